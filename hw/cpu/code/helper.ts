@@ -1,0 +1,19 @@
+/** Helpers: TypeScript functions that instructions call for what is rare or intricate. */
+
+import type { RegisterFile } from "../registers.ts";
+
+/** What a helper works on. */
+export interface HelperContext {
+  /** Argument `i` is at byte 16 × `i`, little-endian. Results go anywhere in it. */
+  readonly scratch: DataView;
+  /** Only `fpcr` and `fpsr` may be read, and only `fpsr` written, by raising flags. */
+  readonly registers: Pick<RegisterFile, "fpcr" | "fpsr">;
+}
+
+/** Make helpers at module level: each takes a place in a list for good. */
+export class Helper {
+  static readonly all: Helper[] = [];
+  readonly id: number = Helper.all.push(this) - 1;
+
+  constructor(readonly run: (context: HelperContext) => void) {}
+}

@@ -1,0 +1,5 @@
+/** Scalar floating point: its rows of the decode table. */
+
+import type { Row } from "../code/mod.ts";
+
+export const floatRows: Row[] = [];

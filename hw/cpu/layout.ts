@@ -1,0 +1,100 @@
+/**
+ * The map of the one WebAssembly memory that holds the processor's state and RAM. State comes
+ * first, so that translated code reaches it with small constant addresses. The host commits only
+ * the pages that are touched.
+ *
+ *     registers | state | temporaries | tables | TLBs | routines | code pages | RAM
+ */
+
+export const PAGE_BITS = 12;
+export const PAGE_SIZE = 1 << PAGE_BITS;
+export const PAGE_MASK = PAGE_SIZE - 1;
+export const INSTRUCTION_SIZE = 4;
+export const WORDS_PER_PAGE = PAGE_SIZE / INSTRUCTION_SIZE;
+export const VECTOR_SIZE = 16;
+const KIB = 1 << 10;
+const MIB = 1 << 20;
+
+/** Offsets in a register file. The running one is at address 0. */
+export const Register = {
+  general: 0,
+  pc: 256,
+  threadPointer: 264,
+  /** NZCV in bits 31..28, or, while code runs, how to compute it (see code/flags.ts). */
+  flags: 272,
+  fpcr: 276,
+  fpsr: 280,
+  vectors: 288,
+  size: 800,
+} as const;
+
+/** The index of the stack pointer among the general registers. */
+export const SP = 31;
+
+/** Addresses of what the running code keeps beside its registers. */
+export const State = {
+  flagsLeft: 800,
+  flagsRight: 808,
+  /** The address that the exclusive monitor watches, plus one; zero when it is open. */
+  exclusive: 816,
+  /** The address of the access that missed the TLB. */
+  missedAddress: 824,
+  /** Why the code stopped: a `Stop`. */
+  stop: 832,
+  /** The syndrome of an exception that an instruction raised. */
+  syndrome: 836,
+  /** Instructions left in the budget, as of the last call out of the interpreter. */
+  budget: 840,
+  /** Not zero while `bounce` holds a store that has yet to reach RAM. */
+  pendingStore: 844,
+  /** Not zero when the interpreter must stop after one instruction. */
+  stepping: 848,
+  /** Stands in for RAM in an access that crosses pages or writes to code. */
+  bounce: 896,
+  /** The arguments and results of helpers. */
+  scratch: 1024,
+  /** The interpreter's intermediate values. */
+  temporaries: 2 * KIB,
+  /** Constant tables of instructions. */
+  tables: 32 * KIB,
+  end: 64 * KIB,
+} as const;
+
+export const MAX_ACCESS_SIZE = 64;
+export const SCRATCH_SIZE = 1024;
+
+/** Why running code came back. */
+export const Stop = { budget: 0, exception: 1, wait: 2 } as const;
+
+/** Three direct-mapped TLBs, one for each kind of access. An entry is a tag and a base. */
+export const Tlb = {
+  start: State.end,
+  entries: 1 << 14,
+  entryBits: 4,
+  /** The virtual address of the page, 64 bits. */
+  tag: 0,
+  /** Where the page is in this memory; for execution, where its `CodePage` record is. */
+  base: 8,
+  size: 1 << 18,
+} as const;
+
+/** Where the interpreter's routines are, one for each distinct instruction word. */
+export const Routines = { start: MIB, end: 32 * MIB } as const;
+
+/** The record of a page of code: arrays with one 32-bit element for each instruction. */
+export const CodeRecord = {
+  /** The index, in the function table, of the region that starts here; 0 is the interpreter. */
+  entries: 0,
+  /** The address of the instruction's routine; 0 until it first runs. */
+  routines: PAGE_SIZE,
+  /** How often the interpreter has jumped here. */
+  heat: 2 * PAGE_SIZE,
+  /** The page's contents. */
+  words: 3 * PAGE_SIZE,
+  size: 4 * PAGE_SIZE,
+} as const;
+
+export const CodeRecords = { start: Routines.end, count: 4096 } as const;
+
+/** Where physical address 0 is. */
+export const RAM_START = CodeRecords.start + CodeRecords.count * CodeRecord.size;
