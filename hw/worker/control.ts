@@ -1,0 +1,43 @@
+// The words through which the host hands a core to a worker and gets it back.
+//
+// They live in a buffer that guest code never sees. `Word.turn` says who holds the core:
+//
+//      host: resume()                   worker: enter(), the meter, a failure
+//   call, preempted ------> running ------> call, preempted, failed
+//
+// and the host may write KILLED over anything. A side that is about to sleep on `turn` raises its
+// `asleep` word first, so the other side pays for a wake-up only when there is a sleeper.
+
+/** Why a worker gave the core back; `running` while it has not. */
+export const Stop = { running: 0, call: 1, preempted: 2, failed: 3 } as const;
+export type Stop = typeof Stop[keyof typeof Stop];
+
+/** A value of `Word.turn` that tells the worker to end its host thread. */
+export const KILLED = 4;
+
+/** Indices of 32-bit words. All that a hand-over touches lies in the first cache line. */
+export const Word = {
+  turn: 0,
+  workerAsleep: 1,
+  hostAsleep: 2,
+  virtual: 3,
+  /** Cleared by the host when another worker needs the host core that this one spins on. */
+  maySpin: 4,
+  preempt: 5,
+  /** Set if the host has a core to spare, so that the kernel may spin while the worker runs. */
+  hostMaySpin: 12,
+  /** The meter's count. The host may zero it to bring the next check forward. */
+  steps: 32,
+  /** Changes at each check of the meter. While it stands still, the worker is in a built-in. */
+  heartbeat: 33,
+  failureLength: 34,
+} as const;
+
+/** Indices of 64-bit floats in the same buffer. All are nanoseconds. */
+export const Time = { now: 3, grant: 4, used: 5 } as const;
+
+/** The reason for a failure, in UTF-16. */
+export const FAILURE_OFFSET = 256;
+export const FAILURE_CAPACITY = 4096;
+
+export const CONTROL_BYTES = FAILURE_OFFSET + 2 * FAILURE_CAPACITY;

@@ -1,0 +1,173 @@
+// The host's handle on one worker thread: hand it a core, wait for it, stop it.
+
+import { FAILURE_CAPACITY, FAILURE_OFFSET, KILLED, Stop, Time, Word } from "./control.ts";
+import { Spinner } from "./spinner.ts";
+import { cpuUsage } from "node:process";
+
+export { Stop };
+export { STEP_NANOSECONDS } from "./image.ts";
+
+const SLEEP_MILLISECONDS = 1;
+const WATCH_MILLISECONDS = 5;
+
+/**
+ * How long a worker may go without a step. It is the CPU time of the host process that counts,
+ * so that neither an overloaded host nor a suspended one condemns an innocent worker.
+ */
+const STUCK_SECONDS = 3;
+
+/** Host cores left over once the kernel has one. */
+const SPARE_CORES = navigator.hardwareConcurrency - 1;
+
+/** The control words of the workers that may spin, the most recently resumed first. */
+const spinning: Int32Array[] = [];
+
+function allowSpinning(words: Int32Array): void {
+  if (SPARE_CORES === 0) return;
+  let index = spinning.indexOf(words);
+  if (index < 0) {
+    index = Math.min(spinning.length, SPARE_CORES - 1);
+    const evicted = spinning[index];
+    if (evicted !== undefined) evicted[Word.maySpin] = 0;
+    words[Word.maySpin] = 1;
+  }
+  for (; index > 0; index--) spinning[index] = spinning[index - 1]!;
+  spinning[0] = words;
+}
+
+function processSeconds(): number {
+  const { user, system } = cpuUsage();
+  return (user + system) / 1e6;
+}
+
+/** A worker thread. It is parked before its first line until the first `resume`. */
+export class HostWorker {
+  readonly #words: Int32Array;
+  readonly #times: Float64Array;
+  readonly #spinner = new Spinner();
+  readonly #release: () => void;
+  #failure: string | undefined;
+  #virtual = false;
+
+  /** `release` is called once, when the worker is killed. */
+  constructor(control: SharedArrayBuffer, release: () => void) {
+    this.#words = new Int32Array(control);
+    this.#times = new Float64Array(control);
+    this.#words[Word.hostMaySpin] = SPARE_CORES;
+    this.#release = release;
+  }
+
+  /**
+   * Hands the worker the core at machine time `now`, for `nanoseconds`. Under the virtual clock
+   * that is a number of steps; under the host's clock the worker watches the real time.
+   */
+  resume(now: number, nanoseconds: number, virtual: boolean): void {
+    const words = this.#words;
+    if (this.#failure !== undefined || words[Word.turn] === Stop.failed) return;
+    if (spinning[0] !== words) allowSpinning(words);
+    this.#virtual = virtual;
+    this.#times[Time.now] = now;
+    this.#times[Time.grant] = nanoseconds;
+    words[Word.virtual] = virtual ? 1 : 0;
+    words[Word.preempt] = 0;
+    Atomics.store(words, Word.turn, Stop.running);
+    if (Atomics.load(words, Word.workerAsleep) !== 0) Atomics.notify(words, Word.turn);
+  }
+
+  /** Waits for about a millisecond at most. `Stop.running` if the worker still holds the core. */
+  wait(): Stop {
+    const words = this.#words;
+    if (!this.#spinner.spin(words, Word.turn, Stop.running, Word.hostMaySpin)) {
+      Atomics.store(words, Word.hostAsleep, 1);
+      Atomics.wait(words, Word.turn, Stop.running, SLEEP_MILLISECONDS);
+      Atomics.store(words, Word.hostAsleep, 0);
+    }
+    const turn = Atomics.load(words, Word.turn);
+    if (turn === Stop.running) this.#hasten();
+    return turn === KILLED ? Stop.failed : turn as Stop;
+  }
+
+  /**
+   * Resolves when the worker has stopped, and leaves the event loop free until then; `wait` then
+   * says why. A worker that is stuck in a built-in is failed.
+   */
+  async settled(): Promise<void> {
+    const watch = setInterval(this.#watchdog(), WATCH_MILLISECONDS);
+    await this.stopped();
+    clearInterval(watch);
+  }
+
+  /** As `settled`, without the watch for a stuck worker: for one that is still starting. */
+  async stopped(): Promise<void> {
+    const words = this.#words;
+    while (Atomics.load(words, Word.turn) === Stop.running) {
+      Atomics.store(words, Word.hostAsleep, 1);
+      await Atomics.waitAsync(words, Word.turn, Stop.running).value;
+    }
+    Atomics.store(words, Word.hostAsleep, 0);
+  }
+
+  /** Makes a running worker stop at its next check of the meter. */
+  preempt(): void {
+    Atomics.store(this.#words, Word.preempt, 1);
+    this.#hasten();
+  }
+
+  /** What the steps of the last run cost under the virtual clock. */
+  get virtualNanoseconds(): number {
+    return this.#times[Time.used]!;
+  }
+
+  /** After `Stop.failed`, the reason. */
+  get failure(): string {
+    if (this.#failure !== undefined) return this.#failure;
+    const length = Math.min(this.#words[Word.failureLength]!, FAILURE_CAPACITY);
+    return String.fromCharCode(...new Uint16Array(this.#words.buffer, FAILURE_OFFSET, length));
+  }
+
+  /** Ends the host thread, at any moment. From then on the worker counts as failed. */
+  kill(reason = "killed"): void {
+    if (this.#failure !== undefined) return;
+    const words = this.#words;
+    const turn = Atomics.exchange(words, Word.turn, KILLED);
+    if (turn === Stop.running) this.#times[Time.used] = 0;
+    this.#failure = turn === Stop.failed ? this.failure : reason;
+    Atomics.store(words, Word.steps, 0);
+    Atomics.notify(words, Word.turn);
+    this.#release();
+  }
+
+  /**
+   * Brings the meter's next check forward, since a few steps around slow built-ins can outlast a
+   * grant. Under the virtual clock the count is the time, and must be left alone.
+   */
+  #hasten(): void {
+    if (!this.#virtual) Atomics.store(this.#words, Word.steps, 0);
+  }
+
+  #watchdog(): () => void {
+    const words = this.#words;
+    let heartbeat = NaN, steps = NaN, sinceCpu = 0, sinceWall = 0;
+    return () => {
+      if (Atomics.load(words, Word.turn) !== Stop.running) {
+        // A worker whose stack was full may have stopped without managing to say so.
+        Atomics.notify(words, Word.turn);
+        return;
+      }
+      this.#hasten();
+      if (words[Word.heartbeat] !== heartbeat || words[Word.steps] !== steps) {
+        heartbeat = words[Word.heartbeat]!;
+        steps = words[Word.steps]!;
+        sinceCpu = processSeconds();
+        sinceWall = performance.now() / 1000;
+      } else if (
+        performance.now() / 1000 - sinceWall > STUCK_SECONDS &&
+        processSeconds() - sinceCpu > STUCK_SECONDS
+      ) {
+        this.kill(
+          `stuck for ${STUCK_SECONDS} s in one call of a built-in, such as a regular expression`,
+        );
+      }
+    };
+  }
+}

@@ -1,0 +1,138 @@
+// The worker's side of holding a core: the meter's slow path, and the hand-over to the kernel.
+//
+// The rule: while the worker does not hold the core, the step count is not positive. So if the
+// guest arranges for its stack to overflow half-way through a hand-over and catches the error,
+// its next step comes back here and waits.
+
+import { FAILURE_CAPACITY, FAILURE_OFFSET, KILLED, Stop, Time, Word } from "../control.ts";
+import { STEP_NANOSECONDS } from "../image.ts";
+import { Spinner } from "../spinner.ts";
+import { endThread, hostClock } from "./engine.ts";
+
+const { compareExchange, load, notify, store, wait } = Atomics;
+const { ceil, floor, max, min } = Math;
+const charCodeAt = Function.prototype.call.bind(String.prototype.charCodeAt) as (
+  text: string,
+  index: number,
+) => number;
+
+/** Steps between two looks at the host's clock: some tens of microseconds at most. */
+const STEPS_PER_CHECK = 2000;
+const HEAP_CHECK_MILLISECONDS = 1;
+
+export class Core {
+  /** The count that metered code decrements. */
+  readonly steps: Int32Array;
+  readonly #words: Int32Array;
+  readonly #times: Float64Array;
+  readonly #failure: Uint16Array;
+  readonly #checkHeap: () => void;
+  readonly #spinner = new Spinner();
+  #held = true;
+  #virtual = false;
+  /** The machine's time, and the host's, when this run began. */
+  #resumedAt = 0;
+  #resumedAtHost = 0;
+  #grant = 0;
+  /** Steps put into the count during this run. */
+  #issued = 0;
+  #latest = 0;
+  #nextHeapCheck = 0;
+
+  constructor(control: SharedArrayBuffer, checkHeap: () => void) {
+    this.#words = new Int32Array(control);
+    this.#times = new Float64Array(control);
+    this.#failure = new Uint16Array(control, FAILURE_OFFSET);
+    this.steps = new Int32Array(control, Word.steps * Int32Array.BYTES_PER_ELEMENT, 1);
+    this.#checkHeap = checkHeap;
+  }
+
+  get virtual(): boolean {
+    return this.#virtual;
+  }
+
+  /** The machine's time in nanoseconds. It never goes back. */
+  now(): number {
+    const elapsed = this.#virtual
+      ? this.#stepNanoseconds()
+      : floor((hostClock() - this.#resumedAtHost) * 1e6);
+    return this.#latest = max(this.#latest, this.#resumedAt + elapsed);
+  }
+
+  /** Gives the core back, and returns when the kernel hands it over again. */
+  stop(reason: Stop): void {
+    const words = this.#words;
+    if (!this.#held) this.#regain();
+    this.#times[Time.used] = this.#stepNanoseconds();
+    this.#issued -= words[Word.steps]!;
+    words[Word.steps] = 0;
+    this.#held = false;
+    compareExchange(words, Word.turn, Stop.running, reason);
+    if (load(words, Word.hostAsleep) !== 0) notify(words, Word.turn);
+    this.#regain();
+  }
+
+  /** The meter's slow path: the count ran out at a step, which is paid for on return. */
+  refill(): void {
+    const words = this.#words;
+    if (!this.#held) this.#regain();
+    else words[Word.steps] = 0;
+    if (load(words, Word.turn) === KILLED) endThread();
+    words[Word.heartbeat]!++;
+    const host = hostClock();
+    if (host >= this.#nextHeapCheck) {
+      this.#nextHeapCheck = host + HEAP_CHECK_MILLISECONDS;
+      this.#checkHeap();
+    }
+    const used = this.#virtual ? this.#stepNanoseconds() : (host - this.#resumedAtHost) * 1e6;
+    if (used >= this.#grant || words[Word.preempt] !== 0) this.stop(Stop.preempted);
+    else this.#issue();
+    words[Word.steps]!--;
+  }
+
+  /** Stops for good. */
+  fail(reason: string): never {
+    if (!this.#held) this.#regain();
+    const length = min(reason.length, FAILURE_CAPACITY);
+    for (let index = 0; index < length; index++) this.#failure[index] = charCodeAt(reason, index);
+    this.#words[Word.failureLength] = length;
+    this.#times[Time.used] = this.#stepNanoseconds();
+    this.#words[Word.steps] = 0;
+    this.#held = false;
+    compareExchange(this.#words, Word.turn, Stop.running, Stop.failed);
+    notify(this.#words, Word.turn);
+    endThread();
+  }
+
+  #stepNanoseconds(): number {
+    return (this.#issued - this.#words[Word.steps]!) * STEP_NANOSECONDS;
+  }
+
+  #issue(): void {
+    const left = this.#virtual ? ceil(this.#grant / STEP_NANOSECONDS) - this.#issued : Infinity;
+    const count = max(1, min(left, STEPS_PER_CHECK));
+    this.#issued += count;
+    this.#words[Word.steps] = count;
+  }
+
+  #regain(): void {
+    const words = this.#words;
+    let turn = load(words, Word.turn);
+    while (turn !== Stop.running) {
+      if (turn === KILLED || turn === Stop.failed) endThread();
+      if (!this.#spinner.spin(words, Word.turn, turn, Word.maySpin)) {
+        store(words, Word.workerAsleep, 1);
+        wait(words, Word.turn, turn);
+        store(words, Word.workerAsleep, 0);
+      }
+      turn = load(words, Word.turn);
+    }
+    this.#virtual = words[Word.virtual] !== 0;
+    this.#resumedAt = this.#times[Time.now]!;
+    this.#grant = this.#times[Time.grant]!;
+    if (!this.#virtual) this.#resumedAtHost = hostClock();
+    this.#issued = 0;
+    this.#issue();
+    this.#held = true;
+  }
+}

@@ -1,0 +1,165 @@
+// The limit on a worker's memory: its heap and its array buffers together.
+//
+// The meter looks at the total about once a millisecond. That is too late for a built-in that
+// takes gigabytes in one step, so in a guest's program those announce their size first.
+
+import { memoryUsage } from "./engine.ts";
+import { replace, replaceConstructor } from "./lockdown.ts";
+
+const { apply, construct } = Reflect;
+const { isView } = ArrayBuffer;
+const RealArrayBuffer = ArrayBuffer;
+const detach = ArrayBuffer.prototype.transfer;
+const TypedArray = Object.getPrototypeOf(Uint8Array) as typeof Uint8Array;
+
+function getter(prototype: object, name: string): (of: unknown) => number {
+  const get = Object.getOwnPropertyDescriptor(prototype, name)!.get!;
+  return (of) => apply(get, of, []);
+}
+const viewBytes = getter(TypedArray.prototype, "byteLength");
+const viewLength = getter(TypedArray.prototype, "length");
+const bufferBytes = getter(ArrayBuffer.prototype, "byteLength");
+
+const MEBIBYTE = 2 ** 20;
+const POINTER_BYTES = 8;
+
+export class MemoryLimit {
+  readonly #limit: number;
+  readonly #fail: (reason: string) => never;
+  /** What the runtime itself holds, which the program is not charged for. */
+  readonly #baseline = total();
+  /** Bytes announced since the last check. */
+  #announced = 0;
+  /** Bytes that V8 leaves out of its total: shared and resizable buffers. They never come back. */
+  #unseen = 0;
+
+  constructor(limit: number, fail: (reason: string) => never) {
+    this.#limit = limit;
+    this.#fail = fail;
+  }
+
+  /** Fails the thread unless what it holds, and `extra` bytes more, are within the limit. */
+  check(extra = 0): void {
+    this.#announced = 0;
+    const allowed = this.#limit + this.#baseline - this.#unseen - extra;
+    if (total() <= allowed) return;
+    collectGarbage();
+    if (total() <= allowed) return;
+    this.#fail(`out of memory: over its limit of ${this.#limit / MEBIBYTE} MiB`);
+  }
+
+  /** To be called before `bytes` are allocated in one go. */
+  announce(bytes: number): void {
+    if (bytes > 0 && (this.#announced += bytes) >= MEBIBYTE) this.check(bytes);
+  }
+
+  announceUnseen(bytes: number): void {
+    this.announce(bytes);
+    if (bytes > 0) this.#unseen += bytes;
+  }
+}
+
+function total(): number {
+  const usage = memoryUsage();
+  return usage.heapUsed + usage.external;
+}
+
+/**
+ * V8 answers a jump in external memory with a full collection; untouched, the buffer costs the
+ * host nothing. The second round waits for the first one's array buffers to be swept.
+ */
+function collectGarbage(): void {
+  for (let round = 0; round < 2; round++) apply(detach, new RealArrayBuffer(2 ** 31), [0]);
+}
+
+type Method = (this: unknown, ...values: unknown[]) => unknown;
+
+/** Runs `before` ahead of a built-in method. It may replace arguments by their converted values. */
+function precede(
+  holder: object,
+  name: string,
+  before: (self: unknown, values: unknown[]) => void,
+): void {
+  const real = Reflect.get(holder, name) as Method;
+  const guarded: Method = {
+    [name](this: unknown, ...values: unknown[]): unknown {
+      before(this, values);
+      return apply(real, this, values);
+    },
+  }[name]!;
+  replace(holder, name, guarded);
+}
+
+/** Converts the first argument once, so that a `valueOf` cannot give two answers. */
+function sizeArgument(values: unknown[]): number {
+  return values.length === 0 || values[0] === undefined ? 0 : values[0] = +(values[0] as number);
+}
+
+function isObject(value: unknown): value is Record<PropertyKey, unknown> {
+  return typeof value === "function" || (typeof value === "object" && value !== null);
+}
+
+function guardTypedArrays(memory: MemoryLimit): void {
+  for (const name of Object.getOwnPropertyNames(globalThis)) {
+    if (!name.endsWith("Array")) continue;
+    const Real = Reflect.get(globalThis, name) as typeof Uint8Array;
+    if (Object.getPrototypeOf(Real) !== TypedArray) continue;
+    const width = Real.BYTES_PER_ELEMENT;
+    replaceConstructor(name, (values, target) => {
+      const source = values.length === 0 ? 0 : values[0];
+      if (!isObject(source)) memory.announce(sizeArgument(values) * width);
+      else if (isView(source)) memory.announce(lengthOfView(source) * width);
+      else if (values.length === 1 && typeof source.length === "number") {
+        memory.announce(source.length * width);
+      }
+      return construct(Real, values, target);
+    });
+  }
+  for (const name of ["toReversed", "toSorted", "with"]) {
+    precede(TypedArray.prototype, name, (self) => memory.announce(viewBytes(self)));
+  }
+}
+
+function lengthOfView(view: unknown): number {
+  try {
+    return viewLength(view);
+  } catch {
+    return 0; // A DataView has no elements.
+  }
+}
+
+function guardBuffers(memory: MemoryLimit): void {
+  for (const Real of [ArrayBuffer, SharedArrayBuffer]) {
+    const shared = Real !== RealArrayBuffer;
+    replaceConstructor(Real.name, (values, target) => {
+      const size = sizeArgument(values);
+      const most = values.length > 1 && isObject(values[1]) ? values[1].maxByteLength : undefined;
+      const maxByteLength = most === undefined ? undefined : +(most as number);
+      if (shared || maxByteLength !== undefined) memory.announceUnseen(maxByteLength ?? size);
+      else memory.announce(size);
+      return construct(Real, [size, { maxByteLength }], target);
+    });
+  }
+  for (const name of ["transfer", "transferToFixedLength"]) {
+    precede(ArrayBuffer.prototype, name, (self, values) => {
+      memory.announce(sizeArgument(values) - bufferBytes(self));
+    });
+  }
+}
+
+/** V8 aborts the process, rather than throwing, when these make too many pieces of a string. */
+function guardStrings(memory: MemoryLimit): void {
+  const LONG = 2 ** 26;
+  for (const name of ["split", "match", "replace", "replaceAll"]) {
+    precede(String.prototype, name, (self) => {
+      if (typeof self === "string" && self.length > LONG) memory.check(self.length * POINTER_BYTES);
+    });
+  }
+}
+
+/** Makes the built-ins that allocate in bulk answer to `memory`. */
+export function guardAllocations(memory: MemoryLimit): void {
+  guardTypedArrays(memory);
+  guardBuffers(memory);
+  guardStrings(memory);
+}

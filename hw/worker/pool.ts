@@ -1,0 +1,109 @@
+// Starts worker threads, each in a Deno worker with no permissions and a bounded heap.
+
+import { CONTROL_BYTES } from "./control.ts";
+import { HostWorker } from "./host_worker.ts";
+import type { WorkerImage } from "./image.ts";
+import type { Launch } from "./inside/main.ts";
+
+export interface StartOptions {
+  /** The buffer that the thread shares with the kernel. */
+  buffer: SharedArrayBuffer;
+  /** The most bytes that its heap and its array buffers may hold together. */
+  heapLimit: number;
+  /** What `Date.now()` gives at machine time 0. By default the host's date, or 0 in virtual time. */
+  epoch?: number;
+  /** Seeds `Math.random` under the virtual clock. */
+  seed?: number;
+}
+
+const MEBIBYTE = 2 ** 20;
+
+/**
+ * The meter enforces `heapLimit`. V8's own limit is for a single built-in that allocates without
+ * end, and lies this far above: V8 aborts the process if one object, which may be as large as
+ * this, does not fit.
+ */
+const HEADROOM = 1024 * MEBIBYTE;
+
+/** Spare workers are made before their limit is known, and suit any limit up to this. */
+const USUAL_HEAP_LIMIT = 512 * MEBIBYTE;
+
+/**
+ * Deno gives `resourceLimits` to node:worker_threads alone, whose workers keep their parent's
+ * permissions and take twice as long to start. Both kinds are made by one operation, which reads
+ * its options through the prototype chain. Without the limit a full heap aborts the process.
+ */
+function createWorker(heapLimit: number): Worker {
+  const maxOldGenerationSizeMb = Math.ceil((heapLimit + HEADROOM) / MEBIBYTE);
+  Object.defineProperty(Object.prototype, "resourceLimits", {
+    value: { maxOldGenerationSizeMb },
+    configurable: true,
+  });
+  try {
+    return new Worker(new URL("./inside/main.ts", import.meta.url), {
+      type: "module",
+      name: "sos",
+      deno: { permissions: "none" },
+    });
+  } finally {
+    Reflect.deleteProperty(Object.prototype, "resourceLimits");
+  }
+}
+
+let regExpsTamed: Promise<void> | undefined;
+
+/** Makes V8 switch to its linear-time engine, where it can, when a match backtracks too much. */
+function tameRegExps(): Promise<void> {
+  return regExpsTamed ??= import("node:v8").then((v8) =>
+    v8.setFlagsFromString("--enable-experimental-regexp_engine-on-excessive-backtracks")
+  );
+}
+
+/** Owns the workers of one machine. A worker is never reused. */
+export class WorkerPool {
+  readonly #spare: Worker[] = [];
+  readonly #live = new Set<HostWorker>();
+  #disposed = false;
+
+  /** Makes sure that `count` workers are starting, so that `start` finds them ready. */
+  prewarm(count: number): void {
+    while (!this.#disposed && this.#spare.length < count) {
+      this.#spare.push(createWorker(USUAL_HEAP_LIMIT));
+    }
+  }
+
+  /** Resolves when `image` is compiled and parked before its first line, or has failed. */
+  async start(image: WorkerImage, options: StartOptions): Promise<HostWorker> {
+    if (!image.trusted) await tameRegExps();
+    const control = new SharedArrayBuffer(CONTROL_BYTES);
+    if (this.#disposed) {
+      const stillborn = new HostWorker(control, () => {});
+      stillborn.kill("the machine is off");
+      return stillborn;
+    }
+    const { buffer, heapLimit, epoch, seed = 0 } = options;
+    const worker = (heapLimit <= USUAL_HEAP_LIMIT ? this.#spare.shift() : undefined) ??
+      createWorker(heapLimit);
+    const thread = new HostWorker(control, () => {
+      this.#live.delete(thread);
+      worker.terminate();
+    });
+    this.#live.add(thread);
+    worker.onerror = (event) => {
+      event.preventDefault();
+      // Nothing but V8's heap limit terminates a worker's execution unasked.
+      const full = event.message.includes("execution terminated");
+      thread.kill(full ? "out of memory: one call of a built-in filled the heap" : event.message);
+    };
+    worker.postMessage({ image, control, buffer, heapLimit, epoch, seed } satisfies Launch);
+    await thread.stopped();
+    return thread;
+  }
+
+  /** Ends every worker. */
+  dispose(): void {
+    this.#disposed = true;
+    for (const worker of this.#spare.splice(0)) worker.terminate();
+    for (const thread of this.#live) thread.kill();
+  }
+}

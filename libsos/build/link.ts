@@ -1,0 +1,169 @@
+// Bundles metered modules into an image.
+//
+// Every file reaches esbuild through the plugin here, already metered. A guest's files live in a
+// namespace of their own, from which an import can reach only other such files and the libraries.
+
+import { build, type Message, type OnLoadResult, type Plugin } from "esbuild";
+import { basename, dirname } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { WorkerImage } from "../../hw/worker/image.ts";
+import { Cache } from "./cache.ts";
+import { compile, explain } from "./compile.ts";
+import { isLibrary, resolveGuestPath } from "./guest_paths.ts";
+import {
+  cachedModule,
+  decodeSource,
+  locate,
+  META_NAME,
+  type Module,
+  TOOL_FILES,
+} from "./module.ts";
+import { type Stamp, stamp } from "./stamps.ts";
+
+export interface LinkRequest {
+  /** A host path, or with `guest` a path among those modules. */
+  entry: string;
+  guest?: Record<string, Module>;
+  /** Whether to give it a program's globals, and make it exit at its end. */
+  program: boolean;
+  cacheFolder: string;
+}
+
+export interface Linked {
+  image: WorkerImage;
+  /** The host files that went into it. */
+  stamps: Stamp[];
+}
+
+const GUEST = "guest";
+const CHECKOUT = fileURLToPath(new URL("../../", import.meta.url));
+const RUNTIME = `${CHECKOUT}libsos/program/runtime.ts`;
+const ZOD = dirname(fileURLToPath(import.meta.resolve("zod")));
+
+function resolveLibrary(specifier: string): { path: string; sideEffects: boolean } {
+  const path = specifier === "libsos"
+    ? `${CHECKOUT}libsos/mod.ts`
+    : fileURLToPath(import.meta.resolve(specifier));
+  return { path, sideEffects: false };
+}
+
+/** Our own files and zod's are named without the host's folders. */
+function displayName(path: string): string {
+  if (path.startsWith(ZOD)) return `zod${path.slice(ZOD.length)}`;
+  return path.startsWith(CHECKOUT) ? path.slice(CHECKOUT.length) : path;
+}
+
+/** Keeps esbuild from taking a file's name for a path, and making it relative. */
+const SOURCE_PREFIX = "sos://source/";
+
+function withSourceMap(name: string, module: Module, main: boolean): OnLoadResult {
+  const meta = JSON.stringify({
+    url: `file://${name}`,
+    filename: name,
+    dirname: dirname(name),
+    main,
+  });
+  const sources = [SOURCE_PREFIX + encodeURIComponent(name)];
+  const map = { version: 3, sources, sourcesContent: [""], names: [], mappings: module.mappings };
+  return {
+    contents: `${module.code}\nfunction ${META_NAME}() { return ${meta}; }\n` +
+      `//# sourceMappingURL=data:application/json;base64,${btoa(JSON.stringify(map))}`,
+    loader: "js",
+  };
+}
+
+export async function link({ entry, guest, program, cacheFolder }: LinkRequest): Promise<Linked> {
+  const cache = new Cache(cacheFolder);
+  const stamps = TOOL_FILES.map((file) => stamp(fileURLToPath(file)));
+  const loaded = new Map<string, { name: string; module: Module }>();
+  let failure: unknown;
+
+  const plugin: Plugin = {
+    name: "sos",
+    setup(bundler) {
+      bundler.onResolve({ filter: /^sos:entry$/ }, () => ({
+        path: entry,
+        namespace: guest ? GUEST : "file",
+      }));
+      bundler.onResolve(
+        { filter: /.*/, namespace: GUEST },
+        ({ path: specifier, importer, kind }) => {
+          const refuse = (text: string) => ({ errors: [{ text }] });
+          if (kind !== "import-statement") {
+            return refuse(
+              "SOS has no require(): use a static import",
+            );
+          }
+          if (isLibrary(specifier)) return resolveLibrary(specifier);
+          const path = resolveGuestPath(importer, specifier);
+          if (path === undefined) {
+            return refuse(`cannot import "${specifier}": only libsos, zod and files are here`);
+          }
+          if (Object.hasOwn(guest!, path)) return { path, namespace: GUEST };
+          return refuse(`cannot import "${specifier}": there is no file ${path}`);
+        },
+      );
+      bundler.onResolve(
+        { filter: /^(libsos|zod(\/.*)?)$/ },
+        ({ path }) => resolveLibrary(path),
+      );
+      bundler.onLoad({ filter: /.*/, namespace: GUEST }, ({ path }) => {
+        loaded.set(`${GUEST}:${path}`, { name: path, module: guest![path]! });
+        return withSourceMap(path, guest![path]!, path === entry);
+      });
+      bundler.onLoad({ filter: /.*/, namespace: "file" }, async ({ path }) => {
+        const name = displayName(path);
+        try {
+          if (!path.startsWith(ZOD)) stamps.push(stamp(path));
+          const text = decodeSource(Deno.readFileSync(path));
+          const module = await cachedModule(cache, { name, text }, compile);
+          loaded.set(path, { name, module });
+          return withSourceMap(name, module, !guest && path === entry);
+        } catch (error) {
+          failure ??= error;
+          throw error;
+        }
+      });
+    },
+  };
+
+  function place({ location: at }: Message): string {
+    const file = at && (loaded.get(at.file) ?? loaded.get(CHECKOUT + at.file));
+    if (!file) return at?.file ?? entry;
+    return locate(file.name, file.module.mappings, at.line - 1, at.column);
+  }
+
+  const contents = program
+    ? `import { finish } from ${JSON.stringify(RUNTIME)}; import "sos:entry"; finish();`
+    : `import "sos:entry";`;
+  const { outputFiles } = await build({
+    stdin: { contents, resolveDir: CHECKOUT },
+    absWorkingDir: CHECKOUT,
+    absPaths: ["log"],
+    plugins: [plugin],
+    bundle: true,
+    format: "esm",
+    platform: "neutral",
+    mainFields: ["module", "main"],
+    supported: { "dynamic-import": false },
+    minifyWhitespace: true,
+    legalComments: "none",
+    sourcemap: "external",
+    sourcesContent: false,
+    outfile: "image.js",
+    write: false,
+    logLevel: "silent",
+  }).catch((error) => explain(failure ?? error, place));
+
+  const output = (ending: string) => outputFiles.find(({ path }) => path.endsWith(ending))!.text;
+  const map = JSON.parse(output(".map")) as { sources: string[]; mappings: string };
+  const sources = map.sources.map((source) =>
+    source.startsWith(SOURCE_PREFIX) ? decodeURIComponent(source.slice(SOURCE_PREFIX.length)) : ""
+  );
+  const name = basename(entry) === "main.ts" && !guest ? basename(dirname(entry)) : basename(entry);
+  cache.prune();
+  return {
+    image: { name, code: output(".js"), sources, mappings: map.mappings, trusted: !guest },
+    stamps,
+  };
+}
