@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { ScriptDecoder } from "./script_decoder.ts";
 
 function decode(bytes: Uint8Array, size = bytes.length) {
