@@ -1,0 +1,236 @@
+// The methods of the kernel's objects. They are protocols like any other: invoking an object is a
+// call, checked the same way. Times are in nanoseconds.
+
+import { RegisterImage } from "./buffer.ts";
+import {
+  array,
+  bool,
+  bytes,
+  call,
+  cap,
+  lease,
+  object,
+  oneOf,
+  optional,
+  protocol,
+  range,
+  string,
+  u32,
+  uint,
+  word,
+} from "./protocol.ts";
+
+export const MAX_PRIORITY = 255;
+export const MAX_PAGES_PER_MAP = 112;
+export const MAX_CALL_TABLE_PORTS = 16;
+export const MAX_EXTRA_REFILLS = 62;
+/** The most that one lease copy moves, which bounds its time in the kernel. */
+export const MAX_COPY_BYTES = 256 << 10;
+
+const priority = range(0, MAX_PRIORITY);
+const address = range(0, 2 ** 48 - 1);
+const pageCount = range(0, 2 ** 36);
+const pageRights = range(0, 15);
+const name = string(64);
+
+/** Pointer 0 names the caller's own space. Where `slot` is left out, the kernel picks a free one. */
+export const CSpace = protocol("cspace", {
+  copy: call({ source: cap, slot: optional(u32) }, { slot: u32 }),
+  /** A copy with fewer rights, fewer of the endpoint's protocols, or a badge if it has none. */
+  mint: call({
+    source: cap,
+    slot: optional(u32),
+    rights: optional(range(0, 7)),
+    badge: optional(uint),
+    protocols: optional(array(name, 16)),
+  }, { slot: u32 }),
+  move: call({ source: cap, slot: optional(u32) }, { slot: u32 }),
+  /** Deleting an object's last capability destroys it and returns its memory. */
+  delete: call({ slot: u32 }, {}),
+  /** Deletes everything that was copied, minted, sent or retyped from this capability. */
+  revoke: call({ slot: u32 }, {}),
+  /** Fails every send with this badge that waits on the endpoint in `slot`. */
+  cancelBadgedSends: call({ slot: u32, badge: uint }, {}),
+  /** The first capability at or after `from`; ENOENT past the last. */
+  next: call({ from: u32 }, { slot: u32, type: name, name: string(400), rights: u32, badge: uint }),
+});
+
+export const Untyped = protocol("untyped", {
+  /** `size` is the pages of an untyped or of frames, or the slots of a capability space. */
+  retype: call({
+    type: oneOf([
+      "untyped",
+      "cspace",
+      "thread",
+      "context",
+      "notification",
+      "reply",
+      "courier",
+      "frames",
+      "pageTable",
+      "addressSpace",
+      "callTable",
+    ]),
+    size: optional(range(1, 2 ** 24)),
+  }, { cap }),
+  /** `protocols` is the JSON of an array of protocol descriptions. */
+  retypeEndpoint: call({ protocols: lease("read") }, { cap }),
+  /** In bytes. `objects` counts what was retyped from it and still lives. */
+  usage: call({}, { size: uint, used: uint, objects: uint }),
+});
+
+export const Thread = protocol("thread", {
+  /** Changes what is given. A fault handler is an endpoint or a call table. */
+  configure: call({
+    name: optional(name),
+    cspace: optional(cap),
+    addressSpace: optional(cap),
+    callTable: optional(cap),
+    faultHandler: optional(cap),
+    timeoutHandler: optional(cap),
+    ipcBuffer: optional(address),
+  }, {}),
+  /** Both priorities are limited by the maximum controlled priority of the thread `authority`. */
+  setSchedParams: call({
+    authority: cap,
+    priority: optional(priority),
+    maxPriority: optional(priority),
+    context: optional(cap),
+  }, {}),
+  /** Signals then also end a receive on an endpoint. `NO_CAP` unbinds. */
+  bindNotification: call({ notification: cap }, {}),
+  resume: call({}, {}),
+  /** Withdraws the thread from what it waits for. When resumed it makes that system call again. */
+  suspend: call({}, {}),
+  /**
+   * The thread takes an `interrupted` fault before it next runs. With `cancel`, the server that
+   * holds its call is asked to answer early.
+   */
+  interrupt: call({ cancel: bool }, {}),
+  /** See `RegisterImage`. */
+  readRegisters: call({}, { registers: bytes(RegisterImage.size) }),
+  writeRegisters: call({ registers: bytes(RegisterImage.size) }, {}),
+  /**
+   * Makes a suspended thread a worker that runs `image`, and answers once the worker has loaded.
+   * `bootInfo` is the JSON of a `BootInfo`. Retained memory survives from an earlier start.
+   */
+  startWorker: call({
+    control: cap,
+    image: string(200),
+    bootInfo: lease("read"),
+    heapLimit: uint,
+    retainedBytes: range(0, 2 ** 31 - 1),
+  }, {}),
+  /**
+   * Ends the worker and suspends the thread. The calls that it held go back to their endpoint with
+   * their serial numbers, to be received again.
+   */
+  reset: call({}, {}),
+  /** `waitsFor` names the thread that holds its call, or the object that it is queued on. */
+  status: call({}, { state: name, priority, waitsFor: string(400), deadlock: string(400) }),
+});
+
+export const SchedContext = protocol("context", {
+  /** Binds a thread or a notification. */
+  bind: call({ object: cap }, {}),
+  unbind: call({}, {}),
+  unbindObject: call({ object: cap }, {}),
+  /** Time used since the last timeout fault, `consumed` or `yieldTo`. */
+  consumed: call({}, { consumed: uint }),
+  /** Runs the context's thread first among its priority, and answers when the caller next runs. */
+  yieldTo: call({}, { consumed: uint }),
+  status: call({}, { budget: uint, period: uint, available: uint, total: uint, core: u32 }),
+});
+
+/** The authority over one core's time. */
+export const SchedControl = protocol("schedControl", {
+  /**
+   * Gives the context `budget` in every `period`, on this core. With a `parent`, its time is also
+   * charged to that context and its ancestors; `NO_CAP` removes the parent.
+   */
+  configure: call({
+    context: cap,
+    budget: uint,
+    period: uint,
+    extraRefills: optional(range(0, MAX_EXTRA_REFILLS)),
+    badge: optional(uint),
+    parent: optional(cap),
+  }, {}),
+});
+
+/** Copies to and from what the held call lent. */
+export const Reply = protocol("reply", {
+  /**
+   * With `waiting`, a page was not resident: its fault is on its way to the caller's pager, and a
+   * `resident` delivery follows. With `untilZero` the copy ends after the first zero byte.
+   */
+  read: call({ address: word, into: lease("write"), untilZero: bool }, {
+    copied: uint,
+    waiting: bool,
+  }),
+  write: call({ address: word, from: lease("read") }, { copied: uint, waiting: bool }),
+});
+
+/** A courier makes a call on a thread's behalf while the thread goes on. */
+export const Courier = protocol("courier", {
+  /** Asks the server that holds the call to answer early. */
+  interrupt: call({}, {}),
+});
+
+/** A run of 4 KiB frames, zeroed when retyped. A `page` is an index into the run. */
+export const Frames = protocol("frames", {
+  read: call({ offset: uint, into: lease("write") }, {}),
+  write: call({ offset: uint, from: lease("read") }, {}),
+  /** As `read` and `write`, for whole pages that lie apart. */
+  gather: call({ pages: array(u32, MAX_PAGES_PER_MAP), into: lease("write") }, {}),
+  scatter: call({ pages: array(u32, MAX_PAGES_PER_MAP), from: lease("read") }, {}),
+  zero: call({ pages: array(u32, MAX_PAGES_PER_MAP) }, {}),
+  copy: call({ from: u32, to: u32 }, {}),
+});
+
+export const AddressSpace = protocol("addressSpace", {
+  /**
+   * Installs a page table at the first level that `address` lacks, and says how many levels it
+   * still lacks. Deleting a table's last capability takes it out, with all below it.
+   */
+  installTable: call({ table: cap, address }, { missing: u32 }),
+  /**
+   * Maps `pages` one after another from `address`, replacing what was there, and clearing each
+   * first if `zero`. It stops early where a page table is missing. See `PageRights`.
+   */
+  map: call({
+    frames: cap,
+    address,
+    pages: array(u32, MAX_PAGES_PER_MAP),
+    rights: pageRights,
+    zero: bool,
+  }, { mapped: u32 }),
+  unmap: call({ address, count: pageCount }, {}),
+  /** Takes away, from the mapped pages of a range, the rights that `keep` lacks. */
+  restrict: call({ address, count: pageCount, keep: pageRights }, {}),
+});
+
+export const CallTable = protocol("callTable", {
+  /**
+   * Replaces the table's endpoints, minting each with `badge` unless that is 0. A call goes to the
+   * first one that has a method for its label or number.
+   */
+  set: call({ ports: array(object({ endpoint: cap, badge: uint }), MAX_CALL_TABLE_PORTS) }, {}),
+});
+
+export const IrqControl = protocol("irqControl", {
+  /** The one handler of an interrupt. `core` takes it, and selects among private interrupts. */
+  get: call({ irq: range(16, 1019), core: u32 }, { cap }),
+});
+
+export const IrqHandler = protocol("irqHandler", {
+  /** The interrupt signals this notification, and then stays masked until `acknowledge`. */
+  bind: call({ notification: cap }, {}),
+  acknowledge: call({}, {}),
+});
+
+/** A device's 32-bit registers. */
+export const Registers = protocol("registers", {
+  read: call({ offset: u32 }, { value: u32 }),
+  write: call({ offset: u32, value: u32 }, {}),
+});

@@ -1,0 +1,28 @@
+// What a handler knows of the thread that called it. This file has no effects, so a server's logic
+// may import it and be tested with a caller of the test's making.
+
+export interface Caller {
+  /** The badge of the capability that the call came through. */
+  readonly badge: number;
+  /** Unique to this call, and the same if it is received again after a restart. */
+  readonly serial: number;
+  /** Set once the caller asks to be answered early, or is gone. */
+  readonly cancelled: "interrupted" | "gone" | undefined;
+  /**
+   * Calls `listener` when the call is cancelled, at once if it already is. There is one listener
+   * at a time. A handler that may wait for long must listen, and must still return or throw.
+   */
+  onCancel(listener: (() => void) | undefined): void;
+
+  // Lease copies. Each waits for pages that are not resident, and fails with EFAULT on memory that
+  // the caller lacks or did not lend, or when it is gone. Await one before starting the next.
+
+  read(address: number, length: number): Promise<Uint8Array>;
+  readInto(address: number, into: Uint8Array): Promise<void>;
+  /** The bytes before the first zero. ENAMETOOLONG if `limit` bytes hold none. */
+  readUntilZero(address: number, limit: number): Promise<Uint8Array>;
+  write(address: number, data: Uint8Array): Promise<void>;
+}
+
+/** Returned by a handler to pass the call on to the next endpoint in its caller's call table. */
+export const FORWARD: unique symbol = Symbol("forward");

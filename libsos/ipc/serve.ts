@@ -1,0 +1,165 @@
+// The loop that every server runs: receive, look the label up, run the handler, answer.
+//
+// A handler that returns a promise holds its caller until that settles, and the loop goes on
+// meanwhile. Anything thrown that is not a `Failure` is a crash.
+
+import { type CapPointer, Delivery, Label, NO_CAP, Syscall } from "../abi/buffer.ts";
+import type { Values } from "../abi/codec.ts";
+import { labelOf } from "../abi/description.ts";
+import { Errno, Failure } from "../abi/errno.ts";
+import { type Wire, wireOf } from "../abi/protocol.ts";
+import { port } from "../worker/port.ts";
+import { complete } from "./async_client.ts";
+import { boot, capability } from "./boot.ts";
+import { type Caller, FORWARD } from "./caller.ts";
+import type { Service } from "./handlers.ts";
+import { HeldCall } from "./held_call.ts";
+import { Pool } from "./objects.ts";
+import { delivered, message, syscall, throwIfFailed } from "./syscall.ts";
+
+export interface ServeOptions {
+  /** What to receive on. The default is the capability `endpoint`. */
+  endpoint?: CapPointer;
+  /** Called with the bits of the bound notification: interrupts arrive here. */
+  signal?(bits: number): void;
+  /** Called when all work in hand has run, before the answers that it produced are sent. */
+  beforeAnswers?(): void;
+}
+
+/** The bit of a server's notification by which its supervisor makes it fail on the spot. */
+export const CRASH_SIGNAL = 1 << 30;
+
+interface Route {
+  service: Service;
+  name: string;
+  wire?: Wire;
+}
+
+interface Outcome {
+  call: HeldCall;
+  wire: Wire | undefined;
+  value: unknown;
+}
+
+class Server {
+  readonly #routes = new Map<number, Route>();
+  readonly #replies = new Pool("reply");
+  readonly #held = new Map<CapPointer, HeldCall>();
+  readonly #outcomes: Outcome[] = [];
+  readonly #endpoint: CapPointer;
+
+  constructor(services: Service[], private readonly options: ServeOptions) {
+    this.#endpoint = options.endpoint ?? capability("endpoint");
+    for (const service of services) {
+      for (const name of Object.keys(service.protocol.methods)) {
+        this.#routes.set(labelOf(service.protocol.name, name), { service, name });
+      }
+    }
+  }
+
+  turn(): void {
+    this.options.beforeAnswers?.();
+    const outcomes = this.#outcomes;
+    const last = outcomes.at(-1)?.value === FORWARD ? undefined : outcomes.pop();
+    if (outcomes.length > 0) {
+      for (const outcome of outcomes.splice(0)) this.#answer(outcome, Syscall.reply, NO_CAP);
+    }
+    // Answering frees a reply object, so the last answer and the receive can share one.
+    const reply = last ? last.call.reply : this.#replies.take();
+    let delivery: number;
+    if (last) delivery = this.#answer(last, Syscall.replyReceive, reply);
+    else {
+      message.begin(Label.plain);
+      delivery = syscall(Syscall.receive, NO_CAP, this.#endpoint, reply);
+    }
+    if (delivery !== Delivery.call) this.#replies.give(reply);
+    this.#dispatch(delivery, reply);
+  }
+
+  #answer({ call, wire, value }: Outcome, number: number, nextReply: CapPointer): number {
+    call.answered = true;
+    this.#held.delete(call.reply);
+    if (nextReply === NO_CAP) this.#replies.give(call.reply);
+    try {
+      message.begin(Label.plain);
+      if (value instanceof Failure) message.putFailure(value);
+      else if (value !== FORWARD) wire!.reply.encode(message, value as Values);
+      const how = value === FORWARD ? Syscall.forward : number;
+      const delivery = syscall(how, call.reply, this.#endpoint, nextReply);
+      if (delivery === Delivery.answer) throwIfFailed();
+      return delivery;
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      // The reply was refused, and its caller still waits.
+      message.putFailure(
+        new Failure(Errno.EPROTO, `${boot.name} answered badly: ${error.message}`),
+      );
+      return syscall(number, call.reply, this.#endpoint, nextReply);
+    }
+  }
+
+  #dispatch(delivery: number, reply: CapPointer): void {
+    switch (delivery) {
+      case Delivery.call:
+        return this.#run(reply);
+      case Delivery.message:
+        return this.#run(NO_CAP);
+      case Delivery.signal:
+        if (delivered.badge() & CRASH_SIGNAL) throw new Error("told to crash");
+        return this.options.signal?.(delivered.badge());
+      case Delivery.completion:
+        return complete(delivered.subject());
+      case Delivery.interrupted:
+        return this.#held.get(delivered.subject())?.cancel("interrupted");
+      case Delivery.abandoned:
+        return this.#held.get(delivered.subject())?.cancel("gone");
+      case Delivery.resident:
+        return this.#held.get(delivered.subject())?.resident(message.failure());
+      default:
+        throwIfFailed();
+    }
+  }
+
+  #run(reply: CapPointer): void {
+    const call = new HeldCall(reply, delivered.badge(), delivered.serial());
+    const route = this.#routes.get(message.label);
+    const wire = route && (route.wire ??= wireOf(route.service.protocol, route.name));
+    if (reply === NO_CAP) call.answered = true;
+    let value: unknown;
+    try {
+      if (!route) throw new Failure(Errno.ENOSYS, `${boot.name} does not serve this method`);
+      const { handlers } = route.service;
+      value = handlers[route.name]!(wire!.request.decode(message) as never, call satisfies Caller);
+    } catch (error) {
+      value = asFailure(error);
+    }
+    if (!(value instanceof Promise)) return this.#finish(call, wire, value);
+    if (reply !== NO_CAP) this.#held.set(reply, call);
+    value.then(
+      (settled) => this.#finish(call, wire, settled),
+      (error) => this.#finish(call, wire, asFailure(error)),
+    );
+  }
+
+  #finish(call: HeldCall, wire: Wire | undefined, value: unknown): void {
+    if (call.reply !== NO_CAP) this.#outcomes.push({ call, wire, value });
+  }
+}
+
+function asFailure(error: unknown): Failure {
+  if (error instanceof Failure) return error;
+  throw error;
+}
+
+/**
+ * Serves for ever, starting once the module has run to its end.
+ *
+ * ```ts
+ * let total = 0;
+ * serve([handle(Counter, { add: ({ amount }) => ({ total: total += amount }) })]);
+ * ```
+ */
+export function serve(services: Service[], options: ServeOptions = {}): void {
+  const server = new Server(services, options);
+  port.loop(() => server.turn());
+}
