@@ -21,11 +21,9 @@ export const Word = {
   workerAsleep: 1,
   hostAsleep: 2,
   virtual: 3,
-  /** Cleared by the host when another worker needs the host core that this one spins on. */
+  /** Set while the worker has a host core to itself, so that both sides may spin. */
   maySpin: 4,
   preempt: 5,
-  /** Set if the host has a core to spare, so that the kernel may spin while the worker runs. */
-  hostMaySpin: 12,
   /** The meter's count. The host may zero it to bring the next check forward. */
   steps: 32,
   /** Changes at each check of the meter. While it stands still, the worker is in a built-in. */
@@ -40,4 +38,14 @@ export const Time = { now: 3, grant: 4, used: 5 } as const;
 export const FAILURE_OFFSET = 256;
 export const FAILURE_CAPACITY = 4096;
 
-export const CONTROL_BYTES = FAILURE_OFFSET + 2 * FAILURE_CAPACITY;
+/** A growable buffer starts on a page boundary, so that the cache lines are as planned. */
+export function createControl(): SharedArrayBuffer {
+  const size = FAILURE_OFFSET + FAILURE_CAPACITY * Uint16Array.BYTES_PER_ELEMENT;
+  return new SharedArrayBuffer(size, { maxByteLength: size });
+}
+
+// A view of a growable buffer is slow unless its length is given.
+export const wordsOf = (control: SharedArrayBuffer): Int32Array =>
+  new Int32Array(control, 0, FAILURE_OFFSET / Int32Array.BYTES_PER_ELEMENT);
+export const timesOf = (control: SharedArrayBuffer): Float64Array =>
+  new Float64Array(control, 0, FAILURE_OFFSET / Float64Array.BYTES_PER_ELEMENT);

@@ -1,6 +1,16 @@
 // The host's handle on one worker thread: hand it a core, wait for it, stop it.
 
-import { FAILURE_CAPACITY, FAILURE_OFFSET, KILLED, Stop, Time, Word } from "./control.ts";
+import {
+  FAILURE_CAPACITY,
+  FAILURE_OFFSET,
+  KILLED,
+  Stop,
+  Time,
+  timesOf,
+  Word,
+  wordsOf,
+} from "./control.ts";
+import { claimSpareCore } from "./spare_cores.ts";
 import { Spinner } from "./spinner.ts";
 import { cpuUsage } from "node:process";
 
@@ -15,25 +25,6 @@ const WATCH_MILLISECONDS = 5;
  * so that neither an overloaded host nor a suspended one condemns an innocent worker.
  */
 const STUCK_SECONDS = 3;
-
-/** Host cores left over once the kernel has one. */
-const SPARE_CORES = navigator.hardwareConcurrency - 1;
-
-/** The control words of the workers that may spin, the most recently resumed first. */
-const spinning: Int32Array[] = [];
-
-function allowSpinning(words: Int32Array): void {
-  if (SPARE_CORES === 0) return;
-  let index = spinning.indexOf(words);
-  if (index < 0) {
-    index = Math.min(spinning.length, SPARE_CORES - 1);
-    const evicted = spinning[index];
-    if (evicted !== undefined) evicted[Word.maySpin] = 0;
-    words[Word.maySpin] = 1;
-  }
-  for (; index > 0; index--) spinning[index] = spinning[index - 1]!;
-  spinning[0] = words;
-}
 
 function processSeconds(): number {
   const { user, system } = cpuUsage();
@@ -51,9 +42,8 @@ export class HostWorker {
 
   /** `release` is called once, when the worker is killed. */
   constructor(control: SharedArrayBuffer, release: () => void) {
-    this.#words = new Int32Array(control);
-    this.#times = new Float64Array(control);
-    this.#words[Word.hostMaySpin] = SPARE_CORES;
+    this.#words = wordsOf(control);
+    this.#times = timesOf(control);
     this.#release = release;
   }
 
@@ -64,7 +54,7 @@ export class HostWorker {
   resume(now: number, nanoseconds: number, virtual: boolean): void {
     const words = this.#words;
     if (this.#failure !== undefined || words[Word.turn] === Stop.failed) return;
-    if (spinning[0] !== words) allowSpinning(words);
+    claimSpareCore(words);
     this.#virtual = virtual;
     this.#times[Time.now] = now;
     this.#times[Time.grant] = nanoseconds;
@@ -77,7 +67,7 @@ export class HostWorker {
   /** Waits for about a millisecond at most. `Stop.running` if the worker still holds the core. */
   wait(): Stop {
     const words = this.#words;
-    if (!this.#spinner.spin(words, Word.turn, Stop.running, Word.hostMaySpin)) {
+    if (!this.#spinner.spin(words, Stop.running)) {
       Atomics.store(words, Word.hostAsleep, 1);
       Atomics.wait(words, Word.turn, Stop.running, SLEEP_MILLISECONDS);
       Atomics.store(words, Word.hostAsleep, 0);

@@ -1,6 +1,6 @@
 // Starts worker threads, each in a Deno worker with no permissions and a bounded heap.
 
-import { CONTROL_BYTES } from "./control.ts";
+import { createControl } from "./control.ts";
 import { HostWorker } from "./host_worker.ts";
 import type { WorkerImage } from "./image.ts";
 import type { Launch } from "./inside/main.ts";
@@ -75,7 +75,7 @@ export class WorkerPool {
   /** Resolves when `image` is compiled and parked before its first line, or has failed. */
   async start(image: WorkerImage, options: StartOptions): Promise<HostWorker> {
     if (!image.trusted) await tameRegExps();
-    const control = new SharedArrayBuffer(CONTROL_BYTES);
+    const control = createControl();
     if (this.#disposed) {
       const stillborn = new HostWorker(control, () => {});
       stillborn.kill("the machine is off");

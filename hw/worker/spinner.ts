@@ -1,43 +1,57 @@
 // Waits for a shared word by spinning, as long as spinning pays.
 //
 // A hand-over costs about 0.1 us if the other side spins and 10 us if it sleeps, but a spin that
-// ends in sleep has wasted a host core, perhaps the very one that the other side needed. So each
-// miss doubles the number of waits that go straight to sleep, and hits win that back.
+// ends in sleep has wasted a host core, perhaps the very one that the other side needed. A lone
+// miss means little, and the host's scheduler needs a few to spread the threads out. A run of them
+// means an overloaded host or a slow peer: ever more waits then go straight to sleep, until a hit.
 //
 // This runs beside guest code, which may patch any prototype: it calls only what it captured.
+
+import { Word } from "./control.ts";
 
 const { load } = Atomics;
 const clock = performance.now.bind(performance);
 
 /** Long enough to cover the wake-up of a sleeping peer. */
-const SPIN_MILLISECONDS = 0.06;
+const SPIN_MILLISECONDS = 0.1;
 const LOADS_PER_CLOCK_READ = 128;
-const MOST_SKIPPED_WAITS = 255;
+const MISSES_IN_A_RUN = 4;
+const FEWEST_SKIPPED_WAITS = 8;
+const MOST_SKIPPED_WAITS = 512;
 
 export class Spinner {
-  #penalty = 0;
+  #misses = 0;
+  #penalty = FEWEST_SKIPPED_WAITS;
   #skips = 0;
 
-  /** Spins while `words[index]` is `value` and `words[leave]` is not 0. True if it changed. */
-  spin(words: Int32Array, index: number, value: number, leave: number): boolean {
+  /** Spins while the turn in the control `words` is `turn`. True if it changed. */
+  spin(words: Int32Array, turn: number): boolean {
+    if (words[Word.maySpin] === 0) return false;
     if (this.#skips > 0) {
       this.#skips--;
       return false;
     }
     let deadline = 0;
-    for (let loads = 1; load(words, index) === value; loads++) {
-      if (words[leave] === 0) return this.#miss();
+    let loads = 1;
+    for (; load(words, Word.turn) === turn; loads++) {
+      if (words[Word.maySpin] === 0) return false;
       if (loads % LOADS_PER_CLOCK_READ !== 0) continue;
       if (deadline === 0) deadline = clock() + SPIN_MILLISECONDS;
       else if (clock() > deadline) return this.#miss();
     }
-    this.#penalty >>= 1;
+    // A peer that had already answered says nothing about spinning.
+    if (loads > 1) {
+      this.#misses = 0;
+      this.#penalty = FEWEST_SKIPPED_WAITS;
+    }
     return true;
   }
 
   #miss(): false {
+    if (++this.#misses < MISSES_IN_A_RUN) return false;
+    this.#misses = 0;
     this.#skips = this.#penalty;
-    if (this.#penalty < MOST_SKIPPED_WAITS) this.#penalty = 2 * this.#penalty + 1;
+    if (this.#penalty < MOST_SKIPPED_WAITS) this.#penalty *= 2;
     return false;
   }
 }

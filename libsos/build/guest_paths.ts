@@ -1,5 +1,9 @@
 // What an import in a guest's file may name: one of the libraries, or another file of the guest.
 
+/** The most files, and bytes of source in all, that one program may have. */
+export const MAX_SOURCE_FILES = 2000;
+export const MAX_SOURCE_BYTES = 8 << 20;
+
 const LIBRARIES = ["libsos", "zod", "zod/mini"];
 
 export function isLibrary(specifier: string): boolean {

@@ -3,7 +3,7 @@
 import { fileURLToPath } from "node:url";
 import type { WorkerImage } from "../../hw/worker/image.ts";
 import { Cache, hash } from "./cache.ts";
-import { isLibrary, resolveGuestPath } from "./guest_paths.ts";
+import { isLibrary, MAX_SOURCE_BYTES, MAX_SOURCE_FILES, resolveGuestPath } from "./guest_paths.ts";
 import type { Linked, LinkRequest } from "./link.ts";
 import { BuildError, cachedModule, decodeSource, type Module } from "./module.ts";
 import { areCurrent } from "./stamps.ts";
@@ -11,10 +11,6 @@ import { Toolchain } from "./toolchain.ts";
 
 export { BuildError };
 export type { WorkerImage };
-
-/** The most files, and bytes of source in all, that a guest's program may have. */
-export const MOST_FILES = 2000;
-export const MOST_SOURCE_BYTES = 16 * 2 ** 20;
 
 export interface BuildOptions {
   /** By default `$SOS_CACHE`, or `sos` in the user's cache folder. */
@@ -64,15 +60,17 @@ export function buildGuest(
     for (const path of paths) {
       const bytes = await read(path);
       if (bytes === undefined) continue; // The linker names the import that wanted it.
-      if ((size += bytes.length) > MOST_SOURCE_BYTES) {
-        throw new BuildError(`${main}: more than ${MOST_SOURCE_BYTES / 2 ** 20} MiB of source`);
+      if ((size += bytes.length) > MAX_SOURCE_BYTES) {
+        throw new BuildError(`${main}: more than ${MAX_SOURCE_BYTES / 2 ** 20} MiB of source`);
       }
       const source = { name: path, text: decodeSource(bytes) };
       const module = guest[path] = await cachedModule(cache, source, () => tools.compile(source));
       for (const specifier of module.imports) {
         if (!isLibrary(specifier)) paths.add(resolveGuestPath(path, specifier) ?? main);
       }
-      if (paths.size > MOST_FILES) throw new BuildError(`${main}: more than ${MOST_FILES} files`);
+      if (paths.size > MAX_SOURCE_FILES) {
+        throw new BuildError(`${main}: more than ${MAX_SOURCE_FILES} files`);
+      }
     }
     if (guest[main] === undefined) throw new BuildError(`${main}: no such file`);
     return await cachedImage(tools, cache, { entry: main, guest, program: true });

@@ -4,7 +4,16 @@
 // guest arranges for its stack to overflow half-way through a hand-over and catches the error,
 // its next step comes back here and waits.
 
-import { FAILURE_CAPACITY, FAILURE_OFFSET, KILLED, Stop, Time, Word } from "../control.ts";
+import {
+  FAILURE_CAPACITY,
+  FAILURE_OFFSET,
+  KILLED,
+  Stop,
+  Time,
+  timesOf,
+  Word,
+  wordsOf,
+} from "../control.ts";
 import { STEP_NANOSECONDS } from "../image.ts";
 import { Spinner } from "../spinner.ts";
 import { endThread, hostClock } from "./engine.ts";
@@ -40,9 +49,9 @@ export class Core {
   #nextHeapCheck = 0;
 
   constructor(control: SharedArrayBuffer, checkHeap: () => void) {
-    this.#words = new Int32Array(control);
-    this.#times = new Float64Array(control);
-    this.#failure = new Uint16Array(control, FAILURE_OFFSET);
+    this.#words = wordsOf(control);
+    this.#times = timesOf(control);
+    this.#failure = new Uint16Array(control, FAILURE_OFFSET, FAILURE_CAPACITY);
     this.steps = new Int32Array(control, Word.steps * Int32Array.BYTES_PER_ELEMENT, 1);
     this.#checkHeap = checkHeap;
   }
@@ -120,7 +129,7 @@ export class Core {
     let turn = load(words, Word.turn);
     while (turn !== Stop.running) {
       if (turn === KILLED || turn === Stop.failed) endThread();
-      if (!this.#spinner.spin(words, Word.turn, turn, Word.maySpin)) {
+      if (!this.#spinner.spin(words, turn)) {
         store(words, Word.workerAsleep, 1);
         wait(words, Word.turn, turn);
         store(words, Word.workerAsleep, 0);

@@ -1,0 +1,33 @@
+// The builder: the host device that turns a guest's TypeScript or JavaScript into a worker image.
+//
+// It can read no file of the guest, so it asks for them one by one. `buildProgram` in
+// libsos/build/client.ts holds the whole conversation.
+
+import { bool, call, lease, oneOf, protocol, string, u32 } from "../abi/protocol.ts";
+
+export const Builder = protocol("builder", {
+  /** Starts to build the program whose absolute path, in UTF-8, is `path`. */
+  begin: call({ path: lease("read") }, { build: u32 }),
+  /**
+   * Waits for the build's next state, and puts `length` bytes of UTF-8 in `text`. For `wants` they
+   * are the path of a file to `supply`; for `failed`, lines of `file:line:column: cause`. Once it
+   * is `built`, `image` is a name for `Thread.startWorker`.
+   */
+  next: call({ build: u32, text: lease("write") }, {
+    state: oneOf(["wants", "built", "failed"]),
+    length: u32,
+    image: string(200),
+  }),
+  /** Gives the file that was wanted, or says that there is none. */
+  supply: call({ build: u32, found: bool, contents: lease("read") }, {}),
+  /** Forgets the build, in any state, and its image's name. Workers that run it go on. */
+  end: call({ build: u32 }, {}),
+});
+
+/** The `config` in the boot information of a TypeScript program. */
+export interface ProgramConfig {
+  /** As C's `argv`: the program's name, then its arguments. */
+  args: string[];
+  /** As C's `environ`: `NAME=value`. */
+  env: string[];
+}
