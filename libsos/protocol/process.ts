@@ -1,0 +1,255 @@
+// The process manager: its native calls, its calls for other servers, the SOS calls and the faults
+// that it handles. Its Linux calls are in process_linux.ts. Times are in nanoseconds.
+
+import { Faults } from "../abi/faults.ts";
+import {
+  array,
+  bool,
+  call,
+  cap,
+  cint,
+  int,
+  lease,
+  long,
+  object,
+  oneOf,
+  optional,
+  pointer,
+  type Protocol,
+  protocol,
+  range,
+  string,
+  u32,
+  uint,
+  word,
+} from "../abi/protocol.ts";
+import { ProcessLinux } from "./process_linux.ts";
+
+export { ProcessLinux };
+
+const signal = range(0, 64);
+const name = string(64);
+const status = range(0, 255);
+const share = object({ budget: uint, period: uint });
+
+/** Strings as `spawn` takes them: each followed by a zero byte. */
+export function packStrings(strings: readonly string[]): Uint8Array {
+  return new TextEncoder().encode(strings.map((text) => `${text}\0`).join(""));
+}
+
+export const Process = protocol("process", {
+  /**
+   * Starts the ELF file, `#!` script, `.ts` or `.js` module at `path` as the caller's child, with
+   * every signal at its default. PATH is not searched. `args` (from `argv[0]` on) and `env`
+   * (`K=V`) come from `packStrings`. The child has the caller's descriptors that are not
+   * close-on-exec or, given `descriptors`, those alone. `group` 0 starts a new process group, and
+   * with `foreground` the child's group has the terminal before the child runs. A failure's detail
+   * says why: a shell reports ENOENT as status 127 and the others as 126.
+   */
+  spawn: call({
+    path: pointer,
+    args: lease("read"),
+    env: lease("read"),
+    descriptors: optional(array(object({ child: u32, parent: u32 }), 32)),
+    group: optional(u32),
+    foreground: optional(bool),
+    share: optional(share),
+  }, { pid: u32 }),
+
+  /**
+   * Waits for a child to end: `pid`, any child for -1, or any in group `-pid`. With `stops` a stop
+   * is reported too, and with `poll` the answer is pid 0 rather than a wait. `status` is a shell's:
+   * the exit code, or 128 + `signal`. ECHILD if there is no such child.
+   */
+  wait: call({ pid: int, poll: optional(bool), stops: optional(bool) }, {
+    pid: u32,
+    status,
+    signal,
+    stopped: bool,
+    used: uint,
+  }),
+
+  /** Sends `signal`, SIGKILL by default, to process `pid` or to group `-pid`. */
+  kill: call({ pid: int, signal: optional(signal) }, {}),
+
+  /** Ends the caller. A `message` goes to its standard error first. */
+  exit: call({ status, message: optional(string(900)) }, {}),
+
+  /** Who the caller is. */
+  self: call({}, { pid: u32, parent: u32, group: u32, session: u32 }),
+
+  /**
+   * One row of `ps`. Start with `cursor` 0 and go on with `next` until ENOENT. The servers come
+   * first, with pid 0. `deadlock` is the cycle that the thread is part of, if any.
+   */
+  list: call({ cursor: uint }, {
+    next: uint,
+    server: bool,
+    pid: u32,
+    parent: u32,
+    group: u32,
+    name,
+    command: string(120),
+    state: name,
+    waitsFor: string(200),
+    deadlock: string(300),
+    priority: u32,
+    nice: int,
+    core: u32,
+    threads: u32,
+    budget: uint,
+    period: uint,
+    used: uint,
+    started: uint,
+    pages: uint,
+    restarts: u32,
+  }),
+
+  /**
+   * Limits process `pid`, with its threads and all that it starts, to `budget` in every `period`.
+   * A program under a budget cannot raise that budget.
+   */
+  setBudget: call({ pid: u32, budget: uint, period: uint }, {}),
+
+  /** Sets the nice value of process `pid`, or of the caller for 0. */
+  nice: call({ pid: u32, nice: range(-20, 19) }, {}),
+
+  /** Makes the server `name` fail on the spot. Only the first program may. */
+  crash: call({ name }, {}),
+
+  /** The first capability of process `pid` at or after slot `from`; ENOENT past the last. */
+  capability: call({ pid: u32, from: u32 }, {
+    slot: u32,
+    type: name,
+    name: string(400),
+    rights: u32,
+    badge: uint,
+  }),
+
+  /** The regions of process `pid` as the text of /proc/PID/maps. `size` is that of all of it. */
+  maps: call({ pid: u32, into: lease("write") }, { size: uint }),
+
+  /** What is in use, for `free` and for finding leaks. Frames and swap slots are 4 KiB each. */
+  usage: call({}, {
+    processes: u32,
+    threads: u32,
+    kernelObjects: uint,
+    capabilities: uint,
+    frames: uint,
+    framesUsed: uint,
+    swapSlots: uint,
+    swapSlotsUsed: uint,
+    cores: u32,
+  }),
+});
+
+/** For programs that make kernel objects of their own. All of it ends with the process. */
+export const ProcessKernel = protocol("process.kernel", {
+  /** An untyped of `pages` pages. ENOMEM beyond the process's quota. */
+  untyped: call({ pages: range(1, 2 ** 20) }, { cap }),
+  /**
+   * The caller's own objects, with which it configures threads that it makes. `authority` allows
+   * priorities up to the caller's own. A worker has no `addressSpace`.
+   */
+  objects: call({}, { cspace: cap, addressSpace: cap, callTable: cap, authority: cap }),
+  /** Configures a context that the caller made. Its time counts against the caller's budget. */
+  configureContext: call({
+    context: cap,
+    budget: uint,
+    period: uint,
+    core: optional(u32),
+    extraRefills: optional(u32),
+    badge: optional(uint),
+  }, {}),
+});
+
+/** A file client's number is the pid of its process. */
+export const ProcessControl = protocol("process.control", {
+  /** Signals a process: SIGPIPE for a write, say. ESRCH if it is gone. */
+  signal: call({ pid: u32, signal }, {}),
+  /** Signals a process group, or with `group` 0 that of the first program. ESRCH if it is empty. */
+  signalGroup: call({ group: u32, signal }, {}),
+  /** The terminal is gone: SIGHUP and SIGCONT for the first program and for `group`. */
+  hangUp: call({ group: u32 }, {}),
+  /** Kills the processes that use an address space, and says `reason` on standard error. */
+  killSpace: call({ space: uint, reason: string(400) }, {}),
+  /** `terminal` says whether the console is the process's controlling terminal. */
+  identify: call({ pid: u32 }, { parent: u32, group: u32, session: u32, terminal: bool }),
+  /** The session of a process group. ESRCH if it is empty. */
+  groupSession: call({ group: u32 }, { session: u32 }),
+  /**
+   * Job control, for a process that uses the terminal while `foreground` has it. Succeeds if it may
+   * go on. Otherwise its group is sent SIGTTIN or SIGTTOU and the failure is ERESTARTSYS (512), or
+   * the failure is EIO. Pass either on to the process.
+   */
+  terminalAccess: call({ pid: u32, foreground: u32, access: oneOf(["read", "write"]) }, {}),
+  /** The time of a Linux CPU-time clock (2, 3 or negative) as the thread `thread` names it. */
+  cpuClock: call({ thread: uint, clock: int }, { time: uint }),
+  /**
+   * The entry of /proc at `path` ("", "meminfo", "self", "7/status") as process `pid` sees it. A
+   * file's contents, a link's target or a folder's names go to `into`; each name is followed by a
+   * newline, and before that by "/" for a folder or "@" for a link. `size` is that of all of it.
+   * "PID/fd", "PID/cwd" and "mounts" are listed, but their contents are the file server's.
+   */
+  proc: call({ pid: u32, path: string(200), into: lease("write") }, {
+    kind: oneOf(["file", "folder", "link"]),
+    size: uint,
+  }),
+});
+
+const result = { result: long };
+
+export const ProcessSos = protocol("process.sos", {
+  /** MY_ID: the caller's process id. */
+  myId: call({}, result, { number: 39 }),
+  /** PROC_NEW: starts the program whose name has `length` bytes, and gives its process id. */
+  create: call({ path: pointer, length: word }, result, { number: 57 }),
+  /** PROC_DEL: kills a process, and gives 1. */
+  delete: call({ pid: cint }, result, { number: 62 }),
+  /** WAITPID: waits until process `pid`, or any for -1, has ended, and gives its id. */
+  wait: call({ pid: cint }, result, { number: 247 }),
+  /** LIST_PROC: fills up to `count` `sos_process_t` of 44 bytes, and gives their number. */
+  list: call({ processes: pointer, count: word }, result, { number: 391 }),
+});
+
+export const ProcessFaults = protocol("process.faults", {
+  /** An access that the pager refused: SIGSEGV. */
+  pageFault: Faults.methods.pageFault,
+  /** SIGILL, SIGTRAP or SIGBUS. */
+  exception: Faults.methods.exception,
+  /** The moment at which signals are delivered. */
+  interrupted: Faults.methods.interrupted,
+  /** A TypeScript program cannot go on. */
+  crashed: Faults.methods.crashed,
+});
+
+export const PROCESS_PROGRAM_PROTOCOLS: Protocol[] = [
+  Process,
+  ProcessKernel,
+  ProcessSos,
+  ProcessLinux,
+  ProcessFaults,
+];
+export const PROCESS_PROTOCOLS: Protocol[] = [...PROCESS_PROGRAM_PROTOCOLS, ProcessControl];
+
+export interface ProcessConfig {
+  /** The servers in a call table, in order; each has a capability "port.NAME". */
+  ports: string[];
+  cores: number;
+  epochMillis: number;
+  virtual: boolean;
+  /** The first program. The machine powers off with its status. Without one it just serves. */
+  init?: {
+    path: string;
+    /** From `argv[0]` on. */
+    args: string[];
+    /** `K=V`. */
+    env: string[];
+    stdio: ("console" | "stream")[];
+    budget?: { budget: number; period: number };
+  };
+  /** The most bytes of a TypeScript program's heap. */
+  memoryLimit?: number;
+  /** The default is 512. */
+  maxProcesses?: number;
+}
