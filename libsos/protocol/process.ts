@@ -59,9 +59,15 @@ export const Process = protocol("process", {
   /**
    * Waits for a child to end: `pid`, any child for -1, or any in group `-pid`. With `stops` a stop
    * is reported too, and with `poll` the answer is pid 0 rather than a wait. `status` is a shell's:
-   * the exit code, or 128 + `signal`. ECHILD if there is no such child.
+   * the exit code, or 128 + `signal`. ECHILD if there is no such child; `pid` may also name a live
+   * process that is none. With `interruptible`, a SIGINT that the caller ignores gives EINTR.
    */
-  wait: call({ pid: int, poll: optional(bool), stops: optional(bool) }, {
+  wait: call({
+    pid: int,
+    poll: optional(bool),
+    stops: optional(bool),
+    interruptible: optional(bool),
+  }, {
     pid: u32,
     status,
     signal,
