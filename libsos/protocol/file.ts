@@ -1,0 +1,127 @@
+// The file server, as the pager and the process manager see it, and its configuration. What
+// programs call is in file_linux.ts and file_sos.ts.
+//
+// A *client* is a descriptor table with a working directory and a umask. Its number is the badge on
+// the file port of a call table; the threads of a process share one. A *handle* is a counted
+// reference to an open file that belongs to no client.
+
+import {
+  array,
+  bool,
+  call,
+  i32,
+  lease,
+  oneOf,
+  optional,
+  type Protocol,
+  protocol,
+  range,
+  u32,
+  uint,
+} from "../abi/protocol.ts";
+import { FileLinux } from "./file_linux.ts";
+import { FileSos } from "./file_sos.ts";
+
+export { FileLinux, FileSos };
+
+export interface FileConfig {
+  /** Wall-clock time at boot. */
+  epochMillis: number;
+  /** The most bytes that memory files and pipes hold together. */
+  memoryBytes: number;
+  /** Seeds /dev/urandom: eight 32-bit words. */
+  seed: number[];
+  /** Puts /home on an NFSv3 server, reached through the `socket` device. */
+  nfs?: { host: string; port?: number; path: string };
+}
+
+/** A client that always exists, with no descriptors and /home as its working directory. */
+export const SYSTEM_CLIENT = 0;
+export const DEFAULT_DESCRIPTOR_LIMIT = 1024;
+/** The most that a client's descriptor limit can be raised to. */
+export const MAX_DESCRIPTOR_LIMIT = 4096;
+/** The most bytes that one read or write of a handle moves. */
+export const MAX_HANDLE_TRANSFER = 1 << 20;
+
+const client = u32;
+const handle = uint;
+
+const status = {
+  /** `zero` is /dev/zero, which maps as anonymous memory. `other` cannot be mapped. */
+  kind: oneOf(["regular", "zero", "other"]),
+  /** The same for every handle on one file, and for no other file while a handle is held. */
+  identity: uint,
+  /** Changes when the contents may have changed, other than by a write to a handle. */
+  version: uint,
+  size: uint,
+  /** Whether the file was opened for reading, and for writing in place (not append-only or sealed). */
+  readable: bool,
+  writable: bool,
+  /** `st_mode`, `st_dev` and `st_ino`. */
+  mode: u32,
+  device: uint,
+  inode: uint,
+};
+
+export const FileControl = protocol("file.control", {
+  /** Makes a client in /home with descriptors 0 to 2 on the console or on the host's streams. */
+  create: call({ client, pid: u32, stdio: array(oneOf(["console", "stream"]), 3) }, {}),
+  /**
+   * Makes `client` a copy of `parent`. With `descriptors` it gets only those of the parent's, as
+   * 0, 1, 2 and so on; -1 leaves that number closed.
+   */
+  fork: call({ client, pid: u32, parent: client, descriptors: optional(array(i32, 64)) }, {}),
+  /** Closes the descriptors that are marked close-on-exec. */
+  exec: call({ client }, {}),
+  /** Closes everything, drops the client's locks and forgets it. */
+  destroy: call({ client }, {}),
+  /** Sets RLIMIT_NOFILE, RLIMIT_FSIZE and the effective ids. A fork inherits them. */
+  configure: call({
+    client,
+    descriptorLimit: optional(range(0, MAX_DESCRIPTOR_LIMIT)),
+    fileSizeLimit: optional(uint),
+    uid: optional(u32),
+    gid: optional(u32),
+    groups: optional(array(u32, 64)),
+  }, {}),
+
+  /**
+   * Opens a handle as `openat(directory, path, flags)` would for the client; `directory` defaults
+   * to its working directory, and an empty path means `directory` itself. The path has no final
+   * zero. With `execute`, anything but a regular file with an execute bit fails with EACCES.
+   */
+  open: call({
+    client,
+    path: lease("read"),
+    directory: optional(i32),
+    flags: optional(u32),
+    execute: optional(bool),
+  }, { handle, ...status }),
+  /** A handle on what a client's descriptor is open on. */
+  hold: call({ client, descriptor: i32 }, { handle, ...status }),
+  /** Adds a reference. Each `open`, `hold` and `retain` is undone by one `release`. */
+  retain: call({ handle }, {}),
+  release: call({ handle }, {}),
+  status: call({ handle }, status),
+  /** The file's absolute path, cut to fit, with no final zero. */
+  path: call({ handle, into: lease("write") }, { length: u32 }),
+  /** Fills `into` from `position`; short only at the end of the file. It never calls the pager. */
+  read: call({ handle, position: uint, into: lease("write") }, { count: u32 }),
+  /** Writes all of `from`; the file grows only with `extend`. It never calls the pager. */
+  write: call({ handle, position: uint, from: lease("read"), extend: optional(bool) }, {}),
+  /** As `fsync`, but it never calls the pager. */
+  flush: call({ handle }, {}),
+  /**
+   * Says whether the pager holds pages of this file that are mapped shared. While it does, the file
+   * server tells it of every read, write, truncation and fsync. Turn it off before the last release.
+   */
+  watch: call({ handle, shared: bool }, {}),
+
+  /** Makes everything that was written durable. Call it before powering off. */
+  sync: call({}, {}),
+  /** What is in use now, for finding leaks. */
+  usage: call({}, { clients: u32, descriptors: u32, openFiles: u32, handles: u32, pages: u32 }),
+});
+
+export const FILE_PROGRAM_PROTOCOLS: Protocol[] = [FileLinux, FileSos];
+export const FILE_PROTOCOLS: Protocol[] = [FileControl, ...FILE_PROGRAM_PROTOCOLS];
