@@ -1,8 +1,8 @@
 // The file server, as the pager and the process manager see it, and its configuration. What
 // programs call is in file_linux.ts and file_sos.ts.
 //
-// A *client* is a descriptor table with a working directory and a umask. Its number is the badge on
-// the file port of a call table; the threads of a process share one. A *handle* is a counted
+// A *client* is a descriptor table with a working directory and a umask. Its number is its process's
+// id, and the badge on the file port of its call table. A *handle* is a counted
 // reference to an open file that belongs to no client.
 
 import {
@@ -11,11 +11,13 @@ import {
   call,
   i32,
   lease,
+  object,
   oneOf,
   optional,
   type Protocol,
   protocol,
   range,
+  string,
   u32,
   uint,
 } from "../abi/protocol.ts";
@@ -65,12 +67,17 @@ const status = {
 
 export const FileControl = protocol("file.control", {
   /** Makes a client in /home with descriptors 0 to 2 on the console or on the host's streams. */
-  create: call({ client, pid: u32, stdio: array(oneOf(["console", "stream"]), 3) }, {}),
+  create: call({ client, stdio: array(oneOf(["console", "stream"]), 3) }, {}),
   /**
-   * Makes `client` a copy of `parent`. With `descriptors` it gets only those of the parent's, as
-   * 0, 1, 2 and so on; -1 leaves that number closed.
+   * Makes `client` a copy of `parent`: with `descriptors` it gets those alone, and with `exec` none
+   * that is close-on-exec. This and the next three wait for nobody.
    */
-  fork: call({ client, pid: u32, parent: client, descriptors: optional(array(i32, 64)) }, {}),
+  fork: call({
+    client,
+    parent: client,
+    descriptors: optional(array(object({ child: u32, parent: u32 }), 32)),
+    exec: optional(bool),
+  }, {}),
   /** Closes the descriptors that are marked close-on-exec. */
   exec: call({ client }, {}),
   /** Closes everything, drops the client's locks and forgets it. */
@@ -84,6 +91,8 @@ export const FileControl = protocol("file.control", {
     gid: optional(u32),
     groups: optional(array(u32, 64)),
   }, {}),
+  /** Writes to a client's standard error. It fails rather than wait for a full pipe. */
+  report: call({ client, text: string(900) }, {}),
 
   /**
    * Opens a handle as `openat(directory, path, flags)` would for the client; `directory` defaults
@@ -97,10 +106,14 @@ export const FileControl = protocol("file.control", {
     flags: optional(u32),
     execute: optional(bool),
   }, { handle, ...status }),
-  /** A handle on what a client's descriptor is open on. */
+  /**
+   * A handle on what a client's descriptor is open on, for mapping it. While such a handle lasts,
+   * the pager is told of programs' reads, writes and truncations of the file (`PagerFiles`).
+   */
   hold: call({ client, descriptor: i32 }, { handle, ...status }),
-  /** Adds a reference. Each `open`, `hold` and `retain` is undone by one `release`. */
-  retain: call({ handle }, {}),
+  /** Adds a reference, and makes the handle one for mapping. */
+  retain: call({ handle }, status),
+  /** Undoes one `open`, `hold` or `retain`. */
   release: call({ handle }, {}),
   status: call({ handle }, status),
   /** The file's absolute path, cut to fit, with no final zero. */
@@ -111,11 +124,6 @@ export const FileControl = protocol("file.control", {
   write: call({ handle, position: uint, from: lease("read"), extend: optional(bool) }, {}),
   /** As `fsync`, but it never calls the pager. */
   flush: call({ handle }, {}),
-  /**
-   * Says whether the pager holds pages of this file that are mapped shared. While it does, the file
-   * server tells it of every read, write, truncation and fsync. Turn it off before the last release.
-   */
-  watch: call({ handle, shared: bool }, {}),
 
   /** Makes everything that was written durable. Call it before powering off. */
   sync: call({}, {}),
