@@ -1,6 +1,6 @@
 /**
  * The memory management unit: ARMv8 stage 1 translation for EL0, with four levels, 48-bit addresses
- * and 4 KiB pages. The access flag is managed by software, and the top byte is not ignored.
+ * and 4 KiB pages. The access flag is managed by software, and every mapping belongs to an ASID.
  */
 
 import { PAGE_BITS, PAGE_SIZE } from "./cpu/layout.ts";
@@ -9,9 +9,8 @@ import type { Ram } from "./ram.ts";
 export const Access = { read: 0, write: 1, execute: 2 } as const;
 export type Access = typeof Access[keyof typeof Access];
 
-/** Fault status codes, as in DFSC and IFSC. The level is added to the first four. */
+/** Fault status codes, as in DFSC and IFSC. The level is added to the first three. */
 export const FaultStatus = {
-  addressSize: 0x00,
   translation: 0x04,
   accessFlag: 0x08,
   permission: 0x0c,

@@ -31,6 +31,16 @@ export const Register = {
 /** The index of the stack pointer among the general registers. */
 export const SP = 31;
 
+/** Vector register `n` is register `FIRST_VECTOR + n`. */
+export const FIRST_VECTOR = 32;
+export const REGISTER_COUNT = 64;
+
+export function registerAddress(register: number): number {
+  return register < FIRST_VECTOR
+    ? Register.general + 8 * register
+    : Register.vectors + VECTOR_SIZE * (register - FIRST_VECTOR);
+}
+
 /** Addresses of what the running code keeps beside its registers. */
 export const State = {
   flagsLeft: 800,
@@ -47,8 +57,12 @@ export const State = {
   budget: 840,
   /** Not zero while `bounce` holds a store that has yet to reach RAM. */
   pendingStore: 844,
-  /** Not zero when the interpreter must stop after one instruction. */
-  stepping: 848,
+  /** How the interpreter is to treat the instruction at the program counter: a `Mode`. */
+  mode: 848,
+  /** How many arrivals make an instruction worth translating. */
+  hotness: 852,
+  /** Always zero. */
+  zero: 856,
   /** Stands in for RAM in an access that crosses pages or writes to code. */
   bounce: 896,
   /** The arguments and results of helpers. */
@@ -66,20 +80,29 @@ export const SCRATCH_SIZE = 1024;
 /** Why running code came back. */
 export const Stop = { budget: 0, exception: 1, wait: 2 } as const;
 
+export const Mode = {
+  /** Control has just arrived: use a region if there is one. */
+  arrive: 0,
+  /** A region could not run this instruction: interpret it. */
+  resume: 1,
+  /** Interpret it and stop. */
+  step: 2,
+} as const;
+
 /** Three direct-mapped TLBs, one for each kind of access. An entry is a tag and a base. */
 export const Tlb = {
-  start: State.end,
-  entries: 1 << 14,
+  start: MIB,
+  entries: 1 << 18,
   entryBits: 4,
   /** The virtual address of the page, 64 bits. */
   tag: 0,
   /** Where the page is in this memory; for execution, where its `CodePage` record is. */
   base: 8,
-  size: 1 << 18,
+  size: 4 * MIB,
 } as const;
 
 /** Where the interpreter's routines are, one for each distinct instruction word. */
-export const Routines = { start: MIB, end: 32 * MIB } as const;
+export const Routines = { start: 16 * MIB, end: 48 * MIB } as const;
 
 /** The record of a page of code: arrays with one 32-bit element for each instruction. */
 export const CodeRecord = {
@@ -87,14 +110,22 @@ export const CodeRecord = {
   entries: 0,
   /** The address of the instruction's routine; 0 until it first runs. */
   routines: PAGE_SIZE,
-  /** How often the interpreter has jumped here. */
+  /** Two 16-bit counts: how often the interpreter arrived here, and did not take a branch here. */
   heat: 2 * PAGE_SIZE,
   /** The page's contents. */
   words: 3 * PAGE_SIZE,
   size: 4 * PAGE_SIZE,
 } as const;
 
+/** The offset of the second count in an element of `heat`. */
+export const HEAT_OF_UNTAKEN = 2;
+/** A place is warm when its heat is the hotness shifted right by this. */
+export const WARMTH_SHIFT = 2;
+
 export const CodeRecords = { start: Routines.end, count: 4096 } as const;
+
+/** The size of the function table: the most regions that can exist at once. */
+export const MAX_REGIONS = 1 << 15;
 
 /** Where physical address 0 is. */
 export const RAM_START = CodeRecords.start + CodeRecords.count * CodeRecord.size;

@@ -2,7 +2,7 @@
 
 import { Register, VECTOR_SIZE } from "./layout.ts";
 
-const NZCV_MASK = 0xf000_0000;
+export const NZCV_MASK = 0xf000_0000;
 /** AHP, DN, FZ and RMode. A Cortex-A53 traps no floating-point exception. */
 export const FPCR_MASK = 0x07c0_0000;
 /** QC, IDC and the five cumulative flags, and the NZCV bits that AArch32 uses. */

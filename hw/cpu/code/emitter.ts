@@ -8,17 +8,10 @@
  * - What an arm loads or chooses exists only inside that arm.
  */
 
-import { MAX_ACCESS_SIZE, Register, SP, State, VECTOR_SIZE } from "../layout.ts";
+import { FIRST_VECTOR, MAX_ACCESS_SIZE, Register, SP, State, VECTOR_SIZE } from "../layout.ts";
 import { Condition, type Flags, FlagsKind } from "./flags.ts";
 import type { Helper } from "./helper.ts";
-import {
-  type Arm,
-  type Ending,
-  FIRST_VECTOR,
-  type Meaning,
-  type RegisterWrite,
-  type Statement,
-} from "./meaning.ts";
+import type { Arm, Ending, Meaning, RegisterWrite, Statement } from "./meaning.ts";
 import { Load, Store, WHOLE_STORE } from "./memory.ts";
 import { i32, i64 } from "./scalar.ts";
 import {
@@ -250,11 +243,18 @@ export class Emitter implements Meaning {
   /** Takes an exception: after the instruction if it `completes`, else in its place. */
   raise(syndrome: number, completes = false): void {
     this.ending = { kind: "exception", syndrome, completes };
+    this.interpretOnly();
+  }
+
+  /** Keeps the instruction out of regions: it needs an exact count, or changes what they assume. */
+  interpretOnly(): void {
+    this.interpreted = true;
   }
 
   /** Ends the run after this instruction. */
   wait(): void {
     this.ending = { kind: "wait" };
+    this.interpretOnly();
   }
 
   #write(register: number, value: Value): void {

@@ -1,5 +1,6 @@
 /** Helpers: TypeScript functions that instructions call for what is rare or intricate. */
 
+import type { Counters } from "../counters.ts";
 import type { RegisterFile } from "../registers.ts";
 
 /** What a helper works on. */
@@ -8,6 +9,8 @@ export interface HelperContext {
   readonly scratch: DataView;
   /** Only `fpcr` and `fpsr` may be read, and only `fpsr` written, by raising flags. */
   readonly registers: Pick<RegisterFile, "fpcr" | "fpsr">;
+  /** The running core's counters. Only for an instruction that is marked `interpreted`. */
+  readonly counters: Counters;
 }
 
 /** Make helpers at module level: each takes a place in a list for good. */

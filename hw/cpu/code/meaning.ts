@@ -11,10 +11,6 @@ import type { Helper } from "./helper.ts";
 import type { Load, Store } from "./memory.ts";
 import type { I32, I64, Value } from "./value.ts";
 
-/** Vector register `n` is register `FIRST_VECTOR + n`. */
-export const FIRST_VECTOR = 32;
-export const REGISTER_COUNT = 64;
-
 /** Translates a guest address into an address in the WebAssembly memory, or faults. */
 export interface AccessStatement {
   readonly kind: "access";

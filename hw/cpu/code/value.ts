@@ -20,7 +20,7 @@ export type Operand<T extends Type> =
   | Value<T>
   | (T extends typeof Type.v128 ? never : T extends typeof Type.i64 ? number | bigint : number);
 
-/** Where a value comes from. */
+/** Where a value comes from. Those between `operation` and `result` are the guest's state. */
 export const Source = {
   /** The bits `high`:`low`, or `bytes` for a vector. */
   constant: 0,
@@ -34,10 +34,10 @@ export const Source = {
   condition: 4,
   /** NZCV before the instruction. */
   flags: 5,
-  /** What a statement produced. */
-  result: 6,
   /** Whether floating point is in its common state. */
-  plainFloat: 7,
+  plainFloat: 6,
+  /** What a statement produced. */
+  result: 7,
   /** WebAssembly local `low`, in code that is not an instruction's. */
   local: 8,
 } as const;
@@ -59,7 +59,7 @@ export class Operator {
     readonly parameters: readonly Type[],
     readonly result: Type | undefined,
     readonly immediate: Immediate = Immediate.none,
-    /** How many lanes the immediate may name. */
+    /** For a lane: how many there are. */
     readonly lanes: number = 0,
   ) {}
 }
@@ -102,6 +102,17 @@ export function lift<T extends Type>(type: T, operand: Value<T> | number | bigin
   }
   const low = floatBits.getInt32(0, true);
   return new Value(type, Source.constant, low, floatBits.getInt32(4, true));
+}
+
+/** A 64-bit constant from its halves. */
+export function wide(high: number, low: number): I64 {
+  return new Value(Type.i64, Source.constant, low | 0, high | 0);
+}
+
+/** Whether a value is an integer constant that fits in 32 signed bits, which are then in `low`. */
+export function isSmallConstant(value: Value): boolean {
+  return value.source === Source.constant &&
+    (value.type === Type.i32 || value.type === Type.i64 && value.high === value.low >> 31);
 }
 
 /** An operator applied to values. */

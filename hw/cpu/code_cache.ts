@@ -1,0 +1,179 @@
+/**
+ * The pages of code that the processor knows, with their routines, heat and regions.
+ *
+ * A page is known by its contents. A frame is attached to a page when it is first executed, and
+ * detached when it changes; the page stays, so code that is loaded again, anywhere, is still
+ * translated. While a frame is attached the TLB never lets a store reach it unseen.
+ */
+
+import { Access } from "../mmu.ts";
+import type { Ram } from "../ram.ts";
+import {
+  CodeRecord,
+  CodeRecords,
+  INSTRUCTION_SIZE,
+  PAGE_MASK,
+  PAGE_SIZE,
+  RAM_START,
+  WORDS_PER_PAGE,
+} from "./layout.ts";
+import type { TranslationBuffer } from "./tlb.ts";
+
+/** After this many stores beside its code, a frame may well hold only data, and is detached. */
+const MAX_DATA_STORES = 4096;
+
+export class CodePage {
+  readonly frames = new Set<number>();
+  /** The table indices of its regions. */
+  regions: number[] = [];
+  /** Stores since it was read. A page that has any is private to its one frame. */
+  stores = 0;
+  recentlyUsed = true;
+
+  constructor(readonly record: number, readonly hash: number) {}
+}
+
+export class CodeCache {
+  /** Called with the regions of a page that is dropped. */
+  onDrop: (regions: number[]) => void = () => {};
+  /** Not zero for a frame that the TLB may let stores reach. */
+  readonly writable: Uint8Array;
+  readonly #byFrame = new Map<number, CodePage>();
+  readonly #byHash = new Map<number, CodePage>();
+  readonly #byRecord: (CodePage | undefined)[] = [];
+  readonly #freeRecords: number[] = [];
+  #hand = 0;
+
+  constructor(
+    private readonly ram: Ram,
+    private readonly words: Int32Array,
+    private readonly tlb: TranslationBuffer,
+  ) {
+    this.writable = new Uint8Array(ram.holdsCode.length);
+    ram.onCodeChanged = (frame) => this.#detach(frame);
+  }
+
+  /** The page that a frame holds now. */
+  pageIn(frame: number): CodePage {
+    const page = this.#byFrame.get(frame) ?? this.#attach(frame);
+    page.recentlyUsed = true;
+    return page;
+  }
+
+  /** The page whose record has a slot. */
+  pageAt(slot: number): CodePage | undefined {
+    return this.#byRecord[Math.floor((slot - CodeRecords.start) / CodeRecord.size)];
+  }
+
+  pages(): CodePage[] {
+    return this.#byRecord.filter((page) => page !== undefined);
+  }
+
+  /** The guest has stored `length` bytes inside one frame. */
+  stored(physical: number, length: number): void {
+    const frame = Math.floor(physical / PAGE_SIZE);
+    const page = this.#byFrame.get(frame);
+    if (!page) return;
+    if (page.frames.size > 1 || page.stores >= MAX_DATA_STORES) return this.#detach(frame);
+    const first = (physical & PAGE_MASK) >> 2;
+    const end = (physical & PAGE_MASK) + length + INSTRUCTION_SIZE - 1 >> 2;
+    for (let index = first; index < end; index++) {
+      if (this.words[(page.record + CodeRecord.routines >> 2) + index]) return this.#detach(frame);
+    }
+    // No instruction that has run has changed: this is data beside the code, or new code.
+    const source = firstWordOf(frame);
+    this.words.copyWithin(
+      (page.record + CodeRecord.words >> 2) + first,
+      source + first,
+      source + end,
+    );
+    if (page.stores++ === 0) this.#unlist(page);
+  }
+
+  clear(): void {
+    for (const page of this.pages()) this.#drop(page);
+  }
+
+  #attach(frame: number): CodePage {
+    const source = firstWordOf(frame);
+    const hash = this.#hash(source);
+    let page = this.#byHash.get(hash);
+    if (!page || !this.#matches(page, source)) page = this.#create(hash, source);
+    page.frames.add(frame);
+    this.#byFrame.set(frame, page);
+    this.ram.holdsCode[frame] = 1;
+    if (this.writable[frame]) this.tlb.invalidatePlace(Access.write, RAM_START + frame * PAGE_SIZE);
+    this.writable[frame] = 0;
+    return page;
+  }
+
+  #detach(frame: number): void {
+    const page = this.#byFrame.get(frame)!;
+    this.#byFrame.delete(frame);
+    this.ram.holdsCode[frame] = 0;
+    this.tlb.invalidatePlace(Access.execute, page.record);
+    page.frames.delete(frame);
+    if (page.stores > 0) this.#drop(page);
+  }
+
+  #create(hash: number, source: number): CodePage {
+    if (this.#freeRecords.length === 0 && this.#byRecord.length === CodeRecords.count) {
+      this.#evict();
+    }
+    const index = this.#freeRecords.pop() ?? this.#byRecord.length;
+    const page = new CodePage(CodeRecords.start + index * CodeRecord.size, hash);
+    const contents = page.record + CodeRecord.words >> 2;
+    if (index < this.#byRecord.length) this.words.fill(0, page.record >> 2, contents);
+    this.words.copyWithin(contents, source, source + WORDS_PER_PAGE);
+    this.#byRecord[index] = page;
+    this.#byHash.set(hash, page);
+    return page;
+  }
+
+  /** Drops one page, by the second-chance rule. */
+  #evict(): void {
+    for (;;) {
+      const page = this.#byRecord[this.#hand]!;
+      this.#hand = (this.#hand + 1) % CodeRecords.count;
+      if (!page.recentlyUsed) return this.#drop(page);
+      page.recentlyUsed = false;
+    }
+  }
+
+  #drop(page: CodePage): void {
+    page.stores = 0;
+    for (const frame of page.frames) this.#detach(frame);
+    this.#unlist(page);
+    const index = (page.record - CodeRecords.start) / CodeRecord.size;
+    this.#byRecord[index] = undefined;
+    this.#freeRecords.push(index);
+    this.onDrop(page.regions);
+  }
+
+  #unlist(page: CodePage): void {
+    if (this.#byHash.get(page.hash) === page) this.#byHash.delete(page.hash);
+  }
+
+  #hash(source: number): number {
+    const MIXER = 0x9e37_79b1;
+    let hash = 0;
+    for (let index = source; index < source + WORDS_PER_PAGE; index++) {
+      hash = Math.imul(hash ^ this.words[index]!, MIXER);
+      hash ^= hash >>> 15;
+    }
+    return hash;
+  }
+
+  #matches(page: CodePage, source: number): boolean {
+    const contents = page.record + CodeRecord.words >> 2;
+    for (let index = 0; index < WORDS_PER_PAGE; index++) {
+      if (this.words[contents + index] !== this.words[source + index]) return false;
+    }
+    return true;
+  }
+}
+
+/** The index of a frame's first word in the whole memory. */
+function firstWordOf(frame: number): number {
+  return RAM_START / 4 + frame * WORDS_PER_PAGE;
+}

@@ -1,0 +1,113 @@
+/** What the cores of one machine share: the code cache, the TLB, and the two ways to run code. */
+
+import type { Ram } from "../ram.ts";
+import { Helper, type HelperContext } from "./code/helper.ts";
+import { Table } from "./code/memory.ts";
+import { CodeCache } from "./code_cache.ts";
+import { Counters } from "./counters.ts";
+import { RoutineStore } from "./interpreter/routines.ts";
+import { type Runtime, startRuntime } from "./interpreter/runtime.ts";
+import { CodeRecord, SCRATCH_SIZE, State } from "./layout.ts";
+import { MemoryPort } from "./memory_port.ts";
+import { RegisterFile } from "./registers.ts";
+import { TranslationBuffer } from "./tlb.ts";
+import { Translator } from "./translator/translator.ts";
+
+/** Counts for the whole machine, since it started. */
+export interface CpuStatistics {
+  /** Host time spent decoding cold code and translating hot code. V8 compiles lazily, after it. */
+  translationMilliseconds: number;
+  /** Distinct instruction words that the interpreter has routines for. */
+  decodedWords: number;
+  translatedRegions: number;
+  translatedInstructions: number;
+  translatedModules: number;
+  /** Times that the bounded cache of regions was emptied. */
+  translationFlushes: number;
+  tlbMisses: number;
+}
+
+/** Timing each decoded word would cost a tenth of decoding it, so one in this many is timed. */
+const DECODE_SAMPLE = 16;
+
+const engines = new WeakMap<Ram, Engine>();
+
+export class Engine {
+  /** The whole memory, state and RAM. */
+  readonly words: Int32Array;
+  /** The registers that code runs on. */
+  readonly registers: RegisterFile;
+  readonly tlb: TranslationBuffer;
+  readonly port: MemoryPort;
+  readonly runtime: Runtime;
+  /** What helpers see. The running core puts its counters here. */
+  readonly context: { -readonly [Key in keyof HelperContext]: HelperContext[Key] };
+  cores = 0;
+
+  readonly #code: CodeCache;
+  readonly #routines: RoutineStore;
+  readonly #translator: Translator;
+  #decodes = 0;
+  #decodeMilliseconds = 0;
+
+  static of(ram: Ram): Engine {
+    const engine = engines.get(ram) ?? new Engine(ram);
+    engines.set(ram, engine);
+    return engine;
+  }
+
+  private constructor(ram: Ram) {
+    const { buffer } = ram.memory;
+    const words = this.words = new Int32Array(buffer);
+    for (const table of Table.all) new Uint8Array(buffer).set(table.bytes, table.address);
+    const registers = this.registers = new RegisterFile(buffer);
+    const scratch = new DataView(buffer, State.scratch, SCRATCH_SIZE);
+    this.context = { scratch, registers, counters: new Counters(() => 0) };
+    this.tlb = new TranslationBuffer(words);
+    this.#code = new CodeCache(ram, words, this.tlb);
+    const port = this.port = new MemoryPort(ram, words, this.tlb, this.#code);
+    this.#routines = new RoutineStore(words);
+
+    const helper = (id: number) => Helper.all[id]!.run(this.context);
+    this.runtime = startRuntime(ram.memory, ram.memoryPages, {
+      fetch: () => Number(port.fetch()),
+      decode: (slot) => this.#decode(slot),
+      heated: (slot) => Number(this.#translator.heated(slot)),
+      miss: (description) => port.miss(description),
+      finishStore: () => (port.finishStore(), 0),
+      helper,
+    });
+    this.#translator = new Translator({
+      ram,
+      words,
+      registers,
+      helper,
+      code: this.#code,
+      runtime: this.runtime,
+      prepare: (slot) => !this.#routines.isFull && this.#decode(slot) !== 0,
+    });
+  }
+
+  get statistics(): CpuStatistics {
+    const counts = this.#translator.counts;
+    return {
+      ...counts,
+      translationMilliseconds: counts.translationMilliseconds + this.#decodeMilliseconds,
+      decodedWords: this.#routines.size,
+      tlbMisses: this.port.misses,
+    };
+  }
+
+  #decode(slot: number): number {
+    if (this.#routines.isFull) {
+      this.#code.clear();
+      this.#routines.clear();
+      return 0;
+    }
+    const timed = ++this.#decodes % DECODE_SAMPLE === 0;
+    const start = timed ? performance.now() : 0;
+    const routine = this.#routines.routineFor(this.words[slot + CodeRecord.words >> 2]!);
+    if (timed) this.#decodeMilliseconds += (performance.now() - start) * DECODE_SAMPLE;
+    return this.words[slot + CodeRecord.routines >> 2] = routine;
+  }
+}

@@ -1,0 +1,307 @@
+/** The interpreter's back end: turns an instruction word into a routine, once for all its uses. */
+
+import { FlagsKind, NZCV_SHIFT, truthTable } from "../code/flags.ts";
+import type { Arm, Meaning, Statement } from "../code/meaning.ts";
+import { Load, Store, WHOLE_STORE } from "../code/memory.ts";
+import { EXTEND_UNSIGNED, i32, i64, WRAP } from "../code/scalar.ts";
+import {
+  type I32,
+  Immediate,
+  isSmallConstant,
+  type Operator,
+  Source,
+  Type,
+  type V128,
+  type Value,
+} from "../code/value.ts";
+import { i16x8, i8x16, v128 } from "../code/vector.ts";
+import { decode } from "../decoder.ts";
+import { Register, registerAddress, Routines, State, VECTOR_SIZE } from "../layout.ts";
+import { FLOAT_IS_PLAIN } from "../plain_float.ts";
+import { newPass } from "../wasm/function.ts";
+import { AccessBits, Step, STEP_SIZE, StepField } from "./steps.ts";
+
+/** No routine or its constants is larger. */
+const MAX_ROUTINE_SIZE = 1 << 16;
+/** An address that the `third` field cannot hold. */
+const THIRD_LIMIT = 1 << 16;
+const NO_LANE = 0x80;
+
+const NARROW_LANE_LOADS = new Map<Operator | undefined, Load>([
+  [i8x16.extract_lane_s(v128.zero, 0).operator, Load.i32_8_s],
+  [i8x16.extract_lane_u(v128.zero, 0).operator, Load.i32_8_u],
+  [i16x8.extract_lane_s(v128.zero, 0).operator, Load.i32_16_s],
+  [i16x8.extract_lane_u(v128.zero, 0).operator, Load.i32_16_u],
+]);
+
+/** Steps grow up from the start of their space, and constants down from its end. */
+export class RoutineStore {
+  readonly #known = new Map<number, number>();
+  #next: number = Routines.start;
+  #constants: number = Routines.end;
+
+  #pass = 0;
+  #temporaries = 0;
+  /** The values computed so far in this routine. */
+  readonly #placed: Value[] = [];
+  /** The last step, if it alone computes a temporary and could write elsewhere instead. */
+  #redirectable = 0;
+
+  constructor(private readonly words: Int32Array) {}
+
+  get size(): number {
+    return this.#known.size;
+  }
+
+  get isFull(): boolean {
+    return this.#constants - this.#next < MAX_ROUTINE_SIZE;
+  }
+
+  clear(): void {
+    this.#known.clear();
+    this.#next = Routines.start;
+    this.#constants = Routines.end;
+  }
+
+  /** The address of a word's routine. The store must not be full. */
+  routineFor(word: number): number {
+    let address = this.#known.get(word);
+    if (address === undefined) {
+      address = this.#next;
+      this.#routine(decode(word));
+      this.#known.set(word, address);
+    }
+    return address;
+  }
+
+  #routine({ statements, writes, flags, ending }: Meaning): void {
+    this.#pass = newPass();
+    this.#temporaries = State.temporaries;
+    this.#placed.length = 0;
+    this.#redirectable = 0;
+    let stores = false;
+    for (const statement of statements) {
+      this.#statement(statement);
+      stores ||= statement.kind === "access" && statement.write;
+    }
+
+    // Everything is computed from the old registers and flags before any of them changes.
+    const alone = writes.length <= 1 && ending.kind !== "jump";
+    const target = ending.kind === "jump" ? this.#stable(ending.target, writes.length === 0) : 0;
+    const sources = writes.map(({ value }) => this.#stable(value, alone));
+    if (flags) {
+      const [left, right] = [this.#place(flags.left), this.#place(flags.right ?? flags.left)];
+      const guard = flags.guard ? this.#place(flags.guard) : -1;
+      this.#step(Step.flags + flags.kind, 0, left, right);
+      if (guard >= 0) {
+        const otherwise = this.#place(i32.const(flags.otherwise << NZCV_SHIFT));
+        this.#step(Step.skipUnless, 0, guard, STEP_SIZE);
+        this.#step(Step.skip, 0, 0, STEP_SIZE);
+        this.#step(Step.flags + FlagsKind.known, 0, otherwise, otherwise);
+      }
+    }
+    writes.forEach(({ register, value }, index) => {
+      const source = sources[index]!;
+      const last = this.#redirectable + StepField.destination >> 2;
+      const isWhole = value.operator?.immediate !== Immediate.lane;
+      if (alone && isWhole && this.#redirectable && this.words[last] === source) {
+        this.words[last] = registerAddress(register);
+      } else {
+        this.#move(value.type, registerAddress(register), source);
+      }
+    });
+
+    if (ending.kind === "next") this.#step(stores ? Step.nextAfterStore : Step.next, 0, 0, 0);
+    else if (ending.kind === "branch") this.#branch(ending.offset, ending.condition);
+    else if (ending.kind === "jump") this.#step(Step.jump, 0, target, 0);
+    else if (ending.kind === "wait") this.#step(Step.wait, 0, 0, 0);
+    else this.#step(Step.raise, 0, 0, ending.syndrome, Number(ending.completes));
+  }
+
+  #branch(offset: number, condition: I32 | undefined): void {
+    if (!condition) {
+      this.#step(Step.branch, 0, 0, offset);
+    } else if (condition.source === Source.condition) {
+      this.#step(Step.branchOnFlags, 0, 0, offset, truthTable(condition.low));
+    } else {
+      this.#step(Step.branchIf, 0, this.#place(condition), offset);
+    }
+  }
+
+  #statement(statement: Statement): void {
+    switch (statement.kind) {
+      case "access": {
+        const { address, size, write, aligned, maintenance } = statement;
+        const fused = address.operator === i64.add.operator && isSmallConstant(address.b!);
+        const description = size | (write ? AccessBits.write : 0) |
+          (aligned ? AccessBits.aligned : 0) | (maintenance ? AccessBits.maintenance : 0);
+        const base = this.#place(fused ? address.a! : address);
+        const kind = write ? Step.write : Step.read;
+        const result = this.#compute(kind, base, fused ? address.b!.low : 0, description);
+        return this.#remember(statement.result, result);
+      }
+      case "load": {
+        const base = statement.base ? this.#place(statement.base) : State.zero;
+        const kind = Step.operator + statement.operator.id;
+        return this.#remember(statement.result, this.#compute(kind, base, statement.offset));
+      }
+      case "store": {
+        const base = statement.base ? this.#place(statement.base) : State.zero;
+        const value = this.#place(statement.value);
+        return this.#step(Step.operator + statement.operator.id, value, base, statement.offset);
+      }
+      case "call":
+        return this.#step(Step.call, 0, 0, statement.helper.id);
+      case "choice": {
+        const result = this.#temporary();
+        this.#step(Step.skipUnless, 0, this.#place(statement.condition), 0);
+        const first = this.#next;
+        this.#arm(statement.yes, result);
+        this.#step(Step.skip, 0, 0, 0);
+        const second = this.#next;
+        this.#arm(statement.no, result);
+        this.words[first - STEP_SIZE + StepField.second >> 2] = second - first;
+        this.words[second - STEP_SIZE + StepField.second >> 2] = this.#next - second;
+        this.#redirectable = 0;
+        if (statement.result) this.#remember(statement.result, result);
+      }
+    }
+  }
+
+  #arm({ statements, value }: Arm, result: number): void {
+    const mark = this.#placed.length;
+    for (const statement of statements) this.#statement(statement);
+    if (value) this.#move(value.type, result, this.#place(value));
+    while (this.#placed.length > mark) this.#placed.pop()!.pass = 0;
+  }
+
+  /** The place of a value, which writes to registers will not disturb unless `anywhere` is set. */
+  #stable(value: Value, anywhere: boolean): number {
+    const place = this.#place(value);
+    if (anywhere || place >= Register.size) return place;
+    const copy = this.#temporary();
+    this.#move(value.type, copy, place);
+    return copy;
+  }
+
+  /** The address that holds a value, after any steps that it takes to compute it. */
+  #place(value: Value): number {
+    if (value.pass !== this.#pass) this.#remember(value, this.#evaluate(value));
+    return value.place;
+  }
+
+  #remember(value: Value, place: number): void {
+    value.pass = this.#pass;
+    value.place = place;
+    this.#placed.push(value);
+  }
+
+  #evaluate(value: Value): number {
+    switch (value.source) {
+      case Source.constant:
+        return this.#constant(value);
+      case Source.register:
+        return registerAddress(value.low);
+      case Source.pc:
+        return this.#compute(Step.pc, 0, value.low);
+      case Source.condition:
+        return this.#compute(Step.condition, 0, truthTable(value.low));
+      case Source.flags:
+        return this.#compute(Step.operator + Load.i32.id, State.zero, Register.flags);
+      case Source.plainFloat:
+        return this.#place(FLOAT_IS_PLAIN);
+      case Source.operation:
+        return this.#operation(value, value.operator!);
+      default:
+        throw new Error("a value is used outside the arm that made it");
+    }
+  }
+
+  #operation(value: Value, operator: Operator): number {
+    if (operator.immediate === Immediate.shuffle) return this.#place(asSwizzles(value));
+    const first = this.#place(value.a!);
+    // Memory is little-endian, and a step that computes 32 bits clears the 32 above them.
+    if (operator === WRAP) return first;
+    if (operator === EXTEND_UNSIGNED && isZeroExtended(value.a!)) return first;
+    if (operator.immediate === Immediate.lane) return this.#lane(value, operator, first);
+    const kind = Step.operator + operator.id;
+    if (operator.immediate === Immediate.memory) return this.#compute(kind, first, value.low);
+    const second = value.b ? this.#place(value.b) : 0;
+    let third = value.c ? this.#place(value.c) : 0;
+    if (third >= THIRD_LIMIT) {
+      const constant = third;
+      this.#move(value.c!.type, third = this.#temporary(), constant);
+    }
+    return this.#compute(kind, first, second, third);
+  }
+
+  /** A lane is a part of the memory that holds its vector. */
+  #lane(value: Value, operator: Operator, vector: number): number {
+    const size = VECTOR_SIZE / operator.lanes;
+    const offset = value.low * size;
+    if (!value.b) {
+      const load = NARROW_LANE_LOADS.get(operator);
+      if (!load) return vector + offset;
+      return this.#compute(Step.operator + load.id, State.zero, vector + offset);
+    }
+    const store = size === 1 ? Store.i32_8 : size === 2 ? Store.i32_16 : WHOLE_STORE[value.b.type];
+    const lane = this.#place(value.b);
+    const result = this.#temporary();
+    this.#move(Type.v128, result, vector);
+    this.#step(Step.operator + store.id, lane, State.zero, result + offset);
+    return result;
+  }
+
+  #constant({ low, high, bytes }: Value): number {
+    if (!bytes && (low | high) === 0) return State.zero;
+    const address = this.#constants -= bytes ? VECTOR_SIZE : 8;
+    if (bytes) {
+      new Uint8Array(this.words.buffer, address, VECTOR_SIZE).set(bytes);
+    } else {
+      this.words[address >> 2] = low;
+      this.words[(address >> 2) + 1] = high;
+    }
+    return address;
+  }
+
+  #temporary(): number {
+    if (this.#temporaries === State.tables) throw new RangeError("an instruction is too large");
+    return (this.#temporaries += VECTOR_SIZE) - VECTOR_SIZE;
+  }
+
+  #move(type: Type, destination: number, source: number): void {
+    this.#step(type === Type.v128 ? Step.moveVector : Step.move, destination, source, 0);
+  }
+
+  /** A step into a new temporary, whose address it gives. */
+  #compute(kind: number, first: number, second: number, third = 0): number {
+    const destination = this.#temporary();
+    this.#step(kind, destination, first, second, third);
+    this.#redirectable = this.#next - STEP_SIZE;
+    return destination;
+  }
+
+  #step(kind: number, destination: number, first: number, second: number, third = 0): void {
+    const at = this.#next >> 2;
+    this.words[at] = kind | third << 16;
+    this.words[at + 1] = destination;
+    this.words[at + 2] = first;
+    this.words[at + 3] = second;
+    this.#next += STEP_SIZE;
+    this.#redirectable = 0;
+  }
+}
+
+/** Whether a 32-bit value is one that a step computes, and not a part of something wider. */
+function isZeroExtended({ source, operator }: Value): boolean {
+  return source === Source.operation && operator !== WRAP && operator!.immediate !== Immediate.lane;
+}
+
+/** A shuffle as two swizzles, which take their lanes as an operand. */
+function asSwizzles({ a, b, bytes }: Value): V128 {
+  const part = (vector: Value, first: number) => {
+    const lanes = bytes!.map((lane) => (lane & VECTOR_SIZE) === first ? lane - first : NO_LANE);
+    return i8x16.swizzle(vector as V128, v128.const(lanes));
+  };
+  return v128.or(part(a!, 0), part(b!, VECTOR_SIZE));
+}

@@ -1,0 +1,122 @@
+/** The module that is always there: the interpreter, the driver above it, and the flag settler. */
+
+import { FlagsKind, FlagsWord, nzcvOf, OPERAND_TYPE } from "../code/flags.ts";
+import { Load, peek, Store, WHOLE_LOAD } from "../code/memory.ts";
+import { i32, i64 } from "../code/scalar.ts";
+import { Type } from "../code/value.ts";
+import { Register, State } from "../layout.ts";
+import { type Body, FunctionWriter, Hint, Opcode } from "../wasm/function.ts";
+import { Exit, ExitCode, PC } from "../wasm/linkage.ts";
+import { assemble, IMPORT_MODULE, Signature } from "../wasm/module.ts";
+import { type Callees, generateInterpreter } from "./interpreter.ts";
+
+/** What the interpreter asks of TypeScript. A `slot` is an instruction's place in a code record. */
+export interface Services {
+  /** Puts the pc's page in the TLB, or takes an exception and gives 0. */
+  fetch(): number;
+  /** Gives an instruction its routine. Gives 0 if that dropped all code to make room. */
+  decode(slot: number): number;
+  /** A place has become warm or hot. Gives 1 if it now has a region. */
+  heated(slot: number): number;
+  /** Handles an access that the TLB could not. Gives the address to use, or a `MissResult`. */
+  miss(description: number): number;
+  finishStore(): number;
+  helper(id: number): void;
+}
+
+export interface Runtime {
+  /** Runs from the pc until something stops it, and gives what is left of the budget. */
+  run(budget: number): number;
+  /** Turns lazy flags into NZCV, and gives it. */
+  settleFlags(): number;
+  /** What the table holds where it has no region. */
+  interpret: () => void;
+  table: WebAssembly.Table;
+}
+
+const IMPORTS: Record<keyof Services, Signature> = {
+  fetch: Signature.query,
+  decode: Signature.function,
+  heated: Signature.function,
+  miss: Signature.function,
+  finishStore: Signature.query,
+  helper: Signature.procedure,
+};
+
+const NAMES = [...Object.keys(IMPORTS), "interpret", "run", "settleFlags"];
+
+/** Modules by the size of their memory, so that machines in one process share compiled code. */
+const modules = new Map<number, WebAssembly.Module>();
+
+export function startRuntime(
+  memory: WebAssembly.Memory,
+  memoryPages: number,
+  services: Services,
+): Runtime {
+  const module = modules.get(memoryPages) ?? compile(memoryPages);
+  modules.set(memoryPages, module);
+  const instance = new WebAssembly.Instance(module, { [IMPORT_MODULE]: { ...services, memory } });
+  return instance.exports as unknown as Runtime;
+}
+
+function compile(memoryPages: number): WebAssembly.Module {
+  const callees = Object.fromEntries(NAMES.map((name, index) => [name, index])) as Callees;
+  const functions = [
+    { name: "interpret", signature: Signature.region, body: generateInterpreter(callees) },
+    { name: "run", signature: Signature.function, body: generateDriver() },
+    { name: "settleFlags", signature: Signature.query, body: generateSettler() },
+  ].map((definition) => ({ ...definition, exported: true }));
+  return new WebAssembly.Module(
+    assemble({ memoryPages, imports: IMPORTS, functions, ownsTable: true }),
+  );
+}
+
+function generateDriver(): Body {
+  const code = new FunctionWriter(1);
+  const budget = code.parameter(Type.i32, 0);
+  const exitCode = code.local(Type.i32);
+  const again = code.loop();
+  code.evaluate(budget);
+  code.op(Opcode.call, NAMES.indexOf("interpret"));
+  code.pop(exitCode);
+  code.pop(budget);
+  code.set(budget, i32.sub(budget, i32.shr_u(exitCode, ExitCode.executedShift)));
+  const distance = i32.and(i32.extend16_s(exitCode), ~ExitCode.exitMask);
+  code.store(Store.i64, undefined, Register.pc, i64.add(PC, i64.extend_i32_s(distance)));
+  const exit = i32.and(exitCode, ExitCode.exitMask);
+  code.when(i32.ne(exit, Exit.stop), Hint.none, () => {
+    code.store(Store.i32, undefined, State.mode, exit);
+    code.branch(again);
+  });
+  code.end();
+  code.op(Opcode.call, NAMES.indexOf("settleFlags"));
+  code.pop(exitCode);
+  code.evaluate(budget);
+  return code.finish();
+}
+
+function generateSettler(): Body {
+  const code = new FunctionWriter(0);
+  const word = code.local(Type.i32);
+  code.set(word, peek(Load.i32, Register.flags));
+  code.when(i32.and(word, FlagsWord.inlineRight), Hint.none, () => {
+    const right = i64.extend_i32_u(i32.shr_u(word, FlagsWord.rightShift));
+    code.store(Store.i64, undefined, State.flagsRight, right);
+  });
+  const kinds = Object.values(FlagsKind);
+  const labels = kinds.map(() => code.block()).reverse();
+  code.evaluate(i32.and(word, FlagsWord.kindMask));
+  code.branchTable(labels);
+  for (const kind of kinds) {
+    code.end();
+    if (kind !== FlagsKind.known) {
+      const load = WHOLE_LOAD[OPERAND_TYPE[kind]!];
+      const [left, right] = [peek(load, State.flagsLeft), peek(load, State.flagsRight)];
+      code.set(word, nzcvOf({ kind, left, right, guard: undefined, otherwise: 0 }));
+      code.store(Store.i32, undefined, Register.flags, word);
+    }
+    code.evaluate(word);
+    code.op(Opcode.return);
+  }
+  return code.finish();
+}

@@ -1,0 +1,87 @@
+// The interpreter and the translator must agree on everything: registers, memory, exceptions, and
+// where each run stops. The programs are random, and full of branches.
+
+import assert from "node:assert/strict";
+import { BareMachine, PAGE, PC } from "../../tests/support/bare_machine.ts";
+import { decode } from "./decoder.ts";
+import { exclusiveRows } from "./instructions/exclusive.ts";
+import { immediateRows } from "./instructions/immediate.ts";
+import { loadStoreRows } from "./instructions/load_store.ts";
+import { registerRows } from "./instructions/register.ts";
+
+const CODE = 0x40_0000;
+const DATA = 0x12_3456_0000;
+const LENGTH = 60;
+/** These hold addresses in the data. Random instructions write only x0 to x7. */
+const BASES = [20, 21, 22];
+
+function generator(seed: number) {
+  return (limit = 2 ** 32) => {
+    seed = Math.imul(seed ^ seed >>> 15, 0x2c1b_3c6d) + 0x297a_2d39 | 0;
+    return ((seed ^ seed >>> 16) >>> 0) % limit;
+  };
+}
+
+function randomProgram(random: (limit?: number) => number): number[] {
+  const pick = <T>(items: T[]) => items[random(items.length)]!;
+  const fromRows = (rows: typeof registerRows, fixed: Record<string, number>): number => {
+    const { bits, mask, fields } = pick(rows);
+    let word = bits | random() & ~mask;
+    for (const { name, shift, width } of fields) {
+      const value = fixed[name] ?? (/^(d|n|m|a|s|t|t2)$/.test(name) ? random(8) : undefined);
+      if (value !== undefined) word = word & ~((1 << width) - 1 << shift) | value << shift;
+    }
+    return decode(word).interpreted ? fromRows(rows, fixed) : word;
+  };
+  const words = Array.from({ length: LENGTH }, (_, index) => {
+    const distance = random(3) ? 1 + random(Math.min(8, LENGTH - index)) : -random(index + 1);
+    switch (random(12)) {
+      case 0:
+      case 1:
+        return 0x5400_0000 | (distance & 0x7ffff) << 5 | random(14); // b.cond
+      case 2:
+        return 0x3600_0000 | random(64) << 19 | (distance & 0x3fff) << 5 | random(8); // tbz, tbnz
+      case 3:
+        return (random(2) ? 0x1400_0000 : 0x9400_0000) | 1 + random(Math.min(4, LENGTH - index));
+      case 4:
+      case 5:
+        return fromRows(loadStoreRows.slice(1), { n: pick(BASES), imm: random(24), m: 31 });
+      case 6:
+        return fromRows(random(4) ? immediateRows : exclusiveRows, random(4) ? {} : { n: 20 });
+      case 7:
+        return 0x6b00_001f | random(2) << 31 | random(8) << 16 | random(8) << 5; // cmp
+      default:
+        return fromRows(registerRows, {});
+    }
+  });
+  return [...words, 0x1400_0000 | -LENGTH & 0x3ff_ffff];
+}
+
+/** All that a program can be seen to do over some runs. A faulting instruction is skipped. */
+function trace(machine: BareMachine, seed: number): unknown[] {
+  const random = generator(seed);
+  const { cpu } = machine;
+  // Most programs lie across two pages.
+  machine.load(CODE + PAGE - 4 * random(2 * LENGTH), randomProgram(random));
+  machine.write(DATA, Uint8Array.from({ length: 3 * PAGE }, (_, index) => index * seed >> 3));
+  for (let n = 0; n < 8; n++) cpu.registers.x[n] = BigInt(random()) << BigInt(random(33));
+  const seen: unknown[] = [];
+  for (let run = 0; run < 12; run++) {
+    for (const n of BASES) cpu.registers.x[n] = BigInt(DATA + PAGE - 8 * random(40));
+    const took = cpu.run(1 + random(400));
+    seen.push(took && [cpu.esr, cpu.far], cpu.executed, cpu.registers.bytes.toHex());
+    if (took) cpu.registers.x[PC]! += 4n;
+  }
+  return [...seen, machine.read(DATA, 3 * PAGE).toHex()];
+}
+
+Deno.test("interpreted and translated code agree on random programs", () => {
+  const machines = [0xffff, 0, 8].map((hotness) => new BareMachine({ hotness }));
+  for (let seed = 1; seed <= Number(Deno.env.get("SEEDS") ?? 200); seed++) {
+    const [interpreted, ...others] = machines.map((machine) => trace(machine, seed));
+    for (const other of others) assert.deepEqual(other, interpreted, `seed ${seed}`);
+  }
+  assert.equal(machines[0]!.cpu.statistics.translatedRegions, 0);
+  assert.ok(machines[1]!.cpu.statistics.translatedRegions > 1000);
+  assert.ok(machines[2]!.cpu.statistics.translatedRegions > 200);
+});

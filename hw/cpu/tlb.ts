@@ -1,0 +1,159 @@
+/**
+ * The TLB that running code looks into: for each kind of access, a direct-mapped table from virtual
+ * pages to places in the WebAssembly memory.
+ *
+ * It holds one address space at a time, so that a look-up needs no ASID. A log of the entries in use
+ * makes a switch cost no more than they number, and lets the entries of a small working set be put
+ * aside under their ASID and brought back. Cores share it, which is as if each had read ahead.
+ */
+
+import { Access, type TlbMaintenance } from "../mmu.ts";
+import { PAGE_BITS, PAGE_MASK, PAGE_SIZE, Tlb } from "./layout.ts";
+
+const ENTRY_WORDS = 1 << Tlb.entryBits - 2;
+const [TAG_LOW, TAG_HIGH, BASE] = [Tlb.tag / 4, Tlb.tag / 4 + 1, Tlb.base / 4];
+const MAX_FILLED = 1 << 19;
+/** The most entries that are put aside at a switch, and the most spaces that have some. */
+const MAX_SAVED = 512;
+const MAX_SAVED_SPACES = 64;
+
+/** Entries put aside: for each, its index in the memory's words, then its three words. */
+interface Saved {
+  root: number;
+  count: number;
+  readonly entries: Int32Array;
+}
+
+export class TranslationBuffer implements TlbMaintenance {
+  /** The address space that it holds. */
+  root = -1;
+  asid = -1;
+  readonly #filled = new Int32Array(MAX_FILLED);
+  #count = 0;
+  readonly #saved = new Map<number, Saved>();
+
+  constructor(private readonly words: Int32Array) {
+    for (const access of Object.values(Access)) this.#clear(entryOf(access, 0));
+  }
+
+  /** The place of the page that holds an address, or 0. */
+  find(access: Access, high: number, low: number): number {
+    const { words } = this;
+    const entry = entryOf(access, low);
+    const hit = words[entry + TAG_LOW] === (low & ~PAGE_MASK) && words[entry + TAG_HIGH] === high;
+    return hit ? words[entry + BASE]! >>> 0 : 0;
+  }
+
+  fill(access: Access, high: number, low: number, place: number): void {
+    if (this.#count === MAX_FILLED) this.#empty();
+    const { words } = this;
+    const entry = entryOf(access, low);
+    if (words[entry + BASE] === 0) this.#filled[this.#count++] = entry;
+    words[entry + TAG_LOW] = low & ~PAGE_MASK;
+    words[entry + TAG_HIGH] = high;
+    words[entry + BASE] = place;
+  }
+
+  switchTo(root: number, asid: number): void {
+    this.#save();
+    this.#empty();
+    this.root = root;
+    this.asid = asid;
+    const saved = this.#saved.get(asid);
+    if (saved?.root !== root) return;
+    const { words } = this;
+    const { entries, count } = saved;
+    for (let index = 0; index < count; index++) {
+      const entry = this.#filled[index] = entries[4 * index]!;
+      words[entry + TAG_LOW] = entries[4 * index + 1]!;
+      words[entry + TAG_HIGH] = entries[4 * index + 2]!;
+      words[entry + BASE] = entries[4 * index + 3]!;
+    }
+    this.#count = count;
+  }
+
+  invalidatePage(asid: number, address: number): void {
+    if (asid !== this.asid) return this.invalidateAsid(asid);
+    this.#clear(entryOf(Access.read, address | 0));
+    this.#clear(entryOf(Access.write, address | 0));
+    this.#clear(entryOf(Access.execute, address | 0));
+  }
+
+  invalidateAsid(asid: number): void {
+    if (asid === this.asid) this.#empty();
+    const saved = this.#saved.get(asid);
+    if (saved) saved.count = 0;
+  }
+
+  invalidateAll(): void {
+    this.#empty();
+    for (const saved of this.#saved.values()) saved.count = 0;
+  }
+
+  /** Drops the entries for one kind of access that lead to a place, in every address space. */
+  invalidatePlace(access: Access, place: number): void {
+    const { words } = this;
+    const first = entryOf(access, 0);
+    const matches = (entry: number, base: number) =>
+      base === (place | 0) && entry >= first && entry < first + Tlb.size / 4;
+    for (let index = 0; index < this.#count; index++) {
+      const entry = this.#filled[index]!;
+      if (matches(entry, words[entry + BASE]!)) this.#clear(entry);
+    }
+    for (const saved of this.#saved.values()) {
+      for (let index = 0; index < saved.count; index++) {
+        if (matches(saved.entries[4 * index]!, saved.entries[4 * index + 3]!)) saved.count = 0;
+      }
+    }
+  }
+
+  #save(): void {
+    let saved = this.#saved.get(this.asid);
+    if (!saved) {
+      saved = this.#spare();
+      this.#saved.set(this.asid, saved);
+    }
+    const { words } = this;
+    const { entries } = saved;
+    let count = 0;
+    for (let index = this.#count > MAX_SAVED ? -1 : this.#count - 1; index >= 0; index--) {
+      const entry = this.#filled[index]!;
+      if (words[entry + BASE] === 0) continue;
+      entries[4 * count] = entry;
+      entries[4 * count + 1] = words[entry + TAG_LOW]!;
+      entries[4 * count + 2] = words[entry + TAG_HIGH]!;
+      entries[4 * count++ + 3] = words[entry + BASE]!;
+    }
+    saved.root = this.root;
+    saved.count = count;
+  }
+
+  /** Room for one more space's entries: new, or that of the space that came first. */
+  #spare(): Saved {
+    if (this.#saved.size < MAX_SAVED_SPACES) {
+      return { root: -1, count: 0, entries: new Int32Array(4 * MAX_SAVED) };
+    }
+    const [asid, oldest] = this.#saved.entries().next().value!;
+    this.#saved.delete(asid);
+    return oldest;
+  }
+
+  #empty(): void {
+    for (let index = 0; index < this.#count; index++) this.#clear(this.#filled[index]!);
+    this.#count = 0;
+  }
+
+  /** An empty entry has the tag of a page that another entry serves: 0, for all but the first. */
+  #clear(entry: number): void {
+    const { words } = this;
+    const isFirst = (entry - Tlb.start / 4) % (Tlb.size / 4) === 0;
+    words[entry + TAG_LOW] = isFirst ? PAGE_SIZE : 0;
+    words[entry + TAG_HIGH] = 0;
+    words[entry + BASE] = 0;
+  }
+}
+
+/** The index, in the memory's words, of the entry for an address. */
+function entryOf(access: Access, low: number): number {
+  return (Tlb.start + access * Tlb.size >> 2) + (low >>> PAGE_BITS & Tlb.entries - 1) * ENTRY_WORDS;
+}
