@@ -37,16 +37,16 @@ export const UNALLOCATED: unique symbol = Symbol("unallocated encoding");
 
 /** Guest memory that has been checked, so that using it cannot fault. */
 export class Window {
-  constructor(private readonly statements: Statement[], private readonly base: I32) {}
+  constructor(private readonly emitter: Emitter, private readonly base: I32) {}
 
   load<T extends Type>(operator: Load<T>, offset = 0): Value<T> {
     const result = new Value<T>(operator.result, Source.result);
-    this.statements.push({ kind: "load", result, operator, base: this.base, offset });
+    this.emitter.statements.push({ kind: "load", result, operator, base: this.base, offset });
     return result;
   }
 
   store<T extends Type>(operator: Store<T>, offset: number, value: Value<T>): void {
-    this.statements.push({ kind: "store", operator, base: this.base, offset, value });
+    this.emitter.statements.push({ kind: "store", operator, base: this.base, offset, value });
   }
 }
 
@@ -271,7 +271,7 @@ export class Emitter implements Meaning {
     const aligned = options?.aligned ?? false;
     const maintenance = options?.maintenance ?? false;
     this.statements.push({ kind: "access", result, address, size, write, aligned, maintenance });
-    return new Window(this.statements, result);
+    return new Window(this, result);
   }
 
   #choice(
