@@ -1,0 +1,45 @@
+// The headers in include/ that are made from the ABI. Running this file writes them again.
+
+import * as buffer from "../abi/buffer.ts";
+import { FaultKind, Faults } from "../abi/faults.ts";
+import * as objects from "../abi/objects.ts";
+import { describe } from "../abi/protocol.ts";
+import { cHeader, protocolsOf, snakeCase } from "./header.ts";
+
+function defines(prefix: string, values: Record<string, unknown>): string[] {
+  const numbers = Object.entries(values).filter(([, value]) => typeof value === "number");
+  return [
+    "",
+    ...numbers.map(([name, value]) => `#define ${prefix}${snakeCase(name).toUpperCase()} ${value}`),
+  ];
+}
+
+function abiHeader(): string {
+  const { PAGE_SIZE, MAX_WORDS, NO_CAP, SYSTEM_CALLS } = buffer;
+  return [
+    "/* Generated from libsos/abi, which explains each of these. */",
+    "#pragma once",
+    ...defines("SOS_", { PAGE_SIZE, MAX_WORDS, NO_CAP, SYSTEM_CALLS, ...objects }),
+    ...defines("SOS_KERNEL_", buffer.Syscall),
+    ...defines("SOS_DELIVERY_", buffer.Delivery),
+    ...defines("SOS_LABEL_", buffer.Label),
+    ...defines("SOS_RIGHTS_", buffer.Rights),
+    ...defines("SOS_PAGE_", buffer.PageRights),
+    ...defines("SOS_REGISTER_IMAGE_", buffer.RegisterImage),
+    ...defines("SOS_FAULT_", FaultKind),
+    "",
+  ].join("\n");
+}
+
+/** The text that each generated header should have. */
+export function generatedHeaders(): Map<URL, string> {
+  const kernel = cHeader([...protocolsOf(objects), Faults].map(describe), "sos_");
+  return new Map([
+    [new URL("include/sos/abi.h", import.meta.url), abiHeader()],
+    [new URL("include/sos/kernel.h", import.meta.url), kernel],
+  ]);
+}
+
+if (import.meta.main) {
+  for (const [file, text] of generatedHeaders()) await Deno.writeTextFile(file, text);
+}

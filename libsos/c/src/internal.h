@@ -1,0 +1,23 @@
+/* What the parts of libsos share. */
+#pragma once
+
+#include <sos/ipc.h>
+
+/* Keeps a buffer within one page. */
+#define BUFFER_ALIGNMENT 1024
+
+/* Asks prctl for the thread's IPC buffer. A process's first thread starts with one; any other
+ * adopts the address that it passes. */
+#define PR_SOS_IPC_BUFFER 0x534f5300
+
+#define CANNOT_EXECUTE 126
+
+static inline sos_buffer_t *find_buffer(sos_buffer_t *spare) {
+  static const char complaint[] = "this program makes SOS system calls: start it with `sos run`\n";
+  long address = sos_linux(SOS_LINUX_PRCTL, PR_SOS_IPC_BUFFER, (long)spare, 0);
+  if (address <= 0) {
+    sos_linux(SOS_LINUX_WRITE, 2, (long)complaint, sizeof complaint - 1);
+    sos_linux(SOS_LINUX_EXIT_GROUP, CANNOT_EXECUTE, 0, 0);
+  }
+  return (sos_buffer_t *)address;
+}

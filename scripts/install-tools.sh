@@ -1,0 +1,36 @@
+#!/bin/sh
+# Installs everything from Debian that a test needs: the host's tools, and a root folder of arm64
+# programs in $SOS_TEST_ROOT. It does nothing, quickly, when all is there.
+set -eu
+
+tools="gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user gdb-multiarch nfs-ganesha
+  nfs-ganesha-vfs rpcbind iproute2 chromium tmux python3 sqlite3"
+programs="busybox-static lua5.4 sqlite3 python3 libpython3.11-testsuite coreutils dash bash musl
+  musl-dev ncurses-base bc diffutils file findutils gawk git grep jq make perl sed tar xz-utils zstd"
+root=${SOS_TEST_ROOT:-/var/cache/sos/arm64}
+
+as_root() {
+  if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+command -v apt-get >/dev/null || {
+  echo "install-tools.sh: this needs Debian's apt-get; elsewhere, install the like of:" $tools >&2
+  exit 1
+}
+
+missing=
+for package in $tools; do
+  [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
+    missing="$missing $package"
+done
+if [ -n "$missing" ]; then
+  # One unreachable source must not stop the others from being used.
+  as_root apt-get --quiet=2 update || true
+  # shellcheck disable=SC2086
+  as_root env DEBIAN_FRONTEND=noninteractive \
+    apt-get --quiet=2 install --no-install-recommends $missing
+fi
+
+mkdir -p "$root" 2>/dev/null || as_root install -d -o "$(id -u)" -g "$(id -g)" "$root"
+# shellcheck disable=SC2086
+"$(dirname "$0")/arm64-root.sh" "$root" $programs
