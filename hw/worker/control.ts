@@ -24,12 +24,19 @@ export const Word = {
   /** Set while the worker has a host core to itself, so that both sides may spin. */
   maySpin: 4,
   preempt: 5,
-  /** The meter's count. The host may zero it to bring the next check forward. */
+  /** The meter's count. See `HASTE`. */
   steps: 32,
   /** Changes at each check of the meter. While it stands still, the worker is in a built-in. */
   heartbeat: 33,
   failureLength: 34,
 } as const;
+
+/**
+ * To bring the meter's next check forward, the host subtracts this from a count that is not
+ * negative. The worker adds it back, so no step is lost. Metered code does not decrement
+ * atomically and may overwrite the subtraction; the host then tries again.
+ */
+export const HASTE = 1 << 30;
 
 /** Indices of 64-bit floats in the same buffer. All are nanoseconds. */
 export const Time = { now: 3, grant: 4, used: 5 } as const;

@@ -3,6 +3,7 @@
 import {
   FAILURE_CAPACITY,
   FAILURE_OFFSET,
+  HASTE,
   KILLED,
   Stop,
   Time,
@@ -38,7 +39,6 @@ export class HostWorker {
   readonly #spinner = new Spinner();
   readonly #release: () => void;
   #failure: string | undefined;
-  #virtual = false;
 
   /** `release` is called once, when the worker is killed. */
   constructor(control: SharedArrayBuffer, release: () => void) {
@@ -55,7 +55,6 @@ export class HostWorker {
     const words = this.#words;
     if (this.#failure !== undefined || words[Word.turn] === Stop.failed) return;
     claimSpareCore(words);
-    this.#virtual = virtual;
     this.#times[Time.now] = now;
     this.#times[Time.grant] = nanoseconds;
     words[Word.virtual] = virtual ? 1 : 0;
@@ -122,17 +121,15 @@ export class HostWorker {
     const turn = Atomics.exchange(words, Word.turn, KILLED);
     if (turn === Stop.running) this.#times[Time.used] = 0;
     this.#failure = turn === Stop.failed ? this.failure : reason;
-    Atomics.store(words, Word.steps, 0);
+    this.#hasten();
     Atomics.notify(words, Word.turn);
     this.#release();
   }
 
-  /**
-   * Brings the meter's next check forward, since a few steps around slow built-ins can outlast a
-   * grant. Under the virtual clock the count is the time, and must be left alone.
-   */
+  /** A few steps around slow built-ins can outlast a grant, or take a lot of memory. */
   #hasten(): void {
-    if (!this.#virtual) Atomics.store(this.#words, Word.steps, 0);
+    const count = Atomics.load(this.#words, Word.steps);
+    if (count >= 0) Atomics.compareExchange(this.#words, Word.steps, count, count - HASTE);
   }
 
   #watchdog(): () => void {

@@ -50,15 +50,6 @@ function createWorker(heapLimit: number): Worker {
   }
 }
 
-let regExpsTamed: Promise<void> | undefined;
-
-/** Makes V8 switch to its linear-time engine, where it can, when a match backtracks too much. */
-function tameRegExps(): Promise<void> {
-  return regExpsTamed ??= import("node:v8").then((v8) =>
-    v8.setFlagsFromString("--enable-experimental-regexp_engine-on-excessive-backtracks")
-  );
-}
-
 /** Owns the workers of one machine. A worker is never reused. */
 export class WorkerPool {
   readonly #spare: Worker[] = [];
@@ -74,7 +65,6 @@ export class WorkerPool {
 
   /** Resolves when `image` is compiled and parked before its first line, or has failed. */
   async start(image: WorkerImage, options: StartOptions): Promise<HostWorker> {
-    if (!image.trusted) await tameRegExps();
     const control = createControl();
     if (this.#disposed) {
       const stillborn = new HostWorker(control, () => {});

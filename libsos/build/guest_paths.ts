@@ -4,10 +4,11 @@
 export const MAX_SOURCE_FILES = 2000;
 export const MAX_SOURCE_BYTES = 8 << 20;
 
-const LIBRARIES = ["libsos", "zod", "zod/mini"];
+/** libsos, the files of it that run in a worker, and zod. */
+const LIBRARY = /^(libsos(\/(abi|ipc|linux|program|protocol|worker)\/\w+\.ts)?|zod(\/mini)?)$/;
 
 export function isLibrary(specifier: string): boolean {
-  return LIBRARIES.includes(specifier);
+  return LIBRARY.test(specifier);
 }
 
 /** The absolute path that `specifier` means in the file `importer`; undefined if it is no path. */

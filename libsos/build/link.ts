@@ -40,11 +40,12 @@ const CHECKOUT = fileURLToPath(new URL("../../", import.meta.url));
 const RUNTIME = `${CHECKOUT}libsos/program/runtime.ts`;
 const ZOD = dirname(fileURLToPath(import.meta.resolve("zod")));
 
-function resolveLibrary(specifier: string): { path: string; sideEffects: boolean } {
-  const path = specifier === "libsos"
-    ? `${CHECKOUT}libsos/mod.ts`
-    : fileURLToPath(import.meta.resolve(specifier));
-  return { path, sideEffects: false };
+function resolveLibrary(specifier: string): { path: string; sideEffects?: boolean } {
+  if (/^libsos($|\/)/.test(specifier)) {
+    return { path: CHECKOUT + (specifier === "libsos" ? "libsos/mod.ts" : specifier) };
+  }
+  const path = fileURLToPath(import.meta.resolve(specifier));
+  return { path, sideEffects: !path.startsWith(ZOD) };
 }
 
 /** Our own files and zod's are named without the host's folders. */
@@ -103,10 +104,14 @@ export async function link({ entry, guest, program, cacheFolder }: LinkRequest):
           return refuse(`cannot import "${specifier}": there is no file ${path}`);
         },
       );
-      bundler.onResolve(
-        { filter: /^(libsos|zod(\/.*)?)$/ },
-        ({ path }) => resolveLibrary(path),
-      );
+      // A bare name means what it means to SOS itself, or else a package near the importer.
+      bundler.onResolve({ filter: /^[\w@][^:]*$/ }, ({ path }) => {
+        try {
+          return resolveLibrary(path);
+        } catch {
+          return undefined;
+        }
+      });
       bundler.onLoad({ filter: /.*/, namespace: GUEST }, ({ path }) => {
         loaded.set(`${GUEST}:${path}`, { name: path, module: guest![path]! });
         return withSourceMap(path, guest![path]!, path === entry);

@@ -1,8 +1,29 @@
 // A worker thread's only way out: its buffer, the entry to the kernel, the clock and the loop.
 
 import type { Port } from "../../hw/worker/image.ts";
+import { At, RETAINED_START, WINDOW_START } from "../abi/buffer.ts";
 
 export type { Port };
 
-/** Set by the worker's bootstrap. Outside a worker thread, as in a unit test, it is undefined. */
-export const port: Port = Reflect.get(globalThis, Symbol.for("sos.port"));
+/** Lets a test or a system description import a file that imports libsos. It can call nothing. */
+function portOnTheHost(): Port {
+  const buffer = new SharedArrayBuffer(RETAINED_START);
+  const bootInfo = JSON.stringify({ name: "the host", caps: {}, restarts: 0, config: {} });
+  const { written } = new TextEncoder().encodeInto(bootInfo, new Uint8Array(buffer, WINDOW_START));
+  new Int32Array(buffer)[At.bootInfoBytes] = written;
+  const refuse = (): never => {
+    throw new Error("this needs the SOS kernel: start the program with `sos run`");
+  };
+  return {
+    buffer,
+    enter: refuse,
+    now: refuse,
+    loop: refuse,
+    fail: refuse,
+    onUncaught: refuse,
+    format: refuse,
+  };
+}
+
+/** The worker's bootstrap leaves it under `PORT_KEY`. */
+export const port: Port = Reflect.get(globalThis, Symbol.for("sos.port")) ?? portOnTheHost();

@@ -7,6 +7,7 @@
 import {
   FAILURE_CAPACITY,
   FAILURE_OFFSET,
+  HASTE,
   KILLED,
   Stop,
   Time,
@@ -73,7 +74,7 @@ export class Core {
     const words = this.#words;
     if (!this.#held) this.#regain();
     this.#times[Time.used] = this.#stepNanoseconds();
-    this.#issued -= words[Word.steps]!;
+    this.#issued -= this.#count();
     words[Word.steps] = 0;
     this.#held = false;
     compareExchange(words, Word.turn, Stop.running, reason);
@@ -84,8 +85,12 @@ export class Core {
   /** The meter's slow path: the count ran out at a step, which is paid for on return. */
   refill(): void {
     const words = this.#words;
-    if (!this.#held) this.#regain();
-    else words[Word.steps] = 0;
+    if (!this.#held) {
+      this.#regain();
+      words[Word.steps]!--;
+    }
+    this.#issued -= this.#count() + 1;
+    words[Word.steps] = 0;
     if (load(words, Word.turn) === KILLED) endThread();
     words[Word.heartbeat]!++;
     const host = hostClock();
@@ -113,8 +118,13 @@ export class Core {
     endThread();
   }
 
+  #count(): number {
+    const count = this.#words[Word.steps]!;
+    return count < -HASTE / 2 ? count + HASTE : count;
+  }
+
   #stepNanoseconds(): number {
-    return (this.#issued - this.#words[Word.steps]!) * STEP_NANOSECONDS;
+    return (this.#issued - this.#count()) * STEP_NANOSECONDS;
   }
 
   #issue(): void {

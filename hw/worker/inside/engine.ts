@@ -8,6 +8,7 @@ interface Internals {
     runNextTicks(): void;
     createSystemTimer(callback: () => void, milliseconds: number, keepsAlive: boolean): void;
     evalContext(source: string, name: string): [unknown, { thrown: unknown } | null];
+    isAnyArrayBuffer(value: unknown): boolean;
     memoryUsage(): { heapUsed: number; external: number };
     setUnhandledPromiseRejectionHandler(
       handler: (promise: unknown, reason: unknown) => boolean,
@@ -21,7 +22,8 @@ const internals = deno[deno.internal]!;
 const { evalContext } = internals.core;
 const closeWorker = globalThis.close;
 
-export const { memoryUsage, setUnhandledPromiseRejectionHandler } = internals.core;
+export const { isAnyArrayBuffer, memoryUsage, setUnhandledPromiseRejectionHandler } =
+  internals.core;
 
 /** Runs the microtasks, then reports unhandled rejections. About 30 ns when there are none. */
 export const drainMicrotasks: () => void = internals.core.runNextTicks;

@@ -3,11 +3,12 @@
 // The meter looks at the total about once a millisecond. That is too late for a built-in that
 // takes gigabytes in one step, so in a guest's program those announce their size first.
 
-import { memoryUsage } from "./engine.ts";
+import { isAnyArrayBuffer, memoryUsage } from "./engine.ts";
 import { replace, replaceConstructor } from "./lockdown.ts";
 
 const { apply, construct } = Reflect;
 const { isView } = ArrayBuffer;
+const arrayFrom = Array.from.bind(Array);
 const RealArrayBuffer = ArrayBuffer;
 const detach = ArrayBuffer.prototype.transfer;
 const TypedArray = Object.getPrototypeOf(Uint8Array) as typeof Uint8Array;
@@ -21,6 +22,7 @@ const viewLength = getter(TypedArray.prototype, "length");
 const bufferBytes = getter(ArrayBuffer.prototype, "byteLength");
 
 const MEBIBYTE = 2 ** 20;
+const GIBIBYTE = 2 ** 30;
 const POINTER_BYTES = 8;
 
 export class MemoryLimit {
@@ -43,8 +45,7 @@ export class MemoryLimit {
     this.#announced = 0;
     const allowed = this.#limit + this.#baseline - this.#unseen - extra;
     if (total() <= allowed) return;
-    collectGarbage();
-    if (total() <= allowed) return;
+    if (allowed > 0 && fitsOnceCollected(allowed, this.#limit)) return;
     this.#fail(`out of memory: over its limit of ${this.#limit / MEBIBYTE} MiB`);
   }
 
@@ -65,11 +66,18 @@ function total(): number {
 }
 
 /**
- * V8 answers a jump in external memory with a full collection; untouched, the buffer costs the
- * host nothing. The second round waits for the first one's array buffers to be swept.
+ * Nothing asks V8 for a collection, but it makes one whenever array buffers exceed its own limit,
+ * which lies a gibibyte or two above ours. Untouched, the ballast costs the host nothing.
  */
-function collectGarbage(): void {
-  for (let round = 0; round < 2; round++) apply(detach, new RealArrayBuffer(2 ** 31), [0]);
+function fitsOnceCollected(allowed: number, limit: number, ballast = 0): boolean {
+  if (total() - ballast <= allowed) return true;
+  if (ballast > limit + 4 * GIBIBYTE) return false;
+  const weight = new RealArrayBuffer(GIBIBYTE);
+  try {
+    return fitsOnceCollected(allowed, limit, ballast + GIBIBYTE);
+  } finally {
+    apply(detach, weight, [0]);
+  }
 }
 
 type Method = (this: unknown, ...values: unknown[]) => unknown;
@@ -109,8 +117,10 @@ function guardTypedArrays(memory: MemoryLimit): void {
       const source = values.length === 0 ? 0 : values[0];
       if (!isObject(source)) memory.announce(sizeArgument(values) * width);
       else if (isView(source)) memory.announce(lengthOfView(source) * width);
-      else if (values.length === 1 && typeof source.length === "number") {
-        memory.announce(source.length * width);
+      else if (!isAnyArrayBuffer(source)) {
+        // Its length may change once it has been asked, so it is copied to the heap first.
+        memory.announce((source.length as number) * width);
+        values[0] = arrayFrom(source as unknown as ArrayLike<unknown>);
       }
       return construct(Real, values, target);
     });
