@@ -5,12 +5,15 @@ import { BuildError, languageOf, type Module, type Source } from "./module.ts";
 
 const MOST_MESSAGES = 10;
 
-/** Turns a failure of esbuild into a BuildError, with `place` naming where each message points. */
-export function explain(error: unknown, place: (message: Message) => string): never {
+/**
+ * Turns a failure of esbuild into a BuildError. `place` names where a message points, and the
+ * host's `folder` is left out of paths.
+ */
+export function explain(error: unknown, place: (message: Message) => string, folder = ""): never {
   const { errors } = error as Partial<TransformFailure>;
   if (errors === undefined) throw error;
   const lines = errors.slice(0, MOST_MESSAGES).map((message) =>
-    `${place(message)}: ${message.text}`
+    `${place(message)}: ${message.text.replaceAll(folder, "")}`
   );
   throw new BuildError(lines.join("\n"));
 }

@@ -11,8 +11,10 @@ import { Cache } from "./cache.ts";
 import { compile, explain } from "./compile.ts";
 import { isLibrary, resolveGuestPath } from "./guest_paths.ts";
 import {
+  BuildError,
   cachedModule,
   decodeSource,
+  keepName,
   locate,
   META_NAME,
   type Module,
@@ -73,6 +75,12 @@ function withSourceMap(name: string, module: Module, main: boolean): OnLoadResul
   };
 }
 
+/** For a guest's files only: it keeps the bundler from dropping unused functions. */
+function keepingFunctionNames(module: Module): Module {
+  const line = module.functions.map((name) => keepName(name, name)).join("");
+  return { ...module, code: `${line}\n${module.code}`, mappings: `;${module.mappings}` };
+}
+
 export async function link({ entry, guest, program, cacheFolder }: LinkRequest): Promise<Linked> {
   const cache = new Cache(cacheFolder);
   const stamps = TOOL_FILES.map((file) => stamp(fileURLToPath(file)));
@@ -82,10 +90,6 @@ export async function link({ entry, guest, program, cacheFolder }: LinkRequest):
   const plugin: Plugin = {
     name: "sos",
     setup(bundler) {
-      bundler.onResolve({ filter: /^sos:entry$/ }, () => ({
-        path: entry,
-        namespace: guest ? GUEST : "file",
-      }));
       bundler.onResolve(
         { filter: /.*/, namespace: GUEST },
         ({ path: specifier, importer, kind }) => {
@@ -104,6 +108,10 @@ export async function link({ entry, guest, program, cacheFolder }: LinkRequest):
           return refuse(`cannot import "${specifier}": there is no file ${path}`);
         },
       );
+      bundler.onResolve({ filter: /^sos:entry$/ }, () => ({
+        path: entry,
+        namespace: guest ? GUEST : "file",
+      }));
       // A bare name means what it means to SOS itself, or else a package near the importer.
       bundler.onResolve({ filter: /^[\w@][^:]*$/ }, ({ path }) => {
         try {
@@ -113,8 +121,9 @@ export async function link({ entry, guest, program, cacheFolder }: LinkRequest):
         }
       });
       bundler.onLoad({ filter: /.*/, namespace: GUEST }, ({ path }) => {
-        loaded.set(`${GUEST}:${path}`, { name: path, module: guest![path]! });
-        return withSourceMap(path, guest![path]!, path === entry);
+        const module = keepingFunctionNames(guest![path]!);
+        loaded.set(`${GUEST}:${path}`, { name: path, module });
+        return withSourceMap(path, module, path === entry);
       });
       bundler.onLoad({ filter: /.*/, namespace: "file" }, async ({ path }) => {
         const name = displayName(path);
@@ -125,7 +134,9 @@ export async function link({ entry, guest, program, cacheFolder }: LinkRequest):
           loaded.set(path, { name, module });
           return withSourceMap(name, module, !guest && path === entry);
         } catch (error) {
-          failure ??= error;
+          failure ??= error instanceof Deno.errors.NotFound
+            ? new BuildError(`${name}: no such file`)
+            : error;
           throw error;
         }
       });
@@ -158,7 +169,7 @@ export async function link({ entry, guest, program, cacheFolder }: LinkRequest):
     outfile: "image.js",
     write: false,
     logLevel: "silent",
-  }).catch((error) => explain(failure ?? error, place));
+  }).catch((error) => explain(failure ?? error, place, CHECKOUT));
 
   const output = (ending: string) => outputFiles.find(({ path }) => path.endsWith(ending))!.text;
   const map = JSON.parse(output(".map")) as { sources: string[]; mappings: string };

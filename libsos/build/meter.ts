@@ -8,7 +8,7 @@
 import ts from "typescript";
 import { REFILL_NAME, RESERVED_PREFIX, STEPS_NAME } from "../../hw/worker/image.ts";
 import { decodeMappings, encodeMappings } from "../../hw/worker/source_map.ts";
-import { BuildError, locate, META_NAME, type Module } from "./module.ts";
+import { BuildError, keepName, locate, META_NAME, type Module } from "./module.ts";
 
 const STEP = `--${STEPS_NAME}[0]<0&&${REFILL_NAME}()`;
 
@@ -41,6 +41,12 @@ function isInert(node: ts.Node): boolean {
   return ts.isLiteralExpression(node) || ts.isArrowFunction(node) || ts.isFunctionExpression(node);
 }
 
+function isStaticName(member: ts.ClassElement): boolean {
+  const isStatic = (ts.getCombinedModifierFlags(member) & ts.ModifierFlags.Static) !== 0;
+  return isStatic && member.name !== undefined && "text" in member.name &&
+    member.name.text === "name";
+}
+
 /** The edits, in order of position. `refuse` reports code that cannot be metered. */
 function findEdits(file: ts.SourceFile, refuse: (at: number, why: string) => never): Edit[] {
   const edits: Edit[] = [];
@@ -61,6 +67,10 @@ function findEdits(file: ts.SourceFile, refuse: (at: number, why: string) => nev
       closer = ")";
     }
 
+    if (ts.isClassDeclaration(node) && node.name && !node.members.some(isStaticName)) {
+      insert(node.members.pos, `static{${keepName("this", node.name.text)}}`);
+    }
+
     if (ts.isIdentifier(node) && node.text.startsWith(RESERVED_PREFIX)) {
       refuse(node.getStart(file), `names that start with ${RESERVED_PREFIX} are reserved`);
     } else if (node.kind === ts.SyntaxKind.ImportKeyword) {
@@ -74,7 +84,7 @@ function findEdits(file: ts.SourceFile, refuse: (at: number, why: string) => nev
   }
 
   ts.forEachChild(file, (child) => visit(child, file, file));
-  return edits;
+  return edits.sort((a, b) => a.position - b.position);
 }
 
 function splice(code: string, edits: readonly Edit[]): string {
@@ -117,6 +127,7 @@ export function meter(name: string, code: string, mappings: string): Module {
   return {
     code: splice(code, edits),
     mappings: shiftMappings(file, mappings, edits),
+    functions: statements.filter(ts.isFunctionDeclaration).flatMap(({ name }) => name?.text ?? []),
     imports: statements.filter((node) =>
       ts.isImportDeclaration(node) || ts.isExportDeclaration(node)
     ).flatMap(({ moduleSpecifier: from }) => from && ts.isStringLiteral(from) ? [from.text] : []),

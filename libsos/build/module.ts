@@ -22,6 +22,14 @@ export interface Module {
   mappings: string;
   /** The specifiers of its static imports, in order. */
   imports: string[];
+  /** The functions that it declares at its top level. */
+  functions: string[];
+}
+
+/** A statement that gives a function or a class its `name` back if the bundler has changed it. */
+export function keepName(expression: string, name: string): string {
+  const value = JSON.stringify(name);
+  return `${expression}.name===${value}||({}).constructor.defineProperty(${expression},"name",{value:${value}});`;
 }
 
 /** The function that stands for `import.meta` in a module's code. The linker defines it. */
