@@ -69,7 +69,7 @@ function withSourceMap(name: string, module: Module, main: boolean): OnLoadResul
   const sources = [SOURCE_PREFIX + encodeURIComponent(name)];
   const map = { version: 3, sources, sourcesContent: [""], names: [], mappings: module.mappings };
   return {
-    contents: `${module.code}\nfunction ${META_NAME}() { return ${meta}; }\n` +
+    contents: `${module.code}\nfunction ${META_NAME}() { return ${meta}; }\nexport {};\n` +
       `//# sourceMappingURL=data:application/json;base64,${btoa(JSON.stringify(map))}`,
     loader: "js",
   };
@@ -92,13 +92,8 @@ export async function link({ entry, guest, program, cacheFolder }: LinkRequest):
     setup(bundler) {
       bundler.onResolve(
         { filter: /.*/, namespace: GUEST },
-        ({ path: specifier, importer, kind }) => {
+        ({ path: specifier, importer }) => {
           const refuse = (text: string) => ({ errors: [{ text }] });
-          if (kind !== "import-statement") {
-            return refuse(
-              "SOS has no require(): use a static import",
-            );
-          }
           if (isLibrary(specifier)) return resolveLibrary(specifier);
           const path = resolveGuestPath(importer, specifier);
           if (path === undefined) {
@@ -128,6 +123,9 @@ export async function link({ entry, guest, program, cacheFolder }: LinkRequest):
       bundler.onLoad({ filter: /.*/, namespace: "file" }, async ({ path }) => {
         const name = displayName(path);
         try {
+          if (guest && !path.startsWith(ZOD) && !path.startsWith(`${CHECKOUT}libsos`)) {
+            throw new BuildError(`${entry}: imports a file of the host`);
+          }
           if (!path.startsWith(ZOD)) stamps.push(stamp(path));
           const text = decodeSource(Deno.readFileSync(path));
           const module = await cachedModule(cache, { name, text }, compile);
@@ -162,6 +160,8 @@ export async function link({ entry, guest, program, cacheFolder }: LinkRequest):
     platform: "neutral",
     mainFields: ["module", "main"],
     supported: { "dynamic-import": false },
+    // Given a pattern, esbuild's `require` would search the host's folders without asking the plugin.
+    define: guest ? { require: "globalThis.require" } : {},
     minifyWhitespace: true,
     legalComments: "none",
     sourcemap: "external",
@@ -171,7 +171,7 @@ export async function link({ entry, guest, program, cacheFolder }: LinkRequest):
     logLevel: "silent",
   }).catch((error) => explain(failure ?? error, place, CHECKOUT));
 
-  const output = (ending: string) => outputFiles.find(({ path }) => path.endsWith(ending))!.text;
+  const output = (ending: string) => outputFiles!.find(({ path }) => path.endsWith(ending))!.text;
   const map = JSON.parse(output(".map")) as { sources: string[]; mappings: string };
   const sources = map.sources.map((source) =>
     source.startsWith(SOURCE_PREFIX) ? decodeURIComponent(source.slice(SOURCE_PREFIX.length)) : ""

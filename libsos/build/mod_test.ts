@@ -66,12 +66,11 @@ Deno.test("a guest's import cannot reach the host", async () => {
     const main = `\nimport "${specifier}";`;
     await refused({ "/home/main.ts": main }, /^\/home\/main.ts:2:8: cannot import/);
   }
-  await refused({ "/home/main.ts": `require("${secret}");` }, /:1:9: SOS has no require/);
-  for (const load of ["import", "require"]) {
-    const main = `const name = "secret"; ${load}(\`../../../..${host.path}/\${name}.ts\`);`;
-    const code = await guest({ "/home/main.ts": main }).then(({ code }) => code, () => "");
-    assert.ok(!code.includes("the secret"));
-  }
+  const pattern = `\`../../../..${host.path}/\${globalThis.name}.ts\``;
+  const calls = ["import", "require", "(require)", "module.require", "require.resolve"]
+    .flatMap((load) => [`${load}("${secret}");`, `${load}(${pattern});`]);
+  const { code } = await guest({ "/home/main.ts": calls.join("\n") });
+  assert.ok(!code.includes("the secret"));
 });
 
 Deno.test("a fault in the source is named by file, line and column", async () => {
