@@ -13,13 +13,13 @@ import {
 } from "./control.ts";
 import { claimSpareCore } from "./spare_cores.ts";
 import { Spinner } from "./spinner.ts";
-import { cpuUsage } from "node:process";
 
 export { Stop };
 export { STEP_NANOSECONDS } from "./image.ts";
 
 const SLEEP_MILLISECONDS = 1;
 const WATCH_MILLISECONDS = 5;
+const TICKS_BEFORE_TIMING = 20;
 
 /**
  * How long a worker may go without a step. It is the CPU time of the host process that counts,
@@ -28,7 +28,9 @@ const WATCH_MILLISECONDS = 5;
 const STUCK_SECONDS = 3;
 
 function processSeconds(): number {
-  const { user, system } = cpuUsage();
+  // The global loads node:process on first use, which takes 25 ms that a boot can do without.
+  // deno-lint-ignore no-process-global
+  const { user, system } = process.cpuUsage();
   return (user + system) / 1e6;
 }
 
@@ -134,7 +136,8 @@ export class HostWorker {
 
   #watchdog(): () => void {
     const words = this.#words;
-    let heartbeat = NaN, steps = NaN, sinceCpu = 0, sinceWall = 0;
+    let heartbeat = NaN, steps = NaN, stillTicks = 0;
+    let since = { cpu: 0, wall: 0 };
     return () => {
       if (Atomics.load(words, Word.turn) !== Stop.running) {
         // A worker whose stack was full may have stopped without managing to say so.
@@ -142,19 +145,16 @@ export class HostWorker {
         return;
       }
       this.#hasten();
-      if (words[Word.heartbeat] !== heartbeat || words[Word.steps] !== steps) {
-        heartbeat = words[Word.heartbeat]!;
-        steps = words[Word.steps]!;
-        sinceCpu = processSeconds();
-        sinceWall = performance.now() / 1000;
-      } else if (
-        performance.now() / 1000 - sinceWall > STUCK_SECONDS &&
-        processSeconds() - sinceCpu > STUCK_SECONDS
-      ) {
-        this.kill(
-          `stuck for ${STUCK_SECONDS} s in one call of a built-in, such as a regular expression`,
-        );
-      }
+      if (words[Word.heartbeat] !== heartbeat || words[Word.steps] !== steps) stillTicks = 0;
+      heartbeat = words[Word.heartbeat]!;
+      steps = words[Word.steps]!;
+      if (++stillTicks < TICKS_BEFORE_TIMING) return;
+      const now = { cpu: processSeconds(), wall: performance.now() / 1000 };
+      if (stillTicks === TICKS_BEFORE_TIMING) since = now;
+      if (Math.min(now.cpu - since.cpu, now.wall - since.wall) < STUCK_SECONDS) return;
+      this.kill(
+        `stuck for ${STUCK_SECONDS} s in one call of a built-in, such as a regular expression`,
+      );
     };
   }
 }

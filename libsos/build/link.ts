@@ -23,7 +23,7 @@ import {
 import { type Stamp, stamp } from "./stamps.ts";
 
 export interface LinkRequest {
-  /** A host path, or with `guest` a path among those modules. */
+  /** A `file:` URL, or with `guest` a path among those modules. */
   entry: string;
   guest?: Record<string, Module>;
   /** Whether to give it a program's globals, and make it exit at its end. */
@@ -81,7 +81,9 @@ function keepingFunctionNames(module: Module): Module {
   return { ...module, code: `${line}\n${module.code}`, mappings: `;${module.mappings}` };
 }
 
-export async function link({ entry, guest, program, cacheFolder }: LinkRequest): Promise<Linked> {
+export async function link(request: LinkRequest): Promise<Linked> {
+  const { guest, program, cacheFolder } = request;
+  const entry = guest ? request.entry : fileURLToPath(request.entry);
   const cache = new Cache(cacheFolder);
   const stamps = TOOL_FILES.map((file) => stamp(fileURLToPath(file)));
   const loaded = new Map<string, { name: string; module: Module }>();

@@ -1,6 +1,5 @@
 // Builds programs into worker images, through the cache. This runs on the host.
 
-import { fileURLToPath } from "node:url";
 import type { WorkerImage } from "../../hw/worker/image.ts";
 import { Cache, hash } from "./cache.ts";
 import { isLibrary, MAX_SOURCE_BYTES, MAX_SOURCE_FILES, resolveGuestPath } from "./guest_paths.ts";
@@ -38,7 +37,7 @@ export function buildTrusted(
   entry: URL,
   options: BuildOptions & { program?: boolean } = {},
 ): Promise<WorkerImage> {
-  const request = { entry: fileURLToPath(entry), program: options.program ?? false };
+  const request = { entry: entry.href, program: options.program ?? false };
   return Toolchain.use((tools) => cachedImage(tools, new Cache(options.cacheFolder), request));
 }
 
