@@ -3,11 +3,14 @@
 // Guest code shares this realm and may patch any prototype. So the files of this folder call only
 // captured functions on anything that the guest must not get hold of, and never pass it on.
 
+type Outcome = [result: unknown, error: { thrown: unknown } | null];
+
 interface Internals {
   core: {
     runNextTicks(): void;
     createSystemTimer(callback: () => void, milliseconds: number, keepsAlive: boolean): void;
-    evalContext(source: string, name: string): [unknown, { thrown: unknown } | null];
+    evalContext(source: string, name: string): Outcome;
+    compileFunction(body: string, name: string, options: undefined, parameters: []): Outcome;
     isAnyArrayBuffer(value: unknown): boolean;
     memoryUsage(): { heapUsed: number; external: number };
     setUnhandledPromiseRejectionHandler(
@@ -19,7 +22,7 @@ interface Internals {
 
 const deno = Deno as unknown as { internal: symbol } & Record<symbol, Internals>;
 const internals = deno[deno.internal]!;
-const { evalContext } = internals.core;
+const { compileFunction, evalContext } = internals.core;
 const closeWorker = globalThis.close;
 
 export const { isAnyArrayBuffer, memoryUsage, setUnhandledPromiseRejectionHandler } =
@@ -39,11 +42,22 @@ export function runAsTask(task: () => void): void {
   internals.core.createSystemTimer(task, 0, true);
 }
 
-/** Evaluates a classic script. Stack frames in it carry `name`, which must be a URL. */
+function unwrap(outcome: Outcome): unknown {
+  if (outcome[1] !== null) throw outcome[1].thrown;
+  return outcome[0];
+}
+
+/**
+ * Evaluates a classic script. Its stack frames carry `name`, a URL. Deno keeps its bytecode under
+ * that name for later runs, guarded by a hash that is too weak for a guest's code.
+ */
 export function evaluate(source: string, name: string): unknown {
-  const [result, error] = evalContext(source, name);
-  if (error !== null) throw error.thrown;
-  return result;
+  return unwrap(evalContext(source, name));
+}
+
+/** The value of `expression`, with nothing kept. */
+export function evaluateUncached(expression: string, name: string): unknown {
+  return (unwrap(compileFunction(`return ${expression}`, name, undefined, [])) as () => unknown)();
 }
 
 export function format(values: readonly unknown[]): string {

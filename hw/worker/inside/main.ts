@@ -10,7 +10,7 @@ import { Core } from "./core.ts";
 import * as engine from "./engine.ts";
 import { lockDown } from "./lockdown.ts";
 import { guardAllocations, MemoryLimit } from "./memory.ts";
-import { describeUncaught, IMAGE_URL, installStackTraces } from "./stack.ts";
+import { describeUncaught, installStackTraces } from "./stack.ts";
 
 /** The only message that a worker ever gets. */
 export interface Launch {
@@ -22,7 +22,7 @@ export interface Launch {
   seed: number;
 }
 
-const HEADER = `"use strict"; (async function () {\n`;
+const HEADER = `(async function () { "use strict";\n`;
 const HEADER_LINES = 1;
 
 /** Script-level constants: no object holds them, and the optimiser folds them into the code. */
@@ -63,11 +63,13 @@ function run({ image, control, buffer, heapLimit, epoch, seed }: Launch): never 
     if (!image.trusted) engine.format([{}]); // Loads the formatter while the realm is clean.
     lockDown(image.trusted);
     if (!image.trusted) guardAllocations(memory);
-    installStackTraces(image, HEADER_LINES);
+    const url = `sos:image/${encodeURIComponent(image.name)}`;
+    installStackTraces(image, url, HEADER_LINES);
     declareMeter(core);
     Object.defineProperty(globalThis, Symbol.for(PORT_KEY), { value: Object.freeze(port) });
     engine.setUnhandledPromiseRejectionHandler((_promise, reason) => uncaught(reason));
-    const main = engine.evaluate(`${HEADER}${image.code}\n})`, IMAGE_URL) as () => Promise<void>;
+    const evaluate = image.trusted ? engine.evaluate : engine.evaluateUncached;
+    const main = evaluate(`${HEADER}${image.code}\n})`, url) as () => Promise<void>;
 
     core.stop(Stop.preempted);
     if (core.virtual) seedRandom(seed);

@@ -4,9 +4,6 @@ import type { WorkerImage } from "../image.ts";
 import { decodeMappings, findSegment, type Segment } from "../source_map.ts";
 import { format } from "./engine.ts";
 
-/** The script name under which an image is compiled. */
-export const IMAGE_URL = "sos:image";
-
 interface CallSite {
   getFileName(): string | null;
   getFunctionName(): string | null;
@@ -14,14 +11,14 @@ interface CallSite {
   getColumnNumber(): number;
 }
 
-/** `headerLines` precede the image's code in the compiled script. */
-export function installStackTraces(image: WorkerImage, headerLines: number): void {
+/** The image is compiled as the script `url`, in which `headerLines` precede its code. */
+export function installStackTraces(image: WorkerImage, url: string, headerLines: number): void {
   const { sources, mappings } = image;
   const headline = Error.prototype.toString;
   let lines: Segment[][] | undefined;
 
   function describeFrame(site: CallSite): string {
-    if (site.getFileName() !== IMAGE_URL) return "";
+    if (site.getFileName() !== url) return "";
     lines ??= decodeMappings(mappings);
     const at = findSegment(
       lines,
