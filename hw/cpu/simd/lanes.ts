@@ -204,7 +204,7 @@ export class Lanes {
   /** The sum of each pair of neighbours, as a wide lane. */
   addPairs(a: V128): V128 {
     const { wide, bits } = this;
-    return ADD_PAIRS[this.size]?.[Number(this.isSigned)]!(a) ??
+    return ADD_PAIRS[this.size]?.[Number(this.isSigned)]?.(a) ??
       wide.add(wide.shiftRight(a, bits), wide.shiftRight(wide.shiftLeft(a, bits), bits));
   }
 }
