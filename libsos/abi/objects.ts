@@ -24,6 +24,8 @@ export const MAX_PRIORITY = 255;
 export const MAX_PAGES_PER_MAP = 112;
 export const MAX_CALL_TABLE_PORTS = 16;
 export const MAX_EXTRA_REFILLS = 62;
+/** A context with less than this available does not run. A budget is 0 or at least this. */
+export const MIN_BUDGET = 1000;
 /** The most that one lease copy moves, which bounds its time in the kernel. */
 export const MAX_COPY_BYTES = 256 << 10;
 
@@ -146,7 +148,8 @@ export const SchedContext = protocol("context", {
 export const SchedControl = protocol("schedControl", {
   /**
    * Gives the context `budget` in every `period`, on this core. With a `parent`, its time is also
-   * charged to that context and its ancestors; `NO_CAP` removes the parent.
+   * charged to that context and its ancestors; `NO_CAP` removes the parent. When a parent runs
+   * out, a `timeout` fault goes to its endpoint `scheduler`.
    */
   configure: call({
     context: cap,
@@ -155,6 +158,7 @@ export const SchedControl = protocol("schedControl", {
     extraRefills: optional(range(0, MAX_EXTRA_REFILLS)),
     badge: optional(uint),
     parent: optional(cap),
+    scheduler: optional(cap),
   }, {}),
 });
 

@@ -1,0 +1,76 @@
+// The board: RAM, the interrupt controller, and for each core a CPU and two timers.
+
+import { Cpu } from "./cpu/cpu.ts";
+import { GenericTimer } from "./generic_timer.ts";
+import { Gic } from "./gic.ts";
+import type { Host } from "./host.ts";
+import { Ram } from "./ram.ts";
+import { SystemCounter } from "./system_counter.ts";
+
+/** As on QEMU's `virt` board. */
+export const Irq = { virtualTimer: 27, physicalTimer: 30, uart: 33 } as const;
+
+export interface BoardOptions {
+  ramBytes: number;
+  cores: number;
+  virtual: boolean;
+}
+
+export interface Processor {
+  cpu: Cpu;
+  physicalTimer: GenericTimer;
+  virtualTimer: GenericTimer;
+}
+
+/** Host timers fire up to this late, so the last stretch of a sleep blocks instead. */
+const TIMER_SLACK_MILLIS = 1.5;
+const LONGEST_TIMER_MILLIS = 2 ** 30;
+
+export class Board implements Host {
+  readonly virtual: boolean;
+  readonly ram: Ram;
+  readonly gic: Gic;
+  readonly counter: SystemCounter;
+  readonly processors: Processor[];
+  /** What the machine must wait for before it runs on. */
+  readonly held: Promise<unknown>[] = [];
+  /** Told of every outside event. */
+  onWake: (() => void) | undefined;
+  readonly #nobodyWakes = new Int32Array(new SharedArrayBuffer(4));
+
+  constructor({ ramBytes, cores, virtual }: BoardOptions) {
+    this.virtual = virtual;
+    this.ram = new Ram(ramBytes);
+    this.gic = new Gic(cores);
+    const counter = this.counter = new SystemCounter(virtual);
+    const now = (): number => counter.now();
+    this.processors = Array.from({ length: cores }, (_, id) => ({
+      cpu: new Cpu(this.ram, { id, counter: (executed) => now() + (virtual ? executed : 0) }),
+      physicalTimer: new GenericTimer(now, this.gic.line(Irq.physicalTimer, id)),
+      virtualTimer: new GenericTimer(now, this.gic.line(Irq.virtualTimer, id)),
+    }));
+  }
+
+  wake(): void {
+    this.onWake?.();
+  }
+
+  hold(work: Promise<unknown>): void {
+    if (this.virtual) this.held.push(work.catch(() => {}));
+  }
+
+  /** Leaves the host alone until the count reaches `deadline`, or something happens outside. */
+  async sleep(deadline: number): Promise<void> {
+    const millis = (deadline - this.counter.now()) / 1e6;
+    if (millis < TIMER_SLACK_MILLIS) {
+      if (millis > 0) Atomics.wait(this.#nobodyWakes, 0, 0, millis);
+      return;
+    }
+    const { promise, resolve } = Promise.withResolvers<void>();
+    const timer = setTimeout(resolve, Math.min(millis - 1, LONGEST_TIMER_MILLIS));
+    this.onWake = resolve;
+    await promise;
+    this.onWake = undefined;
+    clearTimeout(timer);
+  }
+}

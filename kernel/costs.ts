@@ -1,0 +1,24 @@
+// What kernel work costs under the virtual clock, in nanoseconds. An instruction costs 1. These
+// are a model, of the size of seL4's figures on a 1 GHz core, and not measurements.
+
+export const Cost = {
+  /** Entering and leaving the kernel. */
+  entry: 100,
+  /** Checking a message and copying it, besides `word` for each word. */
+  message: 100,
+  word: 2,
+  /** Choosing a thread from the ready queue. A direct switch saves it. */
+  schedule: 100,
+  /** A method of a kernel object or a device. */
+  invocation: 200,
+  /** The stretch between two preemption points. */
+  step: 100,
+  /** Writing one page descriptor. */
+  descriptor: 10,
+  interrupt: 200,
+} as const;
+
+/** Copying or clearing memory goes at 16 bytes a nanosecond. */
+export function copyCost(bytes: number): number {
+  return Math.ceil(bytes / 16);
+}

@@ -1,0 +1,202 @@
+// Calls to kernel objects and devices: find the method, check the request, run it, answer.
+
+import { Label, Rights } from "../../libsos/abi/buffer.ts";
+import type { Values } from "../../libsos/abi/codec.ts";
+import { type Field, labelOf, type Lease } from "../../libsos/abi/description.ts";
+import { Errno, type ErrnoName, Failure } from "../../libsos/abi/errno.ts";
+import * as Objects from "../../libsos/abi/objects.ts";
+import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
+import type { Capability } from "../capability.ts";
+import { type CheckedMethod, Interface } from "../checker.ts";
+import { Cost } from "../costs.ts";
+import type { Kernel } from "../kernel.ts";
+import type { Device, KernelObject } from "../objects.ts";
+import { conclude, fail } from "../reply.ts";
+import { block } from "../scheduler.ts";
+import type { Thread } from "../thread.ts";
+import { copyUser, OwnFault, translate, windowOf } from "../user_memory.ts";
+import { callTableMethods, cspaceMethods } from "./cspace.ts";
+import { type Completion, Invocation } from "./invocation.ts";
+import { irqControlMethods, irqHandlerMethods } from "./irq.ts";
+import { addressSpaceMethods, framesMethods } from "./memory.ts";
+import { courierMethods, replyMethods } from "./reply.ts";
+import { contextMethods, schedControlMethods } from "./scheduling.ts";
+import { threadMethods } from "./thread.ts";
+import { untypedMethods } from "./untyped.ts";
+
+type Method = (request: Values, invocation: Invocation<KernelObject>) => unknown;
+
+interface Kind {
+  protocols: Interface;
+  methods: Record<string, Method>;
+}
+
+const kinds = new Map<string, Kind>();
+
+/** Built at first use, which also keeps the order in which modules load from mattering. */
+function kindOf(type: KernelObject["type"]): Kind | undefined {
+  if (kinds.size > 0) return kinds.get(type);
+  const all: [Protocol, object][] = [
+    [Objects.CSpace, cspaceMethods],
+    [Objects.CallTable, callTableMethods],
+    [Objects.Untyped, untypedMethods],
+    [Objects.Thread, threadMethods],
+    [Objects.SchedContext, contextMethods],
+    [Objects.SchedControl, schedControlMethods],
+    [Objects.Reply, replyMethods],
+    [Objects.Courier, courierMethods],
+    [Objects.Frames, framesMethods],
+    [Objects.AddressSpace, addressSpaceMethods],
+    [Objects.IrqControl, irqControlMethods],
+    [Objects.IrqHandler, irqHandlerMethods],
+  ];
+  for (const [protocol, methods] of all) {
+    const protocols = new Interface([describe(protocol)]);
+    kinds.set(protocol.name, { protocols, methods: methods as Kind["methods"] });
+  }
+  return kinds.get(type);
+}
+
+const SET_CALL_TABLE = labelOf(Objects.CallTable.name, "set");
+
+/** Whether a call to a call table is for the table itself, and not for a server behind it. */
+export function isTableMethod(label: number): boolean {
+  return label === SET_CALL_TABLE;
+}
+
+/** The most that an A64 thread lends to the kernel or a device in one lease. */
+const MAX_STAGED_BYTES = 1 << 20;
+const PAGE_SIZE = 4096;
+
+/**
+ * Replaces each lease in `request` by its bytes. An A64 thread's pages lie apart, so they are
+ * copied; the function that is returned copies back what was written.
+ */
+function openLeases(
+  kernel: Kernel,
+  owner: Thread,
+  method: CheckedMethod,
+  request: Values,
+): (() => void) | undefined {
+  let writeBack: (() => void) | undefined;
+  const { fields } = method.request;
+  for (const name in fields) {
+    const declared = fields[name]!;
+    const field: Field = declared.kind === "optional" ? declared.inner : declared;
+    if (field.kind !== "lease" || !request[name]) continue;
+    const { address, length } = request[name] as Lease;
+    if (owner.buffer) {
+      request[name] = windowOf(owner.buffer.bytes, address, length);
+      continue;
+    }
+    if (length > MAX_STAGED_BYTES) {
+      throw new Failure(Errno.EMSGSIZE, `${name}: at most ${MAX_STAGED_BYTES} bytes can be lent`);
+    }
+    const write = field.access === "write";
+    for (let at = address; at < address + length; at += PAGE_SIZE - at % PAGE_SIZE) {
+      const physical = translate(kernel, owner, at, write);
+      if (physical < 0) throw new OwnFault(at, write, -physical);
+    }
+    const data = request[name] = new Uint8Array(length);
+    copyUser(kernel, owner, address, data, "read");
+    if (!write) continue;
+    const earlier = writeBack;
+    writeBack = () => {
+      earlier?.();
+      if (copyUser(kernel, owner, address, data, "write").status) throw new Failure(Errno.EFAULT);
+    };
+  }
+  return writeBack;
+}
+
+/** A device fails by throwing an error whose `code` names an error number. */
+function deviceFailure(device: Device, error: unknown): Failure {
+  if (error instanceof Failure) return error;
+  const { code, message, detail } = (error ?? {}) as {
+    code?: ErrnoName;
+    message?: string;
+    detail?: string;
+  };
+  // The host's own wording may hold a host path, so it is passed on only for the unforeseen.
+  if (code && Object.hasOwn(Errno, code)) return new Failure(Errno[code], detail ?? "");
+  return new Failure(Errno.EIO, `${device.name}: ${message ?? error}`);
+}
+
+function askDevice(device: Device, name: string, request: Values): unknown {
+  try {
+    const result = device.methods[name]!(request);
+    if (!(result instanceof Promise)) return result;
+    return result.then((value): Completion => () => value, (error) => {
+      throw deviceFailure(device, error);
+    });
+  } catch (error) {
+    throw deviceFailure(device, error);
+  }
+}
+
+export function invoke(kernel: Kernel, caller: Thread, cap: Capability): void {
+  const object = cap.object!;
+  const kind = object.type === "device" ? undefined : kindOf(object.type);
+  const protocols = object.type === "device" ? object.protocols : kind?.protocols;
+  const method = protocols?.by.label.get(caller.outgoing.label);
+  if (!method) {
+    throw new Failure(
+      Errno.ENOSYS,
+      `a ${object.type} has no method with label ${caller.outgoing.label}`,
+    );
+  }
+  // Frames have rights of their own, which their methods check.
+  if (object.type !== "frames") cap.require(Rights.write, method.name);
+  kernel.spend(Cost.invocation);
+  const request = method.request.parse(caller.outgoing);
+  const writeBack = method.request.carried?.leases.length
+    ? openLeases(kernel, caller.owner, method, request)
+    : undefined;
+  const result = object.type === "device"
+    ? askDevice(object, method.name, request)
+    : kind!.methods[method.name]!(request, new Invocation(kernel, caller, cap));
+  if (result instanceof Promise) return awaitHost(kernel, caller, method, result, writeBack);
+  writeBack?.();
+  finish(kernel, caller, method, result);
+}
+
+function finish(kernel: Kernel, caller: Thread, method: CheckedMethod, result: unknown): void {
+  method.reply.codec.encode(caller.incoming.begin(Label.plain), result as Values);
+  conclude(kernel, caller);
+}
+
+function awaitHost(
+  kernel: Kernel,
+  caller: Thread,
+  method: CheckedMethod,
+  work: Promise<Completion>,
+  writeBack: (() => void) | undefined,
+): void {
+  block(caller, "device");
+  const ticket = caller.deviceTicket = {};
+  const settle = (completion: Completion): void =>
+    kernel.inject(() => {
+      const stillWaiting = caller.deviceTicket === ticket;
+      if (stillWaiting) caller.deviceTicket = undefined;
+      try {
+        const result = completion(stillWaiting);
+        if (!stillWaiting) return;
+        writeBack?.();
+        finish(kernel, caller, method, result);
+      } catch (error) {
+        if (!(error instanceof Failure)) throw error;
+        if (stillWaiting) fail(kernel, caller, error);
+      }
+    });
+  const settled = work.then(settle, (error) =>
+    settle(() => {
+      throw error;
+    }));
+  // If the work holds the virtual clock, its answer must be in before the machine goes on.
+  const { held } = kernel.board;
+  if (held.length > 0) held.push(Promise.all(held).then(() => Promise.race([settled, nextTurn()])));
+}
+
+function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}

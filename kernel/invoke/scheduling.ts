@@ -1,0 +1,127 @@
+// Methods of scheduling contexts and of the authority that configures them.
+
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import * as Objects from "../../libsos/abi/objects.ts";
+import { bind, unbind } from "../donation.ts";
+import type { Kernel } from "../kernel.ts";
+import { deleteCap } from "../lifetime.ts";
+import type { SchedControl } from "../objects.ts";
+import type { SchedContext } from "../sched_context.ts";
+import { replace, unplace } from "../scheduler.ts";
+import type { Implementation } from "./invocation.ts";
+
+/** Charging walks up the ancestors, so their number is bounded. */
+const MAX_DEPTH = 8;
+
+export const contextMethods: Implementation<typeof Objects.SchedContext, SchedContext> = {
+  bind({ object }, invocation) {
+    const home = invocation.capAt(object, "object", "thread", "notification").object!;
+    bind(invocation.kernel, invocation.object, home);
+  },
+
+  unbind: (_, { kernel, object }) => unbind(kernel, object),
+
+  unbindObject({ object }, invocation) {
+    const home = invocation.capAt(object, "object", "thread", "notification").object!;
+    if (invocation.object.bound !== home) {
+      throw new Failure(Errno.EINVAL, "object: it is not bound");
+    }
+    unbind(invocation.kernel, invocation.object);
+  },
+
+  consumed: (_, { object }) => ({ consumed: object.takeConsumed() }),
+
+  yieldTo(_, { kernel, caller, object }) {
+    const { thread } = object;
+    if (!thread || thread === caller || caller.finished) {
+      throw new Failure(Errno.EINVAL, "the context has no other thread to yield to");
+    }
+    if (thread.priority > caller.maxPriority) {
+      throw new Failure(
+        Errno.EPERM,
+        "the thread is above the caller's maximum controlled priority",
+      );
+    }
+    const { ready } = object.core;
+    if (thread.queue === ready) {
+      if (caller.runningOn === object.core) {
+        unplace(caller);
+        ready.prepend(caller);
+      }
+      ready.remove(thread);
+      ready.prepend(thread);
+    }
+    // Work runs when the caller next has the core, which is when the figure is wanted.
+    kernel.defer(() => {
+      caller.incoming.begin(caller.incoming.label).putInteger(object.takeConsumed());
+      return true;
+    });
+    return { consumed: 0 };
+  },
+
+  status(_, { kernel, object }) {
+    const { budget, period, total, core, refills } = object;
+    const due = refills.reduce(
+      (sum, { time, amount }) => sum + (time <= kernel.core.time ? amount : 0),
+      0,
+    );
+    return { budget, period, available: Math.max(0, object.available + due), total, core: core.id };
+  },
+};
+
+function checkParent(context: SchedContext, parent: SchedContext): void {
+  let depth = 1;
+  for (let level: SchedContext | undefined = parent; level; level = level.parent, depth++) {
+    if (level === context) throw new Failure(Errno.ELOOP, "parent: it descends from the context");
+  }
+  if (depth + context.height > MAX_DEPTH) {
+    throw new Failure(Errno.EINVAL, `parent: contexts nest at most ${MAX_DEPTH} deep`);
+  }
+}
+
+function setParent(context: SchedContext, parent: SchedContext | undefined): void {
+  context.parent?.children.delete(context);
+  context.parent = parent;
+  parent?.children.add(context);
+  for (let level = context; level.parent; level = level.parent) {
+    level.parent.height = Math.max(level.parent.height, level.height + 1);
+  }
+}
+
+/** Looks again at every thread below a context whose terms changed, one a step. */
+function reconsider(kernel: Kernel, context: SchedContext): void {
+  replace(kernel, context.thread);
+  if (context.children.size === 0) return;
+  const children = context.children.values();
+  kernel.defer(() => {
+    const child = children.next().value;
+    if (child) reconsider(kernel, child);
+    return !child;
+  });
+}
+
+export const schedControlMethods: Implementation<typeof Objects.SchedControl, SchedControl> = {
+  configure(request, invocation) {
+    const { budget, period, extraRefills, badge } = request;
+    const { kernel, object: control } = invocation;
+    const context = invocation.capAt(request.context, "context", "context").object!;
+    const parent = invocation.capOrNone(request.parent, "parent", "context")?.object;
+    const scheduler = invocation.capOrNone(request.scheduler, "scheduler", "endpoint");
+    if (budget > period) throw new Failure(Errno.EINVAL, "budget: must be at most the period");
+    if (budget > 0 && budget < Objects.MIN_BUDGET) {
+      throw new Failure(Errno.EINVAL, `budget: must be 0 or at least ${Objects.MIN_BUDGET}`);
+    }
+    if (parent) checkParent(context, parent);
+
+    if (request.parent !== undefined) setParent(context, parent);
+    if (request.scheduler !== undefined) {
+      const old = context.scheduler;
+      context.scheduler = scheduler?.derive();
+      deleteCap(kernel, old);
+    }
+    context.badge = badge ?? context.badge;
+    context.core = control.core;
+    context.configure(budget, period, extraRefills, kernel.core.time);
+    reconsider(kernel, context);
+  },
+};

@@ -1,0 +1,206 @@
+// Methods of threads.
+
+import type { RegisterFile } from "../../hw/cpu/registers.ts";
+import {
+  At,
+  IPC_BUFFER_BYTES,
+  PAGE_SIZE,
+  RegisterImage,
+  RETAINED_START,
+  Rights,
+  WINDOW_BYTES,
+  WINDOW_START,
+} from "../../libsos/abi/buffer.ts";
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import type * as Objects from "../../libsos/abi/objects.ts";
+import { recallCourier } from "../courier.ts";
+import { bind } from "../donation.ts";
+import { deadlockOf, stateOf, waitsFor } from "../inspect.ts";
+import type { Kernel } from "../kernel.ts";
+import { deleteCap, halt, suspend } from "../lifetime.ts";
+import { offerNews } from "../notification.ts";
+import { requestCancel, requeue } from "../reply.ts";
+import { setPriority, wake } from "../scheduler.ts";
+import { NO_DELIVERY, type Thread } from "../thread.ts";
+import type { Completion, Implementation } from "./invocation.ts";
+
+function registersOf(thread: Thread): RegisterFile {
+  if (thread.buffer) throw new Failure(Errno.EINVAL, "a worker has no registers");
+  return thread.registers;
+}
+
+export interface WorkerStart {
+  image: string;
+  bootInfo: Uint8Array;
+  heapLimit: number;
+  retainedBytes: number;
+}
+
+/** Gives a thread a buffer and a worker. The completion attaches the worker, if it is still wanted. */
+export function startWorker(
+  kernel: Kernel,
+  thread: Thread,
+  start: WorkerStart,
+): Promise<Completion> {
+  const { image, bootInfo, heapLimit, retainedBytes } = start;
+  if (thread.state !== "suspended" || thread.worker) {
+    throw new Failure(Errno.EBUSY, "the thread must be suspended, and have no worker");
+  }
+  if (bootInfo.length > WINDOW_BYTES) throw new Failure(Errno.E2BIG, "bootInfo: too long");
+  // The buffer is used again, for its retained memory. Its last worker was ended at a safe point.
+  const size = RETAINED_START + Math.ceil(retainedBytes / 4) * 4;
+  const kept = thread.buffer?.bytes.length === size ? thread.buffer.bytes.buffer : undefined;
+  const memory = kept as SharedArrayBuffer | undefined ?? new SharedArrayBuffer(size);
+  const buffer = thread.buffer = {
+    halves: new Int32Array(memory, 0, WINDOW_START / 4),
+    bytes: new Uint8Array(memory),
+  };
+  buffer.bytes.set(bootInfo, WINDOW_START);
+  buffer.halves[At.bootInfoBytes] = bootInfo.length;
+  buffer.halves[At.retainedBytes] = retainedBytes;
+  thread.delivery = NO_DELIVERY;
+  thread.restart = false;
+  const started = kernel.startWorker(image, memory, heapLimit);
+  kernel.board.hold(started);
+  return started.then((worker): Completion => (stillWaiting) => {
+    if (stillWaiting && !thread.dead && thread.buffer === buffer) {
+      return void (thread.worker = worker);
+    }
+    worker.kill();
+    throw new Failure(Errno.ECANCELED, "the thread was deleted or started again");
+  }, (error) => {
+    throw error instanceof Failure ? error : new Failure(Errno.ENOEXEC, (error as Error).message);
+  });
+}
+
+export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
+  configure(request, invocation) {
+    const { kernel, object: thread } = invocation;
+    const { name = thread.name, ipcBuffer = thread.ipcBuffer } = request;
+    if (ipcBuffer % 8 !== 0 || ipcBuffer % PAGE_SIZE + IPC_BUFFER_BYTES > PAGE_SIZE) {
+      throw new Failure(Errno.EINVAL, "ipcBuffer: must be aligned to 8 and lie within one page");
+    }
+    const caps = {
+      cspace: invocation.capOrNone(request.cspace, "cspace", "cspace"),
+      addressSpace: invocation.capOrNone(request.addressSpace, "addressSpace", "addressSpace"),
+      callTable: invocation.capOrNone(request.callTable, "callTable", "callTable"),
+      faultHandler: invocation.capOrNone(
+        request.faultHandler,
+        "faultHandler",
+        "endpoint",
+        "callTable",
+      ),
+      timeoutHandler: invocation.capOrNone(
+        request.timeoutHandler,
+        "timeoutHandler",
+        "endpoint",
+        "callTable",
+      ),
+    };
+    thread.name = name;
+    thread.ipcBuffer = ipcBuffer;
+    const changed = (Object.keys(caps) as (keyof typeof caps)[]).filter((role) =>
+      request[role] !== undefined
+    );
+    const old = changed.map((role) => thread[role]);
+    for (const role of changed) thread[role] = caps[role]?.derive() as never;
+    for (const cap of old) deleteCap(kernel, cap);
+  },
+
+  setSchedParams(request, invocation) {
+    const { kernel, object: thread } = invocation;
+    const limit = invocation.capAt(request.authority, "authority", "thread").object!.maxPriority;
+    for (const field of ["priority", "maxPriority"] as const) {
+      if ((request[field] ?? 0) <= limit) continue;
+      throw new Failure(Errno.EPERM, `${field}: the authority controls priorities up to ${limit}`);
+    }
+    const context = invocation.capOrNone(request.context, "context", "context")?.object;
+    if (context) bind(kernel, context, thread);
+    thread.maxPriority = request.maxPriority ?? thread.maxPriority;
+    setPriority(kernel, thread, request.priority ?? thread.priority);
+  },
+
+  bindNotification(request, invocation) {
+    const { kernel, object: thread } = invocation;
+    const cap = invocation.capOrNone(request.notification, "notification", "notification");
+    cap?.require(Rights.read, "be waited on");
+    const notification = cap?.object;
+    if (notification === thread.notification) return;
+    if (notification && (notification.boundThread || notification.waiters.size > 0)) {
+      throw new Failure(Errno.EBUSY, "notification: it is bound or waited on");
+    }
+    if (thread.notification) thread.notification.boundThread = undefined;
+    thread.notification = notification;
+    if (notification) notification.boundThread = thread;
+    offerNews(kernel, thread);
+  },
+
+  resume(_, { kernel, object }) {
+    if (object.state === "suspended") wake(kernel, object);
+  },
+
+  suspend: (_, { kernel, object }) => suspend(kernel, object),
+
+  interrupt({ cancel }, { kernel, object }) {
+    object.interruptPending = true;
+    if (cancel) requestCancel(kernel, object);
+  },
+
+  readRegisters(_, { object }) {
+    const registers = registersOf(object);
+    const image = new Uint8Array(RegisterImage.size);
+    const view = new DataView(image.buffer);
+    image.set(registers.bytes.subarray(0, RegisterImage.pstate));
+    view.setUint32(RegisterImage.pstate, registers.nzcv, true);
+    view.setUint32(RegisterImage.fpsr, registers.fpsr, true);
+    view.setUint32(RegisterImage.fpcr, registers.fpcr, true);
+    image.set(registers.vectors, RegisterImage.vectors);
+    return { registers: image };
+  },
+
+  writeRegisters({ registers: image }, { object }) {
+    const registers = registersOf(object);
+    if (image.length !== RegisterImage.size) {
+      throw new Failure(Errno.EINVAL, `registers: must be ${RegisterImage.size} bytes`);
+    }
+    const view = new DataView(image.buffer, image.byteOffset);
+    if (view.getBigUint64(RegisterImage.pc, true) !== registers.x[RegisterImage.pc / 8]) {
+      // It goes on from somewhere else, so the system call that it was stopped in is void.
+      object.restart = false;
+      object.delivery = NO_DELIVERY;
+    }
+    registers.bytes.set(image.subarray(0, RegisterImage.pstate));
+    registers.nzcv = view.getUint32(RegisterImage.pstate, true);
+    registers.fpsr = view.getUint32(RegisterImage.fpsr, true);
+    registers.fpcr = view.getUint32(RegisterImage.fpcr, true);
+    registers.vectors.set(image.subarray(RegisterImage.vectors));
+  },
+
+  startWorker(request, invocation) {
+    invocation.capAt(request.control, "control", "workerControl");
+    return startWorker(invocation.kernel, invocation.object, request);
+  },
+
+  reset(_, { kernel, caller, object: thread }) {
+    if (thread === caller.owner) throw new Failure(Errno.EINVAL, "a thread cannot reset itself");
+    halt(kernel, thread);
+    thread.delivery = NO_DELIVERY;
+    const lastReceived = thread.serial;
+    kernel.defer(() => {
+      // Its own calls go first: one of them may be on its way back to it.
+      const [courier] = thread.couriers;
+      const [reply] = thread.held;
+      if (thread.state !== "suspended") return true;
+      if (courier) recallCourier(kernel, courier);
+      else if (reply) requeue(kernel, reply, reply.caller?.call!.serial === lastReceived);
+      return !courier && !reply;
+    });
+  },
+
+  status: (_, { object }) => ({
+    state: stateOf(object),
+    priority: object.priority,
+    waitsFor: waitsFor(object).slice(0, 100),
+    deadlock: deadlockOf(object).slice(0, 200),
+  }),
+};

@@ -1,0 +1,27 @@
+// What the kernel tells a tracer or a debugger. An observer watches; it changes nothing, except
+// that a debugger may claim an exception.
+
+import type { Values } from "../libsos/abi/codec.ts";
+import type { Message } from "../libsos/abi/message.ts";
+import type { Core } from "./core.ts";
+import type { SchedContext } from "./sched_context.ts";
+import type { Call, Thread } from "./thread.ts";
+
+export interface Observer {
+  /** `thread` had `core` from `start` to `end`, on `context`, the kernel's work for it included. */
+  ran?(core: Core, thread: Thread, context: SchedContext, start: number, end: number): void;
+  /** A request or a fault passed its check. A forwarded one is sent again, with its serial. */
+  sent?(sender: Thread, call: Call, request: Values): void;
+  received?(receiver: Thread, sender: Thread, call: Call): void;
+  answered?(caller: Thread, call: Call, answer: Message): void;
+  /** A system call failed in the kernel, and reached no server. */
+  refused?(thread: Thread, reason: Message): void;
+  interrupt?(core: Core, irq: number): void;
+  refilled?(context: SchedContext, amount: number): void;
+  /** An A64 thread is about to run. Return true to have it run a single instruction. */
+  entering?(thread: Thread): boolean;
+  /** An A64 thread left the CPU. Return true to keep its exception, if any, from the kernel. */
+  left?(thread: Thread, core: Core, exception: boolean): boolean;
+  /** A kernel entry, or a step up to a preemption point, is complete. */
+  stepped?(): void;
+}

@@ -1,0 +1,158 @@
+// Fixed priorities over scheduling contexts.
+//
+// A runnable thread with a context is in exactly one place: it is its core's current thread, or in
+// the ready queue, or, for want of budget, in the release queue. No other thread is in any of them.
+
+import { MIN_BUDGET } from "../libsos/abi/objects.ts";
+import type { Core } from "./core.ts";
+import { Cost } from "./costs.ts";
+import { raiseTimeout, reportExhausted } from "./faults.ts";
+import { interruptCore, Ipi } from "./interrupts.ts";
+import type { Kernel } from "./kernel.ts";
+import type { SchedContext } from "./sched_context.ts";
+import type { Thread, ThreadState } from "./thread.ts";
+
+/** Takes a thread off its core, or out of whichever queue it is in. */
+export function unplace(thread: Thread): void {
+  if (thread.runningOn) thread.runningOn = thread.runningOn.current = undefined;
+  else if (thread.queue) thread.queue.remove(thread);
+  else thread.releaseQueue?.remove(thread);
+}
+
+/** When a context and all its ancestors have budget; 0 if they have now. */
+function readyAt(kernel: Kernel, context: SchedContext): number {
+  let time = 0;
+  for (let level: SchedContext | undefined = context; level; level = level.parent) {
+    if (level.refills.length > 0) collect(kernel, level);
+    time = Math.max(time, level.readyAt());
+  }
+  return time;
+}
+
+function collect(kernel: Kernel, context: SchedContext): void {
+  const amount = context.collect(kernel.core.time);
+  if (amount > 0) kernel.observer?.refilled?.(context, amount);
+}
+
+/** Puts a runnable thread that is nowhere where it belongs. */
+export function place(kernel: Kernel, thread: Thread): void {
+  const { context } = thread;
+  if (!context) return;
+  const { core } = context;
+  const time = readyAt(kernel, context);
+  const foreign = core !== kernel.core;
+  if (time > 0) {
+    core.release.add(thread, time);
+    if (foreign && time < core.alarm) interruptCore(kernel, core, Ipi.reschedule);
+  } else if (kernel.fastPath && !foreign && !core.current && thread.priority > core.ready.highest) {
+    // The direct switch: the scheduler would choose this thread, so it is not asked.
+    core.current = thread;
+    thread.runningOn = core;
+  } else {
+    core.ready.append(thread);
+    if (foreign && thread.priority > (core.current?.priority ?? -1)) {
+      interruptCore(kernel, core, Ipi.reschedule);
+    }
+  }
+}
+
+/** Looks again at where a thread belongs, after a change to its context. */
+export function replace(kernel: Kernel, thread: Thread | undefined): void {
+  if (thread?.state !== "runnable") return;
+  const { context, runningOn } = thread;
+  if (runningOn && context?.core === runningOn && readyAt(kernel, context) === 0) return;
+  unplace(thread);
+  place(kernel, thread);
+}
+
+export function block(thread: Thread, state: ThreadState): void {
+  unplace(thread);
+  thread.state = state;
+}
+
+/** Makes a thread runnable. A courier's errand never runs: it is finished instead. */
+export function wake(kernel: Kernel, thread: Thread): void {
+  if (thread.state === "runnable") return;
+  thread.queue?.remove(thread);
+  thread.blockedOn = undefined;
+  if (thread.finished) {
+    thread.state = "suspended";
+    thread.finished();
+  } else {
+    thread.state = "runnable";
+    place(kernel, thread);
+  }
+}
+
+export function setPriority(kernel: Kernel, thread: Thread, priority: number): void {
+  const { queue } = thread;
+  if (priority === thread.priority) return;
+  queue?.remove(thread);
+  thread.priority = priority;
+  if (queue && thread.state === "runnable") place(kernel, thread);
+  else queue?.append(thread);
+}
+
+/** Moves the first thread whose refill is due back among the ready. False if there is none. */
+export function releaseOne(kernel: Kernel, core: Core): boolean {
+  if (core.release.deadline > core.time) return false;
+  const thread = core.release.heap[0]!;
+  core.release.remove(thread);
+  place(kernel, thread);
+  return true;
+}
+
+/** The thread to run. One that is preempted keeps its place at the head of its priority. */
+export function choose(kernel: Kernel, core: Core): Thread | undefined {
+  const { current, ready } = core;
+  if (ready.highest <= (current?.priority ?? -1)) return current;
+  kernel.spend(Cost.schedule);
+  if (current) {
+    unplace(current);
+    ready.prepend(current);
+  }
+  const next = ready.first!;
+  ready.remove(next);
+  next.runningOn = core;
+  return core.current = next;
+}
+
+/** How long a context may run now: the least that it or an ancestor has. */
+export function allowance(kernel: Kernel, context: SchedContext): number {
+  let least = Infinity;
+  for (let level: SchedContext | undefined = context; level; level = level.parent) {
+    if (level.refills.length > 0) collect(kernel, level);
+    least = Math.min(least, level.available);
+  }
+  return least;
+}
+
+/** Charges a stretch of time to a context and its ancestors, and deals with any that run out. */
+export function charge(kernel: Kernel, context: SchedContext, start: number, used: number): void {
+  if (used <= 0) return;
+  let spent = false;
+  for (let level: SchedContext | undefined = context; level; level = level.parent) {
+    level.charge(start, used);
+    if (level.available >= MIN_BUDGET) continue;
+    if (level.isTimeSlice) level.available = level.budget;
+    else collect(kernel, level);
+    if (level !== context && level.available < MIN_BUDGET) reportExhausted(kernel, level);
+    spent ||= level.isTimeSlice || level.available < MIN_BUDGET;
+  }
+  const { thread } = context;
+  // A thread that blocked as its budget ended is left alone: it has overrun nothing.
+  if (!spent || thread?.state !== "runnable") return;
+  if (context.available < MIN_BUDGET && raiseTimeout(kernel, thread, context)) return;
+  unplace(thread);
+  place(kernel, thread);
+}
+
+/** Gives up what the thread could run on now. A time slice starts again, behind its equals. */
+export function yieldTime(kernel: Kernel, thread: Thread): void {
+  const { context } = thread;
+  if (!context) return;
+  if (context.isTimeSlice) context.available = context.budget;
+  else context.forfeit(kernel.core.time);
+  unplace(thread);
+  place(kernel, thread);
+}
