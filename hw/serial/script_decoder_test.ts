@@ -21,7 +21,7 @@ const ENCODINGS = [
   (text: string) => Buffer.from("\ufeff" + text, "utf16le").swap16(),
 ];
 
-Deno.test("every encoding, line end and chunk size gives the clean script", () => {
+Deno.test("every encoding, line end and chunk size gives the clean script", async () => {
   const property = fc.property(
     fc.array(fc.string({ unit: "grapheme" })),
     fc.constantFrom(...ENCODINGS),
@@ -32,7 +32,7 @@ Deno.test("every encoding, line end and chunk size gives the clean script", () =
       assert.equal(decode(encode(lines.join(lineEnd)), size).toString(), lines.join("\n"));
     },
   );
-  fc.assert(property, { seed: 1, numRuns: 300 });
+  await fc.assert(property, { seed: 1, numRuns: 300 });
 });
 
 Deno.test("short input, and bytes that are not UTF-8, pass unchanged", () => {

@@ -11,6 +11,9 @@ import { bool, bytes, call, lease, protocol, u32, uint } from "../abi/protocol.t
 /** The most that one read or write moves. */
 export const CONSOLE_CHUNK = 896;
 
+/** The memory that the driver keeps across a crash: its rings, and two copies of its state. */
+export const CONSOLE_RETAINED_BYTES = 512 << 10;
+
 const chunk = bytes(CONSOLE_CHUNK);
 const ioctlArgument = bytes(64);
 
@@ -39,7 +42,7 @@ export const Console = protocol("console.control", {
    * is typed, without echo, and with CR as LF. The file server allows one such open at a time.
    */
   setExplicitReader: call({ open: bool }, {}),
-  /** Answers once all output has left the UART, or nobody is there to take it. */
+  /** Answers once all output has left the UART. It restarts output that Ctrl-S has stopped. */
   drain: call({}, {}),
 });
 

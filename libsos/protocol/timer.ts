@@ -7,6 +7,9 @@ export interface TimerConfig {
   epochMillis: number;
 }
 
+/** The memory that the server keeps across a crash: the deadlines of 65,535 sleepers. */
+export const TIMER_RETAINED_BYTES = 1 << 20;
+
 const result = { result: long };
 
 /** For servers and TypeScript programs. Times are in nanoseconds. */

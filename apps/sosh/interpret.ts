@@ -1,0 +1,52 @@
+// The shell's main loop: read a line, parse it, run it. A bad line is reported and the next is read.
+
+import { Signal, STDERR } from "libsos";
+import { report, Status } from "./builtin.ts";
+import { damaged, type Line, LONGEST_LINE } from "./line_reader.ts";
+import type { Shell } from "./shell.ts";
+import { type Chain, parse, ShellSyntaxError } from "./syntax.ts";
+
+export interface LineSource {
+  next(continuing: boolean): Line | "interrupt" | undefined;
+}
+
+export function interpret(shell: Shell, source: LineSource): void {
+  /** The lines so far of a command that goes on after a backslash. */
+  let begun: Line | undefined;
+  for (let number = 1;; number++) {
+    shell.jobs.reap();
+    const next = source.next(begun !== undefined);
+    if (next === "interrupt") {
+      begun = undefined;
+      shell.status = Status.signal + Signal.SIGINT;
+      continue;
+    }
+    if (!next && !begun) return;
+    const text = (begun ? `${begun.text}\n` : "") + (next?.text ?? "");
+    const line = { text, fault: next?.fault ?? begun?.fault };
+    begun = undefined;
+    try {
+      shell.run(parseLine(line));
+    } catch (error) {
+      if (!(error instanceof ShellSyntaxError)) throw error;
+      if (error.continued) begun = line;
+      else {
+        report(STDERR, `sosh: ${shell.terminal ? "" : `line ${number}: `}${error.message}`);
+        shell.status = Status.usage;
+      }
+    }
+    if (!next) return;
+  }
+}
+
+function parseLine({ text, fault }: Line): Chain[] {
+  if (fault === "length" || text.length > LONGEST_LINE) {
+    throw new ShellSyntaxError(`the line is longer than ${LONGEST_LINE} bytes`);
+  }
+  const chains = parse(text);
+  // Damage in a comment does no harm.
+  if (fault === "encoding" && chains.some(({ source }) => damaged(source))) {
+    throw new ShellSyntaxError("the line is not valid UTF-8; save the script as UTF-8");
+  }
+  return chains;
+}

@@ -1,0 +1,219 @@
+// Runs what the parser found: chains, pipelines, built-in commands and programs.
+//
+// A worker cannot fork. A built-in command that must run beside the shell (in a pipeline, in the
+// background, or where Ctrl-C should stop it) is sosh started again under that command's name.
+
+import {
+  env,
+  Errno,
+  Failure,
+  open,
+  pid,
+  pipe,
+  readDirectory,
+  Signal,
+  spawn,
+  stat,
+  STDERR,
+  STDIN,
+  STDOUT,
+  write,
+} from "libsos";
+import {
+  type Builtin,
+  causeOf,
+  type Descriptors,
+  Invocation,
+  report,
+  Status,
+  unlessFailed,
+  UsageError,
+} from "./builtin.ts";
+import { expandToFields, expandToText, type Surroundings } from "./expand.ts";
+import { isInterruption, Job, Jobs } from "./jobs.ts";
+import { Plumbing } from "./redirect.ts";
+import { type Chain, type Command, quote } from "./syntax.ts";
+import type { Terminal } from "./terminal.ts";
+import { printable } from "./text.ts";
+
+const SOSH = "/boot/sosh";
+const INTERRUPTED = Status.signal + Signal.SIGINT;
+export const STANDARD: Descriptors = [STDIN, STDOUT, STDERR];
+
+/** Where in a job a command runs. */
+interface Place {
+  job: Job;
+  background: boolean;
+  /** It is the whole pipeline. */
+  alone: boolean;
+}
+
+export class Shell implements Surroundings {
+  status = 0;
+  /** Variables that are not exported. The exported ones are libsos's `env`. */
+  readonly variables = new Map<string, string>();
+  readonly jobs: Jobs;
+  /** A program has run since the last prompt, and may have left the cursor anywhere. */
+  ranProgram = false;
+  #lastBackground = "";
+
+  constructor(readonly builtins: ReadonlyMap<string, Builtin>, readonly terminal?: Terminal) {
+    this.jobs = new Jobs(terminal);
+  }
+
+  variable(name: string): string {
+    if (name === "?") return String(this.status);
+    if (name === "!") return this.#lastBackground;
+    if (name === "$") return String(pid());
+    return this.variables.get(name) ?? (Object.hasOwn(env, name) ? env[name]! : "");
+  }
+
+  setVariable(name: string, value: string): void {
+    if (Object.hasOwn(env, name)) env[name] = value;
+    else this.variables.set(name, value);
+  }
+
+  names(folder: string): string[] {
+    return unlessFailed(() => readDirectory(folder))?.map(({ name }) => name) ?? [];
+  }
+
+  get searchPath(): string[] {
+    return this.variable("PATH").split(":").filter((folder) => folder !== "");
+  }
+
+  run(chains: Chain[]): void {
+    for (const { pipelines, background, source } of chains) {
+      if (background && pipelines.length > 1) {
+        this.status = this.#pipeline([this.#subshell(source)], source, true);
+        continue;
+      }
+      for (const { after, commands } of pipelines) {
+        if (after !== "anything" && (after === "success") !== (this.status === 0)) continue;
+        this.status = this.#pipeline(commands, source, background);
+        if (this.terminal && this.status === INTERRUPTED) return;
+      }
+    }
+  }
+
+  /** Runs one command in the foreground, for a built-in command that takes another. */
+  runCommand(args: string[], descriptors: Descriptors): number {
+    return this.#pipeline([literal(args)], args.map(quote).join(" "), false, descriptors);
+  }
+
+  runBuiltin(name: string, args: string[], descriptors: Descriptors): number {
+    const builtin = this.builtins.get(name)!;
+    const invocation = new Invocation(name, this, descriptors);
+    try {
+      invocation.take(args, builtin);
+      return builtin.run(invocation) ?? invocation.status;
+    } catch (error) {
+      if (error instanceof UsageError) {
+        invocation.complain(error.message);
+        report(descriptors[2], `usage: ${name} ${builtin.usage}`.trimEnd());
+        return Status.usage;
+      }
+      if (!(error instanceof Failure)) throw error;
+      if (isInterruption(error)) {
+        write(STDERR, "\n");
+        return INTERRUPTED;
+      }
+      if (error.code !== Errno.EPIPE) invocation.complain(error.message);
+      return Status.failure;
+    }
+  }
+
+  #subshell(source: string): Command {
+    const settings = [...this.variables].map(([name, value]) => `${name}=${quote(value)}; `);
+    return literal([SOSH, "-c", settings.join("") + source]);
+  }
+
+  #pipeline(commands: Command[], source: string, background: boolean, around = STANDARD): number {
+    const job = new Job(source);
+    const place = { job, background, alone: commands.length === 1 };
+    let status: number | undefined;
+    let fromPrevious: number | undefined;
+    for (const [index, command] of commands.entries()) {
+      const plumbing = new Plumbing(around);
+      try {
+        if (fromPrevious !== undefined) plumbing.adopt(STDIN, fromPrevious);
+        // Without job control, nothing else would keep it from reading the rest of the script.
+        else if (background && !this.terminal) plumbing.adopt(STDIN, open("/dev/null"));
+        fromPrevious = undefined;
+        if (index < commands.length - 1) {
+          const [readEnd, writeEnd] = pipe();
+          fromPrevious = readEnd;
+          plumbing.adopt(STDOUT, writeEnd);
+        }
+        for (const redirection of command.redirections) plumbing.redirect(redirection, this);
+        status = this.#start(command, plumbing.descriptors, place);
+        plumbing.close();
+      } catch (error) {
+        if (!(error instanceof Failure)) throw error;
+        report(plumbing.descriptors[2], `sosh: ${error.message}`);
+        unlessFailed(() => plumbing.close());
+        status = Status.failure;
+        if (fromPrevious === undefined) break;
+      }
+    }
+    if (job.members.length === 0) return status ?? 0;
+    if (!background) {
+      this.ranProgram = true;
+      const ending = this.jobs.finish(job);
+      return status ?? ending;
+    }
+    this.jobs.background.add(job);
+    this.#lastBackground = String(job.members.at(-1)!.pid);
+    if (this.terminal) write(STDERR, `[${this.#lastBackground}] ${printable(source)}\n`);
+    return status ?? 0;
+  }
+
+  /** Gives the command's status if it is over already, and otherwise adds it to its job. */
+  #start(command: Command, descriptors: Descriptors, place: Place): number | undefined {
+    const words = command.words.flatMap((word) => expandToFields(word, this));
+    const inShell = place.alone && !place.background;
+    const assigned: Record<string, string> = {};
+    for (const { name, value } of command.assignments) {
+      assigned[name] = expandToText(value, this);
+      if (words.length === 0 && inShell) this.setVariable(name, assigned[name]);
+    }
+    const programOnly = words[0] === "exec" && words.length > 1;
+    const [name, ...args] = programOnly ? words.slice(1) : words;
+    if (name === undefined) return 0;
+    const builtin = programOnly ? undefined : this.builtins.get(name);
+    if (builtin && inShell && !(builtin.slow && this.terminal)) {
+      return this.runBuiltin(name, args, descriptors);
+    }
+    const path = builtin ? SOSH : this.#find(name);
+    if (path === undefined) {
+      report(descriptors[2], `sosh: ${name}: command not found`);
+      return Status.notFound;
+    }
+    const { job, background } = place;
+    const control = this.terminal &&
+      { group: job.leader || "new" as const, foreground: !background };
+    try {
+      const options = { name, env: { ...env, ...assigned }, descriptors, ...control };
+      this.jobs.add(job, spawn(path, args, options));
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      if (job.members.length === 0) this.terminal?.reclaim(false);
+      report(descriptors[2], `sosh: ${name}: ${causeOf(error, path)}`);
+      return error.code === Errno.ENOENT ? Status.notFound : Status.cannotRun;
+    }
+  }
+
+  /** Looks on PATH, then in the working directory. */
+  #find(name: string): string | undefined {
+    if (name.includes("/")) return name;
+    const paths = [...this.searchPath.map((folder) => `${folder}/${name}`), name];
+    return paths.find((path) => unlessFailed(() => stat(path))?.kind === "file");
+  }
+}
+
+function literal(args: string[]): Command {
+  return {
+    assignments: [],
+    words: args.map((text) => [{ kind: "text", text, quoted: true }]),
+    redirections: [],
+  };
+}

@@ -1,0 +1,42 @@
+// The timer server: wires the alarm clock to the virtual timer, its interrupt and the endpoint.
+
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { IrqHandler, Registers } from "../../libsos/abi/objects.ts";
+import { connectAsync } from "../../libsos/ipc/async_client.ts";
+import { boot, capability, retained } from "../../libsos/ipc/boot.ts";
+import { connect } from "../../libsos/ipc/client.ts";
+import { serve } from "../../libsos/ipc/serve.ts";
+import { ProcessControl } from "../../libsos/protocol/process.ts";
+import type { TimerConfig } from "../../libsos/protocol/timer.ts";
+import { port } from "../../libsos/worker/port.ts";
+import { AlarmClock } from "./alarm_clock.ts";
+import { linuxCalls } from "./linux_calls.ts";
+import { nativeCalls } from "./native_calls.ts";
+
+const irq = connect(IrqHandler, capability("timer.irq"));
+const registers = connect(Registers, capability("timer.registers"));
+const clock = new AlarmClock({ now: () => port.now(), registers, retained });
+
+async function cpuTime(thread: number, id: number): Promise<number> {
+  if (boot.caps.process === undefined) throw new Failure(Errno.EINVAL, "no process manager");
+  const process = connectAsync(ProcessControl, boot.caps.process);
+  return (await process.cpuClock({ thread, clock: id })).time;
+}
+
+function interrupt(): void {
+  clock.wakeDue();
+  clock.rearm();
+  irq.acknowledge();
+}
+
+// An earlier life may have ended with the interrupt taken and not acknowledged.
+interrupt();
+
+const { epochMillis } = boot.config as TimerConfig;
+serve([...nativeCalls(clock), linuxCalls({ clock, epochMillis, cpuTime })], {
+  signal: interrupt,
+  beforeAnswers() {
+    clock.tidy();
+    clock.rearm();
+  },
+});
