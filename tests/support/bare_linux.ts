@@ -141,6 +141,9 @@ export class BareLinux extends BareMachine {
     switch (number) {
       case 17: // getcwd
         return this.#give(a, Uint8Array.of(0x2f, 0), 2);
+      case 24: // dup3
+        this.#files[b] = file;
+        return b;
       case 29: // ioctl
         return -ENOTTY;
       case 48: // faccessat
@@ -181,8 +184,7 @@ export class BareLinux extends BareMachine {
       case 113: // clock_gettime
         return this.#give(b, wide(Math.floor(this.executed / 1e9), this.executed % 1e9), 0);
       case 214: // brk
-        if (a > this.#heap.end) this.#heap.end = roundUp(a);
-        return a || this.#heap.start;
+        return this.#heap.end = Math.max(a, this.#heap.end);
       case 222: { // mmap
         const start = d & MAP_FIXED ? a : (this.#nextMap += roundUp(b)) - roundUp(b);
         const source = d & MAP_ANONYMOUS ? undefined : this.#files.at(-1)!.contents;
