@@ -6,7 +6,7 @@
  * translated. While a frame is attached the TLB never lets a store reach it unseen.
  */
 
-import { Access } from "../mmu.ts";
+import { Access, walk } from "../mmu.ts";
 import type { Ram } from "../ram.ts";
 import {
   CodeRecord,
@@ -15,6 +15,7 @@ import {
   PAGE_MASK,
   PAGE_SIZE,
   RAM_START,
+  Tlb,
   WORDS_PER_PAGE,
 } from "./layout.ts";
 import type { TranslationBuffer } from "./tlb.ts";
@@ -22,20 +23,35 @@ import type { TranslationBuffer } from "./tlb.ts";
 /** After this many stores beside its code, a frame may well hold only data, and is detached. */
 const MAX_DATA_STORES = 4096;
 
+/** A serial must not reach the bits of a tag that tell pages with the same entry apart. */
+const SERIAL_LIMIT = Tlb.entries * PAGE_SIZE;
+
+export interface RegionEntry {
+  /** The slot of its first instruction, and its index in the function table. */
+  readonly slot: number;
+  readonly index: number;
+  readonly assumesPlain: boolean;
+}
+
 export class CodePage {
   readonly frames = new Set<number>();
-  /** The table indices of its regions. */
-  regions: number[] = [];
+  /** The regions that start in it. */
+  regions: RegionEntry[] = [];
   /** Stores since it was read. A page that has any is private to its one frame. */
   stores = 0;
   recentlyUsed = true;
 
-  constructor(readonly record: number, readonly hash: number) {}
+  constructor(
+    readonly record: number,
+    readonly hash: number,
+    /** An odd number that no other page has had since all regions were last dropped. */
+    readonly serial: number,
+  ) {}
 }
 
 export class CodeCache {
   /** Called with the regions of a page that is dropped. */
-  onDrop: (regions: number[]) => void = () => {};
+  onDrop: (regions: RegionEntry[]) => void = () => {};
   /** Not zero for a frame that the TLB may let stores reach. */
   readonly writable: Uint8Array;
   readonly #byFrame = new Map<number, CodePage>();
@@ -43,6 +59,7 @@ export class CodeCache {
   readonly #byRecord: (CodePage | undefined)[] = [];
   readonly #freeRecords: number[] = [];
   #hand = 0;
+  #serial = 1;
 
   constructor(
     private readonly ram: Ram,
@@ -60,9 +77,10 @@ export class CodeCache {
     return page;
   }
 
-  /** The page whose record has a slot. */
-  pageAt(slot: number): CodePage | undefined {
-    return this.#byRecord[Math.floor((slot - CodeRecords.start) / CodeRecord.size)];
+  /** The page that is mapped for execution at a virtual address, if it has been executed. */
+  pageAt(address: number): CodePage | undefined {
+    const physical = walk(this.ram, this.tlb.root, address, Access.execute);
+    return physical < 0 ? undefined : this.#byFrame.get(Math.floor(physical / PAGE_SIZE));
   }
 
   pages(): CodePage[] {
@@ -102,7 +120,7 @@ export class CodeCache {
     page.frames.add(frame);
     this.#byFrame.set(frame, page);
     this.ram.holdsCode[frame] = 1;
-    if (this.writable[frame]) this.tlb.invalidatePlace(Access.write, RAM_START + frame * PAGE_SIZE);
+    if (this.writable[frame]) this.tlb.invalidatePlace(RAM_START + frame * PAGE_SIZE);
     this.writable[frame] = 0;
     return page;
   }
@@ -111,17 +129,21 @@ export class CodeCache {
     const page = this.#byFrame.get(frame)!;
     this.#byFrame.delete(frame);
     this.ram.holdsCode[frame] = 0;
-    this.tlb.invalidatePlace(Access.execute, page.record);
+    this.tlb.invalidatePlace(page.record);
     page.frames.delete(frame);
     if (page.stores > 0) this.#drop(page);
   }
 
   #create(hash: number, source: number): CodePage {
+    if ((this.#serial += 2) >= SERIAL_LIMIT) {
+      this.clear();
+      this.#serial = 1;
+    }
     if (this.#freeRecords.length === 0 && this.#byRecord.length === CodeRecords.count) {
       this.#evict();
     }
     const index = this.#freeRecords.pop() ?? this.#byRecord.length;
-    const page = new CodePage(CodeRecords.start + index * CodeRecord.size, hash);
+    const page = new CodePage(CodeRecords.start + index * CodeRecord.size, hash, this.#serial);
     const contents = page.record + CodeRecord.words >> 2;
     if (index < this.#byRecord.length) this.words.fill(0, page.record >> 2, contents);
     this.words.copyWithin(contents, source, source + WORDS_PER_PAGE);

@@ -22,7 +22,7 @@ export interface CpuOptions {
 }
 
 /** Translating an instruction costs about as much as interpreting it this often. */
-const DEFAULT_HOTNESS = 1000;
+const DEFAULT_HOTNESS = 2000;
 const MAX_HOTNESS = 0xffff;
 
 /** V8 switches to a function's optimised code only when it is called, so long runs go in slices. */
@@ -106,7 +106,7 @@ export class Cpu {
     do {
       const slice = this.#slice = Math.ceil(Math.min(limit - this.executed, SLICE));
       words[State.mode / 4] = mode;
-      const left = engine.runtime.run(slice);
+      const left = engine.run(slice);
       this.executed += slice - left;
     } while (words[State.stop / 4] === Stop.budget && this.executed < limit);
 

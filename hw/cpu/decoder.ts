@@ -37,13 +37,17 @@ function fixedBits({ mask }: Row): number {
   return count;
 }
 
-/** The row that has a word, if any does. The row may still declare the word unallocated. */
-export function findRow(word: number): Row | undefined {
-  const group = groups[word >>> GROUP_SHIFT] ??= rows
+function groupOf(word: number): Row[] {
+  return rows
     .filter((row) => ((word ^ row.bits) & row.mask) >>> GROUP_SHIFT === 0)
     .sort((a, b) => fixedBits(b) - fixedBits(a));
-  for (const row of group) {
-    if ((word & row.mask) === row.bits) return row;
+}
+
+/** The row that has a word, if any does. The row may still declare the word unallocated. */
+export function findRow(word: number): Row | undefined {
+  const group = groups[word >>> GROUP_SHIFT] ??= groupOf(word);
+  for (let index = 0; index < group.length; index++) {
+    if ((word & group[index]!.mask) === group[index]!.bits) return group[index];
   }
   return undefined;
 }
@@ -52,8 +56,7 @@ const undefinedInstruction = new Emitter();
 undefinedInstruction.raise(syndrome(ExceptionClass.undefined));
 
 /** What a word does. An unallocated one raises the undefined-instruction exception. */
-export function decode(word: number): Meaning {
-  const row = findRow(word);
+export function decode(word: number, row: Row | undefined = findRow(word)): Meaning {
   if (!row) return undefinedInstruction;
   const emitter = new Emitter();
   try {

@@ -30,6 +30,9 @@ export interface CpuStatistics {
 /** Timing each decoded word would cost a tenth of decoding it, so one in this many is timed. */
 const DECODE_SAMPLE = 16;
 
+/** This many exits to the interpreter cost about as much as translating their regions again. */
+const MAX_SURPRISES = 100_000;
+
 const engines = new WeakMap<Ram, Engine>();
 
 export class Engine {
@@ -39,11 +42,11 @@ export class Engine {
   readonly registers: RegisterFile;
   readonly tlb: TranslationBuffer;
   readonly port: MemoryPort;
-  readonly runtime: Runtime;
   /** What helpers see. The running core puts its counters here. */
   readonly context: { -readonly [Key in keyof HelperContext]: HelperContext[Key] };
   cores = 0;
 
+  readonly #runtime: Runtime;
   readonly #code: CodeCache;
   readonly #routines: RoutineStore;
   readonly #translator: Translator;
@@ -69,7 +72,7 @@ export class Engine {
     this.#routines = new RoutineStore(words);
 
     const helper = (id: number) => Helper.all[id]!.run(this.context);
-    this.runtime = startRuntime(ram.memory, ram.memoryPages, {
+    this.#runtime = startRuntime(ram.memory, ram.memoryPages, {
       fetch: () => Number(port.fetch()),
       decode: (slot) => this.#decode(slot),
       heated: (slot) => Number(this.#translator.heated(slot)),
@@ -83,7 +86,7 @@ export class Engine {
       registers,
       helper,
       code: this.#code,
-      runtime: this.runtime,
+      runtime: this.#runtime,
       prepare: (slot) => !this.#routines.isFull && this.#decode(slot) !== 0,
     });
   }
@@ -96,6 +99,15 @@ export class Engine {
       decodedWords: this.#routines.size,
       tlbMisses: this.port.misses,
     };
+  }
+
+  /** Runs from the pc until something stops it, and gives what is left of the budget. */
+  run(budget: number): number {
+    if (this.words[State.surprises / 4]! > MAX_SURPRISES) {
+      this.words[State.surprises / 4] = 0;
+      this.#translator.forgetPlain();
+    }
+    return this.#runtime.run(budget);
   }
 
   #decode(slot: number): number {

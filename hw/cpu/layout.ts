@@ -63,6 +63,8 @@ export const State = {
   hotness: 852,
   /** Always zero. */
   zero: 856,
+  /** How often regions have found floating point not to be in the plain state that they expect. */
+  surprises: 864,
   /** Stands in for RAM in an access that crosses pages or writes to code. */
   bounce: 896,
   /** The arguments and results of helpers. */
@@ -101,8 +103,14 @@ export const Tlb = {
   size: 4 * MIB,
 } as const;
 
+/**
+ * A fourth table follows them and mirrors the one for execution. Its tags are the page's address
+ * XOR its `CodePage`'s serial, so one comparison tells a region that a page is the one it knew.
+ */
+export const IDENTITY_TLB = 3;
+
 /** Where the interpreter's routines are, one for each distinct instruction word. */
-export const Routines = { start: 16 * MIB, end: 48 * MIB } as const;
+export const Routines = { start: 20 * MIB, end: 52 * MIB } as const;
 
 /** The record of a page of code: arrays with one 32-bit element for each instruction. */
 export const CodeRecord = {
@@ -110,17 +118,21 @@ export const CodeRecord = {
   entries: 0,
   /** The address of the instruction's routine; 0 until it first runs. */
   routines: PAGE_SIZE,
-  /** Two 16-bit counts: how often the interpreter arrived here, and did not take a branch here. */
+  /** Two 16-bit counts of the interpreter's arrivals here: since the last translation, and ever. */
   heat: 2 * PAGE_SIZE,
+  arrivals: 2 * PAGE_SIZE + 2,
+  /** Two 16-bit counts of how a branch went. For a jump, `taken` is its streak of one target. */
+  taken: 3 * PAGE_SIZE,
+  untaken: 3 * PAGE_SIZE + 2,
+  /** How far a jump went last time, in bytes; 0 if that does not fit. */
+  distances: 4 * PAGE_SIZE,
   /** The page's contents. */
-  words: 3 * PAGE_SIZE,
-  size: 4 * PAGE_SIZE,
+  words: 5 * PAGE_SIZE,
+  size: 6 * PAGE_SIZE,
 } as const;
 
-/** The offset of the second count in an element of `heat`. */
-export const HEAT_OF_UNTAKEN = 2;
 /** A place is warm when its heat is the hotness shifted right by this. */
-export const WARMTH_SHIFT = 2;
+export const WARMTH_SHIFT = 1;
 
 export const CodeRecords = { start: Routines.end, count: 4096 } as const;
 

@@ -68,7 +68,8 @@ export class MemoryPort {
     const physical = walk(this.ram, this.tlb.root, address, Access.execute);
     if (physical < 0) return this.#abort(ExceptionClass.instructionAbort, -physical, address);
     this.misses++;
-    this.tlb.fill(Access.execute, high, low, this.code.pageIn(physical >>> PAGE_BITS).record);
+    const { record, serial } = this.code.pageIn(physical >>> PAGE_BITS);
+    this.tlb.fillCode(high, low, record, serial);
     return true;
   }
 

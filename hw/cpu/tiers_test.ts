@@ -82,6 +82,6 @@ Deno.test("interpreted and translated code agree on random programs", () => {
     for (const other of others) assert.deepEqual(other, interpreted, `seed ${seed}`);
   }
   assert.equal(machines[0]!.cpu.statistics.translatedRegions, 0);
-  assert.ok(machines[1]!.cpu.statistics.translatedRegions > 1000);
-  assert.ok(machines[2]!.cpu.statistics.translatedRegions > 200);
+  assert.ok(machines[1]!.cpu.statistics.translatedRegions > 400);
+  assert.ok(machines[2]!.cpu.statistics.translatedRegions > 50);
 });

@@ -8,7 +8,7 @@
  */
 
 import { Access, type TlbMaintenance } from "../mmu.ts";
-import { PAGE_BITS, PAGE_MASK, PAGE_SIZE, Tlb } from "./layout.ts";
+import { IDENTITY_TLB, PAGE_BITS, PAGE_MASK, PAGE_SIZE, Tlb } from "./layout.ts";
 
 const ENTRY_WORDS = 1 << Tlb.entryBits - 2;
 const [TAG_LOW, TAG_HIGH, BASE] = [Tlb.tag / 4, Tlb.tag / 4 + 1, Tlb.base / 4];
@@ -33,7 +33,7 @@ export class TranslationBuffer implements TlbMaintenance {
   readonly #saved = new Map<number, Saved>();
 
   constructor(private readonly words: Int32Array) {
-    for (const access of Object.values(Access)) this.#clear(entryOf(access, 0));
+    for (let table = 0; table <= IDENTITY_TLB; table++) this.#clear(entryOf(table, 0));
   }
 
   /** The place of the page that holds an address, or 0. */
@@ -44,10 +44,17 @@ export class TranslationBuffer implements TlbMaintenance {
     return hit ? words[entry + BASE]! >>> 0 : 0;
   }
 
-  fill(access: Access, high: number, low: number, place: number): void {
+  /** Adds a page of code, whose place is its record. */
+  fillCode(high: number, low: number, record: number, serial: number): void {
+    this.fill(IDENTITY_TLB, high, low, record);
+    this.words[entryOf(IDENTITY_TLB, low) + TAG_LOW]! ^= serial;
+    this.fill(Access.execute, high, low, record);
+  }
+
+  fill(table: number, high: number, low: number, place: number): void {
     if (this.#count === MAX_FILLED) this.#empty();
     const { words } = this;
-    const entry = entryOf(access, low);
+    const entry = entryOf(table, low);
     if (words[entry + BASE] === 0) this.#filled[this.#count++] = entry;
     words[entry + TAG_LOW] = low & ~PAGE_MASK;
     words[entry + TAG_HIGH] = high;
@@ -74,9 +81,10 @@ export class TranslationBuffer implements TlbMaintenance {
 
   invalidatePage(asid: number, address: number): void {
     if (asid !== this.asid) return this.invalidateAsid(asid);
-    this.#clear(entryOf(Access.read, address | 0));
-    this.#clear(entryOf(Access.write, address | 0));
-    this.#clear(entryOf(Access.execute, address | 0));
+    for (let table = 0; table <= IDENTITY_TLB; table++) {
+      const entry = entryOf(table, address | 0);
+      if (this.words[entry + BASE] !== 0) this.#clear(entry);
+    }
   }
 
   invalidateAsid(asid: number): void {
@@ -90,12 +98,11 @@ export class TranslationBuffer implements TlbMaintenance {
     for (const saved of this.#saved.values()) saved.count = 0;
   }
 
-  /** Drops the entries for one kind of access that lead to a place, in every address space. */
-  invalidatePlace(access: Access, place: number): void {
+  /** Drops the entries that let a place be written or executed, in every address space. */
+  invalidatePlace(place: number): void {
     const { words } = this;
-    const first = entryOf(access, 0);
-    const matches = (entry: number, base: number) =>
-      base === (place | 0) && entry >= first && entry < first + Tlb.size / 4;
+    const first = entryOf(Access.write, 0);
+    const matches = (entry: number, base: number) => base === (place | 0) && entry >= first;
     for (let index = 0; index < this.#count; index++) {
       const entry = this.#filled[index]!;
       if (matches(entry, words[entry + BASE]!)) this.#clear(entry);
@@ -154,6 +161,6 @@ export class TranslationBuffer implements TlbMaintenance {
 }
 
 /** The index, in the memory's words, of the entry for an address. */
-function entryOf(access: Access, low: number): number {
-  return (Tlb.start + access * Tlb.size >> 2) + (low >>> PAGE_BITS & Tlb.entries - 1) * ENTRY_WORDS;
+function entryOf(table: number, low: number): number {
+  return (Tlb.start + table * Tlb.size >> 2) + (low >>> PAGE_BITS & Tlb.entries - 1) * ENTRY_WORDS;
 }

@@ -194,8 +194,8 @@ export class BareLinux extends BareMachine {
       }
       case 278: // getrandom
         return this.#give(a, new Uint8Array(b), b);
-      default: // fcntl, close, set_tid_address, signals, ids, munmap, mprotect and madvise succeed.
-        return [25, 57, 96, 134, 135, 172, 174, 175, 176, 177, 215, 226, 233].includes(number)
+      default: // fcntl, close, futex, signals, ids, munmap, mprotect and madvise succeed.
+        return [25, 57, 96, 98, 134, 135, 172, 174, 175, 176, 177, 215, 226, 233].includes(number)
           ? 0
           : -ENOSYS;
     }

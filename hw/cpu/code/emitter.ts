@@ -30,7 +30,12 @@ import { f32x4, f64x2, v128 } from "./vector.ts";
 
 /** Register number 31 in most encodings. */
 const ZERO_REGISTER = 31;
+const NO_WRITES: RegisterWrite[] = [];
 const NEXT: Ending = { kind: "next" };
+
+const GENERAL = Array.from({ length: 32 }, (_, n) => new Value(Type.i64, Source.register, n));
+const GENERAL_OR_ZERO = GENERAL.with(ZERO_REGISTER, i64.const(0));
+const VECTORS = GENERAL.map((_, n) => new Value(Type.v128, Source.register, FIRST_VECTOR + n));
 
 /** Thrown by `Emitter.unallocated`, and caught by the decoder. */
 export const UNALLOCATED: unique symbol = Symbol("unallocated encoding");
@@ -57,7 +62,7 @@ export interface AccessOptions {
 
 export class Emitter implements Meaning {
   statements: Statement[] = [];
-  readonly writes: RegisterWrite[] = [];
+  writes: RegisterWrite[] = NO_WRITES;
   flags: Flags | undefined = undefined;
   ending: Ending = NEXT;
   interpreted = false;
@@ -70,7 +75,7 @@ export class Emitter implements Meaning {
 
   /** Xn, where 31 is zero. */
   x(n: number): I64 {
-    return n === ZERO_REGISTER ? i64.const(0) : new Value(Type.i64, Source.register, n);
+    return GENERAL_OR_ZERO[n]!;
   }
 
   /** Wn, where 31 is zero. */
@@ -80,7 +85,7 @@ export class Emitter implements Meaning {
 
   /** Xn, where 31 is the stack pointer. */
   xOrSp(n: number): I64 {
-    return new Value(Type.i64, Source.register, n);
+    return GENERAL[n]!;
   }
 
   setX(n: number, value: I64): void {
@@ -96,7 +101,7 @@ export class Emitter implements Meaning {
   }
 
   vector(n: number): V128 {
-    return new Value(Type.v128, Source.register, FIRST_VECTOR + n);
+    return VECTORS[n]!;
   }
 
   double(n: number): F64 {
@@ -164,8 +169,8 @@ export class Emitter implements Meaning {
   }
 
   /**
-   * 1 if FPCR's RMode, FZ, DN and AHP are all zero and FPSR's inexact flag is set. A region tests
-   * this once, not at each instruction, when it is a term of the `i32.and`s given to `usually`.
+   * 1 if FPCR's RMode, FZ, DN and AHP are all zero and FPSR's inexact flag is set. A region that
+   * is translated in that state tests it once, and holds only the first arm of a choice on it.
    */
   floatIsPlain(): I32 {
     return new Value(Type.i32, Source.plainFloat);
@@ -184,6 +189,11 @@ export class Emitter implements Meaning {
   /** Runs one of two arms, and gives its value. */
   choose<T extends Type>(condition: I32, yes: () => Value<T>, no: () => Value<T>): Value<T> {
     return this.#choice(condition, yes, no, false) as Value<T>;
+  }
+
+  /** As `choose`, where the condition seldom fails: `no` is moved out of the way. */
+  mostly<T extends Type>(condition: I32, yes: () => Value<T>, no: () => Value<T>): Value<T> {
+    return this.#choice(condition, yes, no, false, true) as Value<T>;
   }
 
   /**
@@ -259,9 +269,10 @@ export class Emitter implements Meaning {
 
   #write(register: number, value: Value): void {
     this.#outsideArms();
-    const earlier = this.writes.findIndex((write) => write.register === register);
-    if (earlier >= 0) this.writes.splice(earlier, 1);
-    this.writes.push({ register, value });
+    const write = { register, value };
+    this.writes = this.writes.length === 0
+      ? [write]
+      : [...this.writes.filter((earlier) => earlier.register !== register), write];
   }
 
   #access(address: I64, size: number, write: boolean, options?: AccessOptions): Window {
@@ -279,11 +290,12 @@ export class Emitter implements Meaning {
     first: () => Value | undefined,
     second: () => Value | undefined,
     usual: boolean,
+    likely = false,
   ): Value | undefined {
     const yes = this.#arm(first);
     const no = this.#arm(second);
     const result = yes.value && new Value(yes.value.type, Source.result);
-    this.statements.push({ kind: "choice", result, condition, yes, no, usual });
+    this.statements.push({ kind: "choice", result, condition, yes, no, usual, likely });
     return result;
   }
 

@@ -58,6 +58,8 @@ export interface ChoiceStatement {
   readonly no: Arm;
   /** `no` is rare enough to be left to the interpreter. */
   readonly usual: boolean;
+  /** `yes` is much the commoner arm, although regions hold both. */
+  readonly likely: boolean;
 }
 
 export type Statement =

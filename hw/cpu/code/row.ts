@@ -24,7 +24,11 @@ export interface Row {
   readonly mask: number;
   readonly bits: number;
   readonly fields: readonly Field[];
+  /** The field of that name, which a row that branches must have, and use for nothing else. */
+  readonly displacement: Field | undefined;
   readonly emit: (e: Emitter, fields: Record<string, number>) => void;
+  /** Takes the fields from a word. It is made when it is first needed. */
+  extract: ((word: number) => Record<string, number>) | undefined;
 }
 
 /**
@@ -57,16 +61,26 @@ export function row(name: string, pattern: string, emit: Row["emit"]): Row {
     }
   }
   if (shift !== 0) throw new Error(`the pattern of ${name} has ${32 - shift} bits, not 32`);
-  return { name, mask, bits, fields, emit };
+  const displacement = fields.find((field) => field.name === "displacement");
+  return { name, mask, bits, fields, displacement, emit, extract: undefined };
 }
 
 /** The fields of a word that matches the row. */
 export function fieldsOf(row: Row, word: number): Record<string, number> {
-  const values: Record<string, number> = {};
-  for (const { name, shift, width } of row.fields) {
-    values[name] = (values[name] ?? 0) << width | word >>> shift & (1 << width) - 1;
+  return (row.extract ??= extractor(row.fields))(word);
+}
+
+/** An object literal is several times faster than a loop that adds properties by name. */
+function extractor(fields: readonly Field[]): (word: number) => Record<string, number> {
+  const parts = new Map<string, string>();
+  for (const { name, shift, width } of fields) {
+    const above = parts.has(name) ? `(${parts.get(name)}) << ${width} | ` : "";
+    parts.set(name, `${above}word >>> ${shift} & ${2 ** width - 1}`);
   }
-  return values;
+  const properties = [...parts].map(([name, part]) => `"${name}": ${part}`);
+  return new Function("word", `return { ${properties} };`) as (
+    word: number,
+  ) => Record<string, number>;
 }
 
 /** A field of `width` bits as a signed number. */

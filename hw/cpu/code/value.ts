@@ -64,30 +64,55 @@ export class Operator {
   ) {}
 }
 
+/** Millions are made while code is cold, so the fields are only declared, and assigned once. */
 export class Value<T extends Type = Type> {
+  declare readonly type: T;
+  declare readonly source: Source;
+  declare readonly low: number;
+  declare readonly high: number;
+  declare readonly operator: Operator | undefined;
+  declare readonly a: Value | undefined;
+  declare readonly b: Value | undefined;
+  declare readonly c: Value | undefined;
+  declare readonly bytes: Uint8Array | undefined;
   /** A back end's notes: the pass that last saw this value, its uses, and where it is kept. */
-  pass = 0;
-  uses = 0;
-  place = -1;
+  declare pass: number;
+  declare uses: number;
+  declare place: number;
 
   constructor(
-    readonly type: T,
-    readonly source: Source,
-    readonly low: number = 0,
-    readonly high: number = 0,
-    readonly operator: Operator | undefined = undefined,
-    readonly a: Value | undefined = undefined,
-    readonly b: Value | undefined = undefined,
-    readonly c: Value | undefined = undefined,
-    readonly bytes: Uint8Array | undefined = undefined,
-  ) {}
+    type: T,
+    source: Source,
+    low = 0,
+    high = 0,
+    operator?: Operator,
+    a?: Value,
+    b?: Value,
+    c?: Value,
+    bytes?: Uint8Array,
+  ) {
+    this.type = type;
+    this.source = source;
+    this.low = low;
+    this.high = high;
+    this.operator = operator;
+    this.a = a;
+    this.b = b;
+    this.c = c;
+    this.bytes = bytes;
+    this.pass = this.uses = 0;
+    this.place = -1;
+  }
 }
 
 const floatBits = new DataView(new ArrayBuffer(8));
 
 /** The value that an operand stands for. */
 export function lift<T extends Type>(type: T, operand: Value<T> | number | bigint): Value<T> {
-  if (typeof operand === "object") return operand;
+  return typeof operand === "object" ? operand : constant(type, operand);
+}
+
+function constant<T extends Type>(type: T, operand: number | bigint): Value<T> {
   if (typeof operand === "bigint") {
     floatBits.setBigUint64(0, operand, true);
   } else if (type === Type.i32) {

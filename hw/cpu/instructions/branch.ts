@@ -10,28 +10,36 @@ export const LINK_REGISTER = 30;
 const distance = (field: number, width: number) => signed(field, width) * INSTRUCTION_SIZE;
 
 export const branchRows: Row[] = [
-  row("b", "000101 imm:26", (e, { imm }) => e.branch(distance(imm, 26))),
+  row("b", "000101 displacement:26", (e, { displacement }) => e.branch(distance(displacement, 26))),
 
-  row("bl", "100101 imm:26", (e, { imm }) => {
+  row("bl", "100101 displacement:26", (e, { displacement }) => {
     e.setX(LINK_REGISTER, e.pc(INSTRUCTION_SIZE));
-    e.branch(distance(imm, 26));
+    e.branch(distance(displacement, 26));
   }),
 
-  row("b.cond", "01010100 imm:19 0 cond:4", (e, { imm, cond }) => {
-    e.branch(distance(imm, 19), e.condition(cond));
+  row("b.cond", "01010100 displacement:19 0 cond:4", (e, { displacement, cond }) => {
+    e.branch(distance(displacement, 19), e.condition(cond));
   }),
 
-  row("cbz, cbnz", "sf 011010 nonzero imm:19 t:5", (e, { sf, nonzero, imm, t }) => {
-    const int = widthOf(sf);
-    const value = read(e, int, t);
-    e.branch(distance(imm, 19), nonzero ? int.ne(value, 0) : int.eqz(value));
-  }),
+  row(
+    "cbz, cbnz",
+    "sf 011010 nonzero displacement:19 t:5",
+    (e, { sf, nonzero, displacement, t }) => {
+      const int = widthOf(sf);
+      const value = read(e, int, t);
+      e.branch(distance(displacement, 19), nonzero ? int.ne(value, 0) : int.eqz(value));
+    },
+  ),
 
-  row("tbz, tbnz", "bit 011011 nonzero bit:5 imm:14 t:5", (e, { bit, nonzero, imm, t }) => {
-    const half = bit < 32 ? e.w(t) : i32.wrap_i64(i64.shr_u(e.x(t), 32));
-    const tested = i32.and(half, 1 << bit % 32);
-    e.branch(distance(imm, 14), nonzero ? tested : i32.eqz(tested));
-  }),
+  row(
+    "tbz, tbnz",
+    "bit 011011 nonzero bit:5 displacement:14 t:5",
+    (e, { bit, nonzero, displacement, t }) => {
+      const half = bit < 32 ? e.w(t) : i32.wrap_i64(i64.shr_u(e.x(t), 32));
+      const tested = i32.and(half, 1 << bit % 32);
+      e.branch(distance(displacement, 14), nonzero ? tested : i32.eqz(tested));
+    },
+  ),
 
   row("br", "1101011 0000 11111 000000 n:5 00000", (e, { n }) => e.jump(e.x(n))),
 

@@ -57,7 +57,7 @@ export const VECTOR_LOADS = sized(false, [
     e.setVector(t, i8x16.replace_lane(v128.zero, 0, memory.load(Load.i32_8_u, at))),
   (e, memory, at, t) =>
     e.setVector(t, i16x8.replace_lane(v128.zero, 0, memory.load(Load.i32_16_u, at))),
-  (e, memory, at, t) => e.setSingle(t, memory.load(Load.f32, at)),
-  (e, memory, at, t) => e.setDouble(t, memory.load(Load.f64, at)),
+  (e, memory, at, t) => e.setVector(t, memory.load(Load.v128_32_zero, at)),
+  (e, memory, at, t) => e.setVector(t, memory.load(Load.v128_64_zero, at)),
   (e, memory, at, t) => e.setVector(t, memory.load(Load.v128, at)),
 ]);

@@ -8,10 +8,9 @@ import { Access } from "../../mmu.ts";
 import { FlagsKind, NZCV_SHIFT, nzcvOf, OPERAND_TYPE } from "../code/flags.ts";
 import { Load, peek, Store, WHOLE_LOAD, WHOLE_STORE } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
-import { apply, type I32, Immediate, Operator, Type, type Value } from "../code/value.ts";
+import { apply, type I32, type I64, Immediate, Operator, Type, type Value } from "../code/value.ts";
 import {
   CodeRecord,
-  HEAT_OF_UNTAKEN,
   INSTRUCTION_SIZE,
   Mode,
   PAGE_MASK,
@@ -23,7 +22,7 @@ import {
 } from "../layout.ts";
 import { type Body, FunctionWriter, Hint, type Label, Opcode } from "../wasm/function.ts";
 import { enter, Exit, leave, lookUp, lookUpCode, PC } from "../wasm/linkage.ts";
-import { AccessBits, MissResult, Step, STEP_SIZE, StepField } from "./steps.ts";
+import { AccessBits, FUSED, LAST_STEP, MissResult, Step, STEP_SIZE, StepField } from "./steps.ts";
 
 /** The indices of the functions that the interpreter calls. */
 export type Callees = Record<
@@ -42,15 +41,18 @@ class Generator {
   /** The current instruction's place in its code record, and the current step's address. */
   readonly slot = this.code.local(Type.i32);
   readonly step = this.code.local(Type.i32);
+  readonly kind = this.code.local(Type.i32);
   readonly mode = this.code.local(Type.i32);
   /** The bits of `slot` that are all zero at the start of a page; none when single-stepping. */
   readonly pageMask = this.code.local(Type.i32);
+  /** The same, but none while a store is pending. */
+  readonly nextMask = this.code.local(Type.i32);
   readonly answer = this.code.local(Type.i32);
 
   readonly destination = peek(Load.i32, StepField.destination, this.step);
   readonly first = peek(Load.i32, StepField.first, this.step);
   readonly second = peek(Load.i32, StepField.second, this.step);
-  readonly third = peek(Load.i32_16_u, StepField.third, this.step);
+  readonly third = i32.shr_u(this.kind, 8 * StepField.third);
 
   /** Where to go: to find the pc, to start the instruction at `slot`, to run `step`. */
   lookUpLabel: Label = 0;
@@ -76,6 +78,7 @@ class Generator {
     this.lookUpLabel = code.loop();
     this.#findCode();
     code.when(i32.eq(this.mode, Mode.arrive), Hint.likely, () => this.#arrive());
+    code.set(this.nextMask, this.pageMask);
     this.checkLabel = code.block();
     this.branchLabel = code.block();
     this.instructionLabel = code.loop();
@@ -89,11 +92,18 @@ class Generator {
     this.#steps();
     code.end();
 
-    this.#advance(i32.const(INSTRUCTION_SIZE));
-    code.set(slot, i32.add(slot, INSTRUCTION_SIZE));
-    this.#goIf(i32.and(slot, this.pageMask), this.instructionLabel, Hint.likely);
-    code.branch(this.checkLabel);
+    const following = i32.add(slot, INSTRUCTION_SIZE);
+    code.when(i32.and(following, this.nextMask), Hint.likely, () => {
+      this.#advance(i32.const(INSTRUCTION_SIZE));
+      code.set(slot, following);
+      code.branch(this.instructionLabel);
+    });
     code.end();
+    // A store may change this page's code, so the next instruction is looked up afresh.
+    code.when(peek(Load.i32, State.pendingStore), Hint.none, () => {
+      this.#call(this.callees.finishStore);
+    });
+    code.set(answer, i32.const(INSTRUCTION_SIZE));
     code.end();
 
     // The budget is checked when control goes backwards or leaves the page, exactly as in regions.
@@ -131,9 +141,11 @@ class Generator {
     });
     code.set(answer, i32.add(peek(Load.i32_16_u, CodeRecord.heat, slot), 1));
     code.store(Store.i32_16, slot, CodeRecord.heat, answer);
+    this.#tally(CodeRecord.arrivals);
     const hotness = peek(Load.i32, State.hotness);
     const isWarm = i32.eq(answer, i32.shr_u(hotness, WARMTH_SHIFT));
     code.when(i32.or(isWarm, i32.ge_u(answer, hotness)), Hint.unlikely, () => {
+      this.#savePc();
       this.#call(this.callees.heated, slot);
       this.#goIf(answer, this.lookUpLabel);
     });
@@ -146,6 +158,10 @@ class Generator {
     for (const kind of Object.values(FlagsKind)) {
       cases.set(Step.flags + kind, () => this.#setFlags(kind));
     }
+    FUSED.forEach((operator, index) => {
+      const access = operator.result ? Access.read : Access.write;
+      cases.set(Step.fused + index, () => this.#transfer(operator, this.#translate(access)));
+    });
     for (const operator of Operator.all) {
       const { immediate } = operator;
       if (immediate === Immediate.lane || immediate === Immediate.shuffle) continue;
@@ -155,7 +171,8 @@ class Generator {
     this.stepLabel = code.loop();
     const labels = new Array<Label>(Step.operator + Operator.all.length).fill(this.nextLabel);
     for (const kind of [...cases.keys()].reverse()) labels[kind] = code.block();
-    code.evaluate(peek(Load.i32_16_u, StepField.kind, this.step));
+    code.set(this.kind, peek(Load.i32, StepField.kind, this.step));
+    code.evaluate(i32.and(this.kind, LAST_STEP - 1));
     code.branchTable(labels);
     for (const write of cases.values()) {
       code.end();
@@ -175,20 +192,10 @@ class Generator {
       this.#nextStep();
     };
     return new Map<number, () => void>([
-      [Step.nextAfterStore, () => {
-        this.#goIf(i32.eqz(peek(Load.i32, State.pendingStore)), this.nextLabel, Hint.likely);
-        // The store may change this page's code, so the next instruction is looked up afresh.
-        this.#call(this.callees.finishStore);
-        this.#branchBy(i32.const(INSTRUCTION_SIZE));
-      }],
-      [Step.branch, () => this.#branchBy(second)],
+      [Step.branch, () => this.#take()],
       [Step.branchIf, () => this.#branchIf(firstWord)],
       [Step.branchOnFlags, () => this.#branchIf(holds(third))],
-      [Step.jump, () => {
-        code.set(this.pc, peek(Load.i64, 0, first));
-        code.set(this.budget, i32.sub(this.budget, 1));
-        code.branch(this.checkLabel);
-      }],
+      [Step.jump, () => this.#jump(peek(Load.i64, 0, first))],
       [Step.raise, () => {
         code.store(Store.i32, undefined, State.syndrome, second);
         code.when(third, Hint.none, () => this.#advance(i32.const(INSTRUCTION_SIZE)));
@@ -198,8 +205,8 @@ class Generator {
         this.#advance(i32.const(INSTRUCTION_SIZE));
         this.#stop(Stop.wait);
       }],
-      [Step.read, () => this.#translate(Access.read)],
-      [Step.write, () => this.#translate(Access.write)],
+      [Step.read, () => this.#produce(this.#translate(Access.read))],
+      [Step.write, () => this.#produce(this.#translate(Access.write))],
       [Step.skip, () => skip(second)],
       [Step.skipUnless, () => skip(i32.select(0, second, firstWord))],
       [Step.call, () => {
@@ -221,7 +228,10 @@ class Generator {
       const [a, b, c] = operator.parameters.map((type, n) => peek(WHOLE_LOAD[type], 0, fields[n]));
       return this.#produce(apply(operator, a!, b, c));
     }
-    const address = i32.add(peek(Load.i32, 0, this.first), this.second);
+    this.#transfer(operator, i32.add(peek(Load.i32, 0, this.first), this.second));
+  }
+
+  #transfer(operator: Operator, address: I32): void {
     if (operator.result) return this.#produce(apply(operator, address));
     const value = peek(WHOLE_LOAD[operator.parameters[1]!], 0, this.destination);
     this.code.store(operator as Store, address, 0, value);
@@ -236,24 +246,28 @@ class Generator {
     this.#nextStep();
   }
 
-  #translate(access: Access): void {
+  /** Gives the place of the step's access. */
+  #translate(access: Access): I32 {
     const { code, third, answer } = this;
     const address = code.temporary(Type.i64);
     code.set(address, i64.add(peek(Load.i64, 0, this.first), i64.extend_i32_s(this.second)));
     const { offset, place } = lookUp(code, access, address);
     const size = i32.and(third, AccessBits.size);
     const outside = i64.gt_u(offset, i64.extend_i32_u(i32.sub(PAGE_SIZE, size)));
-    code.when(i32.or(outside, i32.and(third, AccessBits.aligned)), Hint.unlikely, () => {
-      code.store(Store.i64, undefined, State.missedAddress, address);
-      this.#call(this.callees.miss, third);
-      code.when(i32.eq(answer, MissResult.fault), Hint.none, () => this.#stop());
-      code.when(i32.eq(answer, MissResult.retry), Hint.none, () => {
-        code.set(this.mode, i32.const(Mode.arrive));
-        code.branch(this.lookUpLabel);
-      });
-      this.#produce(answer);
+    code.evaluate(i32.or(outside, i32.and(third, AccessBits.aligned)));
+    code.if(Hint.unlikely);
+    code.store(Store.i64, undefined, State.missedAddress, address);
+    this.#call(this.callees.miss, third);
+    code.when(i32.eq(answer, MissResult.fault), Hint.none, () => this.#stop());
+    code.when(i32.eq(answer, MissResult.retry), Hint.none, () => {
+      code.set(this.mode, i32.const(Mode.arrive));
+      code.branch(this.lookUpLabel);
     });
-    this.#produce(place);
+    code.set(this.nextMask, i32.select(0, this.nextMask, peek(Load.i32, State.pendingStore)));
+    code.op(Opcode.else);
+    code.set(answer, place);
+    code.end();
+    return answer;
   }
 
   /** Stores a step's result and goes on to the next step. */
@@ -264,23 +278,44 @@ class Generator {
   }
 
   #nextStep(): void {
+    this.#goIf(i32.and(this.kind, LAST_STEP), this.nextLabel);
     this.code.set(this.step, i32.add(this.step, STEP_SIZE));
     this.code.branch(this.stepLabel);
   }
 
   #branchIf(condition: I32): void {
-    const { code, slot } = this;
-    code.when(condition, Hint.none, () => this.#branchBy(this.second));
-    const count = CodeRecord.heat + HEAT_OF_UNTAKEN;
-    // The count stays at its largest value.
-    const untaken = i32.add(peek(Load.i32_16_u, count, slot), 1);
-    code.store(Store.i32_16, slot, count, i32.sub(untaken, i32.shr_u(untaken, 16)));
-    code.branch(this.nextLabel);
+    this.code.when(condition, Hint.none, () => this.#take());
+    this.#tally(CodeRecord.untaken);
+    this.code.branch(this.nextLabel);
   }
 
-  #branchBy(distance: I32): void {
-    this.code.set(this.answer, distance);
+  #take(): void {
+    this.#tally(CodeRecord.taken);
+    const word = peek(Load.i32, CodeRecord.words, this.slot);
+    const displacement = i32.shr_s(i32.shl(word, this.destination), this.second);
+    this.code.set(this.answer, i32.mul(displacement, INSTRUCTION_SIZE));
     this.code.branch(this.branchLabel);
+  }
+
+  #jump(target: I64): void {
+    const { code, slot, answer } = this;
+    const distance = i64.sub(target, this.pc);
+    const fits = i64.eq(distance, i64.extend32_s(distance));
+    code.set(answer, i32.select(i32.wrap_i64(distance), 0, fits));
+    const isRepeat = i32.eq(answer, peek(Load.i32, CodeRecord.distances, slot));
+    this.#tally(CodeRecord.taken, isRepeat);
+    code.store(Store.i32, slot, CodeRecord.distances, answer);
+    code.set(this.pc, target);
+    code.set(this.budget, i32.sub(this.budget, 1));
+    code.branch(this.checkLabel);
+  }
+
+  /** Adds one to a count of this instruction, up to its largest value, or else starts it again. */
+  #tally(count: number, continues?: I32): void {
+    const more = i32.add(peek(Load.i32_16_u, count, this.slot), 1);
+    const capped = i32.sub(more, i32.shr_u(more, 16));
+    const next = continues ? i32.select(capped, 0, continues) : capped;
+    this.code.store(Store.i32_16, this.slot, count, next);
   }
 
   /** Completes the instruction. */

@@ -1,8 +1,9 @@
 /** The interpreter's back end: turns an instruction word into a routine, once for all its uses. */
 
 import { FlagsKind, NZCV_SHIFT, truthTable } from "../code/flags.ts";
-import type { Arm, Meaning, Statement } from "../code/meaning.ts";
+import type { AccessStatement, Arm, Meaning, Statement } from "../code/meaning.ts";
 import { Load, Store, WHOLE_STORE } from "../code/memory.ts";
+import type { Field } from "../code/row.ts";
 import { EXTEND_UNSIGNED, i32, i64, WRAP } from "../code/scalar.ts";
 import {
   type I32,
@@ -15,11 +16,11 @@ import {
   type Value,
 } from "../code/value.ts";
 import { i16x8, i8x16, v128 } from "../code/vector.ts";
-import { decode } from "../decoder.ts";
+import { decode, findRow } from "../decoder.ts";
 import { Register, registerAddress, Routines, State, VECTOR_SIZE } from "../layout.ts";
 import { FLOAT_IS_PLAIN } from "../plain_float.ts";
 import { newPass } from "../wasm/function.ts";
-import { AccessBits, Step, STEP_SIZE, StepField } from "./steps.ts";
+import { AccessBits, FUSED, LAST_STEP, Step, STEP_SIZE, StepField } from "./steps.ts";
 
 /** No routine or its constants is larger. */
 const MAX_ROUTINE_SIZE = 1 << 16;
@@ -42,10 +43,13 @@ export class RoutineStore {
 
   #pass = 0;
   #temporaries = 0;
-  /** The values computed so far in this routine. */
-  readonly #placed: Value[] = [];
+  /** The values computed in the arm that is being written. */
+  #inArm: Value[] | undefined = undefined;
   /** The last step, if it alone computes a temporary and could write elsewhere instead. */
   #redirectable = 0;
+  /** Whether every path through the routine so far ends with its last step. */
+  #isOpen = false;
+  readonly #sources: number[] = [];
 
   constructor(private readonly words: Int32Array) {}
 
@@ -65,30 +69,35 @@ export class RoutineStore {
 
   /** The address of a word's routine. The store must not be full. */
   routineFor(word: number): number {
+    // Nearly half of all distinct words are branches, which share a routine whatever their reach.
+    const row = findRow(word);
+    const field = row?.displacement;
+    if (field) word &= ~((1 << field.width) - 1 << field.shift);
     let address = this.#known.get(word);
     if (address === undefined) {
       address = this.#next;
-      this.#routine(decode(word));
+      this.#routine(decode(word, row), field);
       this.#known.set(word, address);
     }
     return address;
   }
 
-  #routine({ statements, writes, flags, ending }: Meaning): void {
+  #routine({ statements, writes, flags, ending }: Meaning, displacement: Field | undefined): void {
     this.#pass = newPass();
     this.#temporaries = State.temporaries;
-    this.#placed.length = 0;
     this.#redirectable = 0;
-    let stores = false;
-    for (const statement of statements) {
-      this.#statement(statement);
-      stores ||= statement.kind === "access" && statement.write;
+    this.#isOpen = false;
+    if (!this.#fuse(statements)) {
+      for (let index = 0; index < statements.length; index++) this.#statement(statements[index]!);
     }
 
     // Everything is computed from the old registers and flags before any of them changes.
     const alone = writes.length <= 1 && ending.kind !== "jump";
     const target = ending.kind === "jump" ? this.#stable(ending.target, writes.length === 0) : 0;
-    const sources = writes.map(({ value }) => this.#stable(value, alone));
+    const sources = this.#sources;
+    for (let index = 0; index < writes.length; index++) {
+      sources[index] = this.#stable(writes[index]!.value, alone);
+    }
     if (flags) {
       const [left, right] = [this.#place(flags.left), this.#place(flags.right ?? flags.left)];
       const guard = flags.guard ? this.#place(flags.guard) : -1;
@@ -98,9 +107,11 @@ export class RoutineStore {
         this.#step(Step.skipUnless, 0, guard, STEP_SIZE);
         this.#step(Step.skip, 0, 0, STEP_SIZE);
         this.#step(Step.flags + FlagsKind.known, 0, otherwise, otherwise);
+        this.#isOpen = false;
       }
     }
-    writes.forEach(({ register, value }, index) => {
+    for (let index = 0; index < writes.length; index++) {
+      const { register, value } = writes[index]!;
       const source = sources[index]!;
       const last = this.#redirectable + StepField.destination >> 2;
       const isWhole = value.operator?.immediate !== Immediate.lane;
@@ -109,36 +120,58 @@ export class RoutineStore {
       } else {
         this.#move(value.type, registerAddress(register), source);
       }
-    });
+    }
 
-    if (ending.kind === "next") this.#step(stores ? Step.nextAfterStore : Step.next, 0, 0, 0);
-    else if (ending.kind === "branch") this.#branch(ending.offset, ending.condition);
+    if (ending.kind === "next" && this.#isOpen) {
+      this.words[this.#next - STEP_SIZE >> 2]! |= LAST_STEP;
+    } else if (ending.kind === "next") this.#step(Step.next, 0, 0, 0);
+    else if (ending.kind === "branch") this.#branch(displacement!, ending.condition);
     else if (ending.kind === "jump") this.#step(Step.jump, 0, target, 0);
     else if (ending.kind === "wait") this.#step(Step.wait, 0, 0, 0);
     else this.#step(Step.raise, 0, 0, ending.syndrome, Number(ending.completes));
   }
 
-  #branch(offset: number, condition: I32 | undefined): void {
+  #branch({ shift, width }: Field, condition: I32 | undefined): void {
+    const left = 32 - shift - width;
     if (!condition) {
-      this.#step(Step.branch, 0, 0, offset);
+      this.#step(Step.branch, left, 0, 32 - width);
     } else if (condition.source === Source.condition) {
-      this.#step(Step.branchOnFlags, 0, 0, offset, truthTable(condition.low));
+      this.#step(Step.branchOnFlags, left, 0, 32 - width, truthTable(condition.low));
     } else {
-      this.#step(Step.branchIf, 0, this.#place(condition), offset);
+      this.#step(Step.branchIf, left, this.#place(condition), 32 - width);
     }
+  }
+
+  /** Makes one step of an access and its one load or store, if that is all there is. */
+  #fuse(statements: Statement[]): boolean {
+    if (statements.length !== 2) return false;
+    const access = statements[0]!;
+    const use = statements[1]!;
+    if (access.kind !== "access" || use.kind !== "load" && use.kind !== "store") return false;
+    const index = FUSED.indexOf(use.operator);
+    if (index < 0 || use.base !== access.result || use.offset !== 0) return false;
+    if (use.kind === "load") this.#remember(use.result, this.#access(Step.fused + index, access));
+    else this.#access(Step.fused + index, access, this.#place(use.value));
+    return true;
+  }
+
+  #access(kind: number, access: AccessStatement, stored?: number): number {
+    const { address, size, write, aligned, maintenance } = access;
+    const isSum = address.operator === i64.add.operator && isSmallConstant(address.b!);
+    const description = size | (write ? AccessBits.write : 0) |
+      (aligned ? AccessBits.aligned : 0) | (maintenance ? AccessBits.maintenance : 0);
+    const base = this.#place(isSum ? address.a! : address);
+    const offset = isSum ? address.b!.low : 0;
+    if (stored === undefined) return this.#compute(kind, base, offset, description);
+    this.#step(kind, stored, base, offset, description);
+    return stored;
   }
 
   #statement(statement: Statement): void {
     switch (statement.kind) {
       case "access": {
-        const { address, size, write, aligned, maintenance } = statement;
-        const fused = address.operator === i64.add.operator && isSmallConstant(address.b!);
-        const description = size | (write ? AccessBits.write : 0) |
-          (aligned ? AccessBits.aligned : 0) | (maintenance ? AccessBits.maintenance : 0);
-        const base = this.#place(fused ? address.a! : address);
-        const kind = write ? Step.write : Step.read;
-        const result = this.#compute(kind, base, fused ? address.b!.low : 0, description);
-        return this.#remember(statement.result, result);
+        const place = this.#access(statement.write ? Step.write : Step.read, statement);
+        return this.#remember(statement.result, place);
       }
       case "load": {
         const base = statement.base ? this.#place(statement.base) : State.zero;
@@ -163,16 +196,19 @@ export class RoutineStore {
         this.words[first - STEP_SIZE + StepField.second >> 2] = second - first;
         this.words[second - STEP_SIZE + StepField.second >> 2] = this.#next - second;
         this.#redirectable = 0;
+        this.#isOpen = false;
         if (statement.result) this.#remember(statement.result, result);
       }
     }
   }
 
   #arm({ statements, value }: Arm, result: number): void {
-    const mark = this.#placed.length;
+    const outer = this.#inArm;
+    const computed: Value[] = this.#inArm = [];
     for (const statement of statements) this.#statement(statement);
     if (value) this.#move(value.type, result, this.#place(value));
-    while (this.#placed.length > mark) this.#placed.pop()!.pass = 0;
+    for (const value of computed) value.pass = 0;
+    this.#inArm = outer;
   }
 
   /** The place of a value, which writes to registers will not disturb unless `anywhere` is set. */
@@ -193,7 +229,7 @@ export class RoutineStore {
   #remember(value: Value, place: number): void {
     value.pass = this.#pass;
     value.place = place;
-    this.#placed.push(value);
+    this.#inArm?.push(value);
   }
 
   #evaluate(value: Value): number {
@@ -288,6 +324,7 @@ export class RoutineStore {
     this.words[at + 2] = first;
     this.words[at + 3] = second;
     this.#next += STEP_SIZE;
+    this.#isOpen = true;
     this.#redirectable = 0;
   }
 }

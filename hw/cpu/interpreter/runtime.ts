@@ -4,9 +4,9 @@ import { FlagsKind, FlagsWord, nzcvOf, OPERAND_TYPE } from "../code/flags.ts";
 import { Load, peek, Store, WHOLE_LOAD } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
 import { Type } from "../code/value.ts";
-import { Register, State } from "../layout.ts";
+import { INSTRUCTION_SIZE, Mode, Register, State } from "../layout.ts";
 import { type Body, FunctionWriter, Hint, Opcode } from "../wasm/function.ts";
-import { Exit, ExitCode, PC } from "../wasm/linkage.ts";
+import { Exit, ExitCode, MAX_EXECUTED, PC } from "../wasm/linkage.ts";
 import { assemble, IMPORT_MODULE, Signature } from "../wasm/module.ts";
 import { type Callees, generateInterpreter } from "./interpreter.ts";
 
@@ -80,12 +80,15 @@ function generateDriver(): Body {
   code.op(Opcode.call, NAMES.indexOf("interpret"));
   code.pop(exitCode);
   code.pop(budget);
-  code.set(budget, i32.sub(budget, i32.shr_u(exitCode, ExitCode.executedShift)));
-  const distance = i32.and(i32.extend16_s(exitCode), ~ExitCode.exitMask);
+  const executed = i32.and(i32.shr_u(exitCode, ExitCode.executedShift), MAX_EXECUTED);
+  code.set(budget, i32.sub(budget, executed));
+  const distance = i32.mul(i32.shr_s(exitCode, ExitCode.distanceShift), INSTRUCTION_SIZE);
   code.store(Store.i64, undefined, Register.pc, i64.add(PC, i64.extend_i32_s(distance)));
   const exit = i32.and(exitCode, ExitCode.exitMask);
   code.when(i32.ne(exit, Exit.stop), Hint.none, () => {
-    code.store(Store.i32, undefined, State.mode, exit);
+    const surprises = i32.add(peek(Load.i32, State.surprises), i32.eq(exit, Exit.surprised));
+    code.store(Store.i32, undefined, State.surprises, surprises);
+    code.store(Store.i32, undefined, State.mode, i32.and(exit, Mode.resume));
     code.branch(again);
   });
   code.end();

@@ -6,40 +6,61 @@
  *     | kind | third | destination | first | second |
  */
 
+import { Load, Store } from "../code/memory.ts";
+import type { Operator } from "../code/value.ts";
+
 export const StepField = { kind: 0, third: 2, destination: 4, first: 8, second: 12 } as const;
 export const STEP_SIZE = 16;
 
+/** Set in the kind of a step after which control goes on to the next instruction. */
+export const LAST_STEP = 0x8000;
+
 /** Kinds of step. Where one takes a number and not an address, the number is `second`. */
 export const Step = {
-  /** Goes on to the next instruction; the second form first finishes a pending store. */
   next: 0,
-  nextAfterStore: 1,
-  /** Branches by the number: always, if `first` is not zero, or by the truth table in `third`. */
-  branch: 2,
-  branchIf: 3,
-  branchOnFlags: 4,
-  jump: 5,
+  /**
+   * Branches always, if `first` is not zero, or by the truth table in `third`. The displacement is
+   * in the instruction's word, which is shifted left by `destination`, then right by `second`.
+   */
+  branch: 1,
+  branchIf: 2,
+  branchOnFlags: 3,
+  jump: 4,
   /** Raises the syndrome in the number. `third` is 1 if the instruction completes. */
-  raise: 6,
-  wait: 7,
+  raise: 5,
+  wait: 6,
   /** Translates `first` plus the number. `third` is the access's description. */
-  read: 8,
-  write: 9,
+  read: 7,
+  write: 8,
   /** Skips the number of bytes of steps: always, or if `first` is zero. */
-  skip: 10,
-  skipUnless: 11,
-  call: 12,
-  move: 13,
-  moveVector: 14,
+  skip: 9,
+  skipUnless: 10,
+  call: 11,
+  move: 12,
+  moveVector: 13,
   /** The instruction's address plus the number. */
-  pc: 15,
+  pc: 14,
   /** Looks the flags up in the truth table in the number. */
-  condition: 16,
+  condition: 15,
   /** Plus a `FlagsKind`: sets NZCV from two operands. */
-  flags: 17,
+  flags: 16,
+  /** Plus an index into `FUSED`: translates as `read` or `write` does, then loads or stores. */
+  fused: 25,
   /** Plus an operator's id: applies it. A load or store adds the number to its address. */
-  operator: 26,
+  operator: 33,
 } as const;
+
+/** The commonest accesses, which take one step. */
+export const FUSED: readonly Operator[] = [
+  Load.i64,
+  Load.i64_32_u,
+  Load.i64_16_u,
+  Load.i64_8_u,
+  Store.i64,
+  Store.i64_32,
+  Store.i64_16,
+  Store.i64_8,
+];
 
 /** The description of an access is its size and these bits. */
 export const AccessBits = { size: 0xff, write: 0x100, aligned: 0x200, maintenance: 0x400 } as const;

@@ -22,38 +22,20 @@ import { FLOAT_IS_PLAIN } from "../plain_float.ts";
 import { FunctionWriter, Opcode } from "../wasm/function.ts";
 import { PC } from "../wasm/linkage.ts";
 import { Signature } from "../wasm/module.ts";
+import { RegisterSet } from "./register_set.ts";
 
 /** The functions that a module of regions imports. */
 export const REGION_IMPORTS = { settleFlags: Signature.query, helper: Signature.procedure };
 export const Callee = { settleFlags: 0, helper: 1 } as const;
 
-/** A set of registers. */
-export class RegisterSet {
-  constructor(public general = 0, public vector = 0) {}
-
-  has(register: number): boolean {
-    return ((register < FIRST_VECTOR ? this.general : this.vector) >> register & 1) === 1;
-  }
-
-  add(register: number): void {
-    if (register < FIRST_VECTOR) this.general |= 1 << register;
-    else this.vector |= 1 << register;
-  }
-
-  forEach(visit: (register: number) => void): void {
-    for (let bits = this.general; bits; bits &= bits - 1) visit(31 - Math.clz32(bits & -bits));
-    for (let bits = this.vector; bits; bits &= bits - 1) visit(63 - Math.clz32(bits & -bits));
-  }
-
-  intersection(other: RegisterSet): RegisterSet {
-    return new RegisterSet(this.general & other.general, this.vector & other.vector);
-  }
-}
-
 /** What is known at a point in a region, apart from what is in memory. */
 export interface Knowledge {
   /** The registers that their locals hold. */
   readonly cached: RegisterSet;
+  /** The windows that are open (see windows.ts). */
+  readonly windows: RegisterSet;
+  /** The bits of the pages that have been found in place. */
+  readonly pages: number;
   /** How the flags were set, in terms of locals and constants. */
   readonly flags: Flags | undefined;
   /** Floating point has been seen to be in its plain state. */
@@ -64,6 +46,8 @@ export interface Knowledge {
 export function meet(a: Knowledge, b: Knowledge): Knowledge {
   return {
     cached: a.cached.intersection(b.cached),
+    windows: a.windows.intersection(b.windows),
+    pages: a.pages & b.pages,
     flags: sameFlags(a.flags, b.flags) ? a.flags : undefined,
     plain: a.plain && b.plain,
   };
@@ -83,6 +67,8 @@ export class GuestState extends FunctionWriter {
   /** The distance of the current instruction from the region's entry. */
   distance = 0;
   plain = false;
+  pages = 1;
+  windows = new RegisterSet();
   #cached = new RegisterSet();
   #dirty = new RegisterSet();
   #flags: Flags | undefined = undefined;
@@ -93,12 +79,15 @@ export class GuestState extends FunctionWriter {
 
   /** What is known here. Nothing may be waiting to be stored. */
   get knowledge(): Knowledge {
-    const cached = this.#cached.intersection(this.#cached);
-    return { cached, flags: this.#flags, plain: this.plain };
+    const { pages, plain } = this;
+    const [cached, windows] = [this.#cached.copy(), this.windows.copy()];
+    return { cached, windows, pages, flags: this.#flags, plain };
   }
 
-  set knowledge({ cached, flags, plain }: Knowledge) {
-    this.#cached = cached.intersection(cached);
+  set knowledge({ cached, windows, pages, flags, plain }: Knowledge) {
+    this.#cached = cached.copy();
+    this.windows = windows.copy();
+    this.pages = pages;
     this.#flags = flags;
     this.plain = plain;
   }
@@ -108,7 +97,7 @@ export class GuestState extends FunctionWriter {
     if (this.#cached.has(register)) return;
     this.integer(0);
     this.operator(register < FIRST_VECTOR ? Load.i64 : Load.v128, registerAddress(register));
-    this.pop(this.#localOf(register));
+    this.pop(this.localOf(register));
     this.#cached.add(register);
   }
 
@@ -123,7 +112,7 @@ export class GuestState extends FunctionWriter {
 
   /** Takes the top of the stack as a register's new value. */
   popRegister(register: number): void {
-    this.pop(this.#localOf(register));
+    this.pop(this.localOf(register));
     this.#cached.add(register);
     this.#dirty.add(register);
   }
@@ -145,10 +134,10 @@ export class GuestState extends FunctionWriter {
   /** Brings memory up to date. */
   flush(): void {
     this.#dirty.forEach((register) => {
-      const local = this.#localOf(register);
+      const local = this.localOf(register);
       this.store(WHOLE_STORE[local.type], undefined, registerAddress(register), local);
     });
-    this.#dirty.general = this.#dirty.vector = 0;
+    this.#dirty.clear();
     if (this.#flagsAreDirty) this.#storeFlags(this.#flags!);
     this.#flagsAreDirty = false;
   }
@@ -156,7 +145,7 @@ export class GuestState extends FunctionWriter {
   protected override resolve(value: Value): Value {
     switch (value.source) {
       case Source.register:
-        return this.#localOf(value.low);
+        return this.localOf(value.low);
       case Source.pc:
         return i64.add(PC, this.distance + value.low);
       case Source.condition:
@@ -185,7 +174,8 @@ export class GuestState extends FunctionWriter {
     this.store(Store.i32, undefined, Register.flags, word);
   }
 
-  #localOf(register: number): Value {
+  /** The local that caches a register. */
+  localOf(register: number): Value {
     return this.#registers[register] ??= this.local(register < FIRST_VECTOR ? Type.i64 : Type.v128);
   }
 

@@ -1,22 +1,21 @@
 /** Writes the WebAssembly for one instruction of a region, all but its branch. */
 
-import { Access } from "../../mmu.ts";
-import type { AccessStatement, Arm, ChoiceStatement, Meaning, Statement } from "../code/meaning.ts";
-import { i32, i64 } from "../code/scalar.ts";
-import { type I32, type I64, Source, Type, type Value } from "../code/value.ts";
-import { PAGE_SIZE } from "../layout.ts";
+import type { Arm, ChoiceStatement, Meaning, Statement } from "../code/meaning.ts";
+import { i32 } from "../code/scalar.ts";
+import { type I32, type I64, Source, type Value } from "../code/value.ts";
 import { FLOAT_IS_PLAIN } from "../plain_float.ts";
 import { Hint, Opcode } from "../wasm/function.ts";
-import { lookUp } from "../wasm/linkage.ts";
+import { Exit } from "../wasm/linkage.ts";
 import { Callee, type GuestState } from "./guest_state.ts";
+import { Windows } from "./windows.ts";
 
 /** Calls `visit` with each value that an instruction uses directly. */
 export function forEachRoot(
   { statements, writes, flags, ending }: Meaning,
-  skipsRareArms: boolean,
+  expectsPlain: boolean,
   visit: (value: Value) => void,
 ): void {
-  for (const statement of statements) forEachRootOf(statement, skipsRareArms, visit);
+  for (const statement of statements) forEachRootOf(statement, expectsPlain, visit);
   for (const write of writes) visit(write.value);
   if (flags) visit(flags.left);
   if (flags?.right) visit(flags.right);
@@ -25,7 +24,12 @@ export function forEachRoot(
   if (ending.kind === "branch" && ending.condition) visit(ending.condition);
 }
 
-function forEachRootOf(statement: Statement, skipsRare: boolean, visit: (value: Value) => void) {
+/** The arms of a choice that a region holds. The others are left to the interpreter. */
+function armsOf({ condition, yes, no, usual }: ChoiceStatement, expectsPlain: boolean): Arm[] {
+  return usual || expectsPlain && condition.source === Source.plainFloat ? [yes] : [yes, no];
+}
+
+function forEachRootOf(statement: Statement, expectsPlain: boolean, visit: (value: Value) => void) {
   if (statement.kind === "access") visit(statement.address);
   if ((statement.kind === "load" || statement.kind === "store") && statement.base) {
     visit(statement.base);
@@ -33,22 +37,30 @@ function forEachRootOf(statement: Statement, skipsRare: boolean, visit: (value: 
   if (statement.kind === "store") visit(statement.value);
   if (statement.kind !== "choice") return;
   visit(statement.condition);
-  for (
-    const arm of skipsRare && statement.usual ? [statement.yes] : [statement.yes, statement.no]
-  ) {
-    for (const inner of arm.statements) forEachRootOf(inner, skipsRare, visit);
+  for (const arm of armsOf(statement, expectsPlain)) {
+    for (const inner of arm.statements) forEachRootOf(inner, expectsPlain, visit);
     if (arm.value) visit(arm.value);
   }
 }
 
 export class InstructionWriter {
+  /** Whether any instruction relies on floating point being plain. */
+  assumedPlain = false;
+  readonly #windows: Windows;
+
   constructor(
     private readonly code: GuestState,
-    /** Whether floating point is expected to be plain, so that rare arms are left out. */
+    /** Whether floating point is expected to be plain, so that only that arm is written. */
     private readonly expectsPlain: boolean,
     /** Hands the instruction to the interpreter if the top of the stack is not zero. */
-    private readonly resumeIf: () => void,
-  ) {}
+    private readonly resumeIf: (exit?: Exit) => void,
+  ) {
+    this.#windows = new Windows(code, resumeIf);
+  }
+
+  openWindow(window: number): void {
+    this.#windows.open(window);
+  }
 
   /** A jump's target is left in `target`. A branch's condition is counted, and not yet computed. */
   write(meaning: Meaning, target: I64): void {
@@ -74,6 +86,7 @@ export class InstructionWriter {
     if (flags) code.setFlags(flags);
     for (let index = writes.length - 1; index >= 0; index--) {
       code.popRegister(writes[index]!.register);
+      this.#windows.written(writes[index]!);
     }
   }
 
@@ -82,26 +95,21 @@ export class InstructionWriter {
     if (!this.expectsPlain || code.plain) return;
     code.flush();
     code.evaluate(i32.eqz(FLOAT_IS_PLAIN));
-    this.resumeIf();
-    code.plain = true;
+    this.resumeIf(Exit.surprised);
+    code.plain = this.assumedPlain = true;
   }
 
   #mayLeave(statement: Statement): boolean {
     if (statement.kind !== "choice") return statement.kind === "access";
-    if (statement.usual && this.expectsPlain) return !this.#isCertain(statement.condition);
-    const leaves = (arm: Arm) => arm.statements.some((inner) => this.#mayLeave(inner));
-    return leaves(statement.yes) || leaves(statement.no);
-  }
-
-  #isCertain(condition: I32): boolean {
-    return condition.source === Source.plainFloat && this.code.plain;
+    return statement.usual || armsOf(statement, this.expectsPlain)
+      .some((arm) => arm.statements.some((inner) => this.#mayLeave(inner)));
   }
 
   #statement(statement: Statement): void {
     const { code } = this;
     switch (statement.kind) {
       case "access":
-        return this.#access(statement);
+        return this.#windows.access(statement);
       case "load":
         if (!code.isUsed(statement.result)) return;
         this.#pushBase(statement.base);
@@ -124,35 +132,20 @@ export class InstructionWriter {
     else this.code.integer(0);
   }
 
-  #access({ result, address, size, write, aligned }: AccessStatement): void {
+  #choice(choice: ChoiceStatement): void {
     const { code } = this;
-    const local = code.temporary(Type.i64);
-    code.push(address);
-    code.pop(local);
-    const { offset, place } = lookUp(code, write ? Access.write : Access.read, local);
-    code.evaluate(
-      aligned
-        ? i64.ne(i64.and(offset, ~(PAGE_SIZE - size)), 0)
-        : i64.gt_u(offset, PAGE_SIZE - size),
-    );
-    this.resumeIf();
-    if (!code.isUsed(result)) return;
-    code.evaluate(place);
-    code.keep(result);
-  }
-
-  #choice({ result, condition, yes, no, usual }: ChoiceStatement): void {
-    const { code } = this;
-    if (usual && this.expectsPlain) {
-      if (!this.#isCertain(condition)) {
+    const { result, condition, yes, no, usual, likely } = choice;
+    if (armsOf(choice, this.expectsPlain).length === 1) {
+      if (usual) {
         code.push(condition);
         code.operator(i32.eqz.operator);
         this.resumeIf();
       }
+      for (const statement of yes.statements) this.#statement(statement);
       if (yes.value) code.push(yes.value);
     } else {
       code.push(condition);
-      code.if(usual ? Hint.likely : Hint.none, result?.type);
+      code.if(likely ? Hint.likely : Hint.none, result?.type);
       this.#arm(yes);
       code.op(Opcode.else);
       this.#arm(no);

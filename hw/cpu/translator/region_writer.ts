@@ -7,16 +7,28 @@
 
 import { Load, peek, Store } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
-import { type I32, Source, Type, type Value } from "../code/value.ts";
-import { CodeRecord, INSTRUCTION_SIZE, PAGE_SIZE, Register } from "../layout.ts";
-import { type Body, Hint, type Label, newPass } from "../wasm/function.ts";
-import { enter, Exit, exitCode, leave, lookUpCode, PC } from "../wasm/linkage.ts";
-import { GuestState, type Knowledge, meet, RegisterSet } from "./guest_state.ts";
-import { forEachRoot, InstructionWriter } from "./instruction.ts";
-import type { Block, Edge, Region } from "./region.ts";
+import { type I32, Type } from "../code/value.ts";
+import { CodeRecord, IDENTITY_TLB, INSTRUCTION_SIZE, Register } from "../layout.ts";
+import { type Body, Hint, type Label } from "../wasm/function.ts";
+import {
+  enter,
+  entryOf,
+  Exit,
+  exitCode,
+  leave,
+  lookUpCode,
+  MAX_EXECUTED,
+  PC,
+  tagAt,
+} from "../wasm/linkage.ts";
+import type { Block, Edge, Region } from "./blocks.ts";
+import { GuestState, type Knowledge, meet } from "./guest_state.ts";
+import { InstructionWriter } from "./instruction.ts";
+import { planLoop } from "./loops.ts";
+import type { Profile } from "./profile.ts";
 
-/** One edge is unlikely if the other has this many times its weight. */
-const UNLIKELY_RATIO = 8;
+/** An edge with less than this chance is moved out of the way. */
+const UNLIKELY = 0.1;
 
 /** What all the edges into a block agree on. */
 interface Arrival {
@@ -25,8 +37,14 @@ interface Arrival {
   readonly uncounted: number;
 }
 
-export function writeRegion(region: Region, expectsPlain: boolean): Body {
-  return new RegionWriter(region, expectsPlain).write();
+export interface Translation {
+  readonly body: Body;
+  /** It is of use only while floating point is in its plain state. */
+  readonly assumesPlain: boolean;
+}
+
+export function writeRegion(region: Region, profile: Profile, expectsPlain: boolean): Translation {
+  return new RegionWriter(region, profile, expectsPlain).write();
 }
 
 class RegionWriter {
@@ -43,13 +61,17 @@ class RegionWriter {
   readonly #loopLabels: Label[] = [];
   readonly #arrivals: Arrival[] = [];
 
-  constructor(private readonly region: Region, private readonly expectsPlain: boolean) {
-    this.#instructions = new InstructionWriter(this.#code, expectsPlain, () => {
-      this.#leaveIf(Exit.resume, this.#code.distance);
+  constructor(
+    private readonly region: Region,
+    private readonly profile: Profile,
+    private readonly expectsPlain: boolean,
+  ) {
+    this.#instructions = new InstructionWriter(this.#code, expectsPlain, (exit = Exit.resume) => {
+      this.#leaveIf(exit, this.#code.distance);
     });
   }
 
-  write(): Body {
+  write(): Translation {
     const code = this.#code;
     this.#sharedExit = code.block();
     this.#sequence(this.region.outline, undefined);
@@ -66,7 +88,7 @@ class RegionWriter {
     } else {
       leave(code, this.#budget, Exit.stop);
     }
-    return code.finish();
+    return { body: code.finish(), assumesPlain: this.#instructions.assumedPlain };
   }
 
   /** Writes blocks and loops in order. The first is the `header` of the loop they make, if any. */
@@ -95,78 +117,72 @@ class RegionWriter {
 
   #loop(header: Block): void {
     const code = this.#code;
+    this.#guard(header);
     code.flush();
+    code.newPass();
     this.#settleCount(0);
-    const cached = this.#loopInputs(header);
-    cached.forEach((register) => code.cache(register));
-    code.knowledge = { cached, flags: undefined, plain: code.plain };
+    const { carried, streams } = planLoop(header, this.expectsPlain);
+    carried.forEach((register) => code.cache(register));
+    streams.forEach((window) => this.#instructions.openWindow(window));
+    code.knowledge = { ...code.knowledge, cached: carried, windows: streams, flags: undefined };
     this.#loopLabels[header.order] = code.loop();
     this.#sequence([header, ...header.members!], header);
     code.end();
   }
 
-  /** The registers that an innermost loop reads before it writes them. */
-  #loopInputs(header: Block): RegisterSet {
-    const inputs = new RegisterSet();
-    const written = new RegisterSet();
-    const blocks = [header, ...header.members!];
-    if (header.members!.some((block) => block.members)) return inputs;
-    const pass = newPass();
-    const visit = (value: Value | undefined): void => {
-      if (!value || value.pass === pass) return;
-      value.pass = pass;
-      if (value.source === Source.register && !written.has(value.low)) inputs.add(value.low);
-      visit(value.a);
-      visit(value.b);
-      visit(value.c);
-    };
-    for (const { meanings } of blocks) {
-      for (const meaning of meanings) {
-        forEachRoot(meaning, this.expectsPlain, visit);
-        for (const { register } of meaning.writes) written.add(register);
-      }
-    }
-    return inputs.intersection(written);
+  /** Leaves unless a block's page is still the one that was translated. */
+  #guard({ page: { page, distance, bit }, start }: Block): void {
+    const code = this.#code;
+    if (code.pages & bit) return;
+    code.flush();
+    code.newPass();
+    const address = i64.add(PC, distance);
+    const identity = i64.xor(tagAt(IDENTITY_TLB, entryOf(address)), address);
+    code.evaluate(i64.ne(identity, page.serial ^ this.profile.offset));
+    this.#leaveIf(Exit.arrive, start);
+    code.pages |= bit;
   }
 
   /** `following` is written next; `seamless` if this block is the only way into it. */
   #block(block: Block, following: Block | undefined, seamless: boolean): void {
     const code = this.#code;
-    code.distance = block.start - this.region.entry - INSTRUCTION_SIZE;
+    this.#guard(block);
+    code.distance = block.start - INSTRUCTION_SIZE;
     for (const meaning of block.meanings) {
       code.distance += INSTRUCTION_SIZE;
+      if (this.#uncounted >= MAX_EXECUTED - 1) this.#settleCount(0);
       this.#instructions.write(meaning, this.#target);
       this.#uncounted++;
     }
     const { ending } = block.meanings.at(-1)!;
-    let last = block.taken ?? block.next;
-    if (!last) {
+    const { taken, next } = block;
+    let last = (taken ?? next)!;
+    if (ending.kind === "jump") {
       code.flush();
-      return this.#exitToTarget();
+      if (!taken?.block) return this.#exitToTarget();
+      const uncounted = this.#uncounted;
+      const isElsewhere = i64.ne(this.#target, i64.add(PC, taken.target));
+      code.when(isElsewhere, Hint.unlikely, () => this.#exitToTarget());
+      this.#uncounted = uncounted;
+    } else if (ending.kind === "branch" && taken && next) {
+      const inverted = taken.block === following && following !== undefined ||
+        next.block !== following && taken.chance > next.chance;
+      last = inverted ? taken : next;
+      this.#branchIf(ending.condition!, inverted, inverted ? next : taken, block);
     }
-    if (block.taken && block.next && ending.kind === "branch") {
-      const inverted = following !== undefined && block.taken.block === following;
-      last = inverted ? block.taken : block.next;
-      this.#branchIf(ending.condition!, inverted, inverted ? block.next : block.taken, last, block);
-    }
-    if (seamless && last.block === following) {
-      if (this.#isChecked(last)) this.#checkBudget(last.target - this.region.entry);
-    } else {
-      this.#go(last, block, following);
-    }
+    if (!seamless || last.block !== following) this.#go(last, block, following);
+    else if (last.isChecked) this.#checkBudget(last.target);
   }
 
-  #branchIf(condition: I32, inverted: boolean, edge: Edge, other: Edge, from: Block): void {
+  #branchIf(condition: I32, inverted: boolean, edge: Edge, from: Block): void {
     const code = this.#code;
-    const hint = edge.weight * UNLIKELY_RATIO < other.weight && edge.weight > 0 === !!edge.block
-      ? Hint.unlikely
-      : Hint.none;
+    const hint = edge.chance < UNLIKELY ? Hint.unlikely : Hint.none;
     code.flush();
     code.push(condition);
     if (inverted) code.operator(i32.eqz.operator);
     const uncounted = this.#uncounted;
     const target = edge.block;
-    const isDirect = target && target.order > from.order && !this.#isChecked(edge) &&
+    const isDirect = target && target.order > from.order && !edge.isChecked &&
       (this.#arrivals[target.order]?.uncounted ?? uncounted) === uncounted;
     if (isDirect) {
       this.#arrive(target);
@@ -182,27 +198,27 @@ class RegionWriter {
   #go(edge: Edge, from: Block, following: Block | undefined): void {
     const code = this.#code;
     const target = edge.block;
-    const distance = edge.target - this.region.entry;
     code.flush();
-    if (edge.target < 0 || edge.target >= PAGE_SIZE) {
-      code.set(this.#target, i64.add(PC, distance));
-      return this.#exitToTarget();
-    }
-    const isForward = target !== undefined && target.order > from.order;
+    if (!target) return this.#exit(edge);
+    const isForward = target.order > from.order;
     this.#settleCount(isForward ? this.#arrive(target).uncounted : 0);
-    if (this.#isChecked(edge)) this.#checkBudget(distance);
-    if (!target) {
-      code.store(Store.i64, undefined, Register.pc, i64.add(PC, distance));
-      const slot = this.region.record + edge.target;
-      enter(code, this.#budget, peek(Load.i32, slot + CodeRecord.entries));
-    } else if (target !== following) {
-      code.branch((isForward ? this.#labels : this.#loopLabels)[target.order]!);
-    }
+    if (edge.isChecked) this.#checkBudget(edge.target);
+    if (target === following) return;
+    code.branch((isForward ? this.#labels : this.#loopLabels)[target.order]!);
   }
 
-  /** Whether an edge from the current instruction goes backwards, so that the budget is checked. */
-  #isChecked(edge: Edge): boolean {
-    return edge.target - this.region.entry <= this.#code.distance;
+  /** Goes to another region. In a page that is known to be there, that needs no look-up. */
+  #exit({ target, chance, isChecked }: Edge): void {
+    const code = this.#code;
+    const isKnown = code.pages & (this.profile.pageAt(target)?.bit ?? 0);
+    if (!isKnown || isChecked && chance < UNLIKELY) {
+      code.set(this.#target, i64.add(PC, target));
+      return this.#exitToTarget();
+    }
+    this.#settleCount(0);
+    if (isChecked) this.#checkBudget(target);
+    code.store(Store.i64, undefined, Register.pc, i64.add(PC, target));
+    enter(code, this.#budget, peek(Load.i32, this.profile.slotAt(target) + CodeRecord.entries));
   }
 
   /** Notes an edge into a block further on. */

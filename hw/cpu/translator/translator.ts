@@ -6,29 +6,31 @@
  */
 
 import type { Ram } from "../../ram.ts";
-import type { CodeCache } from "../code_cache.ts";
+import type { CodeCache, RegionEntry } from "../code_cache.ts";
 import type { Runtime } from "../interpreter/runtime.ts";
-import {
-  CodeRecord,
-  MAX_REGIONS,
-  PAGE_MASK,
-  State,
-  WARMTH_SHIFT,
-  WORDS_PER_PAGE,
-} from "../layout.ts";
+import { CodeRecord, MAX_REGIONS, Register, State } from "../layout.ts";
 import { floatIsPlain } from "../plain_float.ts";
 import type { RegisterFile } from "../registers.ts";
 import { assemble, type FunctionDefinition, IMPORT_MODULE, Signature } from "../wasm/module.ts";
+import { arrange } from "./blocks.ts";
 import { REGION_IMPORTS } from "./guest_state.ts";
-import { findRegion } from "./region.ts";
+import { Profile, type Records } from "./profile.ts";
 import { writeRegion } from "./region_writer.ts";
+import { search } from "./search.ts";
 
 /** When either is reached, every region is dropped, and what is still hot is translated again. */
 const MAX_INSTRUCTIONS = 1 << 20;
 const MAX_MODULES = 4096;
-const MAX_BATCH = 64;
-/** A branch is followed if it was taken once for this many arrivals at a hot place. */
-const RARITY = 128;
+const MAX_WARM = 256;
+const MAX_MEANINGS = 4096;
+const HEAT_MASK = 0xffff;
+const PC_INDEX = Register.pc / 8;
+
+/** An instruction's slot in its code record, and the virtual address at which it ran. */
+interface Place {
+  readonly slot: number;
+  readonly address: number;
+}
 
 export interface Surroundings {
   readonly ram: Ram;
@@ -50,7 +52,8 @@ export class Translator {
     translationFlushes: 0,
   };
   readonly #imports: WebAssembly.Imports;
-  #warm: number[] = [];
+  readonly #records: Records;
+  readonly #warm: Place[] = [];
   /** Table indices: those given back, and the first never used. */
   #free: number[] = [];
   #unused = 1;
@@ -61,30 +64,29 @@ export class Translator {
   constructor(private readonly around: Surroundings) {
     const { ram, runtime: { table, settleFlags }, helper, code } = around;
     this.#imports = { [IMPORT_MODULE]: { memory: ram.memory, table, settleFlags, helper } };
+    this.#records = { ...around, regionSizes: new Uint16Array(MAX_REGIONS), meanings: new Map() };
     code.onDrop = (regions) => this.#release(regions);
   }
 
-  /** The place at a slot has become warm or hot. True if it now has a region. */
+  /** The instruction at the pc, in a slot, has become warm or hot. True if it now has a region. */
   heated(slot: number): boolean {
-    const { words, ram } = this.around;
+    const { words, ram, registers } = this.around;
     const hotness = words[State.hotness / 4]!;
-    if (this.#heatAt(slot) < hotness) {
-      if (this.#warm.length < MAX_REGIONS) this.#warm.push(slot);
-      return false;
-    }
+    const place = { slot, address: Number(registers.x[PC_INDEX]) };
+    if (this.#warm.push(place) > MAX_WARM) this.#warm.shift();
+    if ((words[slot + CodeRecord.heat >> 2]! & HEAT_MASK) < hotness) return false;
+
     const start = performance.now();
     const isFull = this.#instructions >= MAX_INSTRUCTIONS || this.#modules >= MAX_MODULES ||
-      MAX_REGIONS - this.#unused + this.#free.length <= MAX_BATCH;
+      MAX_REGIONS - this.#unused + this.#free.length <= MAX_WARM;
     if (isFull) this.#flush();
-
-    const functions: FunctionDefinition[] = [];
+    if (this.#records.meanings.size > MAX_MEANINGS) this.#records.meanings.clear();
     const covered = new Set<number>();
-    for (const candidate of [slot, ...this.#warm.splice(-MAX_BATCH)]) {
-      const isDue = this.#heatAt(candidate) >= hotness >> WARMTH_SHIFT && !covered.has(candidate) &&
-        !words[candidate + CodeRecord.entries >> 2];
-      const definition = isDue ? this.#translate(candidate, hotness, covered) : undefined;
-      if (definition) functions.push(definition);
-    }
+    const functions = this.#warm.splice(0).flatMap((warm) =>
+      covered.has(warm.slot) ? [] : this.#translate(warm, hotness === 0, covered) ?? []
+    );
+    // What lies inside a region needs one of its own only if control goes on arriving there.
+    for (const inside of covered.add(slot)) words[inside + CodeRecord.heat >> 2]! &= ~HEAT_MASK;
     if (functions.length > 0) {
       const { memoryPages } = ram;
       const bytes = assemble({ memoryPages, imports: REGION_IMPORTS, functions, ownsTable: false });
@@ -93,59 +95,51 @@ export class Translator {
       this.counts.translatedModules++;
     }
     this.counts.translationMilliseconds += performance.now() - start;
-    if (words[slot + CodeRecord.entries >> 2]) return true;
-    words[slot + CodeRecord.heat >> 2]! -= this.#heatAt(slot);
-    return false;
+    return words[slot + CodeRecord.entries >> 2] !== 0;
   }
 
-  #translate(slot: number, hotness: number, covered: Set<number>): FunctionDefinition | undefined {
-    const { words, code, registers, prepare } = this.around;
-    const page = code.pageAt(slot);
-    if (!page) return undefined;
-    const { record } = page;
-    const region = findRegion({
-      words,
-      record,
-      minimumWeight: Math.ceil(hotness / RARITY),
-      admits: (offset) =>
-        words[record + CodeRecord.routines + offset >> 2] !== 0 ||
-        hotness === 0 && prepare(record + offset),
-    }, slot & PAGE_MASK);
-    if (!region) return undefined;
+  #translate(place: Place, eager: boolean, covered: Set<number>): FunctionDefinition | undefined {
+    const { words, registers } = this.around;
+    const { slot, address } = place;
+    const profile = new Profile(this.#records, address, eager);
+    // A place that became warm earlier may belong to another address space, or be gone.
+    if (profile.slotAt(0) !== slot || words[slot + CodeRecord.entries >> 2]) return undefined;
+    const entry = search(profile);
+    if (!entry) return undefined;
 
-    for (const block of region.blocks) covered.add(record + block.start);
-    const body = writeRegion(region, floatIsPlain(registers));
+    const region = arrange(entry);
+    for (const block of region.blocks) covered.add(profile.slotAt(block.start));
+    const { body, assumesPlain } = writeRegion(region, profile, floatIsPlain(registers));
     const index = this.#free.pop() ?? this.#unused++;
-    page.regions.push(index);
+    entry.page.page.regions.push({ slot, index, assumesPlain });
     words[slot + CodeRecord.entries >> 2] = index;
+    this.#records.regionSizes[index] = region.size;
     this.#instructions += region.size;
     this.counts.translatedInstructions += region.size;
     this.counts.translatedRegions++;
-    const name = `region_${(page.hash >>> 0).toString(16)}_${region.entry.toString(16)}`;
+    const name = `region_${address.toString(16)}`;
     return { signature: Signature.region, body, name, slot: index };
   }
 
-  #heatAt(slot: number): number {
-    return this.around.words[slot + CodeRecord.heat >> 2]! & 0xffff;
+  /** Drops the regions that expect plain floating point, for a program that does not have it. */
+  forgetPlain(): void {
+    for (const page of this.around.code.pages()) {
+      this.#release(page.regions.filter((region) => region.assumesPlain));
+      page.regions = page.regions.filter((region) => !region.assumesPlain);
+    }
   }
 
-  #release(regions: number[]): void {
-    const { table, interpret } = this.around.runtime;
-    for (const index of regions) {
+  #release(regions: RegionEntry[]): void {
+    const { words, runtime: { table, interpret } } = this.around;
+    for (const { slot, index } of regions) {
+      words[slot + CodeRecord.entries >> 2] = 0;
       table.set(index, interpret);
       this.#free.push(index);
     }
   }
 
   #flush(): void {
-    const { words, code } = this.around;
-    for (const page of code.pages()) {
-      if (page.regions.length === 0) continue;
-      this.#release(page.regions);
-      page.regions = [];
-      const entries = page.record + CodeRecord.entries >> 2;
-      words.fill(0, entries, entries + WORDS_PER_PAGE);
-    }
+    for (const page of this.around.code.pages()) this.#release(page.regions.splice(0));
     this.#instructions = this.#modules = 0;
     this.counts.translationFlushes++;
   }

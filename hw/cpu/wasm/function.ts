@@ -45,6 +45,8 @@ export interface Body {
   readonly hints: readonly number[];
 }
 
+/** Buffers are used again, since making a typed array costs as much as writing an instruction. */
+const spareBuffers: Bytes[] = [];
 let lastPass = 0;
 
 /** A stamp that no value carries yet. */
@@ -55,7 +57,7 @@ export function newPass(): number {
 export class FunctionWriter {
   /** The values counted in this pass that come from the guest's state. */
   readonly inputs: Value[] = [];
-  readonly #code = new Bytes();
+  readonly #code = spareBuffers.pop() ?? new Bytes();
   readonly #locals: Type[] = [];
   readonly #hints: number[] = [];
   #depth = 0;
@@ -266,16 +268,21 @@ export class FunctionWriter {
   }
 
   finish(): Body {
-    const body = new Bytes();
-    body.unsigned(this.#locals.length);
+    const code = this.#code;
+    code.byte(Opcode.end);
+    const end = code.length;
+    code.unsigned(this.#locals.length);
     for (const type of this.#locals) {
-      body.byte(1);
-      body.byte(type);
+      code.byte(1);
+      code.byte(type);
     }
-    const start = body.length;
-    body.append(this.#code.view());
-    body.byte(Opcode.end);
-    return { bytes: body.view(), hints: this.#hints.map((n, index) => index % 2 ? n : n + start) };
+    const start = code.length - end;
+    const bytes = new Uint8Array(code.length);
+    bytes.set(code.view().subarray(end));
+    bytes.set(code.view().subarray(0, end), start);
+    code.length = 0;
+    spareBuffers.push(code);
+    return { bytes, hints: this.#hints.map((n, index) => index % 2 ? n : n + start) };
   }
 
   #get(local: number): void {

@@ -14,20 +14,30 @@ import { INSTRUCTION_SIZE, PAGE_BITS, PAGE_SIZE, Register, Tlb } from "../layout
 import { type FunctionWriter, Opcode } from "./function.ts";
 import { Signature } from "./module.ts";
 
-/** What the driver does next. The first two are also the interpreter's modes. */
-export const Exit = { arrive: 0, resume: 1, stop: 2 } as const;
+/** What the driver does next. The low bit is the interpreter's mode. */
+export const Exit = {
+  arrive: 0,
+  resume: 1,
+  stop: 2,
+  /** Resume, because floating point is not plain. */
+  surprised: 3,
+} as const;
 export type Exit = typeof Exit[keyof typeof Exit];
 
 /**
  * An exit code is the `Exit`, and what the driver must first add to the pc and take off the budget:
  *
- *     31        16 15                   2 1    0
- *     | executed  | signed distance / 4  | exit |
+ *     31                  10 9        2 1    0
+ *     | signed distance / 4  | executed | exit |
  */
-export const ExitCode = { exitMask: 3, executedShift: 16 } as const;
+export const ExitCode = { exitMask: 3, executedShift: 2, distanceShift: 10 } as const;
+export const MAX_EXECUTED = 0xff;
+/** No instruction of a region is as far as this from its entry. */
+export const REACH = INSTRUCTION_SIZE << 31 - ExitCode.distanceShift;
 
 export function exitCode(exit: Exit, distance = 0, executed = 0): number {
-  return executed << ExitCode.executedShift | distance & 0xffff | exit;
+  const instructions = distance / INSTRUCTION_SIZE;
+  return instructions << ExitCode.distanceShift | executed << ExitCode.executedShift | exit;
 }
 
 export const PC: I64 = peek(Load.i64, Register.pc);
@@ -47,7 +57,21 @@ export function enter(code: FunctionWriter, budget: I32, index: I32): void {
   code.op(0);
 }
 
-/** A look into a TLB: if `offset`, unsigned, is inside the page, the place is `base + offset`. */
+/** The offset of an address's entry in any of the TLB's tables. */
+export function entryOf(address: I64): I32 {
+  const index = i32.shr_u(i32.wrap_i64(address), PAGE_BITS - Tlb.entryBits);
+  return i32.and(index, Tlb.entries - 1 << Tlb.entryBits);
+}
+
+export function tagAt(table: number, entry: I32): I64 {
+  return peek(Load.i64, Tlb.start + table * Tlb.size + Tlb.tag, entry);
+}
+
+export function baseAt(table: number, entry: I32): I32 {
+  return peek(Load.i32, Tlb.start + table * Tlb.size + Tlb.base, entry);
+}
+
+/** A look into a TLB. `place` is right if `offset`, unsigned, lies inside the page. */
 export interface Lookup {
   readonly offset: I64;
   readonly place: I32;
@@ -55,13 +79,11 @@ export interface Lookup {
 
 /** Writes the first half of a look-up. Its values last until the writer's next pass. */
 export function lookUp(code: FunctionWriter, access: Access, address: I64): Lookup {
-  const table = Tlb.start + access * Tlb.size;
   const entry = code.temporary(Type.i32);
   const offset = code.temporary(Type.i64);
-  const index = i32.shr_u(i32.wrap_i64(address), PAGE_BITS - Tlb.entryBits);
-  code.set(entry, i32.and(index, Tlb.entries - 1 << Tlb.entryBits));
-  code.set(offset, i64.sub(address, peek(Load.i64, table + Tlb.tag, entry)));
-  return { offset, place: i32.add(peek(Load.i32, table + Tlb.base, entry), i32.wrap_i64(offset)) };
+  code.set(entry, entryOf(address));
+  code.set(offset, i64.sub(address, tagAt(access, entry)));
+  return { offset, place: i32.add(baseAt(access, entry), i32.wrap_i64(offset)) };
 }
 
 /** Looks up the pc, given in a local. `place` is its instruction's slot in a code record. */

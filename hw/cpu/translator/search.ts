@@ -1,0 +1,239 @@
+/**
+ * Chooses the instructions of a region: from its entry, along the paths that the interpreter has
+ * seen control take, likeliest first.
+ *
+ * Going from one region to another costs as much as several instructions, and translating costs as
+ * much as thousands. So a path is followed across pages, calls, returns and jumps that keep to one
+ * target, as long as that copies little code which other regions hold too.
+ */
+
+import type { Meaning } from "../code/meaning.ts";
+import { Source } from "../code/value.ts";
+import { LINK_REGISTER } from "../instructions/branch.ts";
+import { CodeRecord, INSTRUCTION_SIZE } from "../layout.ts";
+import { REACH } from "../wasm/linkage.ts";
+import { Block, type Edge } from "./blocks.ts";
+import type { Profile } from "./profile.ts";
+
+/** Both of V8's compilers take more than linear time on large functions. */
+const MAX_INSTRUCTIONS = 250;
+/** Code that other regions hold is copied only if it has at most this many instructions. */
+const MAX_COPIED = 40;
+/** A stub, such as one in a PLT, has at most this many instructions, and ends in a jump. */
+const MAX_STUB = 4;
+const MAX_CALL_DEPTH = 4;
+/** A jump is predicted once it has gone to one place this many times in a row. */
+const MIN_STREAK = 64;
+/** An edge has its target to itself if it made this share of the arrivals there. */
+const SOLE_SHARE = 0.75;
+/** A path's likelihood falls only at branches that go its way less often than this. */
+const FAIR_CHANCE = 0.4;
+const MIN_LIKELIHOOD = 0.02;
+
+/** A call that the region has followed, and has not yet returned from. */
+class Call {
+  readonly inner = new Map<number, Call>();
+
+  constructor(
+    readonly id: number,
+    readonly outer: Call | undefined,
+    readonly returnTo: number,
+    readonly depth: number,
+    /** The callee has other callers, so what the region holds of it is a copy. */
+    readonly isShared: boolean,
+  ) {}
+}
+
+/** An instruction within a chain of calls. A callee's instruction has a node for each call. */
+interface Node {
+  readonly at: number;
+  readonly meaning: Meaning;
+  taken: Path | undefined;
+  next: Path | undefined;
+  isLeader: boolean;
+  block: Block | undefined;
+}
+
+/** A way on from an instruction, and the call in which it arrives. */
+interface Path extends Edge {
+  readonly call: Call | undefined;
+  readonly likelihood: number;
+}
+
+const keyOf = (call: Call, at: number) => call.id * REACH + at / 2;
+
+function isCall({ writes, ending }: Meaning): boolean {
+  return ending.kind !== "next" && writes.length > 0;
+}
+
+function isReturn({ ending, writes }: Meaning): boolean {
+  return ending.kind === "jump" && writes.length === 0 &&
+    ending.target.source === Source.register && ending.target.low === LINK_REGISTER;
+}
+
+/** The entry block of the region that starts where a profile does, if one can start there. */
+export function search(profile: Profile): Block | undefined {
+  return new Search(profile).run();
+}
+
+class Search {
+  readonly #nodes = new Map<number, Node>();
+  readonly #pending: Path[] = [];
+  #calls = 0;
+
+  constructor(private readonly profile: Profile) {}
+
+  run(): Block | undefined {
+    const outermost = new Call(this.#calls++, undefined, 0, 0, false);
+    const pending = this.#pending;
+    this.#scan(outermost, 0, 1);
+    while (pending.length > 0) {
+      let best = 0;
+      for (let index = 1; index < pending.length; index++) {
+        if (pending[index]!.likelihood > pending[best]!.likelihood) best = index;
+      }
+      const { call, target, likelihood } = pending.splice(best, 1)[0]!;
+      if (this.profile.regionSizeAt(target) <= MAX_COPIED) this.#scan(call!, target, likelihood);
+    }
+    for (const { taken, next } of this.#nodes.values()) {
+      for (const node of [this.#nodeAt(taken), this.#nodeAt(next)]) if (node) node.isLeader = true;
+    }
+    const entry = this.#nodes.get(keyOf(outermost, 0));
+    if (entry) entry.isLeader = true;
+    return entry && this.#blockAt(entry, outermost);
+  }
+
+  /** Adds a run of instructions, up to a branch or the end of a page. */
+  #scan(call: Call, at: number, likelihood: number): void {
+    const { profile } = this;
+    const page = profile.pageNumber(at);
+    let last: Node | undefined;
+    for (; profile.pageNumber(at) === page; at += INSTRUCTION_SIZE) {
+      const key = keyOf(call, at);
+      const isOpen = this.#nodes.size < MAX_INSTRUCTIONS && !this.#nodes.has(key);
+      const meaning = isOpen ? profile.meaningAt(at) : undefined;
+      if (!meaning) break;
+      last = { at, meaning, taken: undefined, next: undefined, isLeader: false, block: undefined };
+      this.#nodes.set(key, last);
+      if (meaning.ending.kind !== "next") return this.#leave(last, call, likelihood);
+    }
+    if (last) last.next = this.#path(last, at, call, likelihood, 1);
+  }
+
+  /** Finds the ways on from a branch or a jump. */
+  #leave(node: Node, call: Call, likelihood: number): void {
+    const { at, meaning, meaning: { ending } } = node;
+    if (ending.kind === "branch" && ending.condition) {
+      const chance = this.#chanceTaken(at);
+      node.taken = this.#path(node, at + ending.offset, call, likelihood, chance);
+      node.next = this.#path(node, at + INSTRUCTION_SIZE, call, likelihood, 1 - chance);
+    } else if (isReturn(meaning) && call.outer) {
+      node.taken = this.#path(node, call.returnTo, call.outer, likelihood, 1);
+    } else {
+      const target = this.#targetOf(at, meaning);
+      if (target === undefined) return;
+      const within = this.#callAfter(node, call, target);
+      if (within || ending.kind === "branch") {
+        node.taken = this.#path(node, target, within, likelihood, 1);
+      }
+    }
+  }
+
+  /** The call in which an unconditional transfer arrives, unless the region should end with it. */
+  #callAfter({ at, meaning }: Node, call: Call, target: number): Call | undefined {
+    const { profile } = this;
+    if (meaning.ending.kind === "branch" && !isCall(meaning)) return call;
+    const share = profile.count(at, CodeRecord.taken) / profile.count(target, CodeRecord.arrivals);
+    const isSole = profile.eager || !call.isShared && share >= SOLE_SHARE;
+    if (!isSole && !this.#isStub(target) && !this.#isSmall(target)) return undefined;
+    if (!isCall(meaning)) return call;
+
+    const returnTo = at + INSTRUCTION_SIZE;
+    if (call.depth === MAX_CALL_DEPTH) return undefined;
+    if (!call.inner.has(returnTo)) {
+      call.inner.set(returnTo, new Call(this.#calls++, call, returnTo, call.depth + 1, !isSole));
+    }
+    return call.inner.get(returnTo);
+  }
+
+  /** Where a branch goes when it is taken, or a jump is expected to go. */
+  #targetOf(at: number, { ending }: Meaning): number | undefined {
+    if (ending.kind === "branch") return at + ending.offset;
+    const distance = this.profile.lastDistance(at);
+    const isSteady = this.profile.count(at, CodeRecord.taken) >= MIN_STREAK;
+    const isUsable = distance !== 0 && distance % INSTRUCTION_SIZE === 0 &&
+      Math.abs(at + distance) < REACH;
+    return isSteady && isUsable ? at + distance : undefined;
+  }
+
+  #chanceTaken(at: number): number {
+    const taken = this.profile.count(at, CodeRecord.taken);
+    const total = taken + this.profile.count(at, CodeRecord.untaken);
+    return this.profile.eager || total === 0 ? 1 / 2 : taken / total;
+  }
+
+  #isStub(at: number): boolean {
+    for (let index = 0; index < MAX_STUB; index++) {
+      const meaning = this.profile.meaningAt(at + index * INSTRUCTION_SIZE);
+      if (meaning?.ending.kind !== "next") return meaning?.ending.kind === "jump";
+    }
+    return false;
+  }
+
+  /** Whether the usual paths from an instruction reach a return soon, and make no call. */
+  #isSmall(start: number): boolean {
+    const seen = new Set([start]);
+    for (const at of seen) {
+      const meaning = this.profile.meaningAt(at);
+      if (!meaning || isCall(meaning) || seen.size > MAX_COPIED) return false;
+      const { ending } = meaning;
+      if (isReturn(meaning)) continue;
+      const isConditional = ending.kind === "branch" && ending.condition;
+      const chance = isConditional ? this.#chanceTaken(at) : Number(ending.kind !== "next");
+      if (1 - chance >= MIN_LIKELIHOOD) seen.add(at + INSTRUCTION_SIZE);
+      if (chance < MIN_LIKELIHOOD) continue;
+      const target = this.#targetOf(at, meaning);
+      if (target === undefined) return false;
+      seen.add(target);
+    }
+    return true;
+  }
+
+  #path(from: Node, target: number, call: Call | undefined, before: number, chance: number): Path {
+    const { profile } = this;
+    const likelihood = before * Math.min(1, chance / FAIR_CHANCE);
+    const isChecked = from.meaning.ending.kind === "jump" || target <= from.at ||
+      profile.pageNumber(target) !== profile.pageNumber(from.at);
+    const path = { target, chance, isChecked, block: undefined, call, likelihood };
+    if (call && likelihood >= MIN_LIKELIHOOD) this.#pending.push(path);
+    return path;
+  }
+
+  #nodeAt(path: Path | undefined): Node | undefined {
+    if (!path?.call || Math.abs(path.target) >= REACH) return undefined;
+    return this.#nodes.get(keyOf(path.call, path.target));
+  }
+
+  #blockAt(leader: Node, call: Call): Block {
+    if (leader.block) return leader.block;
+    const block = leader.block = new Block(leader.at, this.profile.pageAt(leader.at)!);
+    for (let node = leader;;) {
+      block.meanings.push(node.meaning);
+      if (node.meaning.ending.kind === "next" && !node.next) {
+        const following = this.#nodes.get(keyOf(call, node.at + INSTRUCTION_SIZE))!;
+        if (!following.isLeader) {
+          node = following;
+          continue;
+        }
+        node.next = this.#path(node, following.at, call, 0, 1);
+      }
+      block.taken = node.taken;
+      block.next = node.next;
+      for (const path of [node.taken, node.next]) {
+        const target = this.#nodeAt(path);
+        if (target) path!.block = this.#blockAt(target, path!.call!);
+      }
+      return block;
+    }
+  }
+}
