@@ -4,7 +4,7 @@ import { Delivery, Label } from "../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../libsos/abi/errno.ts";
 import { FaultKind } from "../libsos/abi/faults.ts";
 import type { Message } from "../libsos/abi/message.ts";
-import { donate, shed } from "./donation.ts";
+import { canWake, donate, lend, shed } from "./donation.ts";
 import type { Kernel } from "./kernel.ts";
 import { offerNews } from "./notification.ts";
 import type { Endpoint, Reply } from "./objects.ts";
@@ -50,6 +50,11 @@ export function collect(kernel: Kernel, thread: Thread, endpoint: Endpoint): voi
   }
 }
 
+function donates(sender: Thread, call: Call): boolean {
+  return call.wantsReply && sender.context !== undefined &&
+    call.method.description.fault !== FaultKind.timeout;
+}
+
 function obstacle(sender: Thread, call: Call, receiver: Thread): Failure | undefined {
   if (call.wantsReply && !receiver.reply) {
     return new Failure(
@@ -58,9 +63,7 @@ function obstacle(sender: Thread, call: Call, receiver: Thread): Failure | undef
     );
   }
   // Delivering this would leave a passive server in the middle of a request, with no time.
-  const donates = call.wantsReply && sender.context &&
-    call.method.description.fault !== FaultKind.timeout;
-  if (!receiver.home && !donates) {
+  if (!donates(sender, call) && !canWake(receiver, receiver.notification)) {
     return new Failure(
       Errno.EDEADLK,
       `${receiver.name} is passive, and needs a call that brings a context`,
@@ -86,6 +89,7 @@ function transfer(kernel: Kernel, sender: Thread, receiver: Thread): void {
   if (reply) receiver.reply = reply.reserved = undefined;
   if (!reply || !call.wantsReply) {
     wake(kernel, receiver);
+    lend(kernel, receiver.notification, receiver);
     sender.incoming.begin(Label.plain);
     return conclude(kernel, sender);
   }
@@ -100,7 +104,8 @@ function transfer(kernel: Kernel, sender: Thread, receiver: Thread): void {
   block(receiver, "runnable");
   receiver.blockedOn = undefined;
   if (receiver.home) place(kernel, receiver);
-  else donate(kernel, sender.context!, reply);
+  else if (donates(sender, call)) donate(kernel, sender.context!, reply);
+  else lend(kernel, receiver.notification, receiver);
   if (sender.cancelRequested && call.gate !== "fault") {
     notifyHolder(kernel, reply, Delivery.interrupted);
   }

@@ -54,6 +54,7 @@ export class Kernel {
   #work: Work[] = this.#orphans;
   readonly #events: (() => void)[] = [];
   #stopped = false;
+  #turnEnds = 0;
 
   constructor(readonly board: Board, readonly startWorker: WorkerStarter) {
     const { ram } = board;
@@ -93,6 +94,11 @@ export class Kernel {
     this.board.wake();
   }
 
+  /** Gives the host's event loop a turn before the next step. */
+  pause(): void {
+    this.#turnEnds = 0;
+  }
+
   stop(): void {
     this.#stopped = true;
     this.board.wake();
@@ -102,16 +108,15 @@ export class Kernel {
   async run(until: number = Infinity): Promise<void> {
     const { board, counter } = this;
     this.#stopped = false;
-    let turnEnds = 0;
     while (!this.#stopped) {
       if (board.held.length > 0) {
         await Promise.all(board.held.splice(0));
         continue;
       }
       // Under the host's clock the core's time is fresh, and saves a look at the clock.
-      if ((counter.virtual ? performance.now() : this.core.time / 1e6) >= turnEnds) {
+      if ((counter.virtual ? performance.now() : this.core.time / 1e6) >= this.#turnEnds) {
         await new Promise((resolve) => setImmediate(resolve));
-        turnEnds = TURN_MILLIS + (counter.virtual ? performance.now() : this.#resync() / 1e6);
+        this.#turnEnds = TURN_MILLIS + (counter.virtual ? performance.now() : this.#resync() / 1e6);
         continue;
       }
       if (this.#events.length > 0) { for (const event of this.#events.splice(0)) event(); }

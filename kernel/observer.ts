@@ -4,16 +4,21 @@
 import type { Values } from "../libsos/abi/codec.ts";
 import type { Message } from "../libsos/abi/message.ts";
 import type { Core } from "./core.ts";
+import type { Kernel } from "./kernel.ts";
 import type { SchedContext } from "./sched_context.ts";
 import type { Call, Thread } from "./thread.ts";
 
 export interface Observer {
+  /** Called once, before the machine runs. */
+  attach?(kernel: Kernel): void;
   /** `thread` had `core` from `start` to `end`, on `context`, the kernel's work for it included. */
   ran?(core: Core, thread: Thread, context: SchedContext, start: number, end: number): void;
   /** A request or a fault passed its check. A forwarded one is sent again, with its serial. */
   sent?(sender: Thread, call: Call, request: Values): void;
   received?(receiver: Thread, sender: Thread, call: Call): void;
   answered?(caller: Thread, call: Call, answer: Message): void;
+  /** The caller was suspended or deleted before its answer. */
+  abandoned?(caller: Thread, call: Call): void;
   /** A system call failed in the kernel, and reached no server. */
   refused?(thread: Thread, reason: Message): void;
   interrupt?(core: Core, irq: number): void;

@@ -158,7 +158,8 @@ function stopPageIn(kernel: Kernel, reply: Reply): void {
 
 /** Takes a blocked thread out of what it waits for, and leaves it suspended. */
 export function withdraw(kernel: Kernel, thread: Thread): void {
-  const { reply, state } = thread;
+  const { reply, state, call } = thread;
+  if (call) kernel.observer?.abandoned?.(thread, call);
   thread.queue?.remove(thread);
   thread.state = "suspended";
   thread.blockedOn =

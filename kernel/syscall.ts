@@ -188,6 +188,7 @@ function receiving(thread: Thread, answered?: Reply): Receiving {
 function startReceiving(kernel: Kernel, thread: Thread, { source, reply }: Receiving): void {
   // If it is suspended and resumed, only this half is made again.
   thread.syscall = Syscall.receive;
+  thread.receives++;
   thread.gate = "label";
   if (source.type === "notification") wait(kernel, thread, source);
   else listen(kernel, thread, source, reply);

@@ -140,6 +140,7 @@ export class Thread extends Counted {
   cancelRequested = false;
 
   // As a server.
+  receives = 0;
   readonly held: Set<Reply> = new Set();
   readonly couriers: Set<Courier> = new Set();
   readonly notices: Set<Notice> = new Set();

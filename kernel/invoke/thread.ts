@@ -14,7 +14,7 @@ import {
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type * as Objects from "../../libsos/abi/objects.ts";
 import { recallCourier } from "../courier.ts";
-import { bind } from "../donation.ts";
+import { bind, canWake, lend } from "../donation.ts";
 import { deadlockOf, stateOf, waitsFor } from "../inspect.ts";
 import type { Kernel } from "../kernel.ts";
 import { deleteCap, halt, suspend } from "../lifetime.ts";
@@ -136,7 +136,11 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
   },
 
   resume(_, { kernel, object }) {
-    if (object.state === "suspended") wake(kernel, object);
+    if (object.state !== "suspended") return;
+    wake(kernel, object);
+    // This is how a passive server gets through its start-up, to its first receive.
+    const { notification } = object;
+    if (!object.context && canWake(object, notification)) lend(kernel, notification, object);
   },
 
   suspend: (_, { kernel, object }) => suspend(kernel, object),
@@ -202,5 +206,6 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
     priority: object.priority,
     waitsFor: waitsFor(object).slice(0, 100),
     deadlock: deadlockOf(object).slice(0, 200),
+    receives: object.receives,
   }),
 };

@@ -101,6 +101,7 @@ export const Thread = protocol("thread", {
   }, {}),
   /** Signals then also end a receive on an endpoint. `NO_CAP` unbinds. */
   bindNotification: call({ notification: cap }, {}),
+  /** A passive thread borrows its bound notification's context, if that is free. */
   resume: call({}, {}),
   /** Withdraws the thread from what it waits for. When resumed it makes that system call again. */
   suspend: call({}, {}),
@@ -128,8 +129,17 @@ export const Thread = protocol("thread", {
    * their serial numbers, to be received again.
    */
   reset: call({}, {}),
-  /** `waitsFor` names the thread that holds its call, or the object that it is queued on. */
-  status: call({}, { state: name, priority, waitsFor: string(400), deadlock: string(400) }),
+  /**
+   * `waitsFor` names the server and the method that it waits for, and `deadlock` the cycle that it
+   * is stuck behind, if any. `receives` counts its receives, by which a watchdog sees progress.
+   */
+  status: call({}, {
+    state: name,
+    priority,
+    waitsFor: string(400),
+    deadlock: string(400),
+    receives: uint,
+  }),
 });
 
 export const SchedContext = protocol("context", {

@@ -1,5 +1,7 @@
 // The root server, and the devices that belong to the machine as a whole.
 
+import type { ProtocolDescription } from "../abi/description.ts";
+import { Faults } from "../abi/faults.ts";
 import { array, call, object, protocol, range, string, u32, uint } from "../abi/protocol.ts";
 
 const name = string(64);
@@ -23,7 +25,49 @@ export const Root = protocol("root", {
   crash: call({ name }, {}),
 });
 
+/** How the root server hears that a server has crashed, or has used up its budget. */
+export const RootFaults = protocol("root.faults", {
+  crashed: Faults.methods.crashed,
+  timeout: Faults.methods.timeout,
+});
+
+/** A server's badge at its peers is this plus its place in the system. */
+export const SERVER_BADGE = 2 ** 40;
+
+/** One server, as the root server is told to set it up. Times are in nanoseconds. */
+export interface ServerPlan {
+  name: string;
+  protocols: ProtocolDescription[];
+  /** Those that processes may call. */
+  programProtocols: string[];
+  priority: number;
+  maxPriority: number;
+  budget: number;
+  period: number;
+  core: number;
+  passive: boolean;
+  restart: boolean;
+  memoryBytes: number;
+  heapBytes: number;
+  retainedBytes: number;
+  /** The servers that it may call. */
+  calls: string[];
+  /** The root server's own capabilities that it gets copies of, by its name for each. */
+  grants: Record<string, string>;
+  /** Each signals bit 0, 1, ... of its notification, in this order. */
+  irqs: Record<string, number>;
+  /** The servers whose program protocols it may hand to processes. */
+  ports: string[];
+  config: unknown;
+}
+
+export interface RootConfig {
+  servers: ServerPlan[];
+}
+
 export const Power = protocol("power", {
+  /** Every server has been started. */
+  up: call({}, {}),
   off: call({ status }, {}),
 });
 

@@ -1,0 +1,99 @@
+// The command line's options: their table, their parsing, and what to say about a wrong one.
+
+import { parseArgs } from "node:util";
+import { UsageError } from "../../system/units.ts";
+
+export interface Option {
+  /** What stands for its value in the help. A flag has none. */
+  value?: string;
+  help: string;
+  only?: "boot" | "run";
+}
+
+export const OPTIONS: Record<string, Option> = {
+  share: { value: "DIR", help: "the host folder at /home, the working directory" },
+  root: { value: "DIR", help: "a Linux root folder at /, read-only" },
+  nfs: { value: "URL", help: "/home on an NFSv3 server: nfs://HOST[:PORT]/EXPORT" },
+  script: { value: "FILE", help: "type these lines, and power off at their end", only: "boot" },
+  init: { value: "PROGRAM", help: "start this in place of sosh", only: "boot" },
+  console: { value: "udp:PORT", help: "put the console on a loopback UDP port", only: "boot" },
+  env: { value: "K=V", help: "add to the environment; may be repeated" },
+  budget: { value: "2ms/10ms", help: "the program's time in each period, with all that it starts" },
+  timeout: { value: "5s", help: "stop after this long, with status 124" },
+  memory: { value: "256M", help: "the most that a program holds: heap, or frames plus swap" },
+  frames: { value: "N", help: "the most 4 KiB frames that processes hold; the rest is paged" },
+  swap: { value: "WHERE", help: "file (default), memory, fake, none, or a path in the machine" },
+  "swap-size": { value: "8G", help: "the size of swap" },
+  cores: { value: "N", help: "1 to 8 cores, interleaved on one host thread" },
+  clock: { value: "host|virtual", help: "virtual time counts work, so runs repeat exactly" },
+  stats: { value: "FILE", help: "write counters as JSON at power-off" },
+  strace: { help: "show every system call on standard error" },
+};
+
+export interface Arguments {
+  /** Each value that an option was given, in order. A flag has "". */
+  options: Map<string, string[]>;
+  /** From the first word that is no option. */
+  rest: string[];
+}
+
+function distance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) {
+      next.push(Math.min(next[j]! + 1, row[j + 1]! + 1, row[j]! + (a[i] === b[j] ? 0 : 1)));
+    }
+    row = next;
+  }
+  return row[b.length]!;
+}
+
+/** "; did you mean X?" if one of `known` is close to `word`. */
+export function suggest(word: string, known: string[]): string {
+  const [best] = known.toSorted((a, b) => distance(word, a) - distance(word, b));
+  const guess = known.find((name) => name.startsWith(word)) ??
+    (best && distance(word, best) <= 2 && best);
+  return guess ? `; did you mean ${guess}?` : "";
+}
+
+export function optionsOf(command: string): [string, Option][] {
+  return Object.entries(OPTIONS).filter(([, { only }]) => (only ?? command) === command);
+}
+
+export function parseArguments(command: string, args: string[]): Arguments {
+  const types = Object.entries(OPTIONS).map((
+    [name, { value }],
+  ) => [name, { type: value ? "string" : "boolean" }]);
+  const { tokens } = parseArgs({
+    args,
+    options: Object.fromEntries(types),
+    strict: false,
+    tokens: true,
+  });
+  const known = new Map(optionsOf(command));
+  const options = new Map<string, string[]>();
+  for (const token of tokens) {
+    if (token.kind === "positional") return { options, rest: args.slice(token.index) };
+    if (token.kind === "option-terminator") return { options, rest: args.slice(token.index + 1) };
+    if (token.name === "help" || token.name === "h") {
+      return { options: options.set("help", []), rest: [] };
+    }
+    const option = known.get(token.name);
+    if (!option) {
+      const typed = args[token.index]!.split("=")[0]!;
+      const hint = Object.hasOwn(OPTIONS, token.name)
+        ? `; it belongs to sos ${OPTIONS[token.name]!.only}`
+        : suggest(typed, [...known.keys()].map((name) => `--${name}`));
+      throw new UsageError(`${command} has no option ${typed}${hint}`);
+    }
+    if (option.value && (!token.value || (!token.inlineValue && token.value.startsWith("--")))) {
+      throw new UsageError(`${token.rawName} needs a value: ${token.rawName} ${option.value}`);
+    }
+    if (!option.value && token.value !== undefined) {
+      throw new UsageError(`${token.rawName} takes no value`);
+    }
+    options.set(token.name, [...options.get(token.name) ?? [], token.value ?? ""]);
+  }
+  return { options, rest: [] };
+}

@@ -1,0 +1,80 @@
+// The commands, and their help. Each loads only what it needs, since start-up time counts.
+
+import { optionsOf } from "./arguments.ts";
+
+export interface Command {
+  usage: string;
+  summary: string;
+  examples: string[];
+  run(args: string[]): Promise<number>;
+}
+
+export const COMMANDS: Record<string, Command> = {
+  boot: {
+    usage: "[options]",
+    summary: "boot to the shell, or run a script in it",
+    examples: ["sos boot", "sos boot --share . --script session.sosh", "echo ps | sos boot"],
+    run: async (args) => (await import("./launch.ts")).launch("boot", args),
+  },
+  run: {
+    usage: "[options] PROGRAM [ARG...]",
+    summary: "boot, run one program (ELF, .ts or .js), and power off",
+    examples: [
+      "sos run ./hello",
+      "sos run --budget 2ms/10ms --memory 64M --timeout 5s untrusted.ts",
+      "sos run --root arm64 --share . /usr/bin/python3 script.py",
+    ],
+    run: async (args) => (await import("./launch.ts")).launch("run", args),
+  },
+  cc: {
+    usage: "ARG...",
+    summary: "compile C for SOS: aarch64-linux-gnu-gcc, static, with sos.h and libsos",
+    examples: ["sos cc -O2 hello.c -o hello"],
+    run: async (args) => (await import("./cc.ts")).cc(args),
+  },
+  header: {
+    usage: "PROTOCOL.ts",
+    summary: "print the C header of the protocols that a module exports",
+    examples: ["sos header protocol.ts > protocol.h"],
+    run: async (args) => (await import("./cc.ts")).header(args),
+  },
+};
+
+function table(rows: [string, string][]): string[] {
+  const width = Math.max(...rows.map(([left]) => left.length));
+  return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`);
+}
+
+export function overview(): string {
+  const commands = Object.entries(COMMANDS);
+  return [
+    "SOS: a microkernel operating system on an emulated AArch64 machine.",
+    "",
+    "Usage: sos COMMAND [ARG...]",
+    "",
+    ...table(commands.map(([name, { summary }]) => [name, summary])),
+    "",
+    "Examples:",
+    ...commands.slice(0, 3).map(([, { examples }]) => `  ${examples[0]}`),
+    "",
+    "sos COMMAND --help tells more, and sos --version the version.",
+  ].join("\n");
+}
+
+export function helpOf(name: string): string {
+  const { usage, summary, examples } = COMMANDS[name]!;
+  const options = usage.includes("[options]")
+    ? optionsOf(name).map((
+      [option, { value = "", help }],
+    ): [string, string] => [`--${option} ${value}`, help])
+    : [];
+  return [
+    `Usage: sos ${name} ${usage}`,
+    "",
+    `${summary[0]!.toUpperCase()}${summary.slice(1)}.`,
+    ...(options.length > 0 ? ["", "Options:", ...table(options)] : []),
+    "",
+    "Examples:",
+    ...examples.map((example) => `  ${example}`),
+  ].join("\n");
+}

@@ -1,0 +1,132 @@
+// `sos boot` and `sos run`: from a command line to a machine's exit status.
+
+import { resolve } from "node:path";
+import process from "node:process";
+import { chooseWire, type SerialWire, TerminalWire } from "../../hw/serial/mod.ts";
+import { WorkerPool } from "../../hw/worker/pool.ts";
+import type { Init, MachineOptions } from "../../mod.ts";
+import { UsageError } from "../../system/units.ts";
+import { type Arguments, parseArguments } from "./arguments.ts";
+import { helpOf } from "./commands.ts";
+import { say, writeError } from "./say.ts";
+
+/** The root server and the five others of the default system. */
+const SERVER_WORKERS = 6;
+const STOP_SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 } as const;
+
+/** `deno task` runs in the project's folder, but relative paths mean the one that the user is in. */
+export function userFolder(): string {
+  return Deno.env.get("INIT_CWD") ?? Deno.cwd();
+}
+
+function last({ options }: Arguments, name: string): string | undefined {
+  return options.get(name)?.at(-1);
+}
+
+function pathOption(args: Arguments, name: string): string | undefined {
+  const path = last(args, name);
+  return path && resolve(userFolder(), path);
+}
+
+function machineOptions(args: Arguments): MachineOptions {
+  const count = (name: string): number | undefined =>
+    args.options.has(name) ? Number(last(args, name)) : undefined;
+  const env = (args.options.get("env") ?? []).map((pair) => {
+    const equals = pair.indexOf("=");
+    if (equals < 1) throw new UsageError(`--env: "${pair}" is not like NAME=value`);
+    return [pair.slice(0, equals), pair.slice(equals + 1)];
+  });
+  return {
+    share: pathOption(args, "share"),
+    root: pathOption(args, "root"),
+    nfs: last(args, "nfs"),
+    frames: count("frames"),
+    memory: last(args, "memory"),
+    swap: last(args, "swap"),
+    swapSize: last(args, "swap-size"),
+    budget: last(args, "budget"),
+    clock: last(args, "clock") as MachineOptions["clock"],
+    timeout: last(args, "timeout"),
+    cores: count("cores"),
+    env: Object.fromEntries(env),
+    log: say,
+  };
+}
+
+async function bootConsole(args: Arguments): Promise<SerialWire> {
+  const where = last(args, "console");
+  const port = where === undefined ? undefined : Number(/^udp:(\d+)$/.exec(where)?.[1]);
+  if (port !== undefined && !(port >= 1 && port <= 65535)) {
+    throw new UsageError(`--console: "${where}" is not like udp:PORT`);
+  }
+  if (where && args.options.has("script")) {
+    throw new UsageError("--console and --script both feed the console; give one");
+  }
+  try {
+    return await chooseWire({ script: pathOption(args, "script"), udpPort: port });
+  } catch (error) {
+    throw new UsageError((error as Error).message);
+  }
+}
+
+/** A program gets the console for each descriptor that is the user's terminal. */
+function runStdio(): Init["stdio"] {
+  const interactive = Deno.stdin.isTerminal() && Deno.stdout.isTerminal();
+  return [Deno.stdin, Deno.stdout, Deno.stderr].map((stream) =>
+    interactive && stream.isTerminal() ? "console" : "stream"
+  );
+}
+
+/** Fails before the run, not after it, if an output file cannot be written. */
+function claim(name: string, path: string | undefined): string | undefined {
+  try {
+    if (path) Deno.writeFileSync(path, new Uint8Array());
+    return path;
+  } catch (error) {
+    throw new UsageError(`--${name}: ${(error as Error).message}`);
+  }
+}
+
+export async function launch(command: "boot" | "run", words: string[]): Promise<number> {
+  const args = parseArguments(command, words);
+  if (args.options.has("help")) {
+    console.log(helpOf(command));
+    return 0;
+  }
+  const [program = last(args, "init"), ...programArgs] = args.rest;
+  if (command === "run" && !program) {
+    throw new UsageError("run needs a program: sos run PROGRAM [ARG...]");
+  }
+  if (command === "boot" && args.rest.length > 0) {
+    throw new UsageError(
+      `boot takes no "${program}"; use sos run ${program}, or --script ${program}`,
+    );
+  }
+  let options = machineOptions(args);
+
+  // The workers start while the rest of SOS is loaded.
+  const library = import("../../mod.ts");
+  const pool = options.pool = new WorkerPool();
+  pool.prewarm(SERVER_WORKERS + (program ? 0 : 1));
+  const { boot, withProgram } = await library;
+
+  const stdio: Init["stdio"] = command === "run" ? runStdio() : ["console", "console", "console"];
+  if (program) options = withProgram(program, programArgs, stdio, options, userFolder());
+  const statsFile = claim("stats", pathOption(args, "stats"));
+  if (args.options.has("strace")) {
+    options.observer = (await import("../../system/strace.ts")).strace(writeError);
+  }
+  if (command === "boot") options.console = await bootConsole(args);
+  else {
+    options.streams = { stdin: Deno.stdin, stdout: Deno.stdout, stderr: Deno.stderr };
+    if (stdio[0] === "console") options.console = new TerminalWire();
+  }
+
+  const machine = await boot(options);
+  for (const [name, number] of Object.entries(STOP_SIGNALS)) {
+    process.on(name, () => machine.stop(128 + number));
+  }
+  const status = await machine.exited;
+  if (statsFile) Deno.writeTextFileSync(statsFile, `${JSON.stringify(machine.stats(), null, 2)}\n`);
+  return status;
+}

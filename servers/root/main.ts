@@ -1,0 +1,72 @@
+// The root server: it starts with all authority, deals it out as the system description says, and
+// then supervises.
+
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { SchedContext, Thread } from "../../libsos/abi/objects.ts";
+import { describe } from "../../libsos/abi/protocol.ts";
+import { boot, capability } from "../../libsos/ipc/boot.ts";
+import { connect } from "../../libsos/ipc/client.ts";
+import { handle } from "../../libsos/ipc/handlers.ts";
+import { retype, retypeEndpoint } from "../../libsos/ipc/objects.ts";
+import { serve } from "../../libsos/ipc/serve.ts";
+import {
+  Power,
+  Root,
+  type RootConfig,
+  RootFaults,
+  SERVER_BADGE,
+} from "../../libsos/protocol/root.ts";
+import { createServers } from "./server.ts";
+import { Supervisor } from "./supervisor.ts";
+
+const IPC_MEMORY_PAGES = 256;
+
+const memory = capability("memory");
+const power = connect(Power, capability("power"));
+boot.caps.ipcMemory = retype(memory, "untyped", IPC_MEMORY_PAGES);
+const endpoint = retypeEndpoint(memory, [describe(Root), describe(RootFaults)]);
+const servers = createServers((boot.config as RootConfig).servers, endpoint);
+const inOrder = [...servers.values()];
+const supervisor = new Supervisor(servers);
+
+const itself = {
+  plan: { name: "root" },
+  thread: connect(Thread, capability("self")),
+  context: connect(SchedContext, capability("context")),
+  restarts: 0,
+};
+
+Promise.all(inOrder.map((server) => server.load())).then(() => {
+  for (const { thread } of inOrder) thread.resume();
+  power.up();
+}, (error: Error) => supervisor.halt(`a server cannot be loaded: ${error.message}`));
+
+serve([
+  handle(Root, {
+    powerOff: ({ status }) => power.off({ status }),
+    server({ index }) {
+      const server = index === 0 ? itself : inOrder[index - 1];
+      if (!server) throw new Failure(Errno.ENOENT, "there are no more servers");
+      const { state, priority, waitsFor, deadlock } = server.thread.status();
+      const { budget, period, total } = server.context.status();
+      const { plan: { name }, restarts } = server;
+      const waiting = deadlock ? `deadlock: ${deadlock}` : waitsFor;
+      return { name, state, waitsFor: waiting, priority, budget, period, used: total, restarts };
+    },
+    crash({ name }) {
+      if (name === "root") throw new Error("told to crash");
+      const server = servers.get(name);
+      if (server) return server.crash();
+      throw new Failure(
+        Errno.ESRCH,
+        `no server "${name}"; there are ${[...servers.keys()].join(", ")}`,
+      );
+    },
+  }),
+  handle(RootFaults, {
+    crashed: ({ reason }, { badge }) =>
+      void supervisor.crashed(inOrder[badge - SERVER_BADGE]!, reason),
+    timeout: ({ consumed }, { badge }) =>
+      supervisor.exhausted(inOrder[badge - SERVER_BADGE]!, consumed),
+  }),
+], { endpoint });

@@ -1,0 +1,128 @@
+// One server's kernel objects: making them, handing it its capabilities, starting its worker.
+
+import type { BootInfo } from "../../libsos/abi/boot_info.ts";
+import { type CapPointer, PAGE_SIZE, Rights } from "../../libsos/abi/buffer.ts";
+import {
+  CSpace,
+  IrqControl,
+  IrqHandler,
+  SchedContext,
+  SchedControl,
+  Thread,
+} from "../../libsos/abi/objects.ts";
+import { connectAsync } from "../../libsos/ipc/async_client.ts";
+import { capability } from "../../libsos/ipc/boot.ts";
+import { type Client, connect } from "../../libsos/ipc/client.ts";
+import { json, mint, retype, retypeEndpoint } from "../../libsos/ipc/objects.ts";
+import { CRASH_SIGNAL } from "../../libsos/ipc/serve.ts";
+import { signal } from "../../libsos/ipc/syscall.ts";
+import { Root, RootFaults, SERVER_BADGE, type ServerPlan } from "../../libsos/protocol/root.ts";
+
+const SLOTS = 1 << 17;
+/** Enough for some thousands of held calls and couriers. */
+const IPC_MEMORY_PAGES = 2048;
+/** A server runs in many short stretches, each of which would otherwise delay a refill. */
+const EXTRA_REFILLS = 14;
+
+export class Server {
+  readonly endpoint: CapPointer;
+  readonly thread: Client<typeof Thread.methods>;
+  readonly context: Client<typeof SchedContext.methods>;
+  restarts = 0;
+  readonly #thread: CapPointer;
+  readonly #space: CapPointer;
+  readonly #notification: CapPointer;
+  readonly #caps: Record<string, CapPointer> = {};
+  #crashSignal: CapPointer | undefined;
+
+  constructor(readonly plan: ServerPlan, readonly badge: number, rootEndpoint: CapPointer) {
+    const memory = capability("memory");
+    const { name, priority, maxPriority, budget, period } = plan;
+    this.endpoint = retypeEndpoint(memory, plan.protocols);
+    this.#space = retype(memory, "cspace", SLOTS);
+    this.#notification = retype(memory, "notification");
+    this.#thread = retype(memory, "thread");
+    const context = retype(memory, "context");
+    this.thread = connect(Thread, this.#thread);
+    this.context = connect(SchedContext, context);
+
+    const handler = mint(rootEndpoint, {
+      badge,
+      rights: Rights.write,
+      protocols: [RootFaults.name],
+    });
+    // A passive server's budget is its caller's, so running out says nothing about the server.
+    const timeoutHandler = plan.passive ? undefined : handler;
+    this.thread.configure({ name, cspace: this.#space, faultHandler: handler, timeoutHandler });
+    this.thread.setSchedParams({ authority: capability("self"), priority, maxPriority });
+    this.thread.bindNotification({ notification: this.#notification });
+    connect(SchedControl, capability(`schedControl${plan.core}`))
+      .configure({ context, budget, period, extraRefills: EXTRA_REFILLS });
+    this.context.bind({ object: plan.passive ? this.#notification : this.#thread });
+  }
+
+  /** Fills its capability space with what its plan names, and nothing else. */
+  grant(servers: Map<string, Server>, rootEndpoint: CapPointer): void {
+    const { plan, badge } = this;
+    const memory = capability("memory");
+    const space = connect(CSpace, this.#space);
+    const give = (
+      name: string,
+      source: CapPointer,
+      changes: Parameters<typeof mint>[1] = {},
+    ): void => {
+      this.#caps[name] = space.mint({ source, ...changes }).slot as CapPointer;
+    };
+    const toSend = Rights.write | Rights.grant;
+
+    give("endpoint", this.endpoint, { rights: Rights.read });
+    give("notification", this.#notification);
+    give("ipcMemory", retype(memory, "untyped", IPC_MEMORY_PAGES));
+    if (plan.memoryBytes > 0) {
+      give("memory", retype(memory, "untyped", Math.ceil(plan.memoryBytes / PAGE_SIZE)));
+    }
+    if (plan.maxPriority > 0) give("self", this.#thread);
+    for (const [name, source] of Object.entries(plan.grants)) give(name, capability(source));
+    for (const name of plan.calls) {
+      if (name === "root") {
+        give(name, rootEndpoint, { badge, rights: Rights.write, protocols: [Root.name] });
+      } else give(name, servers.get(name)!.endpoint, { badge, rights: toSend });
+    }
+    for (const name of plan.ports) {
+      const { endpoint, plan: { programProtocols } } = servers.get(name)!;
+      give(`port.${name}`, endpoint, { rights: toSend, protocols: programProtocols });
+    }
+    Object.entries(plan.irqs).forEach(([name, irq], bit) => {
+      const { cap } = connect(IrqControl, capability("irqControl")).get({ irq, core: 0 });
+      connect(IrqHandler, cap).bind({
+        notification: mint(this.#notification, { badge: 1 << bit }),
+      });
+      give(name, cap);
+    });
+  }
+
+  /** Loads a fresh worker, and leaves it suspended. */
+  async load(): Promise<void> {
+    const { name, config, heapBytes, retainedBytes } = this.plan;
+    const info: BootInfo = { name, caps: this.#caps, restarts: this.restarts, config };
+    await connectAsync(Thread, this.#thread).startWorker({
+      control: capability("workerControl"),
+      image: `server:${name}`,
+      bootInfo: json(info),
+      heapLimit: heapBytes,
+      retainedBytes,
+    });
+  }
+
+  crash(): void {
+    signal(this.#crashSignal ??= mint(this.#notification, { badge: CRASH_SIGNAL }));
+  }
+}
+
+export function createServers(plans: ServerPlan[], rootEndpoint: CapPointer): Map<string, Server> {
+  const servers = new Map(
+    plans.map((plan, index) => [plan.name, new Server(plan, SERVER_BADGE + index, rootEndpoint)]),
+  );
+  for (const server of servers.values()) server.grant(servers, rootEndpoint);
+  return servers;
+}

@@ -1,0 +1,73 @@
+// The description of a system: its servers, what each may do, and the programs in /boot.
+
+import type { Board } from "../hw/board.ts";
+import type { Pl011 } from "../hw/pl011.ts";
+import type { SerialWire } from "../hw/serial/wire.ts";
+import type { WorkerImage } from "../hw/worker/image.ts";
+import type { DeviceEntry } from "../kernel/boot.ts";
+import type { Protocol } from "../libsos/abi/protocol.ts";
+import type { Settings } from "./options.ts";
+import type { Size } from "./units.ts";
+
+/** What a server's devices and configuration are made from, on the host. */
+export interface Platform {
+  settings: Settings;
+  board: Board;
+  uart: Pl011;
+  wire: SerialWire;
+  /** What `Thread.startWorker` can start, by name. */
+  images: Map<string, WorkerImage | Promise<WorkerImage>>;
+  /** The files of /boot. */
+  bootFiles: Record<string, Uint8Array>;
+  /** The servers that processes may call, in the order of a call table. */
+  ports: string[];
+}
+
+export interface Equipment {
+  /** By the name of the capability that the server gets. */
+  devices?: Record<string, DeviceEntry>;
+  /** The server finds it in `boot.config`. It must be JSON. */
+  config?: unknown;
+}
+
+export interface ServerDescription {
+  name: string;
+  /** Its main module. */
+  entry: URL;
+  /** All that it serves. */
+  protocols: Protocol[];
+  /** Those of them that every process may call. */
+  programProtocols?: Protocol[];
+  /** 0 to 254; higher runs first. */
+  priority: number;
+  /** Such as "2ms/10ms". A passive server uses it only to start and for signals. */
+  budget: string;
+  /** Runs on the time of whoever calls it. */
+  passive?: boolean;
+  core?: number;
+  /** The servers that it may call. */
+  calls?: string[];
+  /** Untyped memory for kernel objects, as the capability `memory`. */
+  memory?: Size;
+  /** The limit of its JavaScript heap. */
+  heap?: Size;
+  /** Memory that survives its restarts. */
+  retained?: Size;
+  /** Interrupts, by the name of the handler capability. They signal bits 0, 1, ... in order. */
+  irqs?: Record<string, number>;
+  /**
+   * Lets it run threads at priorities up to this: it gets `self`, `workerControl`, a
+   * `schedControlN` for each core, and a `port.NAME` for each server that processes may call.
+   */
+  managesPriorities?: number;
+  /** Whether it is started again after a crash. If not, its crash stops the machine. */
+  restart?: boolean;
+  equip?(platform: Platform): Equipment | Promise<Equipment>;
+}
+
+export interface SystemDescription {
+  /** A call goes to the first server that has a method for it. */
+  servers: ServerDescription[];
+  /** The programs in /boot, by name: TypeScript modules, or any other files. */
+  programs: Record<string, URL>;
+}

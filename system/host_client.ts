@@ -1,0 +1,102 @@
+// Lets the host call a server as a thread inside the machine would: through the kernel, checked.
+
+import { Capability, CSpace } from "../kernel/capability.ts";
+import { errandFor } from "../kernel/courier.ts";
+import type { Kernel } from "../kernel/kernel.ts";
+import { deleteCap } from "../kernel/lifetime.ts";
+import type { KernelObject } from "../kernel/objects.ts";
+import { requestCancel } from "../kernel/reply.ts";
+import { runErrand } from "../kernel/syscall.ts";
+import { Thread } from "../kernel/thread.ts";
+import { WINDOW_START } from "../libsos/abi/buffer.ts";
+import type { Lend, Values } from "../libsos/abi/codec.ts";
+import { Errno, Failure } from "../libsos/abi/errno.ts";
+import { type Methods, type Protocol, type Wire, wireOf } from "../libsos/abi/protocol.ts";
+import type { AsyncClient, PendingCall } from "../libsos/ipc/async_client.ts";
+
+const SLOTS = 1 << 16;
+
+export class HostClient {
+  /** Where capabilities in answers arrive, and from where requests may give them. */
+  readonly #space = new Capability(new CSpace(SLOTS));
+  readonly #open = new Set<(failure: Failure) => void>();
+  #closed = false;
+
+  constructor(private readonly kernel: Kernel) {}
+
+  /** `target` is an object, or a pointer that an earlier answer gave. */
+  connect<Declared extends Methods>(
+    declared: Protocol<Declared>,
+    target: KernelObject | number,
+    badge: number = 0,
+  ): AsyncClient<Declared> {
+    const stubs = Object.keys(declared.methods).map((name) => {
+      let wire: Wire | undefined;
+      return [
+        name,
+        (request: Values) => this.#call(target, badge, wire ??= wireOf(declared, name), request),
+      ];
+    });
+    return Object.fromEntries(stubs);
+  }
+
+  /** Fails the calls that will now never be answered. */
+  close(): void {
+    this.#closed = true;
+    for (const reject of this.#open) reject(new Failure(Errno.EPIPE, "the machine is off"));
+  }
+
+  #call(
+    target: KernelObject | number,
+    badge: number,
+    wire: Wire,
+    request: Values,
+  ): PendingCall<Values> {
+    const { kernel } = this;
+    const { promise, resolve, reject } = Promise.withResolvers<Values>();
+    const loans: { data: Uint8Array; address: number; written: boolean }[] = [];
+    let size = WINDOW_START;
+    const lend: Lend = (data, access) => {
+      loans.push({ data, address: size, written: access !== "read" });
+      return (size += data.length) - data.length;
+    };
+    const owner = new Thread();
+    owner.name = "the host";
+    owner.cspace = this.#space;
+    const errand = errandFor(owner, () => {
+      this.#open.delete(reject);
+      for (const { data, address, written } of loans) {
+        if (written) data.set(owner.buffer!.bytes.subarray(address, address + data.length));
+      }
+      const failure = errand.incoming.failure();
+      errand.incoming.cursor = 0;
+      if (failure) reject(failure);
+      else resolve(wire.reply.decode(errand.incoming));
+      // The caller gets its turn before the machine runs on, or sleeps.
+      kernel.pause();
+    });
+    try {
+      wire.request.encode(errand.outgoing.begin(wire.label), request, lend);
+      const bytes = new Uint8Array(size);
+      for (const { data, address } of loans) bytes.set(data, address);
+      owner.buffer = { bytes, halves: new Int32Array(0) };
+      this.#open.add(reject);
+      if (this.#closed) this.close();
+      kernel.inject(() => this.#send(errand, target, badge));
+    } catch (error) {
+      reject(error);
+    }
+    return Object.assign(promise, {
+      cancel: () => kernel.inject(() => requestCancel(kernel, errand)),
+    });
+  }
+
+  #send(errand: Thread, target: KernelObject | number, badge: number): void {
+    if (typeof target === "number") return runErrand(this.kernel, errand, target);
+    const space = this.#space.object!;
+    const cap = new Capability(target);
+    cap.badge = badge;
+    runErrand(this.kernel, errand, space.fill(space.choose(), cap));
+    deleteCap(this.kernel, cap);
+  }
+}

@@ -1,0 +1,297 @@
+// A running machine: the board, the kernel and a system of servers, from power-on to power-off.
+
+import { Board, Irq } from "../hw/board.ts";
+import { Pl011 } from "../hw/pl011.ts";
+import { MemoryWire } from "../hw/serial/memory_wire.ts";
+import type { SerialWire } from "../hw/serial/wire.ts";
+import { WorkerPool } from "../hw/worker/pool.ts";
+import { createRoot, type DeviceEntry } from "../kernel/boot.ts";
+import { startWorker } from "../kernel/invoke/thread.ts";
+import { Kernel } from "../kernel/kernel.ts";
+import { wake } from "../kernel/scheduler.ts";
+import type { Thread } from "../kernel/thread.ts";
+import type { BootInfo } from "../libsos/abi/boot_info.ts";
+import { Rights } from "../libsos/abi/buffer.ts";
+import type { Methods, Protocol } from "../libsos/abi/protocol.ts";
+import { buildTrusted } from "../libsos/build/mod.ts";
+import type { AsyncClient } from "../libsos/ipc/async_client.ts";
+import { FileControl } from "../libsos/protocol/file.ts";
+import { Log, Power, type RootConfig } from "../libsos/protocol/root.ts";
+import type { Platform, SystemDescription } from "./description.ts";
+import { HostClient } from "./host_client.ts";
+import { type MachineOptions, type Settings, settle } from "./options.ts";
+import { planServer } from "./plan.ts";
+
+export const ExitStatus = {
+  usage: 2,
+  timeout: 124,
+  failed: 125,
+  cannotExecute: 126,
+  notFound: 127,
+  hungUp: 141,
+} as const;
+
+const RAM_BYTES = 2 ** 31;
+const ROOT_HEAP_BYTES = 256 << 20;
+const ROOT_ENTRY = new URL("../servers/root/main.ts", import.meta.url);
+/** How long files get to be flushed when the machine is stopped from outside. */
+const FLUSH_MILLIS = 2000;
+const LONGEST_TIMER_MILLIS = 2 ** 31 - 1;
+
+export class Machine implements AsyncDisposable {
+  readonly kernel: Kernel;
+  /** Resolves with the exit status once the machine is off and has let go of everything. */
+  readonly exited: Promise<number>;
+  /** SOS's own messages, unless the `log` option takes them. */
+  readonly messages: string[] = [];
+
+  readonly #settings: Settings;
+  readonly #wire: SerialWire;
+  readonly #pool: WorkerPool;
+  readonly #client: HostClient;
+  readonly #log: (line: string) => void;
+  readonly #images: Platform["images"] = new Map();
+  readonly #devices: Record<string, DeviceEntry> = {};
+  readonly #counters: Record<string, number> = {
+    pageFaults: 0,
+    pageOuts: 0,
+    pageIns: 0,
+    restarts: 0,
+  };
+  readonly #up = Promise.withResolvers<void>();
+  #root: Thread | undefined;
+  #status: number | undefined;
+  /** The status that a stop from outside has claimed, while files are flushed. */
+  #stopping: number | undefined;
+
+  /** Resolves once the servers are started, or the machine has failed. Bad options throw. */
+  static async start(system: SystemDescription, options: MachineOptions): Promise<Machine> {
+    let settings: Settings;
+    try {
+      settings = settle(options);
+    } catch (error) {
+      options.pool?.dispose();
+      options.console?.close();
+      throw error;
+    }
+    const machine = new Machine(system, settings, options);
+    await Promise.race([machine.#up.promise, machine.exited]);
+    return machine;
+  }
+
+  private constructor(system: SystemDescription, settings: Settings, options: MachineOptions) {
+    this.#settings = settings;
+    this.#log = options.log ?? ((line) => this.messages.push(line));
+    this.#wire = options.console ?? new MemoryWire();
+    this.#pool = options.pool ?? new WorkerPool();
+    const { cores, virtual, epochMillis, seed } = settings;
+    let starts = 0;
+    const board = new Board({ ramBytes: RAM_BYTES, cores, virtual });
+    this.kernel = new Kernel(board, async (name, buffer, heapLimit) => {
+      const start = { buffer, heapLimit, epoch: epochMillis, seed: seed[0]! + starts++ };
+      const image = await this.#images.get(name);
+      if (!image) throw new Error(`there is no image "${name}"`);
+      return await this.#pool.start(image, start);
+    });
+    this.kernel.observer = options.observer;
+    options.observer?.attach?.(this.kernel);
+    this.kernel.onUnhandledFault = (thread, reason) => {
+      if (thread === this.#root) this.#fail(`the root server failed: ${reason}`);
+      else this.#log(`${thread.name || "a thread"} is stopped by ${reason}`);
+    };
+    this.#client = new HostClient(this.kernel);
+    this.exited = this.#run(system, options.bootFiles);
+  }
+
+  /** Types at the console. Nothing is lost, however much is typed ahead. */
+  type(text: string): void {
+    this.#memoryWire.type(text);
+  }
+
+  /** Ends the console's input, as the end of a script does. */
+  endInput(): void {
+    this.#memoryWire.end();
+  }
+
+  /** Waits until the console has shown `pattern`, after what earlier calls matched. */
+  expect(...pattern: Parameters<MemoryWire["expect"]>): ReturnType<MemoryWire["expect"]> {
+    return this.#memoryWire.expect(...pattern);
+  }
+
+  /** All that the console has shown. */
+  get output(): string {
+    return this.#memoryWire.output;
+  }
+
+  /**
+   * A client of the server called `target`, or of a capability that an answer carried. Pointer 0
+   * is the space that such capabilities arrive in.
+   */
+  connect<Declared extends Methods>(
+    protocol: Protocol<Declared>,
+    target: string | number,
+    { badge = 0 }: { badge?: number } = {},
+  ): AsyncClient<Declared> {
+    if (typeof target === "number") return this.#client.connect(protocol, target);
+    const thread = this.server(target);
+    const endpoint = target === "root"
+      ? [...thread?.space?.slots.values() ?? []].find(({ object }) => object?.type === "endpoint")
+      : [...thread?.space?.slots.values() ?? []].find(({ object, rights }) =>
+        object?.type === "endpoint" && rights & Rights.read
+      );
+    if (endpoint) return this.#client.connect(protocol, endpoint.object!, badge);
+    throw new Error([`the machine has no server "${target}"`, ...this.messages].join("\n"));
+  }
+
+  /** The kernel's view of a server. */
+  server(name: string): Thread | undefined {
+    for (const { object } of this.#root?.space?.slots.values() ?? []) {
+      if (object?.type === "thread" && object.name === name) return object;
+    }
+    return undefined;
+  }
+
+  /** The counters that `--stats` writes. */
+  stats(): Record<string, number> {
+    const { counters, counter, cores } = this.kernel;
+    return {
+      ...counters,
+      ...this.#counters,
+      ...cores[0]!.cpu.statistics,
+      nanoseconds: counter.now(),
+    };
+  }
+
+  /** Flushes files and powers off, unless the machine is already off. Returns its exit status. */
+  async stop(status: number = 0): Promise<number> {
+    if (this.#status !== undefined || this.#stopping !== undefined) return await this.exited;
+    this.#stopping = status;
+    const timer = setTimeout(() => this.#powerOff(status), FLUSH_MILLIS);
+    const flushed = this.server("file")?.worker && this.connect(FileControl, "file").sync();
+    Promise.allSettled([flushed]).then(() => this.#powerOff(status));
+    await this.exited;
+    clearTimeout(timer);
+    return this.#status!;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.stop();
+  }
+
+  get #memoryWire(): MemoryWire {
+    if (this.#wire instanceof MemoryWire) return this.#wire;
+    throw new Error("the machine's console is connected to something else");
+  }
+
+  #powerOff(status: number): void {
+    this.#status ??= this.#stopping ?? status;
+    this.kernel.stop();
+  }
+
+  #fail(cause: string): void {
+    this.#log(cause);
+    this.stop(ExitStatus.failed);
+  }
+
+  async #run(system: SystemDescription, bootFiles: MachineOptions["bootFiles"]): Promise<number> {
+    const { timeout } = this.#settings;
+    const timer = timeout === undefined ? undefined : setTimeout(() => {
+      this.#log("the time limit was reached");
+      this.stop(ExitStatus.timeout);
+    }, Math.min(timeout / 1e6, LONGEST_TIMER_MILLIS));
+    this.#wire.failed.then(({ hungUp, message }) => {
+      if (this.#status === undefined) this.#log(message);
+      this.stop(hungUp ? ExitStatus.hungUp : ExitStatus.failed);
+    });
+    try {
+      await this.#assemble(system, bootFiles);
+      if (this.#status === undefined) await this.kernel.run();
+    } catch (error) {
+      const { message, stack } = error as Error;
+      this.#log(Deno.env.get("SOS_DEBUG") ? stack ?? message : message);
+      this.#status = ExitStatus.failed;
+    }
+    clearTimeout(timer);
+    this.#client.close();
+    this.#pool.dispose();
+    for (const { device } of Object.values(this.#devices)) {
+      (device as Partial<Disposable>)[Symbol.dispose]?.();
+    }
+    this.#wire.close();
+    await Promise.allSettled(this.#images.values());
+    return this.#status!;
+  }
+
+  #build(name: string, entry: URL, program: boolean): void {
+    const image = buildTrusted(entry, { program });
+    image.catch(() => {}); // Whoever starts it hears why.
+    this.#images.set(name, image);
+  }
+
+  async #assemble(
+    system: SystemDescription,
+    extraFiles: MachineOptions["bootFiles"],
+  ): Promise<void> {
+    const { kernel } = this;
+    const { board } = kernel;
+    const settings = this.#settings;
+    this.#build("server:root", ROOT_ENTRY, false);
+    for (const { name, entry } of system.servers) this.#build(`server:${name}`, entry, false);
+    const bootFiles: Platform["bootFiles"] = {};
+    await Promise.all(
+      Object.entries(system.programs).map(async ([name, url]) => {
+        const isModule = /\.[jt]s$/.test(url.pathname);
+        bootFiles[name] = new TextEncoder().encode(`#!sos-image ${name}\n`);
+        if (isModule) this.#build(name, url, true);
+        else bootFiles[name] = await Deno.readFile(url);
+      }),
+    );
+    const startsWorker = settings.init &&
+      this.#images.has(settings.init.path.replace("/boot/", ""));
+    this.#pool.prewarm(system.servers.length + (startsWorker ? 2 : 1));
+
+    const wire = this.#wire;
+    const uart = new Pl011(board.gic.line(Irq.uart), wire);
+    wire.open(board);
+    const platform: Platform = {
+      settings,
+      board,
+      uart,
+      wire,
+      images: this.#images,
+      bootFiles: { ...bootFiles, ...extraFiles },
+      ports: system.servers.filter((server) => server.programProtocols?.length).map(({ name }) =>
+        name
+      ),
+    };
+    const config: RootConfig = { servers: [] };
+    for (const server of system.servers) {
+      config.servers.push(await planServer(server, platform, this.#devices));
+    }
+    Object.assign(this.#devices, this.#ownDevices());
+
+    const { thread, caps } = createRoot(kernel, this.#devices);
+    this.#root = thread;
+    const info: BootInfo = { name: "root", caps, restarts: 0, config };
+    const bootInfo = new TextEncoder().encode(JSON.stringify(info));
+    const start = { image: "server:root", bootInfo, heapLimit: ROOT_HEAP_BYTES, retainedBytes: 0 };
+    (await startWorker(kernel, thread, start))(true);
+    wake(kernel, thread);
+  }
+
+  #ownDevices(): Record<string, DeviceEntry> {
+    const power = {
+      up: () => this.#up.resolve(),
+      off: ({ status }: { status: number }) => this.#powerOff(status),
+    };
+    const log = {
+      line: ({ text }: { text: string }) => this.#log(text),
+      count: ({ counters }: { counters: { name: string; amount: number }[] }) => {
+        for (const { name, amount } of counters) {
+          this.#counters[name] = (this.#counters[name] ?? 0) + amount;
+        }
+      },
+    };
+    return { power: { protocol: Power, device: power }, log: { protocol: Log, device: log } };
+  }
+}

@@ -1,0 +1,177 @@
+// What a machine can be asked for, and the checked form in which its parts read that.
+
+import { MAX_CORES } from "../hw/gic.ts";
+import type { Sink, Source } from "../hw/serial/streams.ts";
+import type { SerialWire } from "../hw/serial/wire.ts";
+import type { WorkerPool } from "../hw/worker/pool.ts";
+import type { Observer } from "../kernel/observer.ts";
+import { MAX_SWAP_BYTES, MIN_FRAMES } from "../libsos/protocol/pager.ts";
+import type { SystemDescription } from "./description.ts";
+import {
+  type Budget,
+  type Duration,
+  parseBudget,
+  parseDuration,
+  parseSize,
+  type Size,
+  UsageError,
+} from "./units.ts";
+
+/** The first program. The machine powers off with its status. */
+export interface Init {
+  /** Inside the machine. */
+  path: string;
+  /** From `argv[0]` on. */
+  args: string[];
+  /** Where descriptors 0, 1 and 2 lead: the UART, or `streams`. */
+  stdio: ("console" | "stream")[];
+}
+
+export interface Streams {
+  stdin?: Source;
+  stdout: Sink;
+  stderr: Sink;
+}
+
+export interface MachineOptions {
+  /** The host folder at /home. Without it /home is in memory. */
+  share?: string;
+  /** A Linux root folder at /, read-only. */
+  root?: string;
+  /** `nfs://HOST[:PORT]/EXPORT`, for /home. */
+  nfs?: string;
+  /** The most 4 KiB frames that processes may hold. */
+  frames?: number;
+  /** The most that a program may hold: its heap, or its frames plus swap. */
+  memory?: Size;
+  /** "file" (a private temporary one, the default), "memory", "none", or a path in the machine. */
+  swap?: string;
+  swapSize?: Size;
+  /** The first program's budget and period, such as "2ms/10ms". */
+  budget?: string;
+  clock?: "host" | "virtual";
+  /** By the host's clock. The machine then stops with status 124. */
+  timeout?: Duration;
+  cores?: number;
+  /** Added to the first program's environment. */
+  env?: Record<string, string>;
+  /** The default is `defaultSystem`. */
+  system?: SystemDescription;
+  /** The default is sosh. With null the servers run alone. */
+  init?: Init | null;
+  /** More files for /boot. */
+  bootFiles?: Record<string, Uint8Array>;
+  /** The far end of the UART. By default the machine's `type`, `expect` and `output` are. */
+  console?: SerialWire;
+  streams?: Streams;
+  /** Gets SOS's own messages. By default they are kept in the machine's `messages`. */
+  log?: (line: string) => void;
+  observer?: Observer;
+  /** Workers that are already starting. The machine takes the pool over. */
+  pool?: WorkerPool;
+}
+
+/** Sizes are in bytes and times in nanoseconds. */
+export interface Settings {
+  share?: string;
+  root?: string;
+  nfs?: { host: string; port?: number; path: string };
+  frames?: number;
+  memory?: number;
+  swap: string;
+  swapSize?: number;
+  budget?: Budget;
+  virtual: boolean;
+  timeout?: number;
+  cores: number;
+  /** `NAME=value`. */
+  env: string[];
+  init?: Init;
+  streams?: Streams;
+  /** The date at power-on. It is fixed under the virtual clock, and so is `seed`. */
+  epochMillis: number;
+  /** Eight 32-bit words. */
+  seed: number[];
+}
+
+const SHELL: Init = {
+  path: "/boot/sosh",
+  args: ["sosh"],
+  stdio: ["console", "console", "console"],
+};
+const ENVIRONMENT = { PATH: "/usr/bin:/bin:/boot", HOME: "/home" };
+const VIRTUAL_EPOCH = Date.UTC(2025, 0, 1);
+
+function folder(path: string): string {
+  try {
+    if (Deno.statSync(path).isDirectory) return Deno.realPathSync(path);
+  } catch (error) {
+    const missing = error instanceof Deno.errors.NotFound;
+    throw new UsageError(`${path}: ${missing ? "no such folder" : (error as Error).message}`);
+  }
+  throw new UsageError(`${path} is not a folder`);
+}
+
+function nfsAddress(text: string): Settings["nfs"] {
+  const url = URL.parse(text);
+  if (url?.protocol !== "nfs:" || !url.hostname || !url.pathname) {
+    throw new UsageError(`"${text}" is not like nfs://HOST[:PORT]/EXPORT`);
+  }
+  const host = url.hostname.replace(/^\[(.*)\]$/, "$1");
+  return {
+    host,
+    port: url.port ? Number(url.port) : undefined,
+    path: decodeURIComponent(url.pathname),
+  };
+}
+
+function within(min: number, max: number): (value: number) => number {
+  return (value) => {
+    if (Number.isInteger(value) && value >= min && value <= max) return value;
+    throw new UsageError(`must be a whole number from ${min} to ${max}`);
+  };
+}
+
+export function settle(options: MachineOptions): Settings {
+  const read = <Name extends keyof MachineOptions, Value>(
+    name: Name,
+    parse: (given: NonNullable<MachineOptions[Name]>) => Value,
+  ): Value | undefined => {
+    try {
+      return options[name] == null ? undefined : parse(options[name]);
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      throw new UsageError(`--${name.replace("Size", "-size")}: ${error.message}`);
+    }
+  };
+  if (options.share && options.nfs) {
+    throw new UsageError("--share and --nfs both want /home; give one");
+  }
+  const virtual = read("clock", (clock) => {
+    if (clock === "host" || clock === "virtual") return clock === "virtual";
+    throw new UsageError(`must be host or virtual, not "${clock}"`);
+  }) ?? false;
+  return {
+    share: read("share", folder),
+    root: read("root", folder),
+    nfs: read("nfs", nfsAddress),
+    frames: read("frames", within(MIN_FRAMES, 2 ** 24)),
+    memory: read("memory", (size) => within(1 << 20, 2 ** 40)(parseSize(size))),
+    swap: read("swap", (swap) => {
+      if (/^(file|memory|fake|none|\/.+)$/.test(swap)) return swap;
+      throw new UsageError("must be file, memory, fake, none, or an absolute path in the machine");
+    }) ?? "file",
+    swapSize: read("swapSize", (size) => within(0, MAX_SWAP_BYTES)(parseSize(size))),
+    budget: read("budget", parseBudget),
+    virtual,
+    timeout: read("timeout", parseDuration),
+    cores: read("cores", within(1, MAX_CORES)) ?? 1,
+    env: Object.entries({ ...ENVIRONMENT, ...options.env }).map(([name, value]) =>
+      `${name}=${value}`
+    ),
+    init: options.init === null ? undefined : options.init ?? SHELL,
+    streams: options.streams,
+    epochMillis: virtual ? VIRTUAL_EPOCH : Date.now(),
+    seed: virtual ? [1, 2, 3, 4, 5, 6, 7, 8] : [...crypto.getRandomValues(new Uint32Array(8))],
+  };
+}

@@ -1,0 +1,46 @@
+// Turns a system description into what the root server is told, and the devices that it is given.
+
+import type { DeviceEntry } from "../kernel/boot.ts";
+import { describe } from "../libsos/abi/protocol.ts";
+import type { ServerPlan } from "../libsos/protocol/root.ts";
+import type { Platform, ServerDescription } from "./description.ts";
+import { parseBudget, parseSize } from "./units.ts";
+
+const DEFAULT_HEAP = "512M";
+
+/** Adds the server's devices to `devices`, under names of the whole machine. */
+export async function planServer(
+  server: ServerDescription,
+  platform: Platform,
+  devices: Record<string, DeviceEntry>,
+): Promise<ServerPlan> {
+  const { name, managesPriorities } = server;
+  const equipment = await server.equip?.(platform) ?? {};
+  const grants: Record<string, string> = { log: "log" };
+  for (const [device, entry] of Object.entries(equipment.devices ?? {})) {
+    devices[grants[device] = `${name}/${device}`] = entry;
+  }
+  if (managesPriorities) {
+    const controls = platform.board.processors.map((_, core) => `schedControl${core}`);
+    for (const authority of ["workerControl", ...controls]) grants[authority] = authority;
+  }
+  return {
+    name,
+    protocols: server.protocols.map(describe),
+    programProtocols: (server.programProtocols ?? []).map((protocol) => protocol.name),
+    priority: server.priority,
+    maxPriority: managesPriorities ?? 0,
+    ...parseBudget(server.budget),
+    core: (server.core ?? 0) % platform.settings.cores,
+    passive: server.passive ?? false,
+    restart: server.restart ?? true,
+    memoryBytes: parseSize(server.memory ?? 0),
+    heapBytes: parseSize(server.heap ?? DEFAULT_HEAP),
+    retainedBytes: parseSize(server.retained ?? 0),
+    calls: server.calls ?? [],
+    grants,
+    irqs: server.irqs ?? {},
+    ports: managesPriorities ? platform.ports : [],
+    config: equipment.config,
+  };
+}

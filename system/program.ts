@@ -1,0 +1,76 @@
+// Finds the program that `run` or `--init` names, and gives it a path inside the machine.
+
+import { basename, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { ExitStatus } from "./machine.ts";
+import type { MachineOptions } from "./options.ts";
+
+const SEARCHED = ["/usr/bin", "/bin"];
+const MAX_PROGRAM_BYTES = 1 << 30;
+
+/** A program cannot be started. */
+export class ProgramError extends Error {
+  constructor(readonly status: number, message: string) {
+    super(message);
+  }
+}
+
+export interface FoundProgram {
+  path: string;
+  /** What must be added to /boot for that path to exist. */
+  bootFiles?: Record<string, Uint8Array>;
+}
+
+function exists(path: string): boolean {
+  try {
+    return Boolean(Deno.lstatSync(path));
+  } catch {
+    return false;
+  }
+}
+
+/** A host file within the share keeps its neighbours, which a module may import. */
+function inShare(path: string, share: string | undefined): string | undefined {
+  if (!share || !exists(share)) return undefined;
+  const inside = relative(Deno.realPathSync(share), Deno.realPathSync(path));
+  if (isAbsolute(inside) || inside.split(sep)[0] === "..") return undefined;
+  return `/home/${inside.split(sep).join("/")}`;
+}
+
+function fromHost(program: string, path: string, share: string | undefined): FoundProgram {
+  try {
+    const { isDirectory, size } = Deno.statSync(path);
+    if (isDirectory) throw new Error("it is a folder");
+    const shared = inShare(path, share);
+    if (shared) return { path: shared };
+    if (size > MAX_PROGRAM_BYTES) throw new Error("it is larger than 1 GiB");
+    const name = basename(path);
+    return { path: `/boot/${name}`, bootFiles: { [name]: Deno.readFileSync(path) } };
+  } catch (error) {
+    const status = error instanceof Deno.errors.NotFound
+      ? ExitStatus.notFound
+      : ExitStatus.cannotExecute;
+    throw new ProgramError(status, `${program}: ${(error as Error).message}`);
+  }
+}
+
+/** In order: inside the root, on the host, and for a bare name the root's PATH and /boot. */
+export function findProgram(
+  program: string,
+  { root, share }: MachineOptions,
+  bootPrograms: string[],
+  workingFolder: string,
+): FoundProgram {
+  const inRoot = (path: string): boolean => root !== undefined && exists(join(root, path));
+  const bare = !program.includes("/");
+  const rooted = join("/", program);
+  if (!bare && inRoot(rooted)) return { path: rooted };
+  const onHost = resolve(workingFolder, program);
+  if (exists(onHost)) return fromHost(program, onHost, share);
+  const searched = bare && SEARCHED.map((folder) => `${folder}/${program}`).find(inRoot);
+  if (searched) return { path: searched };
+  const booted = program.replace(/^\/boot\//, "");
+  if (bootPrograms.includes(booted)) return { path: `/boot/${booted}` };
+  // The host cannot follow the root's absolute links, or see into NFS. The machine can.
+  if (program.startsWith("/") && (root || program.startsWith("/home/"))) return { path: program };
+  throw new ProgramError(ExitStatus.notFound, `${program}: no such file`);
+}

@@ -1,0 +1,33 @@
+// The process server's place in the default system.
+
+import { PROCESS_PROGRAM_PROTOCOLS, PROCESS_PROTOCOLS } from "../../libsos/protocol/process.ts";
+import type { ServerDescription } from "../description.ts";
+import { BuilderDevice } from "../../libsos/build/device.ts";
+import { Builder } from "../../libsos/protocol/builder.ts";
+
+export const processServer: ServerDescription = {
+  name: "process",
+  entry: new URL("../../servers/process/main.ts", import.meta.url),
+  protocols: PROCESS_PROTOCOLS,
+  programProtocols: PROCESS_PROGRAM_PROTOCOLS,
+  priority: 200,
+  budget: "9.5ms/10ms",
+  calls: ["root", "file", "pager", "timer", "console"],
+  memory: "128M",
+  managesPriorities: 150,
+  restart: false,
+  equip({ board, images, ports, settings }) {
+    const { cores, epochMillis, virtual, init, env, budget, memory } = settings;
+    return {
+      devices: { builder: { protocol: Builder, device: new BuilderDevice(board, images) } },
+      config: {
+        ports,
+        cores,
+        epochMillis,
+        virtual,
+        init: init && { ...init, env, budget },
+        memoryLimit: memory,
+      },
+    };
+  },
+};
