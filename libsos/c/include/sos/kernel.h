@@ -554,6 +554,10 @@ typedef struct {
     bool given;
     sos_cap_t value;
   } parent;
+  struct {
+    bool given;
+    sos_cap_t value;
+  } scheduler;
 } sos_sched_control_configure_request_t;
 SOS_INLINE void sos_sched_control_configure_code_request(sos_codec_t *codec, sos_sched_control_configure_request_t *value) {
   SOS_CODE_WORD(codec, value->context);
@@ -570,6 +574,10 @@ SOS_INLINE void sos_sched_control_configure_code_request(sos_codec_t *codec, sos
   SOS_CODE_WORD(codec, value->parent.given);
   if (value->parent.given) {
     SOS_CODE_WORD(codec, value->parent.value);
+  }
+  SOS_CODE_WORD(codec, value->scheduler.given);
+  if (value->scheduler.given) {
+    SOS_CODE_WORD(codec, value->scheduler.value);
   }
 }
 SOS_NO_FIELDS(sos_sched_control_configure, reply)
@@ -771,12 +779,14 @@ typedef struct {
   uint64_t priority;
   char waits_for[961];
   char deadlock[961];
+  uint64_t receives;
 } sos_thread_status_reply_t;
 SOS_INLINE void sos_thread_status_code_reply(sos_codec_t *codec, sos_thread_status_reply_t *value) {
   sos_code_string(codec, value->state, 192);
   SOS_CODE_WORD(codec, value->priority);
   sos_code_string(codec, value->waits_for, 960);
   sos_code_string(codec, value->deadlock, 960);
+  SOS_CODE_WORD(codec, value->receives);
 }
 SOS_METHOD(sos_thread_status, SOS_THREAD_STATUS)
 
