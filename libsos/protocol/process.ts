@@ -78,8 +78,8 @@ export const Process = protocol("process", {
   /** Sends `signal`, SIGKILL by default, to process `pid` or to group `-pid`. */
   kill: call({ pid: int, signal: optional(signal) }, {}),
 
-  /** Ends the caller. A `message` goes to its standard error first. */
-  exit: call({ status, message: optional(string(900)) }, {}),
+  /** Ends the caller. */
+  exit: call({ status }, {}),
 
   /** Who the caller is. */
   self: call({}, { pid: u32, parent: u32, group: u32, session: u32 }),
@@ -141,6 +141,7 @@ export const Process = protocol("process", {
     threads: u32,
     kernelObjects: uint,
     capabilities: uint,
+    descriptors: uint,
     frames: uint,
     framesUsed: uint,
     swapSlots: uint,
@@ -243,7 +244,8 @@ export interface ProcessConfig {
   ports: string[];
   cores: number;
   epochMillis: number;
-  virtual: boolean;
+  /** Seeds `getrandom`: eight 32-bit words. */
+  seed: number[];
   /** The first program. The machine powers off with its status. Without one it just serves. */
   init?: {
     path: string;
@@ -253,6 +255,8 @@ export interface ProcessConfig {
     env: string[];
     stdio: ("console" | "stream")[];
     budget?: { budget: number; period: number };
+    /** A shell: it runs above what it starts, so that it answers whatever those do. */
+    interactive?: boolean;
   };
   /** The most bytes of a TypeScript program's heap. */
   memoryLimit?: number;

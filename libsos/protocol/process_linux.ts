@@ -1,6 +1,6 @@
 // The Linux system calls that the process manager serves. A request's fields are x0 to x5.
 
-import { call, cint, cuint, long, pointer, protocol, u64, word } from "../abi/protocol.ts";
+import { call, cint, cuint, i64, long, pointer, protocol, u64, word } from "../abi/protocol.ts";
 
 const result = { result: long };
 
@@ -38,7 +38,7 @@ export const ProcessLinux = protocol("process.linux", {
 
   // Futexes.
 
-  /** Wait, wake, requeue, wake-op, bitsets and locks, private or shared. */
+  /** Wait, wake, requeue, wake-op and bitsets, private or shared. */
   futex: call(
     { address: pointer, operation: cint, value: cuint, timeout: word, second: word, third: cuint },
     result,
@@ -82,7 +82,7 @@ export const ProcessLinux = protocol("process.linux", {
     trap: 240,
   }),
   /** Returns from a handler. */
-  rt_sigreturn: call({ unused: pointer }, result, { trap: 139 }),
+  rt_sigreturn: call({ unused: pointer }, { result: i64 }, { trap: 139 }),
   /** Sets the mask, and passes the call to the file server. */
   ppoll: call(
     { descriptors: pointer, count: word, timeout: pointer, mask: pointer, size: word },
@@ -107,6 +107,12 @@ export const ProcessLinux = protocol("process.linux", {
     { descriptor: cint, events: pointer, count: cint, timeout: cint, mask: pointer, size: word },
     result,
     { trap: 22 },
+  ),
+  /** As `epoll_pwait`. */
+  epoll_pwait2: call(
+    { descriptor: cint, events: pointer, count: cint, timeout: pointer, mask: pointer, size: word },
+    result,
+    { trap: 441 },
   ),
 
   // Timers and CPU time.
@@ -233,7 +239,7 @@ export const ProcessLinux = protocol("process.linux", {
   /** Random bytes. */
   getrandom: call({ buffer: pointer, length: word, flags: cuint }, result, { trap: 278 }),
   /** Names, the parent-death signal, subreapers and a few flags. */
-  prctl: call({ option: cint, second: pointer, third: word }, result, { trap: 167 }),
+  prctl: call({ option: cint, argument: pointer }, result, { trap: 167 }),
   /** Kept and inherited. Addresses are never randomised. */
   personality: call({ persona: cuint }, result, { trap: 92 }),
 });

@@ -1,0 +1,73 @@
+// What the other servers ask of the manager.
+
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import type { Handlers } from "../../libsos/ipc/handlers.ts";
+import type { ProcessControl } from "../../libsos/protocol/process.ts";
+import { kill } from "./exit.ts";
+import type { Manager } from "./manager.ts";
+import { procEntry } from "./proc/tree.ts";
+import { sendSignal, signalGroup } from "./signals/send.ts";
+import { Code, Handler, has, infoOf, Restart, Signal } from "./signals/signal.ts";
+import { noSuchProcess, parentPid } from "./table.ts";
+import { cpuClock } from "./usage.ts";
+
+export function controlHandlers(manager: Manager): Handlers<typeof ProcessControl.methods> {
+  const { table } = manager;
+  return {
+    signal({ pid, signal }) {
+      const process = table.living(pid);
+      if (signal !== 0) sendSignal(manager, process, infoOf(signal, Code.user, pid));
+    },
+
+    signalGroup({ group, signal }) {
+      group ||= manager.first?.group ?? 0;
+      if (!table.groups.has(group)) noSuchProcess();
+      if (signal !== 0) signalGroup(manager, group, signal);
+    },
+
+    hangUp({ group }) {
+      for (const signal of [Signal.HUP, Signal.CONT]) {
+        if (group !== manager.first?.group) signalGroup(manager, group, signal);
+        if (manager.first) signalGroup(manager, manager.first.group, signal);
+      }
+    },
+
+    killSpace({ space, reason }) {
+      for (const process of [...table.processes.values()]) {
+        if (process.memory?.space !== space) continue;
+        manager.say(`${process.name} (pid ${process.pid}) killed: ${reason}`);
+        kill(manager, process);
+      }
+    },
+
+    identify({ pid }) {
+      const process = table.process(pid);
+      const { group, own: { session, terminal } } = process;
+      return { parent: parentPid(process), group, session, terminal };
+    },
+
+    groupSession: ({ group }) => ({ session: table.sessionOf(group) ?? noSuchProcess() }),
+
+    terminalAccess({ pid, foreground, access }) {
+      const process = table.living(pid);
+      if (!process.own.terminal || foreground === 0 || process.group === foreground) return;
+      const signal = access === "read" ? Signal.TTIN : Signal.TTOU;
+      const refused = process.own.actions[signal]!.handler === Handler.ignore ||
+        [...process.threads].every(({ mask }) => has(mask, signal));
+      if (refused && access === "write") return;
+      if (refused || table.isOrphaned(process.group)) throw new Failure(Errno.EIO);
+      signalGroup(manager, process.group, signal);
+      // Whichever thread made the call must come here to have it restarted.
+      for (const { kernel } of process.threads) kernel.control.interrupt({ cancel: false });
+      throw new Failure(Restart.ifAllowed);
+    },
+
+    cpuClock: ({ thread, clock }) => ({ time: cpuClock(manager, table.thread(thread), clock)() }),
+
+    async proc({ pid, path, into }, caller) {
+      const { kind, contents } = await procEntry(manager, pid, path);
+      await caller.write(into.address, contents.subarray(0, into.length));
+      return { kind, size: contents.length };
+    },
+  };
+}

@@ -1,0 +1,15 @@
+// The features of the CPU that programs are told of, in the auxiliary vector and /proc/cpuinfo.
+
+/** By their bits in AT_HWCAP. */
+const FEATURE_BITS = { fp: 0, asimd: 1 };
+
+export const FEATURES: string[] = Object.keys(FEATURE_BITS);
+export const HARDWARE_CAPABILITIES: number = Object.values(FEATURE_BITS)
+  .reduce((mask, bit) => mask | (1 << bit), 0);
+
+export const KERNEL = {
+  name: "Linux",
+  release: "6.1.0-sos",
+  version: "#1 SOS",
+  machine: "aarch64",
+};

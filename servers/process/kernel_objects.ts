@@ -1,0 +1,235 @@
+// The kernel objects behind a process. Making one of these either succeeds or leaves nothing.
+//
+//   Realm          a capability space, with the main thread's call table in slot 1
+//   KernelThread   a thread, its scheduling context and its call table
+
+import type { BootInfo } from "../../libsos/abi/boot_info.ts";
+import { type CapPointer, Rights, SYSTEM_CALLS } from "../../libsos/abi/buffer.ts";
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import {
+  CallTable,
+  CSpace,
+  SchedContext,
+  SchedControl,
+  Thread,
+  Untyped,
+} from "../../libsos/abi/objects.ts";
+import type { Methods, Protocol, Sent } from "../../libsos/abi/protocol.ts";
+import type { AsyncClient } from "../../libsos/ipc/async_client.ts";
+import type { Client } from "../../libsos/ipc/client.ts";
+import { encode } from "./bytes.ts";
+import { MAX_UNTYPED_PAGES, MAX_UNTYPED_PAGES_IN_ALL } from "./limits.ts";
+import { Registers } from "./registers.ts";
+
+/** The way to the kernel. */
+export interface Link {
+  capability(name: string): CapPointer;
+  connect<Of extends Methods>(declared: Protocol<Of>, target?: CapPointer): Client<Of>;
+  connectAsync<Of extends Methods>(declared: Protocol<Of>, target: CapPointer): AsyncClient<Of>;
+}
+
+export interface Realm {
+  readonly cspace: CapPointer;
+  /** Objects whose capabilities the program was given, which must be revoked. */
+  readonly lent: CapPointer[];
+  untypedPages: number;
+  /** Set once the program has its own objects' capabilities. */
+  authority?: CapPointer;
+}
+
+export interface KernelThread {
+  readonly thread: CapPointer;
+  readonly context: CapPointer;
+  readonly callTable: CapPointer;
+  readonly control: Client<typeof Thread.methods>;
+}
+
+export interface ThreadSetup {
+  name: string;
+  pid: number;
+  tid: number;
+  space: number;
+  /** A worker has none. */
+  addressSpace: CapPointer | undefined;
+  ipcBuffer: number;
+}
+
+type ObjectType = Sent<typeof Untyped.methods.retype.request>["type"];
+type ContextSetup = Sent<typeof SchedControl.methods.configure.request>;
+
+const CSPACE_SLOTS = 1024;
+/** For a TypeScript program's endpoints, reply objects and couriers. */
+const IPC_MEMORY_PAGES = 64;
+
+export class KernelObjects {
+  readonly #cspace: Client<typeof CSpace.methods>;
+  readonly #memory: Client<typeof Untyped.methods>;
+  #untypedPages = 0;
+
+  constructor(private readonly link: Link, private readonly ports: readonly string[]) {
+    this.#cspace = link.connect(CSpace);
+    this.#memory = link.connect(Untyped, link.capability("memory"));
+  }
+
+  make(type: ObjectType, size?: number): CapPointer {
+    return this.#memory.retype({ type, size }).cap;
+  }
+
+  delete(slot: CapPointer): void {
+    this.#cspace.delete({ slot });
+  }
+
+  /** A new realm and its main thread, suspended. */
+  makeRealm(setup: ThreadSetup): { realm: Realm; kernel: KernelThread } {
+    const realm: Realm = { cspace: this.make("cspace", CSPACE_SLOTS), lent: [], untypedPages: 0 };
+    let kernel: KernelThread | undefined;
+    try {
+      kernel = this.makeThread(realm, setup);
+      this.#give(realm, kernel.callTable, Rights.read | Rights.write, SYSTEM_CALLS);
+      return { realm, kernel };
+    } catch (error) {
+      if (kernel) this.destroyThread(kernel);
+      this.destroyRealm(realm);
+      throw error;
+    }
+  }
+
+  makeThread(realm: Realm, setup: ThreadSetup): KernelThread {
+    const made: CapPointer[] = [];
+    try {
+      for (const type of ["thread", "context", "callTable"] as const) made.push(this.make(type));
+      const [thread, context, callTable] = made as [CapPointer, CapPointer, CapPointer];
+      const badges: Record<string, number> = { pager: setup.space, file: setup.pid };
+      this.link.connect(CallTable, callTable).set({
+        ports: this.ports.map((name) => ({
+          endpoint: this.link.capability(`port.${name}`),
+          badge: badges[name] ?? setup.tid,
+        })),
+      });
+      const control = this.link.connect(Thread, thread);
+      control.configure({
+        name: `${setup.name.slice(0, 40)}[${setup.tid}]`,
+        cspace: realm.cspace,
+        addressSpace: setup.addressSpace,
+        callTable,
+        faultHandler: callTable,
+        ipcBuffer: setup.ipcBuffer || undefined,
+      });
+      return { thread, context, callTable, control };
+    } catch (error) {
+      for (const object of made) this.delete(object);
+      throw error;
+    }
+  }
+
+  async startWorker(
+    realm: Realm,
+    kernel: KernelThread,
+    program: { image: string; name: string; config: unknown; heapLimit: number },
+  ): Promise<void> {
+    const memory = this.make("untyped", IPC_MEMORY_PAGES);
+    realm.lent.push(memory);
+    const caps = { ipcMemory: this.#give(realm, memory, Rights.all) };
+    const info: BootInfo = { name: program.name, caps, restarts: 0, config: program.config };
+    await this.link.connectAsync(Thread, kernel.thread).startWorker({
+      control: this.link.capability("workerControl"),
+      image: program.image,
+      bootInfo: encode(JSON.stringify(info)),
+      heapLimit: program.heapLimit,
+      retainedBytes: 0,
+    });
+  }
+
+  destroyThread({ thread, context, callTable }: KernelThread): void {
+    for (const object of [thread, context, callTable]) this.delete(object);
+  }
+
+  destroyRealm(realm: Realm): void {
+    for (const object of realm.lent.reverse()) {
+      this.#cspace.revoke({ slot: object });
+      this.delete(object);
+    }
+    // A space that holds its own capability would otherwise keep itself alive.
+    if (realm.authority) this.#cspace.revoke({ slot: realm.cspace });
+    this.delete(realm.cspace);
+    this.#untypedPages -= realm.untypedPages;
+  }
+
+  /** An untyped for the program's own objects. */
+  lendUntyped(realm: Realm, pages: number): CapPointer {
+    if (
+      realm.untypedPages + pages > MAX_UNTYPED_PAGES || realm.lent.length >= CSPACE_SLOTS ||
+      this.#untypedPages + pages > MAX_UNTYPED_PAGES_IN_ALL
+    ) {
+      throw new Failure(
+        Errno.ENOMEM,
+        `a process may have ${MAX_UNTYPED_PAGES} pages of kernel memory, ` +
+          `and all together ${MAX_UNTYPED_PAGES_IN_ALL}`,
+      );
+    }
+    const untyped = this.make("untyped", pages);
+    realm.lent.push(untyped);
+    realm.untypedPages += pages;
+    this.#untypedPages += pages;
+    return untyped;
+  }
+
+  /** A thread that never runs, and stands only for the right to give out `maxPriority`. */
+  lendAuthority(realm: Realm, maxPriority: number): CapPointer {
+    if (!realm.authority) realm.lent.push(realm.authority = this.make("thread"));
+    this.link.connect(Thread, realm.authority).setSchedParams({
+      authority: this.link.capability("self"),
+      maxPriority,
+    });
+    return realm.authority;
+  }
+
+  /** The realm's call table, without the right to change it. */
+  lendCallTable(realm: Realm, { callTable }: KernelThread): CapPointer {
+    if (realm.lent.length >= CSPACE_SLOTS) throw new Failure(Errno.ENOMEM);
+    const { slot } = this.#cspace.mint({ source: callTable, rights: Rights.read | Rights.write });
+    realm.lent.push(slot as CapPointer);
+    return slot as CapPointer;
+  }
+
+  setPriority(kernel: KernelThread, priority: number, bind: boolean): void {
+    const authority = this.link.capability("self");
+    kernel.control.setSchedParams({
+      authority,
+      priority,
+      context: bind ? kernel.context : undefined,
+    });
+  }
+
+  configureContext(core: number, setup: ContextSetup): void {
+    this.link.connect(SchedControl, this.link.capability(`schedControl${core}`)).configure(setup);
+  }
+
+  timeUsed({ context }: KernelThread): number {
+    return this.link.connect(SchedContext, context).status().total;
+  }
+
+  registers({ control }: KernelThread): Registers {
+    return new Registers(control.readRegisters().registers);
+  }
+
+  capabilityOf(realm: Realm, from: number): ReturnType<Client<typeof CSpace.methods>["next"]> {
+    return this.link.connect(CSpace, realm.cspace).next({ from });
+  }
+
+  /** The objects made from the manager's memory, and the capabilities that it holds. */
+  usage(): { kernelObjects: number; capabilities: number } {
+    let capabilities = 0;
+    try {
+      for (let from = 0;; capabilities++) from = this.#cspace.next({ from }).slot + 1;
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+    }
+    return { kernelObjects: this.#memory.usage().objects, capabilities };
+  }
+
+  #give(realm: Realm, source: CapPointer, rights: number, slot?: number): CapPointer {
+    return this.link.connect(CSpace, realm.cspace).mint({ source, rights, slot })
+      .slot as CapPointer;
+  }
+}

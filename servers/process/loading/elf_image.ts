@@ -1,0 +1,111 @@
+// Lays an ELF program out in a new address space: its segments, its dynamic loader and its stack.
+// No page is read here; the pager loads each on first touch.
+
+import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
+import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import {
+  Layout,
+  MAX_SEGMENTS_PER_LOAD,
+  Protection,
+} from "../../../libsos/protocol/pager_control.ts";
+import { HARDWARE_CAPABILITIES } from "../hardware.ts";
+import { stackBytes } from "../limits.ts";
+import { clip, type Manager } from "../manager.ts";
+import type { Heritage, Program } from "../records.ts";
+import { Registers } from "../registers.ts";
+import { Frame } from "../signals/frame.ts";
+import { TICKS_PER_SECOND } from "../usage.ts";
+import { type Elf, PROGRAM_HEADER_SIZE } from "./elf.ts";
+import type { GuestFile } from "./guest_file.ts";
+import { Aux, buildStack } from "./stack.ts";
+
+export interface Binary {
+  file: GuestFile;
+  path: string;
+  elf: Elf;
+}
+
+export interface Plan {
+  space: number;
+  binary: Binary;
+  interpreter: Binary | undefined;
+  program: Program;
+  fileName: Uint8Array;
+  own: Heritage;
+}
+
+/** Where a position-independent program goes, with room above it for its heap. */
+const PROGRAM_BASE = 0x5500_0000_0000;
+/** Where its dynamic loader goes. Both are far from where a fixed program can be. */
+const INTERPRETER_BASE = 0xa000_0000_0000;
+const RANDOM_BYTES = 16;
+
+async function mapBinary(
+  manager: Manager,
+  space: number,
+  { file, path, elf }: Binary,
+  bias: number,
+  heap: boolean,
+): Promise<void> {
+  const segments = elf.segments.map((segment) => ({
+    address: segment.address + bias,
+    memoryBytes: segment.memorySize,
+    offset: segment.offset,
+    fileBytes: segment.fileSize,
+    protection: (segment.readable ? Protection.read : 0) |
+      (segment.writable ? Protection.write : 0) |
+      (segment.executable ? Protection.execute : 0),
+  }));
+  while (segments.length > 0) {
+    await manager.pager.later.load({
+      space,
+      handle: file.handle,
+      name: clip(path, 255),
+      heap,
+      segments: segments.splice(0, MAX_SEGMENTS_PER_LOAD),
+    });
+  }
+}
+
+/** Returns the registers that the program starts with. */
+export async function layOut(manager: Manager, plan: Plan): Promise<Registers> {
+  const { space, binary, interpreter, own } = plan;
+  const bias = binary.elf.relocatable ? PROGRAM_BASE : 0;
+  const interpreterBias = interpreter?.elf.relocatable ? INTERPRETER_BASE : 0;
+  const stack = buildStack(Layout.stackTop, {
+    args: plan.program.args,
+    env: plan.program.env,
+    fileName: plan.fileName,
+    random: manager.random.bytes(RANDOM_BYTES),
+    auxiliary: [
+      [Aux.minimumSignalStack, Frame.size + 16],
+      [Aux.hardware, HARDWARE_CAPABILITIES],
+      [Aux.hardware2, 0],
+      [Aux.pageSize, PAGE_SIZE],
+      [Aux.ticks, TICKS_PER_SECOND],
+      [Aux.programHeaders, binary.elf.headers.address + bias],
+      [Aux.programHeaderSize, PROGRAM_HEADER_SIZE],
+      [Aux.programHeaderCount, binary.elf.headers.count],
+      [Aux.interpreterBase, interpreterBias],
+      [Aux.flags, 0],
+      [Aux.entry, binary.elf.entry + bias],
+      [Aux.user, own.users[0]],
+      [Aux.effectiveUser, own.users[1]],
+      [Aux.group, own.groups[0]],
+      [Aux.effectiveGroup, own.groups[1]],
+      [Aux.secure, 0],
+    ],
+  });
+  if (stack.length > stackBytes(own.limits) / 2) {
+    throw new Failure(Errno.E2BIG, "the arguments take more than half of the stack's limit");
+  }
+  const registers = new Registers();
+  registers.sp = Layout.stackTop - stack.length;
+  registers.pc = interpreter ? interpreter.elf.entry + interpreterBias : binary.elf.entry + bias;
+  await Promise.all([
+    mapBinary(manager, space, binary, bias, true),
+    interpreter && mapBinary(manager, space, interpreter, interpreterBias, false),
+    manager.pager.later.write({ space, address: registers.sp, from: stack }),
+  ]);
+  return registers;
+}

@@ -1,0 +1,126 @@
+// The manager's state and its ways to the kernel and the other servers. Its logic is functions
+// that take this as their first parameter.
+
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import type { Methods, Protocol } from "../../libsos/abi/protocol.ts";
+import type { AsyncClient } from "../../libsos/ipc/async_client.ts";
+import type { Caller } from "../../libsos/ipc/caller.ts";
+import type { Client } from "../../libsos/ipc/client.ts";
+import { Builder } from "../../libsos/protocol/builder.ts";
+import { Console } from "../../libsos/protocol/console.ts";
+import { FileControl } from "../../libsos/protocol/file.ts";
+import { Pager, PagerControl } from "../../libsos/protocol/pager.ts";
+import type { ProcessConfig } from "../../libsos/protocol/process.ts";
+import { Log, Root } from "../../libsos/protocol/root.ts";
+import { Timer } from "../../libsos/protocol/timer.ts";
+import { Alarms } from "./alarms.ts";
+import { Futexes } from "./futexes.ts";
+import { KernelObjects, type Link } from "./kernel_objects.ts";
+import { DEFAULT_MAX_PROCESSES } from "./limits.ts";
+import { Random } from "./random.ts";
+import type { Process, Thread } from "./records.ts";
+import { Scheduler } from "./scheduler.ts";
+import { Table } from "./table.ts";
+
+/** Another server or a device. A system may lack one, so it is looked up when first used. */
+class Peer<Of extends Methods> {
+  constructor(
+    private readonly link: Link,
+    private readonly declared: Protocol<Of>,
+    private readonly name: string,
+  ) {}
+
+  /** Blocks this server: only for what is answered without waiting for anybody. */
+  get now(): Client<Of> {
+    return this.link.connect(this.declared, this.link.capability(this.name));
+  }
+
+  get later(): AsyncClient<Of> {
+    return this.link.connectAsync(this.declared, this.link.capability(this.name));
+  }
+}
+
+export class Manager {
+  readonly table = new Table();
+  readonly futexes = new Futexes();
+  readonly kernel: KernelObjects;
+  readonly scheduler: Scheduler;
+  readonly alarms: Alarms;
+  readonly random: Random;
+
+  readonly file: Peer<typeof FileControl.methods>;
+  readonly pager: Peer<typeof PagerControl.methods>;
+  readonly memory: Peer<typeof Pager.methods>;
+  readonly console: Peer<typeof Console.methods>;
+  readonly builder: Peer<typeof Builder.methods>;
+  readonly root: Peer<typeof Root.methods>;
+  readonly #log: Peer<typeof Log.methods>;
+
+  readonly maxProcesses: number;
+  /** The machine powers off when this one ends. */
+  first: Process | undefined;
+  /** The TypeScript programs that run or load. */
+  workers = 0;
+  /** Those who wait, by the SOS call, for any process to end: first come, first served. */
+  readonly anyWaiters = new Set<(pid: number) => void>();
+  /** What must finish before the machine powers off. */
+  readonly errands = new Set<Promise<unknown>>();
+  /** Since boot, of threads that are gone, by core. */
+  readonly pastTime: number[];
+  forks = 0;
+  hostName = "sos";
+
+  constructor(link: Link, readonly config: ProcessConfig, readonly now: () => number) {
+    this.kernel = new KernelObjects(link, config.ports);
+    this.scheduler = new Scheduler(this.kernel, config.cores);
+    const timer = new Peer(link, Timer, "timer");
+    this.alarms = new Alarms({
+      now,
+      sleepUntil: (deadline) => timer.later.sleepUntil({ deadline }),
+    });
+    this.random = new Random(config.seed);
+    this.file = new Peer(link, FileControl, "file");
+    this.pager = new Peer(link, PagerControl, "pager");
+    this.memory = new Peer(link, Pager, "pager");
+    this.console = new Peer(link, Console, "console");
+    this.builder = new Peer(link, Builder, "builder");
+    this.root = new Peer(link, Root, "root");
+    this.#log = new Peer(link, Log, "log");
+    this.maxProcesses = config.maxProcesses ?? DEFAULT_MAX_PROCESSES;
+    this.pastTime = Array<number>(config.cores).fill(0);
+  }
+
+  threadOf(caller: Caller): Thread {
+    // Its number may name another thread by now, if it was replaced by an `execve`.
+    if (caller.cancelled === "gone") throw new Failure(Errno.ESRCH);
+    return this.table.thread(caller.badge);
+  }
+
+  processOf(caller: Caller): Process {
+    return this.threadOf(caller).process;
+  }
+
+  /** Tells the user, on the host's standard error. Names from the guest are shown as text. */
+  say(text: string): void {
+    for (const line of text.split("\n")) {
+      const shown = line.replace(/\p{Cc}/gu, (control) => JSON.stringify(control).slice(1, -1));
+      this.#log.now.line({ text: clip(shown, 900) });
+    }
+  }
+
+  /** Lets work go on that nobody waits for, and whose failure changes nothing. */
+  errand(work: Promise<unknown>): void {
+    const done = work.catch(ignoreFailure).finally(() => this.errands.delete(done));
+    this.errands.add(done);
+  }
+}
+
+export function ignoreFailure(error: unknown): undefined {
+  if (!(error instanceof Failure)) throw error;
+}
+
+/** `text`, cut so that its UTF-8 fits in `bytes`. */
+export function clip(text: string, bytes: number): string {
+  if (text.length * 3 <= bytes) return text;
+  return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(bytes)).read);
+}

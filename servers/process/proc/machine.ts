@@ -1,0 +1,121 @@
+// The entries of /proc that are about the machine as a whole.
+
+import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
+import { SECOND } from "../bytes.ts";
+import { FEATURES, KERNEL } from "../hardware.ts";
+import { MAX_THREADS } from "../limits.ts";
+import { activityOf } from "../listing.ts";
+import type { Manager } from "../manager.ts";
+import { PID_LIMIT } from "../table.ts";
+import { ticks } from "../usage.ts";
+import { type Entry, file, folder, link } from "./tree.ts";
+
+export function lines(rows: string[]): string {
+  return rows.map((row) => `${row}\n`).join("");
+}
+
+export function kibibytes(pages: number): string {
+  return `${String(pages * PAGE_SIZE / 1024).padStart(8)} kB`;
+}
+
+function memoryInfo(manager: Manager): string {
+  const memory = manager.memory.now.memory();
+  const rows = {
+    MemTotal: memory.frames,
+    MemFree: memory.freeFrames,
+    MemAvailable: memory.freeFrames + memory.cachedFrames,
+    Buffers: 0,
+    Cached: memory.cachedFrames,
+    SwapCached: 0,
+    Mlocked: memory.pinnedFrames,
+    SwapTotal: memory.swapSlots,
+    SwapFree: memory.freeSwapSlots,
+    AnonPages: memory.anonymousPages,
+    Shmem: 0,
+    SReclaimable: 0,
+    PageTables: memory.pageTables,
+  };
+  return lines(
+    Object.entries(rows).map(([name, pages]) => `${name}:`.padEnd(16) + kibibytes(pages)),
+  );
+}
+
+function cpuInfo(cores: number): string {
+  const rows = (core: number): string[] => [
+    `processor\t: ${core}`,
+    `Features\t: ${FEATURES.join(" ")}`,
+    "CPU implementer\t: 0x00",
+    "CPU architecture: 8",
+    "",
+  ];
+  return lines(Array.from({ length: cores }, (_, core) => rows(core)).flat());
+}
+
+/** The time that programs have used on each core. */
+function busyTimes(manager: Manager): number[] {
+  const times = [...manager.pastTime];
+  for (const { core, kernel } of manager.table.threads.values()) {
+    times[core]! += manager.kernel.timeUsed(kernel);
+  }
+  return times.map((time) => Math.min(time, manager.now()));
+}
+
+function running(manager: Manager): number {
+  // The reader is in a call just now, and counts as running on Linux.
+  return 1 + [...manager.table.processes.values()]
+    .filter((process) => activityOf(manager, process).state === "running").length;
+}
+
+function statistics(manager: Manager): string {
+  const times = busyTimes(manager);
+  const row = (name: string, busy: number, cores: number): string =>
+    `${name} ${ticks(busy)} 0 0 ${ticks(manager.now() * cores - busy)} 0 0 0 0 0 0`;
+  return lines([
+    row("cpu ", times.reduce((sum, time) => sum + time), times.length),
+    ...times.map((busy, core) => row(`cpu${core}`, busy, 1)),
+    `btime ${Math.floor(manager.config.epochMillis / 1000)}`,
+    `processes ${manager.forks + 1}`,
+    `procs_running ${running(manager)}`,
+    "procs_blocked 0",
+  ]);
+}
+
+function uptime(manager: Manager): string {
+  const idle = busyTimes(manager).reduce((sum, busy) => sum + manager.now() - busy, 0);
+  return `${(manager.now() / SECOND).toFixed(2)} ${(idle / SECOND).toFixed(2)}\n`;
+}
+
+/** A version 4 UUID. */
+function uuid(manager: Manager): string {
+  const bytes = manager.random.bytes(16);
+  bytes[6] = bytes[6]! & 0x0f | 0x40;
+  bytes[8] = bytes[8]! & 0x3f | 0x80;
+  const digits = [...bytes].map((byte) => byte.toString(16).padStart(2, "0")).join("");
+  return digits.replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
+}
+
+export function machineEntries(manager: Manager): Record<string, Entry> {
+  const { table } = manager;
+  const value = (read: () => string | number): Entry => file(() => `${read()}\n`);
+  return {
+    cpuinfo: file(() => cpuInfo(manager.config.cores)),
+    // No load average is kept, since that would take a periodic tick.
+    loadavg: value(() => `0.00 0.00 0.00 ${running(manager)}/${table.threads.size} ${table.last}`),
+    meminfo: file(() => memoryInfo(manager)),
+    mounts: link("self/mounts"),
+    stat: file(() => statistics(manager)),
+    sys: folder(() => ({
+      kernel: folder(() => ({
+        hostname: value(() => manager.hostName),
+        osrelease: value(() => KERNEL.release),
+        ostype: value(() => KERNEL.name),
+        pid_max: value(() => PID_LIMIT),
+        random: folder(() => ({ uuid: value(() => uuid(manager)) })),
+        "threads-max": value(() => MAX_THREADS),
+      })),
+      vm: folder(() => ({ overcommit_memory: value(() => 1) })),
+    })),
+    uptime: file(() => uptime(manager)),
+    version: value(() => `${KERNEL.name} version ${KERNEL.release} ${KERNEL.version}`),
+  };
+}

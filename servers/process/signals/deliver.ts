@@ -1,0 +1,164 @@
+// Delivers signals to a thread that is held in a fault, which lends its memory: builds a frame for
+// each handler, and restarts or fails the call that was interrupted.
+
+import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
+import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import type { Caller } from "../../../libsos/ipc/caller.ts";
+import { Layout, Protection } from "../../../libsos/protocol/pager_control.ts";
+import { ProcessLinux } from "../../../libsos/protocol/process_linux.ts";
+import { block, changeOf } from "../blocking.ts";
+import { hex, ints } from "../bytes.ts";
+import { kill } from "../exit.ts";
+import { ignoreFailure, type Manager } from "../manager.ts";
+import type { Memory, Thread } from "../records.ts";
+import { FRAME_POINTER, INSTRUCTION_BYTES, LINK_REGISTER, type Registers } from "../registers.ts";
+import { buildFrame, Frame, isOnStack, NO_STACK, StackFlag } from "./frame.ts";
+import { retarget, stop } from "./send.ts";
+import {
+  type Action,
+  ActionFlag,
+  bit,
+  DEFAULT_ACTION,
+  effectOf,
+  Restart,
+  Signal,
+  type SignalInfo,
+  UNBLOCKABLE,
+} from "./signal.ts";
+
+/** The Linux call that a thread is just back from. */
+export interface Interrupted {
+  trap: number;
+  /** What x0 held before the result took its place. */
+  argument: bigint;
+}
+
+const SIGRETURN = ProcessLinux.methods.rt_sigreturn.routes.trap!;
+const TRAMPOLINE = Layout.stackTop + PAGE_SIZE;
+/** `mov x8, #139; svc #0`. Unwinders know a signal frame by exactly these instructions. */
+const TRAMPOLINE_CODE = ints(0xd2801168, 0xd4000001);
+
+/** Made at the first signal, since most programs never handle one. */
+async function trampolineIn(manager: Manager, memory: Memory): Promise<number> {
+  if (!memory.trampoline) {
+    const where = { space: memory.space, address: TRAMPOLINE };
+    memory.trampolineComing ??= (async () => {
+      const protection = Protection.read | Protection.execute;
+      await manager.pager.later.map({ ...where, length: PAGE_SIZE, protection, name: "[sigpage]" });
+      await manager.pager.later.write({ ...where, from: TRAMPOLINE_CODE });
+      memory.trampoline = true;
+    })();
+    await memory.trampolineComing;
+  }
+  return TRAMPOLINE;
+}
+
+/** Decides what becomes of a call that its server gave up; `action` is the handler about to run. */
+function settleCall(registers: Registers, call: Interrupted, action?: Action): boolean {
+  const code = -registers.x(0);
+  if (code !== Restart.ifAllowed && code !== Restart.ifUnhandled) return false;
+  if (action && !(code === Restart.ifAllowed && action.flags & ActionFlag.restart)) {
+    registers.setX(0, -Errno.EINTR);
+  } else {
+    registers.setX(0, call.argument);
+    registers.pc -= INSTRUCTION_BYTES;
+  }
+  return true;
+}
+
+async function enterHandler(
+  manager: Manager,
+  thread: Thread,
+  caller: Caller,
+  registers: Registers,
+  { info, action, faultAddress }: { info: SignalInfo; action: Action; faultAddress: number },
+): Promise<void> {
+  const { process, signalStack: stack } = thread;
+  const onStack = isOnStack(stack, registers.sp);
+  const switches = action.flags & ActionFlag.onStack && stack.size > 0 && !onStack;
+  const top = switches ? stack.base + stack.size : registers.sp;
+  const address = Math.floor(top / 16) * 16 - Frame.size;
+  const frame = buildFrame(info, registers, {
+    mask: thread.savedMask ?? thread.mask,
+    stack: onStack ? { ...stack, flags: stack.flags | StackFlag.onStack } : stack,
+    faultAddress,
+  });
+  thread.savedMask = undefined;
+  thread.mask |= (action.mask | (action.flags & ActionFlag.noDefer ? 0n : bit(info.signal))) &
+    ~UNBLOCKABLE;
+  if (stack.flags & StackFlag.autoDisarm) thread.signalStack = NO_STACK;
+  if (action.flags & ActionFlag.resetHandler) {
+    process.own.actions = process.own.actions.with(info.signal, DEFAULT_ACTION);
+  }
+  const restorer = action.flags & ActionFlag.restorer
+    ? action.restorer
+    : await trampolineIn(manager, process.memory!);
+  if ((onStack || switches) && address < stack.base) throw new Failure(Errno.EFAULT);
+  await caller.write(address, frame);
+  registers.setX(0, info.signal);
+  registers.setX(1, address);
+  registers.setX(2, address + Frame.context);
+  registers.setX(FRAME_POINTER, address + Frame.record);
+  registers.setX(LINK_REGISTER, restorer);
+  registers.sp = address;
+  registers.pc = action.handler;
+}
+
+/** Holds the thread for as long as its process is stopped. */
+async function sitOutStop(manager: Manager, thread: Thread, caller: Caller): Promise<void> {
+  const wait = { reason: "SIGCONT", until: changeOf(thread.process), uninterruptible: true };
+  while (thread.process.stopped && caller.cancelled !== "gone") await block(manager, caller, wait);
+}
+
+export async function deliverSignals(
+  manager: Manager,
+  thread: Thread,
+  caller: Caller,
+  { call, faultAddress = 0 }: { call?: Interrupted | undefined; faultAddress?: number },
+): Promise<void> {
+  const { process } = thread;
+  const { worker } = process.own.program;
+  const registers = worker ? undefined : manager.kernel.registers(thread.kernel);
+  // After a return from a handler, x0 is the program's own and no result.
+  if (!registers || call?.trap === SIGRETURN) call = undefined;
+  const restoreMask = (): void => {
+    thread.mask = thread.savedMask ?? thread.mask;
+    thread.savedMask = undefined;
+  };
+  // A call that waited under another mask lets a signal in only if that is what ended it.
+  const code = call ? -registers!.x(0) : 0;
+  if (code !== Errno.EINTR && code !== Restart.ifUnhandled) restoreMask();
+  let changed = false;
+  while (true) {
+    if (process.stopped) await sitOutStop(manager, thread, caller);
+    if (thread.ended || caller.cancelled === "gone") return;
+    const info = thread.pending.take(~thread.mask) ?? process.pending.take(~thread.mask);
+    if (!info && thread.savedMask === undefined) break;
+    if (!info) {
+      restoreMask();
+      continue;
+    }
+    const action = process.own.actions[info.signal]!;
+    const effect = effectOf(info.signal, action);
+    if (effect === "end") return kill(manager, process, info.signal);
+    if (effect === "stop") stop(manager, process, info.signal);
+    if (effect !== "handle" || !registers) continue;
+    if (call) settleCall(registers, call, action);
+    call = undefined;
+    changed = true;
+    try {
+      await enterHandler(manager, thread, caller, registers, { info, action, faultAddress });
+    } catch (error) {
+      ignoreFailure(error);
+      if (thread.ended) return;
+      manager.say(
+        `${process.name} (pid ${process.pid}) killed: no room for a signal handler's frame ` +
+          `on the stack at ${hex(registers.sp)}, by the instruction at ${hex(registers.pc)}`,
+      );
+      return kill(manager, process, Signal.SEGV);
+    }
+  }
+  if (call && settleCall(registers!, call)) changed = true;
+  if (changed) thread.kernel.control.writeRegisters({ registers: registers!.bytes });
+  retarget(process);
+}

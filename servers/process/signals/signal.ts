@@ -1,0 +1,192 @@
+// What signals are: their numbers, their default actions, their `siginfo_t`, and sets of them.
+
+import { setWord, viewOf } from "../bytes.ts";
+
+const NAMES = [
+  "HUP",
+  "INT",
+  "QUIT",
+  "ILL",
+  "TRAP",
+  "ABRT",
+  "BUS",
+  "FPE",
+  "KILL",
+  "USR1",
+  "SEGV",
+  "USR2",
+  "PIPE",
+  "ALRM",
+  "TERM",
+  "STKFLT",
+  "CHLD",
+  "CONT",
+  "STOP",
+  "TSTP",
+  "TTIN",
+  "TTOU",
+  "URG",
+  "XCPU",
+  "XFSZ",
+  "VTALRM",
+  "PROF",
+  "WINCH",
+  "IO",
+  "PWR",
+  "SYS",
+] as const;
+
+export const Signal = Object.fromEntries(NAMES.map((name, index) => [name, index + 1])) as {
+  readonly [Name in typeof NAMES[number]]: number;
+};
+
+export const FIRST_REAL_TIME = 32;
+export const LAST_SIGNAL = 64;
+export const MASK_BYTES = 8;
+export const INFO_BYTES = 128;
+
+/** How a server asks for an interrupted call to be made again. No program sees these. */
+export const Restart = {
+  /** Unless a handler without SA_RESTART ran. */
+  ifAllowed: 512,
+  /** Only if no handler ran. */
+  ifUnhandled: 514,
+} as const;
+
+export const Handler = { default: 0, ignore: 1 } as const;
+
+export const ActionFlag = {
+  noChildStop: 1,
+  noChildWait: 2,
+  info: 4,
+  restorer: 0x0400_0000,
+  onStack: 0x0800_0000,
+  restart: 0x1000_0000,
+  noDefer: 0x4000_0000,
+  resetHandler: 0x8000_0000,
+} as const;
+
+export interface Action {
+  readonly handler: number;
+  readonly flags: number;
+  readonly restorer: number;
+  readonly mask: bigint;
+}
+
+export const DEFAULT_ACTION: Action = { handler: Handler.default, flags: 0, restorer: 0, mask: 0n };
+
+const BITS = Array.from({ length: LAST_SIGNAL + 1 }, (_, signal) => (1n << BigInt(signal)) >> 1n);
+
+export function bit(signal: number): bigint {
+  return BITS[signal]!;
+}
+
+export function has(mask: bigint, signal: number): boolean {
+  return (mask & BITS[signal]!) !== 0n;
+}
+
+function maskOf(...signals: number[]): bigint {
+  return signals.reduce((mask, signal) => mask | bit(signal), 0n);
+}
+
+export const UNBLOCKABLE: bigint = maskOf(Signal.KILL, Signal.STOP);
+export const STOPPING: bigint = maskOf(Signal.STOP, Signal.TSTP, Signal.TTIN, Signal.TTOU);
+const HARMLESS = maskOf(Signal.CHLD, Signal.CONT, Signal.URG, Signal.WINCH);
+const SYNCHRONOUS = maskOf(Signal.SEGV, Signal.BUS, Signal.ILL, Signal.TRAP, Signal.FPE);
+
+export function effectOf(signal: number, action: Action): "ignore" | "handle" | "stop" | "end" {
+  if (action.handler === Handler.ignore) return "ignore";
+  if (action.handler !== Handler.default) return "handle";
+  if (has(HARMLESS, signal)) return "ignore";
+  return has(STOPPING, signal) ? "stop" : "end";
+}
+
+/** Values of `si_code`. */
+export const Code = {
+  user: 0,
+  kernel: 0x80,
+  timer: -2,
+  thread: -6,
+  exited: 1,
+  killed: 2,
+  stopped: 5,
+  continued: 6,
+  unmapped: 1,
+  forbidden: 2,
+  misaligned: 1,
+  noBacking: 2,
+  illegalOpcode: 1,
+  breakpoint: 1,
+} as const;
+
+/** Byte offsets in a `siginfo_t`. Which apply depends on the signal and its code. */
+export const InfoField = {
+  signal: 0,
+  code: 8,
+  pid: 16,
+  user: 20,
+  status: 24,
+  userTicks: 32,
+  address: 16,
+  timer: 16,
+  overrun: 20,
+  value: 24,
+} as const;
+
+export interface SignalInfo {
+  readonly signal: number;
+  /** The `siginfo_t`. */
+  readonly bytes: Uint8Array;
+  /** Called when the signal stops being pending. */
+  readonly taken?: () => void;
+}
+
+export function infoOf(signal: number, code: number, pid = 0, user = 0, status = 0): SignalInfo {
+  const bytes = new Uint8Array(INFO_BYTES);
+  const view = viewOf(bytes);
+  view.setInt32(InfoField.signal, signal, true);
+  view.setInt32(InfoField.code, code, true);
+  view.setInt32(InfoField.pid, pid, true);
+  view.setInt32(InfoField.user, user, true);
+  view.setInt32(InfoField.status, status, true);
+  return { signal, bytes };
+}
+
+export function faultInfo(signal: number, code: number, address: number): SignalInfo {
+  const info = infoOf(signal, code);
+  setWord(viewOf(info.bytes), InfoField.address, address);
+  return info;
+}
+
+/** Signals that wait to be delivered. A real-time signal queues; any other waits only once. */
+export class PendingSignals {
+  mask = 0n;
+  #queue: SignalInfo[] = [];
+
+  get size(): number {
+    return this.#queue.length;
+  }
+
+  add(info: SignalInfo): void {
+    // A timer's signal is its own, and waits beside another of the same number.
+    if (info.signal < FIRST_REAL_TIME && has(this.mask, info.signal) && !info.taken) return;
+    this.#queue.push(info);
+    this.mask |= bit(info.signal);
+  }
+
+  /** The next signal among `allowed`: one that a fault raises, else the lowest. */
+  take(allowed: bigint): SignalInfo | undefined {
+    let choice = this.mask & allowed;
+    if (choice === 0n) return undefined;
+    if (choice & SYNCHRONOUS) choice &= SYNCHRONOUS;
+    const signal = BITS.indexOf(choice & -choice);
+    const [info] = this.#queue.splice(this.#queue.findIndex((info) => info.signal === signal), 1);
+    if (!this.#queue.some((info) => info.signal === signal)) this.mask &= ~bit(signal);
+    info!.taken?.();
+    return info;
+  }
+
+  discard(signals: bigint): void {
+    while (this.take(signals));
+  }
+}
