@@ -1,9 +1,13 @@
 // The process server's place in the default system.
 
-import { PROCESS_PROGRAM_PROTOCOLS, PROCESS_PROTOCOLS } from "../../libsos/protocol/process.ts";
-import type { ServerDescription } from "../description.ts";
 import { BuilderDevice } from "../../libsos/build/device.ts";
 import { Builder } from "../../libsos/protocol/builder.ts";
+import {
+  PROCESS_PROGRAM_PROTOCOLS,
+  PROCESS_PROTOCOLS,
+  type ProcessConfig,
+} from "../../libsos/protocol/process.ts";
+import type { ServerDescription } from "../description.ts";
 
 export const processServer: ServerDescription = {
   name: "process",
@@ -17,17 +21,17 @@ export const processServer: ServerDescription = {
   managesPriorities: 150,
   restart: false,
   equip({ board, images, ports, settings }) {
-    const { cores, epochMillis, virtual, init, env, budget, memory } = settings;
+    const { cores, epochMillis, seed, init, env, budget, memory } = settings;
     return {
       devices: { builder: { protocol: Builder, device: new BuilderDevice(board, images) } },
       config: {
         ports,
         cores,
         epochMillis,
-        virtual,
-        init: init && { ...init, env, budget },
+        seed,
+        init: init && { ...init, env, budget, interactive: init.path === "/boot/sosh" },
         memoryLimit: memory,
-      },
+      } satisfies ProcessConfig,
     };
   },
 };

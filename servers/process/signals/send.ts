@@ -92,7 +92,7 @@ export function sendSignal(
   const taker = threads.find(({ mask }) => !has(mask, signal));
   if (waiter || (!taker && threads.length > 0)) {
     pending.add(info);
-    return waiter?.awaited!.wake();
+    return waiter?.awaited?.wake();
   }
   const effect = effectOf(signal, process.own.actions[signal]!);
   if (effect === "handle" || (effect === "end" && process.stopped)) {
