@@ -16,7 +16,7 @@ import {
   State,
   THREAD_POINTER,
 } from "./case.ts";
-import { isCacheOperation, isLoadOrStore } from "./exclusions.ts";
+import { isCacheOperation, isLoadOrStore, pattern } from "./exclusions.ts";
 import type { Random } from "./random.ts";
 
 /** Limits, values beside a power of two, shift counts and plain random bits. */
@@ -140,6 +140,24 @@ function fillVector(random: Random, state: State, register: number, kind: LaneKi
   }
 }
 
+/** Sets up a product that cancels its addend, or that just underflows or overflows, or just not. */
+function aimProduct(random: Random, state: State, word: number, format: Format): void {
+  const { buffer, byteOffset } = state.vectors;
+  const Floats = format === DOUBLE ? Float64Array : Float32Array;
+  const [d, n, a, m] = registersNamedBy(word).map((register) =>
+    new Floats(buffer as ArrayBuffer, byteOffset + 16 * register, 128 / format.width)
+  );
+  const addend = isScalarFloat(word) ? a! : d!;
+  if (random.chance(0.5)) {
+    const sign = random.pick([1, -1]);
+    addend.set(n!.map((factor, lane) => sign * factor * m![lane]!));
+  } else {
+    const halfOfLimit = 2 ** random.pick([-format.bias, -format.bias, format.bias]);
+    m!.set(n!.map((factor) => halfOfLimit / (factor / 2)));
+    if (random.chance(0.5)) addend.fill(0);
+  }
+}
+
 /** An address in the data pages, often just before a page's end or just after its start. */
 function pointer(random: Random): bigint {
   const offset = random.chance(0.3)
@@ -150,6 +168,8 @@ function pointer(random: Random): bigint {
 
 /** Where an instruction's register numbers can be: Rd, Rn, Ra and Rm. */
 export const REGISTER_FIELDS = { d: 0, n: 5, a: 10, m: 16 } as const;
+
+export const isScalarFloat = pattern(".0. 1111");
 
 export function registersNamedBy(word: number): number[] {
   const [d, n, a, m] = Object.values(REGISTER_FIELDS).map((shift) => (word >>> shift) & 31);
@@ -186,6 +206,9 @@ export function randomState(random: Random, words: readonly number[]): State {
     state.x[to] = state.x[from]!;
     state.vectors.copyWithin(16 * to, 16 * from, 16 * from + 16);
     state.vectors[16 * to]! ^= random.below(2);
+  }
+  if (words.length === 1 && kind.width >= 32 && random.chance(0.15)) {
+    aimProduct(random, state, words[0]!, kind.width === 64 ? DOUBLE : SINGLE);
   }
   const accesses = words.filter(isLoadOrStore);
   for (const word of accesses) {

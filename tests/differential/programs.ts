@@ -3,7 +3,7 @@
 import type { Row } from "../../hw/cpu/code/mod.ts";
 import { decode, findRow, rows } from "../../hw/cpu/decoder.ts";
 import { isComparable, isExclusive, isLoadOrStore, pattern } from "./exclusions.ts";
-import { REGISTER_FIELDS } from "./operands.ts";
+import { isScalarFloat, REGISTER_FIELDS } from "./operands.ts";
 import type { Random } from "./random.ts";
 
 const ATTEMPTS = 2000;
@@ -83,7 +83,6 @@ export function strayWord(random: Random): number {
 /** The architecture's top-level groups. */
 const isBranchOrSystem = pattern("... 101");
 const isFloatOrSimd = pattern(".... 111");
-const isScalarFloat = pattern(".0. 1111");
 
 function rowsWhere(test: (word: number) => boolean): Row[] {
   return rows.filter((row) => test(row.bits));

@@ -3,17 +3,15 @@
 import { type Emitter, type I32, i32, type Value } from "../code/mod.ts";
 import * as exact from "./exact/arithmetic.ts";
 import type { Format } from "./exact/format.ts";
-import type { Status } from "./exact/status.ts";
+import { Fpsr, type Status } from "./exact/status.ts";
 import {
   allNumbers,
-  allOrdinary,
   type Attempt,
   attempt,
   compute,
   type Exact,
   exactly,
-  isLarge,
-  isZero,
+  NEVER,
 } from "./fallback.ts";
 import type { Floats } from "./floats.ts";
 import { HOST_FUSES } from "./fusion.ts";
@@ -34,16 +32,15 @@ export function lanewise(name: string, { format, count }: Floats, rule: Rule): E
   };
 }
 
-const NEVER = i32.const(0);
-
 /** Whether a sum was exact: then, and only then, taking away either term leaves the other. */
 function sumIsExact(f: Floats, a: Value, b: Value, sum: Value): I32 {
   return f.all(f.and(f.eq(f.sub(sum, a), b), f.eq(f.sub(sum, b), a)));
 }
 
-/** Whether a × b is exactly `product`. Only a fused multiply-add can tell. */
+/** Whether a × b is exactly `product`. Only a fused multiply-add can tell, and not if it is tiny. */
 function productIsExact(f: Floats, a: Value, b: Value, product: Value): I32 {
-  return HOST_FUSES ? f.all(isZero(f, f.madd(a, b, f.neg(product)))) : NEVER;
+  if (!HOST_FUSES) return NEVER;
+  return i32.and(f.all(f.isZero(f.madd(a, b, f.neg(product)))), f.noneTiny(product));
 }
 
 /** A sum that is tiny is exact, so only its top end needs watching. */
@@ -54,52 +51,57 @@ function hostSum(f: Floats, a: Value, b: Value, result: Value): Attempt {
   return {
     result,
     usual: f.allFinite(result),
-    safe: () => i32.and(allOrdinary(f, a, b, result), overflowFree()),
+    unflushed: () => f.noneTiny(a, b),
     lossless: () => sumIsExact(f, a, b, result),
+    rare: () => i32.and(allNumbers(f, result), overflowFree()),
   };
 }
 
 /**
- * Whether a product or quotient neither overflowed nor underflowed. `excused` holds in the lanes
- * that cannot have underflowed however small they are: zero is too common to leave to a fallback.
+ * For a result that may underflow. `excused` holds in the lanes that cannot have, however small they
+ * are: zero is too common to leave to a fallback. Once the flag is set, underflow needs no watching.
  */
-function inRange(e: Emitter, f: Floats, result: Value, excused: () => Value): I32 {
-  return e.choose(
-    f.allMidRange(result),
-    () => i32.const(1),
-    () => i32.and(f.allFinite(result), f.all(f.or(isLarge(f, result), excused()))),
-  );
+function watchingUnderflow(
+  e: Emitter,
+  f: Floats,
+  result: Value,
+  excused: () => Value,
+): Pick<Attempt, "result" | "usual" | "alsoUsual" | "rare"> {
+  return {
+    result,
+    usual: f.allMidRange(result),
+    alsoUsual: () => i32.and(f.allFinite(result), f.all(f.or(f.isLarge(result), excused()))),
+    rare: () => i32.and(f.allFinite(result), i32.ne(i32.and(e.fpsr(), Fpsr.underflow), 0)),
+  };
 }
 
 function hostProduct(e: Emitter, f: Floats, a: Value, b: Value): Attempt {
   const result = f.mul(a, b);
-  const usual = inRange(e, f, result, () => f.or(isZero(f, a), isZero(f, b)));
   return {
-    result,
-    usual,
-    safe: () => i32.and(usual, allOrdinary(f, a, b, result)),
+    ...watchingUnderflow(e, f, result, () => f.or(f.isZero(a), f.isZero(b))),
+    unflushed: () => f.noneTiny(a, b),
     lossless: () => productIsExact(f, a, b, result),
   };
 }
 
 function hostMultiplyAdd(e: Emitter, f: Floats, a: Value, b: Value, c: Value): Attempt {
-  if (!HOST_FUSES) return { result: c, usual: NEVER, safe: () => NEVER };
+  if (!HOST_FUSES) return { result: c, usual: NEVER, unflushed: () => NEVER };
   const result = f.madd(a, b, c);
-  // What is left when a large addend cancels is exact.
-  const excused = () => f.or(isLarge(f, c), f.or(isZero(f, a), isZero(f, b)));
-  const usual = inRange(e, f, result, excused);
-  const product = f.mul(a, b);
+  const zeroFactor = () => f.or(f.isZero(a), f.isZero(b));
   return {
-    result,
-    usual,
-    safe: () => i32.and(usual, allOrdinary(f, a, b, c, product, result)),
-    lossless: () => i32.and(productIsExact(f, a, b, product), sumIsExact(f, product, c, result)),
+    ...watchingUnderflow(e, f, result, () => f.or(f.isLarge(c), zeroFactor())),
+    unflushed: () => f.noneTiny(a, b, c),
+    lossless() {
+      const product = f.mul(a, b);
+      const parts = i32.and(productIsExact(f, a, b, product), sumIsExact(f, product, c, result));
+      return i32.and(parts, f.all(f.or(f.ne(product, f.constant(0)), zeroFactor())));
+    },
   };
 }
 
 /** For an operation that rounds nothing. A sum is a NaN if either term is, so one test does. */
 function hostChoice(f: Floats, a: Value, b: Value, result: Value): Attempt {
-  return { result, usual: allNumbers(f, f.add(a, b)), safe: () => allOrdinary(f, a, b) };
+  return { result, usual: allNumbers(f, f.add(a, b)), unflushed: () => f.noneTiny(a, b) };
 }
 
 function binary(
@@ -123,11 +125,9 @@ export const multiplyExtended: Binary = binary("fmulx", exact.multiplyExtended, 
 
 export const divide: Binary = binary("divide", exact.divide, (e, f, a, b) => {
   const result = f.div(a, b);
-  const usual = inRange(e, f, result, () => isZero(f, a));
   return {
-    result,
-    usual,
-    safe: () => i32.and(usual, allOrdinary(f, a, b, result)),
+    ...watchingUnderflow(e, f, result, () => f.isZero(a)),
+    unflushed: () => f.noneTiny(a, b),
     lossless: () => productIsExact(f, result, b, a),
   };
 });
@@ -165,7 +165,7 @@ export const squareRoot: Unary = (e, f, a) => {
   const host = {
     result,
     usual: allNumbers(f, result),
-    safe: () => allOrdinary(f, a, result),
+    unflushed: () => f.noneTiny(a),
     lossless: () => productIsExact(f, result, result, a),
   };
   return compute(e, host, lanewise("fsqrt", f, exact.squareRoot), [a]);

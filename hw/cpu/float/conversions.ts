@@ -22,15 +22,7 @@ import { lanewise } from "./arithmetic.ts";
 import * as exact from "./exact/conversions.ts";
 import { DOUBLE, type Format, HALF, SINGLE } from "./exact/format.ts";
 import { Rounding } from "./exact/status.ts";
-import {
-  allNumbers,
-  allOrdinary,
-  type Attempt,
-  compute,
-  type Exact,
-  exactly,
-  isZero,
-} from "./fallback.ts";
+import { allNumbers, ALWAYS, type Attempt, compute, type Exact, exactly } from "./fallback.ts";
 import { type Floats, FOUR_SINGLES, SCALAR_DOUBLE, TWO_DOUBLES } from "./floats.ts";
 
 function hostIntegral(f: Floats, a: Value, rounding: Rounding): Value {
@@ -54,7 +46,7 @@ export function roundToIntegral(
   const host = {
     result,
     usual: allNumbers(f, a),
-    safe: () => allOrdinary(f, a),
+    unflushed: () => f.noneTiny(a),
     lossless: reportsInexact ? () => f.all(f.eq(result, a)) : undefined,
   };
   const operation = lanewise(
@@ -86,7 +78,7 @@ export function toFixed(
   const host = {
     result: f.toInteger(whole, to),
     usual,
-    safe: () => i32.and(usual, allOrdinary(f, a)),
+    unflushed: () => f.noneTiny(a),
     lossless: () => f.all(f.eq(f.trunc(units), units)),
   };
   return compute(e, host, {
@@ -105,7 +97,8 @@ export function fromFixed(e: Emitter, f: Floats, a: Value, from: exact.Fixed): V
   if (from.width <= precision) return result;
   const host = {
     result,
-    safe: () => i32.const(1),
+    usual: ALWAYS,
+    unflushed: () => ALWAYS,
     lossless: () => f.all(f.lt(f.abs(whole), f.constant(2 ** precision))),
   };
   return compute(e, host, {
@@ -148,7 +141,7 @@ export function singleToDouble(e: Emitter, a: Value): Value {
   const host = {
     result,
     usual: allNumbers(f, result),
-    safe: () => f.all(f.or(isZero(f, result), normal())),
+    unflushed: () => f.all(f.or(f.isZero(result), normal())),
   };
   return compute(e, host, conversion(SINGLE, DOUBLE, f.count, Rounding.current), [a]);
 }
@@ -161,10 +154,15 @@ export function doubleToSingle(e: Emitter, a: Value): Value {
   const magnitude = f.abs(a);
   const usual = f.all(f.and(
     f.lt(magnitude, f.constant(2 ** SINGLE.bias)),
-    f.or(f.ge(magnitude, f.constant(2 ** (1 - SINGLE.bias))), isZero(f, a)),
+    f.or(f.ge(magnitude, f.constant(2 ** (1 - SINGLE.bias))), f.isZero(a)),
   ));
   const back = isVector ? f64x2.promote_low_f32x4(result as V128) : f64.promote_f32(result as F32);
-  const host = { result, usual, safe: () => usual, lossless: () => f.all(f.eq(back, a)) };
+  const host = {
+    result,
+    usual,
+    unflushed: () => ALWAYS,
+    lossless: () => f.all(f.eq(back, a)),
+  };
   return compute(e, host, conversion(DOUBLE, SINGLE, f.count, Rounding.current), [a]);
 }
 
@@ -181,7 +179,7 @@ export function halfToSingle(e: Emitter, a: V128, count: number): V128 {
   const value = scaled(FOUR_SINGLES, words.shiftLeft(magnitude, FRACTION_GAP), BIAS_GAP);
   const usual = i32x4.all_true(i32x4.lt_s(magnitude, words.constant(HALF.infinity)));
   const result = FOUR_SINGLES.copysign(value, words.shiftLeft(halves, HALF.width));
-  const host: Attempt = { result, usual, safe: () => usual };
+  const host: Attempt = { result, usual, unflushed: () => ALWAYS };
   return compute(e, host, conversion(HALF, SINGLE, count, Rounding.current), [a]) as V128;
 }
 
@@ -192,7 +190,7 @@ export function singleToHalf(e: Emitter, source: V128, count: number): V128 {
   const magnitude = f32x4.abs(a);
   const normal = f.ge(magnitude, f.constant(2 ** (1 - HALF.bias))) as V128;
   const largest = (2 - 2 ** -HALF.fractionBits) * 2 ** HALF.bias;
-  const usual = f.all(f.and(f.le(magnitude, f.constant(largest)), f.or(normal, isZero(f, a))));
+  const usual = f.all(f.and(f.le(magnitude, f.constant(largest)), f.or(normal, f.isZero(a))));
   // Just under half a unit, and one more if the last bit kept is odd, rounds ties to even.
   const odd = v128.and(words.shiftRight(a, FRACTION_GAP), words.constant(1));
   const adjustment = 2 ** (FRACTION_GAP - 1) - 1 - BIAS_GAP * 2 ** SINGLE.fractionBits;
@@ -202,7 +200,7 @@ export function singleToHalf(e: Emitter, source: V128, count: number): V128 {
   const host: Attempt = {
     result: i16x8.narrow_i32x4_u(halves, v128.zero),
     usual,
-    safe: () => usual,
+    unflushed: () => ALWAYS,
     lossless: () => i32.eqz(v128.any_true(words.shiftLeft(a, SINGLE.width - FRACTION_GAP))),
   };
   return compute(e, host, conversion(SINGLE, HALF, count, Rounding.current), [a]) as V128;

@@ -4,7 +4,7 @@ import { i32, i64, Load, Table, Type, type V128, v128 } from "../code/mod.ts";
 import { Lanes } from "../simd/lanes.ts";
 import { lanewise, type Unary } from "./arithmetic.ts";
 import * as exact from "./exact/estimates.ts";
-import { compute, exactly } from "./fallback.ts";
+import { ALWAYS, compute, exactly } from "./fallback.ts";
 import type { Floats } from "./floats.ts";
 
 /** An estimate has a leading one, which its table leaves out, and this many bits after it. */
@@ -42,7 +42,7 @@ export const reciprocalEstimate: Unary = (e, f, operand) => {
   const result = v128.or(inverted, lookUp(f, RECIPROCALS, a, format.fractionBits - ESTIMATE_BITS));
   const usual = i32.and(f.allMidRange(a), f.allMidRange(result));
   const operation = lanewise("frecpe", f, exact.reciprocalEstimate);
-  return compute(e, { result, usual, safe: () => usual }, operation, [a]);
+  return compute(e, { result, usual, unflushed: () => ALWAYS }, operation, [a]);
 };
 
 export const reciprocalRootEstimate: Unary = (e, f, operand) => {
@@ -53,7 +53,7 @@ export const reciprocalRootEstimate: Unary = (e, f, operand) => {
   const result = v128.or(exponent, lookUp(f, ROOTS, a, fractionBits + 1 - ESTIMATE_BITS));
   const usual = i32.and(f.allMidRange(a), f.all(f.gt(a, f.constant(0))));
   const operation = lanewise("frsqrte", f, exact.reciprocalRootEstimate);
-  return compute(e, { result, usual, safe: () => usual }, operation, [a]);
+  return compute(e, { result, usual, unflushed: () => ALWAYS }, operation, [a]);
 };
 
 export const reciprocalExponent: Unary = (e, f, a) =>

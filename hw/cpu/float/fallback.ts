@@ -3,13 +3,13 @@
  *
  * 1. The host's result, when the modes are the default ones and the inexact flag is already set, and
  *    a quick look at it rules out NaNs, overflow and underflow. No flag can then change.
- * 2. The same result under flush-to-zero or with the inexact flag clear, after a longer look.
+ * 2. The same result under flush-to-zero if nothing is tiny, or with the inexact flag clear if it
+ *    can be shown to be exact.
  * 3. The exact arithmetic of `exact/`, lane by lane, through a helper.
  */
 
 import { type Emitter, Helper, type I32, i32, Load, Type, type Value } from "../code/mod.ts";
 import { VECTOR_BYTES } from "../simd/shuffles.ts";
-import { DOUBLE } from "./exact/format.ts";
 import { Fpcr, Fpsr, type Status } from "./exact/status.ts";
 import type { Floats } from "./floats.ts";
 
@@ -65,49 +65,53 @@ export function exactly(e: Emitter, type: Type, operation: Exact, operands: Valu
 /** What the host computed, and when it stands. */
 export interface Attempt {
   readonly result: Value;
-  /** The first way's look, unless there is nothing to look for. */
-  readonly usual?: I32;
-  /** The second way's: no operand or result is a NaN or denormal, and none overflowed. */
-  safe(): I32;
-  /** True only if nothing was rounded away, given that it is safe. Absent if nothing can be. */
+  /** Whether it stands while floating point is plain. */
+  readonly usual: I32;
+  /** A longer test of the same, for when the first fails. */
+  alsoUsual?(): I32;
+  /** Whether it stands under flush-to-zero too, given that it is usual. */
+  unflushed(): I32;
+  /** True only if nothing was rounded away, given that it is usual. Absent if nothing can be. */
   lossless?(): I32;
+  /** Whether it stands although it is not usual, while floating point is plain. */
+  rare?(): I32;
+}
+
+export const ALWAYS: I32 = i32.const(1);
+export const NEVER: I32 = i32.const(0);
+
+/** Whether the modes and flags, which are not the plain ones, let a usual result stand. */
+function standsAnyway(e: Emitter, { unflushed, lossless }: Attempt): I32 {
+  const fpcr = e.fpcr();
+  const rounds = i32.eqz(i32.and(fpcr, Fpcr.rounding | Fpcr.alternativeHalf));
+  const stands = i32.and(
+    rounds,
+    e.choose(i32.and(fpcr, Fpcr.flushToZero), unflushed, () => ALWAYS),
+  );
+  if (!lossless) return stands;
+  return i32.and(stands, e.choose(i32.and(e.fpsr(), Fpsr.inexact), () => ALWAYS, lossless));
 }
 
 export function attempt(e: Emitter, host: Attempt, otherwise: () => Value): Value {
-  const plain = host.usual ? i32.and(e.floatIsPlain(), host.usual) : e.floatIsPlain();
-  return e.usually(plain, host.result, () => {
-    const modes = i32.and(e.fpcr(), Fpcr.rounding | Fpcr.alternativeHalf);
-    let stands = i32.and(i32.eqz(modes), host.safe());
-    if (host.lossless) {
-      const flagged = i32.and(e.fpsr(), Fpsr.inexact);
-      stands = i32.and(stands, e.choose(flagged, () => i32.const(1), host.lossless));
-    }
-    return e.choose(stands, () => host.result, otherwise);
-  });
+  const { result, usual, alsoUsual, rare } = host;
+  const unusual = rare
+    ? () => e.choose(i32.and(e.floatIsPlain(), rare()), () => result, otherwise)
+    : otherwise;
+  const ifPlain = usual === ALWAYS
+    ? result
+    : alsoUsual
+    ? e.mostly(usual, () => result, () => e.usually(alsoUsual(), result, unusual))
+    : e.usually(usual, result, unusual);
+  return e.choose(
+    e.floatIsPlain(),
+    () => ifPlain,
+    () => e.usually(standsAnyway(e, host), ifPlain, otherwise),
+  );
 }
 
 /** Both ways on the host, and then the exact operation on the same operands. */
 export function compute(e: Emitter, host: Attempt, operation: Exact, operands: Value[]): Value {
   return attempt(e, host, () => exactly(e, host.result.type, operation, operands));
-}
-
-/**
- * Whether a value is not tiny. The product of two such values does not round to zero, and the
- * rounding error of one is a normal number.
- */
-export function isLarge(floats: Floats, value: Value): Value {
-  const floor = floats.format === DOUBLE ? 2 ** -500 : 2 ** -70;
-  return floats.ge(floats.abs(value), floats.constant(floor));
-}
-
-export function isZero(floats: Floats, value: Value): Value {
-  return floats.eq(value, floats.constant(0));
-}
-
-/** Whether every lane of every value is zero, or large, which an infinity is and a NaN is not. */
-export function allOrdinary(floats: Floats, ...values: Value[]): I32 {
-  const masks = values.map((value) => floats.or(isZero(floats, value), isLarge(floats, value)));
-  return floats.all(masks.reduce((all, mask) => floats.and(all, mask)));
 }
 
 /** Whether no lane is a NaN. The host tests "at least" with one branch and "equal" with two. */

@@ -51,14 +51,27 @@ export interface Floats extends HostOperators {
   max: Binary;
   and: Binary;
   or: Binary;
+  isZero: Unary;
+  /** See `leastLargeExponent`. A NaN may count or not. */
+  isLarge: Unary;
   all(mask: Value): I32;
   /** Whether no lane is an infinity or a NaN. */
   allFinite(value: Value): I32;
   /** Whether every lane's exponent is clear of the two highest and the two lowest. */
   allMidRange(value: Value): I32;
+  /** Whether every lane of every value is zero or large. NaNs count as large. */
+  noneTiny(...values: Value[]): I32;
   /** Truncates. Vector lanes keep their width. */
   toInteger(value: Value, to: Fixed): Value;
   fromInteger(value: Value, from: Fixed): Value;
+}
+
+/**
+ * Numbers from this power of two up are large: a product that large has a rounding error that is
+ * itself a normal number, and so has what is left when it cancels against an addend.
+ */
+function leastLargeExponent(format: Format): number {
+  return 2 * (format.fractionBits + 2) - format.bias;
 }
 
 /** Takes an operator of one type as an operator of any. Each `Floats` sees only its own type. */
@@ -84,6 +97,7 @@ function vector(format: Format, count: number): Floats {
   const { all_true } = isDouble ? i64x2 : i32x4;
   const constant = (value: number) =>
     v128.const(new (isDouble ? Float64Array : Float32Array)(lanes.count).fill(value));
+  const floor = constant(2 ** leastLargeExponent(format));
   /** Whether any of the top bits of the exponent is set, once `bias` is added to it. */
   const exponentHas = (value: V128, bias: bigint, bits: bigint) =>
     all_true(v128.and(lanes.add(value, lanes.constant(bias)), lanes.constant(bits)));
@@ -106,10 +120,17 @@ function vector(format: Format, count: number): Floats {
     max: (a: V128, b: V128) => v128.and(shape.pmax(a, b), shape.pmax(b, a)),
     and: v128.and,
     or: v128.or,
+    isZero: (value: V128) => shape.eq(value, v128.zero),
+    isLarge: (value: V128) => shape.ge(shape.abs(value), floor),
     all: all_true,
     allFinite: (value: V128) => exponentHas(value, format.hidden, format.infinity),
     allMidRange: (value: V128) =>
       exponentHas(value, 2n * format.hidden, format.infinity - 3n * format.hidden),
+    noneTiny(...values: V128[]) {
+      const tiny = values.map((value) => shape.abs(value))
+        .map((magnitude) => v128.and(magnitude, shape.lt(magnitude, floor)));
+      return i32.eqz(v128.any_true(tiny.reduce((all, bits) => v128.or(all, bits))));
+    },
     toInteger: (value: V128, to: Fixed) =>
       isDouble
         ? lanes.build((lane) => scalarToInteger(format, f64x2.extract_lane(value, lane), to) as I64)
@@ -132,11 +153,17 @@ function scalar(format: Format): Floats {
   /** For what the host has only, or without a branch only, in vector form. */
   const throughVector = (operator: (...operands: Value[]) => Value) => (...operands: Value[]) =>
     shape.extract_lane(operator(...operands.map((operand) => splat(operand))) as V128, 0);
-  // The exponent is tested in a general register, where that takes no constant from memory.
+  // Scalars are tested in general registers, which takes no float constants and no branches.
+  const bitsOf = (value: Value) =>
+    untyped<Unary>(isDouble ? i64.reinterpret_f64 : i32.reinterpret_f32)(value);
+  // The operators of one width stand for both.
+  const integer = untyped<typeof i64>(isDouble ? i64 : i32);
+  const signless = (value: Value) => integer.shl(bitsOf(value) as I64, 1);
+  const floor = 2n * format.powerOfTwo(leastLargeExponent(format));
+  /** With one taken away, zero wraps round to be the largest of all. */
+  const notTiny = (value: Value) => integer.ge_u(integer.sub(signless(value), 1), floor - 1n);
   const exponentHas = (value: Value, bias: number, lowBits: number): I32 => {
-    const top = isDouble
-      ? i32.wrap_i64(i64.shr_u(untyped<Unary>(i64.reinterpret_f64)(value) as I64, 32))
-      : untyped<Unary>(i32.reinterpret_f32)(value) as I32;
+    const top = isDouble ? i32.wrap_i64(i64.shr_u(bitsOf(value) as I64, 32)) : bitsOf(value) as I32;
     const shift = format.fractionBits % 32;
     return i32.ne(i32.and(i32.add(top, bias << shift), 2 * format.bias + 1 - lowBits << shift), 0);
   };
@@ -156,9 +183,12 @@ function scalar(format: Format): Floats {
     max: throughVector(packed.max),
     and: i32.and,
     or: i32.or,
+    isZero: (value: Value) => integer.eqz(signless(value)),
+    isLarge: (value: Value) => integer.ge_u(signless(value), floor),
     all: (mask: I32) => mask,
     allFinite: (value: Value) => exponentHas(value, 1, 0),
     allMidRange: (value: Value) => exponentHas(value, 2, 3),
+    noneTiny: (...values: Value[]) => values.map(notTiny).reduce((all, one) => i32.and(all, one)),
     toInteger: (value: Value, to: Fixed) => scalarToInteger(format, value, to),
     fromInteger: (value: Value, from: Fixed) => scalarFromInteger(format, value, from),
   });

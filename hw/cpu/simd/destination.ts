@@ -35,8 +35,11 @@ export class Destination {
 
   /** Sets FPSR.QC if any bit of `evidence` is set. */
   saturatedIf(evidence: V128): void {
-    const any = v128.any_true(keepLow(evidence, this.bytes));
-    this.e.raiseFpsr(i32.mul(any, Fpsr.saturated));
+    const { e } = this;
+    // Raising a computed bit each time would chain all such instructions through FPSR in memory.
+    e.when(i32.eqz(i32.and(e.fpsr(), Fpsr.saturated)), () => {
+      e.when(v128.any_true(keepLow(evidence, this.bytes)), () => e.raiseFpsr(Fpsr.saturated));
+    });
   }
 }
 
