@@ -70,7 +70,7 @@ export const PagerSos = protocol("pager.sos", {
 
 /**
  * A fault that the pager cannot resolve is forwarded, and `pager.control.explain` says why. A leased
- * one fails with EFAULT instead, unless the cause is `outOfMemory` or `memoryLimit`.
+ * one fails with EFAULT instead. A process that cannot have the memory that it touched is killed.
  */
 export const PagerFaults = protocol("pager.faults", { pageFault: Faults.methods.pageFault });
 

@@ -80,14 +80,13 @@ export const PagerControl = protocol("pager.control", {
     address: uint,
   }),
   unmap: call({ space, address: word, length: word }, {}),
-  /** Copies out of a space, whatever the protection. EFAULT where nothing is mapped. */
+  /** Copies out of a space. EFAULT where nothing is mapped, or with no access at all. */
   read: call({ space, address: word, into: lease("write") }, {}),
   /** Copies into a space, also into private pages that are read-only. ENOMEM if memory is full. */
   write: call({ space, address: word, from: lease("read") }, {}),
   /**
    * Why the page fault at `address` was forwarded. `unmapped`, `protection` and `stackOverflow` mean
-   * SIGSEGV; `beyondFile` and `ioError` mean SIGBUS; `outOfMemory` and `memoryLimit` mean SIGKILL.
-   * `text` is the cause in words, for the message.
+   * SIGSEGV; `beyondFile` and `ioError` mean SIGBUS. `text` is the cause in words, for the message.
    */
   explain: call({ space, address: word }, {
     cause: oneOf([
@@ -96,8 +95,6 @@ export const PagerControl = protocol("pager.control", {
       "stackOverflow",
       "beyondFile",
       "ioError",
-      "outOfMemory",
-      "memoryLimit",
     ]),
     text: string(400),
   }),

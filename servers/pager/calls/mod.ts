@@ -1,0 +1,30 @@
+// The handlers of every protocol that the pager serves.
+
+import { handle, type Service } from "../../../libsos/ipc/handlers.ts";
+import {
+  Pager,
+  PagerControl,
+  PagerFaults,
+  PagerFiles,
+  PagerLinux,
+  PagerSos,
+} from "../../../libsos/protocol/pager.ts";
+import type { Memory } from "../memory.ts";
+import { controlCalls } from "./control.ts";
+import { faultCalls } from "./faults.ts";
+import { fileCalls } from "./files.ts";
+import { adviceCalls } from "./linux_advise.ts";
+import { lockCalls } from "./linux_lock.ts";
+import { mapCalls } from "./linux_map.ts";
+import { nativeCalls, sosCalls } from "./native.ts";
+
+export function services(memory: Memory): Service[] {
+  return [
+    handle(PagerFaults, faultCalls(memory)),
+    handle(PagerControl, controlCalls(memory)),
+    handle(PagerFiles, fileCalls(memory)),
+    handle(Pager, nativeCalls(memory)),
+    handle(PagerSos, sosCalls(memory)),
+    handle(PagerLinux, { ...mapCalls(memory), ...lockCalls(memory), ...adviceCalls(memory) }),
+  ];
+}

@@ -1,0 +1,27 @@
+// Anonymous pages that several regions share: those of `MAP_SHARED | MAP_ANONYMOUS`, and the one set,
+// indexed by address, that `sos_share_vm` draws on.
+
+import type { AnonymousPages } from "./anonymous_pages.ts";
+import type { PageMap } from "./page_map.ts";
+
+export class SharedMemory {
+  #users = 0;
+
+  constructor(
+    /** Unique among shared memory and files. */
+    readonly id: number,
+    /** In pages. */
+    readonly size: number,
+    /** Index to anonymous page. */
+    readonly pages: PageMap,
+    private readonly store: AnonymousPages,
+  ) {}
+
+  retain(): void {
+    this.#users++;
+  }
+
+  release(): void {
+    if (--this.#users === 0) this.pages.drain(0, this.size, (id) => this.store.release(id));
+  }
+}
