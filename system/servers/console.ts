@@ -1,9 +1,15 @@
 // The console server's place in the default system.
 
-import { CONSOLE_PROGRAM_PROTOCOLS, CONSOLE_PROTOCOLS } from "../../libsos/protocol/console.ts";
-import type { ServerDescription } from "../description.ts";
 import { Irq } from "../../hw/board.ts";
+import { UartDma as DmaEngine } from "../../hw/uart_dma.ts";
 import { registersEntry } from "../../kernel/boot.ts";
+import {
+  CONSOLE_PROGRAM_PROTOCOLS,
+  CONSOLE_PROTOCOLS,
+  CONSOLE_RETAINED_BYTES,
+  UartDma,
+} from "../../libsos/protocol/console.ts";
+import type { ServerDescription } from "../description.ts";
 
 export const consoleServer: ServerDescription = {
   name: "console",
@@ -13,7 +19,12 @@ export const consoleServer: ServerDescription = {
   priority: 230,
   budget: "8ms/10ms",
   calls: ["process", "timer"],
-  retained: "1M",
+  retained: CONSOLE_RETAINED_BYTES,
   irqs: { "uart.irq": Irq.uart },
-  equip: ({ uart }) => ({ devices: { uart: registersEntry(uart) } }),
+  equip: ({ uart }) => ({
+    devices: {
+      uart: registersEntry(uart),
+      "uart.dma": { protocol: UartDma, device: new DmaEngine(uart) },
+    },
+  }),
 };

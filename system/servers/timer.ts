@@ -1,9 +1,13 @@
 // The timer server's place in the default system.
 
-import { TIMER_PROGRAM_PROTOCOLS, TIMER_PROTOCOLS } from "../../libsos/protocol/timer.ts";
-import type { ServerDescription } from "../description.ts";
 import { Irq } from "../../hw/board.ts";
 import { registersEntry } from "../../kernel/boot.ts";
+import {
+  TIMER_PROGRAM_PROTOCOLS,
+  TIMER_PROTOCOLS,
+  TIMER_RETAINED_BYTES,
+} from "../../libsos/protocol/timer.ts";
+import type { ServerDescription } from "../description.ts";
 
 export const timerServer: ServerDescription = {
   name: "timer",
@@ -13,6 +17,7 @@ export const timerServer: ServerDescription = {
   priority: 240,
   budget: "9ms/10ms",
   calls: ["process"],
+  retained: TIMER_RETAINED_BYTES,
   irqs: { "timer.irq": Irq.virtualTimer },
   equip: ({ board, settings }) => ({
     devices: { "timer.registers": registersEntry(board.processors[0]!.virtualTimer) },
