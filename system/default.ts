@@ -20,3 +20,5 @@ export const defaultSystem: SystemDescription = {
     ...Object.fromEntries(C_PROGRAMS.map((name) => [name, app(`c/bin/${name}`)])),
   },
 };
+
+export default defaultSystem;

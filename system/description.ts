@@ -11,6 +11,7 @@ import type { Size } from "./units.ts";
 
 /** What a server's devices and configuration are made from, on the host. */
 export interface Platform {
+  system?: SystemDescription;
   settings: Settings;
   board: Board;
   uart: Pl011;
@@ -65,9 +66,27 @@ export interface ServerDescription {
   equip?(platform: Platform): Equipment | Promise<Equipment>;
 }
 
+/** A process that starts with the machine. Its limits also hold for all that it starts. */
+export interface StartupDescription {
+  /** A name from the system's `programs`. */
+  program: string;
+  args?: string[];
+  /** 1 to 144; higher runs first. The default is 100, as for any program. */
+  priority?: number;
+  /** Such as "2ms/10ms". By default it has no limit. */
+  budget?: string;
+  /** The most that it may hold: its heap, or its frames plus swap. */
+  memory?: Size;
+  /** The servers that it may call, besides `pager` and `process`. The default is all. */
+  calls?: string[];
+  /** Whether it is started again when it ends with a status other than 0. */
+  restart?: boolean;
+}
+
 export interface SystemDescription {
   /** A call goes to the first server that has a method for it. */
   servers: ServerDescription[];
   /** The programs in /boot, by name: TypeScript modules, or any other files. */
   programs: Record<string, URL>;
+  startup?: StartupDescription[];
 }

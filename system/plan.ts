@@ -3,7 +3,7 @@
 import type { DeviceEntry } from "../kernel/boot.ts";
 import { describe } from "../libsos/abi/protocol.ts";
 import type { ServerPlan } from "../libsos/protocol/root.ts";
-import type { Platform, ServerDescription } from "./description.ts";
+import type { Platform, ServerDescription, StartupDescription } from "./description.ts";
 import { parseBudget, parseSize } from "./units.ts";
 
 const DEFAULT_HEAP = "512M";
@@ -43,4 +43,26 @@ export async function planServer(
     ports: managesPriorities ? platform.ports : [],
     config: equipment.config,
   };
+}
+
+/** Without these a process could neither have memory nor exit. */
+export const ALWAYS_CALLED: readonly string[] = ["pager", "process"];
+
+/** The servers in the call table of a process, in the order of `ports`. */
+export function portsOf({ calls }: StartupDescription, ports: string[]): string[] {
+  return ports.filter((name) => !calls || calls.includes(name) || ALWAYS_CALLED.includes(name));
+}
+
+/** The processes that start with the machine, as the process manager is told of them. */
+export function planStartup({ system, ports, settings }: Platform): object[] {
+  return (system?.startup ?? []).map((entry) => ({
+    path: `/boot/${entry.program}`,
+    args: [entry.program, ...entry.args ?? []],
+    env: settings.env,
+    priority: entry.priority,
+    budget: entry.budget === undefined ? undefined : parseBudget(entry.budget),
+    memoryLimit: entry.memory === undefined ? undefined : parseSize(entry.memory),
+    ports: portsOf(entry, ports),
+    restart: entry.restart ?? false,
+  }));
 }

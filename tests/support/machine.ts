@@ -1,4 +1,6 @@
 // Boots some of the default system's servers, each in a real worker under the real kernel.
+// With SOS_SYSTEM=FILE they are that system's servers of the same names, so that our tests judge a
+// user's replacement.
 
 import {
   boot,
@@ -7,6 +9,10 @@ import {
   type MachineOptions,
   type ServerDescription,
 } from "../../mod.ts";
+import { loadSystem } from "../../system/custom.ts";
+
+const replacement = Deno.env.get("SOS_SYSTEM");
+export const systemUnderTest = replacement ? await loadSystem(replacement) : defaultSystem;
 
 export interface ServerTestOptions extends MachineOptions {
   /** Names from the default system, or whole descriptions. Calls to the others are left out. */
@@ -14,8 +20,11 @@ export interface ServerTestOptions extends MachineOptions {
 }
 
 export function startServers({ servers, ...options }: ServerTestOptions): Promise<Machine> {
+  // A replacement may rely on servers that the default system lacks.
+  const isUsers = (name: string): boolean =>
+    !defaultSystem.servers.some((server) => server.name === name);
   const chosen = [
-    ...defaultSystem.servers.filter(({ name }) => servers.includes(name)),
+    ...systemUnderTest.servers.filter(({ name }) => servers.includes(name) || isUsers(name)),
     ...servers.filter((server) => typeof server !== "string"),
   ];
   const present = (name: string): boolean =>
@@ -23,7 +32,7 @@ export function startServers({ servers, ...options }: ServerTestOptions): Promis
   const system = {
     servers: chosen.map((server) => ({ ...server, calls: server.calls?.filter(present) })),
     programs: Object.fromEntries(
-      Object.entries(defaultSystem.programs).filter(([name]) => name !== "sosh"),
+      Object.entries(systemUnderTest.programs).filter(([name]) => name !== "sosh"),
     ),
   };
   return boot({ init: null, system, ...options });

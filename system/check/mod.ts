@@ -1,0 +1,64 @@
+// Checks a system description, and words each mistake as "entry: field: cause; cure".
+
+import { resolve } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { stripVTControlCharacters } from "node:util";
+import type { SystemDescription } from "../description.ts";
+import { UsageError } from "../units.ts";
+import { type Mistake, mistakesIn } from "./rules.ts";
+import { SystemShape } from "./shape.ts";
+
+const ENTRIES: Record<PropertyKey, string> = {
+  servers: "server",
+  programs: "program",
+  startup: "startup process",
+};
+
+function valueAt(system: unknown, path: PropertyKey[]): unknown {
+  return path.reduce((value, key) => (value as Record<PropertyKey, unknown>)?.[key], system);
+}
+
+function word(system: unknown, { path, message }: Mistake): string {
+  const [list, key, field] = path;
+  const missing = path.length > 0 && valueAt(system, path) === undefined;
+  const parts = [missing ? `missing; ${message.replace(/^must/, "it must")}` : message];
+  if (field !== undefined) parts.unshift(String(field));
+  if (key !== undefined) {
+    const entry = valueAt(system, [list!, key]) as { name?: unknown; program?: unknown };
+    const name = typeof key === "string" ? key : entry?.name ?? entry?.program;
+    const which = typeof name === "string" ? JSON.stringify(name) : `number ${Number(key) + 1}`;
+    parts.unshift(`${ENTRIES[list!]} ${which}`);
+  } else if (list !== undefined) parts.unshift(String(list));
+  return parts.join(": ");
+}
+
+/** `source` is what to call the description in a message. */
+export function check(system: unknown, source: string): SystemDescription {
+  const mistakes = SystemShape.safeParse(system).error?.issues ??
+    [...mistakesIn(system as SystemDescription)];
+  const lines = [...new Set(mistakes.map((mistake) => word(system, mistake)))];
+  if (lines.length === 0) return system as SystemDescription;
+  if (lines.length === 1) throw new UsageError(`${source}: ${lines[0]}`);
+  throw new UsageError([`${source} has ${lines.length} mistakes:`, ...lines].join("\n  "));
+}
+
+export async function load(location: string | URL): Promise<SystemDescription> {
+  const path = location instanceof URL ? fileURLToPath(location) : resolve(location);
+  const info = await Deno.stat(path).catch(() => undefined);
+  if (!info) {
+    throw new UsageError(`${path}: no such file; sos new NAME writes a system to start from`);
+  }
+  if (!info.isFile || !/\.m?[jt]s$/.test(path)) {
+    throw new UsageError(
+      `${path}: a system is a .ts or .js module, such as the system.ts of sos new`,
+    );
+  }
+  const module = await import(pathToFileURL(path).href).catch((error) => {
+    const cause = stripVTControlCharacters(String(error?.message ?? error));
+    throw new UsageError(`${path} cannot be loaded: ${cause}`);
+  });
+  if (module.default !== undefined) return check(module.default, path);
+  throw new UsageError(
+    `${path} has no default export; write export default extendSystem(defaultSystem, { ... })`,
+  );
+}

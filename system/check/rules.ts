@@ -1,0 +1,104 @@
+// The mistakes that a well-shaped description can still hold: how its entries fit together.
+
+import { Irq } from "../../hw/board.ts";
+import { Interface } from "../../kernel/checker.ts";
+import { MAX_CALL_TABLE_PORTS } from "../../libsos/abi/objects.ts";
+import { describe } from "../../libsos/abi/protocol.ts";
+import type { ServerDescription, SystemDescription } from "../description.ts";
+import { suggest } from "../suggest.ts";
+import { parseSize } from "../units.ts";
+
+export interface Mistake {
+  /** The way to the field, from the top of the description. */
+  path: PropertyKey[];
+  message: string;
+}
+
+/** A server finds its peers among its capabilities, by name, and these names are taken. */
+const RESERVED =
+  /^(root|endpoint|notification|ipcMemory|memory|self|log|(worker|sched)Control\d*)$/;
+/** The machine's 2 GiB, less what the root server and each server's calls need. */
+const SPARE_MEBIBYTES = 2040;
+const MEBIBYTES_A_SERVER = 10;
+
+function unknown(what: string, name: string, known: string[]): string {
+  return `there is no ${what} "${name}"${
+    suggest(name, known) || `; there are ${known.join(", ")}`
+  }`;
+}
+
+function* ofServer(
+  server: ServerDescription,
+  earlier: ServerDescription[],
+  names: string[],
+): Generator<[field: string, message: string]> {
+  if (RESERVED.test(server.name)) yield ["name", "SOS itself uses that name; choose another"];
+  if (earlier.some(({ name }) => name === server.name)) {
+    yield ["name", "an earlier server has that name; rename one, or merge them"];
+  }
+  for (const name of server.calls ?? []) {
+    if (name === server.name) yield ["calls", "a server cannot call itself; remove its own name"];
+    else if (!names.includes(name)) yield ["calls", unknown("server", name, names)];
+  }
+  for (const { name } of server.programProtocols ?? []) {
+    if (server.protocols.some((served) => served.name === name)) continue;
+    yield ["programProtocols", `it does not serve "${name}"; add that to its protocols too`];
+  }
+  try {
+    new Interface(server.protocols.map(describe));
+  } catch (error) {
+    yield ["protocols", `${(error as Error).message}; remove or rename one`];
+  }
+  for (const irq of Object.values(server.irqs ?? {})) {
+    const owner = irq === Irq.physicalTimer
+      ? "the kernel"
+      : earlier.find(({ irqs = {} }) => Object.values(irqs).includes(irq))?.name;
+    if (owner) yield ["irqs", `interrupt ${irq} belongs to ${owner}; only one may handle it`];
+  }
+}
+
+export function* mistakesIn(
+  { servers, programs, startup = [] }: SystemDescription,
+): Generator<Mistake> {
+  const names = ["root", ...servers.map(({ name }) => name)];
+  for (const [index, server] of servers.entries()) {
+    for (const [field, message] of ofServer(server, servers.slice(0, index), names)) {
+      yield { path: ["servers", index, field], message };
+    }
+  }
+  const ports = servers.filter((server) => server.programProtocols?.length).map(({ name }) => name);
+  if (ports.length > MAX_CALL_TABLE_PORTS) {
+    const message = `${ports.length} have programProtocols, and ${MAX_CALL_TABLE_PORTS} may; ` +
+      "let one server serve several protocols";
+    yield { path: ["servers"], message };
+  }
+  const sizes = servers.map(({ name, memory = 0 }) => ({
+    name,
+    size: parseSize(memory) / 2 ** 20,
+  }));
+  const excess = sizes.reduce((sum, { size }) => sum + size + MEBIBYTES_A_SERVER, -SPARE_MEBIBYTES);
+  if (excess > 0) {
+    const [largest] = sizes.sort((a, b) => b.size - a.size);
+    const message = `together they need ${Math.ceil(excess)}M more memory than the machine has; ` +
+      `lower some server's memory, such as the ${Math.ceil(largest!.size)}M of "${largest!.name}"`;
+    yield { path: ["servers"], message };
+  }
+  for (const name of Object.keys(programs)) {
+    if (/^[^/\0]{1,60}$/.test(name) && !/^\.\.?$/.test(name)) continue;
+    yield {
+      path: ["programs", name],
+      message: "must be a file name of up to 60 characters, with no /",
+    };
+  }
+  for (const [index, { program, calls = [] }] of startup.entries()) {
+    const at = (field: string, message: string) => ({ path: ["startup", index, field], message });
+    if (!names.includes("process")) yield at("program", 'it needs a server called "process"');
+    if (!Object.hasOwn(programs, program)) {
+      yield at("program", unknown("program", program, Object.keys(programs)));
+    }
+    for (const name of calls.filter((name) => !ports.includes(name))) {
+      const closed = `no process may call "${name}"; give that server programProtocols`;
+      yield at("calls", names.includes(name) ? closed : unknown("server", name, ports));
+    }
+  }
+}

@@ -1,0 +1,133 @@
+// The shape of a system description. Each message says what the field should be.
+
+import * as z from "zod/mini";
+import { MAX_CORES } from "../../hw/gic.ts";
+import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
+import { suggest } from "../suggest.ts";
+import { parseBudget, parseSize } from "../units.ts";
+
+export const Priority = {
+  /** The root server is above it. */
+  highestServer: 254,
+  /** The shell is above it. */
+  highestProcess: 144,
+  normalProcess: 100,
+} as const;
+
+const HIGHEST_IRQ = 1019;
+
+/** Any value that `read` accepts. What it throws is the message. */
+function readable(read: (value: never) => unknown): z.ZodMiniType {
+  return z.unknown().check(({ value, issues }) => {
+    try {
+      read(value as never);
+    } catch (error) {
+      issues.push({ code: "custom", input: value, message: (error as Error).message });
+    }
+  });
+}
+
+function whole(min: number, max: number): z.ZodMiniType {
+  const error = `must be a whole number from ${min} to ${max}`;
+  return z.int({ error }).check(z.gte(min, { error }), z.lte(max, { error }));
+}
+
+function sizeWithin(min: string, max: string): z.ZodMiniType {
+  return readable((size: string) => {
+    const bytes = parseSize(size);
+    if (bytes < parseSize(min) || bytes > parseSize(max)) {
+      throw new Error(`must be from ${min} to ${max}`);
+    }
+  });
+}
+
+function listOf(element: z.ZodMiniType, example: string): z.ZodMiniType {
+  return z.array(element, { error: `must be a list, such as ${example}` });
+}
+
+function entry(what: string, fields: Record<string, z.ZodMiniType>): z.ZodMiniType {
+  const known = Object.keys(fields);
+  const unknown = (key: string): string =>
+    `has no field "${key}"${suggest(key, known) || `; its fields are ${known.join(", ")}`}`;
+  return z.strictObject(fields, {
+    error: (issue) =>
+      issue.code === "unrecognized_keys"
+        ? issue.keys.map(unknown).join("; and ")
+        : `must be ${what}`,
+  });
+}
+
+const { optional } = z;
+const flag = z.boolean({ error: "must be true or false" });
+const text = z.string({ error: "must be a string" });
+const size = sizeWithin("0", "2000M");
+
+const NAME_RULE = "must be up to 32 letters, digits, - and _, starting with a letter";
+const name = z.string({ error: NAME_RULE }).check(z.regex(/^[a-z][\w-]{0,31}$/i, NAME_RULE));
+
+const budget = readable((value: unknown) => {
+  if (typeof value !== "string") throw new Error('must be a string such as "2ms/10ms"');
+  parseBudget(value);
+});
+
+const file = readable((url: unknown) => {
+  if (!(url instanceof URL) || url.protocol !== "file:") {
+    const path = typeof url === "string" ? url : "./main.ts";
+    throw new Error(`must be a file's URL; write new URL("${path}", import.meta.url)`);
+  }
+  let isFile = false;
+  try {
+    ({ isFile } = Deno.statSync(url));
+  } catch { /* Said below. */ }
+  if (!isFile) throw new Error(`there is no file ${decodeURIComponent(url.pathname)}`);
+});
+
+const protocols = listOf(
+  readable((protocol: Protocol | undefined) => {
+    if (typeof protocol?.name !== "string" || typeof protocol.methods !== "object") {
+      throw new Error("must be a protocol; import the value that protocol() returns");
+    }
+    describe(protocol);
+  }),
+  "[Counter]",
+);
+
+const server = entry("a server, such as { name, entry, protocols, priority, budget }", {
+  name,
+  entry: file,
+  protocols,
+  programProtocols: optional(protocols),
+  priority: whole(0, Priority.highestServer),
+  budget,
+  passive: optional(flag),
+  core: optional(whole(0, MAX_CORES - 1)),
+  calls: optional(listOf(text, '["timer"]')),
+  memory: optional(size),
+  heap: optional(sizeWithin("16M", "4G")),
+  retained: optional(size),
+  irqs: optional(z.record(text, whole(0, HIGHEST_IRQ), { error: "must be like { NAME: 33 }" })),
+  managesPriorities: optional(whole(1, Priority.highestServer)),
+  restart: optional(flag),
+  equip: optional(z.custom((value) => typeof value === "function", {
+    error: "must be a function that returns { devices, config }",
+  })),
+});
+
+const process = entry('a process, such as { program: "hello" }', {
+  program: z.string({ error: "must be a name from programs" }),
+  args: optional(listOf(text, '["one", "two"]')),
+  priority: optional(whole(1, Priority.highestProcess)),
+  budget: optional(budget),
+  memory: optional(sizeWithin("1M", "1T")),
+  calls: optional(listOf(text, '["file"]')),
+  restart: optional(flag),
+});
+
+export const SystemShape: z.ZodMiniType = entry(
+  "a system, such as extendSystem(defaultSystem, { servers: [...] })",
+  {
+    servers: listOf(server, "[{ name, entry, protocols, priority, budget }]"),
+    programs: z.record(z.string(), file, { error: "must be like { NAME: URL }" }),
+    startup: optional(listOf(process, '[{ program: "hello" }]')),
+  },
+);

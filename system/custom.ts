@@ -1,0 +1,40 @@
+// Systems of the user's own: deriving one from another, and reading one from a file.
+
+import type { ServerDescription, StartupDescription, SystemDescription } from "./description.ts";
+
+export interface SystemChanges {
+  /** One that has the name of an existing server changes only the fields that it gives. */
+  servers?: (Partial<ServerDescription> & { name: string })[];
+  programs?: Record<string, URL>;
+  startup?: StartupDescription[];
+}
+
+/** `base`, with servers, programs and processes added or replaced. */
+export function extendSystem(base: SystemDescription, changes: SystemChanges): SystemDescription {
+  // Whatever is wrong with `changes` is passed on, for the check to name.
+  const { servers = [], programs, startup = [] } = changes;
+  if (!Array.isArray(servers) || !Array.isArray(startup)) return { ...base, ...changes as object };
+  const added = [...servers] as ServerDescription[];
+  const kept = base.servers.map((server) => {
+    const index = added.findIndex((change) => change?.name === server.name);
+    return index < 0 ? server : { ...server, ...added.splice(index, 1)[0] };
+  });
+  return {
+    ...changes,
+    servers: [...kept, ...added],
+    programs: { ...base.programs, ...programs },
+    startup: [...base.startup ?? [], ...startup],
+  };
+}
+
+// The checker is loaded only when it is needed, which a boot of the default system is not.
+
+/** Throws a `UsageError` that names each mistake in `system`, and its cure. */
+export async function checkSystem(system: SystemDescription): Promise<void> {
+  (await import("./check/mod.ts")).check(system, "the system");
+}
+
+/** The checked default export of the module at `path`. */
+export async function loadSystem(path: string | URL): Promise<SystemDescription> {
+  return await (await import("./check/mod.ts")).load(path);
+}
