@@ -1,7 +1,7 @@
 // The shape of a system description. Each message says what the field should be.
 
 import * as z from "zod/mini";
-import { MAX_CORES } from "../../hw/gic.ts";
+import { INTERRUPT_COUNT, MAX_CORES } from "../../hw/gic.ts";
 import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
 import { suggest } from "../suggest.ts";
 import { parseBudget, parseSize } from "../units.ts";
@@ -13,8 +13,6 @@ export const Priority = {
   highestProcess: 144,
   normalProcess: 100,
 } as const;
-
-const HIGHEST_IRQ = 1019;
 
 /** Any value that `read` accepts. What it throws is the message. */
 function readable(read: (value: never) => unknown): z.ZodMiniType {
@@ -105,7 +103,9 @@ const server = entry("a server, such as { name, entry, protocols, priority, budg
   memory: optional(size),
   heap: optional(sizeWithin("16M", "4G")),
   retained: optional(size),
-  irqs: optional(z.record(text, whole(0, HIGHEST_IRQ), { error: "must be like { NAME: 33 }" })),
+  irqs: optional(
+    z.record(text, whole(16, INTERRUPT_COUNT - 1), { error: "must be like { NAME: 33 }" }),
+  ),
   managesPriorities: optional(whole(1, Priority.highestServer)),
   restart: optional(flag),
   equip: optional(z.custom((value) => typeof value === "function", {
