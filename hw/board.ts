@@ -36,6 +36,10 @@ export class Board implements Host {
   readonly held: Promise<unknown>[] = [];
   /** Told of every outside event. */
   onWake: (() => void) | undefined;
+  /** Takes over `sleep`, to decide when outside events happen. */
+  onSleep: ((deadline: number) => Promise<void> | void) | undefined;
+  readonly #holds = new Set<() => void>();
+  #holding = true;
   readonly #nobodyWakes = new Int32Array(new SharedArrayBuffer(4));
 
   constructor({ ramBytes, cores, virtual }: BoardOptions) {
@@ -56,12 +60,38 @@ export class Board implements Host {
   }
 
   hold(work: Promise<unknown>): void {
-    if (this.virtual) this.held.push(work.catch(() => {}));
+    if (!this.virtual || !this.#holding) return;
+    const { promise, resolve } = Promise.withResolvers<void>();
+    const end = (): void => {
+      this.#holds.delete(end);
+      resolve();
+    };
+    this.#holds.add(end);
+    work.then(end, end);
+    this.held.push(promise);
   }
 
-  /** Leaves the host alone until the count reaches `deadline`, or something happens outside. */
-  async sleep(deadline: number): Promise<void> {
-    const millis = (deadline - this.counter.now()) / 1e6;
+  /** From now on nothing holds the machine, so that it can stop while input is still awaited. */
+  stopHolding(): void {
+    this.#holding = false;
+    for (const end of this.#holds) end();
+  }
+
+  /** No core has work before the count reaches `deadline`. It may return earlier. */
+  sleep(deadline: number): Promise<void> | void {
+    return this.onSleep ? this.onSleep(deadline) : this.passTime(deadline);
+  }
+
+  /** The virtual clock skips to `deadline`; the host's is waited for. */
+  passTime(deadline: number): Promise<void> | void {
+    const now = this.counter.now();
+    if (!this.virtual || deadline === Infinity) return this.wait(deadline - now);
+    this.counter.set(Math.max(deadline, now));
+  }
+
+  /** Leaves the host alone for so long, or until something happens outside. */
+  async wait(nanoseconds: number): Promise<void> {
+    const millis = nanoseconds / 1e6;
     if (millis < TIMER_SLACK_MILLIS) {
       if (millis > 0) Atomics.wait(this.#nobodyWakes, 0, 0, millis);
       return;
