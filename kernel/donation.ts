@@ -17,12 +17,12 @@ import type { SchedContext } from "./sched_context.ts";
 import { place, unplace } from "./scheduler.ts";
 import type { Thread } from "./thread.ts";
 
-function rightfulUser(context: SchedContext): Thread | undefined {
+export function rightfulUser(context: SchedContext): Thread | undefined {
   const { chain, bound } = context;
   if (chain.length === 0 && bound?.type === "thread") return bound;
   const user = chain.length > 0 ? chain.at(-1)!.holder : context.borrower;
   const idle = user?.state === "receiving" || user?.state === "waiting";
-  if (!user || idle || user.home) return undefined;
+  if (!user || idle || user.home || user.dead) return undefined;
   return user.context && user.context !== context ? undefined : user;
 }
 
@@ -115,6 +115,7 @@ export function unbind(kernel: Kernel, context: SchedContext): void {
 
 /** A thread is going away, and must be the user of no context. */
 export function releaseContexts(kernel: Kernel, thread: Thread): void {
+  if (thread.context && !thread.home) settle(kernel, thread.context);
   const lent = thread.context ?? thread.notification?.context;
   if (lent?.borrower !== thread) return;
   lent.borrower = undefined;

@@ -6,6 +6,7 @@ import { At } from "../libsos/abi/buffer.ts";
 import { FaultKind } from "../libsos/abi/faults.ts";
 import type { Core } from "./core.ts";
 import { Cost } from "./costs.ts";
+import { dispatcherFaulted, dispatcherResuming } from "./dispatcher.ts";
 import { fitWord, pageFault, pcOf, raiseFault, wideRegister } from "./faults.ts";
 import { writeDelivery } from "./ipc_buffer.ts";
 import type { Kernel } from "./kernel.ts";
@@ -40,6 +41,7 @@ export function settleAffairs(kernel: Kernel, thread: Thread): boolean {
       raiseOwnFault(kernel, thread, error);
       return true;
     }
+    if (thread.dispatcher !== 0 && dispatcherResuming(kernel, thread)) return true;
     if (!thread.interruptPending) return false;
     thread.interruptPending = thread.cancelRequested = false;
     const argument = BigInt(thread.trapArgumentHigh) << 32n | BigInt(thread.trapArgumentLow);
@@ -70,7 +72,6 @@ export function runA64(kernel: Kernel, core: Core, thread: Thread, nanoseconds: 
 function takeException(kernel: Kernel, thread: Thread, esr: number, address: number): void {
   const { halves } = thread.registers;
   const exceptionClass = esr >>> Esr.classShift;
-  const status = esr & Esr.status;
   if (exceptionClass === Class.svc && (esr & Esr.immediate) === 0) {
     thread.trap = halves[X[8]]!;
     thread.trapArgumentLow = halves[0]!;
@@ -82,18 +83,21 @@ function takeException(kernel: Kernel, thread: Thread, esr: number, address: num
     thread.source = wideRegister(halves, X[1]);
     thread.replyPointer = wideRegister(halves, X[2]);
     syscall(kernel, thread);
-  } else if (exceptionClass === Class.instructionAbort && status < FaultStatus.external) {
-    raiseFault(kernel, thread, FaultKind.page, pageFault(thread, address, "execute", status));
-  } else if (exceptionClass === Class.dataAbort && status < FaultStatus.external) {
-    const access = esr & Esr.write ? "write" : "read";
-    raiseFault(kernel, thread, FaultKind.page, pageFault(thread, address, access, status));
-  } else {
-    raiseFault(kernel, thread, FaultKind.exception, {
-      esr,
-      address: fitWord(address),
-      pc: pcOf(thread),
-    });
+  } else takeFault(kernel, thread, esr, fitWord(address));
+}
+
+function takeFault(kernel: Kernel, thread: Thread, esr: number, address: number): void {
+  const fetching = esr >>> Esr.classShift === Class.instructionAbort;
+  const status = esr & Esr.status;
+  const isPageFault = (fetching || esr >>> Esr.classShift === Class.dataAbort) &&
+    status < FaultStatus.external;
+  if (thread.dispatcher !== 0 && dispatcherFaulted(kernel, thread, isPageFault, address, esr)) {
+    return;
   }
+  if (isPageFault) {
+    const access = fetching ? "execute" : esr & Esr.write ? "write" : "read";
+    raiseFault(kernel, thread, FaultKind.page, pageFault(thread, address, access, status));
+  } else raiseFault(kernel, thread, FaultKind.exception, { esr, address, pc: pcOf(thread) });
 }
 
 /** Deals with a worker that has stopped for the reason `stop`. */

@@ -15,6 +15,7 @@ import { Cost } from "./costs.ts";
 import type { Kernel } from "./kernel.ts";
 import { signal } from "./notification.ts";
 import type { IrqHandler } from "./objects.ts";
+import type { Thread } from "./thread.ts";
 
 /** Software-generated interrupts. */
 export const Ipi = { reschedule: 0, shootdown: 1 } as const;
@@ -47,6 +48,11 @@ export function interruptCore(kernel: Kernel, core: Core, ipi: number): void {
   if (!core.current) core.time = Math.max(core.time, kernel.counter.now());
   const request = 1 << core.id + SoftwareInterrupt.targetsShift | ipi;
   kernel.core.distributor.write(Distributor.softwareInterrupt, request);
+}
+
+/** Brings a thread that runs on another core into the kernel. */
+export function nudge(kernel: Kernel, { runningOn }: Thread): void {
+  if (runningOn && runningOn !== kernel.core) interruptCore(kernel, runningOn, Ipi.reschedule);
 }
 
 /** There is no tick: the timer is set for the next moment at which something must change. */

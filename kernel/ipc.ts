@@ -5,6 +5,7 @@ import { Errno, Failure } from "../libsos/abi/errno.ts";
 import { FaultKind } from "../libsos/abi/faults.ts";
 import type { Message } from "../libsos/abi/message.ts";
 import { canWake, donate, lend, shed } from "./donation.ts";
+import { nudge } from "./interrupts.ts";
 import type { Kernel } from "./kernel.ts";
 import { offerNews } from "./notification.ts";
 import type { Endpoint, Reply } from "./objects.ts";
@@ -23,6 +24,7 @@ export function send(kernel: Kernel, sender: Thread, call: Call): void {
     block(sender, "sending");
     sender.blockedOn = endpoint;
     endpoint.senders.append(sender);
+    if (endpoint.server?.dispatcher) nudge(kernel, endpoint.server);
   }
 }
 

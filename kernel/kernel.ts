@@ -13,10 +13,11 @@ import { MIN_BUDGET } from "../libsos/abi/objects.ts";
 import { Core } from "./core.ts";
 import { Cost } from "./costs.ts";
 import { raiseCrash, runA64, settleAffairs, workerStopped } from "./execute.ts";
+import { graceBound } from "./grace.ts";
 import { initialiseInterrupts, setAlarm, takeInterrupt } from "./interrupts.ts";
 import type { Observer } from "./observer.ts";
 import type { SchedContext } from "./sched_context.ts";
-import { allowance, charge, choose, releaseOne, replace } from "./scheduler.ts";
+import { allowance, charge, choose, preempt, releaseOne, replace, yieldTime } from "./scheduler.ts";
 import type { Thread, Work } from "./thread.ts";
 
 /** Starts the worker that runs the named image on `buffer`. */
@@ -190,7 +191,7 @@ export class Kernel {
       return this.#endStep(core);
     }
     const context = thread.context!;
-    const allowed = allowance(this, context);
+    let allowed = allowance(this, context);
     if (allowed < MIN_BUDGET) {
       // An ancestor ran out while this thread was queued.
       replace(this, thread);
@@ -198,6 +199,12 @@ export class Kernel {
     }
     this.#work = thread.work;
     if (settleAffairs(this, thread)) return this.#endStep(core, thread, context);
+    if (thread.grace) allowed = Math.min(allowed, graceBound(this, thread, context));
+    if (allowed === 0) {
+      preempt(this, thread);
+      yieldTime(this, thread);
+      return this.#endStep(core);
+    }
 
     setAlarm(core, Math.min(core.time + allowed, core.release.deadline));
     const now = this.counter.virtual ? this.counter.now() : core.time;

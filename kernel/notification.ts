@@ -2,6 +2,7 @@
 
 import { Delivery, Label } from "../libsos/abi/buffer.ts";
 import { canWake, lend, shed } from "./donation.ts";
+import { nudge } from "./interrupts.ts";
 import type { Kernel } from "./kernel.ts";
 import type { Notification } from "./objects.ts";
 import { block, wake } from "./scheduler.ts";
@@ -35,6 +36,7 @@ function heardBy(thread: Thread): Notification | undefined {
  * with no context to borrow sleeps on, and the news keeps.
  */
 export function offerNews(kernel: Kernel, thread: Thread | undefined): boolean {
+  if (thread?.dispatcher) nudge(kernel, thread);
   if (thread?.state !== "receiving" && thread?.state !== "waiting") return false;
   const notification = heardBy(thread);
   const hasNotice = thread.notices.size > 0 && notification === thread.notification;

@@ -3,10 +3,13 @@
 // A runnable thread with a context is in exactly one place: it is its core's current thread, or in
 // the ready queue, or, for want of budget, in the release queue. No other thread is in any of them.
 
+import { Errno, Failure } from "../libsos/abi/errno.ts";
 import { MIN_BUDGET } from "../libsos/abi/objects.ts";
 import type { Core } from "./core.ts";
 import { Cost } from "./costs.ts";
+import { dispatcherPreempted } from "./dispatcher.ts";
 import { raiseTimeout, reportExhausted } from "./faults.ts";
+import { defers, endGrace } from "./grace.ts";
 import { interruptCore, Ipi } from "./interrupts.ts";
 import type { Kernel } from "./kernel.ts";
 import type { SchedContext } from "./sched_context.ts";
@@ -14,9 +17,19 @@ import type { Thread, ThreadState } from "./thread.ts";
 
 /** Takes a thread off its core, or out of whichever queue it is in. */
 export function unplace(thread: Thread): void {
+  if (thread.grace) thread.grace.ends = Infinity;
   if (thread.runningOn) thread.runningOn = thread.runningOn.current = undefined;
   else if (thread.queue) thread.queue.remove(thread);
   else thread.releaseQueue?.remove(thread);
+}
+
+/** As `unplace`, for a thread that did not ask for it, and may have asked to be told. */
+export function preempt(kernel: Kernel, thread: Thread): void {
+  if (thread.runningOn) {
+    if (thread.grace) endGrace(kernel, thread, thread.grace);
+    if (thread.dispatcher !== 0) dispatcherPreempted(kernel, thread);
+  }
+  unplace(thread);
 }
 
 /** When a context and all its ancestors have budget; 0 if they have now. */
@@ -61,7 +74,7 @@ export function replace(kernel: Kernel, thread: Thread | undefined): void {
   if (thread?.state !== "runnable") return;
   const { context, runningOn } = thread;
   if (runningOn && context?.core === runningOn && readyAt(kernel, context) === 0) return;
-  unplace(thread);
+  preempt(kernel, thread);
   place(kernel, thread);
 }
 
@@ -106,9 +119,10 @@ export function releaseOne(kernel: Kernel, core: Core): boolean {
 export function choose(kernel: Kernel, core: Core): Thread | undefined {
   const { current, ready } = core;
   if (ready.highest <= (current?.priority ?? -1)) return current;
+  if (current?.grace && defers(kernel, current, ready.highest)) return current;
   kernel.spend(Cost.schedule);
   if (current) {
-    unplace(current);
+    preempt(kernel, current);
     ready.prepend(current);
   }
   const next = ready.first!;
@@ -143,7 +157,7 @@ export function charge(kernel: Kernel, context: SchedContext, start: number, use
   // A thread that blocked as its budget ended is left alone: it has overrun nothing.
   if (!spent || thread?.state !== "runnable") return;
   if (context.available < MIN_BUDGET && raiseTimeout(kernel, thread, context)) return;
-  unplace(thread);
+  preempt(kernel, thread);
   place(kernel, thread);
 }
 
@@ -155,4 +169,26 @@ export function yieldTime(kernel: Kernel, thread: Thread): void {
   else context.forfeit(kernel.core.time);
   unplace(thread);
   place(kernel, thread);
+}
+
+/** `limit` is the highest priority whose order the caller may change. */
+export function checkYieldTo(caller: Thread, thread: Thread | undefined, limit: number): void {
+  if (!thread || thread === caller || caller.finished) {
+    throw new Failure(Errno.EINVAL, "there is no other thread to yield to");
+  }
+  if (thread.priority > limit) {
+    throw new Failure(Errno.EPERM, "the thread is above the caller's maximum controlled priority");
+  }
+}
+
+/** Puts a ready thread first among its priority, and the caller after it. */
+export function yieldTo(caller: Thread, thread: Thread): void {
+  const core = thread.context?.core;
+  if (!core || thread.queue !== core.ready) return;
+  if (caller.runningOn === core) {
+    unplace(caller);
+    core.ready.prepend(caller);
+  }
+  core.ready.remove(thread);
+  core.ready.prepend(thread);
 }

@@ -5,6 +5,7 @@ import { Errno, Failure } from "../libsos/abi/errno.ts";
 import { FaultKind } from "../libsos/abi/faults.ts";
 import { type Capability, lookup } from "./capability.ts";
 import { dispatchCourier } from "./courier.ts";
+import { dispatcherYielded } from "./dispatcher.ts";
 import { pageFault, raiseFault } from "./faults.ts";
 import { invoke, isTableMethod } from "./invoke/mod.ts";
 import { collect, listen, send } from "./ipc.ts";
@@ -14,7 +15,7 @@ import { offerNews, signal, wait } from "./notification.ts";
 import type { CallTable, Endpoint, Notification, Reply } from "./objects.ts";
 import { answer, checkAnswer, conclude, empty, fail, forward } from "./reply.ts";
 import { prepare, route } from "./routing.ts";
-import { yieldTime } from "./scheduler.ts";
+import { checkYieldTo, yieldTime, yieldTo } from "./scheduler.ts";
 import { NO_TRAP, type Thread } from "./thread.ts";
 import { OwnFault } from "./user_memory.ts";
 
@@ -81,8 +82,10 @@ function dispatch(kernel: Kernel, thread: Thread): void {
     case Syscall.sendReceive:
       return sendReceive(kernel, thread);
     case Syscall.yield:
-      succeed(kernel, thread);
-      return yieldTime(kernel, thread);
+      return giveWay(kernel, thread);
+    case Syscall.preemptionPoint:
+      // Entering the kernel is all that it takes. The IPC buffer may be in use, and is left alone.
+      return;
     case Syscall.callAsync:
       return callAsync(kernel, thread);
     case Syscall.forward:
@@ -96,6 +99,16 @@ function dispatch(kernel: Kernel, thread: Thread): void {
 function succeed(kernel: Kernel, thread: Thread): void {
   thread.incoming.begin(Label.plain);
   conclude(kernel, thread);
+}
+
+function giveWay(kernel: Kernel, thread: Thread): void {
+  const cap = thread.target ? lookup(thread.space, thread.target, "target", "thread") : undefined;
+  cap?.require(Rights.write, "be yielded to");
+  if (cap) checkYieldTo(thread, cap.object, Math.max(thread.priority, thread.maxPriority));
+  const waits = thread.dispatcher !== 0 && dispatcherYielded(kernel, thread);
+  if (!waits) succeed(kernel, thread);
+  if (cap) yieldTo(thread, cap.object!);
+  else if (!waits) yieldTime(kernel, thread);
 }
 
 function replyAt(thread: Thread, pointer: number): Reply {
@@ -205,17 +218,10 @@ function receive(kernel: Kernel, thread: Thread, from: Receiving): void {
   finishReceiving(kernel, thread, from);
 }
 
-/** Whether a receive would return at once. */
-function hasWaiting(thread: Thread, { source }: Receiving): boolean {
-  const own = source.type === "endpoint" || source === thread.notification;
-  if (own && (thread.notices.size > 0 || thread.notification?.bits !== undefined)) return true;
-  return source.type === "endpoint" ? source.senders.size > 0 : source.bits !== undefined;
-}
-
 function tryReceive(kernel: Kernel, thread: Thread): void {
   const from = receiving(thread);
   if (!thread.home) throw new Failure(Errno.EDEADLK, "a passive thread cannot poll");
-  if (!hasWaiting(thread, from)) throw new Failure(Errno.EAGAIN, "nothing is waiting");
+  if (!thread.hasWaiting(from.source)) throw new Failure(Errno.EAGAIN, "nothing is waiting");
   receive(kernel, thread, from);
   if (thread.state === "receiving") fail(kernel, thread, new Failure(Errno.EAGAIN));
 }
@@ -225,7 +231,7 @@ function replyReceive(kernel: Kernel, thread: Thread): void {
   const from = receiving(thread, reply);
   readMessage(kernel, thread);
   const carried = checkAnswer(kernel, thread, reply);
-  if (kernel.fastPath && !hasWaiting(thread, from)) {
+  if (kernel.fastPath && !thread.hasWaiting(from.source)) {
     // The fast path: the server leaves the core first, so its caller is switched to directly.
     startReceiving(kernel, thread, from);
     answer(kernel, thread, reply, carried);

@@ -9,6 +9,7 @@ import type { Capability, CSpace } from "./capability.ts";
 import type { CheckedMethod } from "./checker.ts";
 import type { Core } from "./core.ts";
 import { Counted } from "./counted.ts";
+import type { Grace } from "./grace.ts";
 import type { CallTable, Courier, Endpoint, Notification, Reply } from "./objects.ts";
 import type { ReleaseQueue } from "./release_queue.ts";
 import type { SchedContext } from "./sched_context.ts";
@@ -90,6 +91,11 @@ export class Thread extends Counted {
   timeoutHandler: Capability<Endpoint | CallTable> | undefined;
   notification: Notification | undefined;
   ipcBuffer = 0;
+  /** The address of its dispatcher, or 0, and whether it goes on from the disabled save area. */
+  dispatcher = 0;
+  savedDisabled = false;
+  /** Set if it may put off a preemption. */
+  grace: Grace | undefined;
 
   /** The context bound to it. A thread without one is passive. */
   home: SchedContext | undefined;
@@ -161,6 +167,13 @@ export class Thread extends Counted {
 
   get registers(): RegisterFile {
     return this.loadedOn ? this.loadedOn.cpu.registers : this.saved;
+  }
+
+  /** Whether a receive on `source` would return at once. */
+  hasWaiting(source: Endpoint | Notification): boolean {
+    const own = source.type === "endpoint" || source === this.notification;
+    if (own && (this.notices.size > 0 || this.notification?.bits !== undefined)) return true;
+    return source.type === "endpoint" ? source.senders.size > 0 : source.bits !== undefined;
   }
 
   /** The capability space that its pointers index. */

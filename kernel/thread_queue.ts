@@ -20,6 +20,13 @@ export class ThreadQueue {
     return word * 32 + 31 - Math.clz32(this.#words[word]!);
   }
 
+  /** How many priorities the bitmap marks. */
+  get marked(): number {
+    let count = 0;
+    for (let word of this.#words) for (; word !== 0; word &= word - 1) count++;
+    return count;
+  }
+
   get first(): Thread | undefined {
     return this.size === 0 ? undefined : this.#heads[this.highest];
   }

@@ -26,6 +26,25 @@ export function windowOf(bytes: Uint8Array, address: number, length: number): Ui
   return bytes.subarray(address, address + length);
 }
 
+/** Memory within one page that a thread shares with the kernel, if it is resident and writable. */
+export function sharedWith(
+  kernel: Kernel,
+  thread: Thread,
+  address: number,
+  length: number,
+): DataView | undefined {
+  if (thread.buffer) {
+    const { bytes } = thread.buffer;
+    const inside = address >= WINDOW_START && address + length <= bytes.length;
+    return inside ? new DataView(bytes.buffer, address, length) : undefined;
+  }
+  const physical = translate(kernel, thread, address, true);
+  if (physical < 0) return undefined;
+  const { ram } = kernel;
+  ram.changed(physical, length);
+  return new DataView(ram.bytes.buffer, ram.bytes.byteOffset + physical, length);
+}
+
 export interface Copied {
   bytes: number;
   /** The fault status code that stopped the copy, or 0. */

@@ -7,7 +7,7 @@ import type { Kernel } from "../kernel.ts";
 import { deleteCap } from "../lifetime.ts";
 import type { SchedControl } from "../objects.ts";
 import type { SchedContext } from "../sched_context.ts";
-import { replace, unplace } from "../scheduler.ts";
+import { checkYieldTo, replace, yieldTo } from "../scheduler.ts";
 import type { Implementation } from "./invocation.ts";
 
 /** Charging walks up the ancestors, so their number is bounded. */
@@ -32,25 +32,8 @@ export const contextMethods: Implementation<typeof Objects.SchedContext, SchedCo
   consumed: (_, { object }) => ({ consumed: object.takeConsumed() }),
 
   yieldTo(_, { kernel, caller, object }) {
-    const { thread } = object;
-    if (!thread || thread === caller || caller.finished) {
-      throw new Failure(Errno.EINVAL, "the context has no other thread to yield to");
-    }
-    if (thread.priority > caller.maxPriority) {
-      throw new Failure(
-        Errno.EPERM,
-        "the thread is above the caller's maximum controlled priority",
-      );
-    }
-    const { ready } = object.core;
-    if (thread.queue === ready) {
-      if (caller.runningOn === object.core) {
-        unplace(caller);
-        ready.prepend(caller);
-      }
-      ready.remove(thread);
-      ready.prepend(thread);
-    }
+    checkYieldTo(caller, object.thread, caller.maxPriority);
+    yieldTo(caller, object.thread!);
     // Work runs when the caller next has the core, which is when the figure is wanted.
     kernel.defer(() => {
       caller.incoming.begin(caller.incoming.label).putInteger(object.takeConsumed());

@@ -11,14 +11,17 @@ import {
   WINDOW_BYTES,
   WINDOW_START,
 } from "../../libsos/abi/buffer.ts";
+import { Dispatcher, PreemptionWords } from "../../libsos/abi/dispatcher.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type * as Objects from "../../libsos/abi/objects.ts";
 import { recallCourier } from "../courier.ts";
 import { bind, canWake, lend } from "../donation.ts";
 import { deadlockOf, stateOf, waitsFor } from "../inspect.ts";
+import { nudge } from "../interrupts.ts";
 import type { Kernel } from "../kernel.ts";
 import { deleteCap, halt, suspend } from "../lifetime.ts";
 import { offerNews } from "../notification.ts";
+import { restoreRegisters, saveRegisters } from "../register_image.ts";
 import { requestCancel, requeue } from "../reply.ts";
 import { setPriority, wake } from "../scheduler.ts";
 import { NO_DELIVERY, type Thread } from "../thread.ts";
@@ -27,6 +30,19 @@ import type { Completion, Implementation } from "./invocation.ts";
 function registersOf(thread: Thread): RegisterFile {
   if (thread.buffer) throw new Failure(Errno.EINVAL, "a worker has no registers");
   return thread.registers;
+}
+
+function checkShared(field: string, address: number, length: number): void {
+  if (address % 8 === 0 && address % PAGE_SIZE + length <= PAGE_SIZE) return;
+  throw new Failure(Errno.EINVAL, `${field}: must be aligned to 8 and lie within one page`);
+}
+
+function checkControls({ maxPriority }: Thread, field: string, priority: number = 0): void {
+  if (priority <= maxPriority) return;
+  throw new Failure(
+    Errno.EPERM,
+    `${field}: the authority controls priorities up to ${maxPriority}`,
+  );
 }
 
 export interface WorkerStart {
@@ -60,6 +76,7 @@ export function startWorker(
   buffer.halves[At.retainedBytes] = retainedBytes;
   thread.delivery = NO_DELIVERY;
   thread.restart = false;
+  thread.dispatcher = 0;
   const started = kernel.startWorker(image, memory, heapLimit);
   kernel.board.hold(started);
   return started.then((worker): Completion => (stillWaiting) => {
@@ -77,9 +94,7 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
   configure(request, invocation) {
     const { kernel, object: thread } = invocation;
     const { name = thread.name, ipcBuffer = thread.ipcBuffer } = request;
-    if (ipcBuffer % 8 !== 0 || ipcBuffer % PAGE_SIZE + IPC_BUFFER_BYTES > PAGE_SIZE) {
-      throw new Failure(Errno.EINVAL, "ipcBuffer: must be aligned to 8 and lie within one page");
-    }
+    checkShared("ipcBuffer", ipcBuffer, IPC_BUFFER_BYTES);
     const caps = {
       cspace: invocation.capOrNone(request.cspace, "cspace", "cspace"),
       addressSpace: invocation.capOrNone(request.addressSpace, "addressSpace", "addressSpace"),
@@ -109,11 +124,9 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
 
   setSchedParams(request, invocation) {
     const { kernel, object: thread } = invocation;
-    const limit = invocation.capAt(request.authority, "authority", "thread").object!.maxPriority;
-    for (const field of ["priority", "maxPriority"] as const) {
-      if ((request[field] ?? 0) <= limit) continue;
-      throw new Failure(Errno.EPERM, `${field}: the authority controls priorities up to ${limit}`);
-    }
+    const authority = invocation.capAt(request.authority, "authority", "thread").object!;
+    checkControls(authority, "priority", request.priority);
+    checkControls(authority, "maxPriority", request.maxPriority);
     const context = invocation.capOrNone(request.context, "context", "context")?.object;
     if (context) bind(kernel, context, thread);
     thread.maxPriority = request.maxPriority ?? thread.maxPriority;
@@ -146,21 +159,14 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
   suspend: (_, { kernel, object }) => suspend(kernel, object),
 
   interrupt({ cancel }, { kernel, object }) {
+    nudge(kernel, object);
     object.interruptPending = true;
     if (cancel) requestCancel(kernel, object);
   },
 
-  readRegisters(_, { object }) {
-    const registers = registersOf(object);
-    const image = new Uint8Array(RegisterImage.size);
-    const view = new DataView(image.buffer);
-    image.set(registers.bytes.subarray(0, RegisterImage.pstate));
-    view.setUint32(RegisterImage.pstate, registers.nzcv, true);
-    view.setUint32(RegisterImage.fpsr, registers.fpsr, true);
-    view.setUint32(RegisterImage.fpcr, registers.fpcr, true);
-    image.set(registers.vectors, RegisterImage.vectors);
-    return { registers: image };
-  },
+  readRegisters: (_, { object }) => ({
+    registers: saveRegisters(registersOf(object), new Uint8Array(RegisterImage.size)),
+  }),
 
   writeRegisters({ registers: image }, { object }) {
     const registers = registersOf(object);
@@ -173,11 +179,24 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
       object.restart = false;
       object.delivery = NO_DELIVERY;
     }
-    registers.bytes.set(image.subarray(0, RegisterImage.pstate));
-    registers.nzcv = view.getUint32(RegisterImage.pstate, true);
-    registers.fpsr = view.getUint32(RegisterImage.fpsr, true);
-    registers.fpcr = view.getUint32(RegisterImage.fpcr, true);
-    registers.vectors.set(image.subarray(RegisterImage.vectors));
+    object.savedDisabled = false;
+    restoreRegisters(registers, image);
+  },
+
+  setDispatcher({ address }, { object }) {
+    registersOf(object);
+    checkShared("address", address, Dispatcher.size);
+    object.dispatcher = address;
+    object.savedDisabled = false;
+  },
+
+  setPreemptionWords({ authority, address, limit, ceiling }, invocation) {
+    checkControls(invocation.capAt(authority, "authority", "thread").object!, "ceiling", ceiling);
+    checkShared("address", address, PreemptionWords.size);
+    const { object } = invocation;
+    // A grace that has begun is not begun again.
+    const ends = object.grace?.ends ?? Infinity;
+    object.grace = address === 0 ? undefined : { address, limit, ceiling, ends };
   },
 
   startWorker(request, invocation) {

@@ -56,12 +56,17 @@ export const Syscall = {
   replyReceive: 7,
   /** `trySend` to `target`, then receives, in one step. */
   sendReceive: 8,
-  /** Gives up the rest of the time slice, or of the budget that is available now. */
+  /**
+   * Gives up the rest of the time slice, or of the budget that is available now. With a thread as
+   * `target` it gives up nothing, and that thread goes first among its priority.
+   */
   yield: 9,
   /** Has the courier `reply` make the call. The answer is delivered by a later receive. */
   callAsync: 10,
   /** Passes the call held in `target` to the next endpoint in its caller's call table. */
   forward: 11,
+  /** Lets a preemption that was put off happen. It leaves the buffer as it is. */
+  preemptionPoint: 12,
 } as const;
 
 /** What a system call came back with. */

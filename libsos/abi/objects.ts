@@ -2,6 +2,7 @@
 // call, checked the same way. Times are in nanoseconds.
 
 import { RegisterImage } from "./buffer.ts";
+import { MAX_GRACE } from "./dispatcher.ts";
 import {
   array,
   bool,
@@ -113,6 +114,18 @@ export const Thread = protocol("thread", {
   /** See `RegisterImage`. */
   readRegisters: call({}, { registers: bytes(RegisterImage.size) }),
   writeRegisters: call({ registers: bytes(RegisterImage.size) }, {}),
+  /** Makes an A64 thread a dispatcher, or with address 0 a plain thread again. See `Dispatcher`. */
+  setDispatcher: call({ address }, {}),
+  /**
+   * Lets the thread put off, for up to `limit`, the end of its turn and a preemption by priorities
+   * up to `ceiling`, which `authority` must control. Address 0 ends that. See `PreemptionWords`.
+   */
+  setPreemptionWords: call({
+    authority: cap,
+    address,
+    limit: range(0, MAX_GRACE),
+    ceiling: priority,
+  }, {}),
   /**
    * Makes a suspended thread a worker that runs `image`, and answers once the worker has loaded.
    * `bootInfo` is the JSON of a `BootInfo`. Retained memory survives from an earlier start.

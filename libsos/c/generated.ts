@@ -1,6 +1,7 @@
 // The headers in include/ that are made from the ABI. Running this file writes them again.
 
 import * as buffer from "../abi/buffer.ts";
+import { Dispatcher, MAX_GRACE, Preemption } from "../abi/dispatcher.ts";
 import { FaultKind, Faults } from "../abi/faults.ts";
 import * as objects from "../abi/objects.ts";
 import { describe } from "../abi/protocol.ts";
@@ -27,6 +28,8 @@ function abiHeader(): string {
     ...defines("SOS_PAGE_", buffer.PageRights),
     ...defines("SOS_REGISTER_IMAGE_", buffer.RegisterImage),
     ...defines("SOS_FAULT_", FaultKind),
+    ...defines("SOS_DISPATCHER_", Dispatcher),
+    ...defines("SOS_PREEMPTION_", { ...Preemption, MAX_GRACE }),
     "",
   ].join("\n");
 }

@@ -745,6 +745,34 @@ SOS_INLINE void sos_thread_write_registers_code_request(sos_codec_t *codec, sos_
 SOS_NO_FIELDS(sos_thread_write_registers, reply)
 SOS_METHOD(sos_thread_write_registers, SOS_THREAD_WRITE_REGISTERS)
 
+/* thread.setDispatcher */
+#define SOS_THREAD_SET_DISPATCHER 0x2efbe4ea
+typedef struct {
+  uint64_t address;
+} sos_thread_set_dispatcher_request_t;
+SOS_INLINE void sos_thread_set_dispatcher_code_request(sos_codec_t *codec, sos_thread_set_dispatcher_request_t *value) {
+  SOS_CODE_WORD(codec, value->address);
+}
+SOS_NO_FIELDS(sos_thread_set_dispatcher, reply)
+SOS_METHOD(sos_thread_set_dispatcher, SOS_THREAD_SET_DISPATCHER)
+
+/* thread.setPreemptionWords */
+#define SOS_THREAD_SET_PREEMPTION_WORDS 0x2ae6c5a9
+typedef struct {
+  sos_cap_t authority;
+  uint64_t address;
+  uint64_t limit;
+  uint64_t ceiling;
+} sos_thread_set_preemption_words_request_t;
+SOS_INLINE void sos_thread_set_preemption_words_code_request(sos_codec_t *codec, sos_thread_set_preemption_words_request_t *value) {
+  SOS_CODE_WORD(codec, value->authority);
+  SOS_CODE_WORD(codec, value->address);
+  SOS_CODE_WORD(codec, value->limit);
+  SOS_CODE_WORD(codec, value->ceiling);
+}
+SOS_NO_FIELDS(sos_thread_set_preemption_words, reply)
+SOS_METHOD(sos_thread_set_preemption_words, SOS_THREAD_SET_PREEMPTION_WORDS)
+
 /* thread.startWorker */
 #define SOS_THREAD_START_WORKER 0x3313b035
 typedef struct {
