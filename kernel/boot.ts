@@ -28,6 +28,11 @@ const ROOT_TIME_SLICE = 5_000_000;
 export interface DeviceEntry {
   protocol: Protocol;
   device: object;
+  /**
+   * Set if its answers come from outside the machine, and belong in a recording. A replay calls
+   * only the methods in `repeated`.
+   */
+  outside?: { repeated?: string[] };
 }
 
 export interface RootThread {

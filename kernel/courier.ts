@@ -45,6 +45,8 @@ export function recallCourier(kernel: Kernel, courier: Courier): void {
   const { errand, notice } = courier;
   if (!errand) return;
   withdraw(kernel, errand);
+  // It may be recalled by the very call that it is making.
+  errand.finished = () => {};
   errand.owner.couriers.delete(courier);
   if (notice) errand.owner.notices.delete(notice);
   courier.errand = courier.notice = undefined;

@@ -9,6 +9,7 @@
 // uses none, so a context whose call is deferred stays parked in the chain until the answer.
 
 import { Errno, Failure } from "../libsos/abi/errno.ts";
+import { MIN_BUDGET } from "../libsos/abi/objects.ts";
 import { raiseTimeout } from "./faults.ts";
 import type { Kernel } from "./kernel.ts";
 import { offerNews } from "./notification.ts";
@@ -44,6 +45,16 @@ export function donate(kernel: Kernel, context: SchedContext, reply: Reply): voi
   reply.context = context;
   context.chain.push(reply);
   settle(kernel, context);
+  // The caller's budget may have ended while it was queued.
+  if (reply.holder!.releaseQueue) timeOut(kernel, reply.holder!, context);
+}
+
+/** Tells the timeout handler of a server that is in the middle of a request, and has no time. */
+function timeOut(kernel: Kernel, server: Thread, context: SchedContext): void {
+  kernel.afterStep(() => {
+    const starved = !server.context || server.context === context && context.available < MIN_BUDGET;
+    if (server.state === "runnable" && starved) raiseTimeout(kernel, server, context);
+  });
 }
 
 /** Drops the chain from `length` on. A server that loses its time mid-request times out. */
@@ -51,9 +62,7 @@ function cutChain(kernel: Kernel, context: SchedContext, length: number, expecte
   const user = context.thread;
   while (context.chain.length > length) context.chain.pop()!.context = undefined;
   settle(kernel, context);
-  if (user && user !== expected && !user.context && user.state === "runnable") {
-    raiseTimeout(kernel, user, context);
-  }
+  if (user && user !== expected && !user.context) timeOut(kernel, user, context);
 }
 
 /** Sends back the context that came with `reply`, from however far it has gone. */
@@ -64,6 +73,7 @@ export function recall(kernel: Kernel, reply: Reply): void {
 
 /** A passive thread is about to wait for its next request, and gives up what it ran on. */
 export function shed(kernel: Kernel, thread: Thread): void {
+  if (thread.home?.loaned && thread.state === "receiving") unbind(kernel, thread.home);
   const { context } = thread;
   if (!context || thread.home) return;
   if (context.borrower === thread && context.chain.length === 0) context.borrower = undefined;
@@ -107,6 +117,7 @@ export function unbind(kernel: Kernel, context: SchedContext): void {
   if (bound?.type === "thread") bound.home = undefined;
   else if (bound) bound.context = undefined;
   context.bound = context.borrower = undefined;
+  context.loaned = false;
   cutChain(kernel, context, 0, bound?.type === "thread" ? bound : undefined);
   if (bound?.type !== "thread") return;
   // Passive again, it goes back to a context that was parked while it had its own.

@@ -10,6 +10,7 @@ import { dispatcherFaulted, dispatcherResuming } from "./dispatcher.ts";
 import { fitWord, pageFault, pcOf, raiseFault, wideRegister } from "./faults.ts";
 import { writeDelivery } from "./ipc_buffer.ts";
 import type { Kernel } from "./kernel.ts";
+import { block } from "./scheduler.ts";
 import { raiseOwnFault, syscall } from "./syscall.ts";
 import { NO_DELIVERY, NO_TRAP, type Thread } from "./thread.ts";
 import { OwnFault } from "./user_memory.ts";
@@ -52,6 +53,7 @@ export function settleAffairs(kernel: Kernel, thread: Thread): boolean {
 }
 
 export function runA64(kernel: Kernel, core: Core, thread: Thread, nanoseconds: number): void {
+  if (kernel.observer?.holds?.(thread)) return block(thread, "suspended");
   const { cpu } = core;
   const space = thread.addressSpace?.object;
   core.load(thread);

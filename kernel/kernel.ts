@@ -54,6 +54,7 @@ export class Kernel {
   /** Where `defer` puts work: with the thread whose step this is. */
   #work: Work[] = this.#orphans;
   readonly #events: (() => void)[] = [];
+  readonly #consequences: (() => void)[] = [];
   #stopped = false;
   #turnEnds = 0;
 
@@ -87,6 +88,11 @@ export class Kernel {
     const work = stack.at(-1)!;
     // The step may push more work above itself, or move the whole stack to the orphans.
     if (work()) this.#work.splice(this.#work.lastIndexOf(work), 1);
+  }
+
+  /** Has something happen once the present step is over, and every thread is in a settled state. */
+  afterStep(consequence: () => void): void {
+    this.#consequences.push(consequence);
   }
 
   /** Has something from outside the machine happen between two steps. */
@@ -137,7 +143,7 @@ export class Kernel {
   #isBusy(core: Core): boolean {
     return core.current !== undefined || core.ready.size > 0 || this.board.gic.pending(core.id) ||
       core.release.deadline < core.alarm || core.deadline <= core.time ||
-      (core.id === 0 && this.#orphans.length > 0);
+      (core.id === 0 && this.#orphans.length + this.#consequences.length > 0);
   }
 
   /** The core to step: the busy one that is furthest behind. */
@@ -166,8 +172,7 @@ export class Kernel {
   async #idle(until: number): Promise<boolean> {
     const { counter, cores } = this;
     const deadline = Math.min(until, ...cores.map((core) => core.deadline));
-    if (counter.virtual && deadline < Infinity) counter.set(Math.max(deadline, counter.now()));
-    else await this.board.sleep(deadline);
+    await this.board.sleep(deadline);
     const now = counter.now();
     for (const core of cores) core.time = Math.max(core.time, now);
     return now < until;
@@ -260,6 +265,7 @@ export class Kernel {
       charge(this, context, start, end - start);
     }
     this.#work = this.#orphans;
+    while (this.#consequences.length > 0) this.#consequences.shift()!();
     this.observer?.stepped?.();
   }
 }

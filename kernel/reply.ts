@@ -24,6 +24,18 @@ export function conclude(kernel: Kernel, thread: Thread): void {
   thread.call = undefined;
   if (call) kernel.observer?.answered?.(thread, call, incoming);
   else if (incoming.label === Label.failure) kernel.observer?.refused?.(thread, incoming);
+  deliver(thread);
+  wake(kernel, thread);
+}
+
+/** Ends a system call that never blocked. It may have suspended or deleted its own thread. */
+export function complete(kernel: Kernel, thread: Thread): void {
+  if (thread.finished) conclude(kernel, thread);
+  else deliver(thread);
+}
+
+function deliver(thread: Thread): void {
+  const { incoming } = thread;
   if (thread.gate === "trap") {
     // A failure's first word is minus its number, which is what x0 should hold.
     const { halves } = thread.registers;
@@ -34,7 +46,6 @@ export function conclude(kernel: Kernel, thread: Thread): void {
     thread.delivery = Delivery.answer;
     thread.serial = 0;
   }
-  wake(kernel, thread);
 }
 
 /** A fault's answer must leave `incoming` alone: a delivery may be waiting there. */

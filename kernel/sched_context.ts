@@ -50,6 +50,8 @@ export class SchedContext extends Counted {
 
   /** Its home. */
   bound: Thread | Notification | undefined;
+  /** Bound only until its thread next waits for a request. */
+  loaned = false;
   /** The passive thread that its notification lent it to. */
   borrower: Thread | undefined;
   /** The calls that it was donated along, the latest last. */

@@ -13,7 +13,7 @@ import { readMessage } from "./ipc_buffer.ts";
 import type { Kernel } from "./kernel.ts";
 import { offerNews, signal, wait } from "./notification.ts";
 import type { CallTable, Endpoint, Notification, Reply } from "./objects.ts";
-import { answer, checkAnswer, conclude, empty, fail, forward } from "./reply.ts";
+import { answer, checkAnswer, complete, empty, fail, forward } from "./reply.ts";
 import { prepare, route } from "./routing.ts";
 import { checkYieldTo, yieldTime, yieldTo } from "./scheduler.ts";
 import { NO_TRAP, type Thread } from "./thread.ts";
@@ -98,7 +98,7 @@ function dispatch(kernel: Kernel, thread: Thread): void {
 
 function succeed(kernel: Kernel, thread: Thread): void {
   thread.incoming.begin(Label.plain);
-  conclude(kernel, thread);
+  complete(kernel, thread);
 }
 
 function giveWay(kernel: Kernel, thread: Thread): void {

@@ -60,7 +60,7 @@ export const cspaceMethods: Implementation<typeof Objects.CSpace, CSpace> = {
     const sweep = cap.object!.senders.sweep();
     kernel.defer(() => {
       const sender = sweep();
-      if (sender?.call!.badge === badge) {
+      if (sender?.call?.badge === badge) {
         fail(kernel, sender, new Failure(Errno.ECANCELED, "sends with this badge were cancelled"));
       }
       return !sender;

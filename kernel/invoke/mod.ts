@@ -11,7 +11,7 @@ import { type CheckedMethod, Interface } from "../checker.ts";
 import { Cost } from "../costs.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Device, KernelObject } from "../objects.ts";
-import { conclude, fail } from "../reply.ts";
+import { complete, conclude, fail } from "../reply.ts";
 import { block } from "../scheduler.ts";
 import type { Thread } from "../thread.ts";
 import { copyUser, OwnFault, translate, windowOf } from "../user_memory.ts";
@@ -149,6 +149,7 @@ export function invoke(kernel: Kernel, caller: Thread, cap: Capability): void {
   if (object.type !== "frames") cap.require(Rights.write, method.name);
   kernel.spend(Cost.invocation);
   const request = method.request.parse(caller.outgoing);
+  kernel.observer?.invoked?.(caller, method, request);
   const writeBack = method.request.carried?.leases.length
     ? openLeases(kernel, caller.owner, method, request)
     : undefined;
@@ -157,12 +158,12 @@ export function invoke(kernel: Kernel, caller: Thread, cap: Capability): void {
     : kind!.methods[method.name]!(request, new Invocation(kernel, caller, cap));
   if (result instanceof Promise) return awaitHost(kernel, caller, method, result, writeBack);
   writeBack?.();
-  finish(kernel, caller, method, result);
+  putResult(caller, method, result);
+  complete(kernel, caller);
 }
 
-function finish(kernel: Kernel, caller: Thread, method: CheckedMethod, result: unknown): void {
+function putResult(caller: Thread, method: CheckedMethod, result: unknown): void {
   method.reply.codec.encode(caller.incoming.begin(Label.plain), result as Values);
-  conclude(kernel, caller);
 }
 
 function awaitHost(
@@ -182,7 +183,8 @@ function awaitHost(
         const result = completion(stillWaiting);
         if (!stillWaiting) return;
         writeBack?.();
-        finish(kernel, caller, method, result);
+        putResult(caller, method, result);
+        conclude(kernel, caller);
       } catch (error) {
         if (!(error instanceof Failure)) throw error;
         if (stillWaiting) fail(kernel, caller, error);

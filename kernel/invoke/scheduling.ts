@@ -19,6 +19,13 @@ export const contextMethods: Implementation<typeof Objects.SchedContext, SchedCo
     bind(invocation.kernel, invocation.object, home);
   },
 
+  lend(request, invocation) {
+    const thread = invocation.capAt(request.thread, "thread", "thread").object!;
+    if (thread.state === "receiving") throw new Failure(Errno.EINVAL, "thread: it has no request");
+    bind(invocation.kernel, invocation.object, thread);
+    invocation.object.loaned = true;
+  },
+
   unbind: (_, { kernel, object }) => unbind(kernel, object),
 
   unbindObject({ object }, invocation) {

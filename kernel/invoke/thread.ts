@@ -22,7 +22,7 @@ import type { Kernel } from "../kernel.ts";
 import { deleteCap, halt, suspend } from "../lifetime.ts";
 import { offerNews } from "../notification.ts";
 import { restoreRegisters, saveRegisters } from "../register_image.ts";
-import { requestCancel, requeue } from "../reply.ts";
+import { empty, fail, requestCancel, requeue } from "../reply.ts";
 import { setPriority, wake } from "../scheduler.ts";
 import { NO_DELIVERY, type Thread } from "../thread.ts";
 import type { Completion, Implementation } from "./invocation.ts";
@@ -164,6 +164,14 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
     if (cancel) requestCancel(kernel, object);
   },
 
+  failCall(_, { kernel, object }) {
+    const reply = object.context?.chain.at(-1);
+    const caller = reply && empty(kernel, reply);
+    const failure = new Failure(Errno.ETIME, `the budget ran out in ${object.name}`);
+    if (caller) fail(kernel, caller, failure);
+    return { failed: caller !== undefined };
+  },
+
   readRegisters: (_, { object }) => ({
     registers: saveRegisters(registersOf(object), new Uint8Array(RegisterImage.size)),
   }),
@@ -215,7 +223,7 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
       const [reply] = thread.held;
       if (thread.state !== "suspended") return true;
       if (courier) recallCourier(kernel, courier);
-      else if (reply) requeue(kernel, reply, reply.caller?.call!.serial === lastReceived);
+      else if (reply) requeue(kernel, reply, reply.caller?.call?.serial === lastReceived);
       return !courier && !reply;
     });
   },

@@ -111,6 +111,8 @@ export const Thread = protocol("thread", {
    * holds its call is asked to answer early.
    */
   interrupt: call({ cancel: bool }, {}),
+  /** Fails, with ETIME, the call whose context the thread runs on, which sends that context home. */
+  failCall: call({}, { failed: bool }),
   /** See `RegisterImage`. */
   readRegisters: call({}, { registers: bytes(RegisterImage.size) }),
   writeRegisters: call({ registers: bytes(RegisterImage.size) }, {}),
@@ -158,6 +160,8 @@ export const Thread = protocol("thread", {
 export const SchedContext = protocol("context", {
   /** Binds a thread or a notification. */
   bind: call({ object: cap }, {}),
+  /** Binds a passive thread until it next waits for a request: an emergency budget. */
+  lend: call({ thread: cap }, {}),
   unbind: call({}, {}),
   unbindObject: call({ object: cap }, {}),
   /** Time used since the last timeout fault, `consumed` or `yieldTo`. */

@@ -1,6 +1,7 @@
 // The command line's options: their table, their parsing, and what to say about a wrong one.
 
 import { parseArgs } from "node:util";
+import { suggest } from "../../system/suggest.ts";
 import { UsageError } from "../../system/units.ts";
 
 export interface Option {
@@ -35,26 +36,6 @@ export interface Arguments {
   options: Map<string, string[]>;
   /** From the first word that is no option. */
   rest: string[];
-}
-
-function distance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (let i = 0; i < a.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < b.length; j++) {
-      next.push(Math.min(next[j]! + 1, row[j + 1]! + 1, row[j]! + (a[i] === b[j] ? 0 : 1)));
-    }
-    row = next;
-  }
-  return row[b.length]!;
-}
-
-/** "; did you mean X?" if one of `known` is close to `word`. */
-export function suggest(word: string, known: string[]): string {
-  const [best] = known.toSorted((a, b) => distance(word, a) - distance(word, b));
-  const guess = known.find((name) => name.startsWith(word)) ??
-    (best && distance(word, best) <= 2 && best);
-  return guess ? `; did you mean ${guess}?` : "";
 }
 
 export function optionsOf(command: string): [string, Option][] {

@@ -1,8 +1,8 @@
 // Picks the command, and turns whatever goes wrong into a message and an exit status.
 
 import manifest from "../../deno.json" with { type: "json" };
+import { suggest } from "../../system/suggest.ts";
 import { UsageError } from "../../system/units.ts";
-import { suggest } from "./arguments.ts";
 import { COMMANDS, helpOf, overview } from "./commands.ts";
 import { say } from "./say.ts";
 

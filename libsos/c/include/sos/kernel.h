@@ -478,6 +478,17 @@ SOS_INLINE void sos_context_bind_code_request(sos_codec_t *codec, sos_context_bi
 SOS_NO_FIELDS(sos_context_bind, reply)
 SOS_METHOD(sos_context_bind, SOS_CONTEXT_BIND)
 
+/* context.lend */
+#define SOS_CONTEXT_LEND 0x2c32830b
+typedef struct {
+  sos_cap_t thread;
+} sos_context_lend_request_t;
+SOS_INLINE void sos_context_lend_code_request(sos_codec_t *codec, sos_context_lend_request_t *value) {
+  SOS_CODE_WORD(codec, value->thread);
+}
+SOS_NO_FIELDS(sos_context_lend, reply)
+SOS_METHOD(sos_context_lend, SOS_CONTEXT_LEND)
+
 /* context.unbind */
 #define SOS_CONTEXT_UNBIND 0x34b1823e
 SOS_NO_FIELDS(sos_context_unbind, request)
@@ -716,6 +727,17 @@ SOS_INLINE void sos_thread_interrupt_code_request(sos_codec_t *codec, sos_thread
 }
 SOS_NO_FIELDS(sos_thread_interrupt, reply)
 SOS_METHOD(sos_thread_interrupt, SOS_THREAD_INTERRUPT)
+
+/* thread.failCall */
+#define SOS_THREAD_FAIL_CALL 0x3df3ead9
+SOS_NO_FIELDS(sos_thread_fail_call, request)
+typedef struct {
+  bool failed;
+} sos_thread_fail_call_reply_t;
+SOS_INLINE void sos_thread_fail_call_code_reply(sos_codec_t *codec, sos_thread_fail_call_reply_t *value) {
+  SOS_CODE_WORD(codec, value->failed);
+}
+SOS_METHOD(sos_thread_fail_call, SOS_THREAD_FAIL_CALL)
 
 /* thread.readRegisters */
 #define SOS_THREAD_READ_REGISTERS 0x3f426a31
