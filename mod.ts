@@ -2,7 +2,7 @@
  * SOS as a library: boot a machine and talk to its shell, or run one program inside one.
  *
  * ```ts
- * import { boot, run } from "./mod.ts";
+ * import { boot, run } from "sos";
  *
  * await using machine = await boot({ clock: "virtual" });
  * machine.type("echo hello\n");
@@ -16,21 +16,32 @@
 
 import { Buffer } from "node:buffer";
 import type { Sink, Source } from "./hw/serial/streams.ts";
+import { checkSystem } from "./system/custom.ts";
 import { defaultSystem } from "./system/default.ts";
 import { Machine } from "./system/machine.ts";
 import type { Init, MachineOptions } from "./system/options.ts";
 import { findProgram, ProgramError } from "./system/program.ts";
 
+export { MemoryWire } from "./hw/serial/memory_wire.ts";
 export { defaultSystem, Machine, ProgramError };
 export type { Init, MachineOptions };
 export { Errno, Failure } from "./libsos/abi/errno.ts";
-export type { ServerDescription, SystemDescription } from "./system/description.ts";
+export { Root } from "./libsos/protocol/root.ts";
+export { extendSystem, loadSystem, type SystemChanges } from "./system/custom.ts";
+export type {
+  Equipment,
+  Platform,
+  ServerDescription,
+  StartupDescription,
+  SystemDescription,
+} from "./system/description.ts";
 export { ExitStatus } from "./system/machine.ts";
 export { UsageError } from "./system/units.ts";
 
 /** Boots to the shell, or to `options.init`. Dispose of the machine to power it off. */
-export function boot(options: MachineOptions = {}): Promise<Machine> {
-  return Machine.start(options.system ?? defaultSystem, options);
+export async function boot(options: MachineOptions = {}): Promise<Machine> {
+  if (options.system) await checkSystem(options.system);
+  return await Machine.start(options.system ?? defaultSystem, options);
 }
 
 /**

@@ -18,6 +18,7 @@ export const OPTIONS: Record<string, Option> = {
   script: { value: "FILE", help: "type these lines, and power off at their end", only: "boot" },
   init: { value: "PROGRAM", help: "start this in place of sosh", only: "boot" },
   console: { value: "udp:PORT", help: "put the console on a loopback UDP port", only: "boot" },
+  system: { value: "FILE", help: "boot the servers and programs that this module describes" },
   env: { value: "K=V", help: "add to the environment; may be repeated" },
   budget: { value: "2ms/10ms", help: "the program's time in each period, with all that it starts" },
   timeout: { value: "5s", help: "stop after this long, with status 124" },

@@ -32,6 +32,24 @@ export const COMMANDS: Record<string, Command> = {
     examples: ["sos cc -O2 hello.c -o hello"],
     run: async (args) => (await import("./cc.ts")).cc(args),
   },
+  new: {
+    usage: "NAME",
+    summary: "write a folder with a working protocol, server, client, test and system",
+    examples: ["sos new counter", "sos new ../projects/sensor"],
+    run: async (args) => (await import("./new.ts")).create(args),
+  },
+  check: {
+    usage: "[--cores N] [FILE]",
+    summary: "validate a system, and show who can reach whom and the worst response times",
+    examples: ["sos check system.ts", "sos check --cores 2 system.ts", "sos check"],
+    run: async (args) => (await import("./check.ts")).check(args),
+  },
+  test: {
+    usage: "[--system FILE] [--filter TEXT] [SERVER | PATH]...",
+    summary: "run your tests, or SOS's tests of a server against your replacement",
+    examples: ["sos test", "sos test --system system.ts timer", "sos test --filter crash pager"],
+    run: async (args) => (await import("./run_tests.ts")).test(args),
+  },
   header: {
     usage: "PROTOCOL.ts",
     summary: "print the C header of the protocols that a module exports",

@@ -14,12 +14,16 @@ export interface Mistake {
   message: string;
 }
 
-/** A server finds its peers among its capabilities, by name, and these names are taken. */
-const RESERVED =
-  /^(root|endpoint|notification|ipcMemory|memory|self|log|(worker|sched)Control\d*)$/;
 /** The machine's 2 GiB, less what the root server and each server's calls need. */
 const SPARE_MEBIBYTES = 2040;
 const MEBIBYTES_A_SERVER = 10;
+
+/** A server finds its peers among its capabilities, by name, and these names are taken. */
+export function isReserved(name: string): boolean {
+  return /^(root|endpoint|notification|ipcMemory|memory|self|log|(worker|sched)Control\d*)$/.test(
+    name,
+  );
+}
 
 function unknown(what: string, name: string, known: string[]): string {
   return `there is no ${what} "${name}"${
@@ -32,7 +36,7 @@ function* ofServer(
   earlier: ServerDescription[],
   names: string[],
 ): Generator<[field: string, message: string]> {
-  if (RESERVED.test(server.name)) yield ["name", "SOS itself uses that name; choose another"];
+  if (isReserved(server.name)) yield ["name", "SOS itself uses that name; choose another"];
   if (earlier.some(({ name }) => name === server.name)) {
     yield ["name", "an earlier server has that name; rename one, or merge them"];
   }

@@ -60,8 +60,9 @@ const flag = z.boolean({ error: "must be true or false" });
 const text = z.string({ error: "must be a string" });
 const size = sizeWithin("0", "2000M");
 
-const NAME_RULE = "must be up to 32 letters, digits, - and _, starting with a letter";
-const name = z.string({ error: NAME_RULE }).check(z.regex(/^[a-z][\w-]{0,31}$/i, NAME_RULE));
+export const NAME_PATTERN: RegExp = /^[a-z][\w-]{0,31}$/i;
+export const NAME_RULE = "must be up to 32 letters, digits, - and _, starting with a letter";
+const name = z.string({ error: NAME_RULE }).check(z.regex(NAME_PATTERN, NAME_RULE));
 
 const budget = readable((value: unknown) => {
   if (typeof value !== "string") throw new Error('must be a string such as "2ms/10ms"');

@@ -1,0 +1,94 @@
+// `sos new`: copies scripts/template, a working server called "counter", under another name.
+
+import { basename, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import manifest from "../../deno.json" with { type: "json" };
+import { snakeCase } from "../../libsos/c/header.ts";
+import { isReserved } from "../../system/check/rules.ts";
+import { NAME_PATTERN, NAME_RULE } from "../../system/check/shape.ts";
+import { defaultSystem } from "../../system/default.ts";
+import { UsageError } from "../../system/units.ts";
+import { userFolder } from "./launch.ts";
+import { parseOwnOptions } from "./own_options.ts";
+
+const SOS = new URL("../../", import.meta.url);
+const FILES = {
+  "protocol.ts": "what the server can be asked",
+  "server.ts": "the server",
+  "client.ts": "a program that calls it",
+  "client.c": "the same in C",
+  "server_test.ts": "its tests",
+  "system.ts": "the system: SOS's servers and this one",
+};
+
+function renamed(text: string, name: string): string {
+  const pascal = name.replace(/(?:^|[-_]+)(.?)/g, (_, letter: string) => letter.toUpperCase());
+  // The constant must not hide something else that its file uses.
+  const constant = /^(Root|Errno|Failure|Number|URL|Deno)$/.test(pascal)
+    ? `${pascal}Protocol`
+    : pascal;
+  const words: Record<string, string> = {
+    counter_: `${snakeCase(name)}_`,
+    counter: name,
+    Counter: constant,
+  };
+  return text.replace(/counter_|[cC]ounter/g, (word) => words[word]!);
+}
+
+/** Lets an editor, `deno check` and `deno task sos` find this installation from the new folder. */
+function denoConfig(): string {
+  const imports = Object.entries(manifest.imports).map((
+    [name, target],
+  ) => [name, target.startsWith(".") ? new URL(target, SOS).href : target]);
+  const main = fileURLToPath(new URL("scripts/sos.ts", SOS));
+  const config = {
+    tasks: { sos: `deno run -A '${main.replaceAll("'", `'"'"'`)}'` },
+    imports: Object.fromEntries(imports),
+    unstable: manifest.unstable,
+    nodeModulesDir: "none",
+    lock: false,
+    fmt: manifest.fmt,
+  };
+  return `${JSON.stringify(config, null, 2)}\n`;
+}
+
+function checkName(name: string): void {
+  if (!NAME_PATTERN.test(name)) throw new UsageError(`new: "${name}" ${NAME_RULE}`);
+  if (isReserved(name) || defaultSystem.servers.some((server) => server.name === name)) {
+    throw new UsageError(
+      `new: SOS itself has a "${name}"; choose another name, such as my-${name}`,
+    );
+  }
+}
+
+export async function create(args: string[]): Promise<number> {
+  const { words } = parseOwnOptions("new", [], args);
+  if (words.length !== 1) throw new UsageError("new needs one name: sos new NAME");
+  const folder = resolve(userFolder(), words[0]!);
+  const name = basename(folder);
+  checkName(name);
+  try {
+    await Deno.mkdir(folder, { recursive: true });
+    if (!Deno.readDirSync(folder)[Symbol.iterator]().next().done) {
+      throw new Error("it already holds files; choose another name, or remove it");
+    }
+    for (const file of Object.keys(FILES)) {
+      const text = await Deno.readTextFile(new URL(`scripts/template/${file}`, SOS));
+      await Deno.writeTextFile(join(folder, file), renamed(text, name));
+    }
+    await Deno.writeTextFile(join(folder, "deno.json"), denoConfig());
+  } catch (error) {
+    throw new UsageError(`new: ${folder}: ${(error as Error).message}`);
+  }
+  const sos = Deno.env.has("SOS_DENO_FLAGS") || Deno.build.standalone ? "sos" : "deno task sos";
+  console.log([
+    `Wrote ${folder}:`,
+    ...Object.entries(FILES).map(([file, job]) => `  ${file.padEnd(16)}${job}`),
+    "",
+    "In that folder, try:",
+    `  ${sos} run --system system.ts ${name}-client 5`,
+    `  ${sos} check system.ts`,
+    `  ${sos} test`,
+  ].join("\n"));
+  return 0;
+}
