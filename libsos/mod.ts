@@ -44,4 +44,5 @@ export { signal, wait as waitForSignal, yieldTime } from "./ipc/syscall.ts";
 export { FileLinux } from "./protocol/file_linux.ts";
 export { Pager } from "./protocol/pager.ts";
 export { Process, ProcessKernel, ProcessLinux } from "./protocol/process.ts";
+export { Log } from "./protocol/root.ts";
 export { Timer } from "./protocol/timer.ts";
