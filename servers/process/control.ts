@@ -9,7 +9,7 @@ import { procEntry } from "./proc/tree.ts";
 import { sendSignal, signalGroup } from "./signals/send.ts";
 import { Code, Handler, has, infoOf, Restart, Signal } from "./signals/signal.ts";
 import { noSuchProcess, parentPid } from "./table.ts";
-import { cpuClock } from "./usage.ts";
+import { cpuClock, cpuTime } from "./usage.ts";
 
 export function controlHandlers(manager: Manager): Handlers<typeof ProcessControl.methods> {
   const { table } = manager;
@@ -20,15 +20,15 @@ export function controlHandlers(manager: Manager): Handlers<typeof ProcessContro
     },
 
     signalGroup({ group, signal }) {
-      group ||= manager.first?.group ?? 0;
+      group ||= manager.state.first?.group ?? 0;
       if (!table.groups.has(group)) noSuchProcess();
       if (signal !== 0) signalGroup(manager, group, signal);
     },
 
     hangUp({ group }) {
       for (const signal of [Signal.HUP, Signal.CONT]) {
-        if (group !== manager.first?.group) signalGroup(manager, group, signal);
-        if (manager.first) signalGroup(manager, manager.first.group, signal);
+        if (group !== manager.state.first?.group) signalGroup(manager, group, signal);
+        if (manager.state.first) signalGroup(manager, manager.state.first.group, signal);
       }
     },
 
@@ -58,11 +58,13 @@ export function controlHandlers(manager: Manager): Handlers<typeof ProcessContro
       if (refused || table.isOrphaned(process.group)) throw new Failure(Errno.EIO);
       signalGroup(manager, process.group, signal);
       // Whichever thread made the call must come here to have it restarted.
-      for (const { kernel } of process.threads) kernel.control.interrupt({ cancel: false });
+      for (const { kernel } of process.threads) manager.kernel.interrupt(kernel, false);
       throw new Failure(Restart.ifAllowed);
     },
 
-    cpuClock: ({ thread, clock }) => ({ time: cpuClock(manager, table.thread(thread), clock)() }),
+    cpuClock: ({ thread, clock }) => ({
+      time: cpuTime(manager, cpuClock(manager, table.thread(thread), clock)),
+    }),
 
     async proc({ pid, path, into }, caller) {
       const { kind, contents } = await procEntry(manager, pid, path);

@@ -4,6 +4,8 @@ import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { Ioctl } from "../../libsos/linux/termios.ts";
 import { ints } from "./bytes.ts";
 import { abandon, endThread, vacate } from "./exit.ts";
+import { setTimer } from "./interval_timer.ts";
+import { kept } from "./kept.ts";
 import type { KernelThread } from "./kernel_objects.ts";
 import { MAX_THREADS, RESERVE, Resource } from "./limits.ts";
 import {
@@ -31,7 +33,7 @@ export interface SpawnOptions {
 }
 
 function checkThreadQuota(manager: Manager, asker: Process): void {
-  if (manager.table.threads.size >= MAX_THREADS + (asker === manager.first ? RESERVE : 0)) {
+  if (manager.table.threads.size >= MAX_THREADS + (asker === manager.state.first ? RESERVE : 0)) {
     throw new Failure(Errno.EAGAIN, `${MAX_THREADS} threads are the most at once`);
   }
 }
@@ -43,18 +45,18 @@ function addChild(
   files: { descriptors?: SpawnOptions["descriptors"]; exec: boolean },
 ): Process {
   const limit = Math.min(manager.maxProcesses, Number(parent.own.limits[Resource.processes]!.soft));
-  if (manager.table.processes.size >= limit + (parent === manager.scheduler.shell ? RESERVE : 0)) {
+  if (manager.table.processes.size >= limit + (parent === manager.state.shell ? RESERVE : 0)) {
     throw new Failure(Errno.EAGAIN, `${limit} processes are the most at once`);
   }
   checkThreadQuota(manager, parent);
-  const child = new Process(manager.table.nextId(), manager.now(), { ...parent.own });
+  const child = new Process(manager.table.nextId(), manager.now(), parent.own);
   manager.file.now.fork({ client: child.pid, parent: parent.pid, ...files });
   child.name = parent.name;
   child.parent = parent;
   parent.children.add(child);
   manager.table.add(child, parent.group);
   manager.scheduler.join(child, parent.share);
-  manager.forks++;
+  manager.state.forks++;
   return child;
 }
 
@@ -78,13 +80,15 @@ function addThread(
 }
 
 /** Lets a new thread run, unless it has been killed meanwhile. */
-export function start(thread: Thread): void {
+export function start(manager: Manager, thread: Thread): void {
   if (thread.ended) return;
-  attend(thread);
-  thread.kernel.control.resume();
+  thread.started = true;
+  attend(manager, thread);
+  manager.kernel.control(thread.kernel).resume();
 }
 
 function install(manager: Manager, process: Process, image: Image, model?: Thread): Thread {
+  manager.state.chores.delete(image.chore);
   process.name = image.name;
   process.own.program = image.program;
   process.memory = image.memory;
@@ -112,7 +116,7 @@ export async function launch(
     if (process.ended) return discardImage(manager, image);
     const thread = install(manager, process, image, model);
     thread.mask = 0n;
-    start(thread);
+    start(manager, thread);
   });
   await Promise.race([killed, started]);
   started.catch(ignoreFailure);
@@ -158,11 +162,11 @@ export function fork(manager: Manager, asker: Thread, sharesMemory: boolean): Th
   let memory: Memory | undefined;
   try {
     const original = parent.memory!;
-    memory = sharesMemory ? original : {
+    memory = sharesMemory ? original : kept({
       ...manager.pager.now.fork({ space: original.space, fileClient: pid }),
       users: 0,
       trampoline: original.trampoline,
-    };
+    });
     memory.users++;
     const { space, addressSpace } = memory;
     const { ipcBuffer } = asker;
@@ -205,12 +209,12 @@ export async function exec(manager: Manager, asker: Thread, command: Command): P
   for (const [id, timer] of process.timers) {
     // POSIX timers have numbers, and end here. The interval timers go on.
     if (typeof id !== "number") continue;
-    timer.set(undefined);
+    setTimer(manager, timer);
     process.timers.delete(id);
   }
   const thread = install(manager, process, image, asker);
   thread.earlierTime = earlierTime;
   for (let info; (info = asker.pending.take(asker.pending.mask));) thread.pending.add(info);
-  start(thread);
+  start(manager, thread);
   process.notify();
 }

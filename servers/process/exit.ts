@@ -1,6 +1,7 @@
 // How threads and processes end, and how their parents hear of it. Nothing here waits: deleting a
 // thread cancels whatever call it was in, so a process can be killed at any moment.
 
+import { setTimer } from "./interval_timer.ts";
 import { releaseMemory } from "./loading/loader.ts";
 import type { Manager } from "./manager.ts";
 import type { Change, Process, Thread } from "./records.ts";
@@ -16,7 +17,7 @@ export function endThread(manager: Manager, thread: Thread): void {
   const time = manager.kernel.timeUsed(thread.kernel);
   thread.process.past.time += time;
   thread.earlierTime += time;
-  manager.pastTime[thread.core]! += time;
+  manager.state.pastTime[thread.core]! += time;
   manager.kernel.destroyThread(thread.kernel);
   manager.scheduler.dismiss(thread);
   manager.table.threads.delete(thread.tid);
@@ -32,7 +33,7 @@ export function vacate(manager: Manager, process: Process): void {
   if (memory !== process.parent?.memory) addUsage(process.past, memoryUsage(manager, process));
   manager.kernel.destroyRealm(realm);
   releaseMemory(manager, memory);
-  if (process.own.program.worker) manager.workers--;
+  if (process.own.program.worker) manager.state.workers--;
   process.memory = process.realm = undefined;
 }
 
@@ -45,7 +46,7 @@ function dismantle(manager: Manager, process: Process, how: Change): void {
   vacate(manager, process);
   manager.file.now.destroy({ client: process.pid });
   manager.scheduler.join(process, undefined);
-  for (const timer of process.timers.values()) timer.set(undefined);
+  for (const timer of process.timers.values()) setTimer(manager, timer);
   process.timers.clear();
 }
 

@@ -8,6 +8,7 @@ import { hex } from "./bytes.ts";
 import { reportCrash } from "./crash_report.ts";
 import { kill } from "./exit.ts";
 import type { Manager } from "./manager.ts";
+import { once } from "./once.ts";
 import { deliverSignals } from "./signals/deliver.ts";
 import { Code, effectOf, faultInfo, has, Signal } from "./signals/signal.ts";
 
@@ -57,27 +58,35 @@ function exceptionFault(esr: number, address: number, pc: number): Fault {
   }
 }
 
-async function raise(manager: Manager, caller: Caller, fault: Fault): Promise<void> {
+function raise(manager: Manager, caller: Caller, fault: Fault): Promise<void> {
   const thread = manager.threadOf(caller);
   const { process } = thread;
   const { signal, code, address } = fault;
-  if (effectOf(signal, process.own.actions[signal]!) === "handle" && !has(thread.mask, signal)) {
-    thread.pending.add(faultInfo(signal, code, address));
-    return await deliverSignals(manager, thread, caller, { faultAddress: address });
-  }
-  try {
-    // Of several threads that fail together, one speaks.
-    await (process.crashing ??= reportCrash(manager, thread, fault.cause, fault.pc));
-  } finally {
-    kill(manager, process, signal);
-  }
+  const queue = (): boolean => {
+    const handled = effectOf(signal, process.own.actions[signal]!) === "handle" &&
+      !has(thread.mask, signal);
+    if (handled) thread.pending.add(faultInfo(signal, code, address));
+    return handled;
+  };
+  return once(manager, caller, queue, async (handled) => {
+    if (handled) return await deliverSignals(manager, thread, caller, { faultAddress: address });
+    try {
+      // Of several threads that fail together, one speaks.
+      await (process.crashing ??= reportCrash(manager, thread, fault.cause, fault.pc));
+    } finally {
+      kill(manager, process, signal);
+    }
+  });
 }
 
 export function faultHandlers(manager: Manager): Handlers<typeof ProcessFaults.methods> {
   return {
     pageFault({ address, access, pc }, caller) {
       const process = manager.processOf(caller);
-      const { cause, text } = manager.pager.now.explain({ space: process.memory!.space, address });
+      const { cause, text } = manager.pager.query.explain({
+        space: process.memory!.space,
+        address,
+      });
       const [signal, code] = PAGE_FAULTS[cause];
       if (signal === Signal.KILL) {
         // Reading symbols would need the very memory that is lacking.

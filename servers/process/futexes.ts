@@ -10,6 +10,8 @@ export interface FutexWaiter {
 }
 
 export class Futexes {
+  /** The threads that were waiting when the manager crashed, and may have missed their wake. */
+  readonly forgotten = new Set<number>();
   readonly #queues = new Map<string, Set<FutexWaiter>>();
 
   add(waiter: FutexWaiter): void {

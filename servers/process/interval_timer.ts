@@ -1,11 +1,20 @@
-// A timer that expires once or periodically, by the machine's clock or by one of CPU time.
+// A process's timer, which expires once or periodically, by the machine's clock or by one of CPU
+// time, and then sends a signal.
 
-import type { Alarm, Alarms } from "./alarms.ts";
-import { MICROSECOND, MILLISECOND } from "./bytes.ts";
+import type { Alarm } from "./alarms.ts";
+import { MICROSECOND, MILLISECOND, SECOND, viewOf } from "./bytes.ts";
+import { Kept } from "./kept.ts";
+import { Resource } from "./limits.ts";
+import type { Manager } from "./manager.ts";
+import type { Process, Thread } from "./records.ts";
+import { sendSignal } from "./signals/send.ts";
+import { Code, InfoField, infoOf, Signal, type SignalInfo } from "./signals/signal.ts";
+import { cpuTime } from "./usage.ts";
 
 /** Expiries that come faster than this are reported together, so that they cannot flood us. */
 const SHORTEST_GAP = 200 * MICROSECOND;
 const LONGEST_CPU_POLL = 100 * MILLISECOND;
+const MAX_OVERRUN = 2 ** 31 - 1;
 
 export interface Setting {
   /** The time until the next expiry; 0 if it is disarmed. */
@@ -13,52 +22,102 @@ export interface Setting {
   interval: number;
 }
 
-export class IntervalTimer {
-  #deadline: number | undefined;
-  #interval = 0;
-  #alarm: Alarm | undefined;
+export interface TimerEvent {
+  /** 0 for none. */
+  signal: number;
+  /** What only a timer from `timer_create` has. */
+  posix?: { id: number; clockId: number; value: Uint8Array; thread?: Thread | undefined };
+}
 
-  /**
-   * `expire` is told how many expiries have passed. CPU time passes no faster than `speed` times
-   * the machine's, so such a timer looks again at the earliest moment at which it could be due.
-   */
+export class IntervalTimer extends Kept {
+  static override transient(): Partial<IntervalTimer> {
+    return { alarm: undefined };
+  }
+
+  /** A time of its clock. Undefined while it is disarmed. */
+  deadline: number | undefined;
+  interval = 0;
+  alarm: Alarm | undefined;
+  /** A POSIX timer has one signal pending at most, which stands for this many expiries. */
+  expiries = 0;
+  overrun = 0;
+
+  /** `clock` is whose CPU time it counts, if it does not follow the machine's clock. */
   constructor(
-    private readonly alarms: Alarms,
-    private readonly now: () => number,
-    private readonly expire: (count: number) => void,
-    readonly clock: () => number = now,
-    private readonly speed: number = 1,
-  ) {}
-
-  get(): Setting {
-    const value = this.#deadline === undefined ? 0 : Math.max(this.#deadline - this.clock(), 1);
-    return { value, interval: this.#interval };
+    readonly process: Process,
+    readonly clock: Process | Thread | undefined,
+    readonly event: TimerEvent,
+  ) {
+    super();
   }
 
-  /** `deadline` is a time of the timer's clock; undefined disarms it. */
-  set(deadline: number | undefined, interval: number = 0): void {
-    this.alarms.cancel(this.#alarm);
-    this.#deadline = deadline;
-    this.#interval = deadline === undefined ? 0 : interval;
-    if (deadline !== undefined) this.#wait(this.clock(), 0);
+  /** Its signal has stopped being pending. */
+  taken({ bytes }: SignalInfo): void {
+    this.overrun = Math.min(this.expiries - 1, MAX_OVERRUN);
+    this.expiries = 0;
+    viewOf(bytes).setInt32(InfoField.overrun, this.overrun, true);
   }
+}
 
-  #wait(time: number, atLeast: number): void {
-    const delay = Math.max((this.#deadline! - time) / this.speed, atLeast);
-    this.#alarm = this.alarms.at(this.now() + delay, () => this.#look(time, delay));
-  }
+export function clockOf(manager: Manager, { clock }: IntervalTimer): number {
+  return clock ? cpuTime(manager, clock) : manager.now();
+}
 
-  #look(before: number, delay: number): void {
-    const time = this.clock();
-    const late = time - this.#deadline!;
-    if (late < 0) {
-      // A blocked thread uses no time, and should not be looked at ever more often.
-      const idle = time === before ? Math.min(delay * 2, LONGEST_CPU_POLL) : 0;
-      return this.#wait(time, Math.max(idle, SHORTEST_GAP));
-    }
-    const count = this.#interval > 0 ? Math.floor(late / this.#interval) + 1 : 1;
-    this.#deadline = this.#interval > 0 ? this.#deadline! + count * this.#interval : undefined;
-    if (this.#deadline !== undefined) this.#wait(time, SHORTEST_GAP);
-    this.expire(count);
+export function settingOf(manager: Manager, timer: IntervalTimer): Setting {
+  const { deadline, interval } = timer;
+  const value = deadline === undefined ? 0 : Math.max(deadline - clockOf(manager, timer), 1);
+  return { value, interval };
+}
+
+/** Without a `deadline` it is disarmed. */
+export function setTimer(
+  manager: Manager,
+  timer: IntervalTimer,
+  deadline?: number,
+  interval: number = 0,
+): void {
+  manager.alarms.cancel(timer.alarm);
+  timer.deadline = deadline;
+  timer.interval = deadline === undefined ? 0 : interval;
+  watchTimer(manager, timer);
+}
+
+/**
+ * Looks again at the earliest moment at which the timer could be due. CPU time passes no faster
+ * than the machine's time on all cores together.
+ */
+export function watchTimer(manager: Manager, timer: IntervalTimer, atLeast: number = 0): void {
+  if (timer.deadline === undefined) return;
+  const time = clockOf(manager, timer);
+  const speed = timer.clock ? manager.config.cores : 1;
+  const delay = Math.max((timer.deadline - time) / speed, atLeast);
+  timer.alarm = manager.alarms.at(manager.now() + delay, () => look(manager, timer, time, delay));
+}
+
+function look(manager: Manager, timer: IntervalTimer, before: number, delay: number): void {
+  const { deadline, interval } = timer;
+  const time = clockOf(manager, timer);
+  const late = time - deadline!;
+  if (late < 0) {
+    // A blocked thread uses no time, and should not be looked at ever more often.
+    const idle = time === before ? Math.min(delay * 2, LONGEST_CPU_POLL) : 0;
+    return watchTimer(manager, timer, Math.max(idle, SHORTEST_GAP));
   }
+  const count = interval > 0 ? Math.floor(late / interval) + 1 : 1;
+  timer.deadline = interval > 0 ? deadline! + count * interval : undefined;
+  watchTimer(manager, timer, SHORTEST_GAP);
+  expire(manager, timer, count, time);
+}
+
+function expire(manager: Manager, timer: IntervalTimer, count: number, time: number): void {
+  const { process, event: { signal, posix } } = timer;
+  if (!posix) {
+    const hardLimit = Number(process.own.limits[Resource.cpu]!.hard) * SECOND;
+    const fatal = signal === Signal.XCPU && time >= hardLimit;
+    return sendSignal(manager, process, infoOf(fatal ? Signal.KILL : signal, Code.kernel));
+  }
+  if (signal === 0 || posix.thread?.ended || (timer.expiries += count) > count) return;
+  const { bytes } = infoOf(signal, Code.timer, posix.id);
+  bytes.set(posix.value, InfoField.value);
+  sendSignal(manager, process, { signal, bytes, timer }, posix.thread);
 }

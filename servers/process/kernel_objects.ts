@@ -14,16 +14,19 @@ import {
   Thread,
   Untyped,
 } from "../../libsos/abi/objects.ts";
-import type { Methods, Protocol, Sent } from "../../libsos/abi/protocol.ts";
+import type { Methods, Protocol, Received, Sent } from "../../libsos/abi/protocol.ts";
 import type { AsyncClient } from "../../libsos/ipc/async_client.ts";
 import type { Client } from "../../libsos/ipc/client.ts";
 import { encode } from "./bytes.ts";
+import { kept } from "./kept.ts";
 import { MAX_UNTYPED_PAGES, MAX_UNTYPED_PAGES_IN_ALL } from "./limits.ts";
 import { Registers } from "./registers.ts";
 
-/** The way to the kernel. */
+/** The way to the kernel. `query` is for the calls that change nothing. */
 export interface Link {
   capability(name: string): CapPointer;
+  now(): number;
+  query<Of extends Methods>(declared: Protocol<Of>, target?: CapPointer): Client<Of>;
   connect<Of extends Methods>(declared: Protocol<Of>, target?: CapPointer): Client<Of>;
   connectAsync<Of extends Methods>(declared: Protocol<Of>, target: CapPointer): AsyncClient<Of>;
 }
@@ -41,7 +44,6 @@ export interface KernelThread {
   readonly thread: CapPointer;
   readonly context: CapPointer;
   readonly callTable: CapPointer;
-  readonly control: Client<typeof Thread.methods>;
 }
 
 export interface ThreadSetup {
@@ -62,13 +64,18 @@ const CSPACE_SLOTS = 1024;
 const IPC_MEMORY_PAGES = 64;
 
 export class KernelObjects {
-  readonly #cspace: Client<typeof CSpace.methods>;
-  readonly #memory: Client<typeof Untyped.methods>;
-  #untypedPages = 0;
+  constructor(
+    private readonly link: Link,
+    private readonly ports: readonly string[],
+    private readonly lent: { untypedPages: number },
+  ) {}
 
-  constructor(private readonly link: Link, private readonly ports: readonly string[]) {
-    this.#cspace = link.connect(CSpace);
-    this.#memory = link.connect(Untyped, link.capability("memory"));
+  get #cspace(): Client<typeof CSpace.methods> {
+    return this.link.connect(CSpace);
+  }
+
+  get #memory(): Client<typeof Untyped.methods> {
+    return this.link.connect(Untyped, this.link.capability("memory"));
   }
 
   make(type: ObjectType, size?: number): CapPointer {
@@ -81,7 +88,11 @@ export class KernelObjects {
 
   /** A new realm and its main thread, suspended. */
   makeRealm(setup: ThreadSetup): { realm: Realm; kernel: KernelThread } {
-    const realm: Realm = { cspace: this.make("cspace", CSPACE_SLOTS), lent: [], untypedPages: 0 };
+    const realm: Realm = kept({
+      cspace: this.make("cspace", CSPACE_SLOTS),
+      lent: kept([]),
+      untypedPages: 0,
+    });
     let kernel: KernelThread | undefined;
     try {
       kernel = this.makeThread(realm, setup);
@@ -106,8 +117,7 @@ export class KernelObjects {
           badge: badges[name] ?? setup.tid,
         })),
       });
-      const control = this.link.connect(Thread, thread);
-      control.configure({
+      this.link.connect(Thread, thread).configure({
         name: `${setup.name.slice(0, 40)}[${setup.tid}]`,
         cspace: realm.cspace,
         addressSpace: setup.addressSpace,
@@ -115,7 +125,7 @@ export class KernelObjects {
         faultHandler: callTable,
         ipcBuffer: setup.ipcBuffer || undefined,
       });
-      return { thread, context, callTable, control };
+      return { thread, context, callTable };
     } catch (error) {
       for (const object of made) this.delete(object);
       throw error;
@@ -145,21 +155,21 @@ export class KernelObjects {
   }
 
   destroyRealm(realm: Realm): void {
-    for (const object of realm.lent.reverse()) {
+    for (const object of realm.lent.toReversed()) {
       this.#cspace.revoke({ slot: object });
       this.delete(object);
     }
     // A space that holds its own capability would otherwise keep itself alive.
     if (realm.authority) this.#cspace.revoke({ slot: realm.cspace });
     this.delete(realm.cspace);
-    this.#untypedPages -= realm.untypedPages;
+    this.lent.untypedPages -= realm.untypedPages;
   }
 
   /** An untyped for the program's own objects. */
   lendUntyped(realm: Realm, pages: number): CapPointer {
     if (
       realm.untypedPages + pages > MAX_UNTYPED_PAGES || realm.lent.length >= CSPACE_SLOTS ||
-      this.#untypedPages + pages > MAX_UNTYPED_PAGES_IN_ALL
+      this.lent.untypedPages + pages > MAX_UNTYPED_PAGES_IN_ALL
     ) {
       throw new Failure(
         Errno.ENOMEM,
@@ -170,7 +180,7 @@ export class KernelObjects {
     const untyped = this.make("untyped", pages);
     realm.lent.push(untyped);
     realm.untypedPages += pages;
-    this.#untypedPages += pages;
+    this.lent.untypedPages += pages;
     return untyped;
   }
 
@@ -194,7 +204,7 @@ export class KernelObjects {
 
   setPriority(kernel: KernelThread, priority: number, bind: boolean): void {
     const authority = this.link.capability("self");
-    kernel.control.setSchedParams({
+    this.control(kernel).setSchedParams({
       authority,
       priority,
       context: bind ? kernel.context : undefined,
@@ -206,15 +216,32 @@ export class KernelObjects {
   }
 
   timeUsed({ context }: KernelThread): number {
-    return this.link.connect(SchedContext, context).status().total;
+    return this.link.query(SchedContext, context).status().total;
   }
 
-  registers({ control }: KernelThread): Registers {
-    return new Registers(control.readRegisters().registers);
+  control({ thread }: KernelThread): Client<typeof Thread.methods> {
+    return this.link.connect(Thread, thread);
+  }
+
+  /** With `cancel`, the server that holds the thread's call is asked to answer early. */
+  interrupt(kernel: KernelThread, cancel: boolean): void {
+    this.control(kernel).interrupt({ cancel });
+  }
+
+  status({ thread }: KernelThread): Received<typeof Thread.methods.status.reply> {
+    return this.link.query(Thread, thread).status();
+  }
+
+  registers({ thread }: KernelThread): Registers {
+    return new Registers(this.link.query(Thread, thread).readRegisters().registers);
+  }
+
+  setRegisters(kernel: KernelThread, { bytes }: Registers): void {
+    this.control(kernel).writeRegisters({ registers: bytes });
   }
 
   capabilityOf(realm: Realm, from: number): ReturnType<Client<typeof CSpace.methods>["next"]> {
-    return this.link.connect(CSpace, realm.cspace).next({ from });
+    return this.link.query(CSpace, realm.cspace).next({ from });
   }
 
   /** The objects made from the manager's memory, and the capabilities that it holds. */

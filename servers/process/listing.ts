@@ -46,7 +46,7 @@ export function activityOf(manager: Manager, process: Process): Activity {
   }
   let first: Activity | undefined;
   for (const thread of process.threads) {
-    const { state: detail, waitsFor, deadlock } = thread.kernel.control.status();
+    const { state: detail, waitsFor, deadlock } = manager.kernel.status(thread.kernel);
     if (RUNNABLE.test(detail)) return { state: "running", detail, waitsFor, deadlock };
     first ??= { state: "blocked", detail, waitsFor: thread.waitsFor || waitsFor, deadlock };
   }
@@ -54,7 +54,7 @@ export function activityOf(manager: Manager, process: Process): Activity {
 }
 
 export function pagesOf(manager: Manager, { memory }: Process): number {
-  return memory ? manager.pager.now.usage({ space: memory.space }).resident : 0;
+  return memory ? manager.pager.query.usage({ space: memory.space }).resident : 0;
 }
 
 function processRow(manager: Manager, process: Process): Row {

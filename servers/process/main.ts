@@ -1,7 +1,7 @@
 // The process manager: starts programs, and owns their threads, signals and time.
 
 import { connectAsync } from "../../libsos/ipc/async_client.ts";
-import { boot, capability } from "../../libsos/ipc/boot.ts";
+import { boot, capability, retained } from "../../libsos/ipc/boot.ts";
 import { connect } from "../../libsos/ipc/client.ts";
 import { handle } from "../../libsos/ipc/handlers.ts";
 import { serve } from "../../libsos/ipc/serve.ts";
@@ -17,21 +17,47 @@ import {
 import { port } from "../../libsos/worker/port.ts";
 import { controlHandlers } from "./control.ts";
 import { faultHandlers } from "./faults.ts";
-import { runFirstProgram } from "./first_program.ts";
+import { giveUp, runFirstProgram } from "./first_program.ts";
+import { Journal } from "./journal.ts";
+import type { Link } from "./kernel_objects.ts";
 import { linuxHandlers } from "./linux/mod.ts";
 import { Manager } from "./manager.ts";
 import { kernelHandlers, nativeHandlers } from "./native.ts";
+import { recover } from "./recovery.ts";
 import { sosHandlers } from "./sos_calls.ts";
+import { SAVED_CLASSES, State } from "./state.ts";
 
 const config = boot.config as ProcessConfig;
-const manager = new Manager({ capability, connect, connectAsync }, config, () => port.now());
+const journal = new Journal<State>(retained, SAVED_CLASSES);
+const link: Link = {
+  capability,
+  now: () => port.now(),
+  query: connect,
+  connect(declared, target) {
+    journal.doubt();
+    return connect(declared, target);
+  },
+  connectAsync(declared, target) {
+    journal.doubt();
+    return connectAsync(declared, target);
+  },
+};
+const state = journal.load() ?? new State(config.cores);
+const manager = new Manager(link, config, state, boot.restarts);
 
-serve([
-  handle(Process, nativeHandlers(manager)),
-  handle(ProcessKernel, kernelHandlers(manager)),
-  handle(ProcessSos, sosHandlers(manager)),
-  handle(ProcessLinux, linuxHandlers(manager)),
-  handle(ProcessFaults, faultHandlers(manager)),
-  handle(ProcessControl, controlHandlers(manager)),
-]);
-if (config.init) runFirstProgram(manager, config.init);
+if (journal.doubtful) {
+  // Callers are held until the power goes off. An error would have them take a wrong turn.
+  serve([], { endpoint: capability("notification") });
+  giveUp(manager);
+} else {
+  recover(manager);
+  serve([
+    handle(Process, nativeHandlers(manager)),
+    handle(ProcessKernel, kernelHandlers(manager)),
+    handle(ProcessSos, sosHandlers(manager)),
+    handle(ProcessLinux, linuxHandlers(manager)),
+    handle(ProcessFaults, faultHandlers(manager)),
+    handle(ProcessControl, controlHandlers(manager)),
+  ], { beforeAnswers: () => journal.save(state) });
+  if (config.init) runFirstProgram(manager, config.init);
+}

@@ -20,7 +20,8 @@ import { DEFAULT_MAX_PROCESSES } from "./limits.ts";
 import { Random } from "./random.ts";
 import type { Process, Thread } from "./records.ts";
 import { Scheduler } from "./scheduler.ts";
-import { Table } from "./table.ts";
+import type { Chore, State } from "./state.ts";
+import type { Table } from "./table.ts";
 
 /** Another server or a device. A system may lack one, so it is looked up when first used. */
 class Peer<Of extends Methods> {
@@ -35,13 +36,19 @@ class Peer<Of extends Methods> {
     return this.link.connect(this.declared, this.link.capability(this.name));
   }
 
+  /** The same, for a call that changes nothing. */
+  get query(): Client<Of> {
+    return this.link.query(this.declared, this.link.capability(this.name));
+  }
+
   get later(): AsyncClient<Of> {
     return this.link.connectAsync(this.declared, this.link.capability(this.name));
   }
 }
 
 export class Manager {
-  readonly table = new Table();
+  readonly table: Table;
+  readonly now: () => number;
   readonly futexes = new Futexes();
   readonly kernel: KernelObjects;
   readonly scheduler: Scheduler;
@@ -57,28 +64,22 @@ export class Manager {
   readonly #log: Peer<typeof Log.methods>;
 
   readonly maxProcesses: number;
-  /** The machine powers off when this one ends. */
-  first: Process | undefined;
-  /** The TypeScript programs that run or load. */
-  workers = 0;
   /** Those who wait, by the SOS call, for any process to end: first come, first served. */
   readonly anyWaiters = new Set<(pid: number) => void>();
   /** What must finish before the machine powers off. */
   readonly errands = new Set<Promise<unknown>>();
-  /** Since boot, of threads that are gone, by core. */
-  readonly pastTime: number[];
-  forks = 0;
-  hostName = "sos";
 
-  constructor(link: Link, readonly config: ProcessConfig, readonly now: () => number) {
-    this.kernel = new KernelObjects(link, config.ports);
-    this.scheduler = new Scheduler(this.kernel, config.cores);
+  constructor(link: Link, readonly config: ProcessConfig, readonly state: State, restarts: number) {
+    this.table = state.table;
+    this.now = link.now;
+    this.kernel = new KernelObjects(link, config.ports, state);
+    this.scheduler = new Scheduler(this.kernel, config.cores, state);
     const timer = new Peer(link, Timer, "timer");
     this.alarms = new Alarms({
-      now,
+      now: link.now,
       sleepUntil: (deadline) => timer.later.sleepUntil({ deadline }),
     });
-    this.random = new Random(config.seed);
+    this.random = new Random(config.seed, restarts);
     this.file = new Peer(link, FileControl, "file");
     this.pager = new Peer(link, PagerControl, "pager");
     this.memory = new Peer(link, Pager, "pager");
@@ -87,7 +88,6 @@ export class Manager {
     this.root = new Peer(link, Root, "root");
     this.#log = new Peer(link, Log, "log");
     this.maxProcesses = config.maxProcesses ?? DEFAULT_MAX_PROCESSES;
-    this.pastTime = Array<number>(config.cores).fill(0);
   }
 
   threadOf(caller: Caller): Thread {
@@ -104,13 +104,17 @@ export class Manager {
   say(text: string): void {
     for (const line of text.split("\n")) {
       const shown = line.replace(/\p{Cc}/gu, (control) => JSON.stringify(control).slice(1, -1));
-      this.#log.now.line({ text: clip(shown, 900) });
+      this.#log.query.line({ text: clip(shown, 900) });
     }
   }
 
   /** Lets work go on that nobody waits for, and whose failure changes nothing. */
-  errand(work: Promise<unknown>): void {
-    const done = work.catch(ignoreFailure).finally(() => this.errands.delete(done));
+  errand(work: Promise<unknown>, chore?: Chore): void {
+    if (chore) this.state.chores.add(chore);
+    const done = work.catch(ignoreFailure).finally(() => {
+      this.errands.delete(done);
+      if (chore) this.state.chores.delete(chore);
+    });
     this.errands.add(done);
   }
 }

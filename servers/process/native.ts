@@ -11,6 +11,7 @@ import { endProcess } from "./exit.ts";
 import { listRow } from "./listing.ts";
 import { ArgumentReader, PATH_MAX } from "./loading/arguments.ts";
 import type { Manager } from "./manager.ts";
+import { once } from "./once.ts";
 import { type Change, type Process, shellStatus } from "./records.ts";
 import { mayControl, sendByPid } from "./signals/send.ts";
 import { Signal } from "./signals/signal.ts";
@@ -91,10 +92,17 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
     },
 
     async crash({ name }, caller) {
-      if (manager.processOf(caller) !== manager.scheduler.shell) {
+      if (manager.processOf(caller) !== manager.state.shell) {
         throw new Failure(Errno.EPERM, "only the shell may make a server fail");
       }
-      await manager.root.later.crash({ name });
+      // If the victim is this server, the call comes again and must not repeat the crash.
+      let crashed: Promise<unknown> | undefined;
+      await once(
+        manager,
+        caller,
+        () => void (crashed = manager.root.later.crash({ name })),
+        () => crashed,
+      );
     },
 
     capability: ({ pid, from }, caller) =>
@@ -109,13 +117,13 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
     async usage() {
       // What has ended should count as free.
       await Promise.all(manager.errands);
-      const { frames, freeFrames, cachedFrames, swapSlots, freeSwapSlots } = manager.memory.now
+      const { frames, freeFrames, cachedFrames, swapSlots, freeSwapSlots } = manager.memory.query
         .memory();
       return {
         processes: manager.table.processes.size,
         threads: manager.table.threads.size,
         ...manager.kernel.usage(),
-        descriptors: manager.file.now.usage().descriptors,
+        descriptors: manager.file.query.usage().descriptors,
         frames,
         framesUsed: frames - freeFrames - cachedFrames,
         swapSlots,

@@ -3,6 +3,7 @@
 const CONSTANTS = [0x61707865, 0x3320646e, 0x79622d32, 0x6b206574];
 const BLOCK_BYTES = 64;
 const COUNTER = 12;
+const NONCE = 14;
 
 function mix(x: Uint32Array, a: number, b: number, c: number, bits: number): void {
   x[a]! += x[b]!;
@@ -20,9 +21,10 @@ function quarterRound(x: Uint32Array, a: number, b: number, c: number, d: number
 export class Random {
   readonly #state = new Uint32Array(16);
 
-  /** `seed` is the key: eight 32-bit words. */
-  constructor(seed: readonly number[]) {
+  /** `seed` is the key: eight 32-bit words. Each `stream` gives other bytes. */
+  constructor(seed: readonly number[], stream: number = 0) {
     this.#state.set([...CONSTANTS, ...seed.slice(0, 8)]);
+    this.#state[NONCE] = stream;
   }
 
   bytes(count: number): Uint8Array {

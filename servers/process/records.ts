@@ -8,6 +8,7 @@
 
 import type { CapPointer } from "../../libsos/abi/buffer.ts";
 import type { IntervalTimer } from "./interval_timer.ts";
+import { Kept, kept, KeptMap, KeptSet } from "./kept.ts";
 import type { KernelThread, Realm } from "./kernel_objects.ts";
 import type { Limit } from "./limits.ts";
 import type { Share } from "./scheduler.ts";
@@ -21,7 +22,6 @@ export interface Memory {
   users: number;
   /** Whether the page that signal handlers return through is there yet. */
   trampoline: boolean;
-  trampolineComing?: Promise<void>;
 }
 
 /** What a process runs. */
@@ -64,6 +64,17 @@ export function shellStatus({ kind, value }: Change): number {
   return kind === "exited" ? value : 128 + value;
 }
 
+/** A handler's frame, from when the registers point to it until it is in the thread's memory. */
+export interface UnwrittenFrame {
+  readonly address: number;
+  readonly bytes: Uint8Array;
+  /** Whether it lies within the alternate stack, if it is meant for that. */
+  readonly fits: boolean;
+  readonly needsTrampoline: boolean;
+  /** Where the thread was. */
+  readonly pc: number;
+}
+
 export interface Usage {
   /** CPU time in nanoseconds. */
   time: number;
@@ -73,15 +84,19 @@ export interface Usage {
 }
 
 export function noUsage(): Usage {
-  return { time: 0, peakPages: 0, faults: 0, majorFaults: 0 };
+  return kept({ time: 0, peakPages: 0, faults: 0, majorFaults: 0 });
 }
 
-export class Process {
+export class Process extends Kept {
+  static override transient(): Partial<Process> {
+    return { crashing: undefined, watchers: new Set() };
+  }
+
   /** Undefined for the first program and for an orphan, which the manager itself collects. */
   parent: Process | undefined;
-  readonly children = new Set<Process>();
+  readonly children = new KeptSet<Process>();
   /** The children that have a `change`, in the order in which they got it. */
-  readonly changed = new Set<Process>();
+  readonly changed = new KeptSet<Process>();
   change: Change | undefined;
   ended: Change | undefined;
   stopped = false;
@@ -92,7 +107,7 @@ export class Process {
 
   group = 0;
   name = "";
-  readonly threads = new Set<Thread>();
+  readonly threads = new KeptSet<Thread>();
   /** Both are undefined while the process first loads, and after it has ended. */
   memory: Memory | undefined;
   realm: Realm | undefined;
@@ -110,16 +125,21 @@ export class Process {
   /** Started by the SOS call, so that it leaves no zombie. */
   detached = false;
   /** The latest of such children that ended by themselves with nobody waiting. */
-  readonly departed = new Set<number>();
+  readonly departed = new KeptSet<number>();
 
   /** By the names in linux/timers.ts. */
-  readonly timers = new Map<string | number, IntervalTimer>();
+  readonly timers = new KeptMap<string | number, IntervalTimer>();
   /** Of its threads and address spaces that are gone. */
   readonly past: Usage = noUsage();
   /** Of the children that it has collected, and theirs. */
   readonly ofChildren: Usage = noUsage();
 
-  constructor(readonly pid: number, readonly started: number, readonly own: Heritage) {}
+  readonly own: Heritage;
+
+  constructor(readonly pid: number, readonly started: number, own: Heritage) {
+    super();
+    this.own = kept({ ...own });
+  }
 
   /** The main thread or, once that has ended, the oldest. */
   get leader(): Thread | undefined {
@@ -134,7 +154,12 @@ export class Process {
   }
 }
 
-export class Thread {
+export class Thread extends Kept {
+  static override transient(): Partial<Thread> {
+    return { awaited: undefined, waitsFor: "" };
+  }
+
+  started = false;
   ended = false;
   name: string;
   ipcBuffer = 0;
@@ -155,12 +180,15 @@ export class Thread {
   /** The signals that `rt_sigtimedwait` is waiting for. */
   awaited: { mask: bigint; wake(): void } | undefined;
 
+  unwrittenFrame: UnwrittenFrame | undefined;
+
   clearedAtExit = 0;
   robustList = 0;
   /** What it waits for inside this server, for `ps`. */
   waitsFor = "";
 
   constructor(readonly tid: number, readonly process: Process, readonly kernel: KernelThread) {
+    super();
     this.name = process.name;
   }
 }

@@ -37,7 +37,7 @@ export function futexKey(
   shared: boolean,
 ): string {
   if (shared) {
-    const { object, offset } = manager.pager.now.futexKey({ space: memory.space, address });
+    const { object, offset } = manager.pager.query.futexKey({ space: memory.space, address });
     if (object !== 0) return `object ${object} ${offset}`;
   }
   return `space ${memory.space} ${address}`;
@@ -52,7 +52,6 @@ export async function releaseLocks(
 ): Promise<void> {
   const list = thread.robustList;
   if (list === 0) return;
-  thread.robustList = 0;
   // The low bit of a link marks a lock with priority inheritance.
   const linkAt = (view: DataView, at: number): number => getWord(view, at) - view.getUint8(at) % 2;
   try {
@@ -77,10 +76,15 @@ export async function releaseLocks(
   } catch (error) {
     ignoreFailure(error);
   }
+  thread.robustList = 0;
 }
 
 /** For threads that were killed, and so lend nothing. Their memory lasts until this is done. */
-export function releaseLocksOfDead(manager: Manager, memory: Memory, threads: Thread[]): void {
+export function releaseLocksOfDead(
+  manager: Manager,
+  memory: Memory,
+  threads: readonly Thread[],
+): void {
   const holders = threads.filter(({ robustList }) => robustList !== 0);
   if (holders.length === 0) return;
   memory.users++;
@@ -88,5 +92,6 @@ export function releaseLocksOfDead(manager: Manager, memory: Memory, threads: Th
   manager.errand(
     Promise.all(holders.map((thread) => releaseLocks(manager, memory, thread, access)))
       .then(() => releaseMemory(manager, memory)),
+    { kind: "locks", memory, holders },
   );
 }

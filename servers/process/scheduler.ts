@@ -11,8 +11,10 @@
 import type { CapPointer } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { MICROSECOND, MILLISECOND } from "./bytes.ts";
+import { kept } from "./kept.ts";
 import type { KernelObjects } from "./kernel_objects.ts";
 import type { Process, Thread } from "./records.ts";
+import type { State } from "./state.ts";
 
 export const TIME_SLICE = 4 * MILLISECOND;
 /** Of a program whose nice value is 0. Each step of niceness is one priority less. */
@@ -44,8 +46,6 @@ function* ancestry(share: Share | undefined): Generator<Share> {
 }
 
 export class Scheduler {
-  /** The process that runs at `SHELL_PRIORITY`. */
-  shell: Process | undefined;
   readonly allCores: number;
   /** The number of threads on each core. */
   readonly #load: number[];
@@ -53,13 +53,15 @@ export class Scheduler {
   constructor(
     private readonly kernel: KernelObjects,
     cores: number,
+    private readonly state: State,
   ) {
     this.#load = Array<number>(cores).fill(0);
     this.allCores = 2 ** cores - 1;
+    for (const { core } of state.table.threads.values()) this.#load[core]!++;
   }
 
   priorityOf(thread: Thread): number {
-    const base = thread.process === this.shell ? SHELL_PRIORITY : NORMAL_PRIORITY;
+    const base = thread.process === this.state.shell ? SHELL_PRIORITY : NORMAL_PRIORITY;
     return Math.min(base - thread.nice, SHELL_PRIORITY);
   }
 
@@ -103,7 +105,7 @@ export class Scheduler {
     if (!own) return this.#nest(process, wanted);
     const looser = wanted.budget > own.budget ||
       wanted.budget / wanted.period > own.budget / own.period;
-    if (asker && asker !== this.shell && [...ancestry(asker.share)].includes(own)) {
+    if (asker && asker !== this.state.shell && [...ancestry(asker.share)].includes(own)) {
       if (looser) throw new Failure(Errno.EPERM, "a process cannot raise its own budget");
       // Configuring a context refills it, so even the same budget again would gain time.
       return this.#nest(process, wanted);
@@ -134,7 +136,7 @@ export class Scheduler {
       throw new Failure(Errno.EAGAIN, `budgets nest ${MAX_SHARE_DEPTH} deep at most`);
     }
     const context = this.kernel.make("context");
-    const share: Share = { context, owner: process, budget, period, parent, users: 0 };
+    const share: Share = kept({ context, owner: process, budget, period, parent, users: 0 });
     try {
       this.#configureShare(share);
     } catch (error) {

@@ -11,6 +11,7 @@ import { spawn } from "./create.ts";
 import { pagesOf } from "./listing.ts";
 import { PATH_MAX } from "./loading/arguments.ts";
 import { clip, type Manager } from "./manager.ts";
+import { once } from "./once.ts";
 import { sendByPid } from "./signals/send.ts";
 import { Signal } from "./signals/signal.ts";
 import { waitForEnd } from "./wait.ts";
@@ -77,11 +78,14 @@ export function sosHandlers(manager: Manager): Handlers<typeof ProcessSos.method
 
     async wait({ pid }, caller) {
       const { departed } = manager.processOf(caller);
-      const target = manager.table.processes.get(pid);
       if (pid === -1) pid = await waitForAny(manager, caller);
-      else if (target) await waitForEnd(manager, caller, target);
-      // A quick child can end before its parent gets to wait, which should not be an error.
-      else if (!departed.has(pid)) throw new Failure(Errno.ESRCH);
+      else {
+        await once(manager, caller, () => manager.table.processes.get(pid), async (target) => {
+          if (target) await waitForEnd(manager, caller, target);
+          // A quick child can end before its parent gets to wait, which should not be an error.
+          else if (!departed.has(pid)) throw new Failure(Errno.ESRCH);
+        });
+      }
       departed.delete(pid);
       return { result: pid };
     },

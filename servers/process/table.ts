@@ -1,6 +1,7 @@
 // The processes, threads and process groups by number. Numbers are handed out in a circle.
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { Kept, KeptMap, KeptSet } from "./kept.ts";
 import type { Process, Thread } from "./records.ts";
 
 /** The parent of the first program and of orphans: the manager itself, which has no record. */
@@ -9,12 +10,12 @@ export const MANAGER_PID = 1;
 export const FIRST_PID = 2;
 export const PID_LIMIT = 32768;
 
-export class Table {
-  readonly processes = new Map<number, Process>();
-  readonly threads = new Map<number, Thread>();
-  readonly groups = new Map<number, Set<Process>>();
+export class Table extends Kept {
+  readonly processes = new KeptMap<number, Process>();
+  readonly threads = new KeptMap<number, Thread>();
+  readonly groups = new KeptMap<number, Set<Process>>();
   /** The number of groups in each session. */
-  readonly #sessions = new Map<number, number>();
+  private readonly sessions = new KeptMap<number, number>();
   last = FIRST_PID - 1;
 
   /** The next number that names nothing. The quotas keep most of them free. */
@@ -22,25 +23,25 @@ export class Table {
     let id = this.last;
     do id = id + 1 < PID_LIMIT ? id + 1 : FIRST_PID + 1; while (
       this.processes.has(id) || this.threads.has(id) || this.groups.has(id) ||
-      this.#sessions.has(id)
+      this.sessions.has(id)
     );
     return this.last = id;
   }
 
   add(process: Process, group: number): void {
     this.processes.set(process.pid, process);
-    this.#join(process, group);
+    this.join(process, group);
   }
 
   remove(process: Process): void {
-    this.#leave(process);
+    this.leave(process);
     this.processes.delete(process.pid);
   }
 
   move(process: Process, group: number, session: number = process.own.session): void {
-    this.#leave(process);
+    this.leave(process);
     process.own.session = session;
-    this.#join(process, group);
+    this.join(process, group);
   }
 
   process(pid: number): Process {
@@ -76,27 +77,27 @@ export class Table {
     return true;
   }
 
-  #join(process: Process, group: number): void {
+  private join(process: Process, group: number): void {
     process.group = group;
     if (!this.groups.has(group)) {
-      this.groups.set(group, new Set());
-      this.#countGroup(process.own.session, 1);
+      this.groups.set(group, new KeptSet());
+      this.countGroup(process.own.session, 1);
     }
     this.groups.get(group)!.add(process);
   }
 
-  #leave(process: Process): void {
+  private leave(process: Process): void {
     const members = this.groups.get(process.group)!;
     members.delete(process);
     if (members.size > 0) return;
     this.groups.delete(process.group);
-    this.#countGroup(process.own.session, -1);
+    this.countGroup(process.own.session, -1);
   }
 
-  #countGroup(session: number, change: number): void {
-    const count = (this.#sessions.get(session) ?? 0) + change;
-    if (count > 0) this.#sessions.set(session, count);
-    else this.#sessions.delete(session);
+  private countGroup(session: number, change: number): void {
+    const count = (this.sessions.get(session) ?? 0) + change;
+    if (count > 0) this.sessions.set(session, count);
+    else this.sessions.delete(session);
   }
 }
 

@@ -33,17 +33,21 @@ export function processTime(manager: Manager, process: Process): number {
   return time;
 }
 
-/** Reads a CPU-time clock, as `asker` names it. */
-export function cpuClock(manager: Manager, asker: Thread, clock: number): () => number {
-  if (clock === ClockId.process) return () => processTime(manager, asker.process);
-  if (clock === ClockId.thread) return () => threadTime(manager, asker);
+export function cpuTime(manager: Manager, of: Process | Thread): number {
+  return "tid" in of ? threadTime(manager, of) : processTime(manager, of);
+}
+
+/** Whose time a CPU-time clock counts, as `asker` names it. */
+export function cpuClock(manager: Manager, asker: Thread, clock: number): Process | Thread {
+  if (clock === ClockId.process) return asker.process;
+  if (clock === ClockId.thread) return asker;
   const id = ~(clock >> CLOCK_ID_SHIFT);
   if (clock < 0 && clock & PER_THREAD) {
     const thread = id === 0 ? asker : manager.table.threads.get(id);
-    if (thread?.process === asker.process) return () => threadTime(manager, thread);
+    if (thread?.process === asker.process) return thread;
   } else if (clock < 0) {
     const process = id === 0 ? asker.process : manager.table.processes.get(id);
-    if (process) return () => processTime(manager, process);
+    if (process) return process;
   }
   throw new Failure(Errno.EINVAL);
 }
@@ -59,7 +63,7 @@ export function addUsage(sum: Usage, more: Usage): Usage {
 /** What the process's present address space adds to its usage. */
 export function memoryUsage(manager: Manager, { memory }: Process): Usage {
   const { peakResident = 0, faults = 0, majorFaults = 0 } = memory
-    ? manager.pager.now.usage({ space: memory.space })
+    ? manager.pager.query.usage({ space: memory.space })
     : {};
   return { time: 0, peakPages: peakResident, faults, majorFaults };
 }

@@ -19,7 +19,7 @@ export const processServer: ServerDescription = {
   calls: ["root", "file", "pager", "timer", "console"],
   memory: "128M",
   managesPriorities: 150,
-  restart: false,
+  retained: "256M",
   equip({ board, images, ports, settings }) {
     const { cores, epochMillis, seed, init, env, budget, memory } = settings;
     return {

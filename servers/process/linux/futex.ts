@@ -83,6 +83,8 @@ class FutexCall {
   async wait(bits: number, absolute: boolean): Promise<number> {
     const { manager, request } = this;
     if (bits === 0) invalid();
+    // A wait may always end for no reason, and its caller then looks at the word again.
+    if (manager.futexes.forgotten.delete(this.caller.badge)) return 0;
     const deadline = request.timeout === 0 ? undefined : await this.#deadline(absolute);
     await this.#expect(request.value);
     if (deadline !== undefined && deadline <= manager.now()) throw new Failure(Errno.ETIMEDOUT);

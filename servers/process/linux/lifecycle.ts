@@ -1,14 +1,17 @@
 // clone, execve and exit.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import type { Received } from "../../../libsos/abi/protocol.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
 import { AT_FDCWD, AtFlag, Open } from "../../../libsos/linux/file.ts";
+import type { ProcessLinux } from "../../../libsos/protocol/process_linux.ts";
 import { block, changeOf } from "../blocking.ts";
 import { concat, encode, ints } from "../bytes.ts";
 import { exec, fork, newThread, start } from "../create.ts";
 import { endProcess, endThread } from "../exit.ts";
 import { ArgumentReader, PATH_MAX } from "../loading/arguments.ts";
 import { ignoreFailure, type Manager } from "../manager.ts";
+import { once } from "../once.ts";
 import type { Thread } from "../records.ts";
 import { accessTo, futexKey, releaseLocks } from "../robust_list.ts";
 import { NO_STACK } from "../signals/frame.ts";
@@ -60,6 +63,41 @@ async function leaveMemory(manager: Manager, thread: Thread, caller: Caller): Pr
   }
 }
 
+/** Makes a thread, in this process or a new one, and starts it. */
+async function clone(
+  manager: Manager,
+  caller: Caller,
+  { flags, stack, parentTid, tls, childTid }: Received<typeof ProcessLinux.methods.clone.request>,
+): Promise<Thread> {
+  const asker = manager.threadOf(caller);
+  if (asker.process.own.program.worker) {
+    throw new Failure(Errno.ENOSYS, "a TypeScript program cannot be copied; use spawn");
+  }
+  checkCloneFlags(flags);
+  const registers = manager.kernel.registers(asker.kernel);
+  registers.setX(0, 0);
+  if (stack !== 0) registers.sp = stack;
+  if (flags & Clone.setTls) registers.setThreadPointer(tls);
+  const sharesMemory = (flags & Clone.memory) !== 0;
+  const thread = flags & Clone.thread
+    ? newThread(manager, asker)
+    : fork(manager, asker, sharesMemory);
+  const { process: child, tid } = thread;
+  const memory = child.memory!;
+  manager.kernel.setRegisters(thread.kernel, registers);
+  if (child !== asker.process) child.exitSignal = flags & Clone.exitSignal;
+  if (sharesMemory && !(flags & Clone.vfork)) thread.signalStack = NO_STACK;
+  if (flags & Clone.childClearTid) thread.clearedAtExit = childTid;
+  // As on Linux, a bad address here fails nothing.
+  if (flags & Clone.parentSetTid) await caller.write(parentTid, ints(tid)).catch(ignoreFailure);
+  if (flags & Clone.childSetTid) {
+    await accessTo(manager, memory).write(childTid, ints(tid)).catch(ignoreFailure);
+  }
+  if (child !== asker.process && !child.ended) enforceCpuLimit(manager, child);
+  start(manager, thread);
+  return thread;
+}
+
 export function lifecycleCalls(
   manager: Manager,
 ): Calls<"clone" | "execve" | "execveat" | "exit" | "exit_group" | "set_tid_address"> {
@@ -87,39 +125,26 @@ export function lifecycleCalls(
   };
 
   return {
-    async clone({ flags, stack, parentTid, tls, childTid }, caller) {
-      const asker = manager.threadOf(caller);
-      if (asker.process.own.program.worker) {
-        throw new Failure(Errno.ENOSYS, "a TypeScript program cannot be copied; use spawn");
-      }
-      checkCloneFlags(flags);
-      const registers = manager.kernel.registers(asker.kernel);
-      registers.setX(0, 0);
-      if (stack !== 0) registers.sp = stack;
-      if (flags & Clone.setTls) registers.setThreadPointer(tls);
-      const sharesMemory = (flags & Clone.memory) !== 0;
-      const thread = flags & Clone.thread
-        ? newThread(manager, asker)
-        : fork(manager, asker, sharesMemory);
-      const { process: child, tid } = thread;
-      const memory = child.memory!;
-      thread.kernel.control.writeRegisters({ registers: registers.bytes });
-      if (child !== asker.process) child.exitSignal = flags & Clone.exitSignal;
-      if (sharesMemory && !(flags & Clone.vfork)) thread.signalStack = NO_STACK;
-      if (flags & Clone.childClearTid) thread.clearedAtExit = childTid;
-      // As on Linux, a bad address here fails nothing.
-      if (flags & Clone.parentSetTid) await caller.write(parentTid, ints(tid)).catch(ignoreFailure);
-      if (flags & Clone.childSetTid) {
-        await accessTo(manager, memory).write(childTid, ints(tid)).catch(ignoreFailure);
-      }
-      if (child !== asker.process && !child.ended) enforceCpuLimit(manager, child);
-      start(thread);
-      if (flags & Clone.vfork && child !== asker.process) {
-        const wait = { reason: `process ${tid}`, until: changeOf(child), uninterruptible: true };
-        while (child.memory === memory && !asker.ended) await block(manager, caller, wait);
-      }
-      return { result: tid };
-    },
+    clone: (request, caller) =>
+      once(
+        manager,
+        caller,
+        () => clone(manager, caller, request),
+        async ({ process: child, tid }) => {
+          const { process } = manager.threadOf(caller);
+          if (request.flags & Clone.vfork && child !== process) {
+            const wait = {
+              reason: `process ${tid}`,
+              until: changeOf(child),
+              uninterruptible: true,
+            };
+            while (!child.executed && !child.ended && caller.cancelled !== "gone") {
+              await block(manager, caller, wait);
+            }
+          }
+          return { result: tid };
+        },
+      ),
 
     execve: (request, caller) => execveat({ ...request, folder: AT_FDCWD, flags: 0 }, caller),
     execveat,
@@ -133,7 +158,7 @@ export function lifecycleCalls(
         endProcess(manager, process, { kind: "exited", value: status & 0xff });
       } else {
         endThread(manager, thread);
-        retarget(process);
+        retarget(manager, process);
       }
       return SUCCESS;
     },

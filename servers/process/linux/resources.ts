@@ -1,18 +1,20 @@
 // Resource limits, and what has been used.
 
+import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
 import { MAX_DESCRIPTOR_LIMIT } from "../../../libsos/protocol/file.ts";
 import { readView, SECOND, words } from "../bytes.ts";
+import { setTimer } from "../interval_timer.ts";
 import { type Limit, Resource, RESOURCE_COUNT, stackBytes, UNLIMITED } from "../limits.ts";
 import { ignoreFailure, type Manager } from "../manager.ts";
 import { controlled } from "../native.ts";
+import { answerOnce } from "../once.ts";
 import type { Process } from "../records.ts";
-import { sendSignal } from "../signals/send.ts";
-import { Code, infoOf, Signal } from "../signals/signal.ts";
+import { Signal } from "../signals/signal.ts";
 import { encodeUsage, processTime, threadTime, ticks, usageOf } from "../usage.ts";
 import { type Calls, forbidden, invalid, SUCCESS } from "./calls.ts";
 import { isPrivileged } from "./identity.ts";
-import { cpuTimer } from "./timers.ts";
+import { namedTimer } from "./timers.ts";
 
 const Who = { self: 0, children: -1, thread: 1 } as const;
 const LIMIT_BYTES = 16;
@@ -21,15 +23,11 @@ const LONGEST_CPU_LIMIT = 2 ** 52;
 
 /** SIGXCPU at the soft limit and every second after it, and SIGKILL at the hard limit. */
 export function enforceCpuLimit(manager: Manager, process: Process): void {
-  process.timers.get(CPU_LIMIT_TIMER)?.set(undefined);
-  const { soft, hard } = process.own.limits[Resource.cpu]!;
-  if (soft === UNLIMITED) return;
-  const timer = cpuTimer(manager, process, () => {
-    const fatal = processTime(manager, process) >= Number(hard) * SECOND;
-    sendSignal(manager, process, infoOf(fatal ? Signal.KILL : Signal.XCPU, Code.kernel));
-  });
-  process.timers.set(CPU_LIMIT_TIMER, timer);
-  timer.set(Math.min(Number(soft) * SECOND, LONGEST_CPU_LIMIT), SECOND);
+  const { soft } = process.own.limits[Resource.cpu]!;
+  if (soft === UNLIMITED && !process.timers.has(CPU_LIMIT_TIMER)) return;
+  const timer = namedTimer(process, CPU_LIMIT_TIMER, Signal.XCPU);
+  const deadline = Math.min(Number(soft) * SECOND, LONGEST_CPU_LIMIT);
+  setTimer(manager, timer, soft === UNLIMITED ? undefined : deadline, SECOND);
 }
 
 function setLimit(manager: Manager, process: Process, resource: number, limit: Limit): void {
@@ -55,35 +53,31 @@ function setLimit(manager: Manager, process: Process, resource: number, limit: L
 export function resourceCalls(
   manager: Manager,
 ): Calls<"getrlimit" | "setrlimit" | "prlimit64" | "times" | "getrusage"> {
-  async function prlimit(
-    caller: Caller,
-    { pid = 0, resource, given, old }: {
-      pid?: number;
-      resource: number;
-      given?: number | undefined;
-      old?: number | undefined;
-    },
-  ) {
-    const view = given === undefined ? undefined : await readView(caller, given, LIMIT_BYTES);
-    const process = controlled(manager, caller, pid);
-    if (resource >= RESOURCE_COUNT) invalid();
-    const before = process.own.limits[resource]!;
-    if (view) {
-      const limit = { soft: view.getBigUint64(0, true), hard: view.getBigUint64(8, true) };
-      if (limit.soft > limit.hard) invalid();
-      if (limit.hard > before.hard && !isPrivileged(manager.processOf(caller))) forbidden();
-      if (resource === Resource.descriptors && limit.hard > MAX_DESCRIPTOR_LIMIT) forbidden();
-      setLimit(manager, process, resource, limit);
-    }
-    if (old !== undefined) await caller.write(old, words(before.soft, before.hard));
-    return SUCCESS;
-  }
+  /** `given` is where the new limit is, if there is one. */
+  const prlimit = (caller: Caller, pid: number, resource: number, given?: number, old = 0) =>
+    answerOnce(manager, caller, async () => {
+      const view = given === undefined ? undefined : await readView(caller, given, LIMIT_BYTES);
+      const process = controlled(manager, caller, pid);
+      if (resource >= RESOURCE_COUNT) invalid();
+      const before = process.own.limits[resource]!;
+      if (view) {
+        const limit = { soft: view.getBigUint64(0, true), hard: view.getBigUint64(8, true) };
+        if (limit.soft > limit.hard) invalid();
+        if (limit.hard > before.hard && !isPrivileged(manager.processOf(caller))) forbidden();
+        if (resource === Resource.descriptors && limit.hard > MAX_DESCRIPTOR_LIMIT) forbidden();
+        setLimit(manager, process, resource, limit);
+      }
+      return { outputs: [[old, words(before.soft, before.hard)]] };
+    });
 
   return {
-    getrlimit: ({ resource, limit }, caller) => prlimit(caller, { resource, old: limit }),
-    setrlimit: ({ resource, limit }, caller) => prlimit(caller, { resource, given: limit }),
+    getrlimit({ resource, limit }, caller) {
+      if (limit === 0) throw new Failure(Errno.EFAULT);
+      return prlimit(caller, 0, resource, undefined, limit);
+    },
+    setrlimit: ({ resource, limit }, caller) => prlimit(caller, 0, resource, limit),
     prlimit64: ({ pid, resource, limit, old }, caller) =>
-      prlimit(caller, { pid, resource, given: limit || undefined, old: old || undefined }),
+      prlimit(caller, pid, resource, limit || undefined, old),
 
     async times({ times }, caller) {
       const process = manager.processOf(caller);

@@ -6,6 +6,7 @@ import { block } from "../blocking.ts";
 import { getTime, getWord, hex, readView, viewOf, words } from "../bytes.ts";
 import { kill } from "../exit.ts";
 import { ignoreFailure, type Manager } from "../manager.ts";
+import { type Answer, answerOnce, once } from "../once.ts";
 import type { Thread } from "../records.ts";
 import {
   decodeStack,
@@ -23,6 +24,7 @@ import {
   checkSignal,
   deliverable,
   discardPending,
+  retarget,
   sendByPid,
   sendFrom,
 } from "../signals/send.ts";
@@ -114,8 +116,28 @@ export function signalCalls(manager: Manager): Calls<
     const thread = manager.threadOf(caller);
     thread.savedMask ??= thread.mask;
     thread.mask = temporary;
-    thread.kernel.control.interrupt({ cancel: deliverable(thread) !== 0n });
+    manager.kernel.interrupt(thread.kernel, deliverable(thread) !== 0n);
     return FORWARD;
+  }
+
+  async function takeSignal(
+    caller: Caller,
+    mask: bigint,
+    infoAt: number,
+    deadline?: number,
+  ): Promise<Answer> {
+    while (true) {
+      const thread = manager.threadOf(caller);
+      const info = thread.pending.take(mask) ?? thread.process.pending.take(mask);
+      if (info) return { result: info.signal, outputs: [[infoAt, info.bytes]] };
+      if (deadline !== undefined && deadline <= manager.now()) throw new Failure(Errno.EAGAIN);
+      if (caller.cancelled) throw new Failure(Errno.EINTR);
+      const until = (wake: () => void) => {
+        thread.awaited = { mask, wake };
+        return () => thread.awaited = undefined;
+      };
+      await block(manager, caller, { reason: "a signal", deadline, until });
+    }
   }
 
   return {
@@ -139,44 +161,48 @@ export function signalCalls(manager: Manager): Calls<
     rt_tgsigqueueinfo: async ({ pid, tid, signal, info }, caller) =>
       sendToThread(caller, pid, tid, await queuedInfo(caller, tid, signal, info)),
 
-    async rt_sigaction({ signal, action, old, size }, caller) {
-      if (size !== MASK_BYTES || signal === 0) invalid();
-      checkSignal(signal);
-      const view = action === 0 ? undefined : await readView(caller, action, ActionField.size);
-      const process = manager.processOf(caller);
-      const { handler, flags, restorer, mask } = process.own.actions[signal]!;
-      if (view) {
-        const wanted = {
-          handler: getWord(view, ActionField.handler),
-          flags: view.getUint32(ActionField.flags, true),
-          restorer: getWord(view, ActionField.restorer),
-          mask: view.getBigUint64(ActionField.mask, true) & ~UNBLOCKABLE,
-        };
-        if (has(UNBLOCKABLE, signal)) invalid();
-        if (process.own.program.worker && wanted.handler > Handler.ignore) {
-          throw new Failure(Errno.EINVAL, "a TypeScript program cannot handle signals");
+    rt_sigaction: ({ signal, action, old, size }, caller) =>
+      answerOnce(manager, caller, async () => {
+        if (size !== MASK_BYTES || signal === 0) invalid();
+        checkSignal(signal);
+        const view = action === 0 ? undefined : await readView(caller, action, ActionField.size);
+        const process = manager.processOf(caller);
+        const { handler, flags, restorer, mask } = process.own.actions[signal]!;
+        if (view) {
+          const wanted = {
+            handler: getWord(view, ActionField.handler),
+            flags: view.getUint32(ActionField.flags, true),
+            restorer: getWord(view, ActionField.restorer),
+            mask: view.getBigUint64(ActionField.mask, true) & ~UNBLOCKABLE,
+          };
+          if (has(UNBLOCKABLE, signal)) invalid();
+          if (process.own.program.worker && wanted.handler > Handler.ignore) {
+            throw new Failure(Errno.EINVAL, "a TypeScript program cannot handle signals");
+          }
+          process.own.actions = process.own.actions.with(signal, wanted);
+          if (effectOf(signal, wanted) === "ignore") discardPending(process, bit(signal));
         }
-        process.own.actions = process.own.actions.with(signal, wanted);
-        if (effectOf(signal, wanted) === "ignore") discardPending(process, bit(signal));
-      }
-      if (old !== 0) await caller.write(old, words(handler, flags, restorer, mask));
-      return SUCCESS;
-    },
+        return { outputs: [[old, words(handler, flags, restorer, mask)]] };
+      }),
 
-    async rt_sigprocmask({ how, mask, old, size }, caller) {
-      if (size !== MASK_BYTES) invalid();
-      const given = mask === 0 ? undefined : await readMask(caller, mask, size);
-      const thread = manager.threadOf(caller);
-      const before = thread.mask;
-      if (given !== undefined) {
-        if (how === How.block) thread.mask |= given;
-        else if (how === How.unblock) thread.mask &= ~given;
-        else thread.mask = how === How.set ? given : invalid();
-        attend(thread);
-      }
-      if (old !== 0) await caller.write(old, words(before));
-      return SUCCESS;
-    },
+    rt_sigprocmask: ({ how, mask, old, size }, caller) =>
+      answerOnce(manager, caller, async () => {
+        if (size !== MASK_BYTES) invalid();
+        const given = mask === 0 ? undefined : await readMask(caller, mask, size);
+        const thread = manager.threadOf(caller);
+        const before = thread.mask;
+        if (given !== undefined) {
+          if (how === How.block) thread.mask |= given;
+          else if (how === How.unblock) thread.mask &= ~given;
+          else thread.mask = how === How.set ? given : invalid();
+          attend(manager, thread);
+          // A signal that this thread was to take may now be another's.
+          if (thread.process.pending.mask & thread.mask & ~before) {
+            retarget(manager, thread.process);
+          }
+        }
+        return { outputs: [[old, words(before)]] };
+      }),
 
     async rt_sigpending({ mask, size }, caller) {
       if (size > MASK_BYTES) invalid();
@@ -191,41 +217,32 @@ export function signalCalls(manager: Manager): Calls<
       const thread = manager.threadOf(caller);
       thread.savedMask ??= thread.mask;
       thread.mask = temporary;
-      if (deliverable(thread) !== 0n) attend(thread);
+      if (deliverable(thread) !== 0n) attend(manager, thread);
       else await block(manager, caller, { reason: "a signal", until: () => () => {} });
       throw new Failure(Restart.ifUnhandled);
     },
 
     async rt_sigtimedwait({ mask: maskAt, info: infoAt, timeout, size }, caller) {
       const mask = await readMask(caller, maskAt, size);
-      const deadline = timeout === 0
-        ? undefined
-        : getTime(await readView(caller, timeout, TIMESPEC_BYTES), 0, 1) + manager.now();
-      while (true) {
-        const thread = manager.threadOf(caller);
-        const info = thread.pending.take(mask) ?? thread.process.pending.take(mask);
-        if (info && infoAt !== 0) await caller.write(infoAt, info.bytes);
-        if (info) return { result: info.signal };
-        if (deadline !== undefined && deadline <= manager.now()) throw new Failure(Errno.EAGAIN);
-        if (caller.cancelled) throw new Failure(Errno.EINTR);
-        const until = (wake: () => void) => {
-          thread.awaited = { mask, wake };
-          return () => thread.awaited = undefined;
-        };
-        await block(manager, caller, { reason: "a signal", deadline, until });
-      }
+      const deadlineOf = async (): Promise<number | undefined> =>
+        timeout === 0
+          ? undefined
+          : getTime(await readView(caller, timeout, TIMESPEC_BYTES), 0, 1) + manager.now();
+      const take = (deadline: number | undefined) =>
+        answerOnce(manager, caller, () => takeSignal(caller, mask, infoAt, deadline));
+      return await once(manager, caller, deadlineOf, take, "deadline");
     },
 
-    async sigaltstack({ stack, old }, caller) {
-      const view = stack === 0 ? undefined : await readView(caller, stack, STACK_BYTES);
-      const thread = manager.threadOf(caller);
-      const before = thread.signalStack;
-      const sp = before.size > 0 ? manager.kernel.registers(thread.kernel).sp : 0;
-      if (view) setSignalStack(thread, decodeStack(view, 0), sp);
-      const flags = before.flags | (isOnStack(before, sp) ? StackFlag.onStack : 0);
-      if (old !== 0) await caller.write(old, encodeStack({ ...before, flags }));
-      return SUCCESS;
-    },
+    sigaltstack: ({ stack, old }, caller) =>
+      answerOnce(manager, caller, async () => {
+        const view = stack === 0 ? undefined : await readView(caller, stack, STACK_BYTES);
+        const thread = manager.threadOf(caller);
+        const before = thread.signalStack;
+        const sp = before.size > 0 ? manager.kernel.registers(thread.kernel).sp : 0;
+        if (view) setSignalStack(thread, decodeStack(view, 0), sp);
+        const flags = before.flags | (isOnStack(before, sp) ? StackFlag.onStack : 0);
+        return { outputs: [[old, encodeStack({ ...before, flags })]] };
+      }),
 
     async rt_sigreturn(_, caller) {
       const registers = manager.kernel.registers(manager.threadOf(caller).kernel);
@@ -245,8 +262,8 @@ export function signalCalls(manager: Manager): Calls<
       } catch (error) {
         ignoreFailure(error);
       }
-      thread.kernel.control.writeRegisters({ registers: registers.bytes });
-      attend(thread);
+      manager.kernel.setRegisters(thread.kernel, registers);
+      attend(manager, thread);
       // The result goes to x0, which must be the frame's.
       return { result: registers.view.getBigInt64(0, true) };
     },

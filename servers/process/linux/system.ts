@@ -46,24 +46,25 @@ async function readName(caller: Caller, address: number): Promise<string> {
   return decode(untilZero(inPage.includes(0) ? inPage : await caller.read(address, length)));
 }
 
-function ipcBufferOf(thread: Thread, spare: number): number {
+function ipcBufferOf(manager: Manager, thread: Thread, spare: number): number {
   if (thread.ipcBuffer !== 0) return thread.ipcBuffer;
   const fits = spare % 8 === 0 && spare % PAGE_SIZE + IPC_BUFFER_BYTES <= PAGE_SIZE;
   if (spare === 0 || spare >= Layout.end || !fits) invalid();
-  thread.kernel.control.configure({ ipcBuffer: spare });
+  manager.kernel.control(thread.kernel).configure({ ipcBuffer: spare });
   return thread.ipcBuffer = spare;
 }
 
 async function prctl(
-  thread: Thread,
+  manager: Manager,
   caller: Caller,
   option: number,
   argument: number,
 ): Promise<number | void> {
+  const thread = manager.threadOf(caller);
   const { process } = thread;
   switch (option) {
     case Option.ipcBuffer:
-      return ipcBufferOf(thread, argument);
+      return ipcBufferOf(manager, thread, argument);
     case Option.setParentDeathSignal:
       checkSignal(argument);
       process.parentDeathSignal = argument;
@@ -109,7 +110,7 @@ export function systemCalls(
   return {
     async uname({ names }, caller) {
       const { name, release, version, machine } = KERNEL;
-      const fields = [name, manager.hostName, release, version, machine, "(none)"];
+      const fields = [name, manager.state.hostName, release, version, machine, "(none)"];
       const bytes = new Uint8Array(fields.length * UTS_FIELD_BYTES);
       fields.forEach((field, index) => bytes.set(encode(field), index * UTS_FIELD_BYTES));
       await caller.write(names, bytes);
@@ -119,12 +120,12 @@ export function systemCalls(
     async sethostname({ name, length }, caller) {
       if (!isPrivileged(manager.processOf(caller))) forbidden();
       if (length < 0 || length >= UTS_FIELD_BYTES) invalid();
-      manager.hostName = clip(decode(await caller.read(name, length)), UTS_FIELD_BYTES - 1);
+      manager.state.hostName = clip(decode(await caller.read(name, length)), UTS_FIELD_BYTES - 1);
       return SUCCESS;
     },
 
     async sysinfo({ info }, caller) {
-      const { frames, freeFrames, swapSlots, freeSwapSlots } = manager.memory.now.memory();
+      const { frames, freeFrames, swapSlots, freeSwapSlots } = manager.memory.query.memory();
       const [loads, shared, buffers, high] = [[0, 0, 0], 0, 0, [0, 0]];
       await caller.write(
         info,
@@ -149,7 +150,7 @@ export function systemCalls(
     },
 
     prctl: async ({ option, argument }, caller) => ({
-      result: await prctl(manager.threadOf(caller), caller, option, argument) ?? 0,
+      result: await prctl(manager, caller, option, argument) ?? 0,
     }),
 
     personality({ persona }, caller) {

@@ -3,7 +3,6 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
 import {
-  getLong,
   getTime,
   ints,
   MICROSECOND,
@@ -13,13 +12,13 @@ import {
   viewOf,
   words,
 } from "../bytes.ts";
-import { IntervalTimer, type Setting } from "../interval_timer.ts";
+import { clockOf, IntervalTimer, setTimer, type Setting, settingOf } from "../interval_timer.ts";
 import { MAX_TIMERS } from "../limits.ts";
 import type { Manager } from "../manager.ts";
+import { answerOnce, once } from "../once.ts";
 import type { Process, Thread } from "../records.ts";
-import { sendSignal } from "../signals/send.ts";
-import { Code, InfoField, infoOf, LAST_SIGNAL, Signal } from "../signals/signal.ts";
-import { ClockId, cpuClock, processTime } from "../usage.ts";
+import { LAST_SIGNAL, Signal } from "../signals/signal.ts";
+import { ClockId, cpuClock } from "../usage.ts";
 import { type Calls, invalid, SUCCESS } from "./calls.ts";
 
 export const TIMESPEC_BYTES = 16;
@@ -33,7 +32,7 @@ const INTERVAL_TIMERS = [
 const ABSOLUTE = 1;
 const EventField = { value: 0, signal: 8, notify: 12, thread: 16, size: 20 } as const;
 const Notify = { signal: 0, none: 1, newThread: 2, thread: 4 } as const;
-const MAX_OVERRUN = 2 ** 31 - 1;
+const WALL_CLOCKS: number[] = [ClockId.realTime, ClockId.monotonic, ClockId.bootTime];
 
 /** A `timespec` of the wall clock, as a time since boot. */
 export function getWallTime(manager: Manager, view: DataView, at: number): number {
@@ -41,10 +40,13 @@ export function getWallTime(manager: Manager, view: DataView, at: number): numbe
   return getTime(view, at, 1, Math.floor(epochMillis / 1000)) - epochMillis % 1000 * MILLISECOND;
 }
 
-/** A timer on the CPU time of a whole process. */
-export function cpuTimer(manager: Manager, process: Process, expire: () => void): IntervalTimer {
-  const clock = (): number => processTime(manager, process);
-  return new IntervalTimer(manager.alarms, manager.now, expire, clock, manager.config.cores);
+/** The process's timer that sends `signal`. All but the one for SIGALRM count its CPU time. */
+export function namedTimer(process: Process, name: string, signal: number): IntervalTimer {
+  if (!process.timers.has(name)) {
+    const clock = signal === Signal.ALRM ? undefined : process;
+    process.timers.set(name, new IntervalTimer(process, clock, { signal }));
+  }
+  return process.timers.get(name)!;
 }
 
 function encodeSetting({ value, interval }: Setting, unit: number): Uint8Array {
@@ -58,38 +60,6 @@ interface Event {
   thread?: Thread | undefined;
 }
 
-/** It has one signal pending at most; the expiries that come meanwhile are its overrun. */
-class PosixTimer extends IntervalTimer {
-  overrun = 0;
-  #pending: { expiries: number } | undefined;
-
-  constructor(manager: Manager, owner: Thread, id: number, readonly clockId: number, event: Event) {
-    const wall = ([ClockId.realTime, ClockId.monotonic, ClockId.bootTime] as number[])
-      .includes(clockId);
-    super(
-      manager.alarms,
-      manager.now,
-      (count) => this.#expire(manager, owner.process, id, event, count),
-      wall ? manager.now : cpuClock(manager, owner, clockId),
-      wall ? 1 : manager.config.cores,
-    );
-  }
-
-  #expire(manager: Manager, process: Process, id: number, event: Event, count: number): void {
-    if (event.signal === 0 || event.thread?.ended) return;
-    if (this.#pending) return void (this.#pending.expiries += count);
-    const pending = this.#pending = { expiries: count };
-    const { signal, bytes } = infoOf(event.signal, Code.timer, id);
-    bytes.set(event.value, InfoField.value);
-    const taken = (): void => {
-      this.#pending = undefined;
-      this.overrun = Math.min(pending.expiries - 1, MAX_OVERRUN);
-      viewOf(bytes).setInt32(InfoField.overrun, this.overrun, true);
-    };
-    sendSignal(manager, process, { signal, bytes, taken }, event.thread);
-  }
-}
-
 export function timerCalls(manager: Manager): Calls<
   | "getitimer"
   | "setitimer"
@@ -100,20 +70,12 @@ export function timerCalls(manager: Manager): Calls<
   | "timer_delete"
 > {
   function intervalTimer(caller: Caller, which: number): IntervalTimer {
-    const process = manager.processOf(caller);
     const { name, signal } = INTERVAL_TIMERS[which] ?? invalid();
-    const expire = (): void => sendSignal(manager, process, infoOf(signal, Code.kernel));
-    const timer = process.timers.get(name) ??
-      (signal === Signal.ALRM
-        ? new IntervalTimer(manager.alarms, manager.now, expire)
-        : cpuTimer(manager, process, expire));
-    process.timers.set(name, timer);
-    return timer;
+    return namedTimer(manager.processOf(caller), name, signal);
   }
 
-  function posixTimer(caller: Caller, id: number): PosixTimer {
-    const timer = manager.processOf(caller).timers.get(id);
-    return timer instanceof PosixTimer ? timer : invalid();
+  function posixTimer(caller: Caller, id: number): IntervalTimer {
+    return manager.processOf(caller).timers.get(id) ?? invalid();
   }
 
   function eventOf(process: Process, bytes: Uint8Array): Event {
@@ -130,67 +92,82 @@ export function timerCalls(manager: Manager): Calls<
       : invalid();
   }
 
+  async function createTimer(caller: Caller, clockId: number, event: number): Promise<number> {
+    const given = event === 0 ? undefined : await caller.read(event, EventField.size);
+    const owner = manager.threadOf(caller);
+    const { process } = owner;
+    let id = 0;
+    while (process.timers.has(id)) id++;
+    if (id >= MAX_TIMERS) throw new Failure(Errno.EAGAIN);
+    const clock = WALL_CLOCKS.includes(clockId) ? undefined : cpuClock(manager, owner, clockId);
+    const { signal, ...rest }: Event = given
+      ? eventOf(process, given)
+      : { signal: Signal.ALRM, value: words(id) };
+    const posix = { id, clockId, ...rest };
+    process.timers.set(id, new IntervalTimer(process, clock, { signal, posix }));
+    return id;
+  }
+
   return {
     async getitimer({ which, value }, caller) {
-      await caller.write(value, encodeSetting(intervalTimer(caller, which).get(), MICROSECOND));
+      const setting = settingOf(manager, intervalTimer(caller, which));
+      await caller.write(value, encodeSetting(setting, MICROSECOND));
       return SUCCESS;
     },
 
-    async setitimer({ which, value, old }, caller) {
-      const view = value === 0
-        ? viewOf(new Uint8Array(SETTING_BYTES))
-        : await readView(caller, value, SETTING_BYTES);
-      const interval = getTime(view, 0, MICROSECOND);
-      const delay = getTime(view, TIMESPEC_BYTES, MICROSECOND);
-      const timer = intervalTimer(caller, which);
-      const before = timer.get();
-      timer.set(delay === 0 ? undefined : timer.clock() + delay, interval);
-      if (old !== 0) await caller.write(old, encodeSetting(before, MICROSECOND));
-      return SUCCESS;
-    },
+    setitimer: ({ which, value, old }, caller) =>
+      answerOnce(manager, caller, async () => {
+        const view = value === 0
+          ? viewOf(new Uint8Array(SETTING_BYTES))
+          : await readView(caller, value, SETTING_BYTES);
+        const interval = getTime(view, 0, MICROSECOND);
+        const delay = getTime(view, TIMESPEC_BYTES, MICROSECOND);
+        const timer = intervalTimer(caller, which);
+        const before = settingOf(manager, timer);
+        setTimer(
+          manager,
+          timer,
+          delay === 0 ? undefined : clockOf(manager, timer) + delay,
+          interval,
+        );
+        return { outputs: [[old, encodeSetting(before, MICROSECOND)]] };
+      }),
 
-    async timer_create({ clock, event, id: idAt }, caller) {
-      const given = event === 0 ? undefined : await caller.read(event, EventField.size);
-      const thread = manager.threadOf(caller);
-      const { process } = thread;
-      let id = 0;
-      while (process.timers.has(id)) id++;
-      if (id >= MAX_TIMERS) throw new Failure(Errno.EAGAIN);
-      const chosen = given ? eventOf(process, given) : { signal: Signal.ALRM, value: words(id) };
-      process.timers.set(id, new PosixTimer(manager, thread, id, clock, chosen));
-      await caller.write(idAt, ints(id)).catch((error) => {
-        process.timers.delete(id);
-        throw error;
-      });
-      return SUCCESS;
-    },
+    timer_create: ({ clock, event, id: idAt }, caller) =>
+      once(manager, caller, () => createTimer(caller, clock, event), async (id) => {
+        await caller.write(idAt, ints(id)).catch((error) => {
+          manager.processOf(caller).timers.delete(id);
+          throw error;
+        });
+        return SUCCESS;
+      }),
 
     async timer_gettime({ id, value }, caller) {
-      await caller.write(value, encodeSetting(posixTimer(caller, id).get(), 1));
+      await caller.write(value, encodeSetting(settingOf(manager, posixTimer(caller, id)), 1));
       return SUCCESS;
     },
 
     timer_getoverrun: ({ id }, caller) => ({ result: posixTimer(caller, id).overrun }),
 
-    async timer_settime({ id, flags, value, old }, caller) {
-      if (value === 0) invalid();
-      const view = await readView(caller, value, SETTING_BYTES);
-      const timer = posixTimer(caller, id);
-      const interval = getTime(view, 0, 1);
-      let deadline = getTime(view, TIMESPEC_BYTES, 1);
-      if (!(flags & ABSOLUTE)) deadline += timer.clock();
-      else if (timer.clockId === ClockId.realTime) {
-        deadline = getWallTime(manager, view, TIMESPEC_BYTES);
-      }
-      const armed = getLong(view, TIMESPEC_BYTES) !== 0 || getLong(view, TIMESPEC_BYTES + 8) !== 0;
-      const before = timer.get();
-      timer.set(armed ? deadline : undefined, interval);
-      if (old !== 0) await caller.write(old, encodeSetting(before, 1));
-      return SUCCESS;
-    },
+    timer_settime: ({ id, flags, value, old }, caller) =>
+      answerOnce(manager, caller, async () => {
+        if (value === 0) invalid();
+        const view = await readView(caller, value, SETTING_BYTES);
+        const timer = posixTimer(caller, id);
+        const interval = getTime(view, 0, 1);
+        let deadline = getTime(view, TIMESPEC_BYTES, 1);
+        const armed = deadline !== 0;
+        if (!(flags & ABSOLUTE)) deadline += clockOf(manager, timer);
+        else if (timer.event.posix!.clockId === ClockId.realTime) {
+          deadline = getWallTime(manager, view, TIMESPEC_BYTES);
+        }
+        const before = settingOf(manager, timer);
+        setTimer(manager, timer, armed ? deadline : undefined, interval);
+        return { outputs: [[old, encodeSetting(before, 1)]] };
+      }),
 
     timer_delete({ id }, caller) {
-      posixTimer(caller, id).set(undefined);
+      setTimer(manager, posixTimer(caller, id));
       manager.processOf(caller).timers.delete(id);
       return SUCCESS;
     },

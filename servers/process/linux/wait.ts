@@ -4,13 +4,15 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { ints } from "../bytes.ts";
 import { childInfo } from "../exit.ts";
 import type { Manager } from "../manager.ts";
+import { type Answer, answerOnce } from "../once.ts";
 import type { Change } from "../records.ts";
 import { InfoField, infoOf, Signal } from "../signals/signal.ts";
 import { encodeUsage } from "../usage.ts";
 import { waitForChild } from "../wait.ts";
-import { type Calls, invalid, SUCCESS } from "./calls.ts";
+import { type Calls, invalid } from "./calls.ts";
 
 const Option = { poll: 1, stops: 2, ends: 4, continues: 8, keep: 0x100_0000 } as const;
+const ALL_OPTIONS = Object.values(Option).reduce((all: number, option) => all | option, 0);
 /** __WNOTHREAD, __WALL and __WCLONE. Children of every kind are waited for alike. */
 const CHILD_KINDS = 0xe000_0000;
 const IdType = { all: 0, process: 1, group: 2, descriptor: 3 } as const;
@@ -36,32 +38,37 @@ function queryOf(options: number, allowed: number) {
 
 export function waitCalls(manager: Manager): Calls<"wait4" | "waitid"> {
   return {
-    async wait4({ pid, status, options, usage }, caller) {
-      const query = queryOf(options, Option.poll | Option.stops | Option.continues);
-      if (pid === LOWEST_INT) throw new Failure(Errno.ESRCH);
-      const report = await waitForChild(manager, caller, { ...query, pid, ends: true });
-      if (!report) return SUCCESS;
-      if (status !== 0) await caller.write(status, ints(waitStatus(report.change)));
-      if (usage !== 0) await caller.write(usage, encodeUsage(report.usage));
-      return { result: report.child.pid };
-    },
+    wait4: ({ pid, status, options, usage }, caller) =>
+      answerOnce(manager, caller, async () => {
+        const query = queryOf(options, Option.poll | Option.stops | Option.continues);
+        if (pid === LOWEST_INT) throw new Failure(Errno.ESRCH);
+        const report = await waitForChild(manager, caller, { ...query, pid, ends: true });
+        if (!report) return { outputs: [] };
+        return {
+          result: report.child.pid,
+          outputs: [[status, ints(waitStatus(report.change))], [usage, encodeUsage(report.usage)]],
+        };
+      }),
 
-    async waitid({ type, id, info, options, usage }, caller) {
-      const query = queryOf(options, Object.values(Option).reduce((all: number, o) => all | o, 0));
-      if (!query.ends && !query.stops && !query.continues) invalid();
-      if (type === IdType.descriptor) throw new Failure(Errno.EBADF);
-      const valid = type === IdType.all || (type === IdType.process && id > 0) ||
-        (type === IdType.group && id >= 0);
-      if (!valid) invalid();
-      const report = await waitForChild(manager, caller, {
-        ...query,
-        pid: type === IdType.process ? id : -1,
-        group: type === IdType.group ? id || manager.processOf(caller).group : undefined,
-      });
-      if (report && usage !== 0) await caller.write(usage, encodeUsage(report.usage));
-      const { bytes } = report ? childInfo(report.child, Signal.CHLD, report.change) : infoOf(0, 0);
-      if (info !== 0) await caller.write(info, bytes.subarray(0, InfoField.status + 4));
-      return SUCCESS;
-    },
+    waitid: ({ type, id, info, options, usage }, caller) =>
+      answerOnce(manager, caller, async () => {
+        const query = queryOf(options, ALL_OPTIONS);
+        if (!query.ends && !query.stops && !query.continues) invalid();
+        if (type === IdType.descriptor) throw new Failure(Errno.EBADF);
+        const valid = type === IdType.all || (type === IdType.process && id > 0) ||
+          (type === IdType.group && id >= 0);
+        if (!valid) invalid();
+        const report = await waitForChild(manager, caller, {
+          ...query,
+          pid: type === IdType.process ? id : -1,
+          group: type === IdType.group ? id || manager.processOf(caller).group : undefined,
+        });
+        const { bytes } = report
+          ? childInfo(report.child, Signal.CHLD, report.change)
+          : infoOf(0, 0);
+        const outputs: Answer["outputs"] = [[info, bytes.subarray(0, InfoField.status + 4)]];
+        if (report) outputs.push([usage, encodeUsage(report.usage)]);
+        return { outputs };
+      }),
   };
 }

@@ -6,11 +6,13 @@ import { buildProgram, MAX_SOURCE_BYTES } from "../../../libsos/build/client.ts"
 import type { ProgramConfig } from "../../../libsos/protocol/builder.ts";
 import { Layout } from "../../../libsos/protocol/pager_control.ts";
 import { decode, encode } from "../bytes.ts";
+import { kept } from "../kept.ts";
 import type { KernelThread, Realm } from "../kernel_objects.ts";
 import { DEFAULT_HEAP_BYTES, MAX_WORKERS, RESERVE, stackBytes } from "../limits.ts";
 import { ignoreFailure, type Manager } from "../manager.ts";
 import type { Memory, Process, Program } from "../records.ts";
 import type { Registers } from "../registers.ts";
+import type { Chore } from "../state.ts";
 import { type Elf, isElf, parseElf } from "./elf.ts";
 import { type Binary, layOut } from "./elf_image.ts";
 import { GuestFile, type Location } from "./guest_file.ts";
@@ -31,6 +33,8 @@ export interface Image {
   realm: Realm;
   kernel: KernelThread;
   ipcBuffer: number;
+  /** Stands for it until a process has it. */
+  chore: Chore;
 }
 
 /** Holds the ELF headers of nearly every file. */
@@ -47,14 +51,19 @@ export function nameOf(path: Uint8Array): string {
 export function releaseMemory(manager: Manager, memory: Memory): void {
   if (--memory.users > 0) return;
   manager.kernel.delete(memory.addressSpace);
-  manager.errand(manager.pager.later.destroy({ space: memory.space }));
+  destroySpace(manager, memory.space);
+}
+
+export function destroySpace(manager: Manager, space: number): void {
+  manager.errand(manager.pager.later.destroy({ space }), { kind: "space", space });
 }
 
 export function discardImage(manager: Manager, image: Image): void {
+  manager.state.chores.delete(image.chore);
   manager.kernel.destroyThread(image.kernel);
   manager.kernel.destroyRealm(image.realm);
   releaseMemory(manager, image.memory);
-  if (image.program.worker) manager.workers--;
+  if (image.program.worker) manager.state.workers--;
 }
 
 /** Loads a program for `process`, whose descriptors and working directory find the file. */
@@ -145,7 +154,7 @@ class Loader {
         fileName: this.#fileName,
         own: this.process.own,
       });
-      image.kernel.control.writeRegisters({ registers: registers.bytes });
+      this.manager.kernel.setRegisters(image.kernel, registers);
       return image;
     } catch (error) {
       discardImage(this.manager, image);
@@ -168,8 +177,8 @@ class Loader {
   }
 
   #checkWorkerQuota(): void {
-    const reserve = this.process.parent === this.manager.first ? RESERVE : 0;
-    if (this.manager.workers >= MAX_WORKERS + reserve) {
+    const reserve = this.process.parent === this.manager.state.first ? RESERVE : 0;
+    if (this.manager.state.workers >= MAX_WORKERS + reserve) {
       throw new Failure(Errno.EAGAIN, `${MAX_WORKERS} TypeScript programs are the most at once`);
     }
   }
@@ -204,16 +213,18 @@ class Loader {
       // Naming the space of the parent keeps all that a program starts under one memory limit.
       replaces: (replaced ?? this.#limitingParent()?.memory)?.space,
     });
-    const memory: Memory = { ...created, users: 1, trampoline: false };
+    const memory: Memory = kept({ ...created, users: 1, trampoline: false });
     const name = nameOf(this.#fileName);
     const ipcBuffer = worker ? 0 : Layout.stackTop - IPC_BUFFER_DEPTH;
     try {
       const addressSpace = worker ? undefined : memory.addressSpace;
       const setup = { name, pid, tid: pid, space: memory.space, addressSpace, ipcBuffer };
       const objects = manager.kernel.makeRealm(setup);
-      if (worker) manager.workers++;
+      if (worker) manager.state.workers++;
       const program = { path, args: this.#args, env: this.command.env, worker };
-      return { name, program, memory, ipcBuffer, ...objects };
+      const image = { name, program, memory, ipcBuffer, ...objects } as Image;
+      manager.state.chores.add(image.chore = { kind: "image", image });
+      return image;
     } catch (error) {
       releaseMemory(manager, memory);
       throw error;
@@ -223,6 +234,6 @@ class Loader {
   /** Each job of the shell has a memory limit of its own. */
   #limitingParent(): Process | undefined {
     const { parent } = this.process;
-    return parent === this.manager.scheduler.shell ? undefined : parent;
+    return parent === this.manager.state.shell ? undefined : parent;
   }
 }

@@ -19,7 +19,7 @@ export function kibibytes(pages: number): string {
 }
 
 function memoryInfo(manager: Manager): string {
-  const memory = manager.memory.now.memory();
+  const memory = manager.memory.query.memory();
   const rows = {
     MemTotal: memory.frames,
     MemFree: memory.freeFrames,
@@ -53,7 +53,7 @@ function cpuInfo(cores: number): string {
 
 /** The time that programs have used on each core. */
 function busyTimes(manager: Manager): number[] {
-  const times = [...manager.pastTime];
+  const times = [...manager.state.pastTime];
   for (const { core, kernel } of manager.table.threads.values()) {
     times[core]! += manager.kernel.timeUsed(kernel);
   }
@@ -74,7 +74,7 @@ function statistics(manager: Manager): string {
     row("cpu ", times.reduce((sum, time) => sum + time), times.length),
     ...times.map((busy, core) => row(`cpu${core}`, busy, 1)),
     `btime ${Math.floor(manager.config.epochMillis / 1000)}`,
-    `processes ${manager.forks + 1}`,
+    `processes ${manager.state.forks + 1}`,
     `procs_running ${running(manager)}`,
     "procs_blocked 0",
   ]);
@@ -106,7 +106,7 @@ export function machineEntries(manager: Manager): Record<string, Entry> {
     stat: file(() => statistics(manager)),
     sys: folder(() => ({
       kernel: folder(() => ({
-        hostname: value(() => manager.hostName),
+        hostname: value(() => manager.state.hostName),
         osrelease: value(() => KERNEL.release),
         ostype: value(() => KERNEL.name),
         pid_max: value(() => PID_LIMIT),

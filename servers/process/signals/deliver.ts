@@ -38,19 +38,19 @@ const TRAMPOLINE = Layout.stackTop + PAGE_SIZE;
 /** `mov x8, #139; svc #0`. Unwinders know a signal frame by exactly these instructions. */
 const TRAMPOLINE_CODE = ints(0xd2801168, 0xd4000001);
 
+const trampolinesComing = new WeakMap<Memory, Promise<void>>();
+
 /** Made at the first signal, since most programs never handle one. */
-async function trampolineIn(manager: Manager, memory: Memory): Promise<number> {
-  if (!memory.trampoline) {
+function addTrampoline(manager: Manager, memory: Memory): Promise<void> {
+  const add = async (): Promise<void> => {
     const where = { space: memory.space, address: TRAMPOLINE };
-    memory.trampolineComing ??= (async () => {
-      const protection = Protection.read | Protection.execute;
-      await manager.pager.later.map({ ...where, length: PAGE_SIZE, protection, name: "[sigpage]" });
-      await manager.pager.later.write({ ...where, from: TRAMPOLINE_CODE });
-      memory.trampoline = true;
-    })();
-    await memory.trampolineComing;
-  }
-  return TRAMPOLINE;
+    const protection = Protection.read | Protection.execute;
+    await manager.pager.later.map({ ...where, length: PAGE_SIZE, protection, name: "[sigpage]" });
+    await manager.pager.later.write({ ...where, from: TRAMPOLINE_CODE });
+    memory.trampoline = true;
+  };
+  if (!trampolinesComing.has(memory)) trampolinesComing.set(memory, add());
+  return trampolinesComing.get(memory)!;
 }
 
 /** Decides what becomes of a call that its server gave up; `action` is the handler about to run. */
@@ -66,19 +66,17 @@ function settleCall(registers: Registers, call: Interrupted, action?: Action): b
   return true;
 }
 
-async function enterHandler(
-  manager: Manager,
+function enterHandler(
   thread: Thread,
-  caller: Caller,
   registers: Registers,
   { info, action, faultAddress }: { info: SignalInfo; action: Action; faultAddress: number },
-): Promise<void> {
+): void {
   const { process, signalStack: stack } = thread;
   const onStack = isOnStack(stack, registers.sp);
   const switches = action.flags & ActionFlag.onStack && stack.size > 0 && !onStack;
   const top = switches ? stack.base + stack.size : registers.sp;
   const address = Math.floor(top / 16) * 16 - Frame.size;
-  const frame = buildFrame(info, registers, {
+  const bytes = buildFrame(info, registers, {
     mask: thread.savedMask ?? thread.mask,
     stack: onStack ? { ...stack, flags: stack.flags | StackFlag.onStack } : stack,
     faultAddress,
@@ -90,18 +88,40 @@ async function enterHandler(
   if (action.flags & ActionFlag.resetHandler) {
     process.own.actions = process.own.actions.with(info.signal, DEFAULT_ACTION);
   }
-  const restorer = action.flags & ActionFlag.restorer
-    ? action.restorer
-    : await trampolineIn(manager, process.memory!);
-  if ((onStack || switches) && address < stack.base) throw new Failure(Errno.EFAULT);
-  await caller.write(address, frame);
+  const needsTrampoline = !(action.flags & ActionFlag.restorer);
+  const fits = !(onStack || switches) || address >= stack.base;
+  thread.unwrittenFrame = { address, bytes, fits, needsTrampoline, pc: registers.pc };
   registers.setX(0, info.signal);
   registers.setX(1, address);
   registers.setX(2, address + Frame.context);
   registers.setX(FRAME_POINTER, address + Frame.record);
-  registers.setX(LINK_REGISTER, restorer);
+  registers.setX(LINK_REGISTER, needsTrampoline ? TRAMPOLINE : action.restorer);
   registers.sp = address;
   registers.pc = action.handler;
+}
+
+/** Kills the process if the frame has no room. */
+async function writeFrame(manager: Manager, thread: Thread, caller: Caller): Promise<void> {
+  const { process } = thread;
+  const { address, bytes, fits, needsTrampoline, pc } = thread.unwrittenFrame!;
+  try {
+    if (!fits) throw new Failure(Errno.EFAULT);
+    if (needsTrampoline && !process.memory!.trampoline) {
+      await addTrampoline(manager, process.memory!);
+    }
+    await caller.write(address, bytes);
+    thread.unwrittenFrame = undefined;
+  } catch (error) {
+    ignoreFailure(error);
+    if (thread.ended) return;
+    manager.say(
+      `${process.name} (pid ${process.pid}) killed: no room for a signal handler's frame ` +
+        `on the stack at ${hex(BigInt.asUintN(64, BigInt(address)))}, by the instruction at ${
+          hex(pc)
+        }`,
+    );
+    kill(manager, process, Signal.SEGV);
+  }
 }
 
 /** Holds the thread for as long as its process is stopped. */
@@ -128,8 +148,8 @@ export async function deliverSignals(
   // A call that waited under another mask lets a signal in only if that is what ended it.
   const code = call ? -registers!.x(0) : 0;
   if (code !== Errno.EINTR && code !== Restart.ifUnhandled) restoreMask();
-  let changed = false;
   while (true) {
+    if (thread.unwrittenFrame) await writeFrame(manager, thread, caller);
     if (process.stopped) await sitOutStop(manager, thread, caller);
     if (thread.ended || caller.cancelled === "gone") return;
     const info = thread.pending.take(~thread.mask) ?? process.pending.take(~thread.mask);
@@ -145,20 +165,9 @@ export async function deliverSignals(
     if (effect !== "handle" || !registers) continue;
     if (call) settleCall(registers, call, action);
     call = undefined;
-    changed = true;
-    try {
-      await enterHandler(manager, thread, caller, registers, { info, action, faultAddress });
-    } catch (error) {
-      ignoreFailure(error);
-      if (thread.ended) return;
-      manager.say(
-        `${process.name} (pid ${process.pid}) killed: no room for a signal handler's frame ` +
-          `on the stack at ${hex(registers.sp)}, by the instruction at ${hex(registers.pc)}`,
-      );
-      return kill(manager, process, Signal.SEGV);
-    }
+    enterHandler(thread, registers, { info, action, faultAddress });
+    manager.kernel.setRegisters(thread.kernel, registers);
   }
-  if (call && settleCall(registers!, call)) changed = true;
-  if (changed) thread.kernel.control.writeRegisters({ registers: registers!.bytes });
-  retarget(process);
+  if (call && settleCall(registers!, call)) manager.kernel.setRegisters(thread.kernel, registers!);
+  retarget(manager, process);
 }

@@ -25,14 +25,14 @@ export function deliverable(thread: Thread): bigint {
 }
 
 /** Has a thread that is not waiting in any call come here before it runs, if it has cause to. */
-export function attend(thread: Thread): void {
+export function attend(manager: Manager, thread: Thread): void {
   if (thread.process.stopped || deliverable(thread) !== 0n) {
-    thread.kernel.control.interrupt({ cancel: false });
+    manager.kernel.interrupt(thread.kernel, false);
   }
 }
 
 /** Finds other threads for the process's signals, after the chosen one blocked them or ended. */
-export function retarget(process: Process): void {
+export function retarget(manager: Manager, process: Process): void {
   let left = process.pending.mask;
   for (const thread of left === 0n ? [] : process.threads) {
     if (thread.awaited && left & thread.awaited.mask) {
@@ -40,7 +40,7 @@ export function retarget(process: Process): void {
       thread.awaited.wake();
     } else if (left & ~thread.mask) {
       left &= thread.mask;
-      thread.kernel.control.interrupt({ cancel: !process.own.program.worker });
+      manager.kernel.interrupt(thread.kernel, !process.own.program.worker);
     }
   }
 }
@@ -56,10 +56,11 @@ export function stop(manager: Manager, process: Process, signal: number): void {
     return;
   }
   process.stopped = true;
-  for (const { kernel: { control } } of process.threads) {
+  for (const { kernel } of process.threads) {
     // A read must not take input meanwhile, but a sleep should run on and keep its deadline.
-    const reading = !process.own.program.worker && control.status().waitsFor === "file";
-    control.interrupt({ cancel: reading });
+    const reading = !process.own.program.worker &&
+      manager.kernel.status(kernel).waitsFor.startsWith("file ");
+    manager.kernel.interrupt(kernel, reading);
   }
   announce(manager, process, { kind: "stopped", value: signal });
 }
@@ -68,7 +69,7 @@ function resume(manager: Manager, process: Process): void {
   process.stopped = false;
   process.notify();
   announce(manager, process, { kind: "continued", value: Signal.CONT });
-  retarget(process);
+  retarget(manager, process);
 }
 
 /** Signals a process, or with `target` one thread of it. */
@@ -97,10 +98,10 @@ export function sendSignal(
   const effect = effectOf(signal, process.own.actions[signal]!);
   if (effect === "handle" || (effect === "end" && process.stopped)) {
     pending.add(info);
-    taker?.kernel.control.interrupt({ cancel: !process.own.program.worker });
+    if (taker) manager.kernel.interrupt(taker.kernel, !process.own.program.worker);
     return;
   }
-  info.taken?.();
+  info.timer?.taken(info);
   if (effect === "end") kill(manager, process, signal);
   else if (effect === "stop") stop(manager, process, signal);
   else if (signal === Signal.INT) {
@@ -153,7 +154,9 @@ export function sendByPid(manager: Manager, sender: Process, pid: number, signal
   if (pid === MANAGER_PID) throw new Failure(Errno.EPERM, "process 1 is the process manager");
   if (pid > 0) return sendFrom(manager, sender, table.process(pid), info);
   const targets = pid === -1
-    ? [...table.processes.values()].filter((other) => other !== sender && other !== manager.first)
+    ? [...table.processes.values()].filter((other) =>
+      other !== sender && other !== manager.state.first
+    )
     : table.members(-pid || sender.group);
   if (targets.length === 0) noSuchProcess();
   const allowed = targets.filter((target) => mayControl(sender, target));

@@ -1,6 +1,8 @@
 // What signals are: their numbers, their default actions, their `siginfo_t`, and sets of them.
 
 import { setWord, viewOf } from "../bytes.ts";
+import type { IntervalTimer } from "../interval_timer.ts";
+import { Kept, KeptSet } from "../kept.ts";
 
 const NAMES = [
   "HUP",
@@ -137,8 +139,8 @@ export interface SignalInfo {
   readonly signal: number;
   /** The `siginfo_t`. */
   readonly bytes: Uint8Array;
-  /** Called when the signal stops being pending. */
-  readonly taken?: () => void;
+  /** The POSIX timer that sent it. */
+  readonly timer?: IntervalTimer;
 }
 
 export function infoOf(signal: number, code: number, pid = 0, user = 0, status = 0): SignalInfo {
@@ -159,18 +161,18 @@ export function faultInfo(signal: number, code: number, address: number): Signal
 }
 
 /** Signals that wait to be delivered. A real-time signal queues; any other waits only once. */
-export class PendingSignals {
+export class PendingSignals extends Kept {
   mask = 0n;
-  #queue: SignalInfo[] = [];
+  private readonly queue = new KeptSet<SignalInfo>();
 
   get size(): number {
-    return this.#queue.length;
+    return this.queue.size;
   }
 
   add(info: SignalInfo): void {
     // A timer's signal is its own, and waits beside another of the same number.
-    if (info.signal < FIRST_REAL_TIME && has(this.mask, info.signal) && !info.taken) return;
-    this.#queue.push(info);
+    if (info.signal < FIRST_REAL_TIME && has(this.mask, info.signal) && !info.timer) return;
+    this.queue.add(info);
     this.mask |= bit(info.signal);
   }
 
@@ -180,9 +182,10 @@ export class PendingSignals {
     if (choice === 0n) return undefined;
     if (choice & SYNCHRONOUS) choice &= SYNCHRONOUS;
     const signal = BITS.indexOf(choice & -choice);
-    const [info] = this.#queue.splice(this.#queue.findIndex((info) => info.signal === signal), 1);
-    if (!this.#queue.some((info) => info.signal === signal)) this.mask &= ~bit(signal);
-    info!.taken?.();
+    const [info, another] = this.queue.values().filter((info) => info.signal === signal);
+    this.queue.delete(info!);
+    if (!another) this.mask &= ~bit(signal);
+    info!.timer?.taken(info!);
     return info;
   }
 
