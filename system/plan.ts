@@ -2,6 +2,7 @@
 
 import type { DeviceEntry } from "../kernel/boot.ts";
 import { describe } from "../libsos/abi/protocol.ts";
+import type { StartupProgram } from "../libsos/protocol/process.ts";
 import type { ServerPlan } from "../libsos/protocol/root.ts";
 import type { Platform, ServerDescription, StartupDescription } from "./description.ts";
 import { parseBudget, parseSize } from "./units.ts";
@@ -54,7 +55,7 @@ export function portsOf({ calls }: StartupDescription, ports: string[]): string[
 }
 
 /** The processes that start with the machine, as the process manager is told of them. */
-export function planStartup({ system, ports, settings }: Platform): object[] {
+export function planStartup({ system, ports, settings }: Platform): StartupProgram[] {
   return (system?.startup ?? []).map((entry) => ({
     path: `/boot/${entry.program}`,
     args: [entry.program, ...entry.args ?? []],

@@ -159,7 +159,10 @@ export const ProcessKernel = protocol("process.kernel", {
    * priorities up to the caller's own. A worker has no `addressSpace`.
    */
   objects: call({}, { cspace: cap, addressSpace: cap, callTable: cap, authority: cap }),
-  /** Configures a context that the caller made. Its time counts against the caller's budget. */
+  /**
+   * Configures a context that the caller made, as `SchedControl` does. Its time counts against the
+   * caller's budget, also when it is below another of the caller's contexts, `parent`.
+   */
   configureContext: call({
     context: cap,
     budget: uint,
@@ -167,6 +170,8 @@ export const ProcessKernel = protocol("process.kernel", {
     core: optional(u32),
     extraRefills: optional(u32),
     badge: optional(uint),
+    parent: optional(cap),
+    scheduler: optional(cap),
   }, {}),
 });
 
@@ -180,6 +185,8 @@ export const ProcessControl = protocol("process.control", {
   hangUp: call({ group: u32 }, {}),
   /** Kills the processes that use an address space, and says `reason` on standard error. */
   killSpace: call({ space: uint, reason: string(400) }, {}),
+  /** Waits until a process has ended, and does not collect it. For a debugger. */
+  ended: call({ pid: u32 }, { status, signal }),
   /** `terminal` says whether the console is the process's controlling terminal. */
   identify: call({ pid: u32 }, { parent: u32, group: u32, session: u32, terminal: bool }),
   /** The session of a process group. ESRCH if it is empty. */
@@ -239,6 +246,24 @@ export const PROCESS_PROGRAM_PROTOCOLS: Protocol[] = [
 ];
 export const PROCESS_PROTOCOLS: Protocol[] = [...PROCESS_PROGRAM_PROTOCOLS, ProcessControl];
 
+/** A program that starts with the machine. All that it starts is bound as it is. */
+export interface StartupProgram {
+  path: string;
+  /** From `argv[0]` on. */
+  args: string[];
+  /** `K=V`. */
+  env: string[];
+  budget?: { budget: number; period: number };
+  /** In place of 100, and the highest that a nice value gives. */
+  priority?: number;
+  /** In place of the configuration's. */
+  memoryLimit?: number;
+  /** Those of the configuration's that it may call. */
+  ports?: string[];
+  /** Whether it is started again when it ends with a status other than 0. */
+  restart?: boolean;
+}
+
 export interface ProcessConfig {
   /** The servers in a call table, in order; each has a capability "port.NAME". */
   ports: string[];
@@ -247,17 +272,13 @@ export interface ProcessConfig {
   /** Seeds `getrandom`: eight 32-bit words. */
   seed: number[];
   /** The first program. The machine powers off with its status. Without one it just serves. */
-  init?: {
-    path: string;
-    /** From `argv[0]` on. */
-    args: string[];
-    /** `K=V`. */
-    env: string[];
+  init?: StartupProgram & {
     stdio: ("console" | "stream")[];
-    budget?: { budget: number; period: number };
     /** A shell: it runs above what it starts, so that it answers whatever those do. */
     interactive?: boolean;
   };
+  /** These are started before the first program, and share its standard streams. */
+  startup?: StartupProgram[];
   /** The most bytes of a TypeScript program's heap. */
   memoryLimit?: number;
   /** The default is 512. */

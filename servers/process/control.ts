@@ -3,9 +3,11 @@
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Handlers } from "../../libsos/ipc/handlers.ts";
 import type { ProcessControl } from "../../libsos/protocol/process.ts";
+import { block, changeOf } from "./blocking.ts";
 import { kill } from "./exit.ts";
 import type { Manager } from "./manager.ts";
 import { procEntry } from "./proc/tree.ts";
+import { shellStatus } from "./records.ts";
 import { sendSignal, signalGroup } from "./signals/send.ts";
 import { Code, Handler, has, infoOf, Restart, Signal } from "./signals/signal.ts";
 import { noSuchProcess, parentPid } from "./table.ts";
@@ -38,6 +40,16 @@ export function controlHandlers(manager: Manager): Handlers<typeof ProcessContro
         manager.say(`${process.name} (pid ${process.pid}) killed: ${reason}`);
         kill(manager, process);
       }
+    },
+
+    async ended({ pid }, caller) {
+      const process = table.process(pid);
+      while (!process.ended) {
+        if (caller.cancelled) throw new Failure(Errno.EINTR);
+        await block(manager, caller, { reason: `process ${pid}`, until: changeOf(process) });
+      }
+      const { kind, value } = process.ended;
+      return { status: shellStatus(process.ended), signal: kind === "exited" ? 0 : value };
     },
 
     identify({ pid }) {

@@ -170,7 +170,15 @@ export function fork(manager: Manager, asker: Thread, sharesMemory: boolean): Th
     memory.users++;
     const { space, addressSpace } = memory;
     const { ipcBuffer } = asker;
-    const setup = { name, pid, tid: pid, space, addressSpace, ipcBuffer };
+    const setup = {
+      name,
+      pid,
+      tid: pid,
+      space,
+      addressSpace,
+      ipcBuffer,
+      ports: child.own.bounds.ports,
+    };
     const { realm, kernel } = manager.kernel.makeRealm(setup);
     Object.assign(child, { memory, realm });
     const thread = addThread(manager, child, pid, kernel, asker);
@@ -188,7 +196,8 @@ export function newThread(manager: Manager, asker: Thread): Thread {
   checkThreadQuota(manager, process);
   const { space, addressSpace } = process.memory!;
   const tid = manager.table.nextId();
-  const setup = { name: process.name, pid: process.pid, tid, space, addressSpace, ipcBuffer: 0 };
+  const { name, pid, own: { bounds: { ports } } } = process;
+  const setup = { name, pid, tid, space, addressSpace, ipcBuffer: 0, ports };
   const kernel = manager.kernel.makeThread(process.realm!, setup);
   return Object.assign(addThread(manager, process, tid, kernel, asker), { name: asker.name });
 }

@@ -26,8 +26,6 @@ const PAGE_FAULTS = {
   stackOverflow: [Signal.SEGV, Code.unmapped],
   beyondFile: [Signal.BUS, Code.noBacking],
   ioError: [Signal.BUS, Code.noBacking],
-  outOfMemory: [Signal.KILL, Code.kernel],
-  memoryLimit: [Signal.KILL, Code.kernel],
 } as const;
 const ACCESSES = { read: "read of", write: "write to", execute: "jump to" } as const;
 
@@ -88,11 +86,6 @@ export function faultHandlers(manager: Manager): Handlers<typeof ProcessFaults.m
         address,
       });
       const [signal, code] = PAGE_FAULTS[cause];
-      if (signal === Signal.KILL) {
-        // Reading symbols would need the very memory that is lacking.
-        manager.say(`${process.name} (pid ${process.pid}) killed: ${text}`);
-        return kill(manager, process);
-      }
       const described = `bad ${ACCESSES[access]} address ${hex(address)} (${text})`;
       return raise(manager, caller, { signal, code, address, pc, cause: described });
     },

@@ -1,7 +1,7 @@
 // The features of the CPU that programs are told of, in the auxiliary vector and /proc/cpuinfo.
 
 /** By their bits in AT_HWCAP. */
-const FEATURE_BITS = { fp: 0, asimd: 1 };
+const FEATURE_BITS = { fp: 0, asimd: 1, aes: 3, pmull: 4, sha1: 5, sha2: 6, crc32: 7 };
 
 export const FEATURES: string[] = Object.keys(FEATURE_BITS);
 export const HARDWARE_CAPABILITIES: number = Object.values(FEATURE_BITS)

@@ -51,6 +51,8 @@ export interface ThreadSetup {
   pid: number;
   tid: number;
   space: number;
+  /** The servers that it may call. The default is all. */
+  ports: readonly string[] | undefined;
   /** A worker has none. */
   addressSpace: CapPointer | undefined;
   ipcBuffer: number;
@@ -112,7 +114,7 @@ export class KernelObjects {
       const [thread, context, callTable] = made as [CapPointer, CapPointer, CapPointer];
       const badges: Record<string, number> = { pager: setup.space, file: setup.pid };
       this.link.connect(CallTable, callTable).set({
-        ports: this.ports.map((name) => ({
+        ports: (setup.ports ?? this.ports).map((name) => ({
           endpoint: this.link.capability(`port.${name}`),
           badge: badges[name] ?? setup.tid,
         })),

@@ -17,7 +17,6 @@ import {
 import { port } from "../../libsos/worker/port.ts";
 import { controlHandlers } from "./control.ts";
 import { faultHandlers } from "./faults.ts";
-import { giveUp, runFirstProgram } from "./first_program.ts";
 import { Journal } from "./journal.ts";
 import type { Link } from "./kernel_objects.ts";
 import { linuxHandlers } from "./linux/mod.ts";
@@ -25,6 +24,7 @@ import { Manager } from "./manager.ts";
 import { kernelHandlers, nativeHandlers } from "./native.ts";
 import { recover } from "./recovery.ts";
 import { sosHandlers } from "./sos_calls.ts";
+import { giveUp, startUp } from "./startup.ts";
 import { SAVED_CLASSES, State } from "./state.ts";
 
 const config = boot.config as ProcessConfig;
@@ -59,5 +59,5 @@ if (journal.doubtful) {
     handle(ProcessFaults, faultHandlers(manager)),
     handle(ProcessControl, controlHandlers(manager)),
   ], { beforeAnswers: () => journal.save(state) });
-  if (config.init) runFirstProgram(manager, config.init);
+  startUp(manager);
 }

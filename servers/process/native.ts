@@ -152,13 +152,14 @@ export function kernelHandlers(manager: Manager): Handlers<typeof ProcessKernel.
       };
     },
 
-    configureContext({ core = 0, ...setup }, caller) {
+    configureContext({ core = 0, parent, ...setup }, caller) {
       try {
         if (core >= manager.config.cores) throw new Failure(Errno.EINVAL, `no core ${core}`);
-        const parent = scheduler.ownShare(manager.processOf(caller)).context;
-        kernel.configureContext(core, { ...setup, parent });
+        // A context of the program's has time only if it came through here, and so is below a share.
+        const { context: share } = scheduler.ownShare(manager.processOf(caller));
+        kernel.configureContext(core, { ...setup, parent: parent || share });
       } finally {
-        if (setup.context !== NO_CAP) kernel.delete(setup.context);
+        for (const copy of [setup.context, parent, setup.scheduler]) if (copy) kernel.delete(copy);
       }
     },
   };

@@ -7,6 +7,7 @@
 // awaited anything must look at `ended` before it goes on.
 
 import type { CapPointer } from "../../libsos/abi/buffer.ts";
+import type { StartupProgram } from "../../libsos/protocol/process.ts";
 import type { IntervalTimer } from "./interval_timer.ts";
 import { Kept, kept, KeptMap, KeptSet } from "./kept.ts";
 import type { KernelThread, Realm } from "./kernel_objects.ts";
@@ -39,6 +40,8 @@ export type Ids = readonly [real: number, effective: number, saved: number];
 /** What a child takes from its parent. A part is replaced and never changed, so it can be shared. */
 export interface Heritage {
   program: Program;
+  /** What the system description allows it, where that is not the default. */
+  bounds: Pick<StartupProgram, "priority" | "memoryLimit" | "ports">;
   session: number;
   /** Whether the console is its controlling terminal. */
   terminal: boolean;

@@ -7,7 +7,6 @@ import { destroySpace, discardImage } from "./loading/loader.ts";
 import type { Manager } from "./manager.ts";
 import { releaseLocksOfDead } from "./robust_list.ts";
 import type { Chore } from "./state.ts";
-import { FIRST_PID } from "./table.ts";
 
 function redo(manager: Manager, chore: Chore): void {
   manager.state.chores.delete(chore);
@@ -28,10 +27,9 @@ export function recover(manager: Manager): void {
   const { state, table } = manager;
   for (const chore of [...state.chores]) redo(manager, chore);
   for (const process of [...table.processes.values()].filter(({ ended }) => !ended)) {
-    if (!process.leader?.started) {
-      abandon(manager, process);
-      if (process === state.first) [state.first, table.last] = [undefined, FIRST_PID - 1];
-    }
+    // One that starts with the machine is simply loaded again.
+    const own = process === state.first || state.startups.values().some((one) => one === process);
+    if (!own && !process.threads.values().some(({ started }) => started)) abandon(manager, process);
     for (const thread of process.threads) {
       if (!thread.started) endThread(manager, thread);
       else if (manager.kernel.status(thread.kernel).waitsFor.endsWith("(futex)")) {

@@ -61,8 +61,10 @@ export class Scheduler {
   }
 
   priorityOf(thread: Thread): number {
-    const base = thread.process === this.state.shell ? SHELL_PRIORITY : NORMAL_PRIORITY;
-    return Math.min(base - thread.nice, SHELL_PRIORITY);
+    const { priority } = thread.process.own.bounds;
+    const given = thread.process === this.state.shell ? SHELL_PRIORITY : priority;
+    if (given === undefined) return NORMAL_PRIORITY - thread.nice;
+    return Math.max(given - Math.max(thread.nice, 0), 0);
   }
 
   /** Gives a new thread its time, on the allowed core that has the fewest threads. */
@@ -105,11 +107,8 @@ export class Scheduler {
     if (!own) return this.#nest(process, wanted);
     const looser = wanted.budget > own.budget ||
       wanted.budget / wanted.period > own.budget / own.period;
-    if (asker && asker !== this.state.shell && [...ancestry(asker.share)].includes(own)) {
-      if (looser) throw new Failure(Errno.EPERM, "a process cannot raise its own budget");
-      // Configuring a context refills it, so even the same budget again would gain time.
-      return this.#nest(process, wanted);
-    }
+    const bound = asker !== this.state.shell && [...ancestry(asker?.share)].includes(own);
+    if (looser && bound) throw new Failure(Errno.EPERM, "a process cannot raise its own budget");
     this.#configureShare({ ...own, ...wanted });
     return Object.assign(own, wanted);
   }

@@ -20,6 +20,8 @@ export class State extends Kept {
   first: Process | undefined;
   /** The first program, if it is interactive: it runs above all that it starts. */
   shell: Process | undefined;
+  /** The system's other programs, by their places in the configuration. */
+  readonly startups = new KeptMap<number, Process>();
   /** The TypeScript programs that run or load. */
   workers = 0;
   /** Lent to programs, for kernel objects of their own. */

@@ -8,6 +8,7 @@ import {
   type ProcessConfig,
 } from "../../libsos/protocol/process.ts";
 import type { ServerDescription } from "../description.ts";
+import { planStartup } from "../plan.ts";
 
 export const processServer: ServerDescription = {
   name: "process",
@@ -20,7 +21,8 @@ export const processServer: ServerDescription = {
   memory: "128M",
   managesPriorities: 150,
   retained: "256M",
-  equip({ board, images, ports, settings }) {
+  equip(platform) {
+    const { board, images, ports, settings } = platform;
     const { cores, epochMillis, seed, init, env, budget, memory } = settings;
     return {
       devices: { builder: { protocol: Builder, device: new BuilderDevice(board, images) } },
@@ -30,6 +32,7 @@ export const processServer: ServerDescription = {
         epochMillis,
         seed,
         init: init && { ...init, env, budget, interactive: init.path === "/boot/sosh" },
+        startup: planStartup(platform),
         memoryLimit: memory,
       } satisfies ProcessConfig,
     };

@@ -195,7 +195,8 @@ class Loader {
         image: built,
         name: image.name,
         config,
-        heapLimit: this.manager.config.memoryLimit ?? DEFAULT_HEAP_BYTES,
+        heapLimit: this.process.own.bounds.memoryLimit ?? this.manager.config.memoryLimit ??
+          DEFAULT_HEAP_BYTES,
       });
       return image;
     } catch (error) {
@@ -218,7 +219,8 @@ class Loader {
     const ipcBuffer = worker ? 0 : Layout.stackTop - IPC_BUFFER_DEPTH;
     try {
       const addressSpace = worker ? undefined : memory.addressSpace;
-      const setup = { name, pid, tid: pid, space: memory.space, addressSpace, ipcBuffer };
+      const { ports } = own.bounds;
+      const setup = { name, pid, tid: pid, space: memory.space, addressSpace, ipcBuffer, ports };
       const objects = manager.kernel.makeRealm(setup);
       if (worker) manager.state.workers++;
       const program = { path, args: this.#args, env: this.command.env, worker };

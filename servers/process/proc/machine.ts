@@ -44,8 +44,11 @@ function cpuInfo(cores: number): string {
   const rows = (core: number): string[] => [
     `processor\t: ${core}`,
     `Features\t: ${FEATURES.join(" ")}`,
-    "CPU implementer\t: 0x00",
+    "CPU implementer\t: 0x41",
     "CPU architecture: 8",
+    "CPU variant\t: 0x0",
+    "CPU part\t: 0xd03",
+    "CPU revision\t: 4",
     "",
   ];
   return lines(Array.from({ length: cores }, (_, core) => rows(core)).flat());
