@@ -62,7 +62,13 @@ function cutChain(kernel: Kernel, context: SchedContext, length: number, expecte
   const user = context.thread;
   while (context.chain.length > length) context.chain.pop()!.context = undefined;
   settle(kernel, context);
-  if (user && user !== expected && !user.context) timeOut(kernel, user, context);
+  if (!user || user.state === "receiving") return;
+  // It goes back to a context that was parked with another of its calls, if there is one.
+  for (const reply of user.held) {
+    if (user.context) break;
+    if (reply.context) settle(kernel, reply.context);
+  }
+  if (user !== expected && !user.context) timeOut(kernel, user, context);
 }
 
 /** Sends back the context that came with `reply`, from however far it has gone. */
@@ -119,9 +125,6 @@ export function unbind(kernel: Kernel, context: SchedContext): void {
   context.bound = context.borrower = undefined;
   context.loaned = false;
   cutChain(kernel, context, 0, bound?.type === "thread" ? bound : undefined);
-  if (bound?.type !== "thread") return;
-  // Passive again, it goes back to a context that was parked while it had its own.
-  for (const reply of bound.held) if (reply.context) settle(kernel, reply.context);
 }
 
 /** A thread is going away, and must be the user of no context. */

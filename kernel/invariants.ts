@@ -79,7 +79,8 @@ function checkContext(context: SchedContext): void {
   });
   holds(new Set(chain).size === chain.length, "a donation chain has no loop");
   for (const reply of chain) holds(reply.context === context, "a chain's replies know it");
-  holds(thread === rightfulUser(context), "a context is with its rightful user");
+  const parked = !thread && (chain.length > 0 || bound?.type !== "thread");
+  holds(parked || thread === rightfulUser(context), "a context is with its rightful user");
   holds(!thread || thread.context === context, "a context's user runs on it");
   holds(!bound || context === (bound.type === "thread" ? bound.home : bound.context), "bound");
   holds(!parent || context.dead || parent.children.has(context), "a parent knows its children");

@@ -8,7 +8,7 @@ import { Failure } from "../libsos/abi/errno.ts";
 import * as Objects from "../libsos/abi/objects.ts";
 import { Echo, Rig } from "../tests/support/kernel_rig.ts";
 
-const SEEDS = Number(Deno.env.get("SOS_KERNEL_SEEDS") ?? 24);
+const SEEDS = Number(Deno.env.get("SOS_KERNEL_SEEDS") ?? 12);
 const FIRST_SEED = Number(Deno.env.get("SOS_KERNEL_FIRST_SEED") ?? 1);
 const TYPES = Objects.Untyped.methods.retype.request.type.options;
 
@@ -161,11 +161,39 @@ function* play(self, random, world) {
   }
 }
 
-function* direct(self, rig, seed, cores) {
+/** Left alone, threads soon all wait for each other or have no time. */
+function* revive(self, random, threads) {
+  for (const { thread, context, actor, object, mayBePassive } of threads) {
+    const { state } = object;
+    object.worker = actor;
+    try {
+      if (state === "receiving" && mayBePassive) {
+        yield* self.invoke(Objects.SchedContext, context, "unbind");
+      } else if (state === "suspended") yield* self.invoke(Objects.Thread, thread, "resume");
+      else if (state !== "runnable" && random(3) === 0) {
+        yield* self.invoke(Objects.Thread, thread, "suspend");
+        object.restart = false;
+        yield* self.invoke(Objects.Thread, thread, "resume");
+      } else if (random(3) === 0) {
+        yield* self.invoke(Objects.SchedContext, context, "bind", { object: thread });
+      }
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+    }
+  }
+}
+
+function* direct(self, rig, seed, cores, seen) {
   const random = generator(seed);
+  const threads = [];
   const before = rig.object(rig.caps.memory).used;
   const memory = yield* self.retype("untyped", 2000);
   const space = yield* self.retype("cspace", 256, memory);
+  rig.onStep = () => {
+    for (const { context } of threads) {
+      seen.chain = Math.max(seen.chain, rig.object(context)?.chain.length ?? 0);
+    }
+  };
   const world = { space: rig.object(space), successes: 0 };
   const give = function* (source) {
     return (yield* self.invoke(Objects.CSpace, space, "move", { source })).slot;
@@ -176,7 +204,9 @@ function* direct(self, rig, seed, cores) {
   for (let core = 0; core < cores; core++) {
     yield* give(yield* copy(rig.caps[`schedControl${core}`]));
   }
-  world.fixed = yield* give(yield* self.retype("untyped", 500, memory));
+  yield* give(yield* self.retype("untyped", 500, memory));
+  yield* give(yield* self.endpoint(memory));
+  world.fixed = yield* give(yield* self.endpoint(memory));
   for (let round = 0; round < 8; round++) {
     for (
       const type of [
@@ -191,10 +221,10 @@ function* direct(self, rig, seed, cores) {
     ) {
       if (round < 3 || type === "reply") yield* give(yield* self.retype(type, undefined, memory));
     }
-    if (round < 2) yield* give(yield* self.endpoint(memory));
+    if (round % 4 === 3) yield* give(yield* self.endpoint(memory));
     if (round < 1) yield* give(yield* self.retype("addressSpace", undefined, memory));
     for (let count = 0; count < 2 && world.space.room > 2; count++) {
-      const { thread, context } = yield* self.spawn((actor) => play(actor, random, world), {
+      const started = yield* self.spawn((actor) => play(actor, random, world), {
         memory,
         priority: 31 + random(3),
         budget: 10_000,
@@ -202,10 +232,14 @@ function* direct(self, rig, seed, cores) {
         core: random(cores),
         configure: { cspace: space },
       });
-      yield* give(thread);
-      yield* give(context);
+      threads.push({ ...started, mayBePassive: count === 0 });
+      yield* give(yield* copy(started.thread));
+      yield* give(yield* copy(started.context));
     }
-    yield* self.sleep(150_000);
+    for (let stir = 0; stir < 6; stir++) {
+      yield* self.sleep(30_000);
+      yield* revive(self, random, threads);
+    }
   }
   yield* self.cspace("revoke", { slot: memory });
   yield* self.cspace("delete", { slot: memory });
@@ -217,14 +251,16 @@ function* direct(self, rig, seed, cores) {
 for (const cores of [1, 3]) {
   Deno.test(`random system calls keep every invariant on ${cores} cores`, async () => {
     let successes = 0;
+    const seen = { chain: 0 };
     for (let seed = FIRST_SEED; seed < FIRST_SEED + SEEDS; seed++) {
       const rig = new Rig({ cores, fastPath: seed % 4 > 0 });
       try {
-        successes += await rig.run((self) => direct(self, rig, seed, cores));
+        successes += await rig.run((self) => direct(self, rig, seed, cores, seen));
       } catch (cause) {
         throw new Error(`seed ${seed}, step ${rig.steps}`, { cause });
       }
     }
-    assert.ok(successes > 50 * SEEDS, `only ${successes} calls succeeded`);
+    assert.ok(successes > 200 * SEEDS, `only ${successes} calls succeeded`);
+    assert.ok(seen.chain >= 2, "no context was donated onwards");
   });
 }

@@ -8,6 +8,7 @@ import {
   RegisterImage,
   RETAINED_START,
   Rights,
+  Syscall,
   WINDOW_BYTES,
   WINDOW_START,
 } from "../../libsos/abi/buffer.ts";
@@ -24,7 +25,8 @@ import { offerNews } from "../notification.ts";
 import { restoreRegisters, saveRegisters } from "../register_image.ts";
 import { empty, fail, requestCancel, requeue } from "../reply.ts";
 import { setPriority, wake } from "../scheduler.ts";
-import { NO_DELIVERY, type Thread } from "../thread.ts";
+import { syscall } from "../syscall.ts";
+import { NO_DELIVERY, NO_TRAP, type Thread } from "../thread.ts";
 import type { Completion, Implementation } from "./invocation.ts";
 
 function registersOf(thread: Thread): RegisterFile {
@@ -151,6 +153,9 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
   resume(_, { kernel, object }) {
     if (object.state !== "suspended") return;
     wake(kernel, object);
+    // Going back to its receive takes no time of its own, which a passive server has not got.
+    const wasReceiving = object.restart && object.syscall === Syscall.receive;
+    if (!object.context && wasReceiving && object.trap === NO_TRAP) return syscall(kernel, object);
     // This is how a passive server gets through its start-up, to its first receive.
     const { notification } = object;
     if (!object.context && canWake(object, notification)) lend(kernel, notification, object);
