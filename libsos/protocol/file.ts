@@ -2,7 +2,7 @@
 // programs call is in file_linux.ts and file_sos.ts.
 //
 // A *client* is a descriptor table with a working directory and a umask. Its number is its process's
-// id, and the badge on the file port of its call table. A *handle* is a counted
+// id, and the badge on the file port of its call table. A *handle* is a
 // reference to an open file that belongs to no client.
 
 import {
@@ -29,12 +29,8 @@ export { FileLinux, FileSos };
 export interface FileConfig {
   /** Wall-clock time at boot. */
   epochMillis: number;
-  /** The most bytes that memory files and pipes hold together. */
-  memoryBytes: number;
-  /** Seeds /dev/urandom: eight 32-bit words. */
-  seed: number[];
   /** Puts /home on an NFSv3 server, reached through the `socket` device. */
-  nfs?: { host: string; port?: number; path: string };
+  nfs?: { host: string; port?: number; path: string; uid: number; gid: number };
 }
 
 /** A client that always exists, with no descriptors and /home as its working directory. */
@@ -44,6 +40,8 @@ export const DEFAULT_DESCRIPTOR_LIMIT = 1024;
 export const MAX_DESCRIPTOR_LIMIT = 4096;
 /** The most bytes that one read or write of a handle moves. */
 export const MAX_HANDLE_TRANSFER = 1 << 20;
+
+export const MAX_HANDLES_LISTED = 100;
 
 const client = u32;
 const handle = uint;
@@ -111,9 +109,10 @@ export const FileControl = protocol("file.control", {
    * the pager is told of programs' reads, writes and truncations of the file (`PagerFiles`).
    */
   hold: call({ client, descriptor: i32 }, { handle, ...status }),
-  /** Adds a reference, and makes the handle one for mapping. */
-  retain: call({ handle }, status),
-  /** Undoes one `open`, `hold` or `retain`. */
+  /** Another handle on the same open file, for mapping it. */
+  retain: call({ handle }, { handle, ...status }),
+  /** The handles for mapping that are above `after`, in order. Only the pager has such. */
+  mapped: call({ after: uint }, { handles: array(handle, MAX_HANDLES_LISTED) }),
   release: call({ handle }, {}),
   status: call({ handle }, status),
   /** The file's absolute path, cut to fit, with no final zero. */

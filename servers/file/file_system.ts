@@ -26,6 +26,8 @@ export interface Node {
   readonly name: string;
   /** Undefined at the root of the file system. */
   readonly parent: Node | undefined;
+  /** Set once the name no longer leads to this file. */
+  readonly removed?: boolean;
 }
 
 /** A node, with what `open` returned for it if it is open. */
@@ -91,6 +93,10 @@ export interface FileSystem {
 
   /** Fails with EEXIST if the name is taken. */
   create(directory: Node, name: string, file: NewFile): Awaitable<Found>;
+  /** Makes a regular file that has no name, and lasts while it is open. */
+  createUnnamed?(file: NewFile): Found;
+  /** Whether a file that has lost its name can still be reached by its key. */
+  holds?(node: Node): boolean;
   link(directory: Node, name: string, existing: Node): Awaitable<void>;
   /** `node` is the entry `node.name` of `node.parent`. It may still be open. */
   remove(node: Node, isDirectory: boolean): Awaitable<void>;

@@ -1,7 +1,52 @@
 // The file server's place in the default system.
 
-import { FILE_PROGRAM_PROTOCOLS, FILE_PROTOCOLS } from "../../libsos/protocol/file.ts";
-import type { ServerDescription } from "../description.ts";
+import { ArchiveDevice } from "../../hw/host/archive.ts";
+import { EntropyDevice } from "../../hw/host/entropy.ts";
+import { folderDevice } from "../../hw/host/folder.ts";
+import { SocketDevice } from "../../hw/host/socket.ts";
+import { StreamsDevice } from "../../hw/host/streams.ts";
+import type { DeviceEntry } from "../../kernel/boot.ts";
+import { encodeCpio } from "../../libsos/cpio.ts";
+import { FileType } from "../../libsos/linux/file.ts";
+import {
+  FILE_PROGRAM_PROTOCOLS,
+  FILE_PROTOCOLS,
+  type FileConfig,
+} from "../../libsos/protocol/file.ts";
+import { Archive, Entropy, Folder, Streams } from "../../libsos/protocol/file_devices.ts";
+import { Socket } from "../../libsos/protocol/socket.ts";
+import type { Equipment, Platform, ServerDescription } from "../description.ts";
+
+function equip({ board, bootFiles, settings }: Platform): Equipment {
+  const { share, root, nfs, streams, epochMillis, seed } = settings;
+  const archive = encodeCpio(
+    Object.keys(bootFiles).sort().map((name) => ({
+      name,
+      mode: FileType.regular | 0o555,
+      modified: Math.floor(epochMillis / 1000),
+      data: bootFiles[name]!,
+    })),
+  );
+  const devices: Record<string, DeviceEntry> = {
+    archive: { protocol: Archive, device: new ArchiveDevice(archive) },
+    entropy: { protocol: Entropy, device: new EntropyDevice(seed) },
+  };
+  const folder = (path: string, writable: boolean): DeviceEntry => (
+    { protocol: Folder, device: folderDevice(path, writable), outside: {} }
+  );
+  if (share) devices.share = folder(share, true);
+  if (root) devices.rootFolder = folder(root, false);
+  if (nfs) devices.socket = { protocol: Socket, device: new SocketDevice(nfs.host), outside: {} };
+  if (streams) {
+    const device = new StreamsDevice(board, streams);
+    devices.streams = { protocol: Streams, device, outside: { repeated: ["write"] } };
+  }
+  const config: FileConfig = {
+    epochMillis,
+    nfs: nfs && { ...nfs, uid: Deno.uid() ?? 0, gid: Deno.gid() ?? 0 },
+  };
+  return { devices, config };
+}
 
 export const fileServer: ServerDescription = {
   name: "file",
@@ -12,4 +57,5 @@ export const fileServer: ServerDescription = {
   budget: "9.5ms/10ms",
   calls: ["console", "timer", "process", "pager"],
   retained: "1152M",
+  equip,
 };

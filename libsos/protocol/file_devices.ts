@@ -1,0 +1,105 @@
+// The host-backed devices of the file server. The one for NFS is in socket.ts.
+
+import * as z from "zod/mini";
+import {
+  bool,
+  call,
+  int,
+  lease,
+  object,
+  oneOf,
+  optional,
+  protocol,
+  range,
+  u32,
+  uint,
+} from "../abi/protocol.ts";
+
+/** UTF-8, relative to the folder, and empty for the folder itself. */
+const path = lease("read");
+/** An open file. Opening one file twice in the same way gives the same token. */
+const token = u32;
+/** A file by its token, or with token 0 by its path. */
+const target = { path, token };
+/** Milliseconds since 1970. */
+const time = z.number();
+
+const attributes = object({
+  inode: uint,
+  mode: u32,
+  links: uint,
+  uid: u32,
+  gid: u32,
+  size: uint,
+  blocks: uint,
+  accessed: time,
+  modified: time,
+  changed: time,
+});
+
+/** One host folder. No call follows a symbolic link, or reaches anything outside the folder. */
+export const Folder = protocol("folder", {
+  /** No attributes if nothing is there. */
+  stat: call(target, { attributes: optional(attributes) }),
+  /**
+   * Stores the directory's entries from number `from` on, as many as fit, as the JSON of
+   * `[name, inode, type][]`. The directory is read when `from` is 0.
+   */
+  list: call({ path, from: uint, into: lease("write") }, { length: u32, more: bool }),
+  readLink: call({ path, into: lease("write") }, { length: u32 }),
+  change: call({
+    ...target,
+    mode: optional(u32),
+    uid: optional(u32),
+    gid: optional(u32),
+    size: optional(uint),
+    accessed: optional(time),
+    modified: optional(time),
+  }, {}),
+  /** `contents` is what a link points to. */
+  create: call({
+    path,
+    type: oneOf(["file", "directory", "link"]),
+    mode: u32,
+    contents: lease("read"),
+  }, { attributes }),
+  link: call({ from: path, to: path }, {}),
+  remove: call({ path }, {}),
+  rename: call({ from: path, to: path }, {}),
+  open: call({ path, read: bool, write: bool }, { token }),
+  /** Closes the file, however often it was opened. */
+  close: call({ token }, {}),
+  /** Closes every file but those in `tokens`, which are 32 bits each. */
+  closeOthers: call({ tokens: lease("read") }, {}),
+  /** Short only at the end of the file. */
+  read: call({ token, position: uint, into: lease("write") }, { count: u32 }),
+  /** Short only if the disk fills. */
+  write: call({ token, position: uint, from: lease("read") }, { count: u32 }),
+  /** As `fsync`. */
+  flush: call(target, {}),
+  /** Flushes every open file that was written since it was last flushed. */
+  flushAll: call({}, {}),
+  space: call({}, { totalBytes: uint, freeBytes: uint, totalFiles: uint, freeFiles: uint }),
+});
+
+/** Read-only memory that holds the boot archive. */
+export const Archive = protocol("archive", {
+  size: call({}, { size: uint }),
+  read: call({ position: uint, into: lease("write") }, { count: u32 }),
+});
+
+/** The host's standard input, output and error. A call that is repeated has no second effect. */
+export const Streams = protocol("streams", {
+  /**
+   * Copies input from `position` on. `available` is how much has come from there, or -1 at the end
+   * of input. What lies before `keepFrom` will not be asked for again.
+   */
+  read: call({ position: uint, keepFrom: uint, into: lease("write") }, { available: int }),
+  /** Answers once input has come at `position`, or has ended. */
+  wait: call({ position: uint }, {}),
+  /** Writes all of `from`, which lies at `offset` in the write `id`. */
+  write: call({ stream: range(1, 2), id: uint, offset: uint, from: lease("read") }, {}),
+});
+
+/** Random bytes. */
+export const Entropy = protocol("entropy", { fill: call({ into: lease("write") }, {}) });

@@ -1,0 +1,75 @@
+// The file server: wires its logic to the devices, the other servers and the endpoint.
+
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import type { Protocol } from "../../libsos/abi/protocol.ts";
+import { connectAsync } from "../../libsos/ipc/async_client.ts";
+import { boot, capability, retained } from "../../libsos/ipc/boot.ts";
+import { connect } from "../../libsos/ipc/client.ts";
+import { serve } from "../../libsos/ipc/serve.ts";
+import { borrow, release } from "../../libsos/ipc/window.ts";
+import { Console } from "../../libsos/protocol/console.ts";
+import type { FileConfig } from "../../libsos/protocol/file.ts";
+import { Archive, Entropy, Folder, Streams } from "../../libsos/protocol/file_devices.ts";
+import { PagerFiles } from "../../libsos/protocol/pager_control.ts";
+import { ProcessControl } from "../../libsos/protocol/process.ts";
+import { Log } from "../../libsos/protocol/root.ts";
+import { Timer } from "../../libsos/protocol/timer.ts";
+import { port } from "../../libsos/worker/port.ts";
+import type { FileSystem } from "./file_system.ts";
+import { mountNfs, NFS_LOG_BYTES } from "./nfs/mod.ts";
+import { socketNetwork } from "./nfs/network.ts";
+import { services } from "./services.ts";
+import { State } from "./state.ts";
+import type { Device, Peer } from "./surroundings.ts";
+
+const MOST_LOG_CHARACTERS = 300;
+
+const { epochMillis, nfs } = boot.config as FileConfig;
+
+function peer<Of extends Protocol>(protocol: Of, name: string): Peer<Of> {
+  const pointer = boot.caps[name];
+  if (pointer !== undefined) return connectAsync<Of["methods"]>(protocol, pointer);
+  const absent = new Failure(Errno.ENXIO, `the system has no ${name} server`);
+  return new Proxy({} as Peer<Of>, {
+    get: () => () => Object.assign(Promise.reject(absent), { cancel(): void {} }),
+  });
+}
+
+function device<Of extends Protocol>(protocol: Of, name: string): Device<Of> | undefined {
+  const pointer = boot.caps[name];
+  if (pointer === undefined) return undefined;
+  return { now: connect<Of["methods"]>(protocol, pointer), later: peer(protocol, name) };
+}
+
+function log(text: string): void {
+  connect(Log, capability("log")).line({ text: text.slice(0, MOST_LOG_CHARACTERS) });
+}
+
+function nfsHome(): FileSystem | undefined {
+  if (!nfs) return undefined;
+  const seed = Math.floor(epochMillis + Math.random() * 2 ** 32) % 2 ** 32;
+  const around = { network: socketNetwork(capability("socket")), log, seed };
+  return mountNfs(nfs, around, retained.subarray(0, NFS_LOG_BYTES));
+}
+
+const state = new State({
+  retained: retained.subarray(NFS_LOG_BYTES),
+  restarted: boot.restarts > 0,
+  epochMillis,
+  now: () => port.now(),
+  borrow,
+  release,
+  log,
+  console: peer(Console, "console"),
+  pager: peer(PagerFiles, "pager"),
+  process: peer(ProcessControl, "process"),
+  timer: peer(Timer, "timer"),
+  archive: device(Archive, "archive"),
+  entropy: device(Entropy, "entropy"),
+  share: device(Folder, "share"),
+  rootFolder: device(Folder, "rootFolder"),
+  streams: device(Streams, "streams"),
+  home: nfsHome(),
+});
+
+serve(services(state), { beforeAnswers: () => state.commit() });

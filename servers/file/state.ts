@@ -1,0 +1,79 @@
+// All that the file server knows. The parts restore themselves from the journal as they are made,
+// so a first start is just a restart with an empty one.
+//
+//   retained memory:  | intents | journal | pages of memory files, pipes and sockets |
+
+import { PAGE_SIZE } from "../../libsos/abi/buffer.ts";
+import { SYSTEM_CLIENT } from "../../libsos/protocol/file.ts";
+import { Buffers } from "./buffers.ts";
+import { Clients } from "./clients.ts";
+import { Clock } from "./clock.ts";
+import { Handles } from "./handles.ts";
+import { Locks } from "./locks.ts";
+import { mountAll, type Mounts } from "./mounts.ts";
+import { Channels } from "./open/channel.ts";
+import { Terminal } from "./open/console.ts";
+import { OpenFiles } from "./open/open_files.ts";
+import { Input } from "./open/stream.ts";
+import { Journal } from "./store/journal.ts";
+import { Pages } from "./store/pages.ts";
+import { INTENT_BYTES, Replay } from "./store/replay.ts";
+import type { Surroundings } from "./surroundings.ts";
+import { Tree } from "./tree/tree.ts";
+
+/** The part of retained memory that the journal gets. */
+const JOURNAL_SHARE = 1 / 10;
+
+export class State {
+  readonly journal: Journal;
+  readonly replay: Replay;
+  readonly pages: Pages;
+  readonly clock: Clock;
+  readonly buffers: Buffers;
+  readonly tree: Tree;
+  readonly mounts: Mounts;
+  readonly locks: Locks;
+  readonly channels: Channels;
+  readonly input: Input;
+  readonly terminal: Terminal;
+  readonly openFiles: OpenFiles = new OpenFiles(this);
+  readonly clients: Clients = new Clients(this);
+  readonly handles: Handles;
+
+  constructor(readonly outside: Surroundings) {
+    const { retained } = outside;
+    const pagesStart = Math.ceil(retained.length * JOURNAL_SHARE / PAGE_SIZE) * PAGE_SIZE;
+    const journal = this.journal = new Journal(retained.subarray(INTENT_BYTES, pagesStart));
+    this.replay = new Replay(journal, retained.subarray(0, INTENT_BYTES));
+    this.pages = new Pages(journal, retained.subarray(pagesStart));
+    this.clock = new Clock(outside);
+    this.buffers = new Buffers(outside);
+    this.tree = new Tree(journal, this.clock);
+    this.mounts = mountAll(this);
+    this.locks = new Locks(journal);
+    this.channels = new Channels(this.pages);
+    this.input = new Input(this);
+    this.terminal = new Terminal(outside);
+    this.handles = new Handles(this);
+
+    const entries = this.tree.restore();
+    this.openFiles.restore(entries);
+    this.clients.restore(entries);
+    this.handles.restore();
+    if (outside.restarted) this.openFiles.recover();
+    if (!this.clients.all.has(SYSTEM_CLIENT)) {
+      this.clients.create(SYSTEM_CLIENT, this.mounts.home.root);
+    }
+  }
+
+  /** Call it whenever no handler is running, and before any answer leaves. */
+  commit(): void {
+    if (this.tree.needsSweep) {
+      this.tree.sweep([
+        ...this.openFiles.all.values().map(({ entry }) => entry),
+        ...this.clients.all.values().map(({ directory }) => directory),
+      ]);
+    }
+    this.journal.commit();
+  }
+}

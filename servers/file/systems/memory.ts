@@ -1,0 +1,313 @@
+// Files in memory: /tmp, /dev/shm, and /home when nothing else is there. They live in the journal
+// and in retained pages, so they outlast a crash of the server, but not the machine.
+//
+// Bytes past the end of a file may hold anything, and are cleared when the file grows over them.
+// So shrinking destroys nothing that a restart could need back.
+
+import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
+import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import { FileType, Mode } from "../../../libsos/linux/file.ts";
+import type {
+  Attributes,
+  Changes,
+  DirectoryEntry,
+  FileSystem,
+  Found,
+  NewFile,
+  Node,
+  Space,
+  Target,
+} from "../file_system.ts";
+import { encodeName } from "../names.ts";
+import type { State } from "../state.ts";
+import { type Pair, type Saved, Table } from "../store/journal.ts";
+import { PagedBytes } from "../store/pages.ts";
+import { blankAttributes, blocksOf } from "../tree/tree.ts";
+
+const TMPFS_MAGIC = 0x01021994;
+/** The part of the pages that files may take. The rest keeps pipes working when they have. */
+const FILES_SHARE = 15 / 16;
+export const MOST_MEMORY_NAMES = 100_000;
+
+type Parts = Pick<State, "journal" | "pages" | "clock">;
+type InodeRecord = [system: number, attributes: Attributes, target: string];
+type NameRecord = [directory: number, name: string, inode: number];
+
+class Inode implements Saved {
+  readonly children = new Map<string, { id: number; inode: Inode }>();
+  readonly bytes: PagedBytes;
+  opens = 0;
+  /** Whether the journal has a `written` record, which overrides the size and the times. */
+  written = false;
+
+  constructor(
+    { pages }: Parts,
+    readonly id: number,
+    readonly system: number,
+    readonly attributes: Attributes,
+    readonly target: string,
+  ) {
+    this.bytes = new PagedBytes(pages, id);
+  }
+
+  get type(): number {
+    return this.attributes.mode & FileType.mask;
+  }
+
+  save(): InodeRecord {
+    return [this.system, this.attributes, this.target];
+  }
+}
+
+/** The inodes of all memory file systems. */
+export class Inodes {
+  readonly all = new Map<number, Inode>();
+  names = 0;
+
+  constructor(readonly parts: Parts) {
+    const { journal, clock } = parts;
+    for (const [id, record] of journal.restore<InodeRecord>(Table.inode)) {
+      this.all.set(id, new Inode(parts, id, ...record));
+    }
+    for (const [id, [size, when]] of journal.restore<Pair>(Table.written)) {
+      const inode = this.all.get(id)!;
+      const time = clock.wall(when);
+      Object.assign(inode.attributes, { size, modified: time, changed: time });
+      inode.written = true;
+    }
+    for (const [id, [directory, name, inode]] of journal.restore<NameRecord>(Table.name)) {
+      this.all.get(directory)!.children.set(name, { id, inode: this.all.get(inode)! });
+      this.names++;
+    }
+  }
+}
+
+export class MemorySystem implements FileSystem {
+  readonly type = "tmpfs";
+  readonly magic = TMPFS_MAGIC;
+  readonly readOnly = false;
+  readonly changedBy = "nobody";
+  readonly rootKey: number;
+  readonly #parts: Parts;
+  readonly #mostPages: number;
+
+  /** `number` is positive, and tells this file system from the others. */
+  constructor(private readonly inodes: Inodes, private readonly number: number, mode: number) {
+    this.#parts = inodes.parts;
+    this.#mostPages = Math.floor(this.#parts.pages.total * FILES_SHARE);
+    this.rootKey = -number;
+    if (inodes.all.has(this.rootKey)) return;
+    this.#make(this.rootKey, { mode: FileType.directory | mode, uid: 0, gid: 0 }).attributes
+      .links++;
+  }
+
+  lookup(directory: Node, name: string): Found | undefined {
+    const child = this.#inode(directory).children.get(name);
+    return child && this.#found(child.inode);
+  }
+
+  list(directory: Node): DirectoryEntry[] {
+    return [...this.#inode(directory).children].map(([name, { inode }]) => (
+      { name, inode: inode.attributes.inode, type: inode.type }
+    ));
+  }
+
+  readLink(link: Node): string {
+    return this.#inode(link).target;
+  }
+
+  attributes({ node }: Target): Attributes {
+    return this.#found(this.#inode(node)).attributes;
+  }
+
+  holds({ key }: Node): boolean {
+    return this.inodes.all.has(key as number);
+  }
+
+  change({ node }: Target, { mode, uid, gid, size, accessed, modified }: Changes): void {
+    const inode = this.#inode(node);
+    const { attributes, bytes } = inode;
+    if (size !== undefined) {
+      if (size > attributes.size) bytes.clear(attributes.size, size);
+      else bytes.discard(Math.ceil(size / PAGE_SIZE), Infinity);
+      attributes.size = size;
+      attributes.modified = this.#parts.clock.wall();
+    }
+    if (mode !== undefined) attributes.mode = inode.type | mode;
+    attributes.uid = uid ?? attributes.uid;
+    attributes.gid = gid ?? attributes.gid;
+    attributes.accessed = accessed ?? attributes.accessed;
+    attributes.modified = modified ?? attributes.modified;
+    this.#changed(inode);
+  }
+
+  create(directory: Node, name: string, file: NewFile): Found {
+    const type = file.mode & FileType.mask;
+    if (type === FileType.character || type === FileType.block) throw new Failure(Errno.EPERM);
+    const parent = this.#inode(directory);
+    this.#requireFree(parent, name);
+    const inherits = parent.attributes.mode & Mode.setGid;
+    const inode = this.#make(this.#parts.journal.newId(), {
+      ...file,
+      mode: file.mode | (type === FileType.directory ? inherits : 0),
+      gid: inherits ? parent.attributes.gid : file.gid,
+    });
+    this.#enter(parent, name, inode);
+    return this.#found(inode);
+  }
+
+  createUnnamed(file: NewFile): Found {
+    this.#parts.journal.requireRoom();
+    return this.#found(this.#make(this.#parts.journal.newId(), file));
+  }
+
+  link(directory: Node, name: string, existing: Node): void {
+    const parent = this.#inode(directory);
+    this.#requireFree(parent, name);
+    this.#enter(parent, name, this.#inode(existing));
+  }
+
+  remove(node: Node): void {
+    if (this.#inode(node).children.size > 0) throw new Failure(Errno.ENOTEMPTY);
+    this.#freeIfUnused(this.#leave(this.#inode(node.parent!), node.name));
+  }
+
+  rename(node: Node, directory: Node, name: string): void {
+    const [from, to] = [this.#inode(node.parent!), this.#inode(directory)];
+    if (from.children.get(node.name)?.inode.id !== node.key) throw new Failure(Errno.ENOENT);
+    const replaced = to.children.get(name)?.inode;
+    if (replaced?.children.size) throw new Failure(Errno.ENOTEMPTY);
+    if (replaced) this.#freeIfUnused(this.#leave(to, name));
+    this.#enter(to, name, this.#leave(from, node.name));
+  }
+
+  open(node: Node): number {
+    this.#inode(node).opens++;
+    return 0;
+  }
+
+  close({ node }: Target): void {
+    const inode = this.#inode(node);
+    inode.opens--;
+    this.#freeIfUnused(inode);
+  }
+
+  read({ node }: Target, position: number, into: Uint8Array): number {
+    const { bytes, attributes: { size } } = this.#inode(node);
+    const count = Math.max(0, Math.min(into.length, size - position));
+    bytes.read(position, count === into.length ? into : into.subarray(0, count));
+    return count;
+  }
+
+  write({ node }: Target, position: number, data: Uint8Array): number {
+    const { journal, clock } = this.#parts;
+    const inode = this.#inode(node);
+    const { attributes, bytes } = inode;
+    if (position > attributes.size) bytes.clear(attributes.size, position);
+    const count = bytes.write(position, data, this.#mostPages);
+    if (count === 0) throw new Failure(Errno.ENOSPC);
+    const now = clock.now();
+    attributes.size = Math.max(attributes.size, position + count);
+    attributes.modified = attributes.changed = clock.wall(now);
+    inode.written = true;
+    journal.put(Table.written, inode.id, attributes.size, now);
+    return count;
+  }
+
+  flush(): void {}
+
+  space(): Space {
+    return {
+      totalBytes: this.#mostPages * PAGE_SIZE,
+      freeBytes: Math.max(0, this.#mostPages - this.#parts.pages.used) * PAGE_SIZE,
+      totalFiles: MOST_MEMORY_NAMES,
+      freeFiles: MOST_MEMORY_NAMES - this.inodes.names,
+    };
+  }
+
+  recover(open: Target[]): void {
+    for (const { node } of open) this.open(node);
+    for (const inode of this.inodes.all.values()) {
+      if (inode.system === this.number) this.#freeIfUnused(inode);
+    }
+  }
+
+  #inode({ key }: Node): Inode {
+    const inode = this.inodes.all.get(key as number);
+    if (!inode) throw new Failure(Errno.ENOENT);
+    return inode;
+  }
+
+  #found({ id, attributes, bytes }: Inode): Found {
+    return {
+      key: id,
+      attributes: { ...attributes, blocks: blocksOf(bytes.pageCount * PAGE_SIZE) },
+    };
+  }
+
+  #requireFree(directory: Inode, name: string): void {
+    if (directory.children.has(name)) throw new Failure(Errno.EEXIST);
+    if (this.inodes.names >= MOST_MEMORY_NAMES) {
+      throw new Failure(Errno.ENOSPC, `memory holds at most ${MOST_MEMORY_NAMES} files`);
+    }
+    this.#parts.journal.requireRoom();
+  }
+
+  /** A directory starts with the link that is its ".". */
+  #make(id: number, { mode, uid, gid, target = "" }: NewFile): Inode {
+    const attributes = {
+      ...blankAttributes(mode, Math.max(id + 1, 1), this.#parts.clock.wall()),
+      links: (mode & FileType.mask) === FileType.directory ? 1 : 0,
+      size: target && encodeName(target).length || 0,
+      uid,
+      gid,
+    };
+    const inode = new Inode(this.#parts, id, this.number, attributes, target);
+    this.inodes.all.set(id, inode);
+    this.#changed(inode);
+    return inode;
+  }
+
+  #enter(directory: Inode, name: string, inode: Inode): void {
+    const id = this.#parts.journal.newId();
+    directory.children.set(name, { id, inode });
+    this.#parts.journal.putValue(Table.name, id, [directory.id, name, inode.id] as NameRecord);
+    this.#count(directory, inode, 1);
+  }
+
+  #leave(directory: Inode, name: string): Inode {
+    const child = directory.children.get(name);
+    if (!child) throw new Failure(Errno.ENOENT);
+    directory.children.delete(name);
+    this.#parts.journal.remove(Table.name, child.id);
+    this.#count(directory, child.inode, -1);
+    return child.inode;
+  }
+
+  #count(directory: Inode, inode: Inode, change: number): void {
+    this.inodes.names += change;
+    inode.attributes.links += change;
+    if (inode.type === FileType.directory) directory.attributes.links += change;
+    this.#changed(inode);
+    this.#changed(directory);
+    directory.attributes.modified = directory.attributes.changed;
+  }
+
+  #changed(inode: Inode): void {
+    const { journal, clock } = this.#parts;
+    inode.attributes.changed = clock.wall();
+    if (inode.written) journal.remove(Table.written, inode.id);
+    inode.written = false;
+    journal.touch(Table.inode, inode);
+  }
+
+  #freeIfUnused(inode: Inode): void {
+    const { journal } = this.#parts;
+    const ownLinks = inode.type === FileType.directory ? 1 : 0;
+    if (inode.opens > 0 || inode.attributes.links > ownLinks) return;
+    inode.bytes.discard(0, Infinity);
+    this.inodes.all.delete(inode.id);
+    if (inode.written) journal.remove(Table.written, inode.id);
+    journal.forget(Table.inode, inode);
+  }
+}

@@ -1,0 +1,114 @@
+// The tree of names that programs see. An entry is one name in one directory, so a file with two
+// hard links has two entries, which share an identity.
+
+import { FileType } from "../../../libsos/linux/file.ts";
+import type { Client } from "../clients.ts";
+import type { Attributes, DirectoryEntry, FileSystem, Key, Node } from "../file_system.ts";
+import type { Saved } from "../store/journal.ts";
+import { Mutex } from "../waiting.ts";
+
+const MOST_MOUNTS = 64;
+const INODE_RANGE = 2 ** 53 / MOST_MOUNTS;
+
+/** The links of /proc, which depend on who asks, or lead to a file rather than to a path. */
+export interface MagicLinks {
+  /** Undefined for an ordinary link. */
+  resolve(link: Entry, client: Client): Entry | string | undefined;
+}
+
+export class Mount {
+  readonly root: Entry;
+  /** The directory that it appears in. It covers whatever has its name there. */
+  directory: Entry | undefined;
+  links: MagicLinks | undefined;
+  /** Held between finding the end of a file and writing there. */
+  readonly appending = new Mutex();
+
+  constructor(
+    readonly index: number,
+    readonly path: string,
+    readonly system: FileSystem,
+    readonly readOnly: boolean = system.readOnly,
+  ) {
+    this.root = new Entry(this, undefined, "", system.rootKey, FileType.directory, 0);
+  }
+
+  /** `st_dev`. */
+  get device(): number {
+    return this.index + 1;
+  }
+
+  /** Whether a restart of the server leaves changes to it in place. */
+  get external(): boolean {
+    return this.system.changedBy !== "nobody";
+  }
+
+  identityOf(inode: number): number {
+    return inode % INODE_RANGE * MOST_MOUNTS + this.index;
+  }
+}
+
+export type EntryRecord = [
+  mount: number,
+  parent: number,
+  name: string,
+  key: Key,
+  type: number,
+  inode: number,
+  removed: boolean,
+];
+
+export class Entry implements Node, Saved {
+  /** Its key in the journal, or 0 if it is not there. */
+  id = 0;
+  /** Set once the name no longer leads to this file. */
+  removed = false;
+  /** What is known of a directory's names; null is one known to be missing. */
+  children: Map<string, Entry | null> | undefined;
+  mounts: Map<string, Mount> | undefined;
+  listing: DirectoryEntry[] | undefined;
+  linkTarget: string | undefined;
+  /** What the last lookup found, and when. */
+  attributes: Attributes | undefined;
+  checkedAt = -Infinity;
+  /** The same for all names of a file, and for no other file. */
+  readonly identity: number;
+
+  constructor(
+    readonly mount: Mount,
+    public parent: Entry | undefined,
+    public name: string,
+    readonly key: Key,
+    readonly type: number,
+    readonly inode: number,
+  ) {
+    this.identity = mount.identityOf(inode);
+  }
+
+  get isDirectory(): boolean {
+    return this.type === FileType.directory;
+  }
+
+  /** Where ".." leads. */
+  get above(): Entry {
+    return this.parent ?? this.mount.directory ?? this;
+  }
+
+  get path(): string {
+    const names: string[] = [];
+    for (const entry of this.lineage()) if (entry.parent) names.push(entry.name);
+    return [this.mount.path, ...names.reverse()].join("/") || "/";
+  }
+
+  /** This entry, its parent, and so on up to the root of its mount. */
+  lineage(): Entry[] {
+    const entries: Entry[] = [this];
+    for (let entry = this.parent; entry; entry = entry.parent) entries.push(entry);
+    return entries;
+  }
+
+  save(): EntryRecord {
+    const { mount, parent, name, key, type, inode, removed } = this;
+    return [mount.index, parent?.id ?? 0, name, key, type, inode, removed];
+  }
+}

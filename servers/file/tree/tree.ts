@@ -1,0 +1,214 @@
+// The mounts, and the cache of entries under them.
+//
+// An entry that an open file or a working directory refers to is journaled, with its ancestors. It
+// stays so until the cache is swept, which makes the next open in that directory cheap.
+
+import { FileType, type Time } from "../../../libsos/linux/file.ts";
+import { type Clock, SECOND } from "../clock.ts";
+import type { Attributes, Awaitable, DirectoryEntry, FileSystem, Found } from "../file_system.ts";
+import { type Journal, Table } from "../store/journal.ts";
+import { Entry, type EntryRecord, Mount } from "./entry.ts";
+
+/** How long a directory that others can change is taken to be still there. */
+const TRUSTED_NANOSECONDS = SECOND;
+/** The cache is swept when it has grown by this many entries. */
+const SWEEP_AFTER = 50_000;
+
+export function blankAttributes(mode: number, inode: number, time: Time): Attributes {
+  const times = { accessed: time, modified: time, changed: time };
+  return { inode, mode, links: 1, uid: 0, gid: 0, specialDevice: 0, size: 0, blocks: 0, ...times };
+}
+
+/** `st_blocks` for so many bytes. */
+export function blocksOf(bytes: number): number {
+  return Math.ceil(bytes / 512);
+}
+
+export class Tree {
+  readonly mounts: Mount[] = [];
+  readonly #journaled = new Set<Entry>();
+  #growth = 0;
+
+  constructor(private readonly journal: Journal, private readonly clock: Clock) {}
+
+  get root(): Entry {
+    return this.mounts[0]!.root;
+  }
+
+  /** Adds a file system that no path leads to. The first one is the root. */
+  add(system: FileSystem, readOnly?: boolean, path: string = ""): Mount {
+    const mount = new Mount(this.mounts.length, path, system, readOnly);
+    this.mounts.push(mount);
+    return mount;
+  }
+
+  /** Puts a file system at `name` in the root of `under`, whether or not that name exists. */
+  mount(under: Mount, name: string, system: FileSystem, readOnly?: boolean): Mount {
+    const mount = this.add(system, readOnly, `${under.path}/${name}`);
+    mount.directory = under.root;
+    (under.root.mounts ??= new Map()).set(name, mount);
+    return mount;
+  }
+
+  /** With `trust`, an entry that others can change need not be looked up if it was just now. */
+  child(directory: Entry, name: string, trust: boolean): Awaitable<Entry | undefined> {
+    const mounted = directory.mounts?.get(name);
+    if (mounted) return mounted.root;
+    if (directory.removed) return undefined;
+    const { system } = directory.mount;
+    const cached = directory.children?.get(name);
+    if (cached !== undefined && system.changedBy === "nobody") return cached ?? undefined;
+    if (
+      trust && cached?.isDirectory && system.changedBy === "others" &&
+      this.clock.now() - cached.checkedAt < TRUSTED_NANOSECONDS
+    ) return cached;
+    const found = system.lookup(directory, name);
+    if (found instanceof Promise) return found.then((late) => this.adopt(directory, name, late));
+    return this.adopt(directory, name, found);
+  }
+
+  /** Records what a name was found to lead to. */
+  adopt(directory: Entry, name: string, found: Found | undefined): Entry | undefined {
+    const { mount } = directory;
+    const children = directory.children ??= new Map();
+    let entry = children.get(name);
+    const type = found ? found.attributes.mode & FileType.mask : 0;
+    if (
+      entry &&
+      (entry.type !== type || entry.key !== found!.key || entry.inode !== found!.attributes.inode)
+    ) {
+      this.detach(entry);
+      entry = undefined;
+    }
+    if (!entry) this.#growth++;
+    if (!found) {
+      if (!mount.external) children.set(name, null);
+      return undefined;
+    }
+    entry ??= new Entry(mount, directory, name, found.key, type, found.attributes.inode);
+    children.set(name, entry);
+    entry.attributes = found.attributes;
+    if (mount.external) entry.checkedAt = this.clock.now();
+    return entry;
+  }
+
+  /** The name of `entry` is gone. */
+  detach(entry: Entry): void {
+    this.#unlist(entry);
+    entry.removed = true;
+    if (entry.id !== 0) this.journal.touch(Table.entry, entry);
+  }
+
+  /** `entry` has a new name, which whatever had it has lost. */
+  move(entry: Entry, directory: Entry, name: string): void {
+    const replaced = directory.children?.get(name);
+    if (replaced && replaced !== entry) this.detach(replaced);
+    this.#unlist(entry);
+    entry.parent = directory;
+    entry.name = name;
+    entry.removed = false;
+    (directory.children ??= new Map()).set(name, entry);
+    directory.listing = undefined;
+    if (entry.id === 0) return;
+    this.keep(directory);
+    this.journal.touch(Table.entry, entry);
+  }
+
+  /** Journals an entry that saved state is about to refer to. */
+  keep(start: Entry): void {
+    for (let entry: Entry | undefined = start; entry?.id === 0; entry = entry.parent) {
+      entry.id = this.journal.newId();
+      this.#journaled.add(entry);
+      this.journal.touch(Table.entry, entry);
+      this.#relist(entry);
+    }
+  }
+
+  journaled(id: number): Entry | undefined {
+    return this.#journaled.values().find((entry) => entry.id === id);
+  }
+
+  /** With `checked`, the caller has just looked the entry up. */
+  attributes(entry: Entry, checked: boolean = false): Awaitable<Attributes> {
+    const { system } = entry.mount;
+    // Memory keeps an open file under its key, with or without a name.
+    if (entry.removed && !system.holds?.(entry)) {
+      const last = entry.attributes ?? blankAttributes(entry.type, entry.inode, this.clock.boot);
+      return { ...last, links: 0 };
+    }
+    const known = entry.mount.external ? checked : system.readOnly;
+    return known && entry.attributes ? entry.attributes : system.attributes({ node: entry });
+  }
+
+  /** A directory's names in order, mounts among them. With `reuse`, as they last were. */
+  async list(directory: Entry, reuse: boolean = false): Promise<DirectoryEntry[]> {
+    if (directory.removed) return [];
+    if (directory.listing && (reuse || !directory.mount.external)) return directory.listing;
+    const { mounts } = directory;
+    let entries = await directory.mount.system.list(directory);
+    if (mounts) {
+      entries = entries.filter(({ name }) => !mounts.has(name));
+      for (const [name, { device }] of mounts) {
+        entries.push({ name, inode: device, type: FileType.directory });
+      }
+    }
+    this.#growth += entries.length >> 3;
+    return directory.listing = entries.toSorted((one, other) => one.name < other.name ? -1 : 1);
+  }
+
+  get needsSweep(): boolean {
+    return this.#growth > SWEEP_AFTER;
+  }
+
+  /** Forgets every entry but those in use and their ancestors. */
+  sweep(inUse: Entry[]): void {
+    const kept = new Set(this.mounts.map(({ root }) => root));
+    for (const start of inUse) {
+      for (let entry: Entry | undefined = start; entry && !kept.has(entry); entry = entry.parent) {
+        kept.add(entry);
+      }
+    }
+    for (const entry of kept) entry.children = entry.listing = undefined;
+    for (const entry of kept) this.#relist(entry);
+    for (const entry of this.#journaled) {
+      if (kept.has(entry)) continue;
+      this.#journaled.delete(entry);
+      this.journal.forget(Table.entry, entry);
+      entry.id = 0;
+    }
+    this.#growth = 0;
+  }
+
+  /** The journaled entries, by id. */
+  restore(): Map<number, Entry> {
+    const records = this.journal.restore<EntryRecord>(Table.entry);
+    const entries = new Map<number, Entry>();
+    for (const [id, [index, parent, name, key, type, inode, removed]] of records) {
+      const mount = this.mounts[index]!;
+      const isRoot = parent === 0 && key === mount.root.key;
+      const entry = isRoot ? mount.root : new Entry(mount, undefined, name, key, type, inode);
+      entries.set(id, Object.assign(entry, { id, removed }));
+      this.#journaled.add(entry);
+    }
+    for (const [id, [, parent]] of records) {
+      const entry = entries.get(id)!;
+      entry.parent = entries.get(parent);
+      this.#relist(entry);
+    }
+    this.#growth = entries.size;
+    return entries;
+  }
+
+  #unlist(entry: Entry): void {
+    const { parent, name } = entry;
+    if (!parent) return;
+    if (parent.children?.get(name) === entry) parent.children.delete(name);
+    parent.listing = undefined;
+  }
+
+  #relist(entry: Entry): void {
+    if (!entry.parent || entry.removed) return;
+    const children = entry.parent.children ??= new Map();
+    if (!children.get(entry.name)) children.set(entry.name, entry);
+  }
+}

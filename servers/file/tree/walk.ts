@@ -1,0 +1,146 @@
+// Turning a path into a place in the tree, as path_resolution(7) describes.
+//
+// Every link is read and followed here, in the program's own tree. So an absolute link in the root
+// folder resolves inside it, ".." stops at "/", and no file system is ever asked to follow anything.
+
+import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import { Access, AT_FDCWD, FileType, NAME_MAX } from "../../../libsos/linux/file.ts";
+import type { Call } from "../call.ts";
+import type { Awaitable } from "../file_system.ts";
+import { encodeName } from "../names.ts";
+import { asFailure } from "../waiting.ts";
+import type { Entry } from "./entry.ts";
+import { isSuperuser, requireAccess } from "./permissions.ts";
+
+const MOST_LINKS = 40;
+const SLASH = 0x2f;
+const MOST_BYTES_PER_UNIT = 3;
+
+/**
+ * What to do when the last name is a symbolic link: `follow` it; `keep` it unless a slash comes
+ * after it; or take the `name` as it stands, to create, remove or rename it.
+ */
+export type LastLink = "follow" | "keep" | "name";
+
+export interface Place {
+  directory: Entry;
+  /** The last name, which is "" for the path "/". */
+  name: string;
+  /** Undefined if nothing has that name. */
+  entry: Entry | undefined;
+  endsInSlash: boolean;
+  /** Whether `entry` was found under `name`, and not by a dot, a mount or a link in /proc. */
+  direct: boolean;
+}
+
+export function walk(call: Call, dirfd: number, path: string, last: LastLink): Promise<Place> {
+  if (path === "") throw new Failure(Errno.ENOENT);
+  const { client, state } = call;
+  if (path.charCodeAt(0) === SLASH) return walkFrom(call, state.tree.root, path, last, true);
+  const start = dirfd === AT_FDCWD ? client.directory : client.descriptor(dirfd).file.entry;
+  return walkFrom(call, start, path, last, true);
+}
+
+/** The entry at a path, which must exist. */
+export async function find(
+  call: Call,
+  dirfd: number,
+  path: string,
+  last: LastLink,
+): Promise<Entry> {
+  return existing(await walk(call, dirfd, path, last));
+}
+
+export function existing({ entry }: Place): Entry {
+  if (!entry) throw new Failure(Errno.ENOENT);
+  return entry;
+}
+
+async function walkFrom(
+  call: Call,
+  start: Entry,
+  path: string,
+  last: LastLink,
+  trust: boolean,
+): Promise<Place> {
+  const { tree } = call.state;
+  const checksAccess = !isSuperuser(call.client);
+  let directory = start;
+  let rest = path;
+  let at = skipSlashes(rest, 0);
+  let links = 0;
+  while (at < rest.length) {
+    const slash = rest.indexOf("/", at);
+    const end = slash < 0 ? rest.length : slash;
+    const name = rest.slice(at, end);
+    at = skipSlashes(rest, end);
+    const isLast = at === rest.length;
+    if (!directory.isDirectory) throw new Failure(Errno.ENOTDIR);
+    if (checksAccess) await requireAccess(call, directory, Access.execute);
+    if (name.length * MOST_BYTES_PER_UNIT > NAME_MAX && encodeName(name).length > NAME_MAX) {
+      throw new Failure(Errno.ENAMETOOLONG);
+    }
+
+    let entry: Entry | undefined;
+    let direct = false;
+    if (name === ".") entry = directory;
+    else if (name === "..") entry = directory.above;
+    else {
+      try {
+        const child = tree.child(directory, name, trust && !isLast);
+        entry = child instanceof Promise ? await child : child;
+      } catch (error) {
+        // A directory that was taken on trust may have been replaced.
+        if (!trust || !directory.mount.external) throw error;
+        asFailure(error);
+        return walkFrom(call, start, path, last, false);
+      }
+      direct = entry?.parent === directory;
+    }
+
+    const follows = !isLast || last === "follow" || (last === "keep" && slash >= 0);
+    if (follows && entry?.type === FileType.symlink) {
+      if (++links > MOST_LINKS) throw new Failure(Errno.ELOOP);
+      const target = entry.mount.links?.resolve(entry, call.client) ?? await readLink(entry);
+      if (typeof target === "string") {
+        if (target === "") throw new Failure(Errno.ENOENT);
+        if (target.charCodeAt(0) === SLASH) directory = tree.root;
+        rest = target + rest.slice(end);
+        at = skipSlashes(rest, 0);
+        continue;
+      }
+      entry = target;
+      direct = false;
+    }
+    if (isLast) {
+      if (slash >= 0 && last !== "name" && entry?.isDirectory === false) {
+        throw new Failure(Errno.ENOTDIR);
+      }
+      return { directory, name, entry, endsInSlash: slash >= 0, direct };
+    }
+    if (!entry) throw new Failure(Errno.ENOENT);
+    directory = entry;
+  }
+  return { directory, name: "", entry: directory, endsInSlash: true, direct: false };
+}
+
+function skipSlashes(path: string, from: number): number {
+  let at = from;
+  while (at < path.length && path.charCodeAt(at) === SLASH) at++;
+  return at;
+}
+
+export function readLink(link: Entry): Awaitable<string> {
+  if (link.linkTarget !== undefined) return link.linkTarget;
+  const target = link.mount.system.readLink(link);
+  if (typeof target === "string" && !link.mount.external) link.linkTarget = target;
+  return target;
+}
+
+/** What `readlink` gives for a link. */
+export function linkText(call: Call, link: Entry): Awaitable<string> {
+  const target = link.mount.links?.resolve(link, call.client) ?? readLink(link);
+  if (typeof target === "string" || target instanceof Promise) return target;
+  if (target.mount === call.state.mounts.anonymous) return target.name;
+  return target.removed ? `${target.path} (deleted)` : target.path;
+}
