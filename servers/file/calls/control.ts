@@ -141,7 +141,10 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
     return newHandle(call.file(descriptor), true);
   },
 
-  retain: ({ handle }, call) => newHandle(call.hold(call.state.handles.file(handle)), true),
+  async retain({ handle }, { state: { handles } }) {
+    handles.share(handle);
+    return { handle, ...await statusOf(handles.file(handle)) };
+  },
 
   mapped({ after }, { state: { handles } }) {
     const later = handles.all.entries().filter(([id, { mapped }]) => mapped && id > after);
