@@ -105,7 +105,7 @@ class Server {
       case Delivery.message:
         return this.#run(NO_CAP);
       case Delivery.signal:
-        if (delivered.badge() & CRASH_SIGNAL) throw new Error("told to crash");
+        if (delivered.badge() & CRASH_SIGNAL) port.fail("told to crash");
         return this.options.signal?.(delivered.badge());
       case Delivery.completion:
         return complete(delivered.subject());

@@ -16,6 +16,7 @@ import {
   RootFaults,
   SERVER_BADGE,
 } from "../../libsos/protocol/root.ts";
+import { port } from "../../libsos/worker/port.ts";
 import { createServers } from "./server.ts";
 import { Supervisor } from "./supervisor.ts";
 
@@ -37,7 +38,7 @@ const itself = {
 };
 
 Promise.all(inOrder.map((server) => server.load())).then(() => {
-  for (const { thread } of inOrder) thread.resume();
+  for (const server of inOrder) supervisor.start(server);
   power.up();
 }, (error: Error) => supervisor.halt(`a server cannot be loaded: ${error.message}`));
 
@@ -54,7 +55,7 @@ serve([
       return { name, state, waitsFor: waiting, priority, budget, period, used: total, restarts };
     },
     crash({ name }) {
-      if (name === "root") throw new Error("told to crash");
+      if (name === "root") port.fail("told to crash");
       const server = servers.get(name);
       if (server) return server.crash();
       throw new Failure(

@@ -21,11 +21,18 @@ const MAX_LINE = 300;
 
 export class Supervisor {
   readonly #health = new Map<Server, Health>();
-  readonly #down = new Set<Server>();
+  readonly #down: Set<Server>;
   readonly #log = connect(Log, capability("log"));
 
   constructor(private readonly servers: Map<string, Server>) {
+    this.#down = new Set(servers.values());
     for (const server of servers.values()) this.#health.set(server, new Health());
+  }
+
+  /** Lets a server whose worker is loaded run. */
+  start(server: Server): void {
+    server.thread.resume();
+    this.#down.delete(server);
   }
 
   exhausted(server: Server, consumed: number): void {
@@ -47,8 +54,7 @@ export class Supervisor {
     server.restarts++;
     if (delay > 0) await this.#sleep(delay);
     await server.load();
-    server.thread.resume();
-    this.#down.delete(server);
+    this.start(server);
   }
 
   /** Flushes what can be flushed, and powers off. */
