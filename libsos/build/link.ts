@@ -4,7 +4,7 @@
 // namespace of their own, from which an import can reach only other such files and the libraries.
 
 import { build, type Message, type OnLoadResult, type Plugin } from "esbuild";
-import { basename, dirname } from "node:path";
+import { basename, dirname, join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { WorkerImage } from "../../hw/worker/image.ts";
 import { Cache } from "./cache.ts";
@@ -39,12 +39,12 @@ export interface Linked {
 
 const GUEST = "guest";
 const CHECKOUT = fileURLToPath(new URL("../../", import.meta.url));
-const RUNTIME = `${CHECKOUT}libsos/program/runtime.ts`;
+const RUNTIME = join(CHECKOUT, "libsos/program/runtime.ts");
 const ZOD = dirname(fileURLToPath(import.meta.resolve("zod")));
 
 function resolveLibrary(specifier: string): { path: string; sideEffects?: boolean } {
   if (/^libsos($|\/)/.test(specifier)) {
-    return { path: CHECKOUT + (specifier === "libsos" ? "libsos/mod.ts" : specifier) };
+    return { path: join(CHECKOUT, specifier === "libsos" ? "libsos/mod.ts" : specifier) };
   }
   const path = fileURLToPath(import.meta.resolve(specifier));
   return { path, sideEffects: !path.startsWith(ZOD) };
@@ -52,8 +52,9 @@ function resolveLibrary(specifier: string): { path: string; sideEffects?: boolea
 
 /** Our own files and zod's are named without the host's folders. */
 function displayName(path: string): string {
-  if (path.startsWith(ZOD)) return `zod${path.slice(ZOD.length)}`;
-  return path.startsWith(CHECKOUT) ? path.slice(CHECKOUT.length) : path;
+  if (path.startsWith(ZOD)) path = `zod${path.slice(ZOD.length)}`;
+  else if (path.startsWith(CHECKOUT)) path = path.slice(CHECKOUT.length);
+  return path.replaceAll(sep, "/");
 }
 
 /** Keeps esbuild from taking a file's name for a path, and making it relative. */
