@@ -14,12 +14,12 @@ Deno.test("mappings decode as relative base-64 VLQ numbers", () => {
   ]);
 });
 
-Deno.test("encoding and decoding are inverse", () => {
+Deno.test("encoding and decoding are inverse", async () => {
   const number = fc.nat(2 ** 24);
   const segment = fc.tuple(number, number, number, number).map((
     [column, source, sourceLine, sourceColumn],
   ) => ({ column, source, sourceLine, sourceColumn }));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(fc.array(segment), { minLength: 1 }), (lines) => {
       assert.deepEqual(decodeMappings(encodeMappings(lines)), lines);
     }),
