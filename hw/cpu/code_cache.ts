@@ -15,6 +15,7 @@ import {
   PAGE_MASK,
   PAGE_SIZE,
   RAM_START,
+  State,
   Tlb,
   WORDS_PER_PAGE,
 } from "./layout.ts";
@@ -130,6 +131,7 @@ export class CodeCache {
     this.#byFrame.delete(frame);
     this.ram.holdsCode[frame] = 0;
     this.tlb.invalidatePlace(page.record);
+    this.words[State.codeChanged / 4] = 1;
     page.frames.delete(frame);
     if (page.stores > 0) this.#drop(page);
   }

@@ -63,6 +63,10 @@ export const State = {
   hotness: 852,
   /** Always zero. */
   zero: 856,
+  /** Not zero if a page of code has gone, which regions on the host's stack may rely on. */
+  codeChanged: 868,
+  /** Where the region that calls the driver expects the guest to return. */
+  returnAddress: 872,
   /** How often regions have found floating point not to be in the plain state that they expect. */
   surprises: 864,
   /** Stands in for RAM in an access that crosses pages or writes to code. */
@@ -91,7 +95,7 @@ export const Mode = {
   step: 2,
 } as const;
 
-/** Three direct-mapped TLBs, one for each kind of access. An entry is a tag and a base. */
+/** Three direct-mapped TLBs, one for each kind of access.  */
 export const Tlb = {
   start: MIB,
   entries: 1 << 18,
@@ -100,6 +104,8 @@ export const Tlb = {
   tag: 0,
   /** Where the page is in this memory; for execution, where its `CodePage` record is. */
   base: 8,
+  /** The base less the low half of the tag, so that adding an address gives its place. */
+  addend: 12,
   size: 4 * MIB,
 } as const;
 
@@ -126,6 +132,8 @@ export const CodeRecord = {
   untaken: 3 * PAGE_SIZE + 2,
   /** How far a jump went last time, in bytes; 0 if that does not fit. */
   distances: 4 * PAGE_SIZE,
+  /** For a load or a store: not zero once it has fallen outside a region's window. */
+  straddles: 4 * PAGE_SIZE,
   /** The page's contents. */
   words: 5 * PAGE_SIZE,
   size: 6 * PAGE_SIZE,

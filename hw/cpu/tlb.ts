@@ -12,6 +12,7 @@ import { IDENTITY_TLB, PAGE_BITS, PAGE_MASK, PAGE_SIZE, Tlb } from "./layout.ts"
 
 const ENTRY_WORDS = 1 << Tlb.entryBits - 2;
 const [TAG_LOW, TAG_HIGH, BASE] = [Tlb.tag / 4, Tlb.tag / 4 + 1, Tlb.base / 4];
+const ADDEND = Tlb.addend / 4;
 const MAX_FILLED = 1 << 19;
 /** The most entries that are put aside at a switch, and the most spaces that have some. */
 const MAX_SAVED = 512;
@@ -59,6 +60,7 @@ export class TranslationBuffer implements TlbMaintenance {
     words[entry + TAG_LOW] = low & ~PAGE_MASK;
     words[entry + TAG_HIGH] = high;
     words[entry + BASE] = place;
+    words[entry + ADDEND] = place - (low & ~PAGE_MASK);
   }
 
   switchTo(root: number, asid: number): void {
@@ -75,6 +77,7 @@ export class TranslationBuffer implements TlbMaintenance {
       words[entry + TAG_LOW] = entries[4 * index + 1]!;
       words[entry + TAG_HIGH] = entries[4 * index + 2]!;
       words[entry + BASE] = entries[4 * index + 3]!;
+      words[entry + ADDEND] = entries[4 * index + 3]! - entries[4 * index + 1]!;
     }
     this.#count = count;
   }

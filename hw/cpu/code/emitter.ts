@@ -131,6 +131,11 @@ export class Emitter implements Meaning {
     return new Value(Type.i64, Source.pc, offset);
   }
 
+  /** The address of this instruction's page. */
+  page(): I64 {
+    return new Value(Type.i64, Source.page);
+  }
+
   /** 1 if the four-bit condition code holds, else 0. */
   condition(code: number): I32 {
     return code >= Condition.always ? i32.const(1) : new Value(Type.i32, Source.condition, code);
@@ -246,8 +251,9 @@ export class Emitter implements Meaning {
     this.ending = { kind: "branch", offset, condition };
   }
 
-  jump(target: I64): void {
-    this.ending = { kind: "jump", target };
+  /** `returns` is a hint that the target is where the last call came from. */
+  jump(target: I64, returns = false): void {
+    this.ending = { kind: "jump", target, returns };
   }
 
   /** Takes an exception: after the instruction if it `completes`, else in its place. */

@@ -74,7 +74,8 @@ export type Ending =
   | { readonly kind: "next" }
   /** To the instruction's address plus `offset`, if the condition is absent or not zero. */
   | { readonly kind: "branch"; readonly offset: number; readonly condition: I32 | undefined }
-  | { readonly kind: "jump"; readonly target: I64 }
+  /** `returns` is a hint that the target is where the last call came from. */
+  | { readonly kind: "jump"; readonly target: I64; readonly returns: boolean }
   /** An exception. If the instruction `completes`, it is counted and ELR is the next one. */
   | { readonly kind: "exception"; readonly syndrome: number; readonly completes: boolean }
   /** The run ends after the instruction. */

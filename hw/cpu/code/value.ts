@@ -36,10 +36,12 @@ export const Source = {
   flags: 5,
   /** Whether floating point is in its common state. */
   plainFloat: 6,
+  /** The address of the instruction's page. */
+  page: 7,
   /** What a statement produced. */
-  result: 7,
+  result: 8,
   /** WebAssembly local `low`, in code that is not an instruction's. */
-  local: 8,
+  local: 9,
 } as const;
 export type Source = typeof Source[keyof typeof Source];
 

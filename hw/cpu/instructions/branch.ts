@@ -5,7 +5,7 @@ import { INSTRUCTION_SIZE } from "../layout.ts";
 import { ExceptionClass, syndrome } from "../syndrome.ts";
 import { read, widthOf } from "./width.ts";
 
-export const LINK_REGISTER = 30;
+const LINK_REGISTER = 30;
 
 const distance = (field: number, width: number) => signed(field, width) * INSTRUCTION_SIZE;
 
@@ -36,7 +36,7 @@ export const branchRows: Row[] = [
     "bit 011011 nonzero bit:5 displacement:14 t:5",
     (e, { bit, nonzero, displacement, t }) => {
       const half = bit < 32 ? e.w(t) : i32.wrap_i64(i64.shr_u(e.x(t), 32));
-      const tested = i32.and(half, 1 << bit % 32);
+      const tested = bit % 32 === 31 ? i32.lt_s(half, 0) : i32.and(half, 1 << bit % 32);
       e.branch(distance(displacement, 14), nonzero ? tested : i32.eqz(tested));
     },
   ),
@@ -48,7 +48,7 @@ export const branchRows: Row[] = [
     e.jump(e.x(n));
   }),
 
-  row("ret", "1101011 0010 11111 000000 n:5 00000", (e, { n }) => e.jump(e.x(n))),
+  row("ret", "1101011 0010 11111 000000 n:5 00000", (e, { n }) => e.jump(e.x(n), true)),
 
   row("svc", "11010100 000 imm:16 00001", (e, { imm }) => {
     e.raise(syndrome(ExceptionClass.supervisorCall, imm), true);

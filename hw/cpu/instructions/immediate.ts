@@ -79,7 +79,7 @@ export const immediateRows: Row[] = [
 
   row("adrp", "1 low:2 10000 high:19 d:5", (e, { low, high, d }) => {
     const pages = signed(high << 2 | low, 21);
-    e.setX(d, i64.add(i64.and(e.pc(), -PAGE_SIZE), pages * PAGE_SIZE));
+    e.setX(d, i64.add(e.page(), pages * PAGE_SIZE));
   }),
 
   row("add, sub (immediate)", "sf op S 100010 sh imm:12 n:5 d:5", (e, f) => {

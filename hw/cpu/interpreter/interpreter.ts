@@ -21,7 +21,7 @@ import {
   WARMTH_SHIFT,
 } from "../layout.ts";
 import { type Body, FunctionWriter, Hint, type Label, Opcode } from "../wasm/function.ts";
-import { enter, Exit, leave, lookUp, lookUpCode, PC } from "../wasm/linkage.ts";
+import { Budget, enter, Exit, isSpent, leave, lookUp, lookUpCode, PC } from "../wasm/linkage.ts";
 import { AccessBits, FUSED, LAST_STEP, MissResult, Step, STEP_SIZE, StepField } from "./steps.ts";
 
 /** The indices of the functions that the interpreter calls. */
@@ -114,7 +114,7 @@ class Generator {
     code.end();
 
     code.set(this.mode, i32.const(Mode.arrive));
-    this.#goIf(i32.gt_s(budget, 0), this.lookUpLabel, Hint.likely);
+    this.#goIf(i32.eqz(isSpent(budget)), this.lookUpLabel, Hint.likely);
     code.end();
     this.#stop();
     return code.finish();
@@ -136,7 +136,7 @@ class Generator {
     const { code, slot, answer } = this;
     code.set(answer, peek(Load.i32, CodeRecord.entries, slot));
     code.when(answer, Hint.none, () => {
-      this.#savePc();
+      this.#handOver();
       enter(code, this.budget, answer);
     });
     code.set(answer, i32.add(peek(Load.i32_16_u, CodeRecord.heat, slot), 1));
@@ -210,7 +210,7 @@ class Generator {
       [Step.skip, () => skip(second)],
       [Step.skipUnless, () => skip(i32.select(0, second, firstWord))],
       [Step.call, () => {
-        code.store(Store.i32, undefined, State.budget, this.budget);
+        code.store(Store.i32, undefined, State.budget, i32.shr_s(this.budget, Budget.shift));
         code.evaluate(second);
         code.op(Opcode.call, this.callees.helper);
         this.#nextStep();
@@ -306,8 +306,12 @@ class Generator {
     this.#tally(CodeRecord.taken, isRepeat);
     code.store(Store.i32, slot, CodeRecord.distances, answer);
     code.set(this.pc, target);
-    code.set(this.budget, i32.sub(this.budget, 1));
-    code.branch(this.checkLabel);
+    code.set(this.budget, i32.sub(this.budget, Budget.instruction));
+    this.#goIf(i32.eqz(this.third), this.checkLabel);
+    this.#goIf(i32.eqz(i32.and(this.budget, Budget.depthMask)), this.checkLabel);
+    this.#goIf(isSpent(this.budget), this.checkLabel, Hint.unlikely);
+    this.#handOver();
+    leave(code, this.budget, Exit.returned);
   }
 
   /** Adds one to a count of this instruction, up to its largest value, or else starts it again. */
@@ -321,7 +325,7 @@ class Generator {
   /** Completes the instruction. */
   #advance(distance: I32): void {
     this.code.set(this.pc, i64.add(this.pc, i64.extend_i32_s(distance)));
-    this.code.set(this.budget, i32.sub(this.budget, 1));
+    this.code.set(this.budget, i32.sub(this.budget, Budget.instruction));
   }
 
   #goIf(condition: I32, label: Label, hint: Hint = Hint.none): void {
@@ -334,6 +338,14 @@ class Generator {
     if (argument) this.code.evaluate(argument);
     this.code.op(Opcode.call, index);
     this.code.pop(this.answer);
+  }
+
+  /** Prepares to let regions run. Those on the host's stack must not, if code has changed. */
+  #handOver(): void {
+    this.#savePc();
+    this.code.when(peek(Load.i32, State.codeChanged), Hint.unlikely, () => {
+      leave(this.code, this.budget, Exit.unwind);
+    });
   }
 
   #savePc(): void {

@@ -13,11 +13,11 @@ import {
   Source,
   Type,
   type V128,
-  type Value,
+  Value,
 } from "../code/value.ts";
 import { i16x8, i8x16, v128 } from "../code/vector.ts";
 import { decode, findRow } from "../decoder.ts";
-import { Register, registerAddress, Routines, State, VECTOR_SIZE } from "../layout.ts";
+import { PAGE_SIZE, Register, registerAddress, Routines, State, VECTOR_SIZE } from "../layout.ts";
 import { FLOAT_IS_PLAIN } from "../plain_float.ts";
 import { newPass } from "../wasm/function.ts";
 import { AccessBits, FUSED, LAST_STEP, Step, STEP_SIZE, StepField } from "./steps.ts";
@@ -126,7 +126,7 @@ export class RoutineStore {
       this.words[this.#next - STEP_SIZE >> 2]! |= LAST_STEP;
     } else if (ending.kind === "next") this.#step(Step.next, 0, 0, 0);
     else if (ending.kind === "branch") this.#branch(displacement!, ending.condition);
-    else if (ending.kind === "jump") this.#step(Step.jump, 0, target, 0);
+    else if (ending.kind === "jump") this.#step(Step.jump, 0, target, 0, Number(ending.returns));
     else if (ending.kind === "wait") this.#step(Step.wait, 0, 0, 0);
     else this.#step(Step.raise, 0, 0, ending.syndrome, Number(ending.completes));
   }
@@ -240,6 +240,8 @@ export class RoutineStore {
         return registerAddress(value.low);
       case Source.pc:
         return this.#compute(Step.pc, 0, value.low);
+      case Source.page:
+        return this.#place(i64.and(new Value(Type.i64, Source.pc), -PAGE_SIZE));
       case Source.condition:
         return this.#compute(Step.condition, 0, truthTable(value.low));
       case Source.flags:

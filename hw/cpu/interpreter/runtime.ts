@@ -4,9 +4,20 @@ import { FlagsKind, FlagsWord, nzcvOf, OPERAND_TYPE } from "../code/flags.ts";
 import { Load, peek, Store, WHOLE_LOAD } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
 import { Type } from "../code/value.ts";
-import { INSTRUCTION_SIZE, Mode, Register, State } from "../layout.ts";
+import { CodeRecord, INSTRUCTION_SIZE, Mode, Register, State } from "../layout.ts";
 import { type Body, FunctionWriter, Hint, Opcode } from "../wasm/function.ts";
-import { Exit, ExitCode, MAX_EXECUTED, PC } from "../wasm/linkage.ts";
+import {
+  Budget,
+  call,
+  Exit,
+  ExitCode,
+  findFunction,
+  isSpent,
+  leave,
+  lookUpCode,
+  MAX_EXECUTED,
+  PC,
+} from "../wasm/linkage.ts";
 import { assemble, IMPORT_MODULE, Signature } from "../wasm/module.ts";
 import { type Callees, generateInterpreter } from "./interpreter.ts";
 
@@ -27,6 +38,8 @@ export interface Services {
 export interface Runtime {
   /** Runs from the pc until something stops it, and gives what is left of the budget. */
   run(budget: number): number;
+  /** The driver, for a region whose call has not simply returned. */
+  drive(budget: number, exitCode: number): [number, number];
   /** Turns lazy flags into NZCV, and gives it. */
   settleFlags(): number;
   /** What the table holds where it has no region. */
@@ -43,7 +56,7 @@ const IMPORTS: Record<keyof Services, Signature> = {
   helper: Signature.procedure,
 };
 
-const NAMES = [...Object.keys(IMPORTS), "interpret", "run", "settleFlags"];
+const NAMES = [...Object.keys(IMPORTS), "interpret", "run", "drive", "settleFlags"];
 
 /** Modules by the size of their memory, so that machines in one process share compiled code. */
 const modules = new Map<number, WebAssembly.Module>();
@@ -63,7 +76,8 @@ function compile(memoryPages: number): WebAssembly.Module {
   const callees = Object.fromEntries(NAMES.map((name, index) => [name, index])) as Callees;
   const functions = [
     { name: "interpret", signature: Signature.region, body: generateInterpreter(callees) },
-    { name: "run", signature: Signature.function, body: generateDriver() },
+    { name: "run", signature: Signature.function, body: generateRun() },
+    { name: "drive", signature: Signature.driver, body: generateDriver() },
     { name: "settleFlags", signature: Signature.query, body: generateSettler() },
   ].map((definition) => ({ ...definition, exported: true }));
   return new WebAssembly.Module(
@@ -71,30 +85,89 @@ function compile(memoryPages: number): WebAssembly.Module {
   );
 }
 
-function generateDriver(): Body {
+/** Starts the driver on an empty stack, and again each time that the stack is unwound. */
+function generateRun(): Body {
   const code = new FunctionWriter(1);
   const budget = code.parameter(Type.i32, 0);
-  const exitCode = code.local(Type.i32);
+  const exit = code.local(Type.i32);
+  code.set(budget, i32.shl(budget, Budget.shift));
   const again = code.loop();
-  code.evaluate(budget);
+  code.store(Store.i32, undefined, State.codeChanged, i32.const(0));
+  code.store(Store.i64, undefined, State.returnAddress, i64.const(0));
+  code.evaluate(i32.and(budget, ~Budget.depthMask));
   code.op(Opcode.call, NAMES.indexOf("interpret"));
-  code.pop(exitCode);
+  code.op(Opcode.call, NAMES.indexOf("drive"));
+  code.pop(exit);
   code.pop(budget);
-  const executed = i32.and(i32.shr_u(exitCode, ExitCode.executedShift), MAX_EXECUTED);
-  code.set(budget, i32.sub(budget, executed));
-  const distance = i32.mul(i32.shr_s(exitCode, ExitCode.distanceShift), INSTRUCTION_SIZE);
-  code.store(Store.i64, undefined, Register.pc, i64.add(PC, i64.extend_i32_s(distance)));
-  const exit = i32.and(exitCode, ExitCode.exitMask);
-  code.when(i32.ne(exit, Exit.stop), Hint.none, () => {
-    const surprises = i32.add(peek(Load.i32, State.surprises), i32.eq(exit, Exit.surprised));
-    code.store(Store.i32, undefined, State.surprises, surprises);
-    code.store(Store.i32, undefined, State.mode, i32.and(exit, Mode.resume));
-    code.branch(again);
-  });
+  code.evaluate(i32.ne(exit, Exit.stop));
+  code.branchIf(again);
   code.end();
   code.op(Opcode.call, NAMES.indexOf("settleFlags"));
-  code.pop(exitCode);
-  code.evaluate(budget);
+  code.pop(exit);
+  code.evaluate(i32.shr_s(budget, Budget.shift));
+  return code.finish();
+}
+
+/**
+ * Does what an exit code asks, and goes on until the guest returns to `State.returnAddress`, or the
+ * stack must be unwound. It gives a bare `Exit`: `returned`, `unwind` or `stop`.
+ */
+function generateDriver(): Body {
+  const code = new FunctionWriter(2);
+  const [budget, exitCode] = [code.parameter(Type.i32, 0), code.parameter(Type.i32, 1)];
+  const [exit, index] = [code.local(Type.i32), code.local(Type.i32)];
+  const [pc, expected] = [code.local(Type.i64), code.local(Type.i64)];
+  code.set(expected, peek(Load.i64, State.returnAddress));
+  const again = code.loop();
+  const executed = i32.and(i32.shr_u(exitCode, ExitCode.executedShift), MAX_EXECUTED);
+  code.set(budget, i32.sub(budget, i32.shl(executed, Budget.shift)));
+  const distance = i32.mul(i32.shr_s(exitCode, ExitCode.distanceShift), INSTRUCTION_SIZE);
+  code.set(pc, i64.add(PC, i64.extend_i32_s(distance)));
+  code.store(Store.i64, undefined, Register.pc, pc);
+  code.set(exit, i32.and(exitCode, ExitCode.exitMask));
+
+  const dispatch = code.block();
+  const labels = Object.values(Exit).map(() => code.block()).reverse();
+  code.evaluate(exit);
+  code.branchTable(labels);
+  const arrive = () => code.set(index, findFunction(code, pc));
+  const resume = () => {
+    code.store(Store.i32, undefined, State.mode, i32.const(Mode.resume));
+    code.set(index, i32.const(0));
+  };
+  const cases: Record<Exit, () => void> = {
+    [Exit.returned]() {
+      code.when(isSpent(budget), Hint.unlikely, () => leave(code, budget, Exit.stop));
+      code.when(i64.eq(pc, expected), Hint.none, () => leave(code, budget, Exit.returned));
+      arrive();
+    },
+    [Exit.arrive]: arrive,
+    [Exit.straddled]() {
+      const { missed, place } = lookUpCode(code, pc);
+      code.when(i32.eqz(missed), Hint.likely, () => {
+        code.store(Store.i32, place, CodeRecord.straddles, i32.const(1));
+      });
+      arrive();
+    },
+    [Exit.resume]: resume,
+    [Exit.surprised]() {
+      const surprises = i32.add(peek(Load.i32, State.surprises), 1);
+      code.store(Store.i32, undefined, State.surprises, surprises);
+      resume();
+    },
+    [Exit.unwind]: () => leave(code, budget, Exit.unwind),
+    [Exit.stop]: () => leave(code, budget, Exit.stop),
+  };
+  for (const write of Object.values(cases)) {
+    code.end();
+    write();
+    code.branch(dispatch);
+  }
+  code.end();
+  call(code, budget, index, exitCode);
+  code.branch(again);
+  code.end();
+  code.op(Opcode.unreachable);
   return code.finish();
 }
 

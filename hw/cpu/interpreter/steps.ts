@@ -25,6 +25,7 @@ export const Step = {
   branch: 1,
   branchIf: 2,
   branchOnFlags: 3,
+  /** Jumps to `first`. `third` is 1 for a return. */
   jump: 4,
   /** Raises the syndrome in the number. `third` is 1 if the instruction completes. */
   raise: 5,

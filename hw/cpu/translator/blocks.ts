@@ -1,6 +1,6 @@
 /** A region's blocks, in an order that WebAssembly's nested blocks and loops can express. */
 
-import type { Meaning } from "../code/meaning.ts";
+import { foreseeStores, type Instruction } from "./pointers.ts";
 import type { NearPage } from "./profile.ts";
 
 /** A way out of a block. Without a `block` it leaves the region. */
@@ -14,7 +14,11 @@ export interface Edge {
 }
 
 export class Block {
-  readonly meanings: Meaning[] = [];
+  readonly instructions: Instruction[] = [];
+  /** For each instruction, a bit for each register that is about to be stored through. */
+  readonly willStore: number[] = [];
+  /** It ends in a call of the host, which comes back by `next`. A direct one goes by `taken`. */
+  calls = false;
   /** Where its last instruction branches or is expected to jump, and the way on past it. */
   taken: Edge | undefined = undefined;
   next: Edge | undefined = undefined;
@@ -46,7 +50,8 @@ export interface Region {
 export function arrange(entry: Block): Region {
   const blocks = inReversePostorder(entry);
   findDominators(blocks);
-  const size = blocks.reduce((sum, block) => sum + block.meanings.length, 0);
+  foreseeStores(blocks);
+  const size = blocks.reduce((sum, block) => sum + block.instructions.length, 0);
   return { blocks, outline: findLoops(blocks), size };
 }
 

@@ -17,58 +17,39 @@ import {
 import { Load, Store, WHOLE_STORE } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
 import { type I32, isSmallConstant, Source, Type, type Value } from "../code/value.ts";
-import { FIRST_VECTOR, Register, REGISTER_COUNT, registerAddress, State } from "../layout.ts";
+import {
+  FIRST_VECTOR,
+  PAGE_MASK,
+  Register,
+  REGISTER_COUNT,
+  registerAddress,
+  State,
+} from "../layout.ts";
 import { FLOAT_IS_PLAIN } from "../plain_float.ts";
 import { FunctionWriter, Opcode } from "../wasm/function.ts";
 import { PC } from "../wasm/linkage.ts";
 import { Signature } from "../wasm/module.ts";
+import { type Knowledge, NO_WINDOWS } from "./knowledge.ts";
 import { RegisterSet } from "./register_set.ts";
 
 /** The functions that a module of regions imports. */
-export const REGION_IMPORTS = { settleFlags: Signature.query, helper: Signature.procedure };
-export const Callee = { settleFlags: 0, helper: 1 } as const;
-
-/** What is known at a point in a region, apart from what is in memory. */
-export interface Knowledge {
-  /** The registers that their locals hold. */
-  readonly cached: RegisterSet;
-  /** The windows that are open (see windows.ts). */
-  readonly windows: RegisterSet;
-  /** The bits of the pages that have been found in place. */
-  readonly pages: number;
-  /** How the flags were set, in terms of locals and constants. */
-  readonly flags: Flags | undefined;
-  /** Floating point has been seen to be in its plain state. */
-  readonly plain: boolean;
-}
-
-/** What holds where two paths meet. */
-export function meet(a: Knowledge, b: Knowledge): Knowledge {
-  return {
-    cached: a.cached.intersection(b.cached),
-    windows: a.windows.intersection(b.windows),
-    pages: a.pages & b.pages,
-    flags: sameFlags(a.flags, b.flags) ? a.flags : undefined,
-    plain: a.plain && b.plain,
-  };
-}
-
-function sameFlags(a: Flags | undefined, b: Flags | undefined): boolean {
-  const same = (x?: Value, y?: Value) =>
-    x === y || x?.source === Source.constant && y?.source === Source.constant &&
-      x.low === y.low && x.high === y.high;
-  return a !== undefined && b !== undefined && a.kind === b.kind && a.guard === b.guard &&
-    a.otherwise === b.otherwise && same(a.left, b.left) && same(a.right, b.right);
-}
+export const REGION_IMPORTS = {
+  settleFlags: Signature.query,
+  helper: Signature.procedure,
+  drive: Signature.driver,
+};
+export const Callee = { settleFlags: 0, helper: 1, drive: 2 } as const;
 
 const MAX_INLINE_RIGHT = 2 ** (32 - FlagsWord.rightShift);
 
 export class GuestState extends FunctionWriter {
+  /** The offset of the region's entry in its page. */
+  entryOffset = 0;
   /** The distance of the current instruction from the region's entry. */
   distance = 0;
   plain = false;
   pages = 1;
-  windows = new RegisterSet();
+  windows = NO_WINDOWS.slice();
   #cached = new RegisterSet();
   #dirty = new RegisterSet();
   #flags: Flags | undefined = undefined;
@@ -80,16 +61,28 @@ export class GuestState extends FunctionWriter {
   /** What is known here. Nothing may be waiting to be stored. */
   get knowledge(): Knowledge {
     const { pages, plain } = this;
-    const [cached, windows] = [this.#cached.copy(), this.windows.copy()];
+    const [cached, windows] = [this.#cached.copy(), this.windows.slice()];
     return { cached, windows, pages, flags: this.#flags, plain };
   }
 
   set knowledge({ cached, windows, pages, flags, plain }: Knowledge) {
     this.#cached = cached.copy();
-    this.windows = windows.copy();
+    this.windows = windows.slice();
     this.pages = pages;
     this.#flags = flags;
     this.plain = plain;
+  }
+
+  /** Forgets all that a call may have changed. Nothing may be waiting to be stored. */
+  forgetAcrossCall(): void {
+    const { pages } = this;
+    this.knowledge = {
+      cached: new RegisterSet(),
+      windows: NO_WINDOWS,
+      pages,
+      flags: undefined,
+      plain: false,
+    };
   }
 
   /** Makes sure that a register's local holds it. Not for use inside an arm. */
@@ -148,6 +141,8 @@ export class GuestState extends FunctionWriter {
         return this.localOf(value.low);
       case Source.pc:
         return i64.add(PC, this.distance + value.low);
+      case Source.page:
+        return i64.add(PC, this.distance - (this.entryOffset + this.distance & PAGE_MASK));
       case Source.condition:
         return conditionOf(this.#flags!, value.low);
       case Source.flags:

@@ -1,20 +1,28 @@
 /** Writes the WebAssembly for one instruction of a region, all but its branch. */
 
-import type { Arm, ChoiceStatement, Meaning, Statement } from "../code/meaning.ts";
+import type {
+  Arm,
+  ChoiceStatement,
+  LoadStatement,
+  Statement,
+  StoreStatement,
+} from "../code/meaning.ts";
 import { i32 } from "../code/scalar.ts";
-import { type I32, type I64, Source, type Value } from "../code/value.ts";
+import { type I64, Source, type Value } from "../code/value.ts";
 import { FLOAT_IS_PLAIN } from "../plain_float.ts";
 import { Hint, Opcode } from "../wasm/function.ts";
 import { Exit } from "../wasm/linkage.ts";
 import { Callee, type GuestState } from "./guest_state.ts";
-import { Windows } from "./windows.ts";
+import type { Instruction } from "./pointers.ts";
+import type { Windows } from "./windows.ts";
 
 /** Calls `visit` with each value that an instruction uses directly. */
 export function forEachRoot(
-  { statements, writes, flags, ending }: Meaning,
+  { meaning: { statements, writes, flags, ending }, access, pointer }: Instruction,
   expectsPlain: boolean,
   visit: (value: Value) => void,
 ): void {
+  if (access && !pointer) visit(access.address);
   for (const statement of statements) forEachRootOf(statement, expectsPlain, visit);
   for (const write of writes) visit(write.value);
   if (flags) visit(flags.left);
@@ -30,10 +38,6 @@ function armsOf({ condition, yes, no, usual }: ChoiceStatement, expectsPlain: bo
 }
 
 function forEachRootOf(statement: Statement, expectsPlain: boolean, visit: (value: Value) => void) {
-  if (statement.kind === "access") visit(statement.address);
-  if ((statement.kind === "load" || statement.kind === "store") && statement.base) {
-    visit(statement.base);
-  }
   if (statement.kind === "store") visit(statement.value);
   if (statement.kind !== "choice") return;
   visit(statement.condition);
@@ -46,28 +50,26 @@ function forEachRootOf(statement: Statement, expectsPlain: boolean, visit: (valu
 export class InstructionWriter {
   /** Whether any instruction relies on floating point being plain. */
   assumedPlain = false;
-  readonly #windows: Windows;
+  #instruction!: Instruction;
+  #willStore = 0;
 
   constructor(
     private readonly code: GuestState,
+    private readonly windows: Windows,
     /** Whether floating point is expected to be plain, so that only that arm is written. */
     private readonly expectsPlain: boolean,
-    /** Hands the instruction to the interpreter if the top of the stack is not zero. */
-    private readonly resumeIf: (exit?: Exit) => void,
-  ) {
-    this.#windows = new Windows(code, resumeIf);
-  }
-
-  openWindow(window: number): void {
-    this.#windows.open(window);
-  }
+    /** Leaves the region, before the instruction, if the top of the stack is not zero. */
+    private readonly leaveIf: (exit: Exit) => void,
+  ) {}
 
   /** A jump's target is left in `target`. A branch's condition is counted, and not yet computed. */
-  write(meaning: Meaning, target: I64): void {
+  write(instruction: Instruction, willStore: number, target: I64): void {
     const { code } = this;
-    const { statements, writes, flags, ending } = meaning;
+    const { statements, writes, flags, ending } = instruction.meaning;
+    this.#instruction = instruction;
+    this.#willStore = willStore;
     code.newPass();
-    forEachRoot(meaning, this.expectsPlain, (value) => code.count(value));
+    forEachRoot(instruction, this.expectsPlain, (value) => code.count(value));
     for (const input of code.inputs) {
       if (input.source === Source.register) code.cache(input.low);
       else if (input.source === Source.plainFloat) this.#checkPlain();
@@ -86,8 +88,8 @@ export class InstructionWriter {
     if (flags) code.setFlags(flags);
     for (let index = writes.length - 1; index >= 0; index--) {
       code.popRegister(writes[index]!.register);
-      this.#windows.written(writes[index]!);
     }
+    this.windows.moved(instruction);
   }
 
   #checkPlain(): void {
@@ -95,12 +97,14 @@ export class InstructionWriter {
     if (!this.expectsPlain || code.plain) return;
     code.flush();
     code.evaluate(i32.eqz(FLOAT_IS_PLAIN));
-    this.resumeIf(Exit.surprised);
+    this.leaveIf(Exit.surprised);
     code.plain = this.assumedPlain = true;
   }
 
   #mayLeave(statement: Statement): boolean {
-    if (statement.kind !== "choice") return statement.kind === "access";
+    if (statement.kind !== "choice") {
+      return statement.kind === "access" && !this.windows.isChecked(this.#instruction);
+    }
     return statement.usual || armsOf(statement, this.expectsPlain)
       .some((arm) => arm.statements.some((inner) => this.#mayLeave(inner)));
   }
@@ -109,16 +113,16 @@ export class InstructionWriter {
     const { code } = this;
     switch (statement.kind) {
       case "access":
-        return this.#windows.access(statement);
+        return this.windows.access(this.#instruction, this.#willStore);
       case "load":
         if (!code.isUsed(statement.result)) return;
-        this.#pushBase(statement.base);
-        code.operator(statement.operator, statement.offset);
+        code.operator(statement.operator, this.#pushBase(statement));
         return code.keep(statement.result);
-      case "store":
-        this.#pushBase(statement.base);
+      case "store": {
+        const offset = this.#pushBase(statement);
         code.push(statement.value);
-        return code.operator(statement.operator, statement.offset);
+        return code.operator(statement.operator, offset);
+      }
       case "call":
         code.integer(statement.helper.id);
         return code.op(Opcode.call, Callee.helper);
@@ -127,9 +131,17 @@ export class InstructionWriter {
     }
   }
 
-  #pushBase(base: I32 | undefined): void {
-    if (base) this.code.push(base);
-    else this.code.integer(0);
+  /** Puts a base on the stack, and gives the offset that goes with it. */
+  #pushBase({ base, offset }: LoadStatement | StoreStatement): number {
+    const { code, windows: { place, displacement } } = this;
+    if (!base) {
+      code.integer(0);
+      return offset;
+    }
+    // WebAssembly's offsets are unsigned.
+    const total = displacement + offset;
+    code.evaluate(total < 0 ? i32.add(place, total) : place);
+    return Math.max(total, 0);
   }
 
   #choice(choice: ChoiceStatement): void {
@@ -139,7 +151,7 @@ export class InstructionWriter {
       if (usual) {
         code.push(condition);
         code.operator(i32.eqz.operator);
-        this.resumeIf();
+        this.leaveIf(Exit.resume);
       }
       for (const statement of yes.statements) this.#statement(statement);
       if (yes.value) code.push(yes.value);

@@ -1,11 +1,11 @@
-/** Decides what an innermost loop keeps in locals from one turn to the next. */
+/** Decides what a loop keeps in locals from one turn to the next. */
 
 import { Source, type Value } from "../code/value.ts";
 import { newPass } from "../wasm/function.ts";
 import type { Block } from "./blocks.ts";
 import { forEachRoot } from "./instruction.ts";
+import { NO_WINDOWS, type OpenWindows } from "./knowledge.ts";
 import { RegisterSet } from "./register_set.ts";
-import { movesFar, registerOf, windowOf } from "./windows.ts";
 
 /** The host has few registers, and each window takes two. */
 const MAX_STREAMS = 4;
@@ -14,17 +14,22 @@ export interface LoopPlan {
   /** The registers that it reads and then writes. */
   readonly carried: RegisterSet;
   /** The windows of the registers that it moves only a little, if at all. */
-  readonly streams: RegisterSet;
+  readonly streams: OpenWindows;
+  readonly calls: boolean;
 }
 
+function makesCall(block: Block): boolean {
+  return block.calls || (block.members?.some(makesCall) ?? false);
+}
+
+/** Only an innermost loop that makes no call keeps anything. */
 export function planLoop(header: Block, skipsRareArms: boolean): LoopPlan {
-  const [inputs, written, moved, streams] = [0, 1, 2, 3].map(() => new RegisterSet()) as [
-    RegisterSet,
-    RegisterSet,
-    RegisterSet,
-    RegisterSet,
-  ];
-  if (header.members!.some((block) => block.members)) return { carried: inputs, streams };
+  const [inputs, written] = [new RegisterSet(), new RegisterSet()];
+  const streams = NO_WINDOWS.slice();
+  const calls = makesCall(header);
+  if (calls || header.members!.some((block) => block.members)) {
+    return { carried: inputs, streams, calls };
+  }
   const pass = newPass();
   const visit = (value: Value | undefined): void => {
     if (!value || value.pass === pass) return;
@@ -34,19 +39,20 @@ export function planLoop(header: Block, skipsRareArms: boolean): LoopPlan {
     visit(value.b);
     visit(value.c);
   };
-  const windows = new Set<number>();
-  for (const meaning of [header, ...header.members!].flatMap((block) => block.meanings)) {
-    forEachRoot(meaning, skipsRareArms, visit);
-    for (const statement of meaning.statements) {
-      const window = statement.kind === "access" ? windowOf(statement) : undefined;
-      if (window !== undefined) windows.add(window);
-    }
-    for (const write of meaning.writes) {
-      written.add(write.register);
-      if (movesFar(write)) moved.add(write.register);
-    }
+  const instructions = [header, ...header.members!].flatMap((block) => block.instructions);
+  let displaced = 0;
+  for (const instruction of instructions) {
+    forEachRoot(instruction, skipsRareArms, visit);
+    for (const write of instruction.meaning.writes) written.add(write.register);
+    displaced |= instruction.displaced;
   }
-  const steady = [...windows].filter((window) => !moved.has(registerOf(window)));
-  for (const window of steady.slice(0, MAX_STREAMS)) streams.add(window);
-  return { carried: inputs.intersection(written), streams };
+  let count = 0;
+  for (const { pointer } of instructions) {
+    if (!pointer || displaced >> pointer.register & 1 || streams[pointer.register]) continue;
+    const writable = (header.willStore[0]! >> pointer.register & 1) === 1;
+    const anchor = pointer.displacement;
+    streams[pointer.register] = { anchor, low: 0, high: 0, writable, slides: true };
+    if (++count === MAX_STREAMS) break;
+  }
+  return { carried: inputs.intersection(written), streams, calls };
 }

@@ -1,10 +1,10 @@
 /** What the interpreter has learnt about the code around one address of the running program. */
 
-import type { Meaning } from "../code/meaning.ts";
 import type { CodeCache, CodePage } from "../code_cache.ts";
 import { decode } from "../decoder.ts";
 import { CodeRecord, PAGE_BITS, PAGE_MASK, PAGE_SIZE } from "../layout.ts";
 import { REACH } from "../wasm/linkage.ts";
+import { Instruction } from "./pointers.ts";
 
 /** What a profile is read from. */
 export interface Records {
@@ -12,8 +12,8 @@ export interface Records {
   readonly code: CodeCache;
   /** How many instructions the region at each index of the table has. */
   readonly regionSizes: Uint16Array;
-  /** Meanings that have been decoded lately, by word. */
-  readonly meanings: Map<number, Meaning>;
+  /** Instructions that have been decoded lately, by word. */
+  readonly instructions: Map<number, Instruction>;
   /** Gives an instruction that has not run its routine. False if there is no room. */
   prepare(slot: number): boolean;
 }
@@ -67,15 +67,20 @@ export class Profile {
     return near ? near.page.record + (this.offset + at & PAGE_MASK) : 0;
   }
 
-  /** The meaning of an instruction that a region may hold. Its routine guards it from stores. */
-  meaningAt(at: number): Meaning | undefined {
-    const { words, meanings, prepare } = this.records;
+  /** An instruction that a region may hold. Its routine guards it from stores. */
+  instructionAt(at: number): Instruction | undefined {
+    const { words, instructions, prepare } = this.records;
     const slot = this.slotAt(at);
     if (!slot || !words[slot + CodeRecord.routines >> 2] && !(this.eager && prepare(slot))) return;
     const word = words[slot + CodeRecord.words >> 2]!;
-    let meaning = meanings.get(word);
-    if (!meaning) meanings.set(word, meaning = decode(word));
-    return meaning.interpreted ? undefined : meaning;
+    let instruction = instructions.get(word);
+    if (!instruction) instructions.set(word, instruction = new Instruction(decode(word)));
+    return instruction.meaning.interpreted ? undefined : instruction;
+  }
+
+  /** Whether an instruction's access has fallen outside a window. */
+  straddles(at: number): boolean {
+    return !!this.instructionAt(at)?.access && this.count(at, CodeRecord.straddles) !== 0;
   }
 
   /** One of an instruction's 16-bit counts in `CodeRecord`. */

@@ -8,13 +8,17 @@
 import { Load, peek, Store } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
 import { type I32, Type } from "../code/value.ts";
-import { CodeRecord, IDENTITY_TLB, INSTRUCTION_SIZE, Register } from "../layout.ts";
-import { type Body, Hint, type Label } from "../wasm/function.ts";
+import { CodeRecord, IDENTITY_TLB, INSTRUCTION_SIZE, Register, State } from "../layout.ts";
+import { type Body, Hint, type Label, Opcode } from "../wasm/function.ts";
 import {
+  Budget,
+  call,
   enter,
   entryOf,
   Exit,
   exitCode,
+  findFunction,
+  isSpent,
   leave,
   lookUpCode,
   MAX_EXECUTED,
@@ -22,10 +26,12 @@ import {
   tagAt,
 } from "../wasm/linkage.ts";
 import type { Block, Edge, Region } from "./blocks.ts";
-import { GuestState, type Knowledge, meet } from "./guest_state.ts";
+import { Callee, GuestState } from "./guest_state.ts";
 import { InstructionWriter } from "./instruction.ts";
-import { planLoop } from "./loops.ts";
+import { type Knowledge, meet } from "./knowledge.ts";
+import { type LoopPlan, planLoop } from "./loops.ts";
 import type { Profile } from "./profile.ts";
+import { Windows } from "./windows.ts";
 
 /** An edge with less than this chance is moved out of the way. */
 const UNLIKELY = 0.1;
@@ -52,13 +58,14 @@ class RegionWriter {
   readonly #budget = this.#code.parameter(Type.i32, 0);
   /** Where control goes, when it goes to the shared exit. */
   readonly #target = this.#code.local(Type.i64);
+  readonly #windows: Windows;
   readonly #instructions: InstructionWriter;
   #uncounted = 0;
   #sharedExit: Label = 0;
   #usesSharedExit = false;
-  /** By the order of a block: the label before it, the label of the loop it heads, its arrival. */
+  /** By the order of a block: the label before it, the loop it heads, its arrival. */
   readonly #labels: Label[] = [];
-  readonly #loopLabels: Label[] = [];
+  readonly #loops: { label: Label; plan: LoopPlan }[] = [];
   readonly #arrivals: Arrival[] = [];
 
   constructor(
@@ -66,9 +73,11 @@ class RegionWriter {
     private readonly profile: Profile,
     private readonly expectsPlain: boolean,
   ) {
-    this.#instructions = new InstructionWriter(this.#code, expectsPlain, (exit = Exit.resume) => {
-      this.#leaveIf(exit, this.#code.distance);
-    });
+    const code = this.#code;
+    const leaveIf = (exit: Exit) => this.#leaveIf(exit, code.distance);
+    code.entryOffset = profile.offset;
+    this.#windows = new Windows(code, profile.straddles(0), leaveIf);
+    this.#instructions = new InstructionWriter(code, this.#windows, expectsPlain, leaveIf);
   }
 
   write(): Translation {
@@ -121,13 +130,25 @@ class RegionWriter {
     code.flush();
     code.newPass();
     this.#settleCount(0);
-    const { carried, streams } = planLoop(header, this.expectsPlain);
-    carried.forEach((register) => code.cache(register));
-    streams.forEach((window) => this.#instructions.openWindow(window));
-    code.knowledge = { ...code.knowledge, cached: carried, windows: streams, flags: undefined };
-    this.#loopLabels[header.order] = code.loop();
+    const plan = planLoop(header, this.expectsPlain);
+    this.#conform(plan);
+    const { pages, plain } = code;
+    code.knowledge = {
+      cached: plan.carried,
+      windows: plan.streams,
+      pages,
+      flags: undefined,
+      plain: plain && !plan.calls,
+    };
+    this.#loops[header.order] = { label: code.loop(), plan };
     this.#sequence([header, ...header.members!], header);
     code.end();
+  }
+
+  /** Makes the locals what a loop expects at its head. */
+  #conform({ carried, streams }: LoopPlan): void {
+    carried.forEach((register) => this.#code.cache(register));
+    streams.forEach((window, register) => window && this.#windows.conform(register, window));
   }
 
   /** Leaves unless a block's page is still the one that was translated. */
@@ -148,17 +169,20 @@ class RegionWriter {
     const code = this.#code;
     this.#guard(block);
     code.distance = block.start - INSTRUCTION_SIZE;
-    for (const meaning of block.meanings) {
+    const { instructions, willStore, taken, next } = block;
+    for (let index = 0; index < instructions.length; index++) {
       code.distance += INSTRUCTION_SIZE;
       if (this.#uncounted >= MAX_EXECUTED - 1) this.#settleCount(0);
-      this.#instructions.write(meaning, this.#target);
+      this.#instructions.write(instructions[index]!, willStore[index]!, this.#target);
       this.#uncounted++;
     }
-    const { ending } = block.meanings.at(-1)!;
-    const { taken, next } = block;
+    const { ending } = instructions.at(-1)!.meaning;
     let last = (taken ?? next)!;
-    if (ending.kind === "jump") {
+    if (block.calls) {
+      this.#call(taken, last = next!);
+    } else if (ending.kind === "jump") {
       code.flush();
+      if (!taken?.block && ending.returns) return this.#return();
       if (!taken?.block) return this.#exitToTarget();
       const uncounted = this.#uncounted;
       const isElsewhere = i64.ne(this.#target, i64.add(PC, taken.target));
@@ -172,6 +196,50 @@ class RegionWriter {
     }
     if (!seamless || last.block !== following) this.#go(last, block, following);
     else if (last.isChecked) this.#checkBudget(last.target);
+  }
+
+  /** Calls the end of an edge, or else `#target`, and goes on only once that has come back. */
+  #call(callee: Edge | undefined, back: Edge): void {
+    const code = this.#code;
+    const budget = this.#budget;
+    code.flush();
+    code.newPass();
+    const [entry, exit] = [code.temporary(Type.i64), code.temporary(Type.i32)];
+    code.set(entry, PC);
+    if (callee) code.set(this.#target, i64.add(entry, callee.target));
+    code.store(Store.i64, undefined, Register.pc, this.#target);
+    code.set(budget, i32.add(budget, 1 - this.#uncounted * Budget.instruction));
+    this.#uncounted = 0;
+    if (callee?.isChecked ?? true) this.#checkBudget(0);
+    code.evaluate(i32.and(budget, Budget.tooDeep));
+    this.#leaveIf(Exit.unwind, 0);
+    const index = callee && this.#functionAt(callee.target) || findFunction(code, this.#target);
+    call(code, budget, index, exit);
+
+    const expected = i64.add(entry, back.target);
+    const isAstray = i64.ne(i64.or(i64.xor(PC, expected), i64.extend_i32_u(exit)), 0);
+    code.when(isAstray, Hint.unlikely, () => {
+      code.store(Store.i64, undefined, State.returnAddress, expected);
+      code.evaluate(budget);
+      code.evaluate(exit);
+      code.op(Opcode.call, Callee.drive);
+      code.pop(exit);
+      code.pop(budget);
+      code.when(exit, Hint.unlikely, () => {
+        code.evaluate(budget);
+        code.evaluate(exit);
+        code.op(Opcode.return);
+      });
+    });
+    code.store(Store.i64, undefined, Register.pc, entry);
+    code.set(budget, i32.sub(budget, 1));
+    code.forgetAcrossCall();
+  }
+
+  #return(): void {
+    this.#settleCount(0);
+    this.#code.store(Store.i64, undefined, Register.pc, this.#target);
+    leave(this.#code, this.#budget, Exit.returned);
   }
 
   #branchIf(condition: I32, inverted: boolean, edge: Edge, from: Block): void {
@@ -203,22 +271,35 @@ class RegionWriter {
     const isForward = target.order > from.order;
     this.#settleCount(isForward ? this.#arrive(target).uncounted : 0);
     if (edge.isChecked) this.#checkBudget(edge.target);
-    if (target === following) return;
-    code.branch((isForward ? this.#labels : this.#loopLabels)[target.order]!);
+    if (isForward) {
+      if (target !== following) code.branch(this.#labels[target.order]!);
+      return;
+    }
+    const { knowledge } = code;
+    const { label, plan } = this.#loops[target.order]!;
+    this.#conform(plan);
+    code.branch(label);
+    code.knowledge = knowledge;
   }
 
-  /** Goes to another region. In a page that is known to be there, that needs no look-up. */
+  /** Goes to another region. */
   #exit({ target, chance, isChecked }: Edge): void {
     const code = this.#code;
-    const isKnown = code.pages & (this.profile.pageAt(target)?.bit ?? 0);
-    if (!isKnown || isChecked && chance < UNLIKELY) {
+    const index = this.#functionAt(target);
+    if (!index || isChecked && chance < UNLIKELY) {
       code.set(this.#target, i64.add(PC, target));
       return this.#exitToTarget();
     }
     this.#settleCount(0);
     if (isChecked) this.#checkBudget(target);
     code.store(Store.i64, undefined, Register.pc, i64.add(PC, target));
-    enter(code, this.#budget, peek(Load.i32, this.profile.slotAt(target) + CodeRecord.entries));
+    enter(code, this.#budget, index);
+  }
+
+  /** The index of an instruction's function, if its page is known to be there: no look-up then. */
+  #functionAt(at: number): I32 | undefined {
+    const isKnown = this.#code.pages & (this.profile.pageAt(at)?.bit ?? 0);
+    return isKnown ? peek(Load.i32, this.profile.slotAt(at) + CodeRecord.entries) : undefined;
   }
 
   /** Notes an edge into a block further on. */
@@ -238,13 +319,15 @@ class RegionWriter {
   /** Changes the budget so that `uncounted` instructions are still to be taken off it. */
   #settleCount(uncounted: number): void {
     const change = this.#uncounted - uncounted;
-    if (change !== 0) this.#code.set(this.#budget, i32.sub(this.#budget, change));
+    if (change !== 0) {
+      this.#code.set(this.#budget, i32.sub(this.#budget, change * Budget.instruction));
+    }
     this.#uncounted = uncounted;
   }
 
   #checkBudget(distance: number): void {
     this.#code.flush();
-    this.#code.evaluate(i32.le_s(this.#budget, this.#uncounted));
+    this.#code.evaluate(isSpent(this.#budget, this.#uncounted));
     this.#leaveIf(Exit.stop, distance);
   }
 

@@ -3,22 +3,23 @@
  * seen control take, likeliest first.
  *
  * Going from one region to another costs as much as several instructions, and translating costs as
- * much as thousands. So a path is followed across pages, calls, returns and jumps that keep to one
- * target, as long as that copies little code which other regions hold too.
+ * much as thousands. So a path is followed across pages, into small functions and through jumps that
+ * keep to one target, as long as that copies little code which other regions hold too.
  */
 
 import type { Meaning } from "../code/meaning.ts";
-import { Source } from "../code/value.ts";
-import { LINK_REGISTER } from "../instructions/branch.ts";
 import { CodeRecord, INSTRUCTION_SIZE } from "../layout.ts";
 import { REACH } from "../wasm/linkage.ts";
 import { Block, type Edge } from "./blocks.ts";
+import type { Instruction } from "./pointers.ts";
 import type { Profile } from "./profile.ts";
 
 /** Both of V8's compilers take more than linear time on large functions. */
 const MAX_INSTRUCTIONS = 250;
 /** Code that other regions hold is copied only if it has at most this many instructions. */
 const MAX_COPIED = 40;
+/** A function with one caller is made part of it if it has at most this many. */
+const MAX_ABSORBED = 100;
 /** A stub, such as one in a PLT, has at most this many instructions, and ends in a jump. */
 const MAX_STUB = 4;
 const MAX_CALL_DEPTH = 4;
@@ -47,7 +48,8 @@ class Call {
 /** An instruction within a chain of calls. A callee's instruction has a node for each call. */
 interface Node {
   readonly at: number;
-  readonly meaning: Meaning;
+  readonly instruction: Instruction;
+  calls: boolean;
   taken: Path | undefined;
   next: Path | undefined;
   isLeader: boolean;
@@ -66,9 +68,8 @@ function isCall({ writes, ending }: Meaning): boolean {
   return ending.kind !== "next" && writes.length > 0;
 }
 
-function isReturn({ ending, writes }: Meaning): boolean {
-  return ending.kind === "jump" && writes.length === 0 &&
-    ending.target.source === Source.register && ending.target.low === LINK_REGISTER;
+function isReturn({ ending }: Meaning): boolean {
+  return ending.kind === "jump" && ending.returns;
 }
 
 /** The entry block of the region that starts where a profile does, if one can start there. */
@@ -93,7 +94,8 @@ class Search {
         if (pending[index]!.likelihood > pending[best]!.likelihood) best = index;
       }
       const { call, target, likelihood } = pending.splice(best, 1)[0]!;
-      if (this.profile.regionSizeAt(target) <= MAX_COPIED) this.#scan(call!, target, likelihood);
+      const isWanted = call!.outer || this.profile.regionSizeAt(target) <= MAX_COPIED;
+      if (isWanted) this.#scan(call!, target, likelihood);
     }
     for (const { taken, next } of this.#nodes.values()) {
       for (const node of [this.#nodeAt(taken), this.#nodeAt(next)]) if (node) node.isLeader = true;
@@ -107,49 +109,66 @@ class Search {
   #scan(call: Call, at: number, likelihood: number): void {
     const { profile } = this;
     const page = profile.pageNumber(at);
+    // A callee that has been entered is finished: leaving it half way makes its return slow.
+    const limit = MAX_INSTRUCTIONS + (call.outer ? MAX_ABSORBED : 0);
     let last: Node | undefined;
     for (; profile.pageNumber(at) === page; at += INSTRUCTION_SIZE) {
       const key = keyOf(call, at);
-      const isOpen = this.#nodes.size < MAX_INSTRUCTIONS && !this.#nodes.has(key);
-      const meaning = isOpen ? profile.meaningAt(at) : undefined;
-      if (!meaning) break;
-      last = { at, meaning, taken: undefined, next: undefined, isLeader: false, block: undefined };
+      const isOpen = this.#nodes.size < limit && !this.#nodes.has(key);
+      const instruction = isOpen ? profile.instructionAt(at) : undefined;
+      if (!instruction) break;
+      last = {
+        at,
+        instruction,
+        calls: false,
+        taken: undefined,
+        next: undefined,
+        isLeader: false,
+        block: undefined,
+      };
       this.#nodes.set(key, last);
-      if (meaning.ending.kind !== "next") return this.#leave(last, call, likelihood);
+      if (instruction.meaning.ending.kind !== "next") return this.#leave(last, call, likelihood);
     }
     if (last) last.next = this.#path(last, at, call, likelihood, 1);
   }
 
   /** Finds the ways on from a branch or a jump. */
   #leave(node: Node, call: Call, likelihood: number): void {
-    const { at, meaning, meaning: { ending } } = node;
+    const { at, instruction: { meaning, meaning: { ending } } } = node;
     if (ending.kind === "branch" && ending.condition) {
       const chance = this.#chanceTaken(at);
       node.taken = this.#path(node, at + ending.offset, call, likelihood, chance);
       node.next = this.#path(node, at + INSTRUCTION_SIZE, call, likelihood, 1 - chance);
-    } else if (isReturn(meaning) && call.outer) {
-      node.taken = this.#path(node, call.returnTo, call.outer, likelihood, 1);
+    } else if (isReturn(meaning)) {
+      if (call.outer) node.taken = this.#path(node, call.returnTo, call.outer, likelihood, 1);
     } else {
       const target = this.#targetOf(at, meaning);
-      if (target === undefined) return;
-      const within = this.#callAfter(node, call, target);
+      const within = target === undefined ? undefined : this.#callAfter(node, call, target);
       if (within || ending.kind === "branch") {
-        node.taken = this.#path(node, target, within, likelihood, 1);
+        node.taken = this.#path(node, target!, within, likelihood, 1);
       }
+      if (within || !isCall(meaning) && !call.outer) return;
+      // A jump out of a callee, as from a stub, is the rest of the call.
+      const [returnTo, caller] = isCall(meaning)
+        ? [at + INSTRUCTION_SIZE, call]
+        : [call.returnTo, call.outer];
+      node.calls = true;
+      node.next = this.#path(node, returnTo, caller, likelihood, 1, true);
     }
   }
 
-  /** The call in which an unconditional transfer arrives, unless the region should end with it. */
-  #callAfter({ at, meaning }: Node, call: Call, target: number): Call | undefined {
+  /** The call in which an unconditional transfer arrives, if the region is to follow it. */
+  #callAfter({ at, instruction: { meaning } }: Node, call: Call, target: number): Call | undefined {
     const { profile } = this;
     if (meaning.ending.kind === "branch" && !isCall(meaning)) return call;
     const share = profile.count(at, CodeRecord.taken) / profile.count(target, CodeRecord.arrivals);
-    const isSole = profile.eager || !call.isShared && share >= SOLE_SHARE;
-    if (!isSole && !this.#isStub(target) && !this.#isSmall(target)) return undefined;
-    if (!isCall(meaning)) return call;
+    const isSole = !call.isShared && share >= SOLE_SHARE && profile.regionSizeAt(target) === 0;
+    const isSmall = this.#isStub(target) ||
+      this.#isSmall(target, isSole ? MAX_ABSORBED : MAX_COPIED);
+    if (!isCall(meaning)) return isSmall || isSole && !call.outer ? call : undefined;
+    if (!isSmall || call.depth === MAX_CALL_DEPTH) return undefined;
 
     const returnTo = at + INSTRUCTION_SIZE;
-    if (call.depth === MAX_CALL_DEPTH) return undefined;
     if (!call.inner.has(returnTo)) {
       call.inner.set(returnTo, new Call(this.#calls++, call, returnTo, call.depth + 1, !isSole));
     }
@@ -174,18 +193,18 @@ class Search {
 
   #isStub(at: number): boolean {
     for (let index = 0; index < MAX_STUB; index++) {
-      const meaning = this.profile.meaningAt(at + index * INSTRUCTION_SIZE);
+      const meaning = this.profile.instructionAt(at + index * INSTRUCTION_SIZE)?.meaning;
       if (meaning?.ending.kind !== "next") return meaning?.ending.kind === "jump";
     }
     return false;
   }
 
   /** Whether the usual paths from an instruction reach a return soon, and make no call. */
-  #isSmall(start: number): boolean {
+  #isSmall(start: number, limit: number): boolean {
     const seen = new Set([start]);
     for (const at of seen) {
-      const meaning = this.profile.meaningAt(at);
-      if (!meaning || isCall(meaning) || seen.size > MAX_COPIED) return false;
+      const meaning = this.profile.instructionAt(at)?.meaning;
+      if (!meaning || isCall(meaning) || seen.size > limit) return false;
       const { ending } = meaning;
       if (isReturn(meaning)) continue;
       const isConditional = ending.kind === "branch" && ending.condition;
@@ -199,10 +218,18 @@ class Search {
     return true;
   }
 
-  #path(from: Node, target: number, call: Call | undefined, before: number, chance: number): Path {
+  #path(
+    from: Node,
+    target: number,
+    call: Call | undefined,
+    before: number,
+    chance: number,
+    isReturn = false,
+  ): Path {
     const { profile } = this;
     const likelihood = before * Math.min(1, chance / FAIR_CHANCE);
-    const isChecked = from.meaning.ending.kind === "jump" || target <= from.at ||
+    const isChecked = isReturn || from.instruction.meaning.ending.kind === "jump" ||
+      target <= from.at ||
       profile.pageNumber(target) !== profile.pageNumber(from.at);
     const path = { target, chance, isChecked, block: undefined, call, likelihood };
     if (call && likelihood >= MIN_LIKELIHOOD) this.#pending.push(path);
@@ -218,8 +245,8 @@ class Search {
     if (leader.block) return leader.block;
     const block = leader.block = new Block(leader.at, this.profile.pageAt(leader.at)!);
     for (let node = leader;;) {
-      block.meanings.push(node.meaning);
-      if (node.meaning.ending.kind === "next" && !node.next) {
+      block.instructions.push(node.instruction);
+      if (node.instruction.meaning.ending.kind === "next" && !node.next) {
         const following = this.#nodes.get(keyOf(call, node.at + INSTRUCTION_SIZE))!;
         if (!following.isLeader) {
           node = following;
@@ -227,6 +254,7 @@ class Search {
         }
         node.next = this.#path(node, following.at, call, 0, 1);
       }
+      block.calls = node.calls;
       block.taken = node.taken;
       block.next = node.next;
       for (const path of [node.taken, node.next]) {

@@ -22,7 +22,7 @@ import { search } from "./search.ts";
 const MAX_INSTRUCTIONS = 1 << 20;
 const MAX_MODULES = 4096;
 const MAX_WARM = 256;
-const MAX_MEANINGS = 4096;
+const MAX_DECODED = 4096;
 const HEAT_MASK = 0xffff;
 const PC_INDEX = Register.pc / 8;
 
@@ -62,9 +62,13 @@ export class Translator {
   #modules = 0;
 
   constructor(private readonly around: Surroundings) {
-    const { ram, runtime: { table, settleFlags }, helper, code } = around;
-    this.#imports = { [IMPORT_MODULE]: { memory: ram.memory, table, settleFlags, helper } };
-    this.#records = { ...around, regionSizes: new Uint16Array(MAX_REGIONS), meanings: new Map() };
+    const { ram, runtime: { table, settleFlags, drive }, helper, code } = around;
+    this.#imports = { [IMPORT_MODULE]: { memory: ram.memory, table, settleFlags, helper, drive } };
+    this.#records = {
+      ...around,
+      regionSizes: new Uint16Array(MAX_REGIONS),
+      instructions: new Map(),
+    };
     code.onDrop = (regions) => this.#release(regions);
   }
 
@@ -80,7 +84,7 @@ export class Translator {
     const isFull = this.#instructions >= MAX_INSTRUCTIONS || this.#modules >= MAX_MODULES ||
       MAX_REGIONS - this.#unused + this.#free.length <= MAX_WARM;
     if (isFull) this.#flush();
-    if (this.#records.meanings.size > MAX_MEANINGS) this.#records.meanings.clear();
+    if (this.#records.instructions.size > MAX_DECODED) this.#records.instructions.clear();
     const covered = new Set<number>();
     const functions = this.#warm.splice(0).flatMap((warm) =>
       covered.has(warm.slot) ? [] : this.#translate(warm, hotness === 0, covered) ?? []

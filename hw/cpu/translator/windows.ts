@@ -1,119 +1,183 @@
 /**
  * Writes a region's accesses to guest memory.
  *
- * The first access through a base register looks into the TLB, and keeps the entry in two locals: a
- * window. Later ones through that register try the window, which saves half the work, and look into
- * the TLB again if they fall outside it. Nothing can change the TLB while a region runs, so a window
- * is right whatever the register holds; the register only says which window is worth trying.
+ * The first access through a register looks into the TLB, and opens a window on that page: two
+ * locals with the address's offset in the page and its place in the memory. A later access nearby
+ * needs one comparison of the offset with a constant, or none if it lies between two that passed.
+ * Moving the register by a constant costs nothing, since the writer keeps track of the distance.
  *
- * Window `n` is for reading through register `n`, and window `n + 32` for writing.
+ *     page                 anchor
+ *     |------- offset ------->|
+ *                       low [ checked ) high
+ *
+ * An access that falls outside its window leaves the region, as `Exit.straddled`. If that goes on
+ * happening, the place becomes hot and gets a region of its own, whose windows slide: they look
+ * into the TLB again and carry on. So do the windows of pointers that run through a loop.
  */
 
 import { Access } from "../../mmu.ts";
-import type { AccessStatement, RegisterWrite } from "../code/meaning.ts";
+import type { AccessStatement } from "../code/meaning.ts";
+import { Load, peek } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
-import { type I32, type I64, isSmallConstant, Source, Type, type Value } from "../code/value.ts";
-import { FIRST_VECTOR, PAGE_SIZE } from "../layout.ts";
+import { type I32, type I64, Type } from "../code/value.ts";
+import { PAGE_SIZE, registerAddress } from "../layout.ts";
 import { Hint } from "../wasm/function.ts";
-import { baseAt, entryOf, tagAt } from "../wasm/linkage.ts";
+import { entryOf, Exit, placeOf, tagAt } from "../wasm/linkage.ts";
 import type { GuestState } from "./guest_state.ts";
+import type { Window } from "./knowledge.ts";
+import type { Instruction, Pointer } from "./pointers.ts";
 
-const FOR_WRITING = 32;
-/** Further from a register than this, an address is too often in another page. */
-const NEAR = 512;
+/** Further from its anchor than this, an address is too often in another page. */
+const NEAR = 384;
 /** No loop moves its pointer this far in one run. */
 const OUT_OF_REACH = 2 ** 52;
 
-interface Window {
-  readonly tag: I64;
-  readonly base: I32;
+interface Locals {
+  readonly offset: I64;
+  readonly place: I32;
 }
 
-/** The register that a value is, give or take a small constant. */
-function nearRegister(value: Value): number | undefined {
-  const isSum = value.operator === i64.add.operator || value.operator === i64.sub.operator;
-  const isNear = isSum && isSmallConstant(value.b!) && Math.abs(value.b!.low) <= NEAR;
-  const base = isNear ? value.a! : value;
-  return base.source === Source.register ? base.low : undefined;
+/** The locals that serve accesses which open no window follow those of the registers. */
+const SPARE = 32;
+
+function plus(value: I64, amount: number): I64 {
+  return amount === 0 ? value : i64.add(value, amount);
 }
 
-/** The window that an access would use. */
-export function windowOf({ address, write, aligned }: AccessStatement): number | undefined {
-  const register = aligned ? undefined : nearRegister(address);
-  return register === undefined ? undefined : register + (write ? FOR_WRITING : 0);
-}
-
-export function registerOf(window: number): number {
-  return window % FOR_WRITING;
-}
-
-/** Whether a write takes a general register far from where it was. */
-export function movesFar({ register, value }: RegisterWrite): boolean {
-  return register < FIRST_VECTOR && nearRegister(value) !== register;
+function tableOf(writable: boolean): Access {
+  return writable ? Access.write : Access.read;
 }
 
 export class Windows {
-  readonly #locals: (Window | undefined)[] = [];
+  /** Where the last access is: the local `place`, plus `displacement`. */
+  place!: I32;
+  displacement = 0;
+  readonly #locals: (Locals | undefined)[] = new Array(SPARE + 1).fill(undefined);
 
-  constructor(private readonly code: GuestState, private readonly resumeIf: () => void) {}
+  constructor(
+    private readonly code: GuestState,
+    /** Whether all the region's windows slide. */
+    private readonly slide: boolean,
+    /** Leaves the region if the top of the stack is not zero. */
+    private readonly leaveIf: (exit: Exit) => void,
+  ) {}
 
-  access(statement: AccessStatement): void {
+  /** Whether an instruction's access is known to lie in a window, so that it cannot leave. */
+  isChecked({ access, pointer }: Instruction): boolean {
+    const window = pointer && this.code.windows[pointer.register];
+    if (!window || access!.write && !window.writable) return false;
+    const start = pointer.displacement - window.anchor;
+    return start >= window.low && start + access!.size <= window.high && Math.abs(start) <= NEAR;
+  }
+
+  /** Translates an instruction's access. `willStore` has the registers soon to be stored through. */
+  access({ access, pointer }: Instruction, willStore: number): void {
     const { code } = this;
-    const { result, size, write, aligned } = statement;
-    const address = code.temporary(Type.i64);
-    const offset = code.temporary(Type.i64);
-    code.push(statement.address);
-    code.pop(address);
-    const index = windowOf(statement);
-    const { tag, base } = this.#window(index ?? 2 * FOR_WRITING);
-    const isOutside = aligned
-      ? i64.ne(i64.and(offset, ~(PAGE_SIZE - size)), 0)
-      : i64.gt_u(offset, PAGE_SIZE - size);
-    const lookUp = () => {
-      const table = write ? Access.write : Access.read;
-      code.set(base, entryOf(address));
-      code.set(tag, tagAt(table, base));
-      code.set(offset, i64.sub(address, tag));
-      code.evaluate(isOutside);
-      this.resumeIf();
-      code.set(base, baseAt(table, base));
-    };
-
-    if (index !== undefined && code.windows.has(index)) {
-      code.set(offset, i64.sub(address, tag));
-      code.when(isOutside, Hint.unlikely, lookUp);
-    } else {
-      lookUp();
-      if (index !== undefined) code.windows.add(index);
+    const { size, write } = access!;
+    if (!pointer) {
+      code.push(access!.address);
+      return this.#lookUp(SPARE, access!, write);
     }
-    if (!code.isUsed(result)) return;
-    code.evaluate(i32.add(base, i32.wrap_i64(offset)));
-    code.keep(result);
+    const { register, displacement } = pointer;
+    const window = code.windows[register];
+    if (window && (window.writable || !write) && Math.abs(displacement - window.anchor) <= NEAR) {
+      return this.#through(window, pointer, access!);
+    }
+    code.cache(register);
+    code.evaluate(plus(code.localOf(register) as I64, displacement));
+    if (window?.slides && !this.slide) return this.#lookUp(SPARE, access!, write);
+    const writable = (willStore >> register & 1) === 1;
+    this.#lookUp(register, access!, writable);
+    const slides = this.slide;
+    code.windows[register] = { anchor: displacement, low: 0, high: size, writable, slides };
   }
 
-  /** Opens a window before a loop that never moves its register far. A miss leaves it empty. */
-  open(index: number): void {
+  /** Follows an instruction's writes to registers. */
+  moved({ moves }: Instruction): void {
     const { code } = this;
-    if (code.windows.has(index)) return;
-    const { tag, base } = this.#window(index);
-    const table = index >= FOR_WRITING ? Access.write : Access.read;
-    code.cache(registerOf(index));
-    const address = code.localOf(registerOf(index)) as I64;
-    code.set(base, entryOf(address));
-    const found = tagAt(table, base);
-    const isHit = i64.lt_u(i64.sub(address, found), PAGE_SIZE);
-    code.set(tag, i64.select(found, i64.add(address, OUT_OF_REACH), isHit));
-    code.set(base, baseAt(table, base));
+    const { windows } = code;
+    for (const { register, from } of moves) {
+      const isUsable = from && (from.register === register || moves.length === 1);
+      const window = isUsable ? windows[from.register] : undefined;
+      windows[register] = window && { ...window, anchor: window.anchor - from!.displacement };
+      if (window && from!.register !== register) this.#copy(from!.register, register, 0);
+    }
   }
 
-  written(write: RegisterWrite): void {
-    if (!movesFar(write)) return;
-    this.code.windows.delete(write.register);
-    this.code.windows.delete(write.register + FOR_WRITING);
-  }
-
-  #window(index: number): Window {
+  /** Makes a register's window the one that a loop expects at its head. A miss leaves it empty. */
+  conform(register: number, { anchor, writable }: Window): void {
     const { code } = this;
-    return this.#locals[index] ??= { tag: code.local(Type.i64), base: code.local(Type.i32) };
+    const window = code.windows[register];
+    if (window && (window.writable || !writable)) {
+      if (window.anchor !== anchor) this.#copy(register, register, anchor - window.anchor);
+      return;
+    }
+    const { offset, place } = this.#localsOf(register);
+    const address = code.temporary(Type.i64);
+    code.cache(register);
+    code.set(address, plus(code.localOf(register) as I64, anchor));
+    code.set(place, entryOf(address));
+    code.set(offset, i64.sub(address, tagAt(tableOf(writable), place)));
+    code.set(offset, i64.select(offset, OUT_OF_REACH, i64.lt_u(offset, PAGE_SIZE)));
+    code.set(place, placeOf(tableOf(writable), place, address));
+  }
+
+  #through(window: Window, { register, displacement }: Pointer, access: AccessStatement): void {
+    const { code } = this;
+    const { offset, place } = this.#localsOf(register);
+    const start = displacement - window.anchor;
+    const end = start + access.size;
+    if (start < window.low || end > window.high) {
+      code.evaluate(
+        start < 0
+          ? i64.gt_u(i64.add(offset, start), PAGE_SIZE - access.size)
+          : i64.gt_u(offset, PAGE_SIZE - end),
+      );
+      if (window.slides) {
+        code.if(Hint.unlikely);
+        // Reading the register from memory spares the usual path from keeping it.
+        code.evaluate(plus(peek(Load.i64, registerAddress(register)), displacement));
+        this.#lookUp(register, access, window.writable);
+        if (start !== 0) this.#copy(register, register, -start);
+        code.end();
+        code.windows[register] = { ...window, low: start, high: end };
+      } else {
+        this.leaveIf(Exit.straddled);
+        const [low, high] = [Math.min(window.low, start), Math.max(window.high, end)];
+        code.windows[register] = { ...window, low, high };
+      }
+    }
+    this.place = place;
+    this.displacement = start;
+  }
+
+  /** Looks up the address on the top of the stack, into a pair of locals. */
+  #lookUp(locals: number, { size, aligned }: AccessStatement, writable: boolean): void {
+    const { code } = this;
+    const { offset, place } = this.#localsOf(locals);
+    const address = code.temporary(Type.i64);
+    code.pop(address);
+    code.set(place, entryOf(address));
+    code.set(offset, i64.sub(address, tagAt(tableOf(writable), place)));
+    code.evaluate(
+      aligned
+        ? i64.ne(i64.and(offset, ~(PAGE_SIZE - size)), 0)
+        : i64.gt_u(offset, PAGE_SIZE - size),
+    );
+    this.leaveIf(Exit.resume);
+    code.set(place, placeOf(tableOf(writable), place, address));
+    this.place = place;
+    this.displacement = 0;
+  }
+
+  #copy(from: number, to: number, amount: number): void {
+    const [source, destination] = [this.#localsOf(from), this.#localsOf(to)];
+    this.code.set(destination.offset, plus(source.offset, amount));
+    this.code.set(destination.place, amount ? i32.add(source.place, amount) : source.place);
+  }
+
+  #localsOf(index: number): Locals {
+    const { code } = this;
+    return this.#locals[index] ??= { offset: code.local(Type.i64), place: code.local(Type.i32) };
   }
 }

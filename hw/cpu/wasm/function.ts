@@ -17,6 +17,7 @@ export const Opcode = {
   brTable: 0x0e,
   return: 0x0f,
   call: 0x10,
+  callIndirect: 0x11,
   returnCallIndirect: 0x13,
   localGet: 0x20,
   localSet: 0x21,

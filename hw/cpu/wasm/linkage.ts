@@ -1,37 +1,48 @@
 /**
  * How regions and the interpreter call one another and look into the TLB.
  *
- * Each is a function from the instructions left in the budget to that number and an exit code. It
- * starts at the address in the pc register, and passes control on by a tail call through the table.
- * It returns, to the driver, only for what is rare.
+ * Each is a function from a budget to a budget and an exit code. It starts at the address in the pc
+ * register, and passes control on by a tail call through the table. A region makes the guest's calls
+ * as calls of the host, and a guest's return comes back as one, so that the host predicts it.
+ *
+ * The host's stack is only a guess at where the guest will return. It holds none of the guest's
+ * state, and may be unwound at any time.
  */
 
 import { Access } from "../../mmu.ts";
 import { Load, peek } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
 import { type I32, type I64, Type } from "../code/value.ts";
-import { INSTRUCTION_SIZE, PAGE_BITS, PAGE_SIZE, Register, Tlb } from "../layout.ts";
-import { type FunctionWriter, Opcode } from "./function.ts";
+import { CodeRecord, INSTRUCTION_SIZE, PAGE_BITS, PAGE_SIZE, Register, Tlb } from "../layout.ts";
+import { type FunctionWriter, Hint, Opcode } from "./function.ts";
 import { Signature } from "./module.ts";
 
-/** What the driver does next. The low bit is the interpreter's mode. */
+/** Why a function came back, and so what the driver does next. */
 export const Exit = {
-  arrive: 0,
-  resume: 1,
-  stop: 2,
-  /** Resume, because floating point is not plain. */
-  surprised: 3,
+  /** The guest has returned to the pc. The budget has yet to be checked. */
+  returned: 0,
+  /** Look for a region at the pc. */
+  arrive: 1,
+  /** The same, because an access fell outside its window (see translator/windows.ts). */
+  straddled: 2,
+  /** Interpret the instruction at the pc. */
+  resume: 3,
+  /** The same, because floating point is not plain. */
+  surprised: 4,
+  /** Empty the host's stack, and then arrive. */
+  unwind: 5,
+  stop: 6,
 } as const;
 export type Exit = typeof Exit[keyof typeof Exit];
 
 /**
  * An exit code is the `Exit`, and what the driver must first add to the pc and take off the budget:
  *
- *     31                  10 9        2 1    0
+ *     31                  10 9        3 2    0
  *     | signed distance / 4  | executed | exit |
  */
-export const ExitCode = { exitMask: 3, executedShift: 2, distanceShift: 10 } as const;
-export const MAX_EXECUTED = 0xff;
+export const ExitCode = { exitMask: 7, executedShift: 3, distanceShift: 10 } as const;
+export const MAX_EXECUTED = 0x7f;
 /** No instruction of a region is as far as this from its entry. */
 export const REACH = INSTRUCTION_SIZE << 31 - ExitCode.distanceShift;
 
@@ -40,9 +51,22 @@ export function exitCode(exit: Exit, distance = 0, executed = 0): number {
   return instructions << ExitCode.distanceShift | executed << ExitCode.executedShift | exit;
 }
 
+/**
+ * A budget is the instructions left, and below them the depth of the host's stack in calls:
+ *
+ *     31                        8 7     0
+ *     | signed instructions left | depth |
+ */
+export const Budget = { shift: 8, instruction: 1 << 8, depthMask: 0xff, tooDeep: 0x80 } as const;
+
+/** Whether nothing is left of a budget once some more instructions are taken off it. */
+export function isSpent(budget: I32, uncounted = 0): I32 {
+  return i32.lt_s(budget, (uncounted + 1) * Budget.instruction);
+}
+
 export const PC: I64 = peek(Load.i64, Register.pc);
 
-/** Returns to the driver. */
+/** Returns to the driver, or to the region that called. */
 export function leave(code: FunctionWriter, budget: I32, exit: number): void {
   code.evaluate(budget);
   code.integer(exit);
@@ -51,9 +75,20 @@ export function leave(code: FunctionWriter, budget: I32, exit: number): void {
 
 /** Passes control to the function at an index of the table. */
 export function enter(code: FunctionWriter, budget: I32, index: I32): void {
+  throughTable(code, Opcode.returnCallIndirect, budget, index);
+}
+
+/** Calls the function at an index of the table, and takes what it gives into two locals. */
+export function call(code: FunctionWriter, budget: I32, index: I32, exit: I32): void {
+  throughTable(code, Opcode.callIndirect, budget, index);
+  code.pop(exit);
+  code.pop(budget);
+}
+
+function throughTable(code: FunctionWriter, opcode: number, budget: I32, index: I32): void {
   code.evaluate(budget);
   code.evaluate(index);
-  code.op(Opcode.returnCallIndirect, Signature.region);
+  code.op(opcode, Signature.region);
   code.op(0);
 }
 
@@ -67,8 +102,10 @@ export function tagAt(table: number, entry: I32): I64 {
   return peek(Load.i64, Tlb.start + table * Tlb.size + Tlb.tag, entry);
 }
 
-export function baseAt(table: number, entry: I32): I32 {
-  return peek(Load.i32, Tlb.start + table * Tlb.size + Tlb.base, entry);
+/** Where an address is in the memory, if its entry is that of its page. */
+export function placeOf(table: number, entry: I32, address: I64): I32 {
+  const addend = peek(Load.i32, Tlb.start + table * Tlb.size + Tlb.addend, entry);
+  return i32.add(i32.wrap_i64(address), addend);
 }
 
 /** A look into a TLB. `place` is right if `offset`, unsigned, lies inside the page. */
@@ -77,17 +114,29 @@ export interface Lookup {
   readonly place: I32;
 }
 
-/** Writes the first half of a look-up. Its values last until the writer's next pass. */
+/** Starts a look-up of an address in a local. Its values last until the writer's next pass. */
 export function lookUp(code: FunctionWriter, access: Access, address: I64): Lookup {
   const entry = code.temporary(Type.i32);
-  const offset = code.temporary(Type.i64);
   code.set(entry, entryOf(address));
-  code.set(offset, i64.sub(address, tagAt(access, entry)));
-  return { offset, place: i32.add(baseAt(access, entry), i32.wrap_i64(offset)) };
+  return { offset: i64.sub(address, tagAt(access, entry)), place: placeOf(access, entry, address) };
 }
 
 /** Looks up the pc, given in a local. `place` is its instruction's slot in a code record. */
 export function lookUpCode(code: FunctionWriter, pc: I64): { missed: I32; place: I32 } {
   const { offset, place } = lookUp(code, Access.execute, pc);
   return { missed: i64.ne(i64.and(offset, ~(PAGE_SIZE - INSTRUCTION_SIZE)), 0), place };
+}
+
+/** Gives a temporary with the index of the function for a pc. On a miss that is the interpreter. */
+export function findFunction(code: FunctionWriter, pc: I64): I32 {
+  const { missed, place } = lookUpCode(code, pc);
+  const index = code.temporary(Type.i32);
+  code.evaluate(missed);
+  code.if(Hint.unlikely, Type.i32);
+  code.integer(0);
+  code.op(Opcode.else);
+  code.evaluate(peek(Load.i32, CodeRecord.entries, place));
+  code.end();
+  code.pop(index);
+  return index;
 }
