@@ -31,8 +31,6 @@ export function initialiseInterrupts(core: Core): void {
   core.interrupts.write(CpuInterface.priorityMask, 0xff);
   core.interrupts.write(CpuInterface.control, CpuControl.enable);
   for (const irq of [Ipi.reschedule, Ipi.shootdown, Irq.physicalTimer]) setEnabled(core, irq, true);
-  core.timer.compare = Infinity;
-  core.timer.control = TimerControl.enable;
 }
 
 /** Sends a shared interrupt to its handler's core. */
@@ -57,7 +55,14 @@ export function nudge(kernel: Kernel, { runningOn }: Thread): void {
 
 /** There is no tick: the timer is set for the next moment at which something must change. */
 export function setAlarm(core: Core, time: number): void {
-  if (time !== core.alarm) core.timer.compare = core.alarm = time;
+  if (time === core.alarm) return;
+  const { timer } = core;
+  if (time === Infinity) timer.control = 0;
+  else {
+    timer.compare = time;
+    if (core.alarm === Infinity) timer.control = TimerControl.enable;
+  }
+  core.alarm = time;
 }
 
 export function takeInterrupt(kernel: Kernel, core: Core): void {

@@ -81,7 +81,10 @@ export class Server {
     if (plan.memoryBytes > 0) {
       give("memory", retype(memory, "untyped", Math.ceil(plan.memoryBytes / PAGE_SIZE)));
     }
-    if (plan.maxPriority > 0) give("self", this.#thread);
+    if (plan.maxPriority > 0) {
+      give("self", this.#thread);
+      give("cspace", this.#space);
+    }
     for (const [name, source] of Object.entries(plan.grants)) give(name, capability(source));
     for (const name of plan.calls) {
       if (name === "root") {
