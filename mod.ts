@@ -35,7 +35,7 @@ export type {
   StartupDescription,
   SystemDescription,
 } from "./system/description.ts";
-export { ExitStatus } from "./system/machine.ts";
+export { ExitStatus } from "./system/exit_status.ts";
 export { UsageError } from "./system/units.ts";
 
 /** Boots to the shell, or to `options.init`. Dispose of the machine to power it off. */

@@ -3,6 +3,7 @@
 import { Cpu } from "./cpu/cpu.ts";
 import { GenericTimer } from "./generic_timer.ts";
 import { Gic } from "./gic.ts";
+import { Holds } from "./holds.ts";
 import type { Host } from "./host.ts";
 import { Ram } from "./ram.ts";
 import { SystemCounter } from "./system_counter.ts";
@@ -34,12 +35,12 @@ export class Board implements Host {
   readonly processors: Processor[];
   /** What the machine must wait for before it runs on. */
   readonly held: Promise<unknown>[] = [];
+  /** Ending these lets a machine that is held power off. */
+  readonly holds: Holds = new Holds();
   /** Told of every outside event. */
   onWake: (() => void) | undefined;
   /** Takes over `sleep`, to decide when outside events happen. */
   onSleep: ((deadline: number) => Promise<void> | void) | undefined;
-  readonly #holds = new Set<() => void>();
-  #holding = true;
   readonly #nobodyWakes = new Int32Array(new SharedArrayBuffer(4));
 
   constructor({ ramBytes, cores, virtual }: BoardOptions) {
@@ -60,21 +61,7 @@ export class Board implements Host {
   }
 
   hold(work: Promise<unknown>): void {
-    if (!this.virtual || !this.#holding) return;
-    const { promise, resolve } = Promise.withResolvers<void>();
-    const end = (): void => {
-      this.#holds.delete(end);
-      resolve();
-    };
-    this.#holds.add(end);
-    work.then(end, end);
-    this.held.push(promise);
-  }
-
-  /** From now on nothing holds the machine, so that it can stop while input is still awaited. */
-  stopHolding(): void {
-    this.#holding = false;
-    for (const end of this.#holds) end();
+    if (this.virtual) this.held.push(this.holds.add(work));
   }
 
   /** No core has work before the count reaches `deadline`. It may return earlier. */

@@ -8,6 +8,7 @@ import { WorkerPool } from "../hw/worker/pool.ts";
 import { createRoot, type DeviceEntry } from "../kernel/boot.ts";
 import { startWorker } from "../kernel/invoke/thread.ts";
 import { Kernel } from "../kernel/kernel.ts";
+import { together } from "../kernel/observer.ts";
 import { wake } from "../kernel/scheduler.ts";
 import type { Thread } from "../kernel/thread.ts";
 import type { BootInfo } from "../libsos/abi/boot_info.ts";
@@ -18,18 +19,12 @@ import type { AsyncClient } from "../libsos/ipc/async_client.ts";
 import { FileControl } from "../libsos/protocol/file.ts";
 import { Log, Power, type RootConfig } from "../libsos/protocol/root.ts";
 import type { Platform, SystemDescription } from "./description.ts";
+import { ExitStatus } from "./exit_status.ts";
 import { HostClient } from "./host_client.ts";
+import type { Controls } from "./instrument.ts";
+import { type Instruments, openInstruments } from "./instruments.ts";
 import { type MachineOptions, type Settings, settle } from "./options.ts";
 import { planServer } from "./plan.ts";
-
-export const ExitStatus = {
-  usage: 2,
-  timeout: 124,
-  failed: 125,
-  cannotExecute: 126,
-  notFound: 127,
-  hungUp: 141,
-} as const;
 
 const RAM_BYTES = 2 ** 31;
 const ROOT_HEAP_BYTES = 256 << 20;
@@ -46,6 +41,7 @@ export class Machine implements AsyncDisposable {
   readonly messages: string[] = [];
 
   readonly #settings: Settings;
+  readonly #instruments: Instruments;
   readonly #wire: SerialWire;
   readonly #pool: WorkerPool;
   readonly #client: HostClient;
@@ -66,23 +62,30 @@ export class Machine implements AsyncDisposable {
 
   /** Resolves once the servers are started, or the machine has failed. Bad options throw. */
   static async start(system: SystemDescription, options: MachineOptions): Promise<Machine> {
-    let settings: Settings;
+    const wire = options.console ?? new MemoryWire();
+    let instruments: Instruments;
     try {
-      settings = settle(options);
+      instruments = await openInstruments(options, settle(options), wire);
     } catch (error) {
       options.pool?.dispose();
-      options.console?.close();
+      wire.close();
       throw error;
     }
-    const machine = new Machine(system, settings, options);
+    const machine = new Machine(system, options, wire, instruments);
     await Promise.race([machine.#up.promise, machine.exited]);
     return machine;
   }
 
-  private constructor(system: SystemDescription, settings: Settings, options: MachineOptions) {
-    this.#settings = settings;
+  private constructor(
+    system: SystemDescription,
+    options: MachineOptions,
+    wire: SerialWire,
+    instruments: Instruments,
+  ) {
+    const settings = this.#settings = instruments.settings;
+    this.#instruments = instruments;
     this.#log = options.log ?? ((line) => this.messages.push(line));
-    this.#wire = options.console ?? new MemoryWire();
+    this.#wire = wire;
     this.#pool = options.pool ?? new WorkerPool();
     const { cores, virtual, epochMillis, seed } = settings;
     let starts = 0;
@@ -93,14 +96,27 @@ export class Machine implements AsyncDisposable {
       if (!image) throw new Error(`there is no image "${name}"`);
       return await this.#pool.start(image, start);
     });
-    this.kernel.observer = options.observer;
-    options.observer?.attach?.(this.kernel);
+    const controls: Controls = {
+      kernel: this.kernel,
+      connect: (protocol, server) => this.connect(protocol, server),
+      log: this.#log,
+      windDown: (status) => this.#windDown(status),
+      powerOff: (status) => this.#powerOff(status),
+    };
+    const observers = instruments.all.map((instrument) => instrument.attach(controls));
+    this.kernel.observer = together(options.observer, ...observers);
+    this.kernel.observer?.attach?.(this.kernel);
     this.kernel.onUnhandledFault = (thread, reason) => {
       if (thread === this.#root) this.#fail(`the root server failed: ${reason}`);
       else this.#log(`${thread.name || "a thread"} is stopped by ${reason}`);
     };
     this.#client = new HostClient(this.kernel);
-    this.exited = this.#run(system, options.bootFiles);
+    this.exited = this.#run(system, instruments.bootFiles);
+  }
+
+  /** The loopback port for GDB: the `gdb` option, or the free one that was chosen for 0. */
+  get gdbPort(): number | undefined {
+    return this.#instruments.gdbPort;
   }
 
   /** Types at the console. Nothing is lost, however much is typed ahead. */
@@ -167,8 +183,9 @@ export class Machine implements AsyncDisposable {
     if (this.#status !== undefined || this.#stopping !== undefined) return await this.exited;
     this.#stopping = status;
     const timer = setTimeout(() => this.#powerOff(status), FLUSH_MILLIS);
-    const flushed = this.server("file")?.worker && this.connect(FileControl, "file").sync();
-    Promise.allSettled([flushed]).then(() => this.#powerOff(status));
+    const { gate } = this.#instruments;
+    if (gate && this.#root) gate.stop(status);
+    else this.#windDown(status);
     await this.exited;
     clearTimeout(timer);
     return this.#status!;
@@ -183,9 +200,17 @@ export class Machine implements AsyncDisposable {
     throw new Error("the machine's console is connected to something else");
   }
 
+  #windDown(status: number): void {
+    this.#stopping ??= status;
+    if (!this.server("file")?.worker) return this.#powerOff(status);
+    const off = (): void => this.#powerOff(status);
+    this.connect(FileControl, "file").sync().then(off, off);
+  }
+
   #powerOff(status: number): void {
     this.#status ??= this.#stopping ?? status;
     this.kernel.stop();
+    this.kernel.board.holds.end();
   }
 
   #fail(cause: string): void {
@@ -207,9 +232,7 @@ export class Machine implements AsyncDisposable {
       await this.#assemble(system, bootFiles);
       if (this.#status === undefined) await this.kernel.run();
     } catch (error) {
-      const { message, stack } = error as Error;
-      this.#log(Deno.env.get("SOS_DEBUG") ? stack ?? message : message);
-      this.#status = ExitStatus.failed;
+      this.#blame(error as Error);
     }
     clearTimeout(timer);
     this.#client.close();
@@ -218,8 +241,17 @@ export class Machine implements AsyncDisposable {
       (device as Partial<Disposable>)[Symbol.dispose]?.();
     }
     this.#wire.close();
+    for (const instrument of this.#instruments.all) {
+      await Promise.try(() => instrument.close(this.#status!)).catch((error) => this.#blame(error));
+    }
     await Promise.allSettled(this.#images.values());
     return this.#status!;
+  }
+
+  /** SOS itself has failed. */
+  #blame({ message, stack }: Error): void {
+    this.#log(Deno.env.get("SOS_DEBUG") ? stack ?? message : message);
+    this.#status = ExitStatus.failed;
   }
 
   #build(name: string, entry: URL, program: boolean): void {
@@ -250,10 +282,12 @@ export class Machine implements AsyncDisposable {
       this.#images.has(settings.init.path.replace("/boot/", ""));
     this.#pool.prewarm(system.servers.length + (startsWorker ? 2 : 1));
 
-    const wire = this.#wire;
+    const { gate } = this.#instruments;
+    const wire = gate?.wire ?? this.#wire;
     const uart = new Pl011(board.gic.line(Irq.uart), wire);
     wire.open(board);
     const platform: Platform = {
+      system,
       settings,
       board,
       uart,
@@ -268,6 +302,9 @@ export class Machine implements AsyncDisposable {
     for (const server of system.servers) {
       config.servers.push(await planServer(server, platform, this.#devices));
     }
+    for (const [name, entry] of Object.entries(this.#devices)) {
+      this.#devices[name] = gate?.device(name, entry) ?? entry;
+    }
     Object.assign(this.#devices, this.#ownDevices());
 
     const { thread, caps } = createRoot(kernel, this.#devices);
@@ -281,7 +318,11 @@ export class Machine implements AsyncDisposable {
 
   #ownDevices(): Record<string, DeviceEntry> {
     const power = {
-      up: () => this.#up.resolve(),
+      up: () => {
+        this.#up.resolve();
+        // What the host does at once is done before the servers run, whatever its timing.
+        this.kernel.pause();
+      },
       off: ({ status }: { status: number }) => this.#powerOff(status),
     };
     const log = {

@@ -1,5 +1,6 @@
 // What a machine can be asked for, and the checked form in which its parts read that.
 
+import { resolve } from "node:path";
 import { MAX_CORES } from "../hw/gic.ts";
 import type { Sink, Source } from "../hw/serial/streams.ts";
 import type { SerialWire } from "../hw/serial/wire.ts";
@@ -66,6 +67,14 @@ export interface MachineOptions {
   streams?: Streams;
   /** Gets SOS's own messages. By default they are kept in the machine's `messages`. */
   log?: (line: string) => void;
+  /** Writes a Chrome trace of the run to this file. */
+  trace?: string;
+  /** Writes the run's outside input to this file. The run is in virtual time. */
+  record?: string;
+  /** Repeats the run in this recording, which supplies the options that are not given. */
+  replay?: string;
+  /** Holds the first ELF program for GDB on this loopback port. With 0 a free one is chosen. */
+  gdb?: number;
   observer?: Observer;
   /** Workers that are already starting. The machine takes the pool over. */
   pool?: WorkerPool;
@@ -84,11 +93,12 @@ export interface Settings {
   virtual: boolean;
   timeout?: number;
   cores: number;
+  gdb?: number;
   /** `NAME=value`. */
   env: string[];
   init?: Init;
   streams?: Streams;
-  /** The date at power-on. It is fixed under the virtual clock, and so is `seed`. */
+  /** The date at power-on. `clock: "virtual"` fixes it, and `seed`. */
   epochMillis: number;
   /** Eight 32-bit words. */
   seed: number[];
@@ -132,6 +142,24 @@ function within(min: number, max: number): (value: number) => number {
   };
 }
 
+/** Whether the run is recorded or replayed. Throws if the other options rule that out. */
+function checkRepeatable({ record, replay, clock, gdb, trace }: MachineOptions): boolean {
+  const file = record ?? replay;
+  if (file === undefined) return false;
+  const name = record === undefined ? "--replay" : "--record";
+  const conflict = record !== undefined && replay !== undefined
+    ? "--replay; give one"
+    : clock === "host"
+    ? "--clock host: only a run in virtual time repeats"
+    : gdb !== undefined
+    ? "--gdb: a debugger changes the run"
+    : trace !== undefined && resolve(trace) === resolve(file)
+    ? "--trace to the same file"
+    : undefined;
+  if (conflict) throw new UsageError(`${name} does not go with ${conflict}`);
+  return true;
+}
+
 export function settle(options: MachineOptions): Settings {
   const read = <Name extends keyof MachineOptions, Value>(
     name: Name,
@@ -147,7 +175,8 @@ export function settle(options: MachineOptions): Settings {
   if (options.share && options.nfs) {
     throw new UsageError("--share and --nfs both want /home; give one");
   }
-  const virtual = read("clock", (clock) => {
+  const repeatable = checkRepeatable(options);
+  const fixed = read("clock", (clock) => {
     if (clock === "host" || clock === "virtual") return clock === "virtual";
     throw new UsageError(`must be host or virtual, not "${clock}"`);
   }) ?? false;
@@ -163,7 +192,8 @@ export function settle(options: MachineOptions): Settings {
     }) ?? "file",
     swapSize: read("swapSize", (size) => within(0, MAX_SWAP_BYTES)(parseSize(size))),
     budget: read("budget", parseBudget),
-    virtual,
+    virtual: fixed || repeatable,
+    gdb: read("gdb", within(0, 65535)),
     timeout: read("timeout", parseDuration),
     cores: read("cores", within(1, MAX_CORES)) ?? 1,
     env: Object.entries({ ...ENVIRONMENT, ...options.env }).map(([name, value]) =>
@@ -171,7 +201,7 @@ export function settle(options: MachineOptions): Settings {
     ),
     init: options.init === null ? undefined : options.init ?? SHELL,
     streams: options.streams,
-    epochMillis: virtual ? VIRTUAL_EPOCH : Date.now(),
-    seed: virtual ? [1, 2, 3, 4, 5, 6, 7, 8] : [...crypto.getRandomValues(new Uint32Array(8))],
+    epochMillis: fixed ? VIRTUAL_EPOCH : Date.now(),
+    seed: fixed ? [1, 2, 3, 4, 5, 6, 7, 8] : [...crypto.getRandomValues(new Uint32Array(8))],
   };
 }

@@ -1,7 +1,7 @@
 // Finds the program that `run` or `--init` names, and gives it a path inside the machine.
 
 import { basename, isAbsolute, join, relative, resolve, sep } from "node:path";
-import { ExitStatus } from "./machine.ts";
+import { ExitStatus } from "./exit_status.ts";
 import type { MachineOptions } from "./options.ts";
 
 const SEARCHED = ["/usr/bin", "/bin"];

@@ -29,6 +29,10 @@ export const OPTIONS: Record<string, Option> = {
   cores: { value: "N", help: "1 to 8 cores, interleaved on one host thread" },
   clock: { value: "host|virtual", help: "virtual time counts work, so runs repeat exactly" },
   stats: { value: "FILE", help: "write counters as JSON at power-off" },
+  trace: { value: "FILE", help: "write a Chrome trace, for sos view or Perfetto" },
+  record: { value: "FILE", help: "save the run's outside input; it runs in virtual time" },
+  replay: { value: "FILE", help: "repeat a recorded run, or say where it first differs" },
+  gdb: { value: "PORT", help: "hold the program for GDB on a loopback port" },
   strace: { help: "show every system call on standard error" },
 };
 

@@ -50,6 +50,12 @@ export const COMMANDS: Record<string, Command> = {
     examples: ["sos test", "sos test --system system.ts timer", "sos test --filter crash pager"],
     run: async (args) => (await import("./run_tests.ts")).test(args),
   },
+  view: {
+    usage: "TRACE [-o PAGE]",
+    summary: "turn the file of --trace into a timeline in one HTML page",
+    examples: ["sos run --trace run.json hello && sos view run.json"],
+    run: async (args) => (await import("./view.ts")).view(args),
+  },
   header: {
     usage: "PROTOCOL.ts",
     summary: "print the C header of the protocols that a module exports",

@@ -2,7 +2,7 @@
 
 import { resolve } from "node:path";
 import process from "node:process";
-import { chooseWire, type SerialWire, TerminalWire } from "../../hw/serial/mod.ts";
+import { chooseWire, ScriptWire, type SerialWire, TerminalWire } from "../../hw/serial/mod.ts";
 import { WorkerPool } from "../../hw/worker/pool.ts";
 import type { Init, MachineOptions } from "../../mod.ts";
 import { UsageError } from "../../system/units.ts";
@@ -49,6 +49,10 @@ function machineOptions(args: Arguments): MachineOptions {
     timeout: last(args, "timeout"),
     cores: count("cores"),
     env: Object.fromEntries(env),
+    trace: pathOption(args, "trace"),
+    record: pathOption(args, "record"),
+    replay: pathOption(args, "replay"),
+    gdb: count("gdb"),
     log: say,
   };
 }
@@ -67,6 +71,13 @@ async function bootConsole(args: Arguments): Promise<SerialWire> {
   } catch (error) {
     throw new UsageError((error as Error).message);
   }
+}
+
+/** A replay only prints: its input is the recording's. */
+function replayConsole(args: Arguments): SerialWire {
+  const feeder = ["script", "console"].find((name) => args.options.has(name));
+  if (feeder) throw new UsageError(`--replay and --${feeder} both feed the console; give one`);
+  return new ScriptWire({ input: { read: () => Promise.resolve(null) }, output: Deno.stdout });
 }
 
 /** A program gets the console for each descriptor that is the user's terminal. */
@@ -94,7 +105,7 @@ export async function launch(command: "boot" | "run", words: string[]): Promise<
     return 0;
   }
   const [program = last(args, "init"), ...programArgs] = args.rest;
-  if (command === "run" && !program) {
+  if (command === "run" && !program && !args.options.has("replay")) {
     throw new UsageError("run needs a program: sos run PROGRAM [ARG...]");
   }
   if (command === "boot" && args.rest.length > 0) {
@@ -109,6 +120,10 @@ export async function launch(command: "boot" | "run", words: string[]): Promise<
   const pool = options.pool = new WorkerPool();
   pool.prewarm(SERVER_WORKERS + (program ? 0 : 1));
   const { boot, withProgram } = await library;
+  const systemFile = pathOption(args, "system");
+  if (systemFile) {
+    options.system = await (await import("../../system/custom.ts")).loadSystem(systemFile);
+  }
 
   const stdio: Init["stdio"] = command === "run" ? runStdio() : ["console", "console", "console"];
   if (program) options = withProgram(program, programArgs, stdio, options, userFolder());
@@ -116,9 +131,13 @@ export async function launch(command: "boot" | "run", words: string[]): Promise<
   if (args.options.has("strace")) {
     options.observer = (await import("../../system/strace.ts")).strace(writeError);
   }
-  if (command === "boot") options.console = await bootConsole(args);
+  const streams = { stdin: Deno.stdin, stdout: Deno.stdout, stderr: Deno.stderr };
+  if (options.replay) {
+    options.console = replayConsole(args);
+    options.streams = streams;
+  } else if (command === "boot") options.console = await bootConsole(args);
   else {
-    options.streams = { stdin: Deno.stdin, stdout: Deno.stdout, stderr: Deno.stderr };
+    options.streams = streams;
     if (stdio[0] === "console") options.console = new TerminalWire();
   }
 

@@ -1,0 +1,45 @@
+// Sets up the instruments that a machine's options ask for. One that is not asked for is not even
+// loaded.
+
+import type { Instrument } from "./instrument.ts";
+import type { MachineOptions, Settings } from "./options.ts";
+import type { Gate } from "./record/gate.ts";
+import type { SerialWire } from "../hw/serial/wire.ts";
+
+export interface Instruments {
+  all: Instrument[];
+  /** Every machine under the virtual clock has one. */
+  gate?: Gate;
+  gdbPort?: number;
+  /** A replay takes from the recording what its options leave open. */
+  settings: Settings;
+  bootFiles: MachineOptions["bootFiles"];
+}
+
+export async function openInstruments(
+  options: MachineOptions,
+  settings: Settings,
+  wire: SerialWire,
+): Promise<Instruments> {
+  const opened: Instruments = { all: [], settings, bootFiles: options.bootFiles };
+  try {
+    if (settings.gdb !== undefined) {
+      const server = new (await import("./gdb/server.ts")).GdbServer(settings.gdb);
+      opened.all.push(server);
+      opened.gdbPort = server.port;
+    }
+    if (settings.virtual) {
+      const { openGate } = await import("./record/mod.ts");
+      Object.assign(opened, openGate(options, settings, wire));
+      opened.all.push(opened.gate!);
+    }
+    if (options.trace !== undefined) {
+      const { Tracer } = await import("./trace/tracer.ts");
+      opened.all.push(new Tracer(options.trace, settings.virtual));
+    }
+    return opened;
+  } catch (error) {
+    for (const instrument of opened.all) await instrument.close(0);
+    throw error;
+  }
+}

@@ -1,0 +1,84 @@
+// Puts calls into words. It works from the protocols' descriptions, so it knows every call, and
+// nothing of Linux.
+
+import type { CheckedMethod } from "../kernel/checker.ts";
+import type { Kernel } from "../kernel/kernel.ts";
+import type { Call, Thread } from "../kernel/thread.ts";
+import { copyUser } from "../kernel/user_memory.ts";
+import type { Values } from "../libsos/abi/codec.ts";
+import type { Lease } from "../libsos/abi/description.ts";
+import type { Message } from "../libsos/abi/message.ts";
+
+const MAX_TEXT = 120;
+/** Pointers and leases that hold text, by their names. */
+const TEXT_FIELD = /path|name$|^target$|^file$/i;
+
+/** The text at `address`, up to a zero or to `length` bytes. Undefined if it cannot be read now. */
+function textAt(
+  kernel: Kernel,
+  thread: Thread,
+  { address, length }: Lease,
+): string | undefined {
+  try {
+    const data = new Uint8Array(Math.min(length, MAX_TEXT));
+    const { bytes } = copyUser(kernel, thread.owner, address, data, "readUntilZero");
+    const ended = data[bytes - 1] === 0;
+    const text = new TextDecoder().decode(data.subarray(0, ended ? bytes - 1 : bytes));
+    const more = ended || bytes === length ? "" : "...";
+    return bytes === 0 ? undefined : `${JSON.stringify(text)}${more}`;
+  } catch {
+    return undefined;
+  }
+}
+
+export function showValue(value: unknown): string {
+  if (typeof value === "number" || typeof value === "bigint") {
+    return value >= 0x10000 ? `0x${value.toString(16)}` : String(value);
+  }
+  if (value instanceof Uint8Array) return `${value.length} bytes`;
+  if (Array.isArray(value)) return `[${value.map(showValue).join(", ")}]`;
+  if (typeof value !== "object" || value === null) return JSON.stringify(value) ?? "none";
+  return `{${
+    Object.entries(value).map(([name, inner]) => `${name}=${showValue(inner)}`).join(", ")
+  }}`;
+}
+
+export function showAnswer(call: Call | undefined, answer: Message): string {
+  const failure = answer.failure();
+  if (failure) return `-${failure.code} ${failure.name} (${failure.message})`;
+  answer.cursor = 0;
+  const values = call?.wantsReply ? call.method.reply.codec.decode(answer) : {};
+  return showValue(Object.keys(values).join() === "result" ? values.result : values);
+}
+
+/**
+ * Returns a function that gives a request's fields in words. Text whose page is not in when the
+ * call is made can often be read when it is answered, so call that function then.
+ */
+export function showRequest(
+  kernel: Kernel,
+  thread: Thread,
+  method: CheckedMethod,
+  request: Values,
+): () => Record<string, string> {
+  const texts: Record<string, string | undefined> = {};
+  const readTexts = (): void => {
+    for (const [name, field] of Object.entries(method.request.fields)) {
+      if (texts[name] !== undefined || !TEXT_FIELD.test(name)) continue;
+      const value = request[name];
+      if (field.kind === "pointer") {
+        texts[name] = textAt(kernel, thread, { address: value as number, length: Infinity });
+      } else if (field.kind === "lease" && field.access === "read") {
+        texts[name] = textAt(kernel, thread, value as Lease);
+      }
+    }
+  };
+  readTexts();
+  return () => {
+    readTexts();
+    const given = Object.entries(request).filter(([, value]) => value !== undefined);
+    return Object.fromEntries(
+      given.map(([name, value]) => [name, texts[name] ?? showValue(value)]),
+    );
+  };
+}
