@@ -1,0 +1,3 @@
+// A worker that only says that it has started.
+
+(globalThis as unknown as Worker).postMessage(0);
