@@ -41,10 +41,16 @@ export const PagerControl = protocol("pager.control", {
   /**
    * A new address space that holds only a stack, which ends at `Layout.stackTop`. `fileClient` is
    * whose descriptors `mmap` means. At an exec, `replaces` names the old space, whose memory limit
-   * the new one shares; the old one must still be destroyed. A space costs almost nothing until it
+   * the new one shares; the old one must still be destroyed. `memoryLimit` gives it, and all that
+   * replace or fork it, a limit of their own, in bytes. A space costs almost nothing until it
    * is touched, so TypeScript programs get one too.
    */
-  create: call({ fileClient: uint, stackBytes: optional(uint), replaces: optional(space) }, {
+  create: call({
+    fileClient: uint,
+    stackBytes: optional(uint),
+    replaces: optional(space),
+    memoryLimit: optional(uint),
+  }, {
     space,
     addressSpace: cap,
   }),
@@ -55,8 +61,16 @@ export const PagerControl = protocol("pager.control", {
    * it afterwards. Answers once what it changed in shared file mappings is with the file server.
    */
   destroy: call({ space }, {}),
-  /** Changes what is given. ENOMEM if the stack has no room to grow so far. */
-  configure: call({ space, fileClient: optional(uint), stackBytes: optional(uint) }, {}),
+  /**
+   * Changes what is given. ENOMEM if the stack has no room to grow so far. `addressBytes` is
+   * RLIMIT_AS, which does not count the stack; a fork inherits it, and so does a space that replaces.
+   */
+  configure: call({
+    space,
+    fileClient: optional(uint),
+    stackBytes: optional(uint),
+    addressBytes: optional(uint),
+  }, {}),
   /**
    * Maps an ELF file's segments privately, over whatever is there, to be loaded on first touch. The
    * fields are those of `PT_LOAD`, with the load bias added. The pager takes its own reference to

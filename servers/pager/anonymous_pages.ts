@@ -11,12 +11,17 @@
 // that finds swap full, and never one that only wants its own pages back.
 
 import { FrameFlag, type FrameTable } from "./frame_table.ts";
-import { doubled, PAGE_SIZE } from "./page.ts";
+import { doubled, END_PAGE, PAGE_SIZE } from "./page.ts";
+import type { PageMap } from "./page_map.ts";
+import { Count, type Retained } from "./retained.ts";
 import type { SwapSlots } from "./swap_slots.ts";
 import { outOfMemory, type Unresolved } from "./unresolved.ts";
 
 /** The pages made by one program and all that it forked. */
 export interface Account {
+  readonly id: number;
+  /** The most pages that it may have. */
+  readonly limit: number;
   pages: number;
 }
 
@@ -36,8 +41,7 @@ export class AnonymousPages {
   constructor(
     private readonly frames: FrameTable,
     private readonly slots: SwapSlots,
-    /** The most pages of one account. */
-    private readonly limit: number,
+    private readonly retained: Retained,
   ) {
     this.#reserved = Math.min(Math.floor(frames.total / 2), MAX_RESERVED_FRAMES);
   }
@@ -45,34 +49,55 @@ export class AnonymousPages {
   /** How many more pages `account` may make. */
   room(account: Account): number {
     const capacity = this.frames.total - this.#reserved + this.slots.limit;
-    return Math.min(capacity - this.count, this.limit - account.pages);
+    return Math.min(capacity - this.count, account.limit - account.pages);
   }
 
   /** Why `room` is none. */
   shortage(account: Account): Unresolved {
-    if (account.pages >= this.limit) {
-      return outOfMemory(`it has reached its limit of ${describeSize(this.limit)} (--memory)`);
+    if (account.pages >= account.limit) {
+      return outOfMemory(`it has reached its limit of ${describeSize(account.limit)} (--memory)`);
     }
     const frames = `${this.frames.total} frames`;
     if (this.slots.total === 0) return outOfMemory(`all ${frames} are in use, and swap is off`);
     return outOfMemory(`swap is full (${describeSize(this.slots.limit)}, beside ${frames})`);
   }
 
-  /** A page with one reference, in a frame that the caller has taken and is about to fill. */
+  /** A page with one reference, in a frame that the caller has taken and filled. */
   create(account: Account, frame: number): number {
     let id = this.#freeIds.pop();
     if (id === undefined) {
-      id = this.#accounts.length;
+      id = this.retained.counts[Count.pageIds] = this.#accounts.length;
       if (id === this.references.length) this.#grow();
     }
-    this.#accounts[id] = account;
-    account.pages++;
-    this.count++;
+    this.retained.account[id] = account.id;
+    this.#charge(id, account);
     this.references[id] = 1;
-    this.frame[id] = frame;
-    this.frames.page[frame] = id;
-    this.frames.flags[frame] = FrameFlag.dirty;
+    this.#occupy(id, frame);
+    this.filled(id);
     return id;
+  }
+
+  /** The page's frame has its contents now. */
+  filled(id: number): void {
+    this.retained.place[id] = this.frame[id]!;
+  }
+
+  /** After a crash: brings back the pages that `tables` name. */
+  restore(tables: Iterable<PageMap>, accountOf: (id: number) => Account): void {
+    const { counts, place, account } = this.retained;
+    const last = counts[Count.pageIds]!;
+    while (last >= this.references.length) this.#grow();
+    for (const table of tables) table.forEach(0, END_PAGE, (id) => this.retain(id));
+    for (let id = 1; id <= last; id++) {
+      this.#accounts.push(undefined);
+      if (this.references[id] === 0) {
+        this.#freeIds.push(id);
+        continue;
+      }
+      this.#charge(id, accountOf(account[id]!));
+      if (place[id]! > 0) this.#occupy(id, place[id]!);
+      else if (place[id]! < 0) this.slots.claim(this.slot[id] = -place[id]!);
+    }
   }
 
   retain(id: number): void {
@@ -96,7 +121,9 @@ export class AnonymousPages {
     return false;
   }
 
+  /** The page's slot, if it has one, must have its contents. */
   dropFrame(id: number): void {
+    this.retained.place[id] = -this.slot[id]!;
     if (this.frame[id] !== 0) this.frames.give(this.frame[id]!);
     this.frame[id] = 0;
   }
@@ -104,6 +131,18 @@ export class AnonymousPages {
   dropSlot(id: number): void {
     if (this.slot[id] !== 0) this.slots.give(this.slot[id]!);
     this.slot[id] = 0;
+  }
+
+  #charge(id: number, account: Account): void {
+    this.#accounts[id] = account;
+    account.pages++;
+    this.count++;
+  }
+
+  #occupy(id: number, frame: number): void {
+    this.frame[id] = frame;
+    this.frames.page[frame] = id;
+    this.frames.flags[frame] = FrameFlag.dirty;
   }
 
   #destroy(id: number): void {

@@ -7,6 +7,7 @@
 
 import { Failure } from "../../libsos/abi/errno.ts";
 import { FrameFlag } from "./frame_table.ts";
+import type { Entry } from "./journal.ts";
 import type { Memory } from "./memory.ts";
 import { forEachRun, PAGE_SIZE, pageOf, pagesFor } from "./page.ts";
 import { PageMap } from "./page_map.ts";
@@ -29,7 +30,6 @@ export class CachedFile {
   failure: Failure | undefined;
 
   constructor(
-    /** Unique among shared memory and files. */
     readonly id: number,
     public status: OpenFile,
     /** The file's page to its frame. */
@@ -40,6 +40,10 @@ export class CachedFile {
   /** As far as the pager has been told. */
   get pageCount(): number {
     return pagesFor(this.status.size);
+  }
+
+  get entry(): Entry {
+    return ["file", this.id, this.status, this.reader ?? null, this.writer ?? null];
   }
 
   retain(): void {
@@ -53,7 +57,8 @@ export class CachedFile {
 
 export class FileCache {
   pages = 0;
-  readonly #files = new Map<number, CachedFile>();
+  /** By identity. */
+  readonly all: Map<number, CachedFile> = new Map();
   /** The oldest first, each with the pages that it had when it fell idle. */
   readonly #idle = new Map<CachedFile, number>();
   #idlePages = 0;
@@ -61,18 +66,11 @@ export class FileCache {
 
   constructor(private readonly memory: Memory) {}
 
-  find(identity: number): CachedFile | undefined {
-    return this.#files.get(identity);
-  }
-
   /** Takes over a handle. The caller must release the file. */
   attach(opened: OpenFile): CachedFile {
-    let file = this.#files.get(opened.identity);
-    if (!file) {
-      const frames = new PageMap(this.memory.leaves);
-      file = new CachedFile(this.memory.objectId(), opened, frames, (done) => this.#retire(done));
-      this.#files.set(opened.identity, file);
-    } else if (file.status.version !== opened.version) {
+    let file = this.all.get(opened.identity);
+    if (!file) file = this.#create(this.memory.retained.newId(), opened);
+    else if (file.status.version !== opened.version) {
       const { changed } = file;
       this.drop(this.#framesOf(file, 0, Infinity, (index) => !changed.has(index)));
     }
@@ -83,7 +81,24 @@ export class FileCache {
     if (!needed) this.memory.ports.files.close(opened.handle);
     file.reader ??= opened.handle;
     if (opened.writable) file.writer ??= opened.handle;
+    this.memory.journal.add(file.entry);
     return file;
+  }
+
+  /** After a crash: a file with the handles that it had. The caller must release it. */
+  restore(id: number, status: OpenFile, reader?: number, writer?: number): CachedFile {
+    const file = Object.assign(this.#create(id, status), { reader, writer });
+    file.retain();
+    return file;
+  }
+
+  /** After a crash: this frame has changes that the file lacks. */
+  restoreChanged(file: CachedFile, frame: number): void {
+    const { frames } = this.memory;
+    frames.file[frame] = file;
+    file.frames.set(frames.index[frame]!, frame);
+    this.pages++;
+    this.markDirty(frame);
   }
 
   /** Reads pages that are not cached into frames that are free. `needed` must turn out to exist. */
@@ -128,6 +143,7 @@ export class FileCache {
     const { frames } = this.memory;
     frames.flags[frame]! |= FrameFlag.dirty;
     frames.file[frame]!.changed.add(frames.index[frame]!);
+    this.memory.retained.changedFile[frame] = frames.file[frame]!.id;
   }
 
   /** Forgets these pages, dirty or not. */
@@ -137,7 +153,7 @@ export class FileCache {
     for (const frame of dropped) {
       const file = frames.file[frame]!;
       file.frames.delete(frames.index[frame]!);
-      file.changed.delete(frames.index[frame]!);
+      this.#markClean(frame);
       frames.file[frame] = undefined;
       this.pages--;
       if (!frames.has(frame, FrameFlag.busy)) frames.give(frame);
@@ -175,7 +191,7 @@ export class FileCache {
   }
 
   async flushAll(): Promise<void> {
-    for (const file of [...this.#files.values()]) await this.flush(file, 0, Infinity);
+    for (const file of [...this.all.values()]) await this.flush(file, 0, Infinity);
   }
 
   /** Resolves when the files that lost their last mapping have been written back. */
@@ -187,7 +203,7 @@ export class FileCache {
   wrote(file: CachedFile, offset: number, data: Uint8Array): void {
     const { frames, ports } = this.memory;
     const end = offset + data.length;
-    file.status.size = Math.max(file.status.size, end);
+    if (end > file.status.size) this.#setSize(file, end);
     const touched = this.#framesOf(file, pageOf(offset), pagesFor(end));
     // A read that is under way may have been served before the write.
     this.drop(touched.filter((frame) => frames.has(frame, FrameFlag.reading)));
@@ -208,8 +224,8 @@ export class FileCache {
   resized(file: CachedFile, size: number): void {
     const { frames, ports, transfers } = this.memory;
     const kept = Math.min(size, file.status.size);
-    file.status.size = size;
     this.drop(this.#framesOf(file, pagesFor(size), Infinity));
+    this.#setSize(file, size);
     const last = kept % PAGE_SIZE === 0 ? 0 : file.frames.get(pageOf(kept));
     if (last === 0) return;
     if (frames.has(last, FrameFlag.reading)) return this.drop([last]);
@@ -217,6 +233,24 @@ export class FileCache {
       offset: last * PAGE_SIZE + kept % PAGE_SIZE,
       from: transfers.scratch(1).subarray(kept % PAGE_SIZE).fill(0),
     });
+  }
+
+  #create(id: number, status: OpenFile): CachedFile {
+    const frames = new PageMap(this.memory.leaves);
+    const file = new CachedFile(id, status, frames, (done) => this.#retire(done));
+    this.all.set(status.identity, file);
+    return file;
+  }
+
+  #setSize(file: CachedFile, size: number): void {
+    file.status = { ...file.status, size };
+    this.memory.journal.add(file.entry);
+  }
+
+  #markClean(frame: number): void {
+    const { frames, retained } = this.memory;
+    frames.file[frame]!.changed.delete(frames.index[frame]!);
+    retained.changedFile[frame] = 0;
   }
 
   #writeBack(file: CachedFile, run: number[], evict: boolean): Promise<void> {
@@ -240,7 +274,7 @@ export class FileCache {
       if (evict) transfers.pagesLeaving -= run.length;
       for (const frame of written) {
         if (!this.#endTransfer(frame) || frames.has(frame, FrameFlag.dirty)) continue;
-        file.changed.delete(frames.index[frame]!);
+        this.#markClean(frame);
         if (evict && frames.chances[frame] === 0 && frames.pins[frame] === 0) this.drop([frame]);
       }
       file.release();
@@ -274,8 +308,10 @@ export class FileCache {
       this.#retiring.add(done);
       return;
     }
+    const { journal, ports } = this.memory;
+    journal.add(["closed", file.id]);
     for (const handle of new Set([file.reader, file.writer])) {
-      if (handle !== undefined) this.memory.ports.files.close(handle);
+      if (handle !== undefined) journal.afterCommit(() => ports.files.close(handle));
     }
     file.reader = file.writer = file.failure = undefined;
     this.#idle.set(file, file.frames.size);
@@ -284,7 +320,7 @@ export class FileCache {
       if (this.#idlePages <= MAX_IDLE_PAGES && this.#idle.size <= MAX_IDLE_FILES) break;
       this.#leaveIdle(oldest);
       this.drop(this.#framesOf(oldest, 0, Infinity));
-      this.#files.delete(oldest.status.identity);
+      this.all.delete(oldest.status.identity);
     }
   }
 

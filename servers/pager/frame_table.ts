@@ -4,6 +4,7 @@
 // wherever untouched memory is read, and stands for "no frame" in every table.
 
 import type { CachedFile } from "./file_cache.ts";
+import { Count, type Retained } from "./retained.ts";
 
 export const ZERO_FRAME = 0;
 
@@ -26,7 +27,7 @@ export class FrameTable {
   /** The anonymous page that a frame holds, or 0. */
   readonly page: Int32Array;
   /** Or else the file, and which of its pages. */
-  readonly file: (CachedFile | undefined)[] = [undefined];
+  readonly file: (CachedFile | undefined)[];
   readonly index: Float64Array;
   /** The head of the frame's list in mappings.ts. */
   readonly firstMapping: Int32Array;
@@ -34,16 +35,18 @@ export class FrameTable {
   free: number;
   pinned = 0;
   /** The highest frame that was ever taken. Those above are zeros, and cost the host nothing. */
-  highest = 0;
+  highest: number;
   readonly #freed: number[] = [];
 
-  constructor(readonly total: number) {
+  constructor(readonly total: number, private readonly retained: Retained) {
     this.free = total;
+    this.highest = retained.counts[Count.frames]!;
+    this.file = new Array(this.highest + 1).fill(undefined);
     this.flags = new Uint8Array(total + 1);
     this.chances = new Uint8Array(total + 1);
     this.pins = new Int32Array(total + 1);
     this.page = new Int32Array(total + 1);
-    this.index = new Float64Array(total + 1);
+    this.index = retained.fileIndex;
     this.firstMapping = new Int32Array(total + 1);
   }
 
@@ -62,7 +65,15 @@ export class FrameTable {
     this.free--;
     if (this.#freed.length > 0) return this.#freed.pop()!;
     this.file.push(undefined);
-    return ++this.highest;
+    return this.retained.counts[Count.frames] = ++this.highest;
+  }
+
+  /** After a crash, once every page has claimed its frame: frees the others. */
+  restore(): void {
+    for (let frame = this.highest; frame > ZERO_FRAME; frame--) {
+      if (this.page[frame] === 0 && !this.file[frame]) this.#freed.push(frame);
+      else this.free--;
+    }
   }
 
   /** It must not be mapped. */

@@ -5,13 +5,13 @@ import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { Protection } from "../../libsos/protocol/pager.ts";
 import type { Memory } from "./memory.ts";
 import { END_PAGE, LOWEST_PAGE, MAP_TOP_PAGE, pagesFor, STACK_TOP_PAGE } from "./page.ts";
-import { areAlike, type Attributes, type Region, region } from "./region.ts";
+import { areAlike, type Attributes, recordOf, type Region, region } from "./region.ts";
 import { RangeTree } from "./range_tree.ts";
 import type { Space } from "./space.ts";
 
 /** Neighbours that are alike are one region. */
 export const MAX_REGIONS_PER_SPACE = 1 << 18;
-const MAX_REGIONS = 1 << 20;
+const MAX_REGIONS = 1 << 19;
 /** A change can add a region and cut another in two. */
 const REGIONS_PER_CHANGE = 2;
 
@@ -53,10 +53,11 @@ export class Layouts {
     return space.regions.within(from, to).map((whole) => cut(whole, from, to));
   }
 
-  /** Puts a region over whatever is there. */
-  map(space: Space, from: number, to: number, attributes: Attributes): void {
+  /** Puts a region over whatever is there. The limit allows for `leaving` pages about to go. */
+  map(space: Space, from: number, to: number, attributes: Attributes, leaving = 0): void {
     this.#checkRoom(space);
-    const locked = attributes.locked || space.locksNewRegions !== "no";
+    if (attributes.role !== "stack") this.#checkLimit(space, from, to, leaving);
+    const locked = attributes.locked || space.record.locksNewRegions !== "no";
     attributes.backing?.retain();
     this.unmap(space, from, to);
     this.#add(space, region(from, to, { ...attributes, locked }));
@@ -68,7 +69,7 @@ export class Layouts {
     if (!first || first.from >= to) return;
     if (first.from < from && first.to > to) this.#checkRoom(space);
     this.discard(space, from, to);
-    for (const part of this.#takeOut(space, from, to)) this.#dispose(part);
+    this.withdraw(space, from, to);
   }
 
   /** Unmaps a range and frees its private pages, so that it reads as it did when new. */
@@ -100,33 +101,60 @@ export class Layouts {
   }
 
   /**
-   * Puts a region like `source`, of `size` pages, at `target`, and moves the private pages there.
-   * The source's range is left mapped. The two must not overlap.
+   * Puts a region like `source`, of `size` pages, at `target`, and gives it the same private pages.
+   * The two must not overlap. To complete a move, `vacate` the source.
    */
-  move(space: Space, source: Region, target: number, size: number): void {
+  duplicate(space: Space, source: Region, target: number, size: number): void {
     const distance = target - source.from;
-    this.map(space, target, target + size, { ...source, shift: source.shift - distance });
-    this.memory.mappings.unmap(space, source.from, source.to);
+    this.map(
+      space,
+      target,
+      target + size,
+      { ...source, shift: source.shift - distance },
+      source.to - source.from,
+    );
+
     const end = Math.min(source.from + size, source.to);
-    space.pages.drain(source.from, end, (id, page) => space.pages.set(page + distance, id));
+    space.pages.forEach(source.from, end, (id, page) => {
+      this.memory.pages.retain(id);
+      space.pages.set(page + distance, id);
+    });
+  }
+
+  /** Removes the regions over a range. Its pages stay until `vacate`. */
+  withdraw(space: Space, from: number, to: number): void {
+    for (const part of this.#takeOut(space, from, to)) this.#dispose(part);
+  }
+
+  /**
+   * As `discard`, for pages that now have another place. It first commits the changes so far, so
+   * that a crash finds the pages in the one place or the other.
+   */
+  vacate(space: Space, from: number, to: number): void {
+    const { journal } = this.memory;
+    journal.add(["vacate", space.id, from, to]);
+    journal.commit(false);
+    this.discard(space, from, to);
+    journal.add(["vacated", space.id]);
+    journal.commit();
   }
 
   /** Moves the end of the heap. ENOMEM if something is in the way. */
   setHeapEnd(space: Space, end: number): void {
-    const [old, wanted] = [pagesFor(space.heapEnd), pagesFor(end)];
-    if (end < space.heapStart) throw new Failure(Errno.EINVAL, "that is below the heap");
+    const [old, wanted] = [pagesFor(space.record.heapEnd), pagesFor(end)];
+    if (end < space.record.heapStart) throw new Failure(Errno.EINVAL, "that is below the heap");
     if (wanted > old) {
       if (wanted > END_PAGE || !space.regions.isFree(old, wanted)) {
         throw new Failure(Errno.ENOMEM, "the heap has no room to grow so far");
       }
       this.map(space, old, wanted, { protection: READ_WRITE, role: "heap", name: "[heap]" });
     } else if (wanted < old) this.unmap(space, wanted, old);
-    space.heapEnd = end;
+    this.memory.spaces.update(space, { heapEnd: end });
   }
 
   /** Moves the bottom of the stack. ENOMEM if something is in the way. */
   setStackSize(space: Space, size: number): void {
-    const [old, wanted] = [space.stackBottomPage, STACK_TOP_PAGE - size];
+    const [old, wanted] = [space.record.stackBottomPage, STACK_TOP_PAGE - size];
     if (wanted < old) {
       // A page is left below, so that an overflow faults and does not run into other data.
       if (wanted <= LOWEST_PAGE || !space.regions.isFree(wanted - 1, old)) {
@@ -135,12 +163,13 @@ export class Layouts {
       const protection = space.regions.find(old)?.protection || READ_WRITE;
       this.map(space, wanted, old, { protection, role: "stack", name: "[stack]" });
     } else if (wanted > old) this.unmap(space, old, wanted);
-    space.stackBottomPage = wanted;
+    this.memory.spaces.update(space, { stackBottomPage: wanted });
   }
 
   /** Gives a new child, which has its parent's pages, the parent's regions. */
   inherit(child: Space, parent: Space): void {
     child.regions = parent.regions.copy();
+    this.memory.journal.add(["fork", child.id, parent.id]);
     this.#regions += child.regions.size;
     const inherited = parent.regions.within(0, END_PAGE);
     for (const { backing } of inherited) backing?.retain();
@@ -155,6 +184,16 @@ export class Layouts {
     }
   }
 
+  /** After a crash: gives a space the regions that the journal has for it. */
+  restore(space: Space, regions: Region[]): void {
+    for (const restored of regions) {
+      restored.backing?.retain();
+      space.regions.insert(restored);
+      if (this.memory.sharing.owns(restored)) this.memory.sharing.sharers.add(space);
+    }
+    this.#regions += regions.length;
+  }
+
   /** Empties a space that maps nothing any more. */
   clear(space: Space): void {
     const regions = space.regions.within(0, END_PAGE);
@@ -163,6 +202,14 @@ export class Layouts {
     space.pages.drain(0, END_PAGE, (id) => this.memory.pages.release(id));
     for (const whole of regions) this.#dispose(whole);
     this.memory.sharing.forget(space);
+  }
+
+  #checkLimit(space: Space, from: number, to: number, leaving: number): void {
+    const { addressLimit, stackBottomPage } = space.record;
+    let size = space.regions.covered - (STACK_TOP_PAGE - stackBottomPage) + to - from - leaving;
+    if (size <= addressLimit) return;
+    for (const replaced of this.within(space, from, to)) size -= replaced.to - replaced.from;
+    if (size > addressLimit) throw new Failure(Errno.ENOMEM, "the address space is at its limit");
   }
 
   #checkRoom(space: Space): void {
@@ -174,8 +221,7 @@ export class Layouts {
   /** Removes a range from the tree. Each part that it returns holds a reference to its backing. */
   #takeOut(space: Space, from: number, to: number): Region[] {
     return space.regions.within(from, to).map((whole) => {
-      space.regions.remove(whole);
-      this.#regions--;
+      this.#remove(space, whole);
       if (whole.from < from) this.#insert(space, cut(whole, whole.from, from));
       if (whole.to > to) this.#insert(space, cut(whole, to, whole.to));
       return cut(whole, from, to);
@@ -192,8 +238,7 @@ export class Layouts {
     const neighbours = [space.regions.find(added.from - 1), space.regions.find(added.to)]
       .filter((other): other is Region => other !== undefined && areAlike(other, added));
     for (const other of neighbours) {
-      space.regions.remove(other);
-      this.#regions--;
+      this.#remove(space, other);
       added = {
         ...added,
         from: Math.min(added.from, other.from),
@@ -208,6 +253,13 @@ export class Layouts {
     added.backing?.retain();
     space.regions.insert(added);
     this.#regions++;
+    this.memory.journal.add(["insert", space.id, recordOf(added)]);
+  }
+
+  #remove(space: Space, removed: Region): void {
+    space.regions.remove(removed);
+    this.#regions--;
+    this.memory.journal.add(["remove", space.id, removed.from]);
   }
 }
 

@@ -61,8 +61,8 @@ export class Mappings {
     }
   }
 
-  /** Maps frames one after another, over whatever was there. With `zero`, clears them first. */
-  map(space: Space, from: number, frames: number[], rights: number, zero: boolean): void {
+  /** Maps frames one after another, over whatever was there. */
+  map(space: Space, from: number, frames: number[], rights: number): void {
     this.prepare(space, from, from + frames.length);
     for (let done = 0; done < frames.length; done += MAX_PAGES_PER_MAP) {
       space.tables.root.map({
@@ -72,7 +72,7 @@ export class Mappings {
           ? frames.slice(done, done + MAX_PAGES_PER_MAP)
           : frames,
         rights,
-        zero,
+        zero: false,
       });
     }
     for (let index = 0; index < frames.length; index++) {

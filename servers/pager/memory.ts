@@ -1,18 +1,21 @@
 // The parts of the pager, put together. Each finds the others here.
 
-import { MAX_SWAP_BYTES, type PagerConfig } from "../../libsos/protocol/pager.ts";
+import { Layout, MAX_SWAP_BYTES, type PagerConfig } from "../../libsos/protocol/pager.ts";
 import { AnonymousPages } from "./anonymous_pages.ts";
 import { Counters } from "./counters.ts";
 import { FileCache } from "./file_cache.ts";
 import { FrameTable } from "./frame_table.ts";
+import { Journal } from "./journal.ts";
 import { Layouts } from "./layouts.ts";
 import { Mappings } from "./mappings.ts";
 import { END_PAGE, pageOf } from "./page.ts";
 import { Leaves, PageMap } from "./page_map.ts";
 import type { Ports } from "./ports.ts";
 import { Reclaimer } from "./reclaimer.ts";
+import { summary } from "./recovery.ts";
 import { Resolver } from "./resolver.ts";
-import { SharedMemory } from "./shared_memory.ts";
+import type { Retained } from "./retained.ts";
+import { SHARED_BY_ADDRESS, SharedMemory } from "./shared_memory.ts";
 import { Sharing } from "./sharing.ts";
 import { Spaces } from "./spaces.ts";
 import { SwapSlots } from "./swap_slots.ts";
@@ -20,7 +23,8 @@ import { Swapper } from "./swapper.ts";
 import { Transfers } from "./transfers.ts";
 
 export class Memory {
-  readonly leaves: Leaves = new Leaves();
+  readonly journal: Journal;
+  readonly leaves: Leaves;
   readonly frames: FrameTable;
   readonly slots: SwapSlots;
   readonly pages: AnonymousPages;
@@ -34,34 +38,34 @@ export class Memory {
   readonly swapper: Swapper;
   readonly reclaimer: Reclaimer;
   readonly resolver: Resolver;
-  #lastObjectId = 0;
 
-  constructor(readonly ports: Ports, config: PagerConfig & { frames: number }) {
-    this.frames = new FrameTable(config.frames);
+  constructor(
+    readonly ports: Ports,
+    readonly retained: Retained,
+    config: PagerConfig & { frames: number },
+  ) {
+    this.journal = new Journal(this.retained, () => summary(this));
+    this.leaves = new Leaves(this.retained);
+    this.frames = new FrameTable(config.frames, this.retained);
     this.slots = new SwapSlots(pageOf(config.swapBytes ?? MAX_SWAP_BYTES));
     this.pages = new AnonymousPages(
       this.frames,
       this.slots,
-      pageOf(config.memoryLimit ?? Infinity),
+      this.retained,
     );
     this.transfers = new Transfers(ports.kernel);
     this.counters = new Counters(ports.supervisor);
-    this.spaces = new Spaces(this);
+    this.spaces = new Spaces(this, pageOf(config.memoryLimit ?? Layout.end));
     this.mappings = new Mappings(ports.kernel, this.frames, this.spaces.all);
     this.layouts = new Layouts(this);
     this.files = new FileCache(this);
-    this.sharing = new Sharing(this, this.sharedMemory(END_PAGE));
+    this.sharing = new Sharing(this, this.sharedMemory(END_PAGE, SHARED_BY_ADDRESS));
     this.swapper = new Swapper(this);
     this.reclaimer = new Reclaimer(this);
     this.resolver = new Resolver(this);
   }
 
-  /** An id for something that regions share. */
-  objectId(): number {
-    return ++this.#lastObjectId;
-  }
-
-  sharedMemory(size: number): SharedMemory {
-    return new SharedMemory(this.objectId(), size, new PageMap(this.leaves), this.pages);
+  sharedMemory(size: number, id: number = this.retained.newId()): SharedMemory {
+    return new SharedMemory(id, size, new PageMap(this.leaves, id), this.pages);
   }
 }

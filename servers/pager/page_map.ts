@@ -4,41 +4,61 @@
 // bytes and nothing for the garbage collector to trace. Work on a range is bounded by what the table
 // holds as well as by the length of the range.
 
-import { doubled } from "./page.ts";
+import { Count, LEAF_ENTRIES, MAX_LEAVES, type Retained } from "./retained.ts";
 
-const LEAF_ENTRIES = 64;
-/** 256 MiB of entries. */
-const MAX_LEAVES = 1 << 20;
 const NO_LEAF = 0;
+/** The owner of a table that need not survive a crash. */
+const NOBODY = 0;
+
+type Storage = Pick<Retained, "counts" | "leafOwner" | "leafKey" | "leafEntries">;
+
+/** Kept for the tables of mapped pages and of files, which do not ask first. */
+const SPARE_LEAVES = MAX_LEAVES / 2;
 
 /** The storage of a pager's tables. */
 export class Leaves {
   /** Leaf 0 is never handed out, so it reads as empty. */
-  entries: Int32Array = new Int32Array(64 * LEAF_ENTRIES);
-  counts: Uint8Array = new Uint8Array(64);
+  readonly entries: Int32Array;
+  readonly counts: Uint8Array = new Uint8Array(MAX_LEAVES);
   readonly #free: number[] = [];
-  #top = 1;
+
+  constructor(private readonly storage: Storage) {
+    this.entries = storage.leafEntries;
+  }
 
   get used(): number {
-    return this.#top - 1 - this.#free.length;
+    return this.storage.counts[Count.leaves]! - this.#free.length;
   }
 
   /** `take` never fails, so whoever is about to add many entries asks first. */
   hasRoomFor(leaves: number): boolean {
-    return this.used + leaves < MAX_LEAVES;
+    return this.used + leaves < MAX_LEAVES - SPARE_LEAVES;
   }
 
-  take(): number {
-    if (this.#free.length > 0) return this.#free.pop()!;
-    if (this.#top === this.counts.length) {
-      this.entries = doubled(this.entries);
-      this.counts = doubled(this.counts);
-    }
-    return this.#top++;
+  take(owner: number, key: number): number {
+    const { counts, leafOwner, leafKey } = this.storage;
+    if (this.used === MAX_LEAVES - 1) throw new Error("the pager's tables are full");
+    const leaf = this.#free.pop() ?? ++counts[Count.leaves]!;
+    leafOwner[leaf] = owner;
+    leafKey[leaf] = key;
+    return leaf;
   }
 
   give(leaf: number): void {
     this.#free.push(leaf);
+  }
+
+  /** After a crash: hands each leaf to its owner's table, or else empties it. */
+  restore(tables: ReadonlyMap<number, PageMap>): void {
+    const { counts, leafOwner, leafKey } = this.storage;
+    for (let leaf = counts[Count.leaves]!; leaf > NO_LEAF; leaf--) {
+      const entries = this.entries.subarray(leaf * LEAF_ENTRIES, (leaf + 1) * LEAF_ENTRIES);
+      const table = tables.get(leafOwner[leaf]!);
+      if (table) { for (const entry of entries) if (entry !== 0) this.counts[leaf]!++; }
+      else entries.fill(0);
+      if (this.counts[leaf] === 0) this.give(leaf);
+      else table!.adopt(leafKey[leaf]!, leaf);
+    }
   }
 }
 
@@ -48,7 +68,13 @@ export class PageMap {
   #recentKey = -1;
   #recentLeaf = NO_LEAF;
 
-  constructor(private readonly leaves: Leaves) {}
+  constructor(private readonly leaves: Leaves, private readonly owner: number = NOBODY) {}
+
+  adopt(key: number, leaf: number): void {
+    this.#index.set(key, leaf);
+    this.size += this.leaves.counts[leaf]!;
+    this.#recentKey = -1;
+  }
 
   get leafCount(): number {
     return this.#index.size;
@@ -63,7 +89,9 @@ export class PageMap {
   set(page: number, value: number): void {
     const key = Math.floor(page / LEAF_ENTRIES);
     let leaf = key === this.#recentKey ? this.#recentLeaf : this.#find(key);
-    if (leaf === NO_LEAF) this.#index.set(key, this.#recentLeaf = leaf = this.leaves.take());
+    if (leaf === NO_LEAF) {
+      this.#index.set(key, this.#recentLeaf = leaf = this.leaves.take(this.owner, key));
+    }
     const { entries, counts } = this.leaves;
     const at = leaf * LEAF_ENTRIES + (page - key * LEAF_ENTRIES);
     if (entries[at] === 0) {

@@ -1,5 +1,4 @@
-// What the pager needs of the world. main.ts supplies the kernel and the other servers; tests supply
-// a model of them.
+// What the pager needs of the world. main.ts supplies it.
 
 import type { CapPointer } from "../../libsos/abi/buffer.ts";
 import type { AddressSpace, Frames } from "../../libsos/abi/objects.ts";
@@ -14,6 +13,8 @@ export interface Kernel {
   addressSpace(cap: CapPointer): Client<typeof AddressSpace.methods>;
   revoke(cap: CapPointer): void;
   remove(cap: CapPointer): void;
+  /** After a crash: deletes every page table, and every address space but these. */
+  sweep(kept: ReadonlySet<CapPointer>): void;
   /** Memory that can be lent without being copied. It is never given back. */
   buffer(size: number): Uint8Array;
 }

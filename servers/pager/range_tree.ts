@@ -94,6 +94,8 @@ function highestGap(
 
 export class RangeTree<Of extends Range> {
   size = 0;
+  /** The sum of the ranges' lengths. */
+  covered = 0;
   #root: Tree<Of>;
 
   get height(): number {
@@ -137,18 +139,21 @@ export class RangeTree<Of extends Range> {
   insert(range: Of): void {
     this.#root = inserted(this.#root, range);
     this.size++;
+    this.covered += range.to - range.from;
   }
 
   /** It must be in the tree. */
   remove(range: Of): void {
     this.#root = without(this.#root!, range.from);
     this.size--;
+    this.covered -= range.to - range.from;
   }
 
   copy(): RangeTree<Of> {
     const copy = new RangeTree<Of>();
     copy.#root = this.#root;
     copy.size = this.size;
+    copy.covered = this.covered;
     return copy;
   }
 }

@@ -51,6 +51,32 @@ export function region(from: number, to: number, attributes: Attributes): Region
   return { ...PLAIN, ...attributes, from, to };
 }
 
+/** A region as the journal has it: what is not as in a plain one, with the backing by its id. */
+export type RegionRecord = Omit<Attributes, "backing"> & {
+  from: number;
+  to: number;
+  backing?: [id: number, size: number];
+};
+
+const ATTRIBUTES = Object.keys(PLAIN) as (keyof Region)[];
+
+export function recordOf(region: Region): RegionRecord {
+  const { from, to, backing } = region;
+  const record: Record<string, unknown> = { from, to };
+  for (const name of ATTRIBUTES) if (region[name] !== PLAIN[name]) record[name] = region[name];
+  if (backing) record.backing = [backing.id, "size" in backing ? backing.size : 0];
+  // A file's name may be long, and the file server knows it.
+  if (backing && "status" in backing) record.name = undefined;
+  return record as RegionRecord;
+}
+
+export function regionFrom(
+  record: RegionRecord,
+  backingOf: (id: number, size: number) => Region["backing"],
+): Region {
+  return { ...PLAIN, ...record, backing: record.backing && backingOf(...record.backing) };
+}
+
 /** Whether two regions differ in nothing but their range. */
 export function areAlike(one: Region, other: Region): boolean {
   return one.protection === other.protection && one.backing === other.backing &&

@@ -6,6 +6,7 @@
 // less than one, so each attempt also deals with a run of neighbours that are in the same state.
 
 import { PageRights } from "../../libsos/abi/buffer.ts";
+import { MAX_PAGES_PER_MAP } from "../../libsos/abi/objects.ts";
 import { Protection } from "../../libsos/protocol/pager.ts";
 import { FrameFlag, ZERO_FRAME } from "./frame_table.ts";
 import { rightsOf } from "./layouts.ts";
@@ -132,7 +133,7 @@ export class Resolver {
 
   #mapZeros(fault: Fault, where: Residence): Outcome {
     const { from, to } = this.#run(fault, where, Cluster.map, MAX_RUN, (n) => where.isUntouched(n));
-    this.#map(fault, where, from, new Array<number>(to - from).fill(ZERO_FRAME), false, false);
+    this.#map(fault, where, from, new Array<number>(to - from).fill(ZERO_FRAME), false);
     return undefined;
   }
 
@@ -145,20 +146,30 @@ export class Resolver {
     const { from, to } = this.#run(fault, where, Cluster.zeros, limit, wanted);
     if (frames.free < to - from) return this.#reclaim(fault, 1);
     mappings.prepare(fault.space, from, to);
-    const firstUnused = frames.highest + 1;
-    const taken: number[] = [];
+    const taken = this.#takeZeroed(to - from);
     for (let page = from; page < to; page++) {
-      const frame = frames.take();
-      where.table.set(page + where.shift, pages.create(fault.space.account, frame));
-      taken.push(frame);
+      where.table.set(page + where.shift, pages.create(fault.space.account, taken[page - from]!));
     }
-    this.#map(fault, where, from, taken, writable, taken[0]! < firstUnused);
+    this.#map(fault, where, from, taken, writable);
     return undefined;
+  }
+
+  #takeZeroed(count: number): number[] {
+    const { frames, ports } = this.memory;
+    // Frames that were used before come first, and only they need clearing.
+    const used = Math.min(count, frames.free - (frames.total - frames.highest));
+    const taken: number[] = [];
+    while (taken.length < count) taken.push(frames.take());
+    for (let done = 0; done < used; done += MAX_PAGES_PER_MAP) {
+      const pages = taken.slice(done, Math.min(done + MAX_PAGES_PER_MAP, used));
+      ports.kernel.frames.zero({ pages });
+    }
+    return taken;
   }
 
   /** Gives frames to pages that were found to be all zeros when they lost their own. */
   #restoreZeros(fault: Fault, where: Residence, needsCopy: boolean): Outcome {
-    const { frames, pages, ports } = this.memory;
+    const { frames, pages } = this.memory;
     const wanted = (page: number) => {
       const id = where.id(page);
       return id !== 0 && pages.frame[id] === 0 && pages.slot[id] === 0;
@@ -167,14 +178,12 @@ export class Resolver {
     const limit = Math.min(this.#frameLimit(fault) - spare, MAX_TRANSFER_PAGES);
     const { from, to } = this.#run(fault, where, Cluster.zeros, limit, wanted);
     if (frames.free < to - from + spare) return this.#reclaim(fault, 1 + spare);
-    const taken: number[] = [];
-    for (let page = from; page < to; page++) {
-      const frame = pages.frame[where.id(page)] = frames.take();
-      frames.page[frame] = where.id(page);
+    this.#takeZeroed(to - from).forEach((frame, at) => {
+      const id = frames.page[frame] = where.id(from + at);
+      pages.frame[id] = frame;
+      pages.filled(id);
       frames.chances[frame] = Chances.data;
-      taken.push(frame);
-    }
-    ports.kernel.frames.zero({ pages: taken });
+    });
     fault.reclaimed = true;
     return AGAIN;
   }
@@ -248,7 +257,7 @@ export class Resolver {
       space.pages.set(from + at, pages.create(space.account, frame));
       if (old !== 0) pages.release(old);
     });
-    this.#map(fault, where, from, copies, where.allowsWrite(fault.page), false);
+    this.#map(fault, where, from, copies, where.allowsWrite(fault.page));
     return undefined;
   }
 
@@ -262,7 +271,7 @@ export class Resolver {
     const { from, to } = this.#run(fault, where, Cluster.map, this.maxRun, wanted);
     const frames: number[] = [];
     for (let other = from; other < to; other++) frames.push(where.frame(other));
-    this.#map(fault, where, from, frames, writable, false);
+    this.#map(fault, where, from, frames, writable);
     return undefined;
   }
 
@@ -283,14 +292,13 @@ export class Resolver {
     from: number,
     run: number[],
     writable: boolean,
-    zero: boolean,
-  ) {
+  ): void {
     const { frames, mappings } = this.memory;
     const { protection, locked } = where.region;
     const rights = rightsOf(protection) & (writable ? ~0 : ~PageRights.write);
     for (const frame of run) frames.chances[frame] ||= Chances.data;
     if (fault.access === "execute") frames.chances[run[fault.page - from]!] = Chances.code;
-    mappings.map(fault.space, from, run, rights, zero);
+    mappings.map(fault.space, from, run, rights);
     if (locked) mappings.pin(fault.space, from, from + run.length);
     fault.sweep.from = from;
     fault.sweep.to = from + run.length;
@@ -346,7 +354,7 @@ function regionFor({ space, page }: Fault): Region {
   const region = space.regions.find(page);
   if (region && page < endOf(region)) return region;
   if (region) throw new Unresolved("beyondFile", "it lies beyond the end of the shared memory");
-  const below = space.stackBottomPage - page;
+  const below = space.record.stackBottomPage - page;
   if (below > 0 && below <= STACK_GUARD_PAGES) {
     throw new Unresolved("stackOverflow", "the stack has overflowed");
   }

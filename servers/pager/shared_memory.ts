@@ -4,11 +4,13 @@
 import type { AnonymousPages } from "./anonymous_pages.ts";
 import type { PageMap } from "./page_map.ts";
 
+/** The id of the pages of `sos_share_vm`, which are there from the start. */
+export const SHARED_BY_ADDRESS = 2 ** 31 - 1;
+
 export class SharedMemory {
   #users = 0;
 
   constructor(
-    /** Unique among shared memory and files. */
     readonly id: number,
     /** In pages. */
     readonly size: number,

@@ -12,16 +12,16 @@ import type { Space } from "./space.ts";
 
 export class Sharing {
   /** The spaces that share something, or once did. */
-  readonly #sharers = new Set<Space>();
+  readonly sharers: Set<Space> = new Set();
 
-  constructor(private readonly memory: Memory, private readonly shared: SharedMemory) {}
+  constructor(private readonly memory: Memory, readonly shared: SharedMemory) {}
 
   owns(region: Region | undefined): boolean {
     return region?.backing === this.shared;
   }
 
   mayWrite(space: Space, page: number): boolean {
-    for (const other of this.#sharers) {
+    for (const other of this.sharers) {
       const region = other === space ? undefined : other.regions.find(page);
       if (this.owns(region) && !region!.grantsWrite) return false;
     }
@@ -34,41 +34,41 @@ export class Sharing {
     for (let wanted; (wanted = this.#notYetOwn(space, from, to)).length > 0;) {
       for (const page of wanted) await resolver.resolve(space, page, "patch");
     }
-    const taken = new Set<number>();
-    space.pages.forEach(from, to, (_, page) => this.#isShared(page) && taken.add(page));
+    // A page that the space has alone may be mapped writable until `vacate`, which does no harm.
+    space.pages.forEach(from, to, (id, page) => {
+      if (this.isShared(page)) return;
+      pages.retain(id);
+      this.shared.pages.set(page, id);
+    });
     const changes = { backing: this.shared, shift: 0, shared: true, zerosFrom: Infinity };
     layouts.change(space, from, to, { ...changes, grantsWrite, wipedByFork: false });
-    mappings.unmap(space, from, to);
-    space.pages.drain(from, to, (id, page) => {
-      if (taken.has(page)) pages.release(id);
-      else this.shared.pages.set(page, id);
-    });
-    this.#sharers.add(space);
+    layouts.vacate(space, from, to);
+    this.sharers.add(space);
     if (grantsWrite) return;
-    for (const other of this.#sharers) {
+    for (const other of this.sharers) {
       if (other !== space) mappings.restrict(other, from, to, ALL_BUT_WRITE);
     }
   }
 
   inherit(child: Space, parent: Space): void {
-    if (this.#sharers.has(parent)) this.#sharers.add(child);
+    if (this.sharers.has(parent)) this.sharers.add(child);
   }
 
   /** A space no longer has this range. */
   left(from: number, to: number): void {
     this.shared.pages.forEach(from, to, (id, page) => {
-      if (this.#isShared(page)) return;
+      if (this.isShared(page)) return;
       this.shared.pages.delete(page);
       this.memory.pages.release(id);
     });
   }
 
   forget(space: Space): void {
-    this.#sharers.delete(space);
+    this.sharers.delete(space);
   }
 
-  #isShared(page: number): boolean {
-    for (const sharer of this.#sharers) if (this.owns(sharer.regions.find(page))) return true;
+  isShared(page: number): boolean {
+    for (const sharer of this.sharers) if (this.owns(sharer.regions.find(page))) return true;
     return false;
   }
 
@@ -89,6 +89,6 @@ export class Sharing {
       }
     }
     space.pages.forEach(from, to, (id, page) => pages.references[id]! > 1 && found.push(page));
-    return found.filter((page) => !this.#isShared(page));
+    return found.filter((page) => !this.isShared(page));
   }
 }

@@ -1,7 +1,8 @@
-// An address space, as a record. spaces.ts makes and ends them, and layout.ts changes their regions.
+// An address space, as a record. spaces.ts makes and ends them, and layouts.ts changes their regions.
 
+import type { CapPointer } from "../../libsos/abi/buffer.ts";
 import type { Account } from "./anonymous_pages.ts";
-import { STACK_TOP_PAGE } from "./page.ts";
+import { END_PAGE, STACK_TOP_PAGE } from "./page.ts";
 import { type Leaves, PageMap } from "./page_map.ts";
 import type { PageTables } from "./page_tables.ts";
 import { RangeTree } from "./range_tree.ts";
@@ -12,6 +13,33 @@ import type { Unresolved } from "./unresolved.ts";
 /** Where the heap starts in a space that has loaded no program. */
 const DEFAULT_HEAP_START = 0x1000_0000;
 
+/** What the journal keeps of a space, beside its regions. */
+export interface SpaceRecord {
+  readonly root: CapPointer;
+  readonly account: number;
+  /** In pages: the limit of the account, and that of the regions other than the stack. */
+  readonly memoryLimit: number;
+  readonly addressLimit: number;
+  /** Whose descriptors `mmap` means. */
+  readonly fileClient: number;
+  /** In bytes. */
+  readonly heapStart: number;
+  readonly heapEnd: number;
+  readonly hasProgram: boolean;
+  readonly stackBottomPage: number;
+  /** Set by `mlockall(MCL_FUTURE)`. */
+  readonly locksNewRegions: "no" | "onFault" | "now";
+}
+
+export const EMPTY_SPACE = {
+  heapStart: DEFAULT_HEAP_START,
+  heapEnd: DEFAULT_HEAP_START,
+  hasProgram: false,
+  addressLimit: END_PAGE,
+  stackBottomPage: STACK_TOP_PAGE,
+  locksNewRegions: "no",
+} as const;
+
 export class Space {
   regions: RangeTree<Region> = new RangeTree();
   /** Page number to anonymous page, for the private pages that the space has written. */
@@ -19,14 +47,6 @@ export class Space {
   /** Page number to mapping, for what the page tables hold now. See mappings.ts. */
   readonly mapped: PageMap;
   readonly sweeps: Sweeps = new Sweeps();
-
-  /** In bytes. */
-  heapStart = DEFAULT_HEAP_START;
-  heapEnd = DEFAULT_HEAP_START;
-  hasProgram = false;
-  stackBottomPage: number = STACK_TOP_PAGE;
-  /** Set by `mlockall(MCL_FUTURE)`. */
-  locksNewRegions: "no" | "onFault" | "now" = "no";
 
   destroyed = false;
   /** Why the latest forwarded faults could not be resolved, by page. */
@@ -39,10 +59,11 @@ export class Space {
     readonly id: number,
     readonly tables: PageTables,
     readonly account: Account,
-    public fileClient: number,
+    /** Changed through `Spaces.update`. */
+    public record: SpaceRecord,
     leaves: Leaves,
   ) {
-    this.pages = new PageMap(leaves);
+    this.pages = new PageMap(leaves, id);
     this.mapped = new PageMap(leaves);
   }
 }

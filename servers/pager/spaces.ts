@@ -5,15 +5,20 @@ import type { Account } from "./anonymous_pages.ts";
 import { ALL_BUT_WRITE } from "./mappings.ts";
 import type { Memory } from "./memory.ts";
 import { END_PAGE } from "./page.ts";
-import { PageTablesPool } from "./page_tables.ts";
-import { Space } from "./space.ts";
+import { PageTables, PageTablesPool } from "./page_tables.ts";
+import { EMPTY_SPACE, Space, type SpaceRecord } from "./space.ts";
 
 export class Spaces {
   readonly all: Map<number, Space> = new Map();
   readonly #pool: PageTablesPool;
-  #lastId = 0;
+  /** Only for recovery: an account may outlive the space that it is named after. */
+  readonly #restoredAccounts = new Map<number, Account>();
 
-  constructor(private readonly memory: Memory) {
+  constructor(
+    private readonly memory: Memory,
+    /** In pages, for an account that is given no other. */
+    private readonly defaultLimit: number,
+  ) {
     this.#pool = new PageTablesPool(memory.ports.kernel);
   }
 
@@ -23,11 +28,52 @@ export class Spaces {
     return space;
   }
 
-  create(fileClient: number, account: Account = { pages: 0 }): Space {
-    const { leaves } = this.memory;
-    const space = new Space(++this.#lastId, this.#pool.take(), account, fileClient, leaves);
-    this.all.set(space.id, space);
+  /** It takes over the limits of `relative`, unless it gets a `limit` of its own. */
+  create(fileClient: number, relative?: Space, limit?: number): Space {
+    const { leaves, retained, journal } = this.memory;
+    const id = retained.newId();
+    const tables = this.#pool.take();
+    const account = relative && limit === undefined
+      ? relative.account
+      : { id, pages: 0, limit: limit ?? this.defaultLimit };
+    const record = {
+      ...EMPTY_SPACE,
+      root: tables.cap,
+      account: account.id,
+      memoryLimit: account.limit,
+      addressLimit: (relative?.record ?? EMPTY_SPACE).addressLimit,
+      fileClient,
+    };
+    const space = new Space(id, tables, account, record, leaves);
+    this.all.set(id, space);
+    journal.add(["space", id, record]);
     return space;
+  }
+
+  update(space: Space, changes: Partial<SpaceRecord>): void {
+    space.record = { ...space.record, ...changes };
+    this.memory.journal.add(["space", space.id, space.record]);
+  }
+
+  /** After a crash: a space with no regions or pages yet. */
+  restore(id: number, record: SpaceRecord): Space {
+    const { leaves, ports } = this.memory;
+    const tables = new PageTables(ports.kernel, record.root);
+    const space = new Space(
+      id,
+      tables,
+      this.accountOf(record.account, record.memoryLimit),
+      record,
+      leaves,
+    );
+    this.all.set(id, space);
+    return space;
+  }
+
+  /** After a crash. With no space left to name its limit, an account makes no more pages. */
+  accountOf(id: number, limit: number = 0): Account {
+    if (!this.#restoredAccounts.has(id)) this.#restoredAccounts.set(id, { id, pages: 0, limit });
+    return this.#restoredAccounts.get(id)!;
   }
 
   /** Copies no page and maps none: both spaces find out what they share as they fault. */
@@ -36,11 +82,9 @@ export class Spaces {
     if (!leaves.hasRoomFor(parent.pages.leafCount) || !layouts.hasRoomFor(parent.regions.size)) {
       throw new Failure(Errno.ENOMEM, "the pager has no room for another copy of this process");
     }
-    const child = this.create(fileClient, parent.account);
-    child.heapStart = parent.heapStart;
-    child.heapEnd = parent.heapEnd;
-    child.hasProgram = parent.hasProgram;
-    child.stackBottomPage = parent.stackBottomPage;
+    const child = this.create(fileClient, parent);
+    const { heapStart, heapEnd, hasProgram, stackBottomPage } = parent.record;
+    this.update(child, { heapStart, heapEnd, hasProgram, stackBottomPage });
     parent.pages.forEach(0, END_PAGE, (id, page) => {
       pages.retain(id);
       child.pages.set(page, id);
@@ -51,9 +95,11 @@ export class Spaces {
   }
 
   destroy(space: Space): void {
-    const { mappings, layouts, slots } = this.memory;
+    const { mappings, layouts, slots, journal } = this.memory;
     space.destroyed = true;
     this.all.delete(space.id);
+    journal.add(["end", space.id]);
+    journal.commit();
     mappings.forget(space, 0, END_PAGE);
     this.#pool.give(space.tables);
     layouts.clear(space);

@@ -18,7 +18,11 @@ export class SwapFile implements SwapStore {
   constructor(
     private readonly server: AsyncClient<typeof FileControl.methods>,
     private readonly path: string,
-  ) {}
+    /** Keeps the handle across restarts. See `Retained.swapHandle`. */
+    private readonly kept: Float64Array,
+  ) {
+    if (kept[0]) this.#handle = Promise.resolve(kept[0] - 1);
+  }
 
   /** Opens the file, unless it is open. After a failure, the next call tries again. */
   open(): Promise<number> {
@@ -58,8 +62,11 @@ export class SwapFile implements SwapStore {
         await this.server.write({ handle, position: 0, from: SIGNATURE, extend: true });
       }
       await this.server.read({ handle, position: 0, into: start });
-      if (start.every((byte, at) => byte === SIGNATURE[at])) return handle;
-      throw new Failure(Errno.EEXIST, "it exists and is not a swap file");
+      if (start.some((byte, at) => byte !== SIGNATURE[at])) {
+        throw new Failure(Errno.EEXIST, "it exists and is not a swap file");
+      }
+      this.kept[0] = handle + 1;
+      return handle;
     } catch (error) {
       await this.server.release({ handle });
       throw error;

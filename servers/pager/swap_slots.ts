@@ -33,6 +33,14 @@ export class SwapSlots {
     return this.#firstFree * WORD_BITS + WORD_BITS - Math.clz32(lowestClear);
   }
 
+  /** After a crash: marks a slot as in use. */
+  claim(slot: number): void {
+    const word = Math.floor((slot - 1) / WORD_BITS);
+    while (word >= this.#bitmap.length) this.#bitmap = doubled(this.#bitmap);
+    this.#bitmap[word]! |= 1 << (slot - 1) % WORD_BITS;
+    this.used++;
+  }
+
   give(slot: number): void {
     const word = Math.floor((slot - 1) / WORD_BITS);
     this.#bitmap[word]! &= ~(1 << (slot - 1) % WORD_BITS);

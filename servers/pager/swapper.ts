@@ -42,7 +42,7 @@ export class Swapper {
       }
       ports.kernel.frames.scatter({ pages: taken, from: buffer });
       counters.pageIns += ids.length;
-      for (const id of ids) pages.endTransfer(id);
+      for (const id of ids) if (pages.endTransfer(id)) pages.filled(id);
     });
   }
 

@@ -31,6 +31,6 @@ export const pagerServer: ServerDescription = {
   budget: "9.5ms/10ms",
   calls: ["file", "process"],
   memory: "1792M",
-  restart: false,
+  retained: "656M",
   equip,
 };

@@ -8,15 +8,7 @@ import { copyIn, copyOut } from "../access.ts";
 import type { CachedFile } from "../file_cache.ts";
 import { mapsText } from "../maps_text.ts";
 import type { Memory } from "../memory.ts";
-import {
-  END_PAGE,
-  LOWEST_PAGE,
-  MAP_TOP_PAGE,
-  PAGE_SIZE,
-  pageOf,
-  pagesFor,
-  STACK_TOP_PAGE,
-} from "../page.ts";
+import { LOWEST_PAGE, MAP_TOP_PAGE, PAGE_SIZE, pageOf, pagesFor, STACK_TOP_PAGE } from "../page.ts";
 import type { Space } from "../space.ts";
 import type { BadAccess } from "../unresolved.ts";
 import { checkAlive, invalid, pageRange } from "./arguments.ts";
@@ -66,7 +58,7 @@ export function controlCalls(memory: Memory): Handlers<Methods> {
   function limitStack(space: Space, bytes: number): void {
     let bottom = STACK_TOP_PAGE - stackPages(bytes);
     space.pages.forEach(
-      space.stackBottomPage,
+      space.record.stackBottomPage,
       bottom,
       (_, page) => bottom = Math.min(bottom, page),
     );
@@ -74,9 +66,9 @@ export function controlCalls(memory: Memory): Handlers<Methods> {
   }
 
   return {
-    create({ fileClient, stackBytes = Layout.defaultStackBytes, replaces }) {
-      const account = replaces === undefined ? undefined : spaces.all.get(replaces)?.account;
-      const space = spaces.create(fileClient, account);
+    create({ fileClient, stackBytes = Layout.defaultStackBytes, replaces, memoryLimit }) {
+      const replaced = spaces.all.get(replaces ?? 0);
+      const space = spaces.create(fileClient, replaced, memoryLimit && pageOf(memoryLimit));
       try {
         limitStack(space, stackBytes);
       } catch (error) {
@@ -91,16 +83,19 @@ export function controlCalls(memory: Memory): Handlers<Methods> {
       return { space: child.id, addressSpace: child.tables.cap };
     },
 
-    destroy({ space }) {
-      spaces.destroy(spaces.get(space));
+    destroy({ space: id }, { serial }) {
+      const space = spaces.get(id);
+      memory.journal.answer(serial, {});
+      spaces.destroy(space);
       counters.report();
       return files.retired()?.then(() => counters.report());
     },
 
-    configure({ space: id, fileClient, stackBytes }) {
+    configure({ space: id, fileClient, stackBytes, addressBytes }) {
       const space = spaces.get(id);
       if (stackBytes !== undefined) limitStack(space, stackBytes);
-      if (fileClient !== undefined) space.fileClient = fileClient;
+      if (fileClient !== undefined) spaces.update(space, { fileClient });
+      if (addressBytes !== undefined) spaces.update(space, { addressLimit: pageOf(addressBytes) });
     },
 
     async load({ space: id, handle, name, heap, segments: all }) {
@@ -116,9 +111,9 @@ export function controlCalls(memory: Memory): Handlers<Methods> {
       }
       if (!heap || segments.length === 0) return;
       const ends = segments.map(({ address, memoryBytes }) => pagesFor(address + memoryBytes));
-      const start = Math.max(...ends, space.hasProgram ? pageOf(space.heapStart) : 0);
-      space.heapStart = space.heapEnd = start * PAGE_SIZE;
-      space.hasProgram = true;
+      const start = Math.max(...ends, space.record.hasProgram ? pageOf(space.record.heapStart) : 0);
+      const heapStart = start * PAGE_SIZE;
+      spaces.update(space, { heapStart, heapEnd: heapStart, hasProgram: true });
     },
 
     map({ space: id, address, length, protection, name }) {
@@ -157,11 +152,11 @@ export function controlCalls(memory: Memory): Handlers<Methods> {
     usage({ space: id }) {
       const space = spaces.get(id);
       return {
-        size: space.regions.within(0, END_PAGE).reduce((sum, { from, to }) => sum + to - from, 0),
+        size: space.regions.covered,
         resident: space.mapped.size,
         peakResident: space.peakResident,
         anonymous: space.pages.size,
-        stack: STACK_TOP_PAGE - space.stackBottomPage,
+        stack: STACK_TOP_PAGE - space.record.stackBottomPage,
         faults: space.faults,
         majorFaults: space.majorFaults,
       };

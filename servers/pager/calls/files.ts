@@ -8,7 +8,7 @@ import { pageOf, pagesFor } from "../page.ts";
 export function fileCalls({ files }: Memory): Handlers<typeof PagerFiles.methods> {
   /** A file that has just lost its last mapping is still reported; its version will tell. */
   function mapped(identity: string) {
-    const file = files.find(Number(identity));
+    const file = files.all.get(Number(identity));
     return file?.users ? file : undefined;
   }
 

@@ -10,7 +10,7 @@ import { END_PAGE, PAGE_SIZE } from "../page.ts";
 import type { Range } from "../range_tree.ts";
 import type { Space } from "../space.ts";
 import { Unresolved } from "../unresolved.ts";
-import { invalid, pageRange } from "./arguments.ts";
+import { checkAlive, invalid, pageRange } from "./arguments.ts";
 
 type Methods = typeof PagerLinux.methods;
 
@@ -92,13 +92,15 @@ export function lockCalls(
           if (!(error instanceof Unresolved)) throw error;
         });
       }
-      space.locksNewRegions = !(flags & future) ? "no" : flags & onFault ? "onFault" : "now";
+      checkAlive(space);
+      const locksNewRegions = !(flags & future) ? "no" : flags & onFault ? "onFault" : "now";
+      spaces.update(space, { locksNewRegions });
       return { result: 0 };
     },
 
     munlockall(_, { badge }) {
       const space = spaces.get(badge);
-      space.locksNewRegions = "no";
+      spaces.update(space, { locksNewRegions: "no" });
       return unlock(space, { from: 0, to: END_PAGE });
     },
   };

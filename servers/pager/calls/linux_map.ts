@@ -2,6 +2,7 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Received } from "../../../libsos/abi/protocol.ts";
+import type { Caller } from "../../../libsos/ipc/caller.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { MapFlag, Prot, RemapFlag } from "../../../libsos/linux/memory.ts";
 import type { PagerLinux } from "../../../libsos/protocol/pager.ts";
@@ -51,7 +52,7 @@ function checkMappable(opened: OpenFile, { protection, flags, offset, length }: 
 export function mapCalls(
   memory: Memory,
 ): Pick<Handlers<Methods>, "brk" | "mmap" | "munmap" | "mprotect" | "mremap"> {
-  const { spaces, layouts, files, sharing, ports } = memory;
+  const { spaces, layouts, files, sharing, journal, ports } = memory;
 
   function placeFor(space: Space, { address, length, flags }: MapRequest): number {
     if (!(flags & (MapFlag.fixed | MapFlag.fixedNoReplace))) {
@@ -65,20 +66,33 @@ export function mapCalls(
     return from;
   }
 
+  /** Records a result beside its changes, where the answer itself may have to wait. */
+  function answer({ serial }: Caller, result: number): number {
+    return journal.answer(serial, { result }).result;
+  }
+
   /** Answers with `result`, once a range that was just mapped is as resident as it should be. */
   function settle(space: Space, from: number, to: number, result: number, eager = false): Answer {
-    const locked = space.regions.find(from)?.locked && space.locksNewRegions !== "onFault";
+    const locked = space.regions.find(from)?.locked && space.record.locksNewRegions !== "onFault";
     if (!locked && !eager) return { result };
     const end = locked ? to : Math.min(to, from + memory.frames.free);
     return prefault(memory, space, from, end).then(() => ({ result }), () => ({ result }));
   }
 
-  function map(space: Space, request: MapRequest, source: Attributes, firstIndex: number): Answer {
+  function map(
+    caller: Caller,
+    request: MapRequest,
+    source: Attributes,
+    firstIndex: number,
+  ): Answer {
+    const space = spaces.get(caller.badge);
     const { flags, length, protection } = request;
     const from = placeFor(space, request);
     const to = from + pagesFor(length);
     const locked = (flags & MapFlag.locked) !== 0;
-    if (locked || space.locksNewRegions === "now") checkLockable(memory, to - from, Errno.EAGAIN);
+    if (locked || space.record.locksNewRegions === "now") {
+      checkLockable(memory, to - from, Errno.EAGAIN);
+    }
     layouts.map(space, from, to, {
       ...source,
       protection: protection & ACCESS,
@@ -87,17 +101,18 @@ export function mapCalls(
       locked,
     });
     const eager = (flags & (MapFlag.populate | MapFlag.nonBlock)) === MapFlag.populate;
-    return settle(space, from, to, from * PAGE_SIZE, eager);
+    return settle(space, from, to, answer(caller, from * PAGE_SIZE), eager);
   }
 
-  function mapZeros(space: Space, request: MapRequest): Answer {
-    if (!isShared(request.flags)) return map(space, request, {}, 0);
+  function mapZeros(caller: Caller, request: MapRequest): Answer {
+    if (!isShared(request.flags)) return map(caller, request, {}, 0);
     const backing = memory.sharedMemory(pagesFor(request.length));
-    return map(space, request, { backing, name: "/dev/zero (deleted)" }, 0);
+    return map(caller, request, { backing, name: "/dev/zero (deleted)" }, 0);
   }
 
-  async function mapFile(space: Space, request: MapRequest): Promise<{ result: number }> {
-    const opened = await ports.files.fromDescriptor(space.fileClient, request.fd);
+  async function mapFile(caller: Caller, request: MapRequest): Promise<{ result: number }> {
+    const space = spaces.get(caller.badge);
+    const opened = await ports.files.fromDescriptor(space.record.fileClient, request.fd);
     try {
       checkAlive(space);
       checkMappable(opened, request);
@@ -107,12 +122,12 @@ export function mapCalls(
     }
     if (opened.kind === "zero") {
       ports.files.close(opened.handle);
-      return mapZeros(space, request);
+      return mapZeros(caller, request);
     }
     const backing = files.attach(opened);
     try {
       const mayWrite = opened.writable || !isShared(request.flags);
-      return map(space, request, { backing, mayWrite }, pageOf(request.offset));
+      return map(caller, request, { backing, mayWrite }, pageOf(request.offset));
     } finally {
       backing.release();
     }
@@ -137,19 +152,20 @@ export function mapCalls(
   return {
     brk({ address }, { badge }) {
       const space = spaces.get(badge);
-      const old = pagesFor(space.heapEnd);
+      const old = pagesFor(space.record.heapEnd);
       try {
         layouts.setHeapEnd(space, address);
       } catch (error) {
         if (!(error instanceof Failure)) throw error;
       }
-      return settle(space, old, pagesFor(space.heapEnd), space.heapEnd);
+      return settle(space, old, pagesFor(space.record.heapEnd), space.record.heapEnd);
     },
 
-    mmap(request, { badge }) {
-      const space = spaces.get(badge);
+    mmap(request, caller) {
       checkMapRequest(request);
-      return request.flags & MapFlag.anonymous ? mapZeros(space, request) : mapFile(space, request);
+      return request.flags & MapFlag.anonymous
+        ? mapZeros(caller, request)
+        : mapFile(caller, request);
     },
 
     munmap({ address, length }, { badge }) {
@@ -174,8 +190,8 @@ export function mapCalls(
       return settle(space, from, to, 0);
     },
 
-    mremap({ address, length, newLength, flags, newAddress }, { badge }) {
-      const space = spaces.get(badge);
+    mremap({ address, length, newLength, flags, newAddress }, caller) {
+      const space = spaces.get(caller.badge);
       const [from, size, newSize] = [pageOf(address), pagesFor(length), pagesFor(newLength)];
       const mustMove = (flags & (RemapFlag.fixed | RemapFlag.dontUnmap)) !== 0;
       if (
@@ -193,15 +209,18 @@ export function mapCalls(
       const end = from + newSize;
       if (!mustMove && size > 0 && end <= END_PAGE && space.regions.isFree(source.to, end)) {
         layouts.map(space, source.to, end, source);
-        return settle(space, source.to, end, address);
+        return settle(space, source.to, end, answer(caller, address));
       }
       if (!(flags & RemapFlag.mayMove)) throw new Failure(Errno.ENOMEM);
       const target = flags & RemapFlag.fixed
         ? checkRemapTarget({ ...source, to: from + size }, newAddress, newSize)
         : layouts.place(space, newSize);
-      layouts.move(space, source, target, newSize);
-      if (size > 0 && !(flags & RemapFlag.dontUnmap)) layouts.unmap(space, from, from + size);
-      return settle(space, target, target + newSize, target * PAGE_SIZE);
+      if (!memory.leaves.hasRoomFor(space.pages.leafCount)) throw new Failure(Errno.ENOMEM);
+      layouts.duplicate(space, source, target, newSize);
+      if (!(flags & RemapFlag.dontUnmap)) layouts.withdraw(space, from, from + size);
+      const result = answer(caller, target * PAGE_SIZE);
+      if (size > 0) layouts.vacate(space, from, from + size);
+      return settle(space, target, target + newSize, result);
     },
   };
 }

@@ -72,7 +72,7 @@ export function sosCalls({ spaces, layouts, sharing }: Memory): Handlers<typeof 
     brk({ address }, { badge }) {
       const space = spaces.get(badge);
       if (address !== 0) layouts.setHeapEnd(space, address);
-      return { result: space.heapEnd };
+      return { result: space.record.heapEnd };
     },
 
     growStack({ pages }, { badge }) {
@@ -82,7 +82,7 @@ export function sosCalls({ spaces, layouts, sharing }: Memory): Handlers<typeof 
       } catch (error) {
         if (!(error instanceof Failure)) throw error;
       }
-      return { result: STACK_TOP_PAGE - space.stackBottomPage };
+      return { result: STACK_TOP_PAGE - space.record.stackBottomPage };
     },
 
     async shareVm({ address, size, writable }, { badge }) {

@@ -1,0 +1,89 @@
+// Fails servers' workers from the host at seeded moments. The moment is counted in the victim's own
+// turns on the core, so it falls inside its requests: at a kernel call, or anywhere between two.
+
+import type { Core } from "../../kernel/core.ts";
+import type { Observer } from "../../kernel/observer.ts";
+import type { Thread } from "../../kernel/thread.ts";
+import { Random } from "../differential/random.ts";
+
+export interface Sabotage {
+  seed: number;
+  victims: string[];
+  crashes: number;
+  /** The most turns that a victim gets before it is failed. */
+  turns: number;
+}
+
+/** A victim that has not had its turns after so many of anybody's is given up for another. */
+const PATIENCE = 20;
+/** The kernel fails a call that has crashed its server three times, so none is hit that often. */
+const MAX_HITS = 2;
+const REASON = "failed by the test";
+
+export class Saboteur implements Observer {
+  readonly crashes: Record<string, number> = {};
+  /** How many of them met a server that held a call. */
+  inRequests = 0;
+  #left = 0;
+  readonly #random: Random;
+  readonly #hits = new Map<number, number>();
+  #victim = "";
+  #turns = 0;
+  #patience = 0;
+
+  constructor(private readonly plan: Sabotage) {
+    this.#random = new Random(plan.seed);
+  }
+
+  get done(): boolean {
+    return this.#left === 0;
+  }
+
+  start(): void {
+    this.#left = this.plan.crashes;
+    this.#aim();
+  }
+
+  stop(): void {
+    this.#left = 0;
+  }
+
+  /** The messages that the crashes do not explain. */
+  static unexpected(messages: string[]): string[] {
+    return messages.filter((message) => !message.endsWith(REASON));
+  }
+
+  ran(_: Core, thread: Thread): void {
+    const { worker } = thread;
+    if (this.done || !worker) return;
+    if (thread.name !== this.#victim) return void (--this.#patience < 0 && this.#aim());
+    if (--this.#turns === 1 && this.#random.chance(0.5)) {
+      // Its last turn is cut short.
+      const nanoseconds = 2 ** this.#random.between(2, 13);
+      worker.resume = (now, grant, virtual) => {
+        Reflect.deleteProperty(worker, "resume");
+        worker.resume(now, Math.min(grant, nanoseconds), virtual);
+      };
+    }
+    if (this.#turns > 0 || !this.#mayHit(thread)) return;
+    worker.kill(REASON);
+    this.crashes[thread.name] = (this.crashes[thread.name] ?? 0) + 1;
+    if (thread.held.size > 0) this.inRequests++;
+    this.#left--;
+    this.#aim();
+  }
+
+  /** A worker that is failed while it waits would be blamed on its next call, and found late. */
+  #mayHit({ state, serial, receives }: Thread): boolean {
+    const hits = this.#hits.get(serial) ?? 0;
+    if (state !== "runnable" || receives === 0 || hits >= MAX_HITS) return false;
+    if (serial !== 0) this.#hits.set(serial, hits + 1);
+    return true;
+  }
+
+  #aim(): void {
+    this.#victim = this.#random.pick(this.plan.victims);
+    this.#turns = this.#random.between(1, this.plan.turns);
+    this.#patience = PATIENCE * this.plan.turns;
+  }
+}
