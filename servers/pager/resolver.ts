@@ -48,6 +48,8 @@ interface Fault {
   write: boolean;
   sweep: Sweep;
   reclaimed: boolean;
+  /** Whether it has given a swap store that was failing another try. */
+  retried: boolean;
 }
 
 interface Run {
@@ -82,7 +84,7 @@ export class Resolver {
     const slack = this.memory.frames.plentiful ? SWEEP_SLACK : 0;
     const sweep = space.sweeps.note(page, write, slack, this.maxRun);
     if (count > 1) sweep.stride = Math.max(sweep.stride, Math.min(count, this.maxRun));
-    const fault = { space, page, access, write, sweep, reclaimed: false };
+    const fault = { space, page, access, write, sweep, reclaimed: false, retried: false };
     const wait = this.#advance(fault);
     return wait && this.#finish(fault, wait);
   }
@@ -338,8 +340,13 @@ export class Resolver {
   }
 
   #reclaim(fault: Fault, needed: number): Outcome {
-    const { frames, reclaimer } = this.memory;
+    const { frames, reclaimer, slots, transfers } = this.memory;
     reclaimer.run();
+    if (frames.free < needed && transfers.active === 0 && !fault.retried) {
+      fault.retried = true;
+      slots.limit = slots.total;
+      reclaimer.run();
+    }
     fault.reclaimed = true;
     return frames.free >= needed ? AGAIN : { until: reclaimer.wait() };
   }

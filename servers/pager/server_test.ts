@@ -207,7 +207,7 @@ async function startWithFaultySwap() {
     ...await server.equip?.(platform),
     devices: { swap: { protocol: Swap, device } },
   });
-  const pager = await startPager({ servers: [{ ...server, equip }], frames: 64 });
+  const pager = await startPager({ servers: [{ ...server, equip }], frames: 64, clock: "host" });
   const guest = await pager.create();
   const address = await guest.map(512);
   await guest.write(address, count(256));
