@@ -48,8 +48,8 @@ const step = fc.record({
   value,
 });
 
-Deno.test("after a crash the records are those of the last save", () => {
-  fc.assert(
+Deno.test("after a crash the records are those of the last save", async () => {
+  await fc.assert(
     fc.property(fc.array(step, { maxLength: 120, size: "max" }), (steps) => {
       const memory = new Uint8Array(1 << 16);
       let [journal, root] = [new Journal<Node>(memory, { Node }), new Node()];
