@@ -246,11 +246,18 @@ export class KernelObjects {
     return this.link.query(CSpace, realm.cspace).next({ from });
   }
 
-  /** The objects made from the manager's memory, and the capabilities that it holds. */
+  /**
+   * The objects made from the manager's memory, and the capabilities that it holds. Reply objects
+   * and couriers are kept to be used again, and do not count.
+   */
   usage(): { kernelObjects: number; capabilities: number } {
     let capabilities = 0;
     try {
-      for (let from = 0;; capabilities++) from = this.#cspace.next({ from }).slot + 1;
+      for (let from = 0;;) {
+        const { slot, type } = this.#cspace.next({ from });
+        if (type !== "reply" && type !== "courier") capabilities++;
+        from = slot + 1;
+      }
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
     }

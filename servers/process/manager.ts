@@ -67,7 +67,7 @@ export class Manager {
   /** Those who wait, by the SOS call, for any process to end: first come, first served. */
   readonly anyWaiters = new Set<(pid: number) => void>();
   /** What must finish before the machine powers off. */
-  readonly errands = new Set<Promise<unknown>>();
+  readonly #errands = new Set<Promise<unknown>>();
 
   constructor(link: Link, readonly config: ProcessConfig, readonly state: State, restarts: number) {
     this.table = state.table;
@@ -112,10 +112,15 @@ export class Manager {
   errand(work: Promise<unknown>, chore?: Chore): void {
     if (chore) this.state.chores.add(chore);
     const done = work.catch(ignoreFailure).finally(() => {
-      this.errands.delete(done);
+      this.#errands.delete(done);
       if (chore) this.state.chores.delete(chore);
     });
-    this.errands.add(done);
+    this.#errands.add(done);
+  }
+
+  /** Waits for the errands, and for those that they start. */
+  async settled(): Promise<void> {
+    while (this.#errands.size > 0) await Promise.all(this.#errands);
   }
 }
 

@@ -116,7 +116,7 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
 
     async usage() {
       // What has ended should count as free.
-      await Promise.all(manager.errands);
+      await manager.settled();
       const { frames, freeFrames, cachedFrames, swapSlots, freeSwapSlots } = manager.memory.query
         .memory();
       return {

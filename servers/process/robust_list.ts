@@ -89,9 +89,9 @@ export function releaseLocksOfDead(
   if (holders.length === 0) return;
   memory.users++;
   const access = accessTo(manager, memory);
-  manager.errand(
-    Promise.all(holders.map((thread) => releaseLocks(manager, memory, thread, access)))
-      .then(() => releaseMemory(manager, memory)),
-    { kind: "locks", memory, holders },
-  );
+  const releaseAll = async (): Promise<void> => {
+    for (const thread of holders) await releaseLocks(manager, memory, thread, access);
+    releaseMemory(manager, memory);
+  };
+  manager.errand(releaseAll(), { kind: "locks", memory, holders });
 }

@@ -1,21 +1,17 @@
-// The process manager in a real worker under the real kernel, through its protocols alone. The host
-// calls with the badge of the first program, which only waits, and so acts as that process.
+// The process manager in a real worker under the real kernel, through its protocols alone.
 
 import assert from "node:assert/strict";
 import { Errno } from "../../libsos/abi/errno.ts";
-import { packStrings, Process, ProcessSos } from "../../libsos/protocol/process.ts";
-import { startServers } from "../../tests/support/machine.ts";
-import { exitsWith, tinyElf, waitsForEver } from "../../tests/support/tiny_elf.ts";
+import { packStrings, ProcessSos } from "../../libsos/protocol/process.ts";
+import { startIdle } from "../../tests/processes/support.ts";
+import { exitsWith, tinyElf } from "../../tests/support/tiny_elf.ts";
 
 const text = (value: string) => new TextEncoder().encode(value);
 const [SIGKILL, SIGSEGV, SIGTERM, SIGCONT, SIGSTOP] = [9, 11, 15, 18, 19];
 
 Deno.test("the process manager", async (test) => {
-  await using machine = await startServers({
-    servers: ["process", "pager", "file", "timer", "console"],
-    init: { path: "/boot/idle", args: ["idle"], stdio: ["console", "console", "console"] },
+  await using system = await startIdle({
     bootFiles: {
-      idle: waitsForEver(),
       seven: exitsWith(7),
       illegal: tinyElf([0]),
       script: text("#!/boot/seven\n"),
@@ -23,28 +19,8 @@ Deno.test("the process manager", async (test) => {
       x86: Object.assign(exitsWith(0), { 18: 62 }),
     },
   });
-  async function rows() {
-    const found = [];
-    for (let cursor = 0;;) {
-      const row = await machine.connect(Process, "process").list({ cursor }).catch(() => undefined);
-      if (!row) return found;
-      if (!row.server) found.push(row);
-      cursor = row.next;
-    }
-  }
-  const rowOf = async (pid: number) => (await rows()).find((row) => row.pid === pid);
-  const until = async (holds: () => Promise<unknown>) => {
-    while (!await holds()) await new Promise((resolve) => setTimeout(resolve, 2));
-  };
-  await until(async () => (await rows())[0]?.waitsFor);
-  const first = (await rows())[0]!.pid;
-  const manager = machine.connect(Process, "process", { badge: first });
+  const { machine, first, manager, spawn, statusOf, rowOf } = system;
   const sosAs = (badge: number) => machine.connect(ProcessSos, "process", { badge });
-  const spawn = async (name: string, options = {}) => {
-    const [path, args] = [`/boot/${name}`, packStrings([name, "argument"])];
-    return (await manager.spawn({ path, args, env: packStrings([]), ...options })).pid;
-  };
-  const statusOf = async (pid: number) => (await manager.wait({ pid })).status;
   const before = await manager.usage();
 
   await test.step("a parent gets its child's status once", async () => {
@@ -55,7 +31,7 @@ Deno.test("the process manager", async (test) => {
   });
 
   await test.step("a list shows a child until it is killed", async () => {
-    const pid = await spawn("spin", { share: { budget: 1e6, period: 1e7 } });
+    const pid = await spawn("spin argument", { share: { budget: 1e6, period: 1e7 } });
     const { parent, name, command, budget, period } = (await rowOf(pid))!;
     assert.deepEqual([parent, name, command], [first, "spin", "spin argument"]);
     assert.deepEqual([budget, period], [1e6, 1e7]);

@@ -106,7 +106,7 @@ export async function startUp(manager: Manager): Promise<void> {
   await begin(manager, state.first!, init);
   const status = await statusOf(state.first!);
   for (const process of [...manager.table.processes.values()]) kill(manager, process);
-  while (manager.errands.size > 0) await Promise.all(manager.errands);
+  await manager.settled();
   await powerOff(manager, status);
 }
 

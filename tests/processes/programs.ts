@@ -1,0 +1,30 @@
+// Builds the C programs of this folder.
+
+import { compile, scratch } from "../c/support.ts";
+
+const built = new Map<string, Promise<Uint8Array>>();
+
+async function build(name: string, flags: string[]): Promise<Uint8Array> {
+  await using folder = await scratch();
+  const [source, output] = [`${import.meta.dirname}/${name}.c`, `${folder.path}/${name}`];
+  return Deno.readFileSync(await compile(source, output, "-Wno-unused-parameter", ...flags));
+}
+
+/** The programs by name, as `bootFiles` takes them. */
+export async function programs(...names: string[]): Promise<Record<string, Uint8Array>> {
+  for (const name of names) if (!built.has(name)) built.set(name, build(name, ["-DON_SOS"]));
+  return Object.fromEntries(
+    await Promise.all(names.map(async (name) => [name, await built.get(name)])),
+  );
+}
+
+/** Runs the cases of a program that are for any Linux. */
+export async function onQemu(name: string): Promise<{ status: number; output: string }> {
+  await using folder = await scratch();
+  Deno.writeFileSync(`${folder.path}/${name}`, await build(name, []), { mode: 0o755 });
+  const { code, stdout } = await new Deno.Command("qemu-aarch64", {
+    args: [name],
+    cwd: folder.path,
+  }).output();
+  return { status: code, output: new TextDecoder().decode(stdout) };
+}
