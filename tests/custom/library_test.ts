@@ -1,0 +1,64 @@
+// mod.ts, as docs/library.md describes it.
+
+import assert from "node:assert/strict";
+import { boot, run, UsageError } from "../../mod.ts";
+import { scratch } from "../c/support.ts";
+import { CHECKOUT, command } from "../support/cli.ts";
+
+Deno.test("the examples of the manual run, and their process then ends by itself", async () => {
+  await using folder = await scratch();
+  const page = Deno.readTextFileSync(`${CHECKOUT}docs/library.md`);
+  const examples = [...page.matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code], index) => {
+    Deno.writeTextFileSync(`${folder.path}/${index}.ts`, code!);
+    return `await import("./${index}.ts");\n`;
+  });
+  assert.equal(examples.length, 3);
+  Deno.writeTextFileSync(`${folder.path}/all.ts`, examples.join(""));
+  const deno = [Deno.execPath(), "run", "-A", "--quiet", "--config", `${CHECKOUT}deno.json`];
+  const outcome = await command([...deno, `${folder.path}/all.ts`]);
+  assert.deepEqual(outcome, { status: 0, stdout: "", stderr: "" });
+});
+
+Deno.test("busy machines are independent, and the event loop goes on", async () => {
+  await using first = await boot();
+  await using second = await boot({ clock: "virtual" });
+  first.type("echo first > name; cat name; spin\n");
+  second.type("cat name; spin\n");
+  await first.expect("first\n");
+  await second.expect("cat: name: No such file or directory\n");
+  for (const machine of [first, second]) {
+    const target = machine.stats().instructions! + 50e6;
+    while (machine.stats().instructions! < target) await new Promise((go) => setTimeout(go, 1));
+  }
+  assert.deepEqual([await first.stop(3), await second.stop(4)], [3, 4]);
+});
+
+Deno.test("run reports limits and mistakes", async () => {
+  assert.equal((await run("spin", [], { timeout: "500ms" })).status, 124);
+  assert.equal((await run("absent")).status, 127);
+  await assert.rejects(run("hello", [], { budget: "fast" }), UsageError);
+});
+
+const linux = Deno.build.os === "linux";
+
+Deno.test("a machine that is off holds no thread or descriptor", { ignore: !linux }, async () => {
+  const script = `import { run } from "sos";
+    const count = (what) => [...Deno.readDirSync("/proc/self/" + what)].length;
+    const workers = () => [...Deno.readDirSync("/proc/self/task")].filter(({ name }) => {
+      try {
+        return Deno.readTextFileSync("/proc/self/task/" + name + "/comm").startsWith("worker");
+      } catch { return false; }
+    }).length;
+    const descriptors = [];
+    for (let round = 0; round < 3; round++) {
+      await run("sosh", ["-c", "spin & thrash 2M | cat"], { frames: 256, share: "." });
+      while (workers() > 0) await new Promise((go) => setTimeout(go, 20));
+      descriptors.push(count("fd"));
+    }
+    console.log(descriptors[2] - descriptors[0]);`;
+  const outcome = await command([Deno.execPath(), "run", "-A", "--quiet", "-"], {
+    cwd: CHECKOUT,
+    stdin: script,
+  });
+  assert.deepEqual(outcome, { status: 0, stdout: "0\n", stderr: "" });
+});

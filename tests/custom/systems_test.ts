@@ -1,0 +1,113 @@
+// Systems other than the default one, booted.
+
+import assert from "node:assert/strict";
+import { boot, defaultSystem, extendSystem, Root, type ServerDescription } from "../../mod.ts";
+import { scratch } from "../c/support.ts";
+import { sos } from "../support/cli.ts";
+import { Doorbell, Doubler, Porter } from "./servers/protocols.ts";
+
+const file = (name: string) => new URL(`./servers/${name}.ts`, import.meta.url);
+const doubler: ServerDescription = {
+  name: "doubler",
+  entry: file("doubler"),
+  protocols: [Doubler],
+  programProtocols: [Doubler],
+  priority: 150,
+  budget: "1ms/10ms",
+};
+
+Deno.test("a driver of the user's own device calls a passive server", async () => {
+  const listening = Promise.withResolvers<string>();
+  let press = () => {};
+  const porter: ServerDescription = {
+    name: "porter",
+    entry: file("porter"),
+    protocols: [Porter],
+    priority: 100,
+    budget: "1ms/10ms",
+    calls: ["doubler"],
+    irqs: { "bell.irq": 40 },
+    equip({ board }) {
+      const line = board.gic.line(40);
+      press = () => (line(true), board.wake());
+      const device = { silence: () => (line(false), { presses: 4 }) };
+      return { devices: { bell: { protocol: Doorbell, device } } };
+    },
+  };
+  const system = { servers: [porter, { ...doubler, passive: true }], programs: {} };
+  await using machine = await boot({ system, init: null, log: listening.resolve });
+  const next = machine.connect(Porter, "porter").next();
+  assert.equal(await listening.promise, "listening");
+  press();
+  assert.deepEqual(await next, { doubled: 8 });
+  await machine.connect(Root, "root").crash({ name: "doubler" });
+  assert.deepEqual(await machine.connect(Porter, "porter").next(), { doubled: 8 });
+  assert.equal(machine.stats().restarts, 1);
+});
+
+Deno.test("a server that may not restart stops the machine", async () => {
+  const system = { servers: [{ ...doubler, restart: false }], programs: {} };
+  await using machine = await boot({ system, init: null });
+  machine.connect(Root, "root").crash({ name: "doubler" }).catch(() => {});
+  assert.equal(await machine.exited, 125);
+  assert.match(machine.messages.join("\n"), /the doubler server failed/);
+});
+
+Deno.test("startup processes keep to their priority, budget, calls and restart policy", async () => {
+  const system = extendSystem(defaultSystem, {
+    servers: [doubler],
+    programs: { worker: file("worker") },
+    startup: [
+      { program: "worker", args: ["shut-out", "0"], calls: ["file", "timer"], restart: true },
+      { program: "worker", args: ["failing", "1"], restart: true },
+      { program: "worker", args: ["once", "1"] },
+      { program: "worker", args: ["busy", "spin"], priority: 120, budget: "1ms/100ms" },
+      { program: "thrash", args: ["8M"], memory: "4M" },
+    ],
+  });
+  await using machine = await boot({ system, clock: "virtual" });
+  machine.type("sleep 3; ps; exit\n");
+  await machine.exited;
+  const count = (line: string) => machine.output.split("\n").filter((one) => one === line).length;
+  assert.deepEqual(
+    ["shut-out ENOSYS", "once 42", "failing 42"].map(count),
+    [1, 1, 3],
+    machine.output,
+  );
+  assert.match(machine.output, / 120 +1ms\/100ms +(29|30|31)(\.\d+)?ms .* worker busy spin\n/);
+  assert.doesNotMatch(machine.output, /written and verified/);
+});
+
+Deno.test("sos test passes a sound replacement and fails a faulty one", async () => {
+  await using folder = await scratch();
+  const replacements = [
+    [new URL("../../servers/timer/main.ts", import.meta.url), 0, /1 passed \| 0 failed/],
+    [file("hasty_timer"), 1, /0 passed \| 1 failed/],
+  ] as const;
+  for (const [entry, status, summary] of replacements) {
+    Deno.writeTextFileSync(`${folder.path}/mine.ts`, `import "${entry.pathname}";`);
+    Deno.writeTextFileSync(
+      `${folder.path}/system.ts`,
+      `import { defaultSystem, extendSystem } from "sos";
+      const entry = new URL("./mine.ts", import.meta.url);
+      export default extendSystem(defaultSystem, { servers: [{ name: "timer", entry }] });`,
+    );
+    const args = ["test", "--system", "system.ts", "--filter", "never early", "timer"];
+    const outcome = await sos(args, { cwd: folder.path });
+    assert.match(outcome.stdout, summary, outcome.stderr);
+    assert.equal(outcome.status, status);
+  }
+});
+
+Deno.test("a mistake stops check and boot alike, with status 2", async () => {
+  await using folder = await scratch();
+  Deno.writeTextFileSync(`${folder.path}/s.ts`, "export default { servers: [], program: {} };");
+  for (const args of [["check", "s.ts"], ["boot", "--system", "s.ts"]]) {
+    const { status, stderr } = await sos(args, { cwd: folder.path });
+    assert.match(
+      stderr,
+      /^sos: .*s\.ts has 2 mistakes:\n.*\n.*"program"; did you mean programs\?\n$/,
+    );
+    assert.equal(status, 2);
+  }
+});
