@@ -2,6 +2,7 @@
 
 import { close, Errno, Failure, open } from "libsos";
 import { causeOf, type Descriptors } from "./builtin.ts";
+import { orConsole } from "./commands/paths.ts";
 import { expandToText, type Surroundings } from "./expand.ts";
 import type { Redirection } from "./syntax.ts";
 
@@ -30,7 +31,7 @@ export class Plumbing {
       return;
     }
     try {
-      this.adopt(descriptor, open(name, MODES[operator]));
+      this.adopt(descriptor, open(orConsole(name), MODES[operator]));
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       throw new Failure(error.code, `${name}: ${causeOf(error, name)}`);

@@ -25,7 +25,7 @@ Deno.test("busy machines are independent, and the event loop goes on", async () 
   first.type("echo first > name; cat name; spin\n");
   second.type("cat name; spin\n");
   await first.expect("first\n");
-  await second.expect("cat: name: No such file or directory\n");
+  await second.expect("cat: name: no such file or directory\n");
   for (const machine of [first, second]) {
     const target = machine.stats().instructions! + 50e6;
     while (machine.stats().instructions! < target) await new Promise((go) => setTimeout(go, 1));

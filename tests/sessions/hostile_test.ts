@@ -26,10 +26,10 @@ Deno.test("control characters in names are shown as text", async () => {
   await using folder = await scratch();
   const name = "a\x1b[2J\n\u202e\x07b";
   Deno.copyFileSync(new URL("../../apps/c/bin/spin", import.meta.url), `${folder.path}/${name}`);
-  await using machine = await boot({ share: folder.path, clock: "virtual" });
+  await using machine = await boot({ share: folder.path, clock: "virtual", timeout: "20s" });
   machine.type("ls; dir; md5 a*; cd a*; a* & msleep 5; ps; top -n 1 -d 1ms; maps $!; caps $!\n");
   machine.endInput();
-  await machine.exited;
+  assert.equal(await machine.exited, 0, machine.output);
   assert.doesNotMatch(machine.output, /[^\P{Cc}\n]|\u202e/u);
   const shown = machine.output.split("a\\x1b[2J\\n\\u202e\\x07b").length - 1;
   assert.ok(shown >= 6, machine.output);

@@ -18,7 +18,7 @@ import {
 } from "libsos";
 import { type Builtins, type Invocation, unlessFailed } from "../builtin.ts";
 import { printable } from "../text.ts";
-import { destinations, join, sameFile } from "./paths.ts";
+import { destinations, join, orConsole, sameFile } from "./paths.ts";
 
 const buffer = new Uint8Array(256 * 1024);
 
@@ -42,7 +42,7 @@ function eachInput(invocation: Invocation, use: (descriptor: number, name: strin
   for (const name of invocation.operands.length > 0 ? invocation.operands : ["-"]) {
     invocation.attempt(name, () => {
       if (name === "-") use(invocation.descriptors[0], name);
-      else withFile(open(name), (descriptor) => use(descriptor, name));
+      else withFile(open(orConsole(name)), (descriptor) => use(descriptor, name));
     });
   }
 }
@@ -124,7 +124,9 @@ export const contentCommands: Builtins = {
     slow: true,
     run(invocation) {
       const deep = invocation.options.has("r");
-      for (const [from, to] of destinations(invocation)) copy(invocation, from, to, deep);
+      for (const [from, to] of destinations(invocation)) {
+        copy(invocation, orConsole(from), orConsole(to), deep);
+      }
     },
   },
   md5: {

@@ -1,6 +1,6 @@
 // What the file commands share: joining paths, and where a copy or a move goes.
 
-import { type FileInfo, stat } from "libsos";
+import { type FileInfo, lstat, stat } from "libsos";
 import { type Invocation, unlessFailed } from "../builtin.ts";
 
 export function join(folder: string, name: string): string {
@@ -9,6 +9,11 @@ export function join(folder: string, name: string): string {
 
 export function baseName(path: string): string {
   return path.split("/").findLast((name) => name !== "") ?? "/";
+}
+
+/** The bare name "console" stands for the device, unless a file here has that name. */
+export function orConsole(name: string): string {
+  return name === "console" && !unlessFailed(() => lstat(name)) ? "/dev/console" : name;
 }
 
 export function isFolder(path: string): boolean {
