@@ -10,6 +10,7 @@ import { type Terminal, withRawKeys } from "./terminal.ts";
 import { printable } from "./text.ts";
 
 const HISTORY_LENGTH = 1000;
+const CLEAR_LINE = "\x1b[K";
 
 export class Prompt {
   #history: string[] = [];
@@ -26,8 +27,7 @@ export class Prompt {
       return this.#plain.next();
     }
     // A row of spaces wraps only if the last output ended in the middle of a line.
-    const above = this.shell.ranProgram ? `${" ".repeat(columns)}\r` : "";
-    this.shell.ranProgram = false;
+    const above = `${" ".repeat(columns)}\r${CLEAR_LINE}`;
     const outcome = withRawKeys(() => this.#edit(above, prompt, columns));
     if (outcome.kind !== "line") return outcome.kind === "interrupt" ? "interrupt" : undefined;
     const { line } = outcome;

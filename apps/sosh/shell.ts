@@ -53,8 +53,6 @@ export class Shell implements Surroundings {
   /** Variables that are not exported. The exported ones are libsos's `env`. */
   readonly variables = new Map<string, string>();
   readonly jobs: Jobs;
-  /** A program has run since the last prompt, and may have left the cursor anywhere. */
-  ranProgram = false;
   #lastBackground = "";
 
   constructor(readonly builtins: ReadonlyMap<string, Builtin>, readonly terminal?: Terminal) {
@@ -157,7 +155,6 @@ export class Shell implements Surroundings {
     }
     if (job.members.length === 0) return status ?? 0;
     if (!background) {
-      this.ranProgram = true;
       const ending = this.jobs.finish(job);
       return status ?? ending;
     }

@@ -101,7 +101,6 @@ export const processCommands: Builtins = {
       report(invocation.descriptors[1], job.source);
       shell.terminal?.give(job.leader, job.modes);
       shell.jobs.resume(job);
-      shell.ranProgram = true;
       return shell.jobs.finish(job);
     },
   },
