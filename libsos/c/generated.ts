@@ -5,6 +5,9 @@ import { Dispatcher, MAX_GRACE, Preemption } from "../abi/dispatcher.ts";
 import { FaultKind, Faults } from "../abi/faults.ts";
 import * as objects from "../abi/objects.ts";
 import { describe } from "../abi/protocol.ts";
+import { ProcessKernel } from "../protocol/process.ts";
+import { Edf, Timeouts } from "../protocol/scheduling.ts";
+import { Timer } from "../protocol/timer.ts";
 import { cHeader, protocolsOf, snakeCase } from "./header.ts";
 
 function defines(prefix: string, values: Record<string, unknown>): string[] {
@@ -36,10 +39,13 @@ function abiHeader(): string {
 
 /** The text that each generated header should have. */
 export function generatedHeaders(): Map<URL, string> {
-  const kernel = cHeader([...protocolsOf(objects), Faults].map(describe), "sos_");
+  const kernel = cHeader([...protocolsOf(objects), Faults].map(describe), "sos_", []);
+  const served = [Timeouts, Edf].map(describe);
+  const servers = cHeader([...[Timer, ProcessKernel].map(describe), ...served], "sos_", served);
   return new Map([
     [new URL("include/sos/abi.h", import.meta.url), abiHeader()],
     [new URL("include/sos/kernel.h", import.meta.url), kernel],
+    [new URL("include/sos/protocols.h", import.meta.url), servers],
   ]);
 }
 

@@ -179,13 +179,28 @@ function method(prefix: string, protocol: string, name: string, of: MethodDescri
   ];
 }
 
-/** The header of `protocols`. Every name in it starts with `prefix` and then its protocol's name. */
-export function cHeader(protocols: ProtocolDescription[], prefix: string = ""): string {
+/** The description as a string, from which C makes an endpoint that carries the protocol. */
+function description(prefix: string, protocol: ProtocolDescription): string[] {
+  const pieces = JSON.stringify(protocol).match(/.{1,72}/gsu)!.map((text) => JSON.stringify(text));
+  const name = `${prefix}${snakeCase(protocol.name)}_protocol`.toUpperCase();
+  return ["", [`#define ${name}`, ...indent(pieces)].join(" \\\n")];
+}
+
+/**
+ * The header of `protocols`. Every name in it starts with `prefix` and then its protocol's name.
+ * Those in `served` also get their description.
+ */
+export function cHeader(
+  protocols: ProtocolDescription[],
+  prefix: string = "",
+  served: ProtocolDescription[] = protocols,
+): string {
   return [
     "/* Generated from protocol descriptions: change those, not this. */",
     "#pragma once",
     "",
     "#include <sos/codec.h>",
+    ...served.flatMap((protocol) => description(prefix, protocol)),
     ...protocols.flatMap(({ name, methods }) =>
       Object.entries(methods).flatMap(([methodName, of]) => method(prefix, name, methodName, of))
     ),

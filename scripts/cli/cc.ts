@@ -17,10 +17,12 @@ const LIBSOS = new URL("../../libsos/c/", import.meta.url);
 const LIBRARY_FLAGS = ["-O2", "-ffunction-sections", "-fdata-sections", "-fno-ident", "-Iinclude"];
 /** Keeps the compiler from turning the loop in memset into a call of memset. */
 const BARE_FLAGS = ["-ffreestanding", "-fno-tree-loop-distribute-patterns"];
+/** The objects that need no C library. */
+const COMMON = ["calls.o", "ipc.o", "threads.o", "timeouts.o", "edf.o", "criticality.o"];
 /** The objects of each archive. */
 const ARCHIVES = {
-  "libsos.a": ["calls.o", "ipc.o", "buffer.o", "course.o"],
-  "libsos-bare.a": ["calls.o", "ipc.o", "bare.o"],
+  "libsos.a": [...COMMON, "buffer.o", "course.o"],
+  "libsos-bare.a": [...COMMON, "bare.o"],
 };
 /** With any of these the compiler does not link. */
 const STOPS_EARLY = /^(-[cSE]|-MM?|-fsyntax-only|--version|--help.*|-dump.*|-print-.*)$/;

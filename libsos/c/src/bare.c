@@ -30,6 +30,7 @@ __asm__(".section .text._start, \"ax\"\n"
 sos_buffer_t *sos_buffer(void) {
   static sos_buffer_t spare __attribute__((aligned(BUFFER_ALIGNMENT)));
   static sos_buffer_t *buffer;
+  if (assigned_buffer()) return assigned_buffer();
   return buffer ? buffer : (buffer = find_buffer(&spare));
 }
 
@@ -44,6 +45,9 @@ WEAK void *memmove(void *to, const void *from, size_t size) {
 WEAK void *memcpy(void *to, const void *from, size_t size) { return memmove(to, from, size); }
 
 WEAK void *memset(void *to, int byte, size_t size) {
+  typedef uint64_t __attribute__((aligned(1), may_alias)) word;
+  uint64_t pattern = (uint8_t)byte * 0x0101010101010101ul;
+  while (size >= 8) *(word *)((char *)to + (size -= 8)) = pattern;
   while (size--) ((char *)to)[size] = byte;
   return to;
 }

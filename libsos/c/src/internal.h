@@ -12,6 +12,23 @@
 
 #define CANNOT_EXECUTE 126
 
+/* Evaluates a call, and returns its failure to the caller. */
+#define TRY(call) \
+  ({ \
+    int result_ = (call); \
+    if (result_ < 0) return result_; \
+    result_; \
+  })
+
+/* A thread of <sos/threads.h> has its buffer in the second word of its thread control block,
+ * which the C library leaves at zero. */
+static inline sos_buffer_t *assigned_buffer(void) {
+  sos_buffer_t **block = __builtin_thread_pointer();
+  /* The compiler assumes that there is a block, and a bare program's first thread has none. */
+  __asm__("" : "+r"(block));
+  return block ? block[1] : NULL;
+}
+
 static inline sos_buffer_t *find_buffer(sos_buffer_t *spare) {
   static const char complaint[] = "this program makes SOS system calls: start it with `sos run`\n";
   long address = sos_linux(SOS_LINUX_PRCTL, PR_SOS_IPC_BUFFER, (long)spare, 0);
