@@ -1,0 +1,60 @@
+// What an experiment is, on the host: it runs trials on machines of its own, checks what they
+// give, and returns a table and the panels of a plot. list.ts names them all.
+
+import type { Panel } from "./plot.ts";
+
+export interface Report {
+  /** The first row is the heading. */
+  table: (string | number)[][];
+  panels: Panel[];
+}
+
+export interface Session {
+  /** Asks for fewer and shorter trials, as in a test. The checks must still hold. */
+  quick: boolean;
+  check(claim: string, holds: boolean): void;
+}
+
+export interface Experiment {
+  name: string;
+  title: string;
+  /** The page in docs/ that shows it. The default is "experiments.md". */
+  page?: string;
+  run(session: Session): Promise<Report>;
+}
+
+export interface Check {
+  claim: string;
+  holds: boolean;
+}
+
+export async function conduct(
+  experiment: Experiment,
+  quick: boolean,
+): Promise<{ report: Report; checks: Check[] }> {
+  const checks: Check[] = [];
+  const report = await experiment.run({
+    quick,
+    check: (claim, holds) => checks.push({ claim, holds }),
+  });
+  return { report, checks };
+}
+
+export function near(value: number, expected: number, tolerance: number): boolean {
+  return Math.abs(value - expected) <= tolerance;
+}
+
+/** `from`, `from + step` and so on, up to and with `to`. */
+export function steps(from: number, to: number, step: number = 1): number[] {
+  return Array.from({ length: Math.floor((to - from) / step) + 1 }, (_, at) => from + at * step);
+}
+
+/** As `map`, one item after another. */
+export async function each<Item, Result>(
+  items: readonly Item[],
+  run: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  for (const item of items) results.push(await run(item));
+  return results;
+}
