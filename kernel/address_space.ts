@@ -22,6 +22,7 @@ const LAST_LEVEL = 3;
 const SPAN = [2 ** 39, 2 ** 30, 2 ** 21, 2 ** 12] as const;
 /** Past this many pages, invalidating the whole ASID is quicker. */
 const MAX_PAGE_INVALIDATIONS = 32;
+const MAX_CHANGES_A_STEP = 64;
 
 /** The low half of a descriptor. Bits 0 and 1 mean "table" above the last level, and "page" at it. */
 const Low = {
@@ -210,7 +211,7 @@ export function restrictDescriptor(keep: number): Change {
   };
 }
 
-/** Work that applies `change` to the mapped pages of a range, one table's worth a step. */
+/** Work that applies `change` to the mapped pages of a range, within one table a step. */
 export function changeRange(
   kernel: Kernel,
   space: AddressSpace,
@@ -234,14 +235,16 @@ export function changeRange(
     }
     const last = Math.min(ENTRIES, (end - base) / span);
     let [lowest, highest] = [ENTRIES, -1];
-    for (let index = first; index < last; index++) {
+    let index = first;
+    for (let changed = 0; index < last && changed < MAX_CHANGES_A_STEP; index++) {
       if (ram.words[entryOf(table, index)] === 0) continue;
+      changed++;
       change(ram, entryOf(table, index));
       [lowest, highest] = [Math.min(lowest, index), index];
       kernel.spend(Cost.descriptor);
     }
     if (highest >= 0) invalidate(kernel, space, base + lowest * span, highest - lowest + 1);
-    address = base + last * span;
+    address = base + index * span;
     return address >= end;
   };
 }
