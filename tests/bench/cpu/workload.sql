@@ -1,5 +1,6 @@
 -- Inserting, indexing, joining and grouping, in memory.
 
+PRAGMA temp_store = MEMORY;
 CREATE TABLE item(id INTEGER PRIMARY KEY, owner INTEGER, name TEXT, price INTEGER);
 WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < 150000)
 INSERT INTO item SELECT n, n * 7919 % 5003, printf('item %x', n * 104729 % 1000003), n * 31 % 997

@@ -24,7 +24,7 @@ function outcome(fpcr: number, operation: (status: Status) => bigint): [bigint, 
   return [operation(status), status.fpsr];
 }
 
-Deno.test("rounding to nearest gives the host's doubles", () => {
+Deno.test("rounding to nearest gives the host's doubles", async () => {
   const property = fc.property(anyDouble, anyDouble, (a, b) => {
     const ours = (operation: exact.Binary) =>
       doubleOf(operation(fresh(), DOUBLE, bitsOf(a), bitsOf(b)));
@@ -34,10 +34,10 @@ Deno.test("rounding to nearest gives the host's doubles", () => {
     );
     assert.deepEqual([exact.minimum, exact.maximum].map(ours), [Math.min(a, b), Math.max(a, b)]);
   });
-  fc.assert(property, SETTINGS);
+  await fc.assert(property, SETTINGS);
 });
 
-Deno.test("narrowing gives the host's singles and halves", () => {
+Deno.test("narrowing gives the host's singles and halves", async () => {
   const property = fc.property(anyDouble, (a) => {
     assert.equal(
       singleOf(convert(fresh(), DOUBLE, SINGLE, bitsOf(a), Rounding.even)),
@@ -48,7 +48,7 @@ Deno.test("narrowing gives the host's singles and halves", () => {
       Math.f16round(a),
     );
   });
-  fc.assert(property, SETTINGS);
+  await fc.assert(property, SETTINGS);
 });
 
 Deno.test("each rounding mode takes its side of one third", () => {

@@ -1,0 +1,145 @@
+// The processor beside `qemu-aarch64 -cpu cortex-a53`, on the same binaries and the same input.
+//
+// Each workload runs once on each. SOS is the whole system, with the MMU, the servers and a budget,
+// in a new process with the V8 flags of `deno task sos`. Its time is by the wall clock, from the end
+// of boot to power-off; QEMU's is that of its process. The two outputs must be equal.
+//
+// "Translation" is the part of SOS's time that went to decoding words and writing WebAssembly. V8's
+// own compiling, partly on another thread, is in the total but not in that column.
+//
+// SOS_WORKLOADS=PATTERN runs only the workloads whose names match.
+
+import { createHash } from "node:crypto";
+import { fileURLToPath } from "node:url";
+import config from "../../deno.json" with { type: "json" };
+import type { Figures, Job } from "./cpu/measure.ts";
+
+const ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
+const SOURCES = fileURLToPath(new URL("cpu/", import.meta.url));
+const V8_FLAGS = config.tasks.sos.match(/--v8-flags=\S+/g) ?? [];
+
+const [BUSYBOX, PYTHON] = ["/bin/busybox", "/usr/bin/python3"];
+const COUNT_WORDS = "{ for (i = 1; i <= NF; i++) seen[$i]++ } END { for (w in seen) n++; print n }";
+const texts = (count: number): string[] => new Array(count).fill("text");
+
+/** A name and a command. Relative paths are in the shared folder. */
+type Workloads = Record<string, string[]>;
+
+const INTEGER: Workloads = {
+  "lua5.4": ["/usr/bin/lua5.4", "workload.lua", "20"],
+  "python3": [PYTHON, "workload.py", "12"],
+  "sqlite3": ["/usr/bin/sqlite3", ":memory:", ".read workload.sql"],
+  "busybox gzip": [BUSYBOX, "gzip", "-9", "-c", ...texts(5)],
+  "busybox bzip2": [BUSYBOX, "bzip2", "-c", ...texts(2)],
+  "busybox sha256sum": [BUSYBOX, "sha256sum", ...texts(30)],
+  "busybox sort": [BUSYBOX, "sort", "-k2", "text"],
+  "busybox awk": [BUSYBOX, "awk", COUNT_WORDS, "text"],
+  "C: recursive calls": ["./workloads", "calls", "800"],
+  "C: pointer chasing": ["./workloads", "pointers", "600"],
+  "C: qsort": ["./workloads", "sorting", "200"],
+};
+
+const FLOATING: Workloads = {
+  "scalar: n-body": ["./workloads", "bodies", "500"],
+  "scalar: libm": ["./workloads", "functions", "500"],
+  "scalar: FFT": ["./float", "fourier", "150"],
+  "NEON: matrix product": ["./workloads", "matrices", "400"],
+  "NEON: normals": ["./float", "normals", "25"],
+};
+
+const VECTOR: Workloads = {
+  "NEON: blending pixels": ["./workloads", "pixels", "700"],
+  "NEON: saturating filter": ["./float", "filter", "400"],
+};
+
+const START = [PYTHON, "-c", "pass"];
+
+async function output(program: string, args: string[], options: Deno.CommandOptions = {}) {
+  const command = new Deno.Command(program, { args, stderr: "inherit", ...options });
+  const { success, code, stdout } = await command.output();
+  if (!success) throw new Error(`${program} ${args.join(" ")} ended with status ${code}`);
+  return stdout;
+}
+
+/** Builds the C workloads, and makes about 5 MB of text from Python's library. */
+async function prepare(share: string): Promise<void> {
+  for (const name of ["workloads", "float"]) {
+    const args = ["-O2", "-static", "-o", `${share}/${name}`, `${SOURCES}${name}.c`, "-lm"];
+    await output("aarch64-linux-gnu-gcc", args);
+  }
+  for (const kind of ["lua", "py", "sql"]) {
+    await Deno.copyFile(`${SOURCES}workload.${kind}`, `${share}/workload.${kind}`);
+  }
+  const library = `${ROOT}/usr/lib/python3.11`;
+  const modules = [...Deno.readDirSync(library)]
+    .filter(({ name, isFile }) => isFile && name.endsWith(".py"))
+    .map(({ name }) => `${library}/${name}`).sort();
+  await Deno.writeFile(`${share}/text`, await output("cat", modules));
+}
+
+async function onQemu(share: string, [program, ...args]: string[]) {
+  const path = program!.startsWith("/") ? ROOT + program : program!;
+  const options = { cwd: share, clearEnv: true, env: { PATH: Deno.env.get("PATH")! } };
+  const start = performance.now();
+  const stdout = await output(
+    "qemu-aarch64",
+    ["-cpu", "cortex-a53", "-L", ROOT, path, ...args],
+    options,
+  );
+  const milliseconds = performance.now() - start;
+  return { milliseconds, digest: createHash("sha256").update(stdout).digest("hex") };
+}
+
+async function onSos(share: string, [program, ...args]: string[], more: Partial<Job> = {}) {
+  const job: Job = { program: program!.replace(/^\./, share), args, root: ROOT, share, ...more };
+  const measure = ["run", "-A", ...V8_FLAGS, `${SOURCES}measure.ts`, JSON.stringify(job)];
+  return JSON.parse(new TextDecoder().decode(await output(Deno.execPath(), measure))) as Figures;
+}
+
+function printRow(name: string, ...cells: string[]): void {
+  console.log(name.padEnd(28) + cells.map((cell) => cell.padStart(14)).join(""));
+}
+
+/** Prints a row, and gives SOS's time over QEMU's. */
+function compare(name: string, qemu: { milliseconds: number; digest: string }, sos: Figures) {
+  if (sos.digest !== qemu.digest) throw new Error(`${name}: SOS's output is not QEMU's`);
+  const ratio = sos.milliseconds / qemu.milliseconds;
+  const times = [qemu.milliseconds, sos.milliseconds, sos.translationMilliseconds];
+  const millions = `${Math.round(sos.instructions / 1e6)} M`;
+  printRow(name, ...times.map((time) => `${Math.round(time)} ms`), millions, ratio.toFixed(2));
+  return ratio;
+}
+
+export async function run(): Promise<void> {
+  const wanted = new RegExp(Deno.env.get("SOS_WORKLOADS") ?? "");
+  const share = await Deno.makeTempDir({ prefix: "sos-bench-" });
+  const group = async (title: string, workloads: Workloads, target: string) => {
+    const ratios: number[] = [];
+    for (const [name, command] of Object.entries(workloads)) {
+      if (!wanted.test(name)) continue;
+      ratios.push(compare(name, await onQemu(share, command), await onSos(share, command)));
+    }
+    if (ratios.length === 0) return;
+    const mean = ratios.reduce((product, ratio) => product * ratio) ** (1 / ratios.length);
+    const worst = Math.max(...ratios).toFixed(2);
+    console.log(`${title}: geometric mean ${mean.toFixed(2)}, worst ${worst}${target}\n`);
+  };
+  try {
+    await prepare(share);
+    printRow("workload", "QEMU", "SOS", "translation", "instructions", "SOS / QEMU");
+    await group("integer", INTEGER, " (targets: 1.25 and 2.5)");
+    await group("floating point", FLOATING, " (target for the mean: 0.7)");
+    await group("integer vectors", VECTOR, "");
+    if (!wanted.test("python3 -c pass")) return;
+    const qemu = await onQemu(share, START);
+    compare("python3 -c pass (target: 3)", qemu, await onSos(share, START));
+    const twice = [BUSYBOX, "sh", "-c", `${START.join(" ")}; echo; ${START.join(" ")}`];
+    compare(
+      "again, in the same machine",
+      qemu,
+      await onSos(share, twice, { fromFirstOutput: true }),
+    );
+  } finally {
+    await Deno.remove(share, { recursive: true });
+  }
+}
