@@ -41,8 +41,9 @@ function denoConfig(): string {
     [name, target],
   ) => [name, target.startsWith(".") ? new URL(target, SOS).href : target]);
   const main = fileURLToPath(new URL("scripts/sos.ts", SOS));
+  // Without -q, Deno erases the terminal's current line whenever a worker starts.
   const config = {
-    tasks: { sos: `deno run -A '${main.replaceAll("'", `'"'"'`)}'` },
+    tasks: { sos: `deno run -qA '${main.replaceAll("'", `'"'"'`)}'` },
     imports: Object.fromEntries(imports),
     unstable: manifest.unstable,
     nodeModulesDir: "none",

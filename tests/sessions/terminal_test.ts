@@ -47,8 +47,10 @@ Deno.test("editing, history, Tab, Ctrl-C and Ctrl-D", needs("tmux"), async () =>
     }
     await enter(terminal, "echo status $?", /\nstatus 130/);
   }
-  await terminal.type("{C-l}cat > typed{Enter}one{Enter}twx{BSpace}o{Enter}{C-d}");
-  await terminal.shows(/two\nsosh:\/home\$$/);
+  await terminal.type("{C-l}echo go; cat > typed{Enter}");
+  await terminal.shows(/\ngo$/);
+  await terminal.type("one{Enter}twx{BSpace}o{Enter}{C-d}");
+  await terminal.shows(/\none\ntwo\nsosh:\/home\$$/);
   assert.equal(Deno.readTextFileSync(`${terminal.folder}/typed`), "one\ntwo\n");
   await terminal.type("{C-d}");
   await terminal.shows(/\nstatus 0\nrestored\nhost\$$/);

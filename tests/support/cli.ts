@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 
 export const CHECKOUT: string = fileURLToPath(new URL("../../", import.meta.url));
 /** The words that start `sos`. */
-export const SOS: string[] = [Deno.execPath(), "run", "-A", `${CHECKOUT}scripts/sos.ts`];
+export const SOS: string[] = [Deno.execPath(), "run", "-qA", `${CHECKOUT}scripts/sos.ts`];
 
 export interface Outcome {
   status: number;
