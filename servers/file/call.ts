@@ -15,8 +15,8 @@ import type { Awaitable } from "./file_system.ts";
 import { decodeName } from "./names.ts";
 import type { OpenFile } from "./open/open_file.ts";
 import type { State } from "./state.ts";
-import { Table } from "./store/journal.ts";
-import type { Intent, Outcome } from "./store/replay.ts";
+import { type Pair, Table } from "./store/journal.ts";
+import type { Outcome } from "./store/replay.ts";
 import { asFailure, type Mutex, type Source } from "./waiting.ts";
 
 /** What an interrupted call answers, for the process manager to restart it or turn it to EINTR. */
@@ -42,13 +42,13 @@ export class Call {
     this.state.journal.put(Table.progress, this.caller.serial, value);
   }
 
-  /** What this call gave to `intend` before a restart. */
-  get intent(): Intent | undefined {
-    return this.state.replay.intentOf(this.caller.serial);
+  /** What this call gave to `intend` before a restart. A long call has one for each step. */
+  intent(step: number = 0): Pair | undefined {
+    return this.state.replay.intentOf(this.caller.serial, step);
   }
 
-  intend(first: number = 0, second: number = 0): void {
-    this.state.replay.intend(this.caller.serial, first, second, this.#progress);
+  intend(first: number = 0, second: number = 0, step: number = 0): void {
+    this.state.replay.intend(this.caller.serial, first, second, step);
   }
 
   /** What `fd` is open on. It stays open until the call ends, whatever other threads close. */

@@ -32,7 +32,8 @@ async function copy(call: Call, from: End, to: End, count: number, extra: number
   const [source, target] = [from.file, to.file];
   if (target instanceof RegularFile && target.flags & Open.append) throw new Failure(Errno.EINVAL);
   // The offsets in the caller's memory may have been moved already by this call's first run.
-  const [start, place] = call.intent ?? [await positionOf(call, from), await positionOf(call, to)];
+  const [start, place] = call.intent() ??
+    [await positionOf(call, from), await positionOf(call, to)];
   call.intend(start, place);
   const most = Math.min(count, STEP_BYTES);
   if (source.identity === target.identity && Math.abs(start - place) < most) {

@@ -312,7 +312,7 @@ export const socketCalls = {
     const [view, into] = await readHeader(call, message);
     const control = getLong(view, HeaderAt.control);
     // This call's first run may have stored the length that it used in place of the room.
-    const room = call.intent?.[1] ?? (control === 0 ? 0 : getLong(view, HeaderAt.controlLength));
+    const room = call.intent()?.[1] ?? (control === 0 ? 0 : getLong(view, HeaderAt.controlLength));
     const tell = async ({ count, length, files, from }: Arrival): Promise<void> => {
       call.intend(0, room);
       await storeSender(call, getLong(view, HeaderAt.name), message + HeaderAt.nameLength, from);

@@ -18,9 +18,9 @@ Deno.test("XDR writes RFC 4506's example of a file", () => {
   );
 });
 
-Deno.test("records come out whole, however they are fragmented and cut", () => {
+Deno.test("records come out whole, however they are fragmented and cut", async () => {
   const fragments = fc.array(fc.uint8Array({ maxLength: 9 }), { minLength: 1, maxLength: 3 });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(fragments), fc.integer({ min: 1, max: 20 }), (records, cut) => {
       const stream = Uint8Array.from(records.flatMap((parts) =>
         parts.flatMap((
@@ -40,9 +40,9 @@ Deno.test("records come out whole, however they are fragmented and cut", () => {
   );
 });
 
-Deno.test("any bytes give records and attributes, or a failure", () => {
+Deno.test("any bytes give records and attributes, or a failure", async () => {
   const byte = fc.oneof({ arbitrary: fc.constant(0), weight: 3 }, fc.nat(7), fc.nat(255));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(byte, { maxLength: 120, size: "max" }), (values) => {
       const bytes = Uint8Array.from(values);
       for (

@@ -201,12 +201,12 @@ export class RegularFile extends OpenFile {
   }
 
   async #placeToAppend(call: Call): Promise<number> {
-    const { intent } = call;
-    if (intent?.[0] === this.identity && intent[2] === call.progress) return intent[1];
+    const intent = call.intent(call.progress);
+    if (intent?.[0] === this.identity) return intent[1];
     const { size } = await this.attributes();
     // A call from before a restart that meant to write here has lost its place.
     this.state.replay.withdraw(this.identity, size);
-    call.intend(this.identity, size);
+    call.intend(this.identity, size, call.progress);
     return size;
   }
 

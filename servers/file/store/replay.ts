@@ -11,9 +11,6 @@ import { type Journal, type Pair, Table } from "./journal.ts";
 
 export type Outcome = number | Failure | Record<string, unknown>;
 
-/** Two numbers of the call's choosing, and its progress when it stored them. */
-export type Intent = [first: number, second: number, step: number];
-
 export const INTENT_BYTES = 1 << 16;
 const Slot = { serial: 0, first: 1, second: 2, step: 3, words: 4 } as const;
 /** The word before the slots counts them out, in a circle. */
@@ -27,10 +24,10 @@ export class Replay {
   readonly #slots: Float64Array;
   readonly #outcomes: Map<number, Pair | Record<string, unknown>>;
   readonly #progress: Map<number, Pair>;
-  /** Where the intents from before the restart are, by serial. */
-  readonly #intents = new Map<number, number>();
+  /** Where the intents from before the restart are, by serial, oldest first. */
+  readonly #intents: Map<number, number[]>;
   /** The same, by their first number. */
-  readonly #intentsAbout = new Map<number, number[]>();
+  readonly #intentsAbout: Map<number, number[]>;
 
   constructor(journal: Journal, memory: Uint8Array) {
     this.#journal = journal;
@@ -42,13 +39,12 @@ export class Replay {
       INTENT_BYTES / 8,
     );
     const count = Math.min(slots[0]!, this.#slotCount);
-    for (let age = count; age > 0; age--) {
-      const at = this.#slotAt(slots[0]! - age);
-      this.#intents.set(slots[at + Slot.serial]!, at);
-      const subject = slots[at + Slot.first]!;
-      if (!this.#intentsAbout.has(subject)) this.#intentsAbout.set(subject, []);
-      this.#intentsAbout.get(subject)!.push(at);
-    }
+    const places = Array.from(
+      { length: count },
+      (_, index) => this.#slotAt(slots[0]! - count + index),
+    );
+    this.#intents = Map.groupBy(places, (at) => slots[at + Slot.serial]!);
+    this.#intentsAbout = Map.groupBy(places, (at) => slots[at + Slot.first]!);
   }
 
   /** The outcome of a call that had finished before the restart. */
@@ -82,11 +78,12 @@ export class Replay {
     slots[at + Slot.step] = step;
   }
 
-  /** What this call last intended before the restart. */
-  intentOf(serial: number): Intent | undefined {
-    const at = this.#intents.size > 0 ? this.#intents.get(serial) : undefined;
-    if (at === undefined || this.#slots[at + Slot.serial] !== serial) return undefined;
-    return [...this.#slots.subarray(at + Slot.first, at + Slot.words)] as Intent;
+  /** What this call last intended, for one of its steps, before the restart. */
+  intentOf(serial: number, step: number): Pair | undefined {
+    const slots = this.#slots;
+    const at = this.#intents.get(serial)
+      ?.findLast((at) => slots[at + Slot.serial] === serial && slots[at + Slot.step] === step);
+    return at === undefined ? undefined : [slots[at + Slot.first]!, slots[at + Slot.second]!];
   }
 
   /** Voids the old intents about `subject` whose second number is at least `from`. */

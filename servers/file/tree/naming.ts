@@ -20,7 +20,7 @@ function intend(call: Call, { directory }: Place): void {
 
 /** Whether this call made the entry at `place`, before a restart. */
 export function madeEarlier(call: Call, { entry }: Place): boolean {
-  return entry !== undefined && call.intent !== undefined;
+  return entry !== undefined && call.intent() !== undefined;
 }
 
 async function requireFreeName(call: Call, place: Place, isDirectory: boolean): Promise<void> {
@@ -78,7 +78,7 @@ export async function remove(call: Call, place: Place, asDirectory: boolean): Pr
     throw new Failure({ ".": Errno.EINVAL, "..": Errno.ENOTEMPTY }[place.name] ?? Errno.EBUSY);
   }
   requireWritableMount(place.directory);
-  if (!place.entry && call.intent) return;
+  if (!place.entry && call.intent()) return;
   const entry = existing(place);
   if (!entry.isDirectory && place.endsInSlash) throw new Failure(Errno.ENOTDIR);
   await requireRemovable(call, place.directory, entry);
@@ -97,7 +97,7 @@ export async function rename(call: Call, from: Place, to: Place, replace: boolea
   if (isDots(from)) throw new Failure(Errno.EBUSY);
   if (isDots(to)) throw new Failure(replace ? Errno.EBUSY : Errno.EEXIST);
   requireWritableMount(from.directory);
-  const { intent } = call;
+  const intent = call.intent();
   if (!from.entry && intent) {
     const moved = tree.journaled(intent[1]);
     return moved && tree.move(moved, to.directory, to.name);
