@@ -1,7 +1,6 @@
 // The host's standard input, output and error, as a device whose calls can be repeated safely.
 // Input is read only when it is waited for, so a program that reads none leaves it to the host.
 
-import type { Host } from "../host.ts";
 import { readChunk, type Sink, type Source, writeAll } from "../serial/streams.ts";
 
 export interface HostStreams {
@@ -24,7 +23,7 @@ export class StreamsDevice {
   /** Pairs of a write's id and how far it got, placed by the id. */
   readonly #written = new Float64Array(2 * WRITES_REMEMBERED);
 
-  constructor(private readonly host: Host, private readonly streams: HostStreams) {}
+  constructor(private readonly streams: HostStreams) {}
 
   read(request: { position: number; keepFrom: number; into: Uint8Array }): { available: number } {
     const { position, keepFrom, into } = request;
@@ -37,8 +36,7 @@ export class StreamsDevice {
 
   async wait({ position }: { position: number }): Promise<object> {
     while (!this.#ended && position >= this.#start + this.#input.length) {
-      this.host.hold(this.#reading ??= this.#readMore().finally(() => this.#reading = undefined));
-      await this.#reading;
+      await (this.#reading ??= this.#readMore().finally(() => this.#reading = undefined));
     }
     return {};
   }

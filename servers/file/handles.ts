@@ -16,7 +16,6 @@ import { asFailure } from "./waiting.ts";
 interface Handle {
   file: OpenFile;
   mapped: boolean;
-  shared?: number;
 }
 
 /** Files share these counters of writes, which at worst makes the pager read a file again. */
@@ -53,15 +52,7 @@ export class Handles {
     return id;
   }
 
-  share(id: number): void {
-    const handle = this.#get(id);
-    if (!handle.mapped) this.#countMapping(handle.file, 1);
-    handle.mapped = true;
-    handle.shared = (handle.shared ?? 0) + 1;
-  }
-
   release(id: number): void {
-    if (this.#get(id).shared) return void this.#get(id).shared!--;
     const { file, mapped } = this.#get(id);
     if (mapped) this.#countMapping(file, -1);
     this.all.delete(id);

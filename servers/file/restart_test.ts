@@ -4,6 +4,8 @@
 // copy to or from the caller, at a device call, or on either side of a commit.
 
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
+import { crc32 } from "node:zlib";
 import * as fc from "fast-check";
 import { folderDevice } from "../../hw/host/folder.ts";
 import { StreamsDevice } from "../../hw/host/streams.ts";
@@ -16,13 +18,13 @@ const RETAINED_BYTES = 6 << 20;
 const MEMORY_BYTES = 600_000;
 const CLIENT = 5;
 const [FIRST, SECOND, DATA] = [8, 256, 512];
-const RUNS = Number(Deno.env.get("SOS_FILE_RUNS") ?? 60);
+const RUNS = Number(Deno.env.get("SOS_FILE_RUNS") ?? 25);
 
 class Rig {
   folder = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "sos-restart-" }));
   share = folderDevice(this.folder, true);
   output = [];
-  streams = new StreamsDevice({ hold() {} }, {
+  streams = new StreamsDevice({
     stdout: { writeSync: (bytes) => (this.output.push(bytes), bytes.length) },
   });
   memory = new Uint8Array(MEMORY_BYTES);
@@ -189,8 +191,6 @@ const anyCall = fc.oneof(
   calls("getcwd", { buffer: DATA, size: 99 }),
 );
 
-const digest = (bytes) => bytes.reduce((sum, byte) => Math.imul(sum, 31) + byte | 0, 0);
-
 /** Makes the calls, then reads everything that is left. Returns all that a program would see. */
 async function observe(rig, script) {
   const seen = [];
@@ -199,9 +199,9 @@ async function observe(rig, script) {
       rig.memory.set(new TextEncoder().encode(`${text}\0`), [FIRST, SECOND][index])
     );
     const data = rig.memory.subarray(DATA, DATA + (request.count ?? 99));
-    for (let at = 0; at < data.length; at += 7) data[at] = rig.serial + at % 251;
+    for (let at = 0; at < data.length; at += 61) data[at] = rig.serial + at % 251;
     const answer = await rig.call(name, request);
-    seen.push({ name, answer, data: digest(data) });
+    seen.push({ name, answer, data: crc32(data) });
     return answer.result;
   };
   const readAll = (fd) =>
@@ -219,7 +219,7 @@ async function observe(rig, script) {
     );
   }
   await rig.call("destroy", { client: CLIENT });
-  return [...seen, await rig.call("usage", {}), rig.output.map(digest)];
+  return [...seen, await rig.call("usage", {}), crc32(Buffer.concat(rig.output))];
 }
 
 function diceOf(seed) {

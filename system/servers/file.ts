@@ -17,7 +17,7 @@ import { Archive, Entropy, Folder, Streams } from "../../libsos/protocol/file_de
 import { Socket } from "../../libsos/protocol/socket.ts";
 import type { Equipment, Platform, ServerDescription } from "../description.ts";
 
-function equip({ board, bootFiles, settings }: Platform): Equipment {
+function equip({ bootFiles, settings }: Platform): Equipment {
   const { share, root, nfs, streams, epochMillis, seed } = settings;
   const archive = encodeCpio(
     Object.keys(bootFiles).sort().map((name) => ({
@@ -38,7 +38,7 @@ function equip({ board, bootFiles, settings }: Platform): Equipment {
   if (root) devices.rootFolder = folder(root, false);
   if (nfs) devices.socket = { protocol: Socket, device: new SocketDevice(nfs.host), outside: {} };
   if (streams) {
-    const device = new StreamsDevice(board, streams);
+    const device = new StreamsDevice(streams);
     devices.streams = { protocol: Streams, device, outside: { repeated: ["write"] } };
   }
   const config: FileConfig = {

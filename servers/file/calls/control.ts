@@ -141,10 +141,7 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
     return newHandle(call.file(descriptor), true);
   },
 
-  async retain({ handle }, { state: { handles } }) {
-    handles.share(handle);
-    return { handle, ...await statusOf(handles.file(handle)) };
-  },
+  retain: ({ handle }, call) => newHandle(call.hold(call.state.handles.file(handle)), true),
 
   mapped({ after }, { state: { handles } }) {
     const later = handles.all.entries().filter(([id, { mapped }]) => mapped && id > after);
