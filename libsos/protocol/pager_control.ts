@@ -33,6 +33,7 @@ export const Layout = {
 export const Protection = { none: 0, read: 1, write: 2, execute: 4 } as const;
 
 export const MAX_SEGMENTS_PER_LOAD = 12;
+export const MAX_SPACES_LISTED = 100;
 
 const space = uint;
 const protection = range(0, 7);
@@ -61,6 +62,8 @@ export const PagerControl = protocol("pager.control", {
    * it afterwards. Answers once what it changed in shared file mappings is with the file server.
    */
   destroy: call({ space }, {}),
+  /** The first spaces above `after`, in order: how a restarted caller finds those that it lost. */
+  spaces: call({ after: uint }, { spaces: array(space, MAX_SPACES_LISTED) }),
   /**
    * Changes what is given. ENOMEM if the stack has no room to grow so far. `addressBytes` is
    * RLIMIT_AS, which does not count the stack; a fork inherits it, and so does a space that replaces.

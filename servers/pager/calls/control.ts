@@ -3,7 +3,7 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Received } from "../../../libsos/abi/protocol.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
-import { Layout, type PagerControl } from "../../../libsos/protocol/pager.ts";
+import { Layout, MAX_SPACES_LISTED, type PagerControl } from "../../../libsos/protocol/pager.ts";
 import { copyIn, copyOut } from "../access.ts";
 import type { CachedFile } from "../file_cache.ts";
 import { mapsText } from "../maps_text.ts";
@@ -89,6 +89,11 @@ export function controlCalls(memory: Memory): Handlers<Methods> {
       spaces.destroy(space);
       counters.report();
       return files.retired()?.then(() => counters.report());
+    },
+
+    spaces({ after }) {
+      const later = [...spaces.all.keys()].filter((id) => id > after);
+      return { spaces: later.sort((one, other) => one - other).slice(0, MAX_SPACES_LISTED) };
     },
 
     configure({ space: id, fileClient, stackBytes, addressBytes }) {
