@@ -13,7 +13,7 @@ function start(command: string, ...args: string[]): Deno.ChildProcess {
   return new Deno.Command(command, { args, env, stdin: "null", stdout: "null" }).spawn();
 }
 
-async function must(command: string, ...args: string[]): Promise<void> {
+export async function must(command: string, ...args: string[]): Promise<void> {
   assert((await start(command, ...args).status).success, `${command} failed`);
 }
 

@@ -2,6 +2,7 @@
 // namespaces of their own, so they reach only their own loopback and leave nothing running.
 
 import assert from "node:assert/strict";
+import { COMPILER } from "../c/support.ts";
 import { needs } from "../support/tools.ts";
 
 /** Ganesha opens files by handle, which takes root. */
@@ -20,9 +21,10 @@ function mayUnshare(): boolean {
   return false;
 }
 
-const ignore = needs("ganesha.nfsd", "rpcbind", "ip", "unshare").ignore || !mayUnshare();
+const ignore = needs(COMPILER, "qemu-aarch64", "ganesha.nfsd", "rpcbind", "ip", "unshare").ignore ||
+  !mayUnshare();
 
-for (const cases of ["client_cases.ts"]) {
+for (const cases of ["client_cases.ts", "system_cases.ts"]) {
   Deno.test(`NFS against ganesha: ${cases}`, { ignore }, async () => {
     const test = [Deno.execPath(), "test", "-A", "--no-check", `${import.meta.dirname}/${cases}`];
     const [command, ...args] = [...AS_ROOT, "unshare", ...NAMESPACES, ...test];

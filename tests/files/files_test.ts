@@ -1,0 +1,57 @@
+// Files as a program meets them on the whole system. The expected output is that of Linux.
+
+import assert from "node:assert/strict";
+import { run } from "../../mod.ts";
+import { COMPILER, scratch } from "../c/support.ts";
+import { needs } from "../support/tools.ts";
+import { assertBlocks, build, crashUntilOff, onLinux, start } from "./support.ts";
+
+const CLI = new URL("../../scripts/sos.ts", import.meta.url).pathname;
+
+function spawnSos(...args: string[]): Deno.ChildProcess {
+  const options = { stdin: "null", stdout: "piped", stderr: "inherit" } as const;
+  return new Deno.Command(Deno.execPath(), { args: ["run", "-A", CLI, "run", ...args], ...options })
+    .spawn();
+}
+
+Deno.test("files", needs(COMPILER, "qemu-aarch64"), async (t) => {
+  await using built = await scratch();
+  const [files, channels, writer] = await Promise.all(
+    ["files", "channels", "writer"].map((name) => build(name, built.path)),
+  ) as [string, string, string];
+  const expected = await onLinux(files);
+
+  await t.step("files in memory behave as on Linux", async () => {
+    assert.equal((await run(files)).stdout, expected);
+  });
+
+  await t.step("so do files in the share, while their server keeps crashing", async () => {
+    await using share = await scratch();
+    const { machine, output } = await start(files, [], { share: share.path });
+    await crashUntilOff(machine, 300);
+    assert.equal(output(), expected);
+    assert(machine.stats().restarts! >= 3);
+  });
+
+  await t.step("pipes, sockets, event files, devices and /proc behave as on Linux", async () => {
+    assert.equal((await run(channels)).stdout, await onLinux(channels));
+  });
+
+  await t.step("what fsync acknowledged is in the share after kill -9", async () => {
+    await using share = await scratch();
+    const sos = spawnSos("--share", share.path, writer, "log", "20000");
+    let printed = "";
+    for await (const chunk of sos.stdout.pipeThrough(new TextDecoderStream())) {
+      if (printed === "") sos.kill("SIGKILL");
+      printed += chunk;
+    }
+    assert.equal((await sos.status).signal, "SIGKILL");
+    assertBlocks(`${share.path}/log`, Number(printed.split("\n").at(-2)) + 1);
+  });
+
+  await t.step("a closed output pipe ends the program with SIGPIPE", async () => {
+    const sos = spawnSos(writer, "/tmp/log", "20000");
+    await sos.stdout.cancel();
+    assert.equal((await sos.status).code, 128 + 13);
+  });
+});
