@@ -114,6 +114,8 @@ export const FileControl = protocol("file.control", {
   /** The handles for mapping that are above `after`, in order. Only the pager has such. */
   mapped: call({ after: uint }, { handles: array(handle, MAX_HANDLES_LISTED) }),
   release: call({ handle }, {}),
+  /** Releases every handle that the caller got from `open`, as after its own restart. */
+  releaseOpened: call({}, {}),
   status: call({ handle }, status),
   /** The file's absolute path, cut to fit, with no final zero. */
   path: call({ handle, into: lease("write") }, { length: u32 }),

@@ -15,8 +15,12 @@ import { asFailure } from "./waiting.ts";
 
 interface Handle {
   file: OpenFile;
-  mapped: boolean;
+  /** The badge of the server that opened it, or `MAPPED`. */
+  owner: number;
 }
+
+/** The owner of the pager's handles for mapping. */
+export const MAPPED = -1;
 
 /** Files share these counters of writes, which at worst makes the pager read a file again. */
 const COUNTERS = 4093;
@@ -35,8 +39,8 @@ export class Handles {
 
   restore(): void {
     const { journal, openFiles } = this.state;
-    for (const [id, [file, mapped]] of journal.restore<Pair>(Table.handle)) {
-      this.#add(id, openFiles.all.get(file)!, mapped !== 0);
+    for (const [id, [file, owner]] of journal.restore<Pair>(Table.handle)) {
+      this.#add(id, openFiles.all.get(file)!, owner);
     }
   }
 
@@ -44,17 +48,22 @@ export class Handles {
     return this.#get(id).file;
   }
 
-  create(file: OpenFile, mapped: boolean): number {
+  create(file: OpenFile, owner: number): number {
     const { journal } = this.state;
     const id = journal.newId();
-    this.#add(id, file, mapped);
-    journal.put(Table.handle, id, file.id, +mapped);
+    this.#add(id, file, owner);
+    journal.put(Table.handle, id, file.id, owner);
     return id;
   }
 
+  /** In ascending order. */
+  ownedBy(wanted: number): number[] {
+    return [...this.all].flatMap(([id, { owner }]) => owner === wanted ? id : []);
+  }
+
   release(id: number): void {
-    const { file, mapped } = this.#get(id);
-    if (mapped) this.#countMapping(file, -1);
+    const { file, owner } = this.#get(id);
+    if (owner === MAPPED) this.#countMapping(file, -1);
     this.all.delete(id);
     this.state.journal.remove(Table.handle, id);
     file.release();
@@ -105,9 +114,9 @@ export class Handles {
     return handle;
   }
 
-  #add(id: number, file: OpenFile, mapped: boolean): void {
-    this.all.set(id, { file: file.retain(), mapped });
-    if (mapped) this.#countMapping(file, 1);
+  #add(id: number, file: OpenFile, owner: number): void {
+    this.all.set(id, { file: file.retain(), owner });
+    if (owner === MAPPED) this.#countMapping(file, 1);
   }
 
   #countMapping(file: OpenFile, change: number): void {

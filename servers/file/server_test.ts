@@ -214,6 +214,9 @@ Deno.test("the file server", async (t) => {
     const { count } = await control.read({ handle, position: 7, into });
     assert.equal(text(into.subarray(0, count)), "78ab");
     assert.deepEqual(await control.mapped({ after: 0 }), { handles: [handle] });
+    const opened = await control.open({ client: client.id, path: bytes("note") });
+    await control.releaseOpened();
+    await fails(control.status({ handle: opened.handle }), "EBADF");
     await control.release({ handle });
     await fails(control.open({ client: client.id, path: bytes("note"), execute: true }), "EACCES");
   });

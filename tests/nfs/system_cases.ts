@@ -24,7 +24,9 @@ Deno.test("the system on NFS", async (t) => {
   const nfs = `nfs://${HOST}${server.folder}`;
 
   await t.step("files behave as on Linux", async () => {
-    assert.equal((await run(files, [], { nfs })).stdout, await onLinux(files));
+    // Ganesha ignores a change to the times of a symbolic link.
+    const compared = (output: string) => output.replace(/.*lstat\("soft".*/, "");
+    assert.equal(compared((await run(files, [], { nfs })).stdout), compared(await onLinux(files)));
   });
 
   await t.step("the shell copies and runs a program, with swap on NFS too", async () => {

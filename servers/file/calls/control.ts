@@ -11,6 +11,7 @@ import {
 } from "../../../libsos/protocol/file.ts";
 import type { Call, CallHandlers } from "../call.ts";
 import type { Client } from "../clients.ts";
+import { MAPPED } from "../handles.ts";
 import { decodeName, encodeName } from "../names.ts";
 import { ConsoleFile } from "../open/console.ts";
 import { DeviceFile, DeviceNumber } from "../open/devices.ts";
@@ -52,9 +53,9 @@ async function statusOf(file: OpenFile): Promise<Status> {
   };
 }
 
-async function newHandle(file: OpenFile, mapped: boolean): Promise<Status & { handle: number }> {
+async function newHandle(file: OpenFile, owner: number): Promise<Status & { handle: number }> {
   const status = await statusOf(file);
-  return { handle: file.state.handles.create(file, mapped), ...status };
+  return { handle: file.state.handles.create(file, owner), ...status };
 }
 
 function regularOf(call: Call, handle: number, length: number): RegularFile {
@@ -133,22 +134,28 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
       await (entry ? openEntry(call, entry, flags) : openPath(call, directory, name, flags, 0o600)),
     );
     file.release();
-    return newHandle(file, false);
+    return newHandle(file, call.caller.badge);
   },
 
   hold({ client, descriptor }, call) {
     actAs(call, client);
-    return newHandle(call.file(descriptor), true);
+    return newHandle(call.file(descriptor), MAPPED);
   },
 
-  retain: ({ handle }, call) => newHandle(call.hold(call.state.handles.file(handle)), true),
+  retain: ({ handle }, call) => newHandle(call.hold(call.state.handles.file(handle)), MAPPED),
 
   mapped({ after }, { state: { handles } }) {
-    const later = handles.all.entries().filter(([id, { mapped }]) => mapped && id > after);
-    return { handles: later.take(MAX_HANDLES_LISTED).map(([id]) => id).toArray() };
+    return {
+      handles: handles.ownedBy(MAPPED).filter((id) => id > after).slice(0, MAX_HANDLES_LISTED),
+    };
   },
 
   release: ({ handle }, { state }) => state.handles.release(handle),
+
+  releaseOpened(_, { state: { handles }, caller }) {
+    for (const id of handles.ownedBy(caller.badge)) handles.release(id);
+  },
+
   status: ({ handle }, call) => statusOf(call.hold(call.state.handles.file(handle))),
 
   async path({ handle, into }, { state, caller }) {
