@@ -21,7 +21,7 @@ export class Job {
 
   constructor(readonly source: string) {}
 
-  /** Also its process group, under job control. 0 until it has a member. */
+  /** Also its process group, at a terminal or in the background. 0 until it has a member. */
   get leader(): number {
     return this.members[0]?.pid ?? 0;
   }

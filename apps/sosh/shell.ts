@@ -186,7 +186,8 @@ export class Shell implements Surroundings {
       return Status.notFound;
     }
     const { job, background } = place;
-    const control = this.terminal &&
+    // A group of its own lets `kill %PID` reach all that a job starts, in a script too.
+    const control = (this.terminal || background) &&
       { group: job.leader || "new" as const, foreground: !background };
     try {
       const options = { name, env: { ...env, ...assigned }, descriptors, ...control };

@@ -78,6 +78,24 @@ Deno.test("startup processes keep to their priority, budget, calls and restart p
   assert.doesNotMatch(machine.output, /written and verified/);
 });
 
+Deno.test("ps reports servers that call each other as a deadlock", async () => {
+  const relay = (name: string, next: string) => ({
+    ...doubler,
+    name,
+    entry: file("relay"),
+    calls: [next],
+  });
+  const system = extendSystem(defaultSystem, {
+    servers: [relay("left", "right"), relay("right", "left")],
+    programs: { worker: file("worker") },
+  });
+  await using machine = await boot({ system, clock: "virtual" });
+  machine.type("worker & sleep 1; ps; exit\n");
+  await machine.exited;
+  assert.match(machine.output, / left \(double\) +worker\n/);
+  assert.match(machine.output, /worker\ndeadlock: left -> right -> left\n$/);
+});
+
 Deno.test("sos test passes a sound replacement and fails a faulty one", async () => {
   await using folder = await scratch();
   const replacements = [

@@ -10,6 +10,13 @@ import { needs } from "../support/tools.ts";
 
 const DIVIDER = "-- end of a step --";
 
+/** A time may be a tenth off, so that the page outlives small changes in the kernel's costs. */
+function fits(line: string, wanted: string): boolean {
+  const TIME = /\d+(?= ms$)/;
+  const [got, stated] = [line, wanted].map((text) => Number(TIME.exec(text)?.[0]));
+  return lineFits(line, Math.abs(got! / stated! - 1) < 0.1 ? wanted.replace(TIME, "…") : wanted);
+}
+
 Deno.test("the tutorial works as written", needs(COMPILER), async () => {
   await using folder = await scratch();
   const page = Deno.readTextFileSync(`${CHECKOUT}docs/tutorial.md`);
@@ -29,7 +36,7 @@ Deno.test("the tutorial works as written", needs(COMPILER), async () => {
   expectations.forEach((expected, step) => {
     let rest = printed[step]!.split("\n");
     for (const wanted of expected) {
-      const found = rest.findIndex((line) => lineFits(line, wanted));
+      const found = rest.findIndex((line) => fits(line, wanted));
       assert.ok(found >= 0, `"${wanted}" is missing from:\n${printed[step]}`);
       rest = rest.slice(found + 1);
     }

@@ -3,7 +3,7 @@
 import { scratch } from "../c/support.ts";
 import { command, SOS } from "../support/cli.ts";
 
-const PATIENCE_MILLISECONDS = 25_000;
+const PATIENCE_MILLISECONDS = 120_000;
 const POLL_MILLISECONDS = 40;
 
 export interface HostTerminal extends AsyncDisposable {

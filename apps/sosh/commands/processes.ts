@@ -10,7 +10,7 @@ import {
   Status,
   UsageError,
 } from "../builtin.ts";
-import { isInterruption, type Job } from "../jobs.ts";
+import { isInterruption, type Job, type Jobs } from "../jobs.ts";
 import { Signal } from "../signals.ts";
 import { manager, type ProcessRow, processRows } from "../system.ts";
 import { formatDuration, parseDuration } from "../text.ts";
@@ -22,6 +22,13 @@ function signalNamed(text: string): number {
   const name = `SIG${text.toUpperCase().replace(/^SIG/, "")}`;
   if (Object.hasOwn(Signal, name)) return Signal[name as keyof typeof Signal];
   throw new UsageError(`'${text}' is not a signal`);
+}
+
+/** A process; or, below zero, the group that `-GROUP` or a job's `%PID` names. */
+function killTarget(text: string, jobs: Jobs): number {
+  if (!/^[-%]/.test(text)) return processId(text);
+  const id = integer(text.slice(1), "a job or a process group", 2, 2 ** 31 - 1);
+  return -(text[0] === "%" && jobs.jobOf(id)?.leader || id);
 }
 
 function show(invocation: Invocation, id: number, describe: (row: ProcessRow) => string): void {
@@ -50,16 +57,18 @@ export const processCommands: Builtins = {
     run: ({ shell, operands, descriptors }) => shell.runCommand(["exec", ...operands], descriptors),
   },
   kill: {
-    usage: "[-SIGNAL] PID...",
-    summary: "end processes, or send another signal",
+    usage: "[-SIGNAL] [%]PID...",
+    summary: "end or signal processes; % a whole job",
     operands: [1, Infinity],
     run(invocation) {
-      const { operands } = invocation;
-      const signal = operands[0]![0] === "-" ? signalNamed(operands.shift()!.slice(1)) : undefined;
+      const { operands, shell: { jobs } } = invocation;
+      const named = /^-(?!-$)/.test(operands[0]!);
+      const signal = named ? signalNamed(operands.shift()!.slice(1)) : undefined;
+      if (operands[0] === "--") operands.shift();
       if (operands.length === 0) throw new UsageError("a process id is missing");
-      for (const id of operands.map(processId)) {
-        invocation.attempt(String(id), () => manager.kill({ pid: id, signal }));
-      }
+      operands.map((text) => killTarget(text, jobs)).forEach((target, index) =>
+        invocation.attempt(operands[index]!, () => manager.kill({ pid: target, signal }))
+      );
     },
   },
   wait: {
