@@ -30,6 +30,7 @@ export class Saboteur implements Observer {
   #victim = "";
   #turns = 0;
   #patience = 0;
+  #finished: (() => void) | undefined;
 
   constructor(private readonly plan: Sabotage) {
     this.#random = new Random(plan.seed);
@@ -39,7 +40,9 @@ export class Saboteur implements Observer {
     return this.#left === 0;
   }
 
-  start(): void {
+  /** `finished` is called at the last crash. */
+  start(finished?: () => void): void {
+    this.#finished = finished;
     this.#left = this.plan.crashes;
     this.#aim();
   }
@@ -53,7 +56,7 @@ export class Saboteur implements Observer {
     return messages.filter((message) => !message.endsWith(REASON));
   }
 
-  ran(_: Core, thread: Thread): void {
+  readonly ran = (_: Core, thread: Thread): void => {
     const { worker } = thread;
     if (this.done || !worker) return;
     if (thread.name !== this.#victim) return void (--this.#patience < 0 && this.#aim());
@@ -69,9 +72,9 @@ export class Saboteur implements Observer {
     worker.kill(REASON);
     this.crashes[thread.name] = (this.crashes[thread.name] ?? 0) + 1;
     if (thread.held.size > 0) this.inRequests++;
-    this.#left--;
+    if (--this.#left === 0) this.#finished?.();
     this.#aim();
-  }
+  };
 
   /** A worker that is failed while it waits would be blamed on its next call, and found late. */
   #mayHit({ state, serial, receives }: Thread): boolean {
