@@ -46,7 +46,14 @@ Deno.test(`${CRASHES} crashes of servers go unnoticed`, needs(COMPILER), async (
   Deno.writeFileSync(path("source"), source);
   await compile(`${import.meta.dirname}/crashes/workload.c`, path("workload"));
 
-  const saboteur = new Saboteur({ seed: SEED, victims: VICTIMS, crashes: CRASHES, turns: 400 });
+  const saboteur = new Saboteur({
+    seed: SEED,
+    victims: VICTIMS,
+    crashes: CRASHES,
+    turns: 1000,
+    // In the middle of a change it does not recover, and stops the machine instead.
+    whileWaiting: ["process"],
+  });
   await using machine = await boot({
     share: share.path,
     frames: 256,

@@ -10,12 +10,14 @@ export interface Sabotage {
   seed: number;
   victims: string[];
   crashes: number;
-  /** The most turns that a victim gets before it is failed. */
+  /** The most turns of any workers between two crashes, before the victim's own are counted. */
   turns: number;
+  /** The victims that are failed only as they wait for a message, whatever calls they hold. */
+  whileWaiting?: string[];
 }
 
-/** A victim that has not had its turns after so many of anybody's is given up for another. */
-const PATIENCE = 20;
+/** More than most requests take. */
+const MAX_OWN_TURNS = 30;
 /** The kernel fails a call that has crashed its server three times, so none is hit that often. */
 const MAX_HITS = 2;
 const REASON = "failed by the test";
@@ -29,7 +31,7 @@ export class Saboteur implements Observer {
   readonly #hits = new Map<number, number>();
   #victim = "";
   #turns = 0;
-  #patience = 0;
+  #pause = 0;
   #finished: (() => void) | undefined;
 
   constructor(private readonly plan: Sabotage) {
@@ -59,7 +61,7 @@ export class Saboteur implements Observer {
   readonly ran = (_: Core, thread: Thread): void => {
     const { worker } = thread;
     if (this.done || !worker) return;
-    if (thread.name !== this.#victim) return void (--this.#patience < 0 && this.#aim());
+    if (--this.#pause > 0 || thread.name !== this.#victim) return;
     if (--this.#turns === 1 && this.#random.chance(0.5)) {
       // Its last turn is cut short.
       const nanoseconds = 2 ** this.#random.between(2, 13);
@@ -76,17 +78,17 @@ export class Saboteur implements Observer {
     this.#aim();
   };
 
-  /** A worker that is failed while it waits would be blamed on its next call, and found late. */
-  #mayHit({ state, serial, receives }: Thread): boolean {
+  #mayHit({ name, state, serial, receives }: Thread): boolean {
     const hits = this.#hits.get(serial) ?? 0;
-    if (state !== "runnable" || receives === 0 || hits >= MAX_HITS) return false;
+    const moment = this.plan.whileWaiting?.includes(name) ? "receiving" : "runnable";
+    if (state !== moment || receives === 0 || hits >= MAX_HITS) return false;
     if (serial !== 0) this.#hits.set(serial, hits + 1);
     return true;
   }
 
   #aim(): void {
     this.#victim = this.#random.pick(this.plan.victims);
-    this.#turns = this.#random.between(1, this.plan.turns);
-    this.#patience = PATIENCE * this.plan.turns;
+    this.#pause = this.#random.between(1, this.plan.turns);
+    this.#turns = this.#random.between(1, MAX_OWN_TURNS);
   }
 }
