@@ -76,6 +76,15 @@ Deno.test("no file is made set-user-ID, and the host's umask is not applied", ()
   assert.equal(Deno.statSync(`${folder.inside}/program`).mode! & 0o7777, 0o755);
 });
 
+Deno.test("whoever creates a read-only file can write it", () => {
+  using folder = arrange();
+  const path = bytes("object");
+  folder.device.create({ path, type: "file", mode: 0o444, contents: NOTHING });
+  const { token } = folder.device.open({ path, read: false, write: true });
+  assert.equal(folder.device.write({ token, position: 0, from: bytes("data") }).count, 4);
+  assert.equal(Deno.statSync(`${folder.inside}/object`).mode! & 0o7777, 0o444);
+});
+
 Deno.test("errors carry their number and no host path", () => {
   using folder = arrange();
   const missing = () => folder.device.remove({ path: bytes("missing") });

@@ -27,6 +27,9 @@ const DEFAULT_SETTINGS: Settings = {
   fileSizeLimit: Number.MAX_SAFE_INTEGER,
 };
 
+/** A process can have this many descriptors whatever the others hold. */
+export const GUARANTEED_DESCRIPTORS = 32;
+
 export interface Descriptor {
   readonly file: OpenFile;
   readonly closeOnExec: boolean;
@@ -74,8 +77,16 @@ export class Client implements Saved {
     return file;
   }
 
+  /** Call before giving it more descriptors, or a child that inherits them. */
+  requireRoom(): void {
+    if (this.descriptors.size > GUARANTEED_DESCRIPTORS) {
+      this.state.journal.requireRoom(Errno.ENFILE);
+    }
+  }
+
   /** The lowest free number that is at least `from`. */
   nextFree(from: number = 0): number {
+    this.requireRoom();
     let fd = Math.max(from, this.#lowestFree);
     while (this.descriptors.has(fd)) fd++;
     if (from <= this.#lowestFree) this.#lowestFree = fd;
@@ -118,6 +129,7 @@ export class Client implements Saved {
     tell: (fds: number[]) => Promise<unknown>,
     use: (fds: number[]) => void,
   ): Promise<void> {
+    if (count > 0) this.requireRoom();
     for (;;) {
       const fds: number[] = [];
       for (let fd = 0; fd < this.settings.descriptorLimit && fds.length < count; fd++) {

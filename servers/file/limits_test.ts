@@ -63,6 +63,18 @@ Deno.test("the file server at its limits", async (t) => {
     assert.equal((await control.usage()).pages, 0);
   });
 
+  await t.step("a flood that fills the server's tables is refused, and others go on", async () => {
+    await control.create({ client: 1, stdio: ["console"] });
+    await Promise.all(Array.from({ length: 1000 }, () => linux.dup({ fd: 0 })));
+    let last = 1;
+    await assert.rejects(async () => {
+      for (; last < 500; last++) await control.fork({ client: last + 1, parent: 1 });
+    }, { name: "ENFILE" });
+    await control.create({ client: ++last, stdio: [] });
+    await machine.connect(FileLinux, "file", { badge: last }).pipe2({ fds: "12345678", flags: 0 });
+    for (; last > 0; last--) await control.destroy({ client: last });
+  });
+
   await t.step("random calls get answers or errors, and leave nothing open", async () => {
     let seed = Number(Deno.env.get("SOS_SEED") ?? 1);
     const below = (limit: number) =>

@@ -22,7 +22,7 @@ import type { Surroundings } from "./surroundings.ts";
 import { Tree } from "./tree/tree.ts";
 
 /** The part of retained memory that the journal gets. */
-const JOURNAL_SHARE = 1 / 10;
+const JOURNAL_SHARE = 1 / 6;
 
 export class State {
   readonly journal: Journal;

@@ -56,6 +56,6 @@ export const fileServer: ServerDescription = {
   priority: 220,
   budget: "9.5ms/10ms",
   calls: ["console", "timer", "process", "pager"],
-  retained: "1152M",
+  retained: "1320M",
   equip,
 };

@@ -85,6 +85,7 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
 
   fork({ client: id, parent: parentId, descriptors, exec }, { state: { clients } }) {
     const parent = clients.get(parentId);
+    parent.requireRoom();
     const inherited = descriptors?.map(({ child, parent: fd }) => {
       if (child >= MAX_DESCRIPTOR_LIMIT) throw new Failure(Errno.EBADF);
       return [child, { file: parent.descriptor(fd).file, closeOnExec: false }] as const;

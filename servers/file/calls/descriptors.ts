@@ -220,6 +220,7 @@ export const descriptorCalls = {
     requireOnly(flags, Open.closeOnExec);
     if (oldfd === newfd) throw new Failure(Errno.EINVAL);
     if (newfd < 0 || newfd >= client.settings.descriptorLimit) throw new Failure(Errno.EBADF);
+    if (!client.descriptors.has(newfd)) client.requireRoom();
     return client.set(newfd, client.descriptor(oldfd).file, flags !== 0);
   },
 

@@ -70,7 +70,9 @@ export class ConsoleFile extends OpenFile {
     if (terminal.explicitReader !== this) await terminal.control(call, "read");
     const request = { id: call.caller.serial, length: into.length, wait: this.mayWait(manner) };
     // Input that was taken cannot be put back, so a bad buffer must show first.
-    await into.get(0, new Uint8Array(1));
+    const probe = new Uint8Array(1);
+    await into.get(0, probe);
+    await into.put(0, probe);
     const { data } = await call.relay(this.#console.read(request));
     await into.put(0, data);
     return data.length;

@@ -1,7 +1,7 @@
 // The table of all open files, its quota, and how it comes back after a restart.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import type { Client } from "../clients.ts";
+import { type Client, GUARANTEED_DESCRIPTORS } from "../clients.ts";
 import type { State } from "../state.ts";
 import { type Pair, Table } from "../store/journal.ts";
 import type { Entry } from "../tree/entry.ts";
@@ -23,8 +23,6 @@ import { SocketFile, Sockets } from "./socket.ts";
 import { StreamFile } from "./stream.ts";
 
 export const MOST_OPEN_FILES = 65_536;
-/** A process with no more descriptors than this can open files whatever the others hold. */
-const GUARANTEED_DESCRIPTORS = 32;
 
 const KINDS: Record<string, new (opening: Opening, details: never) => OpenFile> = {
   console: ConsoleFile,
@@ -48,9 +46,10 @@ export class OpenFiles {
   constructor(private readonly state: State) {}
 
   requireRoom(client: Client): void {
-    if (client.descriptors.size <= GUARANTEED_DESCRIPTORS) return;
-    if (this.all.size >= MOST_OPEN_FILES) throw new Failure(Errno.ENFILE);
-    this.state.journal.requireRoom(Errno.ENFILE);
+    client.requireRoom();
+    if (client.descriptors.size > GUARANTEED_DESCRIPTORS && this.all.size >= MOST_OPEN_FILES) {
+      throw new Failure(Errno.ENFILE);
+    }
   }
 
   /** Makes an open file, with one reference that is the caller's. */

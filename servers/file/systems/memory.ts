@@ -30,8 +30,12 @@ const FILES_SHARE = 15 / 16;
 export const MOST_MEMORY_NAMES = 100_000;
 
 type Parts = Pick<State, "journal" | "pages" | "clock">;
-type InodeRecord = [system: number, attributes: Attributes, target: string];
+/** It is a list because names for the fields would more than double the journal. */
+type InodeRecord = [system: number, target: string, numbers: number[], times: Pair[]];
 type NameRecord = [directory: number, name: string, inode: number];
+
+const NUMBERS = ["inode", "mode", "links", "uid", "gid", "size"] as const;
+const TIMES = ["accessed", "modified", "changed"] as const;
 
 class Inode implements Saved {
   readonly children = new Map<string, { id: number; inode: Inode }>();
@@ -55,7 +59,11 @@ class Inode implements Saved {
   }
 
   save(): InodeRecord {
-    return [this.system, this.attributes, this.target];
+    const { system, target, attributes } = this;
+    const times = TIMES.map((
+      name,
+    ): Pair => [attributes[name].seconds, attributes[name].nanoseconds]);
+    return [system, target, NUMBERS.map((name) => attributes[name]), times];
   }
 }
 
@@ -66,8 +74,15 @@ export class Inodes {
 
   constructor(readonly parts: Parts) {
     const { journal, clock } = parts;
-    for (const [id, record] of journal.restore<InodeRecord>(Table.inode)) {
-      this.all.set(id, new Inode(parts, id, ...record));
+    for (
+      const [id, [system, target, numbers, times]] of journal.restore<InodeRecord>(Table.inode)
+    ) {
+      const attributes = blankAttributes(0, 0, clock.boot);
+      numbers.forEach((value, at) => attributes[NUMBERS[at]!] = value);
+      times.forEach(([seconds, nanoseconds], at) =>
+        attributes[TIMES[at]!] = { seconds, nanoseconds }
+      );
+      this.all.set(id, new Inode(parts, id, system, attributes, target));
     }
     for (const [id, [size, when]] of journal.restore<Pair>(Table.written)) {
       const inode = this.all.get(id)!;
