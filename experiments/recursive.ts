@@ -2,7 +2,7 @@
 // revoking the group gives the rest everything.
 
 import type { Outcome, trial, Turn } from "./recursive_trial.ts";
-import { each, type Experiment, near } from "./support/experiment.ts";
+import { each, type Experiment, near, steps } from "./support/experiment.ts";
 import { Lab } from "./support/lab.ts";
 import { KINDS } from "./support/script.ts";
 
@@ -62,8 +62,8 @@ export const recursive: Experiment = {
         y: { label: "work done (ms)" },
         lines: THREADS.map((name, at) => ({
           name,
-          style: "plain",
-          points: runs[scene]![0]!.samples.map((sample, time) => [time, sample[at]!]),
+          points: steps(0, periods, periods / 12)
+            .map((time) => [time, runs[scene]![0]!.samples[time]![at]!]),
         })),
       })),
     };

@@ -27,7 +27,7 @@ export type Panel =
   });
 
 const WIDTH = 440;
-const Frame = { left: 62, right: WIDTH - 22, top: 36, bottom: 250 } as const;
+const Frame = { left: 62, right: WIDTH - 28, top: 36, bottom: 250 } as const;
 const LEGEND_TOP = Frame.bottom + 58;
 const LEGEND_ROW = 17;
 const CHARACTER_WIDTH = 6.6;
@@ -153,7 +153,7 @@ function drawPanel(panel: Panel): { parts: string[]; height: number } {
   }
   let [left, top]: [number, number] = [Frame.left, LEGEND_TOP];
   for (const [name, sample] of keys) {
-    const width = 36 + name.length * CHARACTER_WIDTH;
+    const width = 42 + name.length * CHARACTER_WIDTH;
     if (left > Frame.left && left + width > WIDTH) [left, top] = [Frame.left, top + LEGEND_ROW];
     parts.push(sample(left, top - 4) + text(left + 25, top, name, `text-anchor="start"`));
     left = round(left + width);

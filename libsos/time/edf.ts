@@ -28,7 +28,7 @@ export interface Timing {
   deadline?: number;
   /** What one job may use before it gives way to the other tasks. By default there is no limit. */
   budget?: number;
-  /** The time of the first release. By default the task's first `next`. */
+  /** The time of the first release. By default now. */
   start?: number;
 }
 
@@ -41,20 +41,32 @@ export interface EdfTask {
   overruns: number;
 }
 
+interface Job {
+  release: number;
+  deadline: number;
+}
+
 interface Task extends EdfTask {
   thread: KitThread;
   timing: Timing;
-  /** Of the job in hand or, while the task waits, of the next. */
-  release: number | undefined;
+  /** Of the job in hand or, between jobs, of the next. */
+  release: number;
   /** What it is scheduled by: its deadline, or later after an overrun. */
   rank: number;
   budgetLeft: number;
-  working: boolean;
-  wake?: (job: { release: number; deadline: number }) => void;
+  /** A job that is released counts before the task has asked for it, so that it gets to ask. */
+  job: "none" | "released" | "begun";
+  /** Its call of `next`. */
+  waiter?: PromiseWithResolvers<Job>;
 }
 
 function deadlineOf({ release, timing }: Task): number {
-  return release! + (timing.deadline ?? timing.period);
+  return release + (timing.deadline ?? timing.period);
+}
+
+function refuse(task: Task | undefined, code: number): void {
+  task?.waiter?.reject(new Failure(code));
+  if (task) task.waiter = undefined;
 }
 
 export class EdfScheduler implements Disposable {
@@ -75,18 +87,19 @@ export class EdfScheduler implements Disposable {
     this.service = handle(Edf, {
       next: (_, caller) => {
         const task = this.#endJob(caller);
-        task.release ??= now();
-        return new Promise((resolve) => {
-          task.wake = resolve;
-          this.#schedule();
-        });
+        if (task.waiter) throw new Failure(Errno.EBUSY, "the task is already waiting");
+        const waiter = task.waiter = Promise.withResolvers<Job>();
+        // A task that is suspended calls again when it is resumed, and has lost no job.
+        caller.onCancel(() => task.waiter === waiter && refuse(task, Errno.EINTR));
+        this.#schedule();
+        return waiter.promise;
       },
       leave: (_, caller) => this.remove(this.#endJob(caller).thread),
     });
   }
 
   add(thread: KitThread, timing: Timing): EdfTask {
-    const { period, deadline = period, budget = Infinity, start } = timing;
+    const { period, deadline = period, budget = Infinity, start = now() } = timing;
     if (!(period > 0 && deadline > 0 && budget >= MIN_BUDGET)) {
       const rule = `a period and a deadline are positive, and a budget at least ${MIN_BUDGET}`;
       throw new Failure(Errno.EINVAL, rule);
@@ -94,14 +107,16 @@ export class EdfScheduler implements Disposable {
     thread.priority = this.priority;
     const endpoint = mint(this.endpoint, { badge: thread.cap, rights: Rights.write });
     const counts = { jobs: 0, misses: 0, overruns: 0 };
-    const job = { release: start, rank: 0, budgetLeft: 0, working: false };
-    const task = { endpoint, thread, timing, ...counts, ...job };
+    const state = { release: start, rank: 0, budgetLeft: 0, job: "none" } as const;
+    const task = { endpoint, thread, timing, ...counts, ...state };
     this.#tasks.set(thread.cap, task);
+    this.#schedule();
     return task;
   }
 
-  /** Stops scheduling a thread, such as one that has been killed. */
+  /** Stops scheduling a thread. Its `next` then fails with ESRCH. */
   remove(thread: KitThread): void {
+    refuse(this.#tasks.get(thread.cap), Errno.ESRCH);
     this.#tasks.delete(thread.cap);
     this.#schedule();
   }
@@ -120,12 +135,12 @@ export class EdfScheduler implements Disposable {
   #endJob({ badge }: Caller): Task {
     const task = this.#tasks.get(badge);
     if (!task) throw new Failure(Errno.ESRCH, "the caller is not one of the scheduler's tasks");
-    if (!task.working) return task;
+    if (task.job !== "begun") return task;
     this.#charge(task);
-    task.working = false;
+    task.job = "none";
     task.jobs++;
     if (now() > deadlineOf(task)) task.misses++;
-    task.release! += task.timing.period;
+    task.release += task.timing.period;
     return task;
   }
 
@@ -143,22 +158,27 @@ export class EdfScheduler implements Disposable {
       this.#charge(task);
       [task.rank, task.budgetLeft] = [deadline, task.timing.budget ?? Infinity];
     }
-    task.working = true;
-    task.wake!({ release: task.release!, deadline });
-    task.wake = undefined;
+    task.job = "released";
   }
 
   #schedule(): void {
     const time = now();
     const former = this.#chosen;
-    this.#shortestTurn = former?.working && this.#charge(former) === 0
+    this.#shortestTurn = former && former.job !== "none" && this.#charge(former) === 0
       ? Math.min(2 * this.#shortestTurn, SHORTEST_TURN.most)
       : SHORTEST_TURN.least;
     let [chosen, alarm]: [Task | undefined, number] = [undefined, Infinity];
     for (const task of this.#tasks.values()) {
-      if (task.wake && task.release! <= time) this.#releaseJob(task);
-      if (task.wake) alarm = Math.min(alarm, task.release!);
-      if (!task.working) continue;
+      if (task.thread.killed) continue;
+      if (task.job === "none" && task.release > time) {
+        alarm = Math.min(alarm, task.release);
+        continue;
+      }
+      if (task.job === "none") this.#releaseJob(task);
+      if (task.waiter) {
+        task.waiter.resolve({ release: task.release, deadline: deadlineOf(task) });
+        [task.job, task.waiter] = ["begun", undefined];
+      }
       while (task.budgetLeft < MIN_BUDGET) {
         task.budgetLeft += task.timing.budget!;
         task.rank += task.timing.period;

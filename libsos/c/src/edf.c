@@ -17,9 +17,9 @@ static uint64_t charge(sos_edf_task_t *task) {
 }
 
 static void end_job(sos_edf_task_t *task) {
-  if (!task->working) return;
+  if (!task->begun) return;
   charge(task);
-  task->working = false;
+  task->released = task->begun = false;
   task->jobs++;
   task->misses += sos_now() > task->release + task->timing.deadline;
   task->release += task->timing.period;
@@ -32,9 +32,14 @@ static void release_job(sos_edf_task_t *task) {
     task->rank = deadline;
     task->budget_left = task->timing.budget;
   }
+  task->released = true;
+}
+
+static void begin_job(sos_edf_task_t *task) {
   task->waiting = false;
-  task->working = true;
-  sos_edf_next_put_reply(&(sos_edf_next_reply_t){task->release, deadline});
+  task->begun = true;
+  sos_edf_next_reply_t job = {task->release, task->release + task->timing.deadline};
+  sos_edf_next_put_reply(&job);
   sos_reply(task->reply);
 }
 
@@ -54,12 +59,16 @@ static void wake_by(sos_edf_t *edf, uint64_t time) {
 static void schedule(sos_edf_t *edf) {
   uint64_t now = sos_now(), alarm = NEVER;
   sos_edf_task_t *former = edf->chosen, *chosen = NULL;
-  bool starved = former && former->working && charge(former) == 0;
+  bool starved = former && former->released && charge(former) == 0;
   edf->shortest_turn = starved ? least(2 * edf->shortest_turn, SOS_MILLISECOND) : SHORTEST_TURN;
   for (sos_edf_task_t *task = edf->tasks; task; task = task->next) {
-    if (task->waiting && task->release <= now) release_job(task);
-    if (task->waiting) alarm = least(alarm, task->release);
-    if (!task->working) continue;
+    if (task->gone || task->thread->killed) continue;
+    if (!task->released && task->release > now) {
+      alarm = least(alarm, task->release);
+      continue;
+    }
+    if (!task->released) release_job(task);
+    if (task->waiting) begin_job(task);
     while (task->timing.budget > 0 && task->budget_left < SOS_MIN_BUDGET) {
       task->budget_left += task->timing.budget;
       task->rank += task->timing.period;
@@ -96,7 +105,6 @@ static void handle(sos_edf_t *edf, sos_edf_task_t *task, uint32_t label) {
     edf->thread.reply = task->reply;
     task->reply = held;
     task->waiting = true;
-    if (task->release == 0) task->release = sos_now();
     return;
   }
   if (task->waiting) refuse(task->reply, ESRCH);
@@ -130,17 +138,21 @@ int sos_edf_start(sos_edf_t *edf, sos_kit_t *kit, unsigned priority) {
   edf->courier = TRY(sos_kit_make(kit, SOS_UNTYPED_RETYPE_TYPE_COURIER));
   sos_thread_options_t options = {.priority = priority + 2, .name = "EDF scheduler"};
   TRY(sos_thread_create(&edf->thread, kit, options));
+  edf->news = TRY(sos_kit_make(kit, SOS_UNTYPED_RETYPE_TYPE_NOTIFICATION));
+  sos_thread_bind_notification_request_t binding = {edf->news};
+  TRY(sos_thread_bind_notification(edf->thread.cap, &binding, NULL));
   return sos_thread_start(&edf->thread, run, edf);
 }
 
 int sos_edf_add(sos_edf_t *edf, sos_edf_task_t *task, sos_thread_t *thread, sos_timing_t timing) {
   if (timing.period == 0 || (timing.budget > 0 && timing.budget < SOS_MIN_BUDGET)) return -EINVAL;
   if (timing.deadline == 0) timing.deadline = timing.period;
+  if (timing.start == 0) timing.start = sos_now();
   *task = (sos_edf_task_t){.thread = thread, .timing = timing, .release = timing.start};
   TRY(sos_thread_set_priority(thread, edf->priority));
   task->endpoint = TRY(sos_badged(edf->endpoint, (uintptr_t)task));
   task->reply = TRY(sos_kit_make(edf->thread.kit, SOS_UNTYPED_RETYPE_TYPE_REPLY));
   task->next = edf->tasks;
   __atomic_store_n(&edf->tasks, task, __ATOMIC_RELEASE);
-  return 0;
+  return sos_signal(edf->news);
 }

@@ -106,6 +106,8 @@ SOS_INLINE void sos_code_tail(sos_codec_t *codec, void *data, size_t *length, si
                         method##_reply_t *reply) { \
     int result = method##_put_request(request); \
     if (result == 0) result = sos_call(target); \
-    if (result > 0) __builtin_unreachable(); /* So that a test for < 0 draws no warning. */ \
-    return result == 0 ? method##_get_reply(reply) : result; \
+    if (result == 0) return method##_get_reply(reply); \
+    /* Spares a caller that tests for < 0 a false warning that `reply` is not initialised. */ \
+    __asm__("" : "+g"(reply) : : "memory"); \
+    return result; \
   }

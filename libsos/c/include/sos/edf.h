@@ -14,7 +14,7 @@ typedef struct {
   uint64_t period;
   uint64_t deadline; /* After each release; 0 for the period. */
   uint64_t budget;   /* What one job may use before it gives way to other tasks; 0 for no limit. */
-  uint64_t start;    /* The time of the first release; 0 for the task's first call. */
+  uint64_t start;    /* The time of the first release; 0 for now. */
 } sos_timing_t;
 
 typedef struct sos_edf_task {
@@ -26,7 +26,7 @@ typedef struct sos_edf_task {
   sos_timing_t timing;
   uint64_t release, rank;
   int64_t budget_left;
-  bool waiting, working, gone;
+  bool waiting, released, begun, gone;
   sos_cap_t reply;
   struct sos_edf_task *next;
 } sos_edf_task_t;
@@ -34,7 +34,7 @@ typedef struct sos_edf_task {
 typedef struct {
   sos_thread_t thread;
   unsigned priority;
-  sos_cap_t endpoint, courier;
+  sos_cap_t endpoint, courier, news;
   sos_edf_task_t *tasks, *chosen;
   uint64_t alarm, shortest_turn;
 } sos_edf_t;

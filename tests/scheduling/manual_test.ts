@@ -1,0 +1,46 @@
+// Runs the examples of docs/scheduling.md. A block of code is a file, named in its first line, and
+// a `text` block is what the block before it prints.
+
+import assert from "node:assert/strict";
+import { describe } from "../../libsos/abi/protocol.ts";
+import { cHeader, protocolsOf } from "../../libsos/c/header.ts";
+import { run } from "../../mod.ts";
+import { compile, COMPILER, scratch } from "../c/support.ts";
+import { CHECKOUT, command, SOS } from "../support/cli.ts";
+import { needs } from "../support/tools.ts";
+
+async function build(path: string, how: string | undefined): Promise<string> {
+  if (how === "sos header") {
+    const protocols = protocolsOf(await import(`file://${path}`)).map(describe);
+    Deno.writeTextFileSync(path.replace(/ts$/, "h"), cHeader(protocols));
+  }
+  if (!path.endsWith(".c")) return path;
+  const flags = how?.split(" ").slice(2) ?? [];
+  return await compile(path, path.slice(0, -2), "-Wno-unused-parameter", ...flags);
+}
+
+Deno.test("the manual's examples print what it says", needs(COMPILER), async (test) => {
+  await using folder = await scratch();
+  const page = Deno.readTextFileSync(`${CHECKOUT}docs/scheduling.md`);
+  let latest = { name: "", output: (): Promise<string> => assert.fail("no example yet") };
+  for (const [, kind, text] of page.matchAll(/^```(\w+)\n([^]*?)^```/gm)) {
+    if (kind === "text") {
+      await test.step(latest.name, async () => assert.equal(await latest.output(), text));
+    } else if (kind === "sh") {
+      const line = text!.replace("sos ", `"${SOS.join('" "')}" `);
+      const output = async () => (await command(["sh", "-c", line], { cwd: folder.path })).stderr;
+      latest = { name: text!.trim(), output };
+    } else {
+      const [, name, how] = /^\/\/ ([\w.]+)(?:: (.*))?/.exec(text!)!;
+      Deno.writeTextFileSync(`${folder.path}/${name}`, text!);
+      const program = await build(`${folder.path}/${name}`, how);
+      const output = async () => {
+        const options = { clock: "virtual", share: folder.path, timeout: "2m" } as const;
+        const { status, stdout, stderr, messages } = await run(program, [], options);
+        assert.deepEqual({ status, stderr, messages }, { status: 0, stderr: "", messages: [] });
+        return stdout;
+      };
+      latest = { name: name!, output };
+    }
+  }
+});
