@@ -170,10 +170,13 @@ export class Machine implements AsyncDisposable {
   /** The counters that `--stats` writes. */
   stats(): Record<string, number> {
     const { counters, counter, cores } = this.kernel;
+    const { translationMilliseconds, ...work } = cores[0]!.cpu.statistics;
     return {
       ...counters,
       ...this.#counters,
-      ...cores[0]!.cpu.statistics,
+      ...work,
+      // It is the host's time, which would differ between two runs that are the same.
+      ...!counter.virtual && { translationMilliseconds },
       nanoseconds: counter.now(),
     };
   }

@@ -1,0 +1,177 @@
+// `--record` and `--replay`, on whole machines.
+
+import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { boot, type MachineOptions, MemoryWire, run } from "../../mod.ts";
+import { scratch } from "../c/support.ts";
+import { needs } from "../support/tools.ts";
+import { execute, SOS } from "./support.ts";
+
+async function replay(path: string, options: MachineOptions = {}) {
+  const machine = await boot({ replay: path, timeout: "3m", ...options });
+  const status = await machine.exited;
+  return { status, output: machine.output, said: machine.messages.join("\n") };
+}
+
+Deno.test("a session at a terminal repeats, keys, resize and Ctrl-C included", async () => {
+  await using folder = await scratch();
+  const [record, trace, again] = ["run", "trace", "again"].map((name) => `${folder.path}/${name}`);
+  const wire = new MemoryWire({ window: { rows: 24, columns: 80 } });
+  const machine = await boot({ record, trace, console: wire });
+  const type = async (keys: string) => {
+    for (const key of keys) await sleep(2, wire.type(key));
+  };
+  await wire.expect("$ ");
+  await type("echp\x7fo é; mtime\r");
+  wire.resize({ rows: 30, columns: 100 });
+  await type("spin & sleep 0.02; ps; echo up$?; sleep 1000\r");
+  await wire.expect("up0");
+  await sleep(20);
+  await type("\x03");
+  await wire.expect("$ ");
+  await type("exit 5\r");
+  assert.equal(await machine.exited, 5);
+
+  const { status, output } = await replay(record!, { trace: again });
+  assert.deepEqual([status, output], [5, wire.output]);
+  assert.ok(Deno.readTextFileSync(trace!) === Deno.readTextFileSync(again!));
+});
+
+Deno.test("a replay needs neither the program, its input nor its folder, and writes none", async () => {
+  await using folder = await scratch();
+  const [share, program] = [`${folder.path}/share`, `${folder.path}/copy.ts`];
+  Deno.mkdirSync(share);
+  Deno.writeTextFileSync(`${share}/in`, "from the folder ".repeat(9000));
+  Deno.writeTextFileSync(
+    program,
+    `import { readAll, readTextFile, stat, STDIN, writeFile } from "libsos";
+    writeFile("out", readTextFile("in"));
+    console.log(readAll(STDIN).length, stat("out"), Date.now(), Math.random());
+    console.error(readTextFile("out").slice(-7));
+    readTextFile("missing");`,
+  );
+  const options = ["--share", "share", "--record", "run.rec", "--stats", "first"];
+  const piped = ["sh", "-c", 'seq 100 | "$@"', "-", ...SOS, "run", ...options, "copy.ts"];
+  const first = await execute(piped, folder.path);
+  assert.match(first.stdout, /^292 .*size: 144000/s);
+  assert.match(first.stderr, /^folder \n.*missing/s);
+  for (const path of [share, program]) Deno.removeSync(path, { recursive: true });
+
+  const command = [...SOS, "run", "--replay", "run.rec", "--stats", "second"];
+  assert.deepEqual(await execute(command, folder.path), first);
+  const stats = ["first", "second"].map((name) => Deno.readTextFileSync(`${folder.path}/${name}`));
+  assert.equal(stats[0], stats[1]);
+  assert.throws(() => Deno.statSync(share), Deno.errors.NotFound);
+});
+
+Deno.test("a replay that differs says where", async () => {
+  await using folder = await scratch();
+  const [record, program] = [`${folder.path}/run`, `${folder.path}/say.js`];
+  const attempt = async (code: string, options: MachineOptions) => {
+    Deno.writeTextFileSync(program, `console.log("same");\n${code}`);
+    const { status, stdout, messages } = await run(program, [], { timeout: "3m", ...options });
+    return { status, stdout, said: messages.join("\n") };
+  };
+  const original = 'console.log("yes");     ';
+  await attempt(original, { record });
+  assert.deepEqual(await attempt(original, { replay: record }), {
+    status: 0,
+    stdout: "same\nyes\n",
+    said: "",
+  });
+
+  const other = await attempt('console.log("no!");     ', { replay: record });
+  assert.deepEqual([other.status, other.stdout], [125, "same\nno!\n"]);
+  assert.match(other.said, /first differs from the recording at entry \d+\n {2}recorded: at \d/);
+  assert.match(other.said, /streams is asked to write, with other data\n {2}replayed: at /);
+
+  const endless = await attempt("for (;;);".padEnd(original.length), { replay: record });
+  assert.match(
+    endless.said,
+    /recorded: .* calls file\S+write\n {2}replayed: .*say.js\[\d\] runs on/,
+  );
+
+  const { status, said } = await replay(record, { budget: "20us/1ms" });
+  assert.deepEqual([status, /first differs/.test(said)], [125, true]);
+});
+
+Deno.test("a run that was stopped from outside stops at the same point", async () => {
+  await using folder = await scratch();
+  const record = `${folder.path}/run`;
+  const machine = await boot({ record });
+  machine.type("spin &\necho going\n");
+  await machine.expect("going");
+  await sleep(30);
+  await machine.stop(143);
+  const again = await boot({ replay: record });
+  assert.equal(await again.exited, 143);
+  assert.equal(again.stats().instructions, machine.stats().instructions);
+  assert.deepEqual(again.messages, ["here the recorded run was stopped from outside"]);
+});
+
+Deno.test("bad recordings and options are refused with their cause", async () => {
+  await using folder = await scratch();
+  const [record, bad] = [`${folder.path}/run`, `${folder.path}/bad`];
+  await run("hello", [], { record });
+  const stored = Deno.readFileSync(record);
+  const lines = gunzipSync(stored).toString().split("\n");
+  const replayOf = (contents: string | Uint8Array) => {
+    Deno.writeFileSync(bad, typeof contents === "string" ? gzipSync(contents) : contents);
+    return replay(bad);
+  };
+  await assert.rejects(replay(`${folder.path}/none`), /cannot read .*No such file/);
+  await assert.rejects(replayOf(new Uint8Array(9)), /not a recording/);
+  await assert.rejects(replayOf("{}\n"), /not a recording/);
+  await assert.rejects(
+    replayOf(lines.join("\n").replace('"version":1', '"version":2')),
+    /version 2/,
+  );
+  assert.match((await replayOf(lines.with(9, '["did"]').join("\n"))).said, /damaged at line 10/);
+  assert.match((await replayOf(stored.subarray(0, -30))).said, /recording ends at \d/);
+
+  for (
+    const other of [{ clock: "host" }, { gdb: 0 }, { replay: record }, { trace: record }] as const
+  ) {
+    await assert.rejects(boot({ record, ...other }), /--record does not go with/);
+  }
+  await assert.rejects(boot({ record: `${bad}/run` }), /--record: cannot write/);
+  assert.deepEqual(Deno.readFileSync(record), stored);
+});
+
+Deno.test("a real terminal's session is replayed without one", needs("tmux"), async () => {
+  await using folder = await scratch();
+  const tmux = (...args: string[]) =>
+    execute(["tmux", "-S", `${folder.path}/tmux`, "-f", "/dev/null", ...args], folder.path);
+  const shown = async (pattern: RegExp) => {
+    for (let tries = 0;; tries++) {
+      const { stdout } = await tmux("capture-pane", "-p");
+      if (pattern.test(stdout)) return pattern.exec(stdout)!;
+      assert.ok(tries < 2000, `no ${pattern} in:\n${stdout}`);
+      await sleep(50);
+    }
+  };
+  await tmux(
+    "new-session",
+    "-d",
+    "sh",
+    "-c",
+    '"$@"; echo off $?; read x',
+    "-",
+    ...SOS,
+    "boot",
+    "--record",
+    "run",
+  );
+  try {
+    await shown(/\$/);
+    await tmux("send-keys", "mtime", "Enter");
+    const [time] = await shown(/^\d+ microseconds since boot$/m);
+    await tmux("send-keys", "exit 4", "Enter");
+    await shown(/off 4/);
+    const { status, stdout } = await execute([...SOS, "boot", "--replay", "run"], folder.path);
+    assert.deepEqual([status, stdout.includes(`\n${time}\r\n`)], [4, true], stdout);
+  } finally {
+    await tmux("kill-session");
+  }
+});
