@@ -1,5 +1,5 @@
 // Puts calls into words. It works from the protocols' descriptions, so it knows every call, and
-// nothing of Linux.
+// goes by a field's name for what it holds.
 
 import type { CheckedMethod } from "../kernel/checker.ts";
 import type { Kernel } from "../kernel/kernel.ts";
@@ -24,7 +24,7 @@ function textAt(
     const { bytes } = copyUser(kernel, thread.owner, address, data, "readUntilZero");
     const ended = data[bytes - 1] === 0;
     const text = new TextDecoder().decode(data.subarray(0, ended ? bytes - 1 : bytes));
-    const more = ended || bytes === length ? "" : "...";
+    const more = bytes === length || (ended && length === Infinity) ? "" : "...";
     return bytes === 0 ? undefined : `${JSON.stringify(text)}${more}`;
   } catch {
     return undefined;
@@ -51,6 +51,28 @@ export function showAnswer(call: Call | undefined, answer: Message): string {
   return showValue(Object.keys(values).join() === "result" ? values.result : values);
 }
 
+/** Where the text is that a field of a request points at, if it is such a field. */
+function placeOfText(method: CheckedMethod, name: string, request: Values): Lease | undefined {
+  const [field, value] = [method.request.fields[name]!, request[name]];
+  const isNamedSo = TEXT_FIELD.test(name);
+  if (field.kind === "lease") {
+    return isNamedSo && field.access === "read" ? value as Lease : undefined;
+  }
+  if (field.kind !== "pointer") return undefined;
+  const { count, length } = request as { count?: number; length?: number };
+  // The SOS calls give a path's length, where Linux's end it with a zero.
+  const isCounted = method.description.number !== undefined && length !== undefined;
+  if (isNamedSo) return { address: value as number, length: isCounted ? length : Infinity };
+  const isWritten = name === "buffer" && method.name.includes("write");
+  return isWritten ? { address: value as number, length: count ?? 0 } : undefined;
+}
+
+function showField(name: string, value: unknown): string {
+  if (typeof value !== "number" || value < 8) return showValue(value);
+  if (name === "mode") return `0o${value.toString(8)}`;
+  return name === "flags" ? `0x${value.toString(16)}` : showValue(value);
+}
+
 /**
  * Returns a function that gives a request's fields in words. Text whose page is not in when the
  * call is made can often be read when it is answered, so call that function then.
@@ -63,14 +85,9 @@ export function showRequest(
 ): () => Record<string, string> {
   const texts: Record<string, string | undefined> = {};
   const readTexts = (): void => {
-    for (const [name, field] of Object.entries(method.request.fields)) {
-      if (texts[name] !== undefined || !TEXT_FIELD.test(name)) continue;
-      const value = request[name];
-      if (field.kind === "pointer") {
-        texts[name] = textAt(kernel, thread, { address: value as number, length: Infinity });
-      } else if (field.kind === "lease" && field.access === "read") {
-        texts[name] = textAt(kernel, thread, value as Lease);
-      }
+    for (const name in request) {
+      const place = texts[name] === undefined && placeOfText(method, name, request);
+      if (place) texts[name] = textAt(kernel, thread, place);
     }
   };
   readTexts();
@@ -78,7 +95,7 @@ export function showRequest(
     readTexts();
     const given = Object.entries(request).filter(([, value]) => value !== undefined);
     return Object.fromEntries(
-      given.map(([name, value]) => [name, texts[name] ?? showValue(value)]),
+      given.map(([name, value]) => [name, texts[name] ?? showField(name, value)]),
     );
   };
 }

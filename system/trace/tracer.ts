@@ -57,14 +57,17 @@ function nameOf(thread: Thread): string {
   return thread.name || "unnamed";
 }
 
-/** The thread whose time a context is. A passive server's own is bound to its notification. */
-function ownerOf({ bound }: SchedContext): string {
+/**
+ * The thread whose time a context is. A passive server's own is bound to its notification, and one
+ * that several share goes by the first of them.
+ */
+function ownerOf({ bound, children: [child] }: SchedContext): string {
   const thread = bound?.type === "notification" ? bound.boundThread : bound;
-  return thread ? nameOf(thread) : "a group";
+  return thread ? nameOf(thread) : child ? ownerOf(child) : "no thread";
 }
 
-function budgetOf({ budget, period }: SchedContext): string {
-  return `${budget / 1e6}ms/${period / 1e6}ms`;
+function budgetOf({ budget, period, parent }: SchedContext): string {
+  return `${budget / 1e6}ms/${period / 1e6}ms${parent ? ` within ${budgetOf(parent)}` : ""}`;
 }
 
 export class Tracer implements Instrument {

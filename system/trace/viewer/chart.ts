@@ -13,8 +13,9 @@ const SLICE_HEIGHT = 18;
 const MARK_HEIGHT = 7;
 const PADDING = 2;
 const TICK_SPACING = 130;
-/** With more arrows than this in view, only those of the selection are drawn. */
-const MOST_ARROWS = 120;
+/** An arrow is drawn if the slice that it points at is this wide, and the view is not crowded. */
+const ARROW_ROOM = 3;
+const MOST_ARROWS = 2000;
 /** A click this many pixels from an event still finds it. */
 const REACH = 4;
 const FONT = "11px system-ui, sans-serif";
@@ -243,7 +244,7 @@ export class Chart {
     ) as [number, number];
     this.#pen.globalAlpha = model.matches ? DIMMED : 0.6;
     for (const arrow of end - first > MOST_ARROWS ? [] : arrows.slice(first, end)) {
-      this.#drawArrow(arrow, Colour.arrow, 1);
+      if (arrow.to.item.length >= ARROW_ROOM * this.pixel) this.#drawArrow(arrow, Colour.arrow, 1);
     }
     this.#pen.globalAlpha = 1;
     for (const arrow of selected ? model.arrowsOf(selected.item) : []) {

@@ -16,7 +16,7 @@ export const Colour = {
 export const MARK_COLOURS: Record<string, string> = {
   interrupt: "#d97706",
   refill: "#059669",
-  kernel: "#52606d",
+  kernel: "#9aa5b1",
   refused: "#dc2626",
 };
 const FAULT = "#f6a9a0";

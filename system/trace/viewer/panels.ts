@@ -21,8 +21,8 @@ const CONTROLS: Line[] = [
   ["Drag, A, D", "move"],
   ["Click", "details"],
   ["Double click, F", "zoom to the event"],
-  ["← →", "the event before or after"],
-  ["/ and Enter", "find, and go to the next"],
+  ["← →", "previous, next event"],
+  ["/ and Enter", "find, next match"],
 ];
 
 function element(tag: string, ...contents: Content[]): HTMLElement {
@@ -57,9 +57,10 @@ function help(): Content[] {
     return [mark, category === "refill" ? "Budget refill" : KINDS[category]!];
   });
   const rows: Line[] = [
-    ["running", "the thread has a core; a server's slice names the request"],
-    ["calls", "it waits for an answer, in the server's colour; red is a fault"],
-    ["arrows", "from a call to its server, once zoomed in"],
+    ["running", "on a core; a server shows its request"],
+    ["calls", "waiting, in the server's colour"],
+    ["red call", "a fault"],
+    ["arrow", "call to server, once zoomed in"],
   ];
   return [element("h2", "Click an event to see its details"), columns(CONTROLS, marks, rows)];
 }
