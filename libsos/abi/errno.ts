@@ -102,7 +102,12 @@ export function errnoText(code: number): string {
  * path search is mostly `ENOENT`), and taking a stack costs more than the whole call.
  */
 export class Failure {
-  constructor(readonly code: number, readonly detail: string = "") {}
+  /** A program sets this, so that one that it does not catch says where it came from. */
+  static withStacks = false;
+
+  constructor(readonly code: number, readonly detail: string = "") {
+    if (Failure.withStacks) Error.captureStackTrace(this, Failure);
+  }
 
   get name(): string {
     return errnoName(this.code);

@@ -2,6 +2,7 @@
 //
 // The build evaluates this file first, then the program, and then calls `finish`.
 
+import { Failure } from "../abi/errno.ts";
 import { port } from "../worker/port.ts";
 import { createConsole } from "./console.ts";
 import { STDERR, STDOUT, write } from "./descriptors.ts";
@@ -43,6 +44,7 @@ Object.assign(globalThis, {
   clearInterval: (id: number) => timers.clear(id),
 });
 
+Failure.withStacks = true;
 port.onUncaught(die);
 
 port.loop(() => {
