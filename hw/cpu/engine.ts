@@ -78,6 +78,7 @@ export class Engine {
       heated: (slot) => Number(this.#translator.heated(slot)),
       miss: (description) => port.miss(description),
       finishStore: () => (port.finishStore(), 0),
+      straddled: () => (this.#translator.straddled(), 0),
       helper,
     });
     this.#translator = new Translator({

@@ -132,13 +132,12 @@ export const CodeRecord = {
   untaken: 3 * PAGE_SIZE + 2,
   /** How far a jump went last time, in bytes; 0 if that does not fit. */
   distances: 4 * PAGE_SIZE,
-  /** For a load or a store: not zero once it has fallen outside a region's window. */
-  straddles: 4 * PAGE_SIZE,
   /** The page's contents. */
   words: 5 * PAGE_SIZE,
   size: 6 * PAGE_SIZE,
 } as const;
 
+export const HEAT_MASK = 0xffff;
 /** A place is warm when its heat is the hotness shifted right by this. */
 export const WARMTH_SHIFT = 1;
 

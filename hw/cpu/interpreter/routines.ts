@@ -1,7 +1,7 @@
 /** The interpreter's back end: turns an instruction word into a routine, once for all its uses. */
 
 import { FlagsKind, NZCV_SHIFT, truthTable } from "../code/flags.ts";
-import type { AccessStatement, Arm, Meaning, Statement } from "../code/meaning.ts";
+import type { AccessStatement, Arm, Meaning, RegisterWrite, Statement } from "../code/meaning.ts";
 import { Load, Store, WHOLE_STORE } from "../code/memory.ts";
 import type { Field } from "../code/row.ts";
 import { EXTEND_UNSIGNED, i32, i64, WRAP } from "../code/scalar.ts";
@@ -13,11 +13,12 @@ import {
   Source,
   Type,
   type V128,
-  Value,
+  type Value,
+  wide,
 } from "../code/value.ts";
 import { i16x8, i8x16, v128 } from "../code/vector.ts";
 import { decode, findRow } from "../decoder.ts";
-import { PAGE_SIZE, Register, registerAddress, Routines, State, VECTOR_SIZE } from "../layout.ts";
+import { Register, registerAddress, Routines, State, VECTOR_SIZE } from "../layout.ts";
 import { FLOAT_IS_PLAIN } from "../plain_float.ts";
 import { newPass } from "../wasm/function.ts";
 import { AccessBits, FUSED, LAST_STEP, Step, STEP_SIZE, StepField } from "./steps.ts";
@@ -27,6 +28,7 @@ const MAX_ROUTINE_SIZE = 1 << 16;
 /** An address that the `third` field cannot hold. */
 const THIRD_LIMIT = 1 << 16;
 const NO_LANE = 0x80;
+const [LOW_HALF, ALL_BITS] = [wide(0, -1), wide(-1, -1)];
 
 const NARROW_LANE_LOADS = new Map<Operator | undefined, Load>([
   [i8x16.extract_lane_s(v128.zero, 0).operator, Load.i32_8_s],
@@ -87,7 +89,9 @@ export class RoutineStore {
     this.#temporaries = State.temporaries;
     this.#redirectable = 0;
     this.#isOpen = false;
-    if (!this.#fuse(statements)) {
+    const unwritten = this.#fuse(statements, writes);
+    if (unwritten) writes = unwritten;
+    else {
       for (let index = 0; index < statements.length; index++) this.#statement(statements[index]!);
     }
 
@@ -132,39 +136,65 @@ export class RoutineStore {
   }
 
   #branch({ shift, width }: Field, condition: I32 | undefined): void {
-    const left = 32 - shift - width;
-    if (!condition) {
-      this.#step(Step.branch, left, 0, 32 - width);
-    } else if (condition.source === Source.condition) {
-      this.#step(Step.branchOnFlags, left, 0, 32 - width, truthTable(condition.low));
-    } else {
-      this.#step(Step.branchIf, left, this.#place(condition), 32 - width);
+    const shifts = 32 - shift - width | 32 - width << 16;
+    if (!condition) return this.#step(Step.branch, shifts, 0, 0);
+    if (condition.source === Source.condition) {
+      return this.#step(Step.branchOnFlags, shifts, 0, 0, truthTable(condition.low));
     }
+    const { operator, a, b } = condition;
+    const isZero = operator === i32.eqz.operator || operator === i64.eqz.operator;
+    const isNotZero = (operator === i32.ne.operator || operator === i64.ne.operator) &&
+      isSmallConstant(b!) && b!.low === 0;
+    let tested = isZero || isNotZero ? a! : condition;
+    let mask = tested.type === Type.i32 ? LOW_HALF : ALL_BITS;
+    if (tested.operator === i32.and.operator && isSmallConstant(tested.b!)) {
+      mask = wide(0, tested.b!.low);
+      tested = tested.a!;
+    }
+    this.#step(Step.branchOnBits, shifts, this.#place(tested), this.#place(mask), Number(isZero));
   }
 
-  /** Makes one step of an access and its one load or store, if that is all there is. */
-  #fuse(statements: Statement[]): boolean {
-    if (statements.length !== 2) return false;
-    const access = statements[0]!;
-    const use = statements[1]!;
-    if (access.kind !== "access" || use.kind !== "load" && use.kind !== "store") return false;
-    const index = FUSED.indexOf(use.operator);
-    if (index < 0 || use.base !== access.result || use.offset !== 0) return false;
-    if (use.kind === "load") this.#remember(use.result, this.#access(Step.fused + index, access));
-    else this.#access(Step.fused + index, access, this.#place(use.value));
-    return true;
+  /**
+   * Makes one step of an access and its loads into registers or its stores, if that is all there
+   * is. It gives the writes that are left, which is at most a move of the base register.
+   */
+  #fuse(statements: Statement[], writes: RegisterWrite[]): RegisterWrite[] | undefined {
+    const access = statements[0];
+    const count = statements.length - 1;
+    if (access?.kind !== "access" || access.aligned || count === 0) return undefined;
+    let index = -1;
+    let operands = 0;
+    for (let n = 0; n < count; n++) {
+      const use = statements[1 + n]!;
+      if (use.kind !== "load" && use.kind !== "store") return undefined;
+      index = FUSED.findIndex((fused) => fused.operator === use.operator && fused.count === count);
+      const isPlain = index >= 0 && use.base === access.result &&
+        use.offset === n * FUSED[index]!.size;
+      if (!isPlain || access.size !== count * FUSED[index]!.size) return undefined;
+      const operand = use.kind === "store"
+        ? fixedPlaceOf(use.value)
+        : writes[n]?.value === use.result
+        ? registerAddress(writes[n]!.register)
+        : undefined;
+      if (operand === undefined) return undefined;
+      operands |= operand << 16 * n;
+    }
+    const rest = access.write ? writes : writes.slice(count);
+    if (rest.length > 1 || rest[0] && !movesOnlyItself(rest[0])) return undefined;
+    this.#access(Step.fused + index, access, operands);
+    return rest;
   }
 
-  #access(kind: number, access: AccessStatement, stored?: number): number {
+  #access(kind: number, access: AccessStatement, operands?: number): number {
     const { address, size, write, aligned, maintenance } = access;
     const isSum = address.operator === i64.add.operator && isSmallConstant(address.b!);
     const description = size | (write ? AccessBits.write : 0) |
       (aligned ? AccessBits.aligned : 0) | (maintenance ? AccessBits.maintenance : 0);
     const base = this.#place(isSum ? address.a! : address);
     const offset = isSum ? address.b!.low : 0;
-    if (stored === undefined) return this.#compute(kind, base, offset, description);
-    this.#step(kind, stored, base, offset, description);
-    return stored;
+    if (operands === undefined) return this.#compute(kind, base, offset, description);
+    this.#step(kind, operands, base, offset, description);
+    return operands;
   }
 
   #statement(statement: Statement): void {
@@ -241,7 +271,7 @@ export class RoutineStore {
       case Source.pc:
         return this.#compute(Step.pc, 0, value.low);
       case Source.page:
-        return this.#place(i64.and(new Value(Type.i64, Source.pc), -PAGE_SIZE));
+        return this.#compute(Step.page, 0, 0);
       case Source.condition:
         return this.#compute(Step.condition, 0, truthTable(value.low));
       case Source.flags:
@@ -329,6 +359,17 @@ export class RoutineStore {
     this.#isOpen = true;
     this.#redirectable = 0;
   }
+}
+
+/** The address of a register or of zero, which fits in 16 bits. */
+function fixedPlaceOf({ source, low, high, bytes }: Value): number | undefined {
+  if (source === Source.register) return registerAddress(low);
+  return source === Source.constant && !bytes && (low | high) === 0 ? State.zero : undefined;
+}
+
+/** Whether a write depends on no other register, so that it may follow their writes. */
+function movesOnlyItself({ register, value: { a, b } }: RegisterWrite): boolean {
+  return a?.source === Source.register && a.low === register && b?.source === Source.constant;
 }
 
 /** Whether a 32-bit value is one that a step computes, and not a part of something wider. */

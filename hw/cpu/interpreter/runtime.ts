@@ -4,7 +4,7 @@ import { FlagsKind, FlagsWord, nzcvOf, OPERAND_TYPE } from "../code/flags.ts";
 import { Load, peek, Store, WHOLE_LOAD } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
 import { Type } from "../code/value.ts";
-import { CodeRecord, INSTRUCTION_SIZE, Mode, Register, State } from "../layout.ts";
+import { INSTRUCTION_SIZE, Mode, Register, State } from "../layout.ts";
 import { type Body, FunctionWriter, Hint, Opcode } from "../wasm/function.ts";
 import {
   Budget,
@@ -14,7 +14,6 @@ import {
   findFunction,
   isSpent,
   leave,
-  lookUpCode,
   MAX_EXECUTED,
   PC,
 } from "../wasm/linkage.ts";
@@ -32,6 +31,8 @@ export interface Services {
   /** Handles an access that the TLB could not. Gives the address to use, or a `MissResult`. */
   miss(description: number): number;
   finishStore(): number;
+  /** The region that starts at the pc has been left by an access outside its window. */
+  straddled(): number;
   helper(id: number): void;
 }
 
@@ -53,6 +54,7 @@ const IMPORTS: Record<keyof Services, Signature> = {
   heated: Signature.function,
   miss: Signature.function,
   finishStore: Signature.query,
+  straddled: Signature.query,
   helper: Signature.procedure,
 };
 
@@ -119,12 +121,16 @@ function generateDriver(): Body {
   const [pc, expected] = [code.local(Type.i64), code.local(Type.i64)];
   code.set(expected, peek(Load.i64, State.returnAddress));
   const again = code.loop();
+  code.set(exit, i32.and(exitCode, ExitCode.exitMask));
+  code.when(i32.eq(exit, Exit.straddled), Hint.unlikely, () => {
+    code.op(Opcode.call, NAMES.indexOf("straddled"));
+    code.pop(index);
+  });
   const executed = i32.and(i32.shr_u(exitCode, ExitCode.executedShift), MAX_EXECUTED);
   code.set(budget, i32.sub(budget, i32.shl(executed, Budget.shift)));
   const distance = i32.mul(i32.shr_s(exitCode, ExitCode.distanceShift), INSTRUCTION_SIZE);
   code.set(pc, i64.add(PC, i64.extend_i32_s(distance)));
   code.store(Store.i64, undefined, Register.pc, pc);
-  code.set(exit, i32.and(exitCode, ExitCode.exitMask));
 
   const dispatch = code.block();
   const labels = Object.values(Exit).map(() => code.block()).reverse();
@@ -142,13 +148,7 @@ function generateDriver(): Body {
       arrive();
     },
     [Exit.arrive]: arrive,
-    [Exit.straddled]() {
-      const { missed, place } = lookUpCode(code, pc);
-      code.when(i32.eqz(missed), Hint.likely, () => {
-        code.store(Store.i32, place, CodeRecord.straddles, i32.const(1));
-      });
-      arrive();
-    },
+    [Exit.straddled]: resume,
     [Exit.resume]: resume,
     [Exit.surprised]() {
       const surprises = i32.add(peek(Load.i32, State.surprises), 1);

@@ -19,11 +19,12 @@ export const LAST_STEP = 0x8000;
 export const Step = {
   next: 0,
   /**
-   * Branches always, if `first` is not zero, or by the truth table in `third`. The displacement is
-   * in the instruction's word, which is shifted left by `destination`, then right by `second`.
+   * Branches always; if whether `first` and `second` share a bit differs from `third`; or by the
+   * truth table in `third`. The displacement is in the instruction's word, which is shifted left by
+   * the low half of `destination`, then right by the high half.
    */
   branch: 1,
-  branchIf: 2,
+  branchOnBits: 2,
   branchOnFlags: 3,
   /** Jumps to `first`. `third` is 1 for a return. */
   jump: 4,
@@ -43,25 +44,30 @@ export const Step = {
   pc: 14,
   /** Looks the flags up in the truth table in the number. */
   condition: 15,
+  page: 16,
   /** Plus a `FlagsKind`: sets NZCV from two operands. */
-  flags: 16,
+  flags: 17,
   /** Plus an index into `FUSED`: translates as `read` or `write` does, then loads or stores. */
-  fused: 25,
+  fused: 26,
   /** Plus an operator's id: applies it. A load or store adds the number to its address. */
-  operator: 33,
+  operator: 36,
 } as const;
 
+/** `count` loads or stores of `size` bytes, side by side. A pair's operands share `destination`. */
+export interface Fused {
+  readonly operator: Operator;
+  readonly size: number;
+  readonly count: number;
+}
+
 /** The commonest accesses, which take one step. */
-export const FUSED: readonly Operator[] = [
-  Load.i64,
-  Load.i64_32_u,
-  Load.i64_16_u,
-  Load.i64_8_u,
-  Store.i64,
-  Store.i64_32,
-  Store.i64_16,
-  Store.i64_8,
-];
+export const FUSED: readonly Fused[] = [
+  [Load.i64, Load.i64_32_u, Load.i64_16_u, Load.i64_8_u],
+  [Store.i64, Store.i64_32, Store.i64_16, Store.i64_8],
+].flatMap((operators) => [
+  ...operators.map((operator, index) => ({ operator, size: 8 >> index, count: 1 })),
+  { operator: operators[0]!, size: 8, count: 2 },
+]);
 
 /** The description of an access is its size and these bits. */
 export const AccessBits = { size: 0xff, write: 0x100, aligned: 0x200, maintenance: 0x400 } as const;

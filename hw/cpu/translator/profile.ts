@@ -78,11 +78,6 @@ export class Profile {
     return instruction.meaning.interpreted ? undefined : instruction;
   }
 
-  /** Whether an instruction's access has fallen outside a window. */
-  straddles(at: number): boolean {
-    return !!this.instructionAt(at)?.access && this.count(at, CodeRecord.straddles) !== 0;
-  }
-
   /** One of an instruction's 16-bit counts in `CodeRecord`. */
   count(at: number, field: number): number {
     const slot = this.slotAt(at);

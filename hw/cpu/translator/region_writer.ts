@@ -43,14 +43,21 @@ interface Arrival {
   readonly uncounted: number;
 }
 
+export interface Style {
+  /** Floating point is expected to be plain, so that only that arm of a choice is written. */
+  readonly expectsPlain: boolean;
+  /** All the windows slide. */
+  readonly slides: boolean;
+}
+
 export interface Translation {
   readonly body: Body;
   /** It is of use only while floating point is in its plain state. */
   readonly assumesPlain: boolean;
 }
 
-export function writeRegion(region: Region, profile: Profile, expectsPlain: boolean): Translation {
-  return new RegionWriter(region, profile, expectsPlain).write();
+export function writeRegion(region: Region, profile: Profile, style: Style): Translation {
+  return new RegionWriter(region, profile, style).write();
 }
 
 class RegionWriter {
@@ -71,13 +78,13 @@ class RegionWriter {
   constructor(
     private readonly region: Region,
     private readonly profile: Profile,
-    private readonly expectsPlain: boolean,
+    private readonly style: Style,
   ) {
     const code = this.#code;
     const leaveIf = (exit: Exit) => this.#leaveIf(exit, code.distance);
     code.entryOffset = profile.offset;
-    this.#windows = new Windows(code, profile.straddles(0), leaveIf);
-    this.#instructions = new InstructionWriter(code, this.#windows, expectsPlain, leaveIf);
+    this.#windows = new Windows(code, style.slides, leaveIf);
+    this.#instructions = new InstructionWriter(code, this.#windows, style.expectsPlain, leaveIf);
   }
 
   write(): Translation {
@@ -130,7 +137,7 @@ class RegionWriter {
     code.flush();
     code.newPass();
     this.#settleCount(0);
-    const plan = planLoop(header, this.expectsPlain);
+    const plan = planLoop(header, this.style.expectsPlain);
     this.#conform(plan);
     const { pages, plain } = code;
     code.knowledge = {

@@ -8,7 +8,15 @@
 import type { Ram } from "../../ram.ts";
 import type { CodeCache, RegionEntry } from "../code_cache.ts";
 import type { Runtime } from "../interpreter/runtime.ts";
-import { CodeRecord, MAX_REGIONS, Register, State } from "../layout.ts";
+import {
+  CodeRecord,
+  HEAT_MASK,
+  MAX_REGIONS,
+  PAGE_SIZE,
+  Register,
+  State,
+  WARMTH_SHIFT,
+} from "../layout.ts";
 import { floatIsPlain } from "../plain_float.ts";
 import type { RegisterFile } from "../registers.ts";
 import { assemble, type FunctionDefinition, IMPORT_MODULE, Signature } from "../wasm/module.ts";
@@ -23,13 +31,14 @@ const MAX_INSTRUCTIONS = 1 << 20;
 const MAX_MODULES = 4096;
 const MAX_WARM = 256;
 const MAX_DECODED = 4096;
-const HEAT_MASK = 0xffff;
 const PC_INDEX = Register.pc / 8;
 
 /** An instruction's slot in its code record, and the virtual address at which it ran. */
 interface Place {
   readonly slot: number;
   readonly address: number;
+  /** Whether its region needs windows that slide. */
+  readonly slides: boolean;
 }
 
 export interface Surroundings {
@@ -54,6 +63,8 @@ export class Translator {
   readonly #imports: WebAssembly.Imports;
   readonly #records: Records;
   readonly #warm: Place[] = [];
+  /** By table index: how often the region has been left by an access outside its window. */
+  readonly #straddles = new Uint16Array(MAX_REGIONS);
   /** Table indices: those given back, and the first never used. */
   #free: number[] = [];
   #unused = 1;
@@ -74,12 +85,38 @@ export class Translator {
 
   /** The instruction at the pc, in a slot, has become warm or hot. True if it now has a region. */
   heated(slot: number): boolean {
-    const { words, ram, registers } = this.around;
-    const hotness = words[State.hotness / 4]!;
-    const place = { slot, address: Number(registers.x[PC_INDEX]) };
-    if (this.#warm.push(place) > MAX_WARM) this.#warm.shift();
-    if ((words[slot + CodeRecord.heat >> 2]! & HEAT_MASK) < hotness) return false;
+    const { words, registers } = this.around;
+    this.#addWarm({ slot, address: Number(registers.x[PC_INDEX]), slides: false });
+    if ((words[slot + CodeRecord.heat >> 2]! & HEAT_MASK) < this.#hotness) return false;
+    this.#translateWarm();
+    words[slot + CodeRecord.heat >> 2]! &= ~HEAT_MASK;
+    return words[slot + CodeRecord.entries >> 2] !== 0;
+  }
 
+  /** Replaces the region at the pc before what the interpreter does in its place becomes warm. */
+  straddled(): void {
+    const { words, registers, code } = this.around;
+    const address = Number(registers.x[PC_INDEX]);
+    const page = code.pageAt(address);
+    if (!page) return;
+    const slot = page.record + address % PAGE_SIZE;
+    const index = words[slot + CodeRecord.entries >> 2]!;
+    if (index === 0 || ++this.#straddles[index]! < this.#hotness >> WARMTH_SHIFT + 1) return;
+    this.#release(page.regions.splice(page.regions.findIndex((each) => each.index === index), 1));
+    this.#warm.unshift({ slot, address, slides: true });
+    this.#translateWarm();
+  }
+
+  get #hotness(): number {
+    return this.around.words[State.hotness / 4]!;
+  }
+
+  #addWarm(place: Place): void {
+    if (this.#warm.push(place) >= MAX_WARM) this.#warm.shift();
+  }
+
+  #translateWarm(): void {
+    const { words, ram } = this.around;
     const start = performance.now();
     const isFull = this.#instructions >= MAX_INSTRUCTIONS || this.#modules >= MAX_MODULES ||
       MAX_REGIONS - this.#unused + this.#free.length <= MAX_WARM;
@@ -87,10 +124,10 @@ export class Translator {
     if (this.#records.instructions.size > MAX_DECODED) this.#records.instructions.clear();
     const covered = new Set<number>();
     const functions = this.#warm.splice(0).flatMap((warm) =>
-      covered.has(warm.slot) ? [] : this.#translate(warm, hotness === 0, covered) ?? []
+      covered.has(warm.slot) ? [] : this.#translate(warm, this.#hotness === 0, covered) ?? []
     );
     // What lies inside a region needs one of its own only if control goes on arriving there.
-    for (const inside of covered.add(slot)) words[inside + CodeRecord.heat >> 2]! &= ~HEAT_MASK;
+    for (const inside of covered) words[inside + CodeRecord.heat >> 2]! &= ~HEAT_MASK;
     if (functions.length > 0) {
       const { memoryPages } = ram;
       const bytes = assemble({ memoryPages, imports: REGION_IMPORTS, functions, ownsTable: false });
@@ -99,12 +136,11 @@ export class Translator {
       this.counts.translatedModules++;
     }
     this.counts.translationMilliseconds += performance.now() - start;
-    return words[slot + CodeRecord.entries >> 2] !== 0;
   }
 
   #translate(place: Place, eager: boolean, covered: Set<number>): FunctionDefinition | undefined {
     const { words, registers } = this.around;
-    const { slot, address } = place;
+    const { slot, address, slides } = place;
     const profile = new Profile(this.#records, address, eager);
     // A place that became warm earlier may belong to another address space, or be gone.
     if (profile.slotAt(0) !== slot || words[slot + CodeRecord.entries >> 2]) return undefined;
@@ -113,11 +149,13 @@ export class Translator {
 
     const region = arrange(entry);
     for (const block of region.blocks) covered.add(profile.slotAt(block.start));
-    const { body, assumesPlain } = writeRegion(region, profile, floatIsPlain(registers));
+    const style = { expectsPlain: floatIsPlain(registers), slides };
+    const { body, assumesPlain } = writeRegion(region, profile, style);
     const index = this.#free.pop() ?? this.#unused++;
     entry.page.page.regions.push({ slot, index, assumesPlain });
     words[slot + CodeRecord.entries >> 2] = index;
     this.#records.regionSizes[index] = region.size;
+    this.#straddles[index] = 0;
     this.#instructions += region.size;
     this.counts.translatedInstructions += region.size;
     this.counts.translatedRegions++;

@@ -11,8 +11,8 @@
  *                       low [ checked ) high
  *
  * An access that falls outside its window leaves the region, as `Exit.straddled`. If that goes on
- * happening, the place becomes hot and gets a region of its own, whose windows slide: they look
- * into the TLB again and carry on. So do the windows of pointers that run through a loop.
+ * happening, the region is translated again with windows that slide: they look into the TLB again
+ * and carry on, which takes more code. The windows of pointers that run through a loop always slide.
  */
 
 import { Access } from "../../mmu.ts";

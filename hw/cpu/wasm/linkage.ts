@@ -23,10 +23,10 @@ export const Exit = {
   returned: 0,
   /** Look for a region at the pc. */
   arrive: 1,
-  /** The same, because an access fell outside its window (see translator/windows.ts). */
-  straddled: 2,
   /** Interpret the instruction at the pc. */
-  resume: 3,
+  resume: 2,
+  /** The same, because its access fell outside a window (see translator/windows.ts). */
+  straddled: 3,
   /** The same, because floating point is not plain. */
   surprised: 4,
   /** Empty the host's stack, and then arrive. */
