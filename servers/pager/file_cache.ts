@@ -26,6 +26,8 @@ export class CachedFile {
   writer: number | undefined;
   /** The pages that are dirty, or on their way to the file. */
   readonly changed: Set<number> = new Set();
+  /** Whether any page has been, since the file got its handles. */
+  wasChanged = false;
   /** Why a write-back failed, until `msync` reports it. */
   failure: Failure | undefined;
 
@@ -88,6 +90,7 @@ export class FileCache {
   /** After a crash: a file with the handles that it had. The caller must release it. */
   restore(id: number, status: OpenFile, reader?: number, writer?: number): CachedFile {
     const file = Object.assign(this.#create(id, status), { reader, writer });
+    file.wasChanged = writer !== undefined;
     file.retain();
     return file;
   }
@@ -142,8 +145,10 @@ export class FileCache {
   markDirty(frame: number): void {
     const { frames } = this.memory;
     frames.flags[frame]! |= FrameFlag.dirty;
-    frames.file[frame]!.changed.add(frames.index[frame]!);
-    this.memory.retained.changedFile[frame] = frames.file[frame]!.id;
+    const file = frames.file[frame]!;
+    file.changed.add(frames.index[frame]!);
+    file.wasChanged = true;
+    this.memory.retained.changedFile[frame] = file.id;
   }
 
   /** Forgets these pages, dirty or not. */
@@ -216,7 +221,7 @@ export class FileCache {
         from: data.subarray(from - offset, Math.min(start + PAGE_SIZE, end) - offset),
       });
       // And a write-back may have followed it, and put the old bytes back.
-      if (file.writer !== undefined) this.markDirty(frame);
+      if (file.wasChanged) this.markDirty(frame);
     }
   }
 
@@ -314,6 +319,7 @@ export class FileCache {
       if (handle !== undefined) journal.afterCommit(() => ports.files.close(handle));
     }
     file.reader = file.writer = file.failure = undefined;
+    file.wasChanged = false;
     this.#idle.set(file, file.frames.size);
     this.#idlePages += file.frames.size;
     for (const oldest of this.#idle.keys()) {

@@ -12,6 +12,8 @@ import type { Space } from "./space.ts";
 /** Neighbours that are alike are one region. */
 export const MAX_REGIONS_PER_SPACE = 1 << 18;
 const MAX_REGIONS = 1 << 19;
+/** A space may always have this many, so that no program can keep others from starting. */
+const ASSURED_REGIONS = 256;
 /** A change can add a region and cut another in two. */
 const REGIONS_PER_CHANGE = 2;
 
@@ -27,8 +29,8 @@ export class Layouts {
 
   constructor(private readonly memory: Memory) {}
 
-  hasRoomFor(regions: number): boolean {
-    return this.#regions + regions <= MAX_REGIONS;
+  hasRoomFor(space: Space, regions: number): boolean {
+    return space.regions.size < ASSURED_REGIONS || this.#regions + regions <= MAX_REGIONS;
   }
 
   /** Where `size` pages can go: at `hint` if that is free, else as high as can be. */
@@ -214,7 +216,7 @@ export class Layouts {
 
   #checkRoom(space: Space): void {
     const fits = space.regions.size + REGIONS_PER_CHANGE <= MAX_REGIONS_PER_SPACE;
-    if (fits && this.hasRoomFor(REGIONS_PER_CHANGE)) return;
+    if (fits && this.hasRoomFor(space, REGIONS_PER_CHANGE)) return;
     throw new Failure(Errno.ENOMEM, "there are too many regions");
   }
 

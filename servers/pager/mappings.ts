@@ -48,9 +48,14 @@ export class Mappings {
   prepare(space: Space, from: number, to: number): void {
     if (space.tables.covers(from, to)) return;
     if (space.tables.count >= MAX_TABLES_PER_SPACE && !this.#pinsAny(space)) this.#reset(space);
+    this.withRoom(() => space.tables.cover(from, to));
+  }
+
+  /** Runs what makes kernel objects. If there is no memory, the largest space loses its tables. */
+  withRoom<Result>(make: () => Result): Result {
     for (let tries = 0;; tries++) {
       try {
-        return space.tables.cover(from, to);
+        return make();
       } catch (error) {
         if (!(error instanceof Failure)) throw error;
         const [largest] = [...this.spaces.values()].filter((other) => !this.#pinsAny(other))

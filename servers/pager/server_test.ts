@@ -10,6 +10,7 @@ import { Swap } from "../../libsos/protocol/pager_swap.ts";
 import { Random } from "../../tests/differential/random.ts";
 import {
   count,
+  Guest,
   NOTHING,
   outcome,
   PAGE,
@@ -207,7 +208,7 @@ async function startWithFaultySwap() {
     ...await server.equip?.(platform),
     devices: { swap: { protocol: Swap, device } },
   });
-  const pager = await startPager({ servers: [{ ...server, equip }], frames: 64, clock: "host" });
+  const pager = await startPager({ servers: [{ ...server, equip }], frames: 64 });
   const guest = await pager.create();
   const address = await guest.map(512);
   await guest.write(address, count(256));
@@ -270,6 +271,28 @@ Deno.test("the memory limit covers a program and all that it forks", async () =>
   await assert.rejects(child.write(address, count(200)), /limit of 1 MiB/);
   const other = await pager.create();
   await other.write(await other.map(256), count(256));
+});
+
+Deno.test("a space has a limit of its own, on memory and on addresses", async () => {
+  await using pager = await startPager();
+  const { space } = await pager.control.create({ fileClient: 0, memoryLimit: 64 * PAGE });
+  await pager.control.configure({ space, addressBytes: 100 * PAGE });
+  const next = await pager.control.create({ fileClient: 0, replaces: space });
+  const guest = await new Guest(pager.machine, next.space).fork();
+  const address = await guest.map(100);
+  assert.equal(await outcome(guest.map(1)), "ENOMEM");
+  assert.equal(await outcome(guest.map(1, { address, flags: FIXED })), "ok");
+  await assert.rejects(guest.write(address, count(65)), /limit of 256 KiB/);
+});
+
+Deno.test("a space that uses up the page tables keeps nobody from starting", async () => {
+  const server = systemUnderTest.servers.find(({ name }) => name === "pager")!;
+  await using pager = await startPager({ servers: [{ ...server, memory: "4M" }] });
+  const guest = await pager.create();
+  const start = await guest.map(2 ** 30);
+  for (const at of count(200)) await guest.write(start + at * 2 ** 30, [at]);
+  for (const _ of count(40)) await pager.create();
+  for (const at of count(200)) assert.deepEqual(await guest.read(start + at * 2 ** 30), [at]);
 });
 
 for (const frames of [16, 100, undefined]) {

@@ -30,9 +30,9 @@ export class Spaces {
 
   /** It takes over the limits of `relative`, unless it gets a `limit` of its own. */
   create(fileClient: number, relative?: Space, limit?: number): Space {
-    const { leaves, retained, journal } = this.memory;
+    const { leaves, mappings, retained, journal } = this.memory;
     const id = retained.newId();
-    const tables = this.#pool.take();
+    const tables = mappings.withRoom(() => this.#pool.take());
     const account = relative && limit === undefined
       ? relative.account
       : { id, pages: 0, limit: limit ?? this.defaultLimit };
@@ -79,7 +79,9 @@ export class Spaces {
   /** Copies no page and maps none: both spaces find out what they share as they fault. */
   fork(parent: Space, fileClient: number): Space {
     const { leaves, layouts, mappings, pages } = this.memory;
-    if (!leaves.hasRoomFor(parent.pages.leafCount) || !layouts.hasRoomFor(parent.regions.size)) {
+    if (
+      !leaves.hasRoomFor(parent.pages.leafCount) || !layouts.hasRoomFor(parent, parent.regions.size)
+    ) {
       throw new Failure(Errno.ENOMEM, "the pager has no room for another copy of this process");
     }
     const child = this.create(fileClient, parent);
