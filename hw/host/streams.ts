@@ -3,14 +3,29 @@
 
 import { readChunk, type Sink, type Source, writeAll } from "../serial/streams.ts";
 
+type Output = Sink & { write?(bytes: Uint8Array): Promise<number> };
+
 export interface HostStreams {
   stdin?: Source;
-  stdout: Sink;
-  stderr: Sink;
+  stdout: Output;
+  stderr: Output;
 }
 
 /** A repeat comes right after a restart, so only the latest writes need remembering. */
 const WRITES_REMEMBERED = 1024;
+const RETRY_MILLISECONDS = 2;
+
+async function writePatiently(sink: Output, bytes: Uint8Array): Promise<void> {
+  for (let done = 0; done < bytes.length;) {
+    try {
+      done += await sink.write!(bytes.subarray(done));
+    } catch (error) {
+      // Another program has left the stream in non-blocking mode.
+      if (!(error instanceof Deno.errors.WouldBlock)) throw error;
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MILLISECONDS));
+    }
+  }
+}
 
 export class StreamsDevice {
   /** The input from `#start` on. */
@@ -23,7 +38,11 @@ export class StreamsDevice {
   /** Pairs of a write's id and how far it got, placed by the id. */
   readonly #written = new Float64Array(2 * WRITES_REMEMBERED);
 
-  constructor(private readonly streams: HostStreams) {}
+  /**
+   * If it is `stoppable`, a reader that stalls holds up only the caller and not the host's timers.
+   * That makes a write take about 30 µs rather than 4.
+   */
+  constructor(private readonly streams: HostStreams, private readonly stoppable: boolean = false) {}
 
   read(request: { position: number; keepFrom: number; into: Uint8Array }): { available: number } {
     const { position, keepFrom, into } = request;
@@ -46,11 +65,18 @@ export class StreamsDevice {
     const slot = 2 * (id % WRITES_REMEMBERED);
     const done = this.#written[slot] === id ? Math.max(0, this.#written[slot + 1]! - offset) : 0;
     if (done >= from.length) return {};
+    const sink = stream === 1 ? this.streams.stdout : this.streams.stderr;
     // A sink may keep what it is given, and `from` is the caller's to change.
-    writeAll(stream === 1 ? this.streams.stdout : this.streams.stderr, from.slice(done));
-    this.#written[slot] = id;
-    this.#written[slot + 1] = offset + from.length;
-    return {};
+    const bytes = from.slice(done);
+    const end = offset + from.length;
+    const finish = (): object => {
+      this.#written[slot] = id;
+      this.#written[slot + 1] = end;
+      return {};
+    };
+    if (this.stoppable && sink.write) return writePatiently(sink, bytes).then(finish);
+    writeAll(sink, bytes);
+    return finish();
   }
 
   async #readMore(): Promise<void> {

@@ -62,6 +62,12 @@ export class Call {
     return file;
   }
 
+  /** Takes over the reference to a file that was just opened, until the call ends. */
+  adopt<File extends OpenFile>(file: File): File {
+    this.hold(file).release();
+    return file;
+  }
+
   end(): void {
     if (this.#held) { for (const file of this.#held) file.release(); }
     if (this.#progress !== 0) this.state.journal.remove(Table.progress, this.caller.serial);

@@ -152,6 +152,9 @@ Deno.test("the file server", async (t) => {
       assert.equal(stat.getInt32(SosStat.mode, true), 6);
       assert.equal(stat.getInt32(SosStat.size, true), 5);
     }
+    for (const length of [0, 1, 100]) {
+      await fails(sos.open({ path: "", length, flags: 0 }), "ENOENT");
+    }
     await fails(sos.stat(named("missing")), "ENOENT");
     await fails(sos.stat({ path: 0, length: 4 }), "EFAULT");
     await fails(sos.opendir(named("made")), "ENOTDIR");
@@ -174,6 +177,7 @@ Deno.test("the file server", async (t) => {
     const { result: fd } = await first.sos.open(console);
     await crash();
     await fails(second.sos.open(console), "EBUSY");
+    await fails(second.open("/dev/console"), "EBUSY");
     const writer = await second.sos.open({ ...console, flags: Open.writeOnly });
     await second.write(writer.result, "on the console");
     await machine.expect("on the console");

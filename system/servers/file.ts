@@ -3,6 +3,7 @@
 import { ArchiveDevice } from "../../hw/host/archive.ts";
 import { EntropyDevice } from "../../hw/host/entropy.ts";
 import { folderDevice } from "../../hw/host/folder.ts";
+import { RpcLockstep } from "../../hw/host/rpc_lockstep.ts";
 import { SocketDevice } from "../../hw/host/socket.ts";
 import { StreamsDevice } from "../../hw/host/streams.ts";
 import type { DeviceEntry } from "../../kernel/boot.ts";
@@ -36,9 +37,12 @@ function equip({ bootFiles, settings }: Platform): Equipment {
   );
   if (share) devices.share = folder(share, true);
   if (root) devices.rootFolder = folder(root, false);
-  if (nfs) devices.socket = { protocol: Socket, device: new SocketDevice(nfs.host), outside: {} };
+  if (nfs) {
+    const device = new (settings.virtual ? RpcLockstep : SocketDevice)(nfs.host);
+    devices.socket = { protocol: Socket, device, outside: {} };
+  }
   if (streams) {
-    const device = new StreamsDevice(streams);
+    const device = new StreamsDevice(streams, settings.timeout !== undefined);
     devices.streams = { protocol: Streams, device, outside: { repeated: ["write"] } };
   }
   const config: FileConfig = {

@@ -1,7 +1,7 @@
 // Files as a program meets them on the whole system. The expected output is that of Linux.
 
 import assert from "node:assert/strict";
-import { run } from "../../mod.ts";
+import { boot, run, withProgram } from "../../mod.ts";
 import { COMPILER, scratch } from "../c/support.ts";
 import { needs } from "../support/tools.ts";
 import { assertBlocks, build, crashUntilOff, onLinux, start } from "./support.ts";
@@ -47,6 +47,16 @@ Deno.test("files", needs(COMPILER, "qemu-aarch64"), async (t) => {
     }
     assert.equal((await sos.status).signal, "SIGKILL");
     assertBlocks(`${share.path}/log`, Number(printed.split("\n").at(-2)) + 1);
+  });
+
+  await t.step("--timeout ends a program whose output nobody reads", async () => {
+    const stalled = { writeSync: () => assert.fail(), write: () => new Promise<number>(() => {}) };
+    const streams = { stdout: stalled, stderr: stalled };
+    const options = withProgram(writer, ["log", "16"], ["stream", "stream"], {
+      streams,
+      timeout: "1s",
+    });
+    assert.equal(await (await boot(options)).exited, 124);
   });
 
   await t.step("a closed output pipe ends the program with SIGPIPE", async () => {

@@ -14,7 +14,7 @@ import type { Client } from "../clients.ts";
 import { MAPPED } from "../handles.ts";
 import { decodeName, encodeName } from "../names.ts";
 import { ConsoleFile } from "../open/console.ts";
-import { DeviceFile, DeviceNumber } from "../open/devices.ts";
+import { DeviceFile, DeviceNumber, TERMINAL_PATH } from "../open/devices.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import { openEntry, openPath } from "../open/opening.ts";
 import { RegularFile } from "../open/regular.ts";
@@ -22,7 +22,6 @@ import { openStream } from "../open/stream.ts";
 import { head, HeldBytes } from "../transfer.ts";
 import { allows } from "../tree/permissions.ts";
 import { find } from "../tree/walk.ts";
-import { CONSOLE_PATH } from "./sos.ts";
 import { fileFor, flushAll } from "./transfers.ts";
 
 type Status = Sent<typeof FileControl.methods.status.reply>;
@@ -72,7 +71,7 @@ function closeOnExec(client: Client): void {
 export const controlCalls: CallHandlers<typeof FileControl.methods> = {
   async create({ client: id, stdio }, call) {
     const { state } = call;
-    const entry = await find(call, AT_FDCWD, CONSOLE_PATH, "follow");
+    const entry = await find(call, AT_FDCWD, TERMINAL_PATH, "follow");
     const client = state.clients.create(id, state.mounts.home.root);
     let console: OpenFile | undefined;
     stdio.forEach((kind, fd) => {
@@ -131,10 +130,9 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
         throw new Failure(Errno.EACCES);
       }
     }
-    const file = call.hold(
+    const file = call.adopt(
       await (entry ? openEntry(call, entry, flags) : openPath(call, directory, name, flags, 0o600)),
     );
-    file.release();
     return newHandle(file, call.caller.badge);
   },
 

@@ -6,14 +6,12 @@ import { type FileSos, SosFileType, SosStat } from "../../../libsos/protocol/fil
 import type { Call, CallHandlers } from "../call.ts";
 import { millisOf } from "../clock.ts";
 import { decodeName, encodeName } from "../names.ts";
-import { ConsoleFile } from "../open/console.ts";
 import { DirectoryFile } from "../open/directory.ts";
 import { openPath } from "../open/opening.ts";
 import { existing, walk } from "../tree/walk.ts";
 import { asFailure } from "../waiting.ts";
 import { transfer } from "./transfers.ts";
 
-export const CONSOLE_PATH = "/dev/console";
 const OWNER_SHIFT = 6;
 
 /** Reads no further than the first zero, so a length that is too large does no harm. */
@@ -25,15 +23,12 @@ async function readPath(call: Call, request: { path: number; length: number }): 
     return call.caller.read(path, length);
   });
   const name = decodeName(bytes);
-  return name === "console" ? CONSOLE_PATH : name;
+  return name === "console" ? "/dev/console" : name;
 }
 
 async function open(call: Call, path: string, flags: number): Promise<number> {
   call.client.nextFree();
-  const file = call.hold(await openPath(call, AT_FDCWD, path, flags, 0o666));
-  file.release();
-  if (file instanceof ConsoleFile && file.readable && path === CONSOLE_PATH) await file.claim();
-  return call.client.install(file.retain(), flags);
+  return call.client.install(await openPath(call, AT_FDCWD, path, flags, 0o666), flags);
 }
 
 export const sosCalls: CallHandlers<typeof FileSos.methods> = {

@@ -108,8 +108,7 @@ export const transferCalls = {
     if (length < 0) throw new Failure(Errno.EINVAL);
     const { entry } = await subjectAt(call, AT_FDCWD, path);
     if (entry.type !== FileType.regular && !entry.isDirectory) throw new Failure(Errno.EINVAL);
-    const file = call.hold(await openEntry(call, entry, Open.writeOnly) as RegularFile);
-    file.release();
+    const file = call.adopt(await openEntry(call, entry, Open.writeOnly) as RegularFile);
     await file.resize(call, length);
     return 0;
   },

@@ -17,7 +17,11 @@ export const DeviceNumber = {
   urandom: 0x109,
   tty: 0x500,
   console: 0x501,
+  ttyAMA0: 0xcc40,
 } as const;
+
+/** The console by its other name, which makes nobody its explicit reader. */
+export const TERMINAL_PATH = "/dev/ttyAMA0";
 
 /** Every device but the terminal. */
 export class DeviceFile extends OpenFile {
@@ -65,6 +69,12 @@ export class DeviceFile extends OpenFile {
   }
 }
 
+async function openExplicitly(call: Call, entry: Entry, flags: number): Promise<OpenFile> {
+  const file = call.adopt(call.state.openFiles.add(ConsoleFile, entry, flags));
+  if (file.readable) await file.claim();
+  return file.retain();
+}
+
 export async function openDevice(call: Call, entry: Entry, flags: number): Promise<OpenFile> {
   const { tree, openFiles, outside } = call.state;
   // Only /dev holds devices. One that a host folder or an NFS server shows is not the machine's.
@@ -73,7 +83,8 @@ export async function openDevice(call: Call, entry: Entry, flags: number): Promi
     const { terminal } = await outside.process.identify({ pid: call.client.id });
     if (!terminal) throw new Failure(Errno.ENXIO);
   }
-  if (number === DeviceNumber.tty || number === DeviceNumber.console) {
+  if (number === DeviceNumber.console) return openExplicitly(call, entry, flags);
+  if (number === DeviceNumber.tty || number === DeviceNumber.ttyAMA0) {
     return openFiles.add(ConsoleFile, entry, flags);
   }
   if (number === 0) throw new Failure(Errno.ENXIO);

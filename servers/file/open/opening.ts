@@ -69,9 +69,10 @@ export async function openEntry(call: Call, entry: Entry, flags: number): Promis
   if (entry.mount !== call.state.mounts.anonymous) await requireAccess(call, entry, access);
   switch (entry.type) {
     case FileType.regular: {
-      const file = await openRegular(call, entry, flags, access);
-      if (flags & Open.truncate) await releaseIfFailed(file, file.resize(call, 0));
-      return file;
+      if (!(flags & Open.truncate)) return openRegular(call, entry, flags, access);
+      const file = call.adopt(await openRegular(call, entry, flags, access));
+      await file.resize(call, 0);
+      return file.retain();
     }
     case FileType.directory:
       return openFiles.add(DirectoryFile, entry, flags & KEPT);
@@ -83,15 +84,6 @@ export async function openEntry(call: Call, entry: Entry, flags: number): Promis
         : openFiles.add(StreamFile, entry, flags & KEPT);
     default:
       throw new Failure(Errno.ENXIO);
-  }
-}
-
-async function releaseIfFailed(file: OpenFile, work: Promise<void>): Promise<void> {
-  try {
-    await work;
-  } catch (error) {
-    file.release();
-    throw error;
   }
 }
 

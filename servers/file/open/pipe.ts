@@ -152,19 +152,14 @@ export async function openFifo(call: Call, entry: Entry, flags: number): Promise
   if ((flags & Open.accessMode) === Open.accessMode) throw new Failure(Errno.EINVAL);
   const { openFiles, mounts } = call.state;
   const named = entry.mount !== mounts.anonymous;
-  const file = openFiles.add(PipeFile, entry, flags, named);
+  const file = call.adopt(openFiles.add(PipeFile, entry, flags, named));
   const { open, opened, filled } = file.channel;
   const others = file.readable ? "writers" : "readers";
-  if (!named || open[others] > 0) return file;
-  try {
-    if (flags & Open.nonBlocking) {
-      if (file.readable) return file;
-      throw new Failure(Errno.ENXIO);
-    }
-    for (const before = opened[others]; opened[others] === before;) await call.wait(filled);
-    return file;
-  } catch (error) {
-    file.release();
-    throw error;
+  if (!named || open[others] > 0) return file.retain();
+  if (flags & Open.nonBlocking) {
+    if (file.readable) return file.retain();
+    throw new Failure(Errno.ENXIO);
   }
+  for (const before = opened[others]; opened[others] === before;) await call.wait(filled);
+  return file.retain();
 }
