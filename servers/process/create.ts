@@ -88,7 +88,6 @@ export function start(manager: Manager, thread: Thread): void {
 }
 
 function install(manager: Manager, process: Process, image: Image, model?: Thread): Thread {
-  manager.state.chores.delete(image.chore);
   process.name = image.name;
   process.own.program = image.program;
   process.memory = image.memory;
@@ -210,7 +209,7 @@ export async function exec(manager: Manager, asker: Thread, command: Command): P
   const earlierTime = threadTime(manager, asker);
   for (const thread of process.threads) endThread(manager, thread);
   vacate(manager, process);
-  manager.file.now.exec({ client: process.pid });
+  manager.file.order.exec({ client: process.pid });
   process.own.actions = process.own.actions.map(({ handler }) =>
     handler === Handler.ignore ? { ...DEFAULT_ACTION, handler } : DEFAULT_ACTION
   );

@@ -33,7 +33,7 @@ export function vacate(manager: Manager, process: Process): void {
   if (memory !== process.parent?.memory) addUsage(process.past, memoryUsage(manager, process));
   manager.kernel.destroyRealm(realm);
   releaseMemory(manager, memory);
-  if (process.own.program.worker) manager.state.workers--;
+  if (process.own.program.worker) manager.workers--;
   process.memory = process.realm = undefined;
 }
 
@@ -44,7 +44,7 @@ function dismantle(manager: Manager, process: Process, how: Change): void {
   for (const thread of threads) endThread(manager, thread);
   if (process.memory) releaseLocksOfDead(manager, process.memory, threads);
   vacate(manager, process);
-  manager.file.now.destroy({ client: process.pid });
+  manager.file.order.destroy({ client: process.pid });
   manager.scheduler.join(process, undefined);
   for (const timer of process.timers.values()) setTimer(manager, timer);
   process.timers.clear();

@@ -81,7 +81,7 @@ export function faultHandlers(manager: Manager): Handlers<typeof ProcessFaults.m
   return {
     pageFault({ address, access, pc }, caller) {
       const process = manager.processOf(caller);
-      const { cause, text } = manager.pager.query.explain({
+      const { cause, text } = manager.pager.now.explain({
         space: process.memory!.space,
         address,
       });

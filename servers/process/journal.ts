@@ -8,7 +8,7 @@
 
 import { type Entry, hasChanges, type KeptClass, Translator } from "./kept.ts";
 
-const Header = { place: 0, doubtful: 1, bytes: 8 } as const;
+const Header = { place: 0, overflowed: 1, progressAt: 8, bytes: 16 } as const;
 /** A log starts again once it is this many times the size of its first line, plus the slack. */
 const GROWTH = 4;
 const SLACK_BYTES = 256 << 10;
@@ -16,33 +16,38 @@ const SLACK_BYTES = 256 << 10;
 export class Journal<Root extends object> {
   /** `place` is twice the log's length, plus its half. */
   readonly #header: Uint32Array;
+  readonly #progress: Float64Array;
   readonly #halves: Uint8Array[];
   readonly #translator: Translator;
   readonly #encoder = new TextEncoder();
   /** The length at which the log starts again. */
   #limit = 0;
-  #overflowed = false;
 
   constructor(memory: Uint8Array, classes: Record<string, KeptClass>) {
     this.#header = new Uint32Array(memory.buffer, memory.byteOffset, Header.bytes / 4);
+    this.#progress = new Float64Array(memory.buffer, memory.byteOffset + Header.progressAt, 1);
     const middle = (memory.length + Header.bytes) >> 1;
     this.#halves = [memory.subarray(Header.bytes, middle), memory.subarray(middle)];
     this.#translator = new Translator(classes);
   }
 
-  /** Whether the world may have moved on from the saved records. */
-  get doubtful(): boolean {
-    return this.#header[Header.doubtful] !== 0;
+  /** Whether the records have outgrown the memory. That costs the restart, and nothing else. */
+  get overflowed(): boolean {
+    return this.#header[Header.overflowed] !== 0;
   }
 
-  /** Call this before changing anything outside this server. It holds until the next `save`. */
-  doubt(): void {
-    this.#header[Header.doubtful] = 1;
+  /** A count that is saved as soon as it is set. */
+  get progress(): number {
+    return this.#progress[0]!;
+  }
+
+  set progress(count: number) {
+    this.#progress[0] = count;
   }
 
   load(): Root | undefined {
     const place = this.#header[Header.place]!;
-    if (place === 0) return undefined;
+    if (place === 0 || this.overflowed) return undefined;
     const log = new TextDecoder().decode(this.#halves[place & 1]!.slice(0, (place >>> 1) - 1));
     return this.#translator.restore(
       log.split("\n").flatMap((line): Entry[] => JSON.parse(line)),
@@ -50,17 +55,17 @@ export class Journal<Root extends object> {
   }
 
   save(root: Root): void {
-    // Records that have outgrown the memory cost the restart, and nothing else.
-    if (this.#overflowed) return void this.#translator.changed();
+    if (this.overflowed) return void this.#translator.changed();
     const place = this.#header[Header.place]!;
     const [half, length] = [place & 1, place >>> 1];
     const added = length < this.#limit &&
       (!hasChanges() || this.#write(half, length, this.#translator.changed()));
     if (!added) {
-      this.#overflowed = !this.#write(1 - half, 0, this.#translator.whole(root));
+      if (!this.#write(1 - half, 0, this.#translator.whole(root))) {
+        this.#header[Header.overflowed] = 1;
+      }
       this.#limit = (this.#header[Header.place]! >>> 1) * GROWTH + SLACK_BYTES;
     }
-    this.#header[Header.doubtful] = Number(this.#overflowed);
   }
 
   #write(half: number, at: number, entries: Entry[]): boolean {

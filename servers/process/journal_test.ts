@@ -93,21 +93,19 @@ Deno.test("a long log starts again in the other half", () => {
     root.value = turn;
     journal.save(root);
   }
-  assert.equal(journal.doubtful, false);
+  assert.equal(journal.overflowed, false);
   assert.equal(new Journal<Node>(memory, { Node }).load()!.value, 5000);
 });
 
-Deno.test("the records are in doubt from an outside change to the next save, or if too large", () => {
+Deno.test("records that outgrow the memory are not trusted afterwards", () => {
   const memory = new Uint8Array(4096);
   const [journal, root] = [new Journal<Node>(memory, { Node }), new Node()];
-  const doubtful = () => new Journal(memory, { Node }).doubtful;
-  journal.doubt();
-  assert.equal(doubtful(), true);
-  journal.save(root);
-  assert.equal(doubtful(), false);
-  root.value = "x".repeat(4096);
-  journal.save(root);
-  assert.equal(doubtful(), true);
+  for (const value of [1, "x".repeat(4096), 2]) {
+    root.value = value;
+    journal.save(root);
+  }
+  const restarted = new Journal(memory, { Node });
+  assert.deepEqual([restarted.overflowed, restarted.load()], [true, undefined]);
 });
 
 Deno.test("a change that would not be noticed fails", () => {

@@ -4,7 +4,7 @@
 //   KernelThread   a thread, its scheduling context and its call table
 
 import type { BootInfo } from "../../libsos/abi/boot_info.ts";
-import { type CapPointer, Rights, SYSTEM_CALLS } from "../../libsos/abi/buffer.ts";
+import { type CapPointer, NO_CAP, Rights, SYSTEM_CALLS } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import {
   CallTable,
@@ -16,17 +16,17 @@ import {
 } from "../../libsos/abi/objects.ts";
 import type { Methods, Protocol, Received, Sent } from "../../libsos/abi/protocol.ts";
 import type { AsyncClient } from "../../libsos/ipc/async_client.ts";
-import type { Client } from "../../libsos/ipc/client.ts";
+import type { Client, Sender } from "../../libsos/ipc/client.ts";
 import { encode } from "./bytes.ts";
 import { kept } from "./kept.ts";
 import { MAX_UNTYPED_PAGES, MAX_UNTYPED_PAGES_IN_ALL } from "./limits.ts";
 import { Registers } from "./registers.ts";
+import type { Turns } from "./turns.ts";
 
-/** The way to the kernel. `query` is for the calls that change nothing. */
+/** The way to the kernel. */
 export interface Link {
   capability(name: string): CapPointer;
   now(): number;
-  query<Of extends Methods>(declared: Protocol<Of>, target?: CapPointer): Client<Of>;
   connect<Of extends Methods>(declared: Protocol<Of>, target?: CapPointer): Client<Of>;
   connectAsync<Of extends Methods>(declared: Protocol<Of>, target: CapPointer): AsyncClient<Of>;
 }
@@ -68,6 +68,7 @@ const IPC_MEMORY_PAGES = 64;
 export class KernelObjects {
   constructor(
     private readonly link: Link,
+    private readonly turns: Turns,
     private readonly ports: readonly string[],
     private readonly lent: { untypedPages: number },
   ) {}
@@ -85,7 +86,13 @@ export class KernelObjects {
   }
 
   delete(slot: CapPointer): void {
-    this.#cspace.delete({ slot });
+    this.turns.order(CSpace, NO_CAP).delete({ slot });
+  }
+
+  /** Deletes a capability with all that was given out from it. */
+  withdraw(slot: CapPointer): void {
+    this.turns.order(CSpace, NO_CAP).revoke({ slot });
+    this.delete(slot);
   }
 
   /** A new realm and its main thread, suspended. */
@@ -157,13 +164,10 @@ export class KernelObjects {
   }
 
   destroyRealm(realm: Realm): void {
-    for (const object of realm.lent.toReversed()) {
-      this.#cspace.revoke({ slot: object });
-      this.delete(object);
-    }
+    for (const object of realm.lent.toReversed()) this.withdraw(object);
     // A space that holds its own capability would otherwise keep itself alive.
-    if (realm.authority) this.#cspace.revoke({ slot: realm.cspace });
-    this.delete(realm.cspace);
+    if (realm.authority) this.withdraw(realm.cspace);
+    else this.delete(realm.cspace);
     this.lent.untypedPages -= realm.untypedPages;
   }
 
@@ -214,15 +218,20 @@ export class KernelObjects {
   }
 
   configureContext(core: number, setup: ContextSetup): void {
+    this.turns.order(SchedControl, this.link.capability(`schedControl${core}`)).configure(setup);
+  }
+
+  /** The same at once, for a program's own context, whose setup the kernel may refuse. */
+  configureLentContext(core: number, setup: ContextSetup): void {
     this.link.connect(SchedControl, this.link.capability(`schedControl${core}`)).configure(setup);
   }
 
   timeUsed({ context }: KernelThread): number {
-    return this.link.query(SchedContext, context).status().total;
+    return this.link.connect(SchedContext, context).status().total;
   }
 
-  control({ thread }: KernelThread): Client<typeof Thread.methods> {
-    return this.link.connect(Thread, thread);
+  control({ thread }: KernelThread): Sender<typeof Thread.methods> {
+    return this.turns.order(Thread, thread);
   }
 
   /** With `cancel`, the server that holds the thread's call is asked to answer early. */
@@ -231,37 +240,39 @@ export class KernelObjects {
   }
 
   status({ thread }: KernelThread): Received<typeof Thread.methods.status.reply> {
-    return this.link.query(Thread, thread).status();
+    return this.link.connect(Thread, thread).status();
   }
 
   registers({ thread }: KernelThread): Registers {
-    return new Registers(this.link.query(Thread, thread).readRegisters().registers);
+    return new Registers(this.link.connect(Thread, thread).readRegisters().registers);
   }
 
   setRegisters(kernel: KernelThread, { bytes }: Registers): void {
-    this.control(kernel).writeRegisters({ registers: bytes });
+    this.control(kernel).writeRegisters({ registers: bytes.slice() });
   }
 
   capabilityOf(realm: Realm, from: number): ReturnType<Client<typeof CSpace.methods>["next"]> {
-    return this.link.query(CSpace, realm.cspace).next({ from });
+    return this.link.connect(CSpace, realm.cspace).next({ from });
   }
 
-  /**
-   * The objects made from the manager's memory, and the capabilities that it holds. Reply objects
-   * and couriers are kept to be used again, and do not count.
-   */
-  usage(): { kernelObjects: number; capabilities: number } {
-    let capabilities = 0;
+  /** The manager's capabilities, but for the reply objects and couriers that it uses again. */
+  held(): CapPointer[] {
+    const slots: CapPointer[] = [];
     try {
       for (let from = 0;;) {
         const { slot, type } = this.#cspace.next({ from });
-        if (type !== "reply" && type !== "courier") capabilities++;
+        if (type !== "reply" && type !== "courier") slots.push(slot as CapPointer);
         from = slot + 1;
       }
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
     }
-    return { kernelObjects: this.#memory.usage().objects, capabilities };
+    return slots;
+  }
+
+  /** The objects made from the manager's memory, and the capabilities that it holds. */
+  usage(): { kernelObjects: number; capabilities: number } {
+    return { kernelObjects: this.#memory.usage().objects, capabilities: this.held().length };
   }
 
   #give(realm: Realm, source: CapPointer, rights: number, slot?: number): CapPointer {

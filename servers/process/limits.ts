@@ -23,6 +23,7 @@ export const Resource = {
   core: 4,
   processes: 6,
   descriptors: 7,
+  addresses: 9,
   signals: 11,
   nice: 13,
   realTimePriority: 14,
@@ -57,4 +58,12 @@ const MAX_STACK_BYTES = 2 ** 36;
 export function stackBytes(limits: readonly Limit[]): number {
   const wanted = Number(limits[Resource.stack]!.soft);
   return Math.min(Math.max(wanted, MIN_STACK_BYTES), MAX_STACK_BYTES);
+}
+
+/** What the pager enforces of `limits`. */
+export function spaceLimits(
+  limits: readonly Limit[],
+): { stackBytes: number; addressBytes: number } {
+  const addressBytes = Math.min(Number(limits[Resource.addresses]!.soft), Layout.end);
+  return { stackBytes: stackBytes(limits), addressBytes };
 }

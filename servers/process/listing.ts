@@ -54,7 +54,7 @@ export function activityOf(manager: Manager, process: Process): Activity {
 }
 
 export function pagesOf(manager: Manager, { memory }: Process): number {
-  return memory ? manager.pager.query.usage({ space: memory.space }).resident : 0;
+  return memory ? manager.pager.now.usage({ space: memory.space }).resident : 0;
 }
 
 function processRow(manager: Manager, process: Process): Row {

@@ -26,38 +26,30 @@ import { recover } from "./recovery.ts";
 import { sosHandlers } from "./sos_calls.ts";
 import { giveUp, startUp } from "./startup.ts";
 import { SAVED_CLASSES, State } from "./state.ts";
+import { Turns } from "./turns.ts";
 
 const config = boot.config as ProcessConfig;
 const journal = new Journal<State>(retained, SAVED_CLASSES);
-const link: Link = {
-  capability,
-  now: () => port.now(),
-  query: connect,
-  connect(declared, target) {
-    journal.doubt();
-    return connect(declared, target);
-  },
-  connectAsync(declared, target) {
-    journal.doubt();
-    return connectAsync(declared, target);
-  },
-};
 const state = journal.load() ?? new State(config.cores);
-const manager = new Manager(link, config, state, boot.restarts);
+const link: Link = { capability, connect, connectAsync, now: () => port.now() };
+const turns = new Turns(link, journal, state);
+const manager = new Manager(link, turns, config, state, boot.restarts);
+const beforeAnswers = (): void => turns.end();
 
-if (journal.doubtful) {
+if (journal.overflowed) {
   // Callers are held until the power goes off. An error would have them take a wrong turn.
-  serve([], { endpoint: capability("notification") });
+  serve([], { endpoint: capability("notification"), beforeAnswers });
   giveUp(manager);
 } else {
-  recover(manager);
-  serve([
+  if (boot.restarts > 0) recover(manager, Object.values(boot.caps));
+  const services = [
     handle(Process, nativeHandlers(manager)),
     handle(ProcessKernel, kernelHandlers(manager)),
     handle(ProcessSos, sosHandlers(manager)),
     handle(ProcessLinux, linuxHandlers(manager)),
     handle(ProcessFaults, faultHandlers(manager)),
     handle(ProcessControl, controlHandlers(manager)),
-  ], { beforeAnswers: () => journal.save(state) });
+  ];
+  serve(services.map((service) => turns.answering(service)), { beforeAnswers });
   startUp(manager);
 }

@@ -5,7 +5,7 @@ import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Methods, Protocol } from "../../libsos/abi/protocol.ts";
 import type { AsyncClient } from "../../libsos/ipc/async_client.ts";
 import type { Caller } from "../../libsos/ipc/caller.ts";
-import type { Client } from "../../libsos/ipc/client.ts";
+import type { Client, Sender } from "../../libsos/ipc/client.ts";
 import { Builder } from "../../libsos/protocol/builder.ts";
 import { Console } from "../../libsos/protocol/console.ts";
 import { FileControl } from "../../libsos/protocol/file.ts";
@@ -20,13 +20,15 @@ import { DEFAULT_MAX_PROCESSES } from "./limits.ts";
 import { Random } from "./random.ts";
 import type { Process, Thread } from "./records.ts";
 import { Scheduler } from "./scheduler.ts";
-import type { Chore, State } from "./state.ts";
+import type { State } from "./state.ts";
 import type { Table } from "./table.ts";
+import type { Turns } from "./turns.ts";
 
 /** Another server or a device. A system may lack one, so it is looked up when first used. */
 class Peer<Of extends Methods> {
   constructor(
     private readonly link: Link,
+    private readonly turns: Turns,
     private readonly declared: Protocol<Of>,
     private readonly name: string,
   ) {}
@@ -36,9 +38,9 @@ class Peer<Of extends Methods> {
     return this.link.connect(this.declared, this.link.capability(this.name));
   }
 
-  /** The same, for a call that changes nothing. */
-  get query(): Client<Of> {
-    return this.link.query(this.declared, this.link.capability(this.name));
+  /** For a change that a restart could not take back. See turns.ts. */
+  get order(): Sender<Of> {
+    return this.turns.order(this.declared, this.link.capability(this.name));
   }
 
   get later(): AsyncClient<Of> {
@@ -64,29 +66,37 @@ export class Manager {
   readonly #log: Peer<typeof Log.methods>;
 
   readonly maxProcesses: number;
+  /** The TypeScript programs that run or load. */
+  workers = 0;
   /** Those who wait, by the SOS call, for any process to end: first come, first served. */
   readonly anyWaiters = new Set<(pid: number) => void>();
   /** What must finish before the machine powers off. */
   readonly #errands = new Set<Promise<unknown>>();
 
-  constructor(link: Link, readonly config: ProcessConfig, readonly state: State, restarts: number) {
+  constructor(
+    link: Link,
+    readonly turns: Turns,
+    readonly config: ProcessConfig,
+    readonly state: State,
+    restarts: number,
+  ) {
     this.table = state.table;
     this.now = link.now;
-    this.kernel = new KernelObjects(link, config.ports, state);
+    this.kernel = new KernelObjects(link, turns, config.ports, state);
     this.scheduler = new Scheduler(this.kernel, config.cores, state);
-    const timer = new Peer(link, Timer, "timer");
+    const timer = new Peer(link, turns, Timer, "timer");
     this.alarms = new Alarms({
       now: link.now,
       sleepUntil: (deadline) => timer.later.sleepUntil({ deadline }),
     });
     this.random = new Random(config.seed, restarts);
-    this.file = new Peer(link, FileControl, "file");
-    this.pager = new Peer(link, PagerControl, "pager");
-    this.memory = new Peer(link, Pager, "pager");
-    this.console = new Peer(link, Console, "console");
-    this.builder = new Peer(link, Builder, "builder");
-    this.root = new Peer(link, Root, "root");
-    this.#log = new Peer(link, Log, "log");
+    this.file = new Peer(link, turns, FileControl, "file");
+    this.pager = new Peer(link, turns, PagerControl, "pager");
+    this.memory = new Peer(link, turns, Pager, "pager");
+    this.console = new Peer(link, turns, Console, "console");
+    this.builder = new Peer(link, turns, Builder, "builder");
+    this.root = new Peer(link, turns, Root, "root");
+    this.#log = new Peer(link, turns, Log, "log");
     this.maxProcesses = config.maxProcesses ?? DEFAULT_MAX_PROCESSES;
   }
 
@@ -104,17 +114,14 @@ export class Manager {
   say(text: string): void {
     for (const line of text.split("\n")) {
       const shown = line.replace(/\p{Cc}/gu, (control) => JSON.stringify(control).slice(1, -1));
-      this.#log.query.line({ text: clip(shown, 900) });
+      this.#log.order.line({ text: clip(shown, 900) });
     }
   }
 
-  /** Lets work go on that nobody waits for, and whose failure changes nothing. */
-  errand(work: Promise<unknown>, chore?: Chore): void {
-    if (chore) this.state.chores.add(chore);
-    const done = work.catch(ignoreFailure).finally(() => {
-      this.#errands.delete(done);
-      if (chore) this.state.chores.delete(chore);
-    });
+  /** Starts, after this turn, work that nobody waits for and whose failure changes nothing. */
+  errand(work: () => Promise<unknown>): void {
+    const done = this.turns.afterwards(work).catch(ignoreFailure)
+      .finally(() => this.#errands.delete(done));
     this.#errands.add(done);
   }
 

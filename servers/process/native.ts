@@ -96,13 +96,9 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
         throw new Failure(Errno.EPERM, "only the shell may make a server fail");
       }
       // If the victim is this server, the call comes again and must not repeat the crash.
-      let crashed: Promise<unknown> | undefined;
-      await once(
-        manager,
-        caller,
-        () => void (crashed = manager.root.later.crash({ name })),
-        () => crashed,
-      );
+      let done: Promise<unknown> | undefined;
+      const crash = () => manager.root.later.crash({ name });
+      await once(manager, caller, () => void (done = manager.turns.afterwards(crash)), () => done);
     },
 
     capability: ({ pid, from }, caller) =>
@@ -117,13 +113,13 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
     async usage() {
       // What has ended should count as free.
       await manager.settled();
-      const { frames, freeFrames, cachedFrames, swapSlots, freeSwapSlots } = manager.memory.query
+      const { frames, freeFrames, cachedFrames, swapSlots, freeSwapSlots } = manager.memory.now
         .memory();
       return {
         processes: manager.table.processes.size,
         threads: manager.table.threads.size,
         ...manager.kernel.usage(),
-        descriptors: manager.file.query.usage().descriptors,
+        descriptors: manager.file.now.usage().descriptors,
         frames,
         framesUsed: frames - freeFrames - cachedFrames,
         swapSlots,
@@ -157,7 +153,7 @@ export function kernelHandlers(manager: Manager): Handlers<typeof ProcessKernel.
         if (core >= manager.config.cores) throw new Failure(Errno.EINVAL, `no core ${core}`);
         // A context of the program's has time only if it came through here, and so is below a share.
         const { context: share } = scheduler.ownShare(manager.processOf(caller));
-        kernel.configureContext(core, { ...setup, parent: parent || share });
+        kernel.configureLentContext(core, { ...setup, parent: parent || share });
       } finally {
         for (const copy of [setup.context, parent, setup.scheduler]) if (copy) kernel.delete(copy);
       }

@@ -37,7 +37,7 @@ export function futexKey(
   shared: boolean,
 ): string {
   if (shared) {
-    const { object, offset } = manager.pager.query.futexKey({ space: memory.space, address });
+    const { object, offset } = manager.pager.now.futexKey({ space: memory.space, address });
     if (object !== 0) return `object ${object} ${offset}`;
   }
   return `space ${memory.space} ${address}`;
@@ -79,19 +79,27 @@ export async function releaseLocks(
   thread.robustList = 0;
 }
 
-/** For threads that were killed, and so lend nothing. Their memory lasts until this is done. */
-export function releaseLocksOfDead(
-  manager: Manager,
-  memory: Memory,
-  threads: readonly Thread[],
-): void {
-  const holders = threads.filter(({ robustList }) => robustList !== 0);
-  if (holders.length === 0) return;
-  memory.users++;
-  const access = accessTo(manager, memory);
-  const releaseAll = async (): Promise<void> => {
-    for (const thread of holders) await releaseLocks(manager, memory, thread, access);
+/** Threads that were killed, and so lend nothing. Their memory lasts until their locks are free. */
+export interface Estate {
+  readonly memory: Memory;
+  readonly holders: readonly Thread[];
+}
+
+export function settleEstate(manager: Manager, estate: Estate): void {
+  const { memory, holders } = estate;
+  manager.errand(async () => {
+    for (const thread of holders) {
+      await releaseLocks(manager, memory, thread, accessTo(manager, memory));
+    }
+    manager.state.estates.delete(estate);
     releaseMemory(manager, memory);
-  };
-  manager.errand(releaseAll(), { kind: "locks", memory, holders });
+  });
+}
+
+export function releaseLocksOfDead(manager: Manager, memory: Memory, threads: Thread[]): void {
+  const estate = { memory, holders: threads.filter(({ robustList }) => robustList !== 0) };
+  if (estate.holders.length === 0) return;
+  memory.users++;
+  manager.state.estates.add(estate);
+  settleEstate(manager, estate);
 }

@@ -41,7 +41,7 @@ export interface Share extends Budget {
   users: number;
 }
 
-function* ancestry(share: Share | undefined): Generator<Share> {
+export function* ancestry(share: Share | undefined): Generator<Share> {
   for (; share; share = share.parent) yield share;
 }
 
@@ -136,12 +136,7 @@ export class Scheduler {
     }
     const context = this.kernel.make("context");
     const share: Share = kept({ context, owner: process, budget, period, parent, users: 0 });
-    try {
-      this.#configureShare(share);
-    } catch (error) {
-      this.kernel.delete(context);
-      throw error;
-    }
+    this.#configureShare(share);
     if (parent) parent.users++;
     const family = [process];
     for (const member of family) {

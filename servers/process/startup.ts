@@ -93,7 +93,7 @@ async function powerOff(manager: Manager, status: number): Promise<void> {
   if (manager.config.init?.stdio.includes("console")) {
     await manager.console.later.drain().catch(ignoreFailure);
   }
-  await manager.root.later.powerOff({ status });
+  await manager.turns.afterwards(() => manager.root.later.powerOff({ status }));
 }
 
 /** After a restart it takes up the programs that it had started. */
@@ -110,8 +110,8 @@ export async function startUp(manager: Manager): Promise<void> {
   await powerOff(manager, status);
 }
 
-/** Stops the machine after a crash that the records cannot be trusted from. */
+/** Stops the machine after a crash that no records were saved for. */
 export function giveUp(manager: Manager): Promise<void> {
-  manager.say("the process server failed in the middle of a change, and cannot recover");
+  manager.say("the process server cannot recover: its records had outgrown its retained memory");
   return powerOff(manager, Status.sosFailed);
 }

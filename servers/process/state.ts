@@ -2,17 +2,11 @@
 
 import { IntervalTimer } from "./interval_timer.ts";
 import { Kept, kept, type KeptClass, KeptMap, KeptSet } from "./kept.ts";
-import type { Image } from "./loading/loader.ts";
-import { type Memory, Process, Thread } from "./records.ts";
+import { Process, Thread } from "./records.ts";
+import type { Estate } from "./robust_list.ts";
 import { PendingSignals } from "./signals/signal.ts";
 import { Table } from "./table.ts";
-
-/** Something held by work in progress, which a restart must let go of in that work's place. */
-export type Chore =
-  | { kind: "handle"; handle: number }
-  | { kind: "space"; space: number }
-  | { kind: "image"; image: Image }
-  | { kind: "locks"; memory: Memory; holders: readonly Thread[] };
+import type { Outcome, Turn } from "./turns.ts";
 
 export class State extends Kept {
   readonly table = new Table();
@@ -22,8 +16,6 @@ export class State extends Kept {
   shell: Process | undefined;
   /** The system's other programs, by their places in the configuration. */
   readonly startups = new KeptMap<number, Process>();
-  /** The TypeScript programs that run or load. */
-  workers = 0;
   /** Lent to programs, for kernel objects of their own. */
   untypedPages = 0;
   /** Since boot, of threads that are gone, by core. */
@@ -31,7 +23,11 @@ export class State extends Kept {
   forks = 0;
   hostName = "sos";
 
-  readonly chores = new KeptSet<Chore>();
+  readonly estates = new KeptSet<Estate>();
+
+  lastTurn: Turn = { first: 0, orders: [], answers: [] };
+  /** By serial number, the answers that a crash may have kept from their callers. */
+  readonly owed = new KeptMap<number, Outcome>();
   /** What the calls in progress have done so far. See once.ts. */
   readonly memos = new KeptMap<string, unknown>();
 

@@ -63,7 +63,7 @@ export function addUsage(sum: Usage, more: Usage): Usage {
 /** What the process's present address space adds to its usage. */
 export function memoryUsage(manager: Manager, { memory }: Process): Usage {
   const { peakResident = 0, faults = 0, majorFaults = 0 } = memory
-    ? manager.pager.query.usage({ space: memory.space })
+    ? manager.pager.now.usage({ space: memory.space })
     : {};
   return { time: 0, peakPages: peakResident, faults, majorFaults };
 }

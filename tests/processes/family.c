@@ -132,7 +132,7 @@ CASE(limits_are_inherited_and_hold) {
 
 CASE(a_parent_is_told_the_time_that_its_child_used) {
   struct rusage used, all;
-  pid_t child = CHILD(while (nanoseconds(CLOCK_PROCESS_CPUTIME_ID) < 20000000) {});
+  pid_t child = CHILD(while (nanoseconds(CLOCK_PROCESS_CPUTIME_ID) < 20000000) for (volatile int step = 0; step < 100000; step++) {});
   SAME(wait4(child, 0, 0, &used), child);
   getrusage(RUSAGE_CHILDREN, &all);
   CHECK(used.ru_utime.tv_usec + used.ru_stime.tv_usec >= 19000 && used.ru_maxrss > 0);
@@ -182,6 +182,11 @@ CASE(posix_spawn_reports_a_failed_exec) {
   SAME(posix_spawn(&child, "/no/such/file", 0, 0, (char *[]){"x", 0}, environ), ENOENT);
   SAME(posix_spawn(&child, "/proc/self/exe", 0, 0, (char *[]){"x", "no_case", 0}, environ), 0);
   SAME(end_of(child), EXITED(2));
+}
+
+CASE(a_limit_bounds_the_address_space) {
+  SAME(setrlimit(RLIMIT_AS, &(struct rlimit){64 << 20, 64 << 20}), 0);
+  SAME(end_of(CHILD(CHECK(malloc(16 << 20) && !malloc(64 << 20)))), 0);
 }
 
 CASE(a_subreaper_gets_the_orphans) {

@@ -1,7 +1,7 @@
 // A machine whose first program only waits. The host calls with that program's badge, and so acts
 // as a process that starts and watches others.
 
-import type { MachineOptions } from "../../mod.ts";
+import type { MachineOptions, ServerDescription } from "../../mod.ts";
 import { packStrings, Process } from "../../libsos/protocol/process.ts";
 import { startServers } from "../support/machine.ts";
 import { waitsForEver } from "../support/tiny_elf.ts";
@@ -14,9 +14,12 @@ export async function until<Value>(get: () => Promise<Value>): Promise<NonNullab
   }
 }
 
-export async function startIdle(options: MachineOptions = {}) {
+export async function startIdle(
+  options: MachineOptions = {},
+  server: string | ServerDescription = "process",
+) {
   const machine = await startServers({
-    servers: ["process", "pager", "file", "timer", "console"],
+    servers: [server, "pager", "file", "timer", "console"],
     init: { path: "/boot/idle", args: ["idle"], stdio: ["console", "console", "console"] },
     ...options,
     bootFiles: { idle: waitsForEver(), ...options.bootFiles },

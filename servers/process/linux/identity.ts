@@ -28,7 +28,7 @@ export function identityCalls(manager: Manager) {
 
   function tellFileServer({ pid, own }: Process) {
     const [uid, gid] = [own.users[1], own.groups[1]];
-    manager.file.now.configure({ client: pid, uid, gid, groups: [...own.otherGroups] });
+    manager.file.order.configure({ client: pid, uid, gid, groups: [...own.otherGroups] });
     return SUCCESS;
   }
 

@@ -5,7 +5,7 @@ import type { Caller } from "../../../libsos/ipc/caller.ts";
 import { MAX_DESCRIPTOR_LIMIT } from "../../../libsos/protocol/file.ts";
 import { readView, SECOND, words } from "../bytes.ts";
 import { setTimer } from "../interval_timer.ts";
-import { type Limit, Resource, RESOURCE_COUNT, stackBytes, UNLIMITED } from "../limits.ts";
+import { type Limit, Resource, RESOURCE_COUNT, spaceLimits, UNLIMITED } from "../limits.ts";
 import { ignoreFailure, type Manager } from "../manager.ts";
 import { controlled } from "../native.ts";
 import { answerOnce } from "../once.ts";
@@ -35,15 +35,19 @@ function setLimit(manager: Manager, process: Process, resource: number, limit: L
   const soft = Math.min(Number(limit.soft), Number.MAX_SAFE_INTEGER);
   const client = process.pid;
   if (resource === Resource.cpu) enforceCpuLimit(manager, process);
-  if (resource === Resource.fileSize) manager.file.now.configure({ client, fileSizeLimit: soft });
+  if (resource === Resource.fileSize) manager.file.order.configure({ client, fileSizeLimit: soft });
   if (resource === Resource.descriptors) {
-    manager.file.now.configure({ client, descriptorLimit: soft });
+    manager.file.order.configure({ client, descriptorLimit: soft });
   }
-  // A vfork child must not resize its parent's stack; its limit holds from its `execve` on.
-  if (resource === Resource.stack && process.memory?.users === 1) {
+  // A vfork child must not change its parent's space; its limits hold from its `execve` on.
+  if (
+    (resource === Resource.stack || resource === Resource.addresses) && process.memory?.users === 1
+  ) {
     try {
-      const { space } = process.memory;
-      manager.pager.now.configure({ space, stackBytes: stackBytes(process.own.limits) });
+      manager.pager.now.configure({
+        space: process.memory.space,
+        ...spaceLimits(process.own.limits),
+      });
     } catch (error) {
       ignoreFailure(error);
     }

@@ -125,7 +125,7 @@ export function systemCalls(
     },
 
     async sysinfo({ info }, caller) {
-      const { frames, freeFrames, swapSlots, freeSwapSlots } = manager.memory.query.memory();
+      const { frames, freeFrames, swapSlots, freeSwapSlots } = manager.memory.now.memory();
       const [loads, shared, buffers, high] = [[0, 0, 0], 0, 0, [0, 0]];
       await caller.write(
         info,

@@ -4,7 +4,6 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { MAX_HANDLE_TRANSFER } from "../../../libsos/protocol/file.ts";
 import { decode } from "../bytes.ts";
 import type { Manager } from "../manager.ts";
-import type { Chore } from "../state.ts";
 import { PATH_MAX } from "./arguments.ts";
 import type { ReadableFile } from "./elf.ts";
 
@@ -21,15 +20,11 @@ export interface Location {
 }
 
 export class GuestFile implements ReadableFile {
-  readonly #chore: Chore;
-
   private constructor(
     private readonly manager: Manager,
     readonly handle: number,
     readonly size: number,
-  ) {
-    manager.state.chores.add(this.#chore = { kind: "handle", handle });
-  }
+  ) {}
 
   /** Anything but a regular file is refused. */
   static async open(manager: Manager, client: number, location: Location): Promise<GuestFile> {
@@ -61,7 +56,6 @@ export class GuestFile implements ReadableFile {
   }
 
   close(): void {
-    this.manager.state.chores.delete(this.#chore);
-    this.manager.errand(this.manager.file.later.release({ handle: this.handle }));
+    this.manager.file.order.release({ handle: this.handle });
   }
 }

@@ -8,11 +8,10 @@ import { Layout } from "../../../libsos/protocol/pager_control.ts";
 import { decode, encode } from "../bytes.ts";
 import { kept } from "../kept.ts";
 import type { KernelThread, Realm } from "../kernel_objects.ts";
-import { DEFAULT_HEAP_BYTES, MAX_WORKERS, RESERVE, stackBytes } from "../limits.ts";
+import { DEFAULT_HEAP_BYTES, MAX_WORKERS, RESERVE, spaceLimits } from "../limits.ts";
 import { ignoreFailure, type Manager } from "../manager.ts";
 import type { Memory, Process, Program } from "../records.ts";
 import type { Registers } from "../registers.ts";
-import type { Chore } from "../state.ts";
 import { type Elf, isElf, parseElf } from "./elf.ts";
 import { type Binary, layOut } from "./elf_image.ts";
 import { GuestFile, type Location } from "./guest_file.ts";
@@ -33,8 +32,6 @@ export interface Image {
   realm: Realm;
   kernel: KernelThread;
   ipcBuffer: number;
-  /** Stands for it until a process has it. */
-  chore: Chore;
 }
 
 /** Holds the ELF headers of nearly every file. */
@@ -55,15 +52,14 @@ export function releaseMemory(manager: Manager, memory: Memory): void {
 }
 
 export function destroySpace(manager: Manager, space: number): void {
-  manager.errand(manager.pager.later.destroy({ space }), { kind: "space", space });
+  manager.errand(() => manager.pager.later.destroy({ space }));
 }
 
 export function discardImage(manager: Manager, image: Image): void {
-  manager.state.chores.delete(image.chore);
   manager.kernel.destroyThread(image.kernel);
   manager.kernel.destroyRealm(image.realm);
   releaseMemory(manager, image.memory);
-  if (image.program.worker) manager.state.workers--;
+  if (image.program.worker) manager.workers--;
 }
 
 /** Loads a program for `process`, whose descriptors and working directory find the file. */
@@ -172,13 +168,13 @@ class Loader {
     try {
       return await this.#worker(path, built.image);
     } finally {
-      this.manager.errand(built.release());
+      this.manager.errand(() => built.release());
     }
   }
 
   #checkWorkerQuota(): void {
     const reserve = this.process.parent === this.manager.state.first ? RESERVE : 0;
-    if (this.manager.state.workers >= MAX_WORKERS + reserve) {
+    if (this.manager.workers >= MAX_WORKERS + reserve) {
       throw new Failure(Errno.EAGAIN, `${MAX_WORKERS} TypeScript programs are the most at once`);
     }
   }
@@ -208,25 +204,30 @@ class Loader {
   #image(path: string, worker: boolean): Image {
     const { manager, process: { pid, own, memory: replaced, ended } } = this;
     if (ended) throw new Failure(Errno.ESRCH);
+    const { stackBytes, addressBytes } = spaceLimits(own.limits);
+    // Naming the space of the parent keeps all that a program starts under one memory limit.
+    const replaces = (replaced ?? this.#limitingParent()?.memory)?.space;
+    const memoryLimit = replaces === undefined ? own.bounds.memoryLimit : undefined;
     const created = manager.pager.now.create({
       fileClient: pid,
-      stackBytes: stackBytes(own.limits),
-      // Naming the space of the parent keeps all that a program starts under one memory limit.
-      replaces: (replaced ?? this.#limitingParent()?.memory)?.space,
+      stackBytes,
+      replaces,
+      memoryLimit,
     });
     const memory: Memory = kept({ ...created, users: 1, trampoline: false });
     const name = nameOf(this.#fileName);
     const ipcBuffer = worker ? 0 : Layout.stackTop - IPC_BUFFER_DEPTH;
     try {
+      if (addressBytes < Layout.end) {
+        manager.pager.now.configure({ space: memory.space, addressBytes });
+      }
       const addressSpace = worker ? undefined : memory.addressSpace;
       const { ports } = own.bounds;
       const setup = { name, pid, tid: pid, space: memory.space, addressSpace, ipcBuffer, ports };
       const objects = manager.kernel.makeRealm(setup);
-      if (worker) manager.state.workers++;
+      if (worker) manager.workers++;
       const program = { path, args: this.#args, env: this.command.env, worker };
-      const image = { name, program, memory, ipcBuffer, ...objects } as Image;
-      manager.state.chores.add(image.chore = { kind: "image", image });
-      return image;
+      return { name, program, memory, ipcBuffer, ...objects };
     } catch (error) {
       releaseMemory(manager, memory);
       throw error;

@@ -19,7 +19,7 @@ export function kibibytes(pages: number): string {
 }
 
 function memoryInfo(manager: Manager): string {
-  const memory = manager.memory.query.memory();
+  const memory = manager.memory.now.memory();
   const rows = {
     MemTotal: memory.frames,
     MemFree: memory.freeFrames,

@@ -71,7 +71,7 @@ class Subject {
 
   #memory(): typeof NO_MEMORY {
     const { memory } = this.process;
-    return memory ? this.manager.pager.query.usage({ space: memory.space }) : NO_MEMORY;
+    return memory ? this.manager.pager.now.usage({ space: memory.space }) : NO_MEMORY;
   }
 
   /** The signals that are pending, pending for the process, blocked, ignored and caught. */
