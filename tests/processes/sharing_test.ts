@@ -1,0 +1,80 @@
+// Budgets and quotas: no program gains time by multiplying, or keeps the shell from answering.
+
+import assert from "node:assert/strict";
+import { Errno } from "../../libsos/abi/errno.ts";
+import { Process } from "../../libsos/protocol/process.ts";
+import { Timer } from "../../libsos/protocol/timer.ts";
+import { boot } from "../../mod.ts";
+import { COMPILER } from "../c/support.ts";
+import { needs } from "../support/tools.ts";
+import { programs } from "./programs.ts";
+import { startIdle, until } from "./support.ts";
+
+const MILLISECOND = 1e6;
+
+/** Of one core's time, over 300 ms, the part that each process group used. */
+async function sharesOf(system: Awaited<ReturnType<typeof startIdle>>, groups: number[]) {
+  const timer = system.machine.connect(Timer, "timer");
+  const sample = async () => ({ rows: await system.rows(), ...await timer.now() });
+  await timer.sleep({ nanoseconds: 30 * MILLISECOND });
+  const start = await sample();
+  await timer.sleep({ nanoseconds: 300 * MILLISECOND });
+  const end = await sample();
+  const used = ({ rows }: typeof start, group: number) =>
+    rows.reduce((sum, row) => sum + (row.group === group ? row.used : 0), 0);
+  return groups.map((group) =>
+    (used(end, group) - used(start, group)) / (end.nanoseconds - start.nanoseconds)
+  );
+}
+
+function assertNear(actual: number[], expected: number[]) {
+  const near = actual.every((share, index) => Math.abs(share - expected[index]!) < 0.03);
+  assert(near, `${actual} is not near ${expected}`);
+}
+
+for (const cores of [1, 4]) {
+  Deno.test(`forks and threads share one budget on ${cores} cores`, needs(COMPILER), async () => {
+    const bootFiles = await programs("churn");
+    await using system = await startIdle({
+      clock: "virtual",
+      cores,
+      budget: "2ms/10ms",
+      bootFiles,
+    });
+    const family = await system.spawn("churn spin 6", { group: 0 });
+    assertNear(await sharesOf(system, [family]), [0.2]);
+    assert.equal((await system.rows()).length, 7);
+    const raise = { pid: system.first, budget: 3 * MILLISECOND, period: 10 * MILLISECOND };
+    await assert.rejects(system.manager.setBudget(raise), { code: Errno.EPERM });
+  });
+}
+
+Deno.test("a budget and a nice value hold from when they are set", needs(COMPILER), async () => {
+  await using system = await startIdle({ clock: "virtual", bootFiles: await programs("churn") });
+  const family = await system.spawn("churn spin 3", { group: 0 });
+  const loner = await system.spawn("spin", { group: 0 });
+  await until(async () => (await system.rows()).length === 5);
+  await system.manager.setBudget({
+    pid: family,
+    budget: 3 * MILLISECOND,
+    period: 10 * MILLISECOND,
+  });
+  await system.manager.nice({ pid: loner, nice: 1 });
+  assertNear(await sharesOf(system, [family, loner]), [0.3, 0.7]);
+});
+
+Deno.test("the shell answers during a fork bomb and a message flood", needs(COMPILER), async () => {
+  await using machine = await boot({ clock: "virtual", bootFiles: await programs("churn") });
+  const manager = machine.connect(Process, "process");
+  const ask = async (line: string, answer: RegExp) => {
+    machine.type(`${line}\n`);
+    return answer.exec(await machine.expect(answer, 120_000))!;
+  };
+  const [, flood] = await ask("churn flood & echo job $!.", /job (\d+)\./);
+  const [, bomb] = await ask("churn bomb & echo job $!.", /job (\d+)\./);
+  await ask("hello", /Hello from C/);
+  await ask(`kill ${flood}; wait ${flood}; echo status $?`, /status 137/);
+  await until(async () => (await manager.usage()).processes === 512);
+  await ask("hello", /Hello from C/);
+  await ask(`kill -9 -${bomb}; wait; free`, /processes 1,/);
+});
