@@ -76,6 +76,7 @@ function addThread(
   process.threads.add(thread);
   manager.table.threads.set(tid, thread);
   manager.scheduler.admit(thread);
+  manager.balancer.lookSoon();
   return thread;
 }
 

@@ -23,6 +23,7 @@ export function endThread(manager: Manager, thread: Thread): void {
   manager.table.threads.delete(thread.tid);
   thread.process.threads.delete(thread);
   thread.ended = true;
+  manager.balancer.lookSoon();
 }
 
 /** Gives up the memory and the capabilities of a process that has no thread left. */

@@ -23,7 +23,10 @@ export interface Activity {
   deadlock: string;
 }
 
-const RUNNABLE = /^(running|ready|runnable|throttled|depleted)/;
+/** Whether the kernel's word for a thread's state means that it wants a core. */
+export function isRunnable(state: string): boolean {
+  return state === "running" || state === "ready" || state === "throttled";
+}
 
 /** A cycle of processes that each wait for the end of the next, if `process` starts one. */
 function waitCycle(manager: Manager, process: Process): string {
@@ -47,7 +50,7 @@ export function activityOf(manager: Manager, process: Process): Activity {
   let first: Activity | undefined;
   for (const thread of process.threads) {
     const { state: detail, waitsFor, deadlock } = manager.kernel.status(thread.kernel);
-    if (RUNNABLE.test(detail)) return { state: "running", detail, waitsFor, deadlock };
+    if (isRunnable(detail)) return { state: "running", detail, waitsFor, deadlock };
     first ??= { state: "blocked", detail, waitsFor: thread.waitsFor || waitsFor, deadlock };
   }
   return { ...first!, deadlock: first!.deadlock || waitCycle(manager, process) };

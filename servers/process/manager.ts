@@ -14,6 +14,7 @@ import type { ProcessConfig } from "../../libsos/protocol/process.ts";
 import { Log, Root } from "../../libsos/protocol/root.ts";
 import { Timer } from "../../libsos/protocol/timer.ts";
 import { Alarms } from "./alarms.ts";
+import { Balancer } from "./balancer.ts";
 import { Futexes } from "./futexes.ts";
 import { KernelObjects, type Link } from "./kernel_objects.ts";
 import { DEFAULT_MAX_PROCESSES } from "./limits.ts";
@@ -52,6 +53,7 @@ export class Manager {
   readonly table: Table;
   readonly now: () => number;
   readonly futexes = new Futexes();
+  readonly balancer: Balancer = new Balancer(this);
   readonly kernel: KernelObjects;
   readonly scheduler: Scheduler;
   readonly alarms: Alarms;

@@ -50,6 +50,7 @@ function sweep(manager: Manager, given: CapPointer[]): void {
 export function recover(manager: Manager, given: CapPointer[]): void {
   const { state, table } = manager;
   sweep(manager, given);
+  manager.balancer.lookSoon();
   for (const estate of state.estates) settleEstate(manager, estate);
   for (const process of [...table.processes.values()].filter(({ ended }) => !ended)) {
     if (process.memory && process.own.program.worker) manager.workers++;

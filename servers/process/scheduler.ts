@@ -69,7 +69,7 @@ export class Scheduler {
 
   /** Gives a new thread its time, on the allowed core that has the fewest threads. */
   admit(thread: Thread): void {
-    this.#place(thread);
+    this.#place(thread, this.#emptiest(thread));
     this.kernel.setPriority(thread.kernel, this.priorityOf(thread), true);
   }
 
@@ -79,9 +79,12 @@ export class Scheduler {
 
   setAffinity(thread: Thread, affinity: number): void {
     thread.affinity = affinity;
-    if (affinity & (1 << thread.core)) return;
+    if (!(affinity & (1 << thread.core))) this.move(thread, this.#emptiest(thread));
+  }
+
+  move(thread: Thread, core: number): void {
     this.dismiss(thread);
-    this.#place(thread);
+    this.#place(thread, core);
   }
 
   setNice(thread: Thread, nice: number): void {
@@ -158,12 +161,14 @@ export class Scheduler {
     for (; share && --share.users === 0; share = share.parent) this.kernel.delete(share.context);
   }
 
-  #place(thread: Thread): void {
-    const allowed = [...this.#load.keys()].filter((core) => thread.affinity & (1 << core));
-    thread.core = allowed.reduce((best, core) =>
-      this.#load[core]! < this.#load[best]! ? core : best
-    );
-    this.#load[thread.core]!++;
+  #emptiest({ affinity }: Thread): number {
+    const allowed = [...this.#load.keys()].filter((core) => affinity & (1 << core));
+    return allowed.reduce((best, core) => this.#load[core]! < this.#load[best]! ? core : best);
+  }
+
+  #place(thread: Thread, core: number): void {
+    thread.core = core;
+    this.#load[core]!++;
     this.#configure(thread);
   }
 

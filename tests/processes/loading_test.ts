@@ -25,8 +25,8 @@ function musl(start: string, ...flags: string[]): string[] {
     "-nostdlib",
     `${MUSL}/${start}`,
     `${MUSL}/crti.o`,
-    `-L${MUSL}`,
     ...flags,
+    `-L${MUSL}`,
     "-lc",
     "-lgcc",
     `${MUSL}/crtn.o`,
@@ -41,7 +41,7 @@ const KINDS = {
   muslStatic: musl("crt1.o", "-static"),
   muslDynamic: musl(
     "Scrt1.o",
-    `${ROOT}/lib/aarch64-linux-musl/libc.so`,
+    `-L${ROOT}/lib/aarch64-linux-musl`,
     "-Wl,-dynamic-linker,/lib/ld-musl-aarch64.so.1",
   ),
 };

@@ -63,6 +63,17 @@ Deno.test("a budget and a nice value hold from when they are set", needs(COMPILE
   assertNear(await sharesOf(system, [family, loner]), [0.3, 0.7]);
 });
 
+Deno.test("two spinners that start on one core end up with one each", async () => {
+  await using system = await startIdle({ clock: "virtual", cores: 2 });
+  const [one, , other] = [
+    await system.spawn("spin"),
+    await system.spawn("idle"),
+    await system.spawn("spin"),
+  ];
+  await system.machine.connect(Timer, "timer").sleep({ nanoseconds: 25 * MILLISECOND });
+  assert.notEqual((await system.rowOf(one))!.core, (await system.rowOf(other))!.core);
+});
+
 Deno.test("the shell answers during a fork bomb and a message flood", needs(COMPILER), async () => {
   await using machine = await boot({ clock: "virtual", bootFiles: await programs("churn") });
   const manager = machine.connect(Process, "process");
