@@ -5,7 +5,7 @@ import type { Caller } from "../../../libsos/ipc/caller.ts";
 import { ints, readView } from "../bytes.ts";
 import type { Manager } from "../manager.ts";
 import type { Ids, Process } from "../records.ts";
-import { noSuchProcess, parentPid } from "../table.ts";
+import { MANAGER_PID, noSuchProcess, parentPid } from "../table.ts";
 import { forbidden, invalid, type LinuxHandlers, SUCCESS } from "./calls.ts";
 
 type Kind = "users" | "groups";
@@ -79,8 +79,12 @@ export function identityCalls(manager: Manager) {
     getpid: (_, caller) => ({ result: manager.processOf(caller).pid }),
     getppid: (_, caller) => ({ result: parentPid(manager.processOf(caller)) }),
     gettid: (_, caller) => ({ result: manager.threadOf(caller).tid }),
-    getpgid: ({ pid }, caller) => ({ result: named(caller, pid).group }),
-    getsid: ({ pid }, caller) => ({ result: named(caller, pid).own.session }),
+    getpgid: ({ pid }, caller) => ({
+      result: pid === MANAGER_PID ? pid : named(caller, pid).group,
+    }),
+    getsid: ({ pid }, caller) => ({
+      result: pid === MANAGER_PID ? pid : named(caller, pid).own.session,
+    }),
 
     setpgid({ pid, group }, caller) {
       const asker = manager.processOf(caller);

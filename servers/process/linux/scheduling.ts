@@ -7,7 +7,7 @@ import type { Manager } from "../manager.ts";
 import type { Thread } from "../records.ts";
 import { TIME_SLICE } from "../scheduler.ts";
 import { mayControl } from "../signals/send.ts";
-import { noSuchProcess } from "../table.ts";
+import { MANAGER_PID, noSuchProcess } from "../table.ts";
 import { forbidden, invalid, type LinuxHandlers, SUCCESS } from "./calls.ts";
 import { isPrivileged } from "./identity.ts";
 
@@ -79,11 +79,13 @@ export function schedulingCalls(manager: Manager) {
     sched_setparam: ({ tid, parameters }, caller) => setPolicy(caller, tid, parameters),
     sched_setscheduler: ({ tid, policy, parameters }, caller) =>
       setPolicy(caller, tid, parameters, policy),
-    sched_getscheduler: ({ tid }, caller) => ({ result: named(caller, tid).policy }),
+    sched_getscheduler: ({ tid }, caller) => ({
+      result: tid === MANAGER_PID ? Policy.normal : named(caller, tid).policy,
+    }),
 
     async sched_getparam({ tid, parameters }, caller) {
       if (parameters === 0) invalid();
-      named(caller, tid);
+      if (tid !== MANAGER_PID) named(caller, tid);
       await caller.write(parameters, ints(0));
       return SUCCESS;
     },
