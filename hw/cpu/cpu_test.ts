@@ -1,7 +1,8 @@
+// @ts-nocheck: tests carry no type annotations.
 // What the kernel relies on. What instructions compute is tested against QEMU, in tests/differential.
 
 import assert from "node:assert/strict";
-import { BareMachine, Descriptor, PAGE, PC } from "../../tests/support/bare_machine.ts";
+import { BareMachine, Descriptor, PAGE, PC, SP } from "../../tests/support/bare_machine.ts";
 import { Cpu } from "./cpu.ts";
 import { CodeRecords } from "./layout.ts";
 
@@ -26,8 +27,13 @@ const CLREX = 0xd5033f5f;
 const DC_ZVA = 0xd50b7421; // dc zva, x1
 const DC_CVAU = 0xd50b7b21; // dc cvau, x1
 const COUNT_DOWN = 0xf1000484; // subs x4, x4, #1
+const PUSH_LINK = 0xf81f0ffe; // str x30, [sp, #-16]!
+const POP_LINK = 0xf84107fe; // ldr x30, [sp], #16
+const SKIP_AFTER_RETURN = 0x910013de; // add x30, x30, #4
 const addToX0 = (amount: number) => 0x91000000 | amount << 10;
 const branch = (words: number) => 0x14000000 | words & 0x3ffffff;
+const call = (words: number) => 0x94000000 | words & 0x3ffffff;
+const loadFromX1 = (t: number, offset: number) => 0xf9400020 | offset / 8 << 10 | t;
 const branchIfNotZero = (words: number) => 0x54000001 | (words & 0x7ffff) << 5;
 
 type Check = (machine: BareMachine, x: BigUint64Array) => void;
@@ -290,4 +296,89 @@ test("more pages of code than the cache holds still run right", (machine, x) => 
   runFrom(machine, CODE + (pages - 500) * PAGE);
   const sum = (from: number): number => from < pages ? from % 7 + sum(from + 1) : 0;
   assert.equal(x[0], BigInt(sum(0) + sum(pages - 500)));
+});
+
+test("a recursion may go far deeper than the host's stack", (machine, x) => {
+  const depth = 50_000;
+  machine.write(DATA - 16 * depth, new Uint8Array(16 * depth));
+  const recursion = [PUSH_LINK, COUNT_DOWN, branchIfNotZero(2), branch(2), call(-4)];
+  machine.load(CODE, [call(2), SVC_7, ...recursion, addToX0(1), POP_LINK, RET]);
+  [x[4], x[SP]] = [BigInt(depth), BigInt(DATA)];
+  runFrom(machine, CODE);
+  assert.deepEqual([x[0], x[SP]], [BigInt(depth), BigInt(DATA)]);
+});
+
+test("a call may return somewhere else, or never", (machine, x) => {
+  machine.load(CODE + PAGE, [SKIP_AFTER_RETURN, RET]);
+  const returnsLater = [BLR_X5, BRK_9, addToX0(1)];
+  const neverReturns = [call(2), BRK_9];
+  machine.load(CODE, [...returnsLater, ...neverReturns, COUNT_DOWN, branchIfNotZero(-6), SVC_7]);
+  [x[4], x[5]] = [10_000n, BigInt(CODE + PAGE)];
+  runFrom(machine, CODE);
+  assert.deepEqual([x[0], machine.cpu.executed], [10_000n, 7 * 10_000 + 1]);
+});
+
+test("a callee that rewrites its caller returns to the new code", (machine, x) => {
+  machine.load(CODE + PAGE, [STR_W2, RET]);
+  machine.load(CODE, [BLR_X5, addToX0(1), SVC_7]);
+  machine.touch(DATA);
+  [x[2], x[5]] = [BigInt(addToX0(100) >>> 0), BigInt(CODE + PAGE)];
+  for (const target of [DATA, DATA, DATA, CODE + 4]) {
+    x[1] = BigInt(target);
+    runFrom(machine, CODE);
+  }
+  assert.equal(x[0], 103n);
+});
+
+test("a frame that is swapped out and given other code runs that code", (machine, x) => {
+  machine.load(CODE, [call(PAGE / 4), addToX0(1), SVC_7]);
+  const frame = machine.map(CODE + PAGE);
+  for (const amount of [10, 200, 10]) {
+    machine.unmap(CODE + PAGE);
+    x[PC] = BigInt(CODE);
+    assert.deepEqual(exception(machine).slice(1), [CODE + PAGE, CODE + PAGE]);
+    machine.ram.words.set([addToX0(amount), RET], frame / 4);
+    machine.ram.changed(frame, PAGE);
+    machine.map(CODE + PAGE, frame);
+    runFrom(machine, CODE + PAGE);
+    runFrom(machine, CODE);
+    runFrom(machine, CODE);
+  }
+  assert.equal(x[0], 3n * (11n + 201n + 11n));
+});
+
+test("the fields of a record that lies across two pages come from both frames", (machine, x) => {
+  machine.touch(DATA + PAGE);
+  machine.touch(DATA);
+  const values = BigUint64Array.from({ length: 2 * PAGE / 8 }, (_, index) => BigInt(index));
+  machine.write(DATA, new Uint8Array(values.buffer));
+  machine.load(CODE, [loadFromX1(2, 8), loadFromX1(3, 24), loadFromX1(4, 0), SVC_7]);
+  for (let index = PAGE / 8 - 6; index < PAGE / 8 + 2; index++) {
+    x[1] = BigInt(DATA + 8 * index);
+    runFrom(machine, CODE);
+    assert.deepEqual([x[2], x[3], x[4]].map(Number), [index + 1, index + 3, index]);
+  }
+  machine.unmap(DATA + PAGE);
+  [x[1], x[3], x[PC]] = [BigInt(DATA + PAGE - 16), 0n, BigInt(CODE)];
+  assert.deepEqual(exception(machine).slice(1), [DATA + PAGE + 8, CODE + 4]);
+  assert.deepEqual([x[2], x[3]].map(Number), [PAGE / 8 - 1, 0]);
+});
+
+test("what one core unmaps or rewrites, another sees", (machine, x) => {
+  const other = new Cpu(machine.ram, { id: 1, hotness: 0, counter: () => 0 });
+  other.mmu.setRoot(machine.root, 1);
+  const runOther = () => {
+    other.registers.x.set([0n, BigInt(DATA)]);
+    other.registers.x[PC] = BigInt(CODE);
+    other.run(100);
+    return [other.esr >>> 26, other.registers.x[0]];
+  };
+  machine.write(DATA, Uint8Array.of(5));
+  machine.load(CODE, [LDR_X0, addToX0(1), SVC_7, STR_W2, SVC_7]);
+  assert.deepEqual(runOther(), [0x15, 6n]);
+  [x[1], x[2]] = [BigInt(CODE + 4), BigInt(addToX0(2) >>> 0)];
+  runFrom(machine, CODE + 12);
+  assert.deepEqual(runOther(), [0x15, 7n]);
+  machine.unmap(DATA);
+  assert.deepEqual(runOther(), [0x24, 0n]);
 });

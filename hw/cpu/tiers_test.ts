@@ -1,5 +1,5 @@
 // The interpreter and the translator must agree on everything: registers, memory, exceptions, and
-// where each run stops. The programs are random, and full of branches.
+// where each run stops. The programs are random, and full of branches and calls.
 
 import assert from "node:assert/strict";
 import { BareMachine, PAGE, PC } from "../../tests/support/bare_machine.ts";
@@ -14,6 +14,7 @@ const DATA = 0x12_3456_0000;
 const LENGTH = 60;
 /** These hold addresses in the data. Random instructions write only x0 to x7. */
 const BASES = [20, 21, 22];
+const [CALL_X23, RETURN] = [0xd63f_02e0, 0xd65f_03c0];
 
 function generator(seed: number) {
   return (limit = 2 ** 32) => {
@@ -35,7 +36,13 @@ function randomProgram(random: (limit?: number) => number): number[] {
   };
   const words = Array.from({ length: LENGTH }, (_, index) => {
     const distance = random(3) ? 1 + random(Math.min(8, LENGTH - index)) : -random(index + 1);
-    switch (random(12)) {
+    switch (random(15)) {
+      case 12: // add or sub, from one base register to another
+        return 0x9100_0000 | random(2) << 30 | random(64) << 10 | pick(BASES) << 5 | pick(BASES);
+      case 13:
+        return random(3) ? CALL_X23 : 0x9400_0000 | distance & 0x3ff_ffff; // blr, bl
+      case 14:
+        return random(3) ? fromRows(loadStoreRows.slice(1), { n: pick(BASES), m: 31 }) : RETURN;
       case 0:
       case 1:
         return 0x5400_0000 | (distance & 0x7ffff) << 5 | random(14); // b.cond
@@ -62,12 +69,15 @@ function trace(machine: BareMachine, seed: number): unknown[] {
   const random = generator(seed);
   const { cpu } = machine;
   // Most programs lie across two pages.
-  machine.load(CODE + PAGE - 4 * random(2 * LENGTH), randomProgram(random));
+  const start = CODE + PAGE - 4 * random(2 * LENGTH);
+  machine.load(start, randomProgram(random));
+  cpu.registers.x[30] = BigInt(start);
   machine.write(DATA, Uint8Array.from({ length: 3 * PAGE }, (_, index) => index * seed >> 3));
   for (let n = 0; n < 8; n++) cpu.registers.x[n] = BigInt(random()) << BigInt(random(33));
   const seen: unknown[] = [];
   for (let run = 0; run < 12; run++) {
     for (const n of BASES) cpu.registers.x[n] = BigInt(DATA + PAGE - 8 * random(40));
+    cpu.registers.x[23] = BigInt(start + 4 * random(LENGTH));
     const took = cpu.run(1 + random(400));
     seen.push(took && [cpu.esr, cpu.far], cpu.executed, cpu.registers.bytes.toHex());
     if (took) cpu.registers.x[PC]! += 4n;
