@@ -40,7 +40,7 @@ export { UsageError } from "./system/units.ts";
 
 /** Boots to the shell, or to `options.init`. Dispose of the machine to power it off. */
 export async function boot(options: MachineOptions = {}): Promise<Machine> {
-  if (options.system) await checkSystem(options.system);
+  if (options.system) await checkSystem(options.system, options);
   return await Machine.start(options.system ?? defaultSystem, options);
 }
 

@@ -1,6 +1,8 @@
 // Systems of the user's own: deriving one from another, and reading one from a file.
 
 import type { ServerDescription, StartupDescription, SystemDescription } from "./description.ts";
+import type { MachineOptions } from "./options.ts";
+import { UsageError } from "./units.ts";
 
 export interface SystemChanges {
   /** One that has the name of an existing server changes only the fields that it gives. */
@@ -29,9 +31,19 @@ export function extendSystem(base: SystemDescription, changes: SystemChanges): S
 
 // The checker is loaded only when it is needed, which a boot of the default system is not.
 
-/** Throws a `UsageError` that names each mistake in `system`, and its cure. */
-export async function checkSystem(system: SystemDescription): Promise<void> {
+/** Throws a `UsageError` that names each mistake in `system` for these options, and its cure. */
+export async function checkSystem(
+  system: SystemDescription,
+  { init, timeout }: MachineOptions,
+): Promise<void> {
   (await import("./check/mod.ts")).check(system, "the system");
+  if (init === null || system.servers.some(({ name }) => name === "process")) return;
+  const cause = 'the system has no server called "process"';
+  if (init) throw new UsageError(`${cause} to start ${init.path}; extend defaultSystem`);
+  if (timeout !== undefined) return;
+  throw new UsageError(
+    `${cause}, so it has no shell and would never stop; give --timeout, or in the library init: null`,
+  );
 }
 
 /** The checked default export of the module at `path`. */

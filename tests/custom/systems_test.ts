@@ -1,7 +1,7 @@
 // Systems other than the default one, booted.
 
 import assert from "node:assert/strict";
-import { boot, defaultSystem, extendSystem, Root, type ServerDescription } from "../../mod.ts";
+import { boot, defaultSystem, extendSystem, Root, run, type ServerDescription } from "../../mod.ts";
 import { scratch } from "../c/support.ts";
 import { sos } from "../support/cli.ts";
 import { Doorbell, Doubler, Porter } from "./servers/protocols.ts";
@@ -128,4 +128,23 @@ Deno.test("a mistake stops check and boot alike, with status 2", async () => {
     );
     assert.equal(status, 2);
   }
+});
+
+Deno.test("check names the entry whose module does not build", async () => {
+  await using folder = await scratch();
+  Deno.writeTextFileSync(`${folder.path}/bad.ts`, "\nconst x = ;");
+  Deno.writeTextFileSync(
+    `${folder.path}/s.ts`,
+    'export default { servers: [], programs: { bad: new URL("./bad.ts", import.meta.url) } };',
+  );
+  const { status, stderr } = await sos(["check", "s.ts"], { cwd: folder.path });
+  assert.match(stderr, /^sos: program "bad": .*bad\.ts:2:11: Unexpected ";"\n$/);
+  assert.equal(status, 2);
+});
+
+Deno.test("a system with no process manager runs only for a given time", async () => {
+  const system = { servers: [doubler], programs: defaultSystem.programs };
+  await assert.rejects(boot({ system }), /no shell and would never stop; give --timeout/);
+  await assert.rejects(run("hello", [], { system }), /no server called "process" to start/);
+  assert.equal(await (await boot({ system, timeout: "100ms" })).exited, 124);
 });
