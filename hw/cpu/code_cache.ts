@@ -32,6 +32,8 @@ export interface RegionEntry {
   readonly slot: number;
   readonly index: number;
   readonly assumesPlain: boolean;
+  /** The cells of its shortcuts. */
+  readonly cells: readonly number[];
 }
 
 export class CodePage {

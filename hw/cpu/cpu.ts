@@ -23,7 +23,6 @@ export interface CpuOptions {
 
 /** Translating an instruction costs about as much as interpreting it this often. */
 const DEFAULT_HOTNESS = 2000;
-const MAX_HOTNESS = 0xffff;
 
 /** V8 switches to a function's optimised code only when it is called, so long runs go in slices. */
 const SLICE = 1 << 20;
@@ -55,7 +54,7 @@ export class Cpu {
     const isFirst = engine.cores++ === 0;
     this.registers = isFirst ? engine.registers : new RegisterFile();
     this.#displaced = isFirst ? undefined : new RegisterFile();
-    this.#hotness = Math.min(options.hotness ?? DEFAULT_HOTNESS, MAX_HOTNESS);
+    this.#hotness = options.hotness ?? DEFAULT_HOTNESS;
     this.#counters = new Counters(() =>
       options.counter(this.executed + this.#slice - engine.words[State.budget / 4]!)
     );
@@ -124,7 +123,7 @@ export class Cpu {
   /** Another core ran last, and may have stored anywhere. */
   #takeOver(): void {
     this.#engine.context.counters = this.#counters;
-    this.#engine.words[State.hotness / 4] = this.#hotness;
+    this.#engine.hotness = this.#hotness;
     this.#openMonitor();
   }
 

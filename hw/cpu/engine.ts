@@ -7,9 +7,10 @@ import { CodeCache } from "./code_cache.ts";
 import { Counters } from "./counters.ts";
 import { RoutineStore } from "./interpreter/routines.ts";
 import { type Runtime, startRuntime } from "./interpreter/runtime.ts";
-import { CodeRecord, SCRATCH_SIZE, State } from "./layout.ts";
+import { CodeRecord, HEAT_MASK, SCRATCH_SIZE, State } from "./layout.ts";
 import { MemoryPort } from "./memory_port.ts";
 import { RegisterFile } from "./registers.ts";
+import { Shortcuts } from "./shortcuts.ts";
 import { TranslationBuffer } from "./tlb.ts";
 import { Translator } from "./translator/translator.ts";
 
@@ -33,6 +34,12 @@ const DECODE_SAMPLE = 16;
 /** This many exits to the interpreter cost about as much as translating their regions again. */
 const MAX_SURPRISES = 100_000;
 
+/**
+ * The translator is several times slower until V8 has compiled it, and most programs are short. So
+ * for a machine's first instructions, a place must be so many times hotter to be translated.
+ */
+const YOUTH = { instructions: 50_000_000, factor: 3 } as const;
+
 const engines = new WeakMap<Ram, Engine>();
 
 export class Engine {
@@ -45,11 +52,14 @@ export class Engine {
   /** What helpers see. The running core puts its counters here. */
   readonly context: { -readonly [Key in keyof HelperContext]: HelperContext[Key] };
   cores = 0;
+  /** How many arrivals make a place worth translating. The running core sets it. */
+  hotness = 0;
 
   readonly #runtime: Runtime;
   readonly #code: CodeCache;
   readonly #routines: RoutineStore;
   readonly #translator: Translator;
+  #executed = 0;
   #decodes = 0;
   #decodeMilliseconds = 0;
 
@@ -66,7 +76,8 @@ export class Engine {
     const registers = this.registers = new RegisterFile(buffer);
     const scratch = new DataView(buffer, State.scratch, SCRATCH_SIZE);
     this.context = { scratch, registers, counters: new Counters(() => 0) };
-    this.tlb = new TranslationBuffer(words);
+    const shortcuts = new Shortcuts(words);
+    this.tlb = new TranslationBuffer(words, shortcuts);
     this.#code = new CodeCache(ram, words, this.tlb);
     const port = this.port = new MemoryPort(ram, words, this.tlb, this.#code);
     this.#routines = new RoutineStore(words);
@@ -86,6 +97,7 @@ export class Engine {
       words,
       registers,
       helper,
+      shortcuts,
       code: this.#code,
       runtime: this.#runtime,
       prepare: (slot) => !this.#routines.isFull && this.#decode(slot) !== 0,
@@ -108,7 +120,11 @@ export class Engine {
       this.words[State.surprises / 4] = 0;
       this.#translator.forgetPlain();
     }
-    return this.#runtime.run(budget);
+    const factor = this.#executed < YOUTH.instructions ? YOUTH.factor : 1;
+    this.words[State.hotness / 4] = Math.min(this.hotness * factor, HEAT_MASK);
+    const left = this.#runtime.run(budget);
+    this.#executed += budget - left;
+    return left;
   }
 
   #decode(slot: number): number {

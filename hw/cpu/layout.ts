@@ -3,7 +3,7 @@
  * first, so that translated code reaches it with small constant addresses. The host commits only
  * the pages that are touched.
  *
- *     registers | state | temporaries | tables | TLBs | routines | code pages | RAM
+ *     registers | state | temporaries | tables | shortcuts | TLBs | routines | code pages | RAM
  */
 
 export const PAGE_BITS = 12;
@@ -95,6 +95,18 @@ export const Mode = {
   step: 2,
 } as const;
 
+/** The cells of shortcuts.ts. One has a `value` for a number of `keys`, from the `first` on. */
+export const Shortcut = {
+  marks: 255 * KIB,
+  start: 256 * KIB,
+  count: 1 << 15,
+  group: 64,
+  first: 0,
+  keys: 8,
+  value: 16,
+  size: 24,
+} as const;
+
 /** Three direct-mapped TLBs, one for each kind of access.  */
 export const Tlb = {
   start: MIB,
@@ -127,7 +139,10 @@ export const CodeRecord = {
   /** Two 16-bit counts of the interpreter's arrivals here: since the last translation, and ever. */
   heat: 2 * PAGE_SIZE,
   arrivals: 2 * PAGE_SIZE + 2,
-  /** Two 16-bit counts of how a branch went. For a jump, `taken` is its streak of one target. */
+  /**
+   * Two 16-bit counts of how a branch went. For a jump, `taken` is its streak of one target.
+   * For an access it is its streak of one page, and `untaken` is the low bits of that page's number.
+   */
   taken: 3 * PAGE_SIZE,
   untaken: 3 * PAGE_SIZE + 2,
   /** How far a jump went last time, in bytes; 0 if that does not fit. */

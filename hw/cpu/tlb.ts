@@ -9,6 +9,7 @@
 
 import { Access, type TlbMaintenance } from "../mmu.ts";
 import { IDENTITY_TLB, PAGE_BITS, PAGE_MASK, PAGE_SIZE, Tlb } from "./layout.ts";
+import type { Shortcuts } from "./shortcuts.ts";
 
 const ENTRY_WORDS = 1 << Tlb.entryBits - 2;
 const [TAG_LOW, TAG_HIGH, BASE] = [Tlb.tag / 4, Tlb.tag / 4 + 1, Tlb.base / 4];
@@ -33,7 +34,7 @@ export class TranslationBuffer implements TlbMaintenance {
   #count = 0;
   readonly #saved = new Map<number, Saved>();
 
-  constructor(private readonly words: Int32Array) {
+  constructor(private readonly words: Int32Array, private readonly shortcuts: Shortcuts) {
     for (let table = 0; table <= IDENTITY_TLB; table++) this.#clear(entryOf(table, 0));
   }
 
@@ -84,6 +85,7 @@ export class TranslationBuffer implements TlbMaintenance {
 
   invalidatePage(asid: number, address: number): void {
     if (asid !== this.asid) return this.invalidateAsid(asid);
+    this.shortcuts.empty();
     for (let table = 0; table <= IDENTITY_TLB; table++) {
       const entry = entryOf(table, address | 0);
       if (this.words[entry + BASE] !== 0) this.#clear(entry);
@@ -103,6 +105,7 @@ export class TranslationBuffer implements TlbMaintenance {
 
   /** Drops the entries that let a place be written or executed, in every address space. */
   invalidatePlace(place: number): void {
+    this.shortcuts.empty();
     const { words } = this;
     const first = entryOf(Access.write, 0);
     const matches = (entry: number, base: number) => base === (place | 0) && entry >= first;
@@ -149,6 +152,7 @@ export class TranslationBuffer implements TlbMaintenance {
   }
 
   #empty(): void {
+    this.shortcuts.empty();
     for (let index = 0; index < this.#count; index++) this.#clear(this.#filled[index]!);
     this.#count = 0;
   }

@@ -14,6 +14,7 @@ import {
   HEAT_MASK,
   INSTRUCTION_SIZE,
   Mode,
+  PAGE_BITS,
   PAGE_MASK,
   PAGE_SIZE,
   Register,
@@ -309,6 +310,7 @@ class Generator {
     const { code, third, answer } = this;
     const address = code.temporary(Type.i64);
     code.set(address, i64.add(peek(Load.i64, 0, this.first), i64.extend_i32_s(this.second)));
+    this.#tallyPage(address);
     const { offset, place } = lookUp(code, access, address);
     const size = i32.and(third, AccessBits.size);
     const outside = i64.gt_u(offset, i64.extend_i32_u(i32.sub(PAGE_SIZE, size)));
@@ -380,6 +382,14 @@ class Generator {
     this.#goIf(isSpent(budget), this.checkLabel, Hint.unlikely);
     this.#handOver();
     leave(code, budget, Exit.returned);
+  }
+
+  /** Lengthens the streak of an access, if it is to the same page as last time. */
+  #tallyPage(address: I64): void {
+    const last = peek(Load.i32, CodeRecord.taken, this.slot);
+    const page = i32.and(i32.shl(i32.wrap_i64(address), 16 - PAGE_BITS), ~HEAT_MASK);
+    const next = i32.select(i32.add(last, 1), page, i32.le_u(i32.xor(last, page), HEAT_MASK));
+    this.code.store(Store.i32, this.slot, CodeRecord.taken, next);
   }
 
   /** Adds one to a count of this instruction, or else starts it again. Counts are only advice. */

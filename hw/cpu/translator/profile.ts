@@ -27,6 +27,8 @@ export interface NearPage {
 }
 
 const MAX_PAGES = 31;
+/** A jump or an access is steady once it has gone to one place this many times in a row. */
+const MIN_STREAK = 64;
 
 /** Instructions are named by their distance, in bytes, from the entry. */
 export class Profile {
@@ -82,6 +84,11 @@ export class Profile {
   count(at: number, field: number): number {
     const slot = this.slotAt(at);
     return slot && this.records.words[slot + field >> 2]! >>> 8 * (field & 2) & 0xffff;
+  }
+
+  /** Whether a jump keeps to one target, or an access to one page. */
+  isSteady(at: number): boolean {
+    return this.eager || this.count(at, CodeRecord.taken) >= MIN_STREAK;
   }
 
   /** How far a jump went last time, or 0. */

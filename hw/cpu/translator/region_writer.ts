@@ -9,6 +9,7 @@ import { Load, peek, Store } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
 import { type I32, Type } from "../code/value.ts";
 import { CodeRecord, IDENTITY_TLB, INSTRUCTION_SIZE, Register, State } from "../layout.ts";
+import type { Shortcuts } from "../shortcuts.ts";
 import { type Body, Hint, type Label, Opcode } from "../wasm/function.ts";
 import {
   Budget,
@@ -31,6 +32,7 @@ import { InstructionWriter } from "./instruction.ts";
 import { type Knowledge, meet } from "./knowledge.ts";
 import { type LoopPlan, planLoop } from "./loops.ts";
 import type { Profile } from "./profile.ts";
+import { ShortcutWriter } from "./shortcut_writer.ts";
 import { Windows } from "./windows.ts";
 
 /** An edge with less than this chance is moved out of the way. */
@@ -54,10 +56,16 @@ export interface Translation {
   readonly body: Body;
   /** It is of use only while floating point is in its plain state. */
   readonly assumesPlain: boolean;
+  readonly cells: readonly number[];
 }
 
-export function writeRegion(region: Region, profile: Profile, style: Style): Translation {
-  return new RegionWriter(region, profile, style).write();
+export function writeRegion(
+  region: Region,
+  profile: Profile,
+  style: Style,
+  shortcuts: Shortcuts,
+): Translation {
+  return new RegionWriter(region, profile, style, shortcuts).write();
 }
 
 class RegionWriter {
@@ -65,6 +73,7 @@ class RegionWriter {
   readonly #budget = this.#code.parameter(Type.i32, 0);
   /** Where control goes, when it goes to the shared exit. */
   readonly #target = this.#code.local(Type.i64);
+  readonly #shortcuts: ShortcutWriter;
   readonly #windows: Windows;
   readonly #instructions: InstructionWriter;
   #uncounted = 0;
@@ -79,11 +88,14 @@ class RegionWriter {
     private readonly region: Region,
     private readonly profile: Profile,
     private readonly style: Style,
+    shortcuts: Shortcuts,
   ) {
     const code = this.#code;
     const leaveIf = (exit: Exit) => this.#leaveIf(exit, code.distance);
     code.entryOffset = profile.offset;
-    this.#windows = new Windows(code, style.slides, leaveIf);
+    this.#shortcuts = new ShortcutWriter(code, shortcuts);
+    const shortcut = () => profile.isSteady(code.distance) ? this.#shortcuts.take() : undefined;
+    this.#windows = new Windows(code, style.slides, shortcut, leaveIf);
     this.#instructions = new InstructionWriter(code, this.#windows, style.expectsPlain, leaveIf);
   }
 
@@ -104,7 +116,11 @@ class RegionWriter {
     } else {
       leave(code, this.#budget, Exit.stop);
     }
-    return { body: code.finish(), assumesPlain: this.#instructions.assumedPlain };
+    return {
+      body: code.finish(),
+      assumesPlain: this.#instructions.assumedPlain,
+      cells: this.#shortcuts.cells,
+    };
   }
 
   /** Writes blocks and loops in order. The first is the `header` of the loop they make, if any. */
@@ -166,8 +182,14 @@ class RegionWriter {
     code.newPass();
     const address = i64.add(PC, distance);
     const identity = i64.xor(tagAt(IDENTITY_TLB, entryOf(address)), address);
-    code.evaluate(i64.ne(identity, page.serial ^ this.profile.offset));
-    this.#leaveIf(Exit.arrive, start);
+    const cell = this.#shortcuts.take();
+    const check = () => {
+      code.evaluate(i64.ne(identity, page.serial ^ this.profile.offset));
+      this.#leaveIf(Exit.arrive, start);
+      cell?.fill(PC, 1);
+    };
+    if (cell) cell.unlessServes(cell.offsetOf(PC), check);
+    else check();
     code.pages |= bit;
   }
 
@@ -220,7 +242,11 @@ class RegionWriter {
     if (callee?.isChecked ?? true) this.#checkBudget(0);
     code.evaluate(i32.and(budget, Budget.tooDeep));
     this.#leaveIf(Exit.unwind, 0);
-    const index = callee && this.#functionAt(callee.target) || findFunction(code, this.#target);
+    const isSteady = callee || this.profile.isSteady(code.distance);
+    const index = callee && this.#functionAt(callee.target) ||
+      (isSteady
+        ? this.#shortcuts.findSteadyFunction(this.#target)
+        : findFunction(code, this.#target));
     call(code, budget, index, exit);
 
     const expected = i64.add(entry, back.target);
@@ -293,14 +319,15 @@ class RegionWriter {
   #exit({ target, chance, isChecked }: Edge): void {
     const code = this.#code;
     const index = this.#functionAt(target);
-    if (!index || isChecked && chance < UNLIKELY) {
+    if (chance < UNLIKELY && (isChecked || !index)) {
       code.set(this.#target, i64.add(PC, target));
       return this.#exitToTarget();
     }
     this.#settleCount(0);
     if (isChecked) this.#checkBudget(target);
-    code.store(Store.i64, undefined, Register.pc, i64.add(PC, target));
-    enter(code, this.#budget, index);
+    code.set(this.#target, i64.add(PC, target));
+    code.store(Store.i64, undefined, Register.pc, this.#target);
+    enter(code, this.#budget, index ?? this.#shortcuts.findSteadyFunction(this.#target));
   }
 
   /** The index of an instruction's function, if its page is known to be there: no look-up then. */

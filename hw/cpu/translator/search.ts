@@ -23,8 +23,6 @@ const MAX_ABSORBED = 100;
 /** A stub, such as one in a PLT, has at most this many instructions, and ends in a jump. */
 const MAX_STUB = 4;
 const MAX_CALL_DEPTH = 4;
-/** A jump is predicted once it has gone to one place this many times in a row. */
-const MIN_STREAK = 64;
 /** An edge has its target to itself if it made this share of the arrivals there. */
 const SOLE_SHARE = 0.75;
 /** A path's likelihood falls only at branches that go its way less often than this. */
@@ -179,10 +177,9 @@ class Search {
   #targetOf(at: number, { ending }: Meaning): number | undefined {
     if (ending.kind === "branch") return at + ending.offset;
     const distance = this.profile.lastDistance(at);
-    const isSteady = this.profile.count(at, CodeRecord.taken) >= MIN_STREAK;
     const isUsable = distance !== 0 && distance % INSTRUCTION_SIZE === 0 &&
       Math.abs(at + distance) < REACH;
-    return isSteady && isUsable ? at + distance : undefined;
+    return this.profile.isSteady(at) && isUsable ? at + distance : undefined;
   }
 
   #chanceTaken(at: number): number {

@@ -19,6 +19,7 @@ import {
 } from "../layout.ts";
 import { floatIsPlain } from "../plain_float.ts";
 import type { RegisterFile } from "../registers.ts";
+import type { Shortcuts } from "../shortcuts.ts";
 import { assemble, type FunctionDefinition, IMPORT_MODULE, Signature } from "../wasm/module.ts";
 import { arrange } from "./blocks.ts";
 import { REGION_IMPORTS } from "./guest_state.ts";
@@ -46,6 +47,7 @@ export interface Surroundings {
   readonly words: Int32Array;
   readonly registers: RegisterFile;
   readonly code: CodeCache;
+  readonly shortcuts: Shortcuts;
   readonly runtime: Runtime;
   helper(id: number): void;
   /** Gives an instruction that has not run its routine. False if there is no room. */
@@ -132,6 +134,7 @@ export class Translator {
       const { memoryPages } = ram;
       const bytes = assemble({ memoryPages, imports: REGION_IMPORTS, functions, ownsTable: false });
       new WebAssembly.Instance(new WebAssembly.Module(bytes), this.#imports);
+      this.around.shortcuts.empty();
       this.#modules++;
       this.counts.translatedModules++;
     }
@@ -150,9 +153,14 @@ export class Translator {
     const region = arrange(entry);
     for (const block of region.blocks) covered.add(profile.slotAt(block.start));
     const style = { expectsPlain: floatIsPlain(registers), slides };
-    const { body, assumesPlain } = writeRegion(region, profile, style);
+    const { body, assumesPlain, cells } = writeRegion(
+      region,
+      profile,
+      style,
+      this.around.shortcuts,
+    );
     const index = this.#free.pop() ?? this.#unused++;
-    entry.page.page.regions.push({ slot, index, assumesPlain });
+    entry.page.page.regions.push({ slot, index, assumesPlain, cells });
     words[slot + CodeRecord.entries >> 2] = index;
     this.#records.regionSizes[index] = region.size;
     this.#straddles[index] = 0;
@@ -172,8 +180,13 @@ export class Translator {
   }
 
   #release(regions: RegionEntry[]): void {
-    const { words, runtime: { table, interpret } } = this.around;
-    for (const { slot, index } of regions) {
+    const { words, shortcuts, runtime: { table, interpret } } = this.around;
+    if (regions.length === 0) return;
+    // Some may be on the host's stack, and their cells are about to be another's.
+    words[State.codeChanged / 4] = 1;
+    shortcuts.empty();
+    for (const { slot, index, cells } of regions) {
+      shortcuts.release(cells);
       words[slot + CodeRecord.entries >> 2] = 0;
       table.set(index, interpret);
       this.#free.push(index);

@@ -22,10 +22,11 @@ import { i32, i64 } from "../code/scalar.ts";
 import { type I32, type I64, Type } from "../code/value.ts";
 import { PAGE_SIZE, registerAddress } from "../layout.ts";
 import { Hint } from "../wasm/function.ts";
-import { entryOf, Exit, placeOf, tagAt } from "../wasm/linkage.ts";
+import { addendAt, entryOf, Exit, placeOf, tagAt } from "../wasm/linkage.ts";
 import type { GuestState } from "./guest_state.ts";
 import type { Window } from "./knowledge.ts";
 import type { Instruction, Pointer } from "./pointers.ts";
+import type { Cell } from "./shortcut_writer.ts";
 
 /** Further from its anchor than this, an address is too often in another page. */
 const NEAR = 384;
@@ -58,6 +59,8 @@ export class Windows {
     private readonly code: GuestState,
     /** Whether all the region's windows slide. */
     private readonly slide: boolean,
+    /** Gives a cell if the current instruction's access keeps to one page. */
+    private readonly shortcut: () => Cell | undefined,
     /** Leaves the region if the top of the stack is not zero. */
     private readonly leaveIf: (exit: Exit) => void,
   ) {}
@@ -76,7 +79,7 @@ export class Windows {
     const { size, write } = access!;
     if (!pointer) {
       code.push(access!.address);
-      return this.#lookUp(SPARE, access!, write);
+      return this.#open(SPARE, access!, write);
     }
     const { register, displacement } = pointer;
     const window = code.windows[register];
@@ -85,9 +88,9 @@ export class Windows {
     }
     code.cache(register);
     code.evaluate(plus(code.localOf(register) as I64, displacement));
-    if (window?.slides && !this.slide) return this.#lookUp(SPARE, access!, write);
+    if (window?.slides && !this.slide) return this.#open(SPARE, access!, write);
     const writable = (willStore >> register & 1) === 1;
-    this.#lookUp(register, access!, writable);
+    this.#open(register, access!, writable);
     const slides = this.slide;
     code.windows[register] = { anchor: displacement, low: 0, high: size, writable, slides };
   }
@@ -136,8 +139,10 @@ export class Windows {
       if (window.slides) {
         code.if(Hint.unlikely);
         // Reading the register from memory spares the usual path from keeping it.
-        code.evaluate(plus(peek(Load.i64, registerAddress(register)), displacement));
-        this.#lookUp(register, access, window.writable);
+        const address = code.temporary(Type.i64);
+        code.set(address, plus(peek(Load.i64, registerAddress(register)), displacement));
+        this.#lookUp(register, address, access, window.writable);
+        code.set(place, placeOf(tableOf(window.writable), place, address));
         if (start !== 0) this.#copy(register, register, -start);
         code.end();
         code.windows[register] = { ...window, low: start, high: end };
@@ -151,12 +156,38 @@ export class Windows {
     this.displacement = start;
   }
 
-  /** Looks up the address on the top of the stack, into a pair of locals. */
-  #lookUp(locals: number, { size, aligned }: AccessStatement, writable: boolean): void {
+  /** Translates the address on the top of the stack, into a pair of locals. */
+  #open(locals: number, access: AccessStatement, writable: boolean): void {
     const { code } = this;
     const { offset, place } = this.#localsOf(locals);
     const address = code.temporary(Type.i64);
+    const cell = access.aligned ? undefined : this.shortcut();
     code.pop(address);
+    if (cell) {
+      code.set(offset, cell.offsetOf(address));
+      cell.unlessServes(offset, () => {
+        this.#lookUp(locals, address, access, writable);
+        const addend = addendAt(tableOf(writable), place);
+        cell.fill(i64.sub(address, offset), PAGE_SIZE - access.size + 1, addend);
+      });
+      code.set(place, i32.add(i32.wrap_i64(address), cell.value));
+    } else {
+      this.#lookUp(locals, address, access, writable);
+      code.set(place, placeOf(tableOf(writable), place, address));
+    }
+    this.place = place;
+    this.displacement = 0;
+  }
+
+  /** Leaves unless the TLB has an address. Its offset and its entry go to a pair of locals. */
+  #lookUp(
+    locals: number,
+    address: I64,
+    { size, aligned }: AccessStatement,
+    writable: boolean,
+  ): void {
+    const { code } = this;
+    const { offset, place } = this.#localsOf(locals);
     code.set(place, entryOf(address));
     code.set(offset, i64.sub(address, tagAt(tableOf(writable), place)));
     code.evaluate(
@@ -165,9 +196,6 @@ export class Windows {
         : i64.gt_u(offset, PAGE_SIZE - size),
     );
     this.leaveIf(Exit.resume);
-    code.set(place, placeOf(tableOf(writable), place, address));
-    this.place = place;
-    this.displacement = 0;
   }
 
   #copy(from: number, to: number, amount: number): void {

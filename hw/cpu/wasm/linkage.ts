@@ -102,10 +102,13 @@ export function tagAt(table: number, entry: I32): I64 {
   return peek(Load.i64, Tlb.start + table * Tlb.size + Tlb.tag, entry);
 }
 
+export function addendAt(table: number, entry: I32): I32 {
+  return peek(Load.i32, Tlb.start + table * Tlb.size + Tlb.addend, entry);
+}
+
 /** Where an address is in the memory, if its entry is that of its page. */
 export function placeOf(table: number, entry: I32, address: I64): I32 {
-  const addend = peek(Load.i32, Tlb.start + table * Tlb.size + Tlb.addend, entry);
-  return i32.add(i32.wrap_i64(address), addend);
+  return i32.add(i32.wrap_i64(address), addendAt(table, entry));
 }
 
 /** A look into a TLB. `place` is right if `offset`, unsigned, lies inside the page. */

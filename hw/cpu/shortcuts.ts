@@ -1,0 +1,47 @@
+/**
+ * Shortcuts: cells at fixed addresses, in each of which one place in a region keeps its last
+ * look-up. A hit needs no index, and so none of the bounds checks that Deno's V8 makes inline.
+ *
+ * They are copies of what the TLB and the code records said, so all are emptied whenever either
+ * takes something back. A region marks a cell's group as it fills it, which keeps that cheap.
+ */
+
+import { Shortcut } from "./layout.ts";
+
+const GROUP_WORDS = Shortcut.group * Shortcut.size / 4;
+
+/** The address of the byte that marks a cell's group as in use. */
+export function markOf(cell: number): number {
+  return Shortcut.marks + Math.floor((cell - Shortcut.start) / Shortcut.size / Shortcut.group);
+}
+
+export class Shortcuts {
+  readonly #free: number[] = [];
+  #used = 0;
+
+  constructor(private readonly words: Int32Array) {}
+
+  /** The address of a cell, unless all are taken. */
+  take(): number | undefined {
+    if (this.#free.length > 0 || this.#used === Shortcut.count) return this.#free.pop();
+    return Shortcut.start + Shortcut.size * this.#used++;
+  }
+
+  /** Gives cells back. No region that has them may run again. */
+  release(cells: readonly number[]): void {
+    for (const cell of cells) this.#free.push(cell);
+  }
+
+  empty(): void {
+    const { words } = this;
+    for (let group = 0; group * Shortcut.group < this.#used; group += 4) {
+      const marks = Shortcut.marks + group >> 2;
+      if (words[marks] === 0) continue;
+      for (let byte = 0; byte < 4; byte++) {
+        const first = Shortcut.start / 4 + (group + byte) * GROUP_WORDS;
+        if (words[marks]! >> 8 * byte & 1) words.fill(0, first, first + GROUP_WORDS);
+      }
+      words[marks] = 0;
+    }
+  }
+}
