@@ -22,8 +22,8 @@ const STATES = {
   stopped: "T (stopped)",
   zombie: "Z (zombie)",
 } as const;
-/** /dev/console is character device 5, 1. */
-const CONSOLE_DEVICE = (5 << 8) | 1;
+/** The terminal, /dev/ttyAMA0, is character device 204, 64. */
+const CONSOLE_DEVICE = (204 << 8) | 64;
 const NO_MEMORY = { size: 0, resident: 0, peakResident: 0, anonymous: 0, stack: 0 };
 const LIMITS = [
   ["cpu time", "seconds"],
