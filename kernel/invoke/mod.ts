@@ -3,19 +3,20 @@
 import { Label, Rights } from "../../libsos/abi/buffer.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
 import { type Field, labelOf, type Lease } from "../../libsos/abi/description.ts";
-import { Errno, type ErrnoName, Failure } from "../../libsos/abi/errno.ts";
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import * as Objects from "../../libsos/abi/objects.ts";
 import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
 import type { Capability } from "../capability.ts";
 import { type CheckedMethod, Interface } from "../checker.ts";
 import { Cost } from "../costs.ts";
 import type { Kernel } from "../kernel.ts";
-import type { Device, KernelObject } from "../objects.ts";
+import type { KernelObject } from "../objects.ts";
 import { complete, conclude, fail } from "../reply.ts";
 import { block } from "../scheduler.ts";
 import type { Thread } from "../thread.ts";
 import { copyUser, OwnFault, translate, windowOf } from "../user_memory.ts";
 import { callTableMethods, cspaceMethods } from "./cspace.ts";
+import { askDevice } from "./device.ts";
 import { type Completion, Invocation } from "./invocation.ts";
 import { irqControlMethods, irqHandlerMethods } from "./irq.ts";
 import { addressSpaceMethods, framesMethods } from "./memory.ts";
@@ -107,31 +108,6 @@ function openLeases(
     };
   }
   return writeBack;
-}
-
-/** A device fails by throwing an error whose `code` names an error number. */
-function deviceFailure(device: Device, error: unknown): Failure {
-  if (error instanceof Failure) return error;
-  const { code, message, detail } = (error ?? {}) as {
-    code?: ErrnoName;
-    message?: string;
-    detail?: string;
-  };
-  // The host's own wording may hold a host path, so it is passed on only for the unforeseen.
-  if (code && Object.hasOwn(Errno, code)) return new Failure(Errno[code], detail ?? "");
-  return new Failure(Errno.EIO, `${device.name}: ${message ?? error}`);
-}
-
-function askDevice(device: Device, name: string, request: Values): unknown {
-  try {
-    const result = device.methods[name]!(request);
-    if (!(result instanceof Promise)) return result;
-    return result.then((value): Completion => () => value, (error) => {
-      throw deviceFailure(device, error);
-    });
-  } catch (error) {
-    throw deviceFailure(device, error);
-  }
 }
 
 export function invoke(kernel: Kernel, caller: Thread, cap: Capability): void {

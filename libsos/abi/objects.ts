@@ -200,6 +200,18 @@ export const Reply = protocol("reply", {
     waiting: bool,
   }),
   write: call({ address: word, from: lease("read") }, { copied: uint, waiting: bool }),
+  /**
+   * Has a device with `readAt` and `writeAt` move bytes straight to or from the caller. It stops,
+   * with no fault, at pages that are absent or scattered. With `ended` the device fell short.
+   */
+  transfer: call({
+    device: cap,
+    method: oneOf(["readAt", "writeAt"]),
+    token: u32,
+    position: uint,
+    address: word,
+    length: range(0, MAX_COPY_BYTES),
+  }, { count: u32, ended: bool }),
 });
 
 /** A courier makes a call on a thread's behalf while the thread goes on. */

@@ -1,6 +1,9 @@
 // What a handler knows of the thread that called it. This file has no effects, so a server's logic
 // may import it and be tested with a caller of the test's making.
 
+import type { Reply } from "../abi/objects.ts";
+import type { Sent } from "../abi/protocol.ts";
+
 export interface Caller {
   /** The badge of the capability that the call came through. */
   readonly badge: number;
@@ -22,7 +25,12 @@ export interface Caller {
   /** The bytes before the first zero. ENAMETOOLONG if `limit` bytes hold none. */
   readUntilZero(address: number, limit: number): Promise<Uint8Array>;
   write(address: number, data: Uint8Array): Promise<void>;
+
+  /** Moves what it can between a device and the caller with no copy and no wait: `Reply.transfer`. */
+  transfer?(request: DirectTransfer): { count: number; ended: boolean };
 }
+
+export type DirectTransfer = Sent<typeof Reply.methods.transfer.request>;
 
 /** Returned by a handler to pass the call on to the next endpoint in its caller's call table. */
 export const FORWARD: unique symbol = Symbol("forward");

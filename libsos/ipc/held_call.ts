@@ -4,7 +4,7 @@ import type { CapPointer } from "../abi/buffer.ts";
 import { Errno, Failure } from "../abi/errno.ts";
 import { MAX_COPY_BYTES, Reply } from "../abi/objects.ts";
 import { port } from "../worker/port.ts";
-import type { Caller } from "./caller.ts";
+import type { Caller, DirectTransfer } from "./caller.ts";
 import { connect } from "./client.ts";
 import { borrow, release } from "./window.ts";
 
@@ -60,6 +60,11 @@ export class HeldCall implements Caller {
 
   write(address: number, data: Uint8Array): Promise<void> {
     return this.#copy("write", address, data) as Promise<unknown> as Promise<void>;
+  }
+
+  transfer(request: DirectTransfer): { count: number; ended: boolean } {
+    if (this.answered) throw new Failure(Errno.EFAULT, "the call lends nothing any more");
+    return connect(Reply, this.reply).transfer(request);
   }
 
   async #copy(direction: Direction, start: number, data: Uint8Array): Promise<number> {

@@ -1,0 +1,60 @@
+// Calling a device, and finding the memory that it can move bytes to or from directly. Through a
+// server's window each byte is copied twice, which nearly halves the speed of reading a host file.
+
+import { PAGE_SIZE } from "../../libsos/abi/buffer.ts";
+import type { Values } from "../../libsos/abi/codec.ts";
+import { Errno, type ErrnoName, Failure } from "../../libsos/abi/errno.ts";
+import type { Kernel } from "../kernel.ts";
+import type { Device } from "../objects.ts";
+import type { Thread } from "../thread.ts";
+import { translate, windowOf } from "../user_memory.ts";
+import type { Completion } from "./invocation.ts";
+
+/** Below this, one more call to the host costs more than the copy that it saves. */
+const SHORTEST_RUN = 32 << 10;
+
+/** A device fails by throwing an error whose `code` names an error number. */
+function deviceFailure(device: Device, error: unknown): Failure {
+  if (error instanceof Failure) return error;
+  const { code, message, detail } = (error ?? {}) as {
+    code?: ErrnoName;
+    message?: string;
+    detail?: string;
+  };
+  // The host's own wording may hold a host path, so it is passed on only for the unforeseen.
+  if (code && Object.hasOwn(Errno, code)) return new Failure(Errno[code], detail ?? "");
+  return new Failure(Errno.EIO, `${device.name}: ${message ?? error}`);
+}
+
+export function askDevice(device: Device, name: string, request: Values): unknown {
+  try {
+    const result = device.methods[name]!(request);
+    if (!(result instanceof Promise)) return result;
+    return result.then((value): Completion => () => value, (error) => {
+      throw deviceFailure(device, error);
+    });
+  } catch (error) {
+    throw deviceFailure(device, error);
+  }
+}
+
+/** The bytes from `address` on that are resident and lie together, if they are worth a transfer. */
+export function runAt(
+  kernel: Kernel,
+  owner: Thread,
+  address: number,
+  most: number,
+  write: boolean,
+): Uint8Array | undefined {
+  if (owner.buffer) return windowOf(owner.buffer.bytes, address, most);
+  const start = translate(kernel, owner, address, write);
+  if (start < 0) return undefined;
+  let length = PAGE_SIZE - start % PAGE_SIZE;
+  while (length < most && translate(kernel, owner, address + length, write) === start + length) {
+    length += PAGE_SIZE;
+  }
+  if (length < Math.min(most, SHORTEST_RUN)) return undefined;
+  length = Math.min(length, most);
+  if (write) kernel.ram.changed(start, length);
+  return kernel.ram.bytes.subarray(start, start + length);
+}
