@@ -2,6 +2,7 @@
 
 import { Delivery, Label } from "../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../libsos/abi/errno.ts";
+import { FaultKind } from "../libsos/abi/faults.ts";
 import type { Message } from "../libsos/abi/message.ts";
 import { Cost } from "./costs.ts";
 import { recall } from "./donation.ts";
@@ -11,7 +12,7 @@ import type { Kernel } from "./kernel.ts";
 import { post } from "./notification.ts";
 import type { Reply } from "./objects.ts";
 import { checkCaps, nextRoute, prepare } from "./routing.ts";
-import { wake } from "./scheduler.ts";
+import { moveToFront, wake } from "./scheduler.ts";
 import type { Carried, Thread } from "./thread.ts";
 
 const MAX_ERRNO = 4095;
@@ -100,8 +101,12 @@ export function answer(
   if (isFaulting(caller)) {
     kernel.observer?.answered?.(caller, caller.call!, outgoing);
     if (outgoing.label === Label.failure) return fail(kernel, caller, outgoing.failure()!);
+    const isPageFault = caller.call!.method.description.fault === FaultKind.page;
     caller.call = undefined;
-    return wake(kernel, caller);
+    wake(kernel, caller);
+    // Behind its equals it would lose the page to their faults before it had used it.
+    if (isPageFault) moveToFront(caller);
+    return;
   }
   const full = carried && lacksRoom(caller, carried);
   if (full) return fail(kernel, caller, full);

@@ -189,6 +189,12 @@ export function yieldTo(caller: Thread, thread: Thread): void {
     unplace(caller);
     core.ready.prepend(caller);
   }
-  core.ready.remove(thread);
-  core.ready.prepend(thread);
+  moveToFront(thread);
+}
+
+/** Puts a thread that is in a queue first among its priority. */
+export function moveToFront(thread: Thread): void {
+  const { queue } = thread;
+  queue?.remove(thread);
+  queue?.prepend(thread);
 }

@@ -7,6 +7,7 @@ import { capability } from "../../libsos/ipc/boot.ts";
 import { connect } from "../../libsos/ipc/client.ts";
 import { yieldTime } from "../../libsos/ipc/syscall.ts";
 import { FileControl } from "../../libsos/protocol/file.ts";
+import { PagerControl } from "../../libsos/protocol/pager.ts";
 import { Log, Power } from "../../libsos/protocol/root.ts";
 import { Timer } from "../../libsos/protocol/timer.ts";
 import { port } from "../../libsos/worker/port.ts";
@@ -60,14 +61,16 @@ export class Supervisor {
   /** Flushes what can be flushed, and powers off. */
   async halt(cause: string): Promise<void> {
     this.#say(cause);
-    const file = this.#endpointOf("file");
-    if (file) {
-      const flushed = connectAsync(FileControl, file).sync().catch(() => {});
-      await (this.#endpointOf("timer")
-        ? Promise.race([flushed, this.#sleep(FLUSH_LIMIT)])
-        : flushed);
-    }
+    const [pager, file] = [this.#endpointOf("pager"), this.#endpointOf("file")];
+    // The pager writes shared mappings to their files.
+    if (pager && file) await this.#briefly(connectAsync(PagerControl, pager).sync());
+    if (file) await this.#briefly(connectAsync(FileControl, file).sync());
     connect(Power, capability("power")).off({ status: SOS_FAILED });
+  }
+
+  async #briefly(work: Promise<unknown>): Promise<void> {
+    const limit = this.#endpointOf("timer") ? [this.#sleep(FLUSH_LIMIT)] : [];
+    await Promise.race([work.catch(() => {}), ...limit]);
   }
 
   #endpointOf(name: string): CapPointer | undefined {

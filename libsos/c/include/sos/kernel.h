@@ -467,6 +467,36 @@ SOS_INLINE void sos_reply_write_code_reply(sos_codec_t *codec, sos_reply_write_r
 }
 SOS_METHOD(sos_reply_write, SOS_REPLY_WRITE)
 
+/* reply.transfer */
+#define SOS_REPLY_TRANSFER 0x2c10ee20
+#define SOS_REPLY_TRANSFER_METHOD_READ_AT 0
+#define SOS_REPLY_TRANSFER_METHOD_WRITE_AT 1
+typedef struct {
+  sos_cap_t device;
+  unsigned method;
+  uint64_t token;
+  uint64_t position;
+  uint64_t address;
+  uint64_t length;
+} sos_reply_transfer_request_t;
+SOS_INLINE void sos_reply_transfer_code_request(sos_codec_t *codec, sos_reply_transfer_request_t *value) {
+  SOS_CODE_WORD(codec, value->device);
+  SOS_CODE_WORD(codec, value->method);
+  SOS_CODE_WORD(codec, value->token);
+  SOS_CODE_WORD(codec, value->position);
+  SOS_CODE_WORD(codec, value->address);
+  SOS_CODE_WORD(codec, value->length);
+}
+typedef struct {
+  uint64_t count;
+  bool ended;
+} sos_reply_transfer_reply_t;
+SOS_INLINE void sos_reply_transfer_code_reply(sos_codec_t *codec, sos_reply_transfer_reply_t *value) {
+  SOS_CODE_WORD(codec, value->count);
+  SOS_CODE_WORD(codec, value->ended);
+}
+SOS_METHOD(sos_reply_transfer, SOS_REPLY_TRANSFER)
+
 /* context.bind */
 #define SOS_CONTEXT_BIND 0x30861915
 typedef struct {
