@@ -103,7 +103,9 @@ export async function link(request: LinkRequest): Promise<Linked> {
             return refuse(`cannot import "${specifier}": only libsos, zod and files are here`);
           }
           if (Object.hasOwn(guest!, path)) return { path, namespace: GUEST };
-          return refuse(`cannot import "${specifier}": there is no file ${path}`);
+          // A host file that is run from outside the share is put in /boot, alone.
+          const cure = importer.startsWith("/boot/") ? "; give its folder with --share" : "";
+          return refuse(`cannot import "${specifier}": there is no file ${path}${cure}`);
         },
       );
       bundler.onResolve({ filter: /^sos:entry$/ }, () => ({

@@ -14,9 +14,13 @@ function drawTable(rows: string[][]): string {
   );
   const rule = (left: string, middle: string, right: string): string =>
     left + widths.map((width) => "─".repeat(width + 2)).join(middle) + right;
-  const [head, ...body] = rows.map((row) =>
-    `│ ${row.map((cell, column) => cell.padEnd(widths[column]!)).join(" │ ")} │`
-  );
+  const numeric = widths.map((_, column) => rows.slice(1).every((row) => !isNaN(+row[column]!)));
+  const [head, ...body] = rows.map((row, index) => {
+    const cells = row.map((cell, column) =>
+      index > 0 && numeric[column] ? cell.padStart(widths[column]!) : cell.padEnd(widths[column]!)
+    );
+    return `│ ${cells.join(" │ ")} │`;
+  });
   return [rule("┌", "┬", "┐"), head, rule("├", "┼", "┤"), ...body, rule("└", "┴", "┘")].join("\n");
 }
 
