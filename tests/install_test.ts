@@ -98,8 +98,18 @@ Deno.test("an installed sos brings Deno and runs a user's programs", needs("npm"
     assert.equal((await child.status).code, 143);
     await Promise.all([writer.close(), child.stdout.cancel()]);
   });
+  const caches = `${home}/${Deno.build.os === "darwin" ? "Library/Caches" : ".cache"}`;
+  await t.step("a damaged build cache is built again", async () => {
+    const folder = `${caches}/sos/build-1`;
+    for (const { name } of Deno.readDirSync(folder)) {
+      const text = Deno.readTextFileSync(`${folder}/${name}`);
+      if (text.includes("installed")) {
+        Deno.writeTextFileSync(`${folder}/${name}`, text.replaceAll("installed", "corrupted"));
+      } else if (text.includes(`"name":"timer"`)) Deno.truncateSync(`${folder}/${name}`, 1000);
+    }
+    assert.equal((await sos("run", "--share", ".", "mine.ts")).stdout, "installed []\n");
+  });
   await t.step("caches are in the user's folder, and Deno fetched nothing", () => {
-    const caches = `${home}/${Deno.build.os === "darwin" ? "Library/Caches" : ".cache"}`;
     assert.ok([...Deno.readDirSync(`${caches}/sos`)].length > 0);
     assert.deepEqual([...Deno.readDirSync(`${caches}/deno/npm`)], []);
   });

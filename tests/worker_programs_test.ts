@@ -1,10 +1,12 @@
 // TypeScript programs on the whole system, as a user runs them.
 
 import assert from "node:assert/strict";
+import { Timer } from "../libsos/protocol/timer.ts";
 import { run } from "../mod.ts";
 import { scratch } from "./c/support.ts";
 import { keepToolsLoaded } from "./support/bare_worker.ts";
 import { CHECKOUT, sos } from "./support/cli.ts";
+import { startServers } from "./support/machine.ts";
 import { type Workshop, workshop } from "./support/workshop.ts";
 
 keepToolsLoaded();
@@ -190,4 +192,18 @@ Deno.test("sos run passes a host file its input and arguments, and gives its sta
   const { status, messages } = await run(`${cwd}/main.ts`);
   assert.equal(status, 126);
   assert.match(messages.join(), /main.ts:1:8: cannot import ".\/upper.ts".*--share/);
+});
+
+Deno.test("a server's console writes to the host, after the server's name", async () => {
+  shop.write({
+    "server.ts": `import { serve } from "libsos";
+      console.log({ a: 1 }, "two\\nlines"); console.error("€".repeat(400)); serve([]);`,
+  });
+  const entry = new URL(`file://${shop.share}/server.ts`);
+  await using machine = await startServers({
+    servers: [{ name: "mine", entry, protocols: [Timer], priority: 1, budget: "9ms/10ms" }],
+  });
+  await assert.rejects(machine.connect(Timer, "mine").now(), { name: "ENOSYS" });
+  const lines = ["{ a: 1 } two", "lines", "€".repeat(220), "€".repeat(180)];
+  assert.deepEqual(machine.messages, lines.map((line) => `mine: ${line}`));
 });

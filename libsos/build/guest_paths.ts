@@ -5,7 +5,7 @@ export const MAX_SOURCE_FILES = 2000;
 export const MAX_SOURCE_BYTES = 8 << 20;
 
 /** libsos, the files of it that run in a worker, and zod. */
-const LIBRARY = /^(libsos(\/(abi|ipc|linux|program|protocol|worker)\/\w+\.ts)?|zod(\/mini)?)$/;
+const LIBRARY = /^(libsos(\/(abi|ipc|linux|program|protocol|time|worker)\/\w+\.ts)?|zod(\/mini)?)$/;
 
 export function isLibrary(specifier: string): boolean {
   return LIBRARY.test(specifier);

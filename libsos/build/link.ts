@@ -4,9 +4,10 @@
 // namespace of their own, from which an import can reach only other such files and the libraries.
 
 import { build, type Message, type OnLoadResult, type Plugin } from "esbuild";
-import { basename, dirname, join, sep } from "node:path";
+import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { WorkerImage } from "../../hw/worker/image.ts";
+import { decodeMappings, encodeMappings } from "../../hw/worker/source_map.ts";
 import { Cache } from "./cache.ts";
 import { compile, explain } from "./compile.ts";
 import { isLibrary, resolveGuestPath } from "./guest_paths.ts";
@@ -40,6 +41,7 @@ export interface Linked {
 const GUEST = "guest";
 const CHECKOUT = fileURLToPath(new URL("../../", import.meta.url));
 const RUNTIME = join(CHECKOUT, "libsos/program/runtime.ts");
+const SERVER_CONSOLE = join(CHECKOUT, "libsos/program/server_console.ts");
 const ZOD = dirname(fileURLToPath(import.meta.resolve("zod")));
 
 function resolveLibrary(specifier: string): { path: string; sideEffects?: boolean } {
@@ -82,6 +84,22 @@ function keepingFunctionNames(module: Module): Module {
   return { ...module, code: `${line}\n${module.code}`, mappings: `;${module.mappings}` };
 }
 
+/**
+ * Mappings are half of an image, which every start reads and copies. In our own files and zod's,
+ * whose names are relative, a stack trace gives the right line and the column of its start.
+ */
+function thinned(mappings: string, sources: string[]): string {
+  const exact = sources.map((source) => isAbsolute(source));
+  return encodeMappings(
+    decodeMappings(mappings).map((segments) =>
+      segments.filter(({ source, sourceLine }, index) => {
+        const previous = segments[index - 1];
+        return exact[source] || previous?.source !== source || previous.sourceLine !== sourceLine;
+      })
+    ),
+  );
+}
+
 export async function link(request: LinkRequest): Promise<Linked> {
   const { guest, program, cacheFolder } = request;
   const entry = guest ? request.entry : fileURLToPath(request.entry);
@@ -111,6 +129,10 @@ export async function link(request: LinkRequest): Promise<Linked> {
       bundler.onResolve({ filter: /^sos:entry$/ }, () => ({
         path: entry,
         namespace: guest ? GUEST : "file",
+      }));
+      bundler.onResolve({ filter: /^sos:console$/ }, () => ({
+        path: SERVER_CONSOLE,
+        sideEffects: false,
       }));
       // A bare name means what it means to SOS itself, or else a package near the importer.
       bundler.onResolve({ filter: /^[\w@][^:]*$/ }, ({ path }) => {
@@ -160,6 +182,7 @@ export async function link(request: LinkRequest): Promise<Linked> {
     absWorkingDir: CHECKOUT,
     absPaths: ["log"],
     plugins: [plugin],
+    inject: program ? [] : ["sos:console"],
     bundle: true,
     format: "esm",
     platform: "neutral",
@@ -183,8 +206,6 @@ export async function link(request: LinkRequest): Promise<Linked> {
   );
   const name = basename(entry) === "main.ts" && !guest ? basename(dirname(entry)) : basename(entry);
   cache.prune();
-  return {
-    image: { name, code: output(".js"), sources, mappings: map.mappings, trusted: !guest },
-    stamps,
-  };
+  const mappings = thinned(map.mappings, sources);
+  return { image: { name, code: output(".js"), sources, mappings, trusted: !guest }, stamps };
 }

@@ -3,7 +3,7 @@
 // From the first line of the image on, the worker never returns to Deno's event loop. Microtasks
 // run only when this file drains them, and so only while the thread holds a core.
 
-import { Stop } from "../control.ts";
+import { KILLED, Stop, Word, wordsOf } from "../control.ts";
 import { type Port, PORT_KEY, REFILL_NAME, STEPS_NAME, type WorkerImage } from "../image.ts";
 import { installClock, seedRandom } from "./clock.ts";
 import { Core } from "./core.ts";
@@ -88,5 +88,10 @@ function run({ image, control, buffer, heapLimit, epoch, seed }: Launch): never 
 }
 
 (globalThis as unknown as Worker).onmessage = ({ data }: MessageEvent<Launch>) => {
-  engine.runAsTask(() => run(data));
+  engine.runAsTask(() => {
+    const words = wordsOf(data.control);
+    Atomics.store(words, Word.alive, 1);
+    if (Atomics.load(words, Word.turn) !== KILLED) run(data);
+    Atomics.store(words, Word.alive, 0);
+  });
 };
