@@ -33,11 +33,11 @@ async function install(cwd: string): Promise<void> {
 
 Deno.test("package.json and deno.json agree on every version", () => {
   assert.equal(npmManifest.version, denoManifest.version);
-  const forBenchmarks = ["npm:comlink"];
+  const forDevelopment = ["npm:comlink", "npm:playwright-core"];
   assert.deepEqual(
     Object.entries(npmManifest.dependencies).map(([name, version]) => `npm:${name}@${version}`),
     Object.values(denoManifest.imports).filter((target) =>
-      target.startsWith("npm:") && !forBenchmarks.some((name) => target.startsWith(name))
+      target.startsWith("npm:") && !forDevelopment.some((name) => target.startsWith(name))
     ).sort(),
   );
 });

@@ -91,7 +91,7 @@ Deno.test("the library's files, descriptors and failures", async () => {
       os.makeDirectory("tree"); os.chdir("tree"); os.writeFile("a", "one\\r\\n"); os.appendFile("a", "two");
       os.copyFile("a", "b"); os.rename("b", "c"); os.symlink("c", "d"); os.chmod("a", 0o600);
       show(os.cwd(), os.readDirectory(".").map(({ name, kind }) => name + " " + kind).sort());
-      show(os.readLink("d"), os.stat("d").size, os.lstat("d").kind, os.exists("b"));
+      show(os.readLink("d"), os.stat("d").size, os.lstat("d").kind, os.exists("b"), os.stat("console").kind);
       const fd = os.open("d", "r+");
       show([...os.lines(fd)], os.seek(fd, -3, "end"), text(os.readAll(os.dup(fd))));
       os.truncate(fd, 3); os.fsync(fd); show(os.fstat(fd).size, os.readTextFile("c"));
@@ -103,7 +103,7 @@ Deno.test("the library's files, descriptors and failures", async () => {
         try { fail(); } catch (error) { show(error.name + " " + error.message.split(":")[0]); }
       }`),
     [
-      ...["/home/tree", ["a file", "c file", "d link"], "c", 8, "link", false],
+      ...["/home/tree", ["a file", "c file", "d link"], "c", 8, "link", false, "character"],
       ...[["one", "two"], 5, "two", 3, "one", true, false, true],
       ...["ENOENT b", "ENOTEMPTY /home/tree", "EBADF descriptor 99"],
     ],
@@ -206,4 +206,19 @@ Deno.test("a server's console writes to the host, after the server's name", asyn
   await assert.rejects(machine.connect(Timer, "mine").now(), { name: "ENOSYS" });
   const lines = ["{ a: 1 } two", "lines", "€".repeat(220), "€".repeat(180)];
   assert.deepEqual(machine.messages, lines.map((line) => `mine: ${line}`));
+});
+
+Deno.test("the host's time zone and locale stay outside", async () => {
+  shop.write({
+    "places.ts": `const number = 1234.5;
+      console.log(number.toLocaleString(), [number].toLocaleString("zz"), number.toLocaleString("fr"));
+      console.log(Intl.NumberFormat().format(number), new Intl.Collator() instanceof Intl.Collator);
+      console.log(new Date(0).toLocaleDateString(), new Date(0).getHours(), "ä".localeCompare("z"));
+      console.log(Temporal.PlainDate.from("2000-01-02").toLocaleString(), Intl.DateTimeFormat().format(0));`,
+  });
+  const env = { TZ: "Asia/Tokyo", LC_ALL: "sv_SE.UTF-8" };
+  assert.equal(
+    (await sos(["run", `${shop.share}/places.ts`], { env })).stdout,
+    "1,234.5 1,234.5 1\u202f234,5\n1,234.5 true\n1/1/1970 0 -1\n1/2/2000 1/1/1970\n",
+  );
 });

@@ -65,12 +65,20 @@ const kindOf = (type: number): FileKind | undefined => KINDS[type as keyof typeo
 const decode = (bytes: Uint8Array): string =>
   new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes.slice());
 
+/** The bare name "console" stands for the device, unless a file here has that name. */
+const orConsole = (path: string): string =>
+  path === "console" && !exists(path) ? "/dev/console" : path;
+
 /** Returns a descriptor. A child gets it only if `spawn` names it. `mode` may be `Open` flags. */
 export function open(path: string, mode: OpenMode | number = "r", permissions = 0o666): number {
   const flags = typeof mode === "number" ? mode : OPEN_MODES[mode];
   return about(path, () => {
     if (flags === undefined) throw new Failure(Errno.EINVAL, `there is no open mode "${mode}"`);
-    return linux.openat({ ...at(path), flags: flags | Open.closeOnExec, mode: permissions }).result;
+    return linux.openat({
+      ...at(orConsole(path)),
+      flags: flags | Open.closeOnExec,
+      mode: permissions,
+    }).result;
   });
 }
 
@@ -114,7 +122,7 @@ function describe(subject: string | number, fill: (stat: Uint8Array) => void): F
 }
 
 export function stat(path: string): FileInfo {
-  return describe(path, (stat) => linux.newfstatat({ ...at(path), stat, flags: 0 }));
+  return describe(path, (stat) => linux.newfstatat({ ...at(orConsole(path)), stat, flags: 0 }));
 }
 
 /** As `stat`, but of a symbolic link itself. */

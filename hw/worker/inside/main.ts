@@ -8,6 +8,7 @@ import { type Port, PORT_KEY, REFILL_NAME, STEPS_NAME, type WorkerImage } from "
 import { installClock, seedRandom } from "./clock.ts";
 import { Core } from "./core.ts";
 import * as engine from "./engine.ts";
+import { installLocale } from "./locale.ts";
 import { lockDown } from "./lockdown.ts";
 import { guardAllocations, MemoryLimit } from "./memory.ts";
 import { describeUncaught, installStackTraces } from "./stack.ts";
@@ -62,7 +63,10 @@ function run({ image, control, buffer, heapLimit, epoch, seed }: Launch): never 
   try {
     if (!image.trusted) engine.format([{}]); // Loads the formatter while the realm is clean.
     lockDown(image.trusted);
-    if (!image.trusted) guardAllocations(memory);
+    if (!image.trusted) {
+      guardAllocations(memory);
+      installLocale();
+    }
     const url = `sos:image/${encodeURIComponent(image.name)}`;
     installStackTraces(image, url, HEADER_LINES);
     declareMeter(core);

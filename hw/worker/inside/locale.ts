@@ -1,0 +1,56 @@
+// Gives a guest one default locale on every host, so that its output does not depend on the host.
+
+import { replace } from "./lockdown.ts";
+
+const { apply, construct } = Reflect;
+const { getCanonicalLocales } = Intl;
+const DEFAULT_LOCALE = "en-US";
+
+type Method = (this: unknown, ...values: unknown[]) => unknown;
+
+/** The host's locale would be chosen if none of those asked for were known, so ours goes last. */
+function withDefault(values: unknown[], position: number): unknown[] {
+  const locales = getCanonicalLocales(values[position] as string);
+  // V8 caches its formatters and collators only for a single locale.
+  values[position] = locales.length === 0 ? DEFAULT_LOCALE : [...locales, DEFAULT_LOCALE];
+  return values;
+}
+
+function redirectMethod(holder: object, name: string, position = 0): void {
+  const real = Reflect.get(holder, name) as Method;
+  replace(holder, name, function (this: unknown, ...values: unknown[]): unknown {
+    return apply(real, this, withDefault(values, position));
+  });
+}
+
+const classesOf = (space: object): [string, Method][] =>
+  Object.getOwnPropertyNames(space).map((
+    name,
+  ): [string, Method] => [name, Reflect.get(space, name)])
+    .filter(([, value]) => value.prototype !== undefined);
+
+export function installLocale(): void {
+  for (const [name, Real] of classesOf(Intl)) {
+    if (!("supportedLocalesOf" in Real)) continue;
+    const StandIn = new Proxy(Real, {
+      apply: (_, self, values) => apply(Real, self, withDefault(values, 0)),
+      construct: (_, values, target) => construct(Real, withDefault(values, 0), target),
+    });
+    replace(Intl, name, StandIn);
+    replace(Real.prototype, "constructor", StandIn);
+  }
+  for (
+    const { prototype } of [
+      Number,
+      BigInt,
+      Date,
+      String,
+      ...classesOf(Temporal).map(([, it]) => it),
+    ]
+  ) {
+    for (const name of Object.getOwnPropertyNames(prototype)) {
+      if (name.startsWith("toLocale")) redirectMethod(prototype, name);
+    }
+  }
+  redirectMethod(String.prototype, "localeCompare", 1);
+}
