@@ -27,6 +27,12 @@ interface Target {
   token: number;
 }
 
+interface Transfer {
+  token: number;
+  position: number;
+  bytes: Uint8Array;
+}
+
 type Changes = Partial<Omit<FolderAttributes, "inode" | "links" | "blocks" | "changed">>;
 
 interface OpenFile {
@@ -239,9 +245,8 @@ class Folder implements Disposable {
     return {};
   }
 
-  read(request: { token: number; position: number; into: Uint8Array }): { count: number } {
-    const { into } = request;
-    const open = this.#seek(request.token, request.position);
+  readAt({ token, position, bytes: into }: Transfer): { count: number } {
+    const open = this.#seek(token, position);
     let count = 0;
     while (count < into.length) {
       const got = open.file.readSync(count === 0 ? into : into.subarray(count));
@@ -252,9 +257,8 @@ class Folder implements Disposable {
     return { count };
   }
 
-  write(request: { token: number; position: number; from: Uint8Array }): { count: number } {
-    const { from } = request;
-    const open = this.#seek(request.token, request.position);
+  writeAt({ token, position, bytes: from }: Transfer): { count: number } {
+    const open = this.#seek(token, position);
     open.dirty = true;
     let count = 0;
     try {

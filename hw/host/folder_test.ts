@@ -63,7 +63,7 @@ Deno.test("a read-only folder refuses every change", () => {
   using folder = arrange(false);
   for (const attempt of changesOf(folder.device, "file")) assert.throws(attempt, { code: "EROFS" });
   const { token } = folder.device.open({ path: bytes("file"), read: true, write: false });
-  assert.throws(() => folder.device.write({ token, position: 0, from: bytes("x") }));
+  assert.throws(() => folder.device.writeAt({ token, position: 0, bytes: bytes("x") }));
   assert.equal(Deno.readTextFileSync(`${folder.inside}/file`), "contents");
 });
 
@@ -81,7 +81,7 @@ Deno.test("whoever creates a read-only file can write it", () => {
   const path = bytes("object");
   folder.device.create({ path, type: "file", mode: 0o444, contents: NOTHING });
   const { token } = folder.device.open({ path, read: false, write: true });
-  assert.equal(folder.device.write({ token, position: 0, from: bytes("data") }).count, 4);
+  assert.equal(folder.device.writeAt({ token, position: 0, bytes: bytes("data") }).count, 4);
   assert.equal(Deno.statSync(`${folder.inside}/object`).mode! & 0o7777, 0o444);
 });
 
@@ -101,6 +101,6 @@ Deno.test("files that a restarted server does not know are closed", () => {
   );
   device.closeOthers({ tokens: new Uint8Array(Uint32Array.of(kept!).buffer) });
   const into = new Uint8Array(20);
-  assert.equal(device.read({ token: kept!, position: 3, into }).count, 5);
-  assert.throws(() => device.read({ token: lost!, position: 0, into }), { code: "EBADF" });
+  assert.equal(device.readAt({ token: kept!, position: 3, bytes: into }).count, 5);
+  assert.throws(() => device.readAt({ token: lost!, position: 0, bytes: into }), { code: "EBADF" });
 });

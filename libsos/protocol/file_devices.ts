@@ -72,9 +72,9 @@ export const Folder = protocol("folder", {
   /** Closes every file but those in `tokens`, which are 32 bits each. */
   closeOthers: call({ tokens: lease("read") }, {}),
   /** Short only at the end of the file. */
-  read: call({ token, position: uint, into: lease("write") }, { count: u32 }),
-  /** Short only if the disk fills. */
-  write: call({ token, position: uint, from: lease("read") }, { count: u32 }),
+  readAt: call({ token, position: uint, bytes: lease("write") }, { count: u32 }),
+  /** Short only if the disk fills. This and `readAt` also serve `Reply.transfer`. */
+  writeAt: call({ token, position: uint, bytes: lease("read") }, { count: u32 }),
   /** As `fsync`. */
   flush: call(target, {}),
   /** Flushes every open file that was written since it was last flushed. */

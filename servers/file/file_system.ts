@@ -6,6 +6,7 @@
 // component, never "", "." or "..", and an operation gets only nodes of the type that it needs.
 // Any method may return a promise, and fails by throwing a `Failure`.
 
+import type { CapPointer } from "../../libsos/abi/buffer.ts";
 import type { Stat, Time } from "../../libsos/linux/file.ts";
 
 export type Awaitable<Value> = Value | Promise<Value>;
@@ -82,6 +83,8 @@ export interface FileSystem {
   readonly changedBy: "nobody" | "others" | "always";
   /** The key of the root directory. It is known without waiting: map it to the real one lazily. */
   readonly rootKey: Key;
+  /** A device that can move an open file's bytes straight to and from a caller, by its token. */
+  readonly direct?: CapPointer;
 
   /** Undefined if there is no such name. */
   lookup(directory: Node, name: string): Awaitable<Found | undefined>;

@@ -80,32 +80,37 @@ export class Handles {
     return (high >>> 12) * 2 ** 32 + (low >>> 0);
   }
 
-  hasWriters(identity: number): boolean {
+  isMapped(identity: number): boolean {
+    return this.#mapped.has(identity);
+  }
+
+  /** Counts a change to a file, and says whether the pager must hear of it. */
+  changed(identity: number): boolean {
+    this.#writes[identity % COUNTERS]!++;
+    return this.isMapped(identity);
+  }
+
+  #hasWriters(identity: number): boolean {
     return this.#mapped.size > 0 && (this.#mapped.get(identity)?.writers ?? 0) > 0;
   }
 
   // Each of these returns a promise only if the file is mapped.
 
   beforeRead(identity: number, offset: number, length: number): Promise<unknown> | undefined {
-    if (!this.hasWriters(identity)) return undefined;
+    if (!this.#hasWriters(identity)) return undefined;
     return this.state.outside.pager.flush({ identity: `${identity}`, offset, length })
       .catch(unlessAbsent);
   }
 
   afterWrite(identity: number, offset: number, data: Uint8Array): Promise<unknown> | undefined {
-    if (!this.#changed(identity)) return undefined;
+    if (!this.changed(identity)) return undefined;
     return this.state.outside.pager.wrote({ identity: `${identity}`, offset, data })
       .catch(unlessAbsent);
   }
 
   afterResize(identity: number, size: number): Promise<unknown> | undefined {
-    if (!this.#changed(identity)) return undefined;
+    if (!this.changed(identity)) return undefined;
     return this.state.outside.pager.resized({ identity: `${identity}`, size }).catch(unlessAbsent);
-  }
-
-  #changed(identity: number): boolean {
-    this.#writes[identity % COUNTERS]!++;
-    return this.#mapped.has(identity);
   }
 
   #get(id: number): Handle {

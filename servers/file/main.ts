@@ -38,7 +38,11 @@ function peer<Of extends Protocol>(protocol: Of, name: string): Peer<Of> {
 function device<Of extends Protocol>(protocol: Of, name: string): Device<Of> | undefined {
   const pointer = boot.caps[name];
   if (pointer === undefined) return undefined;
-  return { now: connect<Of["methods"]>(protocol, pointer), later: peer(protocol, name) };
+  return {
+    capability: pointer,
+    now: connect<Of["methods"]>(protocol, pointer),
+    later: peer(protocol, name),
+  };
 }
 
 function log(text: string): void {

@@ -51,7 +51,7 @@ class Rig {
           }
         },
       });
-      return { now, later: now };
+      return { capability: 1, now, later: now };
     };
     life.state = new State({
       retained,
@@ -107,6 +107,15 @@ class Rig {
       badge: CLIENT,
       serial: this.serial,
       onCancel() {},
+      // Only a part of the pages may be fit for a direct transfer.
+      transfer: ({ method, token, position, address, length }) => {
+        const bytes = this.memory.subarray(
+          address,
+          address + Math.min(length, 2 ** (this.dice() * 30) | 0),
+        );
+        const { count } = life.state.outside.share.now[method]({ token, position, bytes });
+        return { count, ended: count < bytes.length };
+      },
       read: (address, length) => range(address, length, (bytes) => bytes.slice()),
       readInto: (address, into) => range(address, into.length, (bytes) => into.set(bytes)),
       readUntilZero: (address) => range(address, 99, (bytes) => bytes.slice(0, bytes.indexOf(0))),

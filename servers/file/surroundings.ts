@@ -1,5 +1,6 @@
 // Everything outside the file server that its logic uses. main.ts supplies the real things.
 
+import type { CapPointer } from "../../libsos/abi/buffer.ts";
 import type { Protocol } from "../../libsos/abi/protocol.ts";
 import type { AsyncClient } from "../../libsos/ipc/async_client.ts";
 import type { Client } from "../../libsos/ipc/client.ts";
@@ -14,6 +15,7 @@ export type Peer<Of extends Protocol> = AsyncClient<Of["methods"]>;
 
 /** A device answers most calls at once. Those that take time go by courier. */
 export interface Device<Of extends Protocol> {
+  capability: CapPointer;
   now: Client<Of["methods"]>;
   later: Peer<Of>;
 }

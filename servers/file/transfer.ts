@@ -20,7 +20,7 @@ export interface Transfer {
 export class UserBuffer implements Transfer {
   readonly length: number;
 
-  constructor(private readonly caller: Caller, private readonly address: number, length: number) {
+  constructor(readonly caller: Caller, readonly address: number, length: number) {
     if (address + length > ADDRESS_LIMIT) throw new Failure(Errno.EFAULT);
     this.length = Math.min(length, MOST_TRANSFER_BYTES);
   }

@@ -9,6 +9,7 @@ import {
   MAX_HANDLE_TRANSFER,
   MAX_HANDLES_LISTED,
 } from "../../../libsos/protocol/file.ts";
+import { STEP_BYTES } from "../buffers.ts";
 import type { Call, CallHandlers } from "../call.ts";
 import type { Client } from "../clients.ts";
 import { MAPPED } from "../handles.ts";
@@ -19,7 +20,7 @@ import type { OpenFile } from "../open/open_file.ts";
 import { openEntry, openPath } from "../open/opening.ts";
 import { RegularFile } from "../open/regular.ts";
 import { openStream } from "../open/stream.ts";
-import { head, HeldBytes } from "../transfer.ts";
+import { HeldBytes, UserBuffer } from "../transfer.ts";
 import { allows } from "../tree/permissions.ts";
 import { find } from "../tree/walk.ts";
 import { fileFor, flushAll } from "./transfers.ts";
@@ -163,14 +164,18 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
     return { length: path.length };
   },
 
-  read({ handle, position, into }, call) {
+  async read({ handle, position, into }, call) {
     const file = regularOf(call, handle, into.length);
     if (!file.readable) throw new Failure(Errno.EBADF);
-    return call.state.buffers.lendAsync(into.length, async (block) => {
-      const count = await file.readAt(position, block);
-      await call.caller.write(into.address, head(block, count));
-      return { count };
-    });
+    const bytes = new UserBuffer(call.caller, into.address, into.length);
+    let count = 0;
+    while (count < into.length) {
+      const length = Math.min(into.length - count, STEP_BYTES);
+      const got = await file.readStep(position + count, bytes, count, length);
+      count += got;
+      if (got < length) break;
+    }
+    return { count };
   },
 
   write({ handle, position, from, extend }, call) {

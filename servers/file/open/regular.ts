@@ -10,7 +10,7 @@ import { STEP_BYTES } from "../buffers.ts";
 import { type Call, Signal } from "../call.ts";
 import type { Attributes, Awaitable, Changes, FileSystem, Target } from "../file_system.ts";
 import { Table } from "../store/journal.ts";
-import { head, movedOrThrow, type Transfer } from "../transfer.ts";
+import { head, movedOrThrow, type Transfer, UserBuffer } from "../transfer.ts";
 import { Mutex } from "../waiting.ts";
 import { type Manner, OpenFile, type Opening } from "./open_file.ts";
 
@@ -23,6 +23,8 @@ export const Seal = {
   futureWrite: 0x10,
   all: 0x1f,
 } as const;
+
+const NOTHING_MOVED = { count: 0, ended: false };
 
 interface Details {
   token: number;
@@ -68,78 +70,75 @@ export class RegularFile extends OpenFile {
   }
 
   override async read(call: Call, into: Transfer, { position }: Manner): Promise<number> {
-    const { buffers, handles } = this.state;
     const waiting = position === undefined && call.lock(this.#moving);
     if (waiting) await waiting;
     let done = call.progress;
-    const block = buffers.take(Math.min(into.length - done, STEP_BYTES));
     try {
       while (done < into.length) {
         const at = position === undefined ? this.offset : position + done;
-        const part = head(block, Math.min(block.length, into.length - done));
-        const flushing = handles.beforeRead(this.identity, at, part.length);
+        const length = Math.min(into.length - done, STEP_BYTES);
+        const flushing = this.state.handles.beforeRead(this.identity, at, length);
         if (flushing) await flushing;
-        const reading = this.readAt(at, part);
+        const reading = this.readStep(at, into, done, length);
         const count = typeof reading === "number" ? reading : await reading;
-        if (count === 0) break;
-        await into.put(done, head(part, count));
         done += count;
-        if (position === undefined) this.moveTo(at + count);
-        if (count < part.length) break;
+        if (count > 0 && position === undefined) this.moveTo(at + count);
+        if (count < length) break;
         if (done < into.length) call.progress = done;
       }
       return done;
     } catch (error) {
       return movedOrThrow(done, error);
     } finally {
-      buffers.give(block);
       if (position === undefined) this.#moving.unlock();
     }
   }
 
   override async write(call: Call, from: Transfer, manner: Manner): Promise<number> {
     const { position, flags = this.flags } = manner;
-    const { buffers, handles } = this.state;
     const appends = (flags & Open.append) !== 0;
     const mutex = appends ? this.entry.mount.appending : position === undefined && this.#moving;
     const waiting = mutex && call.lock(mutex);
     if (waiting) await waiting;
     let done = call.progress;
-    const block = buffers.take(Math.min(from.length - done, STEP_BYTES));
     try {
       while (done < from.length) {
-        let part = head(block, Math.min(block.length, from.length - done));
-        await from.get(done, part);
-        const at = appends
-          ? await this.#placeToAppend(call)
-          : position === undefined
-          ? this.offset
-          : position + done;
+        let at = position === undefined ? this.offset : position + done;
+        if (appends) at = await this.#placeToAppend(call);
         const room = call.client.settings.fileSizeLimit - at;
         if (room <= 0 && done > 0) break;
         if (room <= 0) await this.#refuseSize(call);
-        if (room < part.length) part = part.subarray(0, room);
-        if (this.seals) await this.#requireUnsealed(at + part.length);
-        const writing = this.writeAt(at, part);
+        const length = Math.min(from.length - done, STEP_BYTES, room);
+        if (this.seals) await this.#requireUnsealed(at + length);
+        const writing = this.#writeStep(at, from, done, length);
         const count = typeof writing === "number" ? writing : await writing;
-        const passing = handles.afterWrite(this.identity, at, head(part, count));
-        if (passing) await passing;
         done += count;
         if (position === undefined) this.moveTo(at + count);
         if (done < from.length || flags & Open.dataSync) call.progress = done;
-        if (count < part.length) break;
+        if (count < length) break;
       }
     } catch (error) {
       movedOrThrow(done, error);
     } finally {
-      buffers.give(block);
       if (mutex) mutex.unlock();
     }
     if (flags & Open.dataSync) await this.#system.flush(this.target);
     return done;
   }
 
-  // These three are for the pager, and so never call it.
+  // These four serve the pager too, and so never call it.
+
+  /** Puts `length` bytes at `offset` in `into`, or fewer at the end of the file. */
+  readStep(position: number, into: Transfer, offset: number, length: number): Awaitable<number> {
+    const { count: direct, ended } = this.#direct("readAt", position, into, offset, length);
+    if (ended || direct === length) return direct;
+    return this.state.buffers.lendAsync(length - direct, async (block) => {
+      const reading = this.readAt(position + direct, block);
+      const count = typeof reading === "number" ? reading : await reading;
+      if (count > 0) await into.put(offset + direct, head(block, count));
+      return direct + count;
+    });
+  }
 
   readAt(position: number, into: Uint8Array): Awaitable<number> {
     if (position + into.length > LARGEST_FILE) return 0;
@@ -198,6 +197,45 @@ export class RegularFile extends OpenFile {
   protected override close(): void {
     this.state.journal.remove(Table.offset, this.id);
     this.#system.close(this.target);
+  }
+
+  #writeStep(position: number, from: Transfer, offset: number, length: number): Awaitable<number> {
+    const { buffers, handles } = this.state;
+    // The pager must be shown what is written to a mapped file.
+    const { count: direct, ended } = handles.isMapped(this.identity)
+      ? NOTHING_MOVED
+      : this.#direct("writeAt", position, from, offset, length);
+    if (direct > 0) handles.changed(this.identity);
+    if (ended || direct === length) return direct;
+    return buffers.lendAsync(length - direct, async (block) => {
+      try {
+        await from.get(offset + direct, block);
+        const writing = this.writeAt(position + direct, block);
+        const count = typeof writing === "number" ? writing : await writing;
+        const passing = handles.afterWrite(this.identity, position + direct, head(block, count));
+        if (passing) await passing;
+        return direct + count;
+      } catch (error) {
+        return movedOrThrow(direct, error);
+      }
+    });
+  }
+
+  /** Moves what can go between the file system's device and the caller without a copy. */
+  #direct(
+    method: "readAt" | "writeAt",
+    position: number,
+    other: Transfer,
+    offset: number,
+    length: number,
+  ): { count: number; ended: boolean } {
+    const { direct: device } = this.#system;
+    if (!device || !(other instanceof UserBuffer) || position + length > LARGEST_FILE) {
+      return NOTHING_MOVED;
+    }
+    const [token, address] = [this.target.token!, other.address + offset];
+    return other.caller.transfer?.({ device, method, token, position, address, length }) ??
+      NOTHING_MOVED;
   }
 
   async #placeToAppend(call: Call): Promise<number> {

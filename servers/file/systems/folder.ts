@@ -74,6 +74,7 @@ export class FolderSystem implements FileSystem {
   readonly magic = HOSTFS_MAGIC;
   readonly changedBy: FileSystem["changedBy"];
   readonly rootKey = "";
+  readonly direct: FileSystem["direct"];
   readonly #host: Device<typeof Folder>["now"];
   /** How many opens share each token. */
   readonly #opens = new Map<number, number>();
@@ -87,6 +88,7 @@ export class FolderSystem implements FileSystem {
     readonly readOnly: boolean,
   ) {
     this.#host = device.now;
+    this.direct = device.capability;
     this.changedBy = readOnly ? "nobody" : "others";
   }
 
@@ -172,11 +174,11 @@ export class FolderSystem implements FileSystem {
   }
 
   read({ token }: Target, position: number, into: Uint8Array): number {
-    return this.#host.read({ token: token!, position, into }).count;
+    return this.#host.readAt({ token: token!, position, bytes: into }).count;
   }
 
   write({ token }: Target, position: number, from: Uint8Array): number {
-    return this.#host.write({ token: token!, position, from }).count;
+    return this.#host.writeAt({ token: token!, position, bytes: from }).count;
   }
 
   async flush(target?: Target): Promise<void> {
