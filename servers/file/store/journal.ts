@@ -76,9 +76,10 @@ export class Journal {
     }
     this.#next = words[Header.end]!;
     this.#start = this.#next < Header.words + this.#logWords ? Header.words : this.#otherLog(true);
-    this.#restored = this.#compact().map((places) =>
-      new Map([...places].map(([key, at]) => [key, this.#decode(at)]))
-    );
+    this.#restored = this.#compact().map((places) => {
+      const live = places.entries().filter(([, at]) => this.#formAt(at) !== Form.removed);
+      return new Map(live.map(([key, at]) => [key, this.#decode(at)]));
+    });
   }
 
   /** The records that a table held at the last commit. Each table can be taken once. */
@@ -160,34 +161,37 @@ export class Journal {
     return Header.words + (fromFirst ? this.#logWords : 0);
   }
 
+  #formAt(at: number): number {
+    return this.#words[at + Field.tag]! & Form.mask;
+  }
+
   #lengthAt(at: number): number {
-    if ((this.#words[at + Field.tag]! & Form.mask) !== Form.text) return Field.words;
+    if (this.#formAt(at) !== Form.text) return Field.words;
     return Field.words + Math.ceil(this.#words[at + Field.first]! / WORD_BYTES);
   }
 
   #decode(at: number): unknown {
     const first = this.#words[at + Field.first]!;
-    if ((this.#words[at + Field.tag]! & Form.mask) === Form.pair) {
+    if (this.#formAt(at) === Form.pair) {
       return [first, this.#words[at + Field.second]];
     }
     const text = (at + Field.words) * WORD_BYTES;
     return JSON.parse(new TextDecoder().decode(this.#bytes.slice(text, text + first)));
   }
 
-  /** Returns where each table's records are in the log that it leaves. */
+  /** Returns where the latest record of each key is in the log that it leaves. */
   #compact(): Map<number, number>[] {
     const words = this.#words;
     const tables = Object.values(Table).map(() => new Map<number, number>());
+    // No key is deleted: in a large Map, setting and deleting one key over and over gets ever slower.
     for (let at = this.#start; at < this.#next; at += this.#lengthAt(at)) {
-      const tag = words[at + Field.tag]!;
-      const places = tables[tag >> Form.bits]!;
-      if ((tag & Form.mask) === Form.removed) places.delete(words[at + Field.key]!);
-      else places.set(words[at + Field.key]!, at);
+      tables[words[at + Field.tag]! >> Form.bits]!.set(words[at + Field.key]!, at);
     }
     const start = this.#otherLog();
     let end = start;
     for (const places of tables) {
       for (const at of places.values()) {
+        if (this.#formAt(at) === Form.removed) continue;
         const length = this.#lengthAt(at);
         words.copyWithin(end, at, at + length);
         end += length;
