@@ -39,15 +39,34 @@ export interface Observer {
   stepped?(): void;
 }
 
-/** One observer that tells them all. Their hooks must be their own properties. */
+/** As a record, so that the type check finds a hook that is missing here. */
+const HOOKS: Record<keyof Observer, true> = {
+  attach: true,
+  ran: true,
+  sent: true,
+  received: true,
+  answered: true,
+  abandoned: true,
+  invoked: true,
+  refused: true,
+  interrupt: true,
+  refilled: true,
+  holds: true,
+  entering: true,
+  left: true,
+  stepped: true,
+};
+
+/** One observer that tells them all. It has only the hooks that one of them has. */
 export function together(...observers: (Observer | undefined)[]): Observer | undefined {
   type Hook = (...values: unknown[]) => unknown;
   const present = observers.filter((observer) => observer !== undefined);
   if (present.length < 2) return present[0];
   const hooks: Record<string, Hook> = {};
-  for (const observer of present) {
-    for (const [name, hook] of Object.entries(observer) as [string, Hook][]) {
-      const earlier = hooks[name];
+  for (const name of Object.keys(HOOKS) as (keyof Observer)[]) {
+    for (const observer of present) {
+      const [earlier, hook] = [hooks[name], (observer[name] as Hook | undefined)?.bind(observer)];
+      if (!hook) continue;
       hooks[name] = !earlier ? hook : (...values) => {
         const claimed = earlier(...values);
         return hook(...values) || claimed;

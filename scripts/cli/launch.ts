@@ -115,6 +115,9 @@ export async function launch(command: "boot" | "run", words: string[]): Promise<
   }
   let options = machineOptions(args);
 
+  // Workers share the process's time zone, and the machine's must not depend on the host's.
+  Deno.env.set("TZ", "UTC");
+
   // The workers start while the rest of SOS is loaded.
   const library = import("../../mod.ts");
   const pool = options.pool = new WorkerPool();

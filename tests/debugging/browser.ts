@@ -2,7 +2,7 @@
 
 import { chromium, type Page } from "playwright-core";
 import { pathToFileURL } from "node:url";
-import { execute } from "./support.ts";
+import { command } from "../support/cli.ts";
 
 export interface Browser extends AsyncDisposable {
   page: Page;
@@ -13,7 +13,7 @@ export interface Browser extends AsyncDisposable {
 }
 
 export async function startBrowser(deviceScaleFactor: number = 1): Promise<Browser> {
-  const executablePath = (await execute(["sh", "-c", "command -v chromium"])).stdout.trim();
+  const executablePath = (await command(["sh", "-c", "command -v chromium"])).stdout.trim();
   const browser = await chromium.launch({ executablePath, args: ["--disable-gpu"] });
   const page = await browser.newPage({ viewport: { width: 1280, height: 760 }, deviceScaleFactor });
   page.setDefaultTimeout(120_000);

@@ -5,9 +5,10 @@ import { Buffer } from "node:buffer";
 import { boot, run, type RunOptions } from "../../mod.ts";
 import { frame } from "../../system/gdb/packets.ts";
 import { COMPILER, scratch } from "../c/support.ts";
+import { command as execute } from "../support/cli.ts";
 import { needs } from "../support/tools.ts";
-import { ARM64_ROOT, execute } from "./support.ts";
 
+const ARM64_ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
 const GDB = "gdb-multiarch";
 const tools = needs(GDB, COMPILER, ARM64_ROOT);
 const folder = await scratch();
@@ -196,6 +197,7 @@ Deno.test("what is no debugger is hung up on, and bad packets get errors", async
     await exchange(frame(packet), `+${frame("E16")}`);
   }
   await exchange(frame("vFile:pread:63,10,0"), `+${frame("F-1,16")}`);
+  await exchange(`${frame("vCont;c:99")}\x03`, `+${frame("T02thread:2;")}`);
   await exchange(frame("c"), `+${frame("W00")}`);
   assert.match((await running).stdout, /Hello/);
 });

@@ -5,8 +5,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { boot, type MachineOptions, MemoryWire, run } from "../../mod.ts";
 import { scratch } from "../c/support.ts";
+import { openTerminal } from "../sessions/terminal.ts";
+import { sos } from "../support/cli.ts";
 import { needs } from "../support/tools.ts";
-import { execute, SOS } from "./support.ts";
 
 async function replay(path: string, options: MachineOptions = {}) {
   const machine = await boot({ replay: path, timeout: "3m", ...options });
@@ -52,14 +53,14 @@ Deno.test("a replay needs neither the program, its input nor its folder, and wri
     readTextFile("missing");`,
   );
   const options = ["--share", "share", "--record", "run.rec", "--stats", "first"];
-  const piped = ["sh", "-c", 'seq 100 | "$@"', "-", ...SOS, "run", ...options, "copy.ts"];
-  const first = await execute(piped, folder.path);
-  assert.match(first.stdout, /^292 .*size: 144000/s);
+  const stdin = "a line\n".repeat(100);
+  const first = await sos(["run", ...options, "copy.ts"], { cwd: folder.path, stdin });
+  assert.match(first.stdout, /^700 .*size: 144000/s);
   assert.match(first.stderr, /^folder \n.*missing/s);
   for (const path of [share, program]) Deno.removeSync(path, { recursive: true });
 
-  const command = [...SOS, "run", "--replay", "run.rec", "--stats", "second"];
-  assert.deepEqual(await execute(command, folder.path), first);
+  const command = ["run", "--replay", "run.rec", "--stats", "second"];
+  assert.deepEqual(await sos(command, { cwd: folder.path }), first);
   const stats = ["first", "second"].map((name) => Deno.readTextFileSync(`${folder.path}/${name}`));
   assert.equal(stats[0], stats[1]);
   assert.throws(() => Deno.statSync(share), Deno.errors.NotFound);
@@ -140,38 +141,13 @@ Deno.test("bad recordings and options are refused with their cause", async () =>
 });
 
 Deno.test("a real terminal's session is replayed without one", needs("tmux"), async () => {
-  await using folder = await scratch();
-  const tmux = (...args: string[]) =>
-    execute(["tmux", "-S", `${folder.path}/tmux`, "-f", "/dev/null", ...args], folder.path);
-  const shown = async (pattern: RegExp) => {
-    for (let tries = 0;; tries++) {
-      const { stdout } = await tmux("capture-pane", "-p");
-      if (pattern.test(stdout)) return pattern.exec(stdout)!;
-      assert.ok(tries < 2000, `no ${pattern} in:\n${stdout}`);
-      await sleep(50);
-    }
-  };
-  await tmux(
-    "new-session",
-    "-d",
-    "sh",
-    "-c",
-    '"$@"; echo off $?; read x',
-    "-",
-    ...SOS,
-    "boot",
-    "--record",
-    "run",
-  );
-  try {
-    await shown(/\$/);
-    await tmux("send-keys", "mtime", "Enter");
-    const [time] = await shown(/^\d+ microseconds since boot$/m);
-    await tmux("send-keys", "exit 4", "Enter");
-    await shown(/off 4/);
-    const { status, stdout } = await execute([...SOS, "boot", "--replay", "run"], folder.path);
-    assert.deepEqual([status, stdout.includes(`\n${time}\r\n`)], [4, true], stdout);
-  } finally {
-    await tmux("kill-session");
-  }
+  await using terminal = await openTerminal();
+  await terminal.type("sos boot --record run; echo off $?{Enter}");
+  await terminal.shows(/sosh:.*\$$/);
+  await terminal.type("mtime{Enter}");
+  const [time] = await terminal.shows(/^\d+ microseconds since boot$/m);
+  await terminal.type("exit 4{Enter}");
+  await terminal.shows(/off 4/);
+  const { status, stdout } = await sos(["boot", "--replay", "run"], { cwd: terminal.folder });
+  assert.deepEqual([status, stdout.includes(`\n${time}\r\n`)], [4, true], stdout);
 });

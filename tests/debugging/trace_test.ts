@@ -7,9 +7,9 @@ import { parseTrace, type TraceEvent } from "../../system/trace/format.ts";
 import { renderTrace } from "../../system/trace/page.ts";
 import { TraceWriter } from "../../system/trace/writer.ts";
 import { scratch } from "../c/support.ts";
+import { sos } from "../support/cli.ts";
 import { needs } from "../support/tools.ts";
 import { startBrowser } from "./browser.ts";
-import { execute, SOS } from "./support.ts";
 
 const MARKUP = "</script><img src=x onerror=alert(1)>";
 
@@ -89,7 +89,7 @@ Deno.test("what is no trace, or cannot be written, is refused with the cause", a
   const later = { otherData: { format: "sos-trace", version: 2 }, traceEvents: [] };
   await assert.rejects(renderTrace(JSON.stringify(later)), /has version 2/);
   await assert.rejects(boot({ trace: "/no/such/folder" }), /--trace: cannot write/);
-  const { status, stderr } = await execute([...SOS, "view", "/no/such.json"]);
+  const { status, stderr } = await sos(["view", "/no/such.json"]);
   assert.deepEqual([status, /cannot read .*No such file/.test(stderr)], [2, true]);
 });
 
@@ -108,7 +108,7 @@ Deno.test("the timeline in Chromium", needs("chromium"), async (test) => {
 
   await test.step("guest text stays text, and a call leads to its server", async () => {
     await traceSession(`${folder.path}/run.json`);
-    const { stdout } = await execute([...SOS, "view", "run.json"], folder.path);
+    const { stdout } = await sos(["view", "run.json"], { cwd: folder.path });
     assert.equal(stdout, `${folder.path}/run.html\n`);
     await browser.open(stdout.trim());
     await shows("#usage", "<img src=y>");
