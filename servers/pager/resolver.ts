@@ -11,7 +11,7 @@ import { Protection } from "../../libsos/protocol/pager.ts";
 import { FrameFlag, ZERO_FRAME } from "./frame_table.ts";
 import { rightsOf } from "./layouts.ts";
 import type { Memory } from "./memory.ts";
-import { PAGE_SIZE } from "./page.ts";
+import { END_PAGE, PAGE_SIZE } from "./page.ts";
 import { Chances } from "./reclaimer.ts";
 import type { Region } from "./region.ts";
 import { Residence } from "./residence.ts";
@@ -24,7 +24,7 @@ import { outOfMemory, Unresolved } from "./unresolved.ts";
 /** `patch` is a write that private pages allow even when they are read-only. */
 export type Access = "read" | "write" | "execute" | "patch";
 
-/** The aligned cluster that a lone fault deals with, when frames are plentiful and when not. */
+/** The aligned cluster that a lone fault deals with, when it is generous and when not. */
 const Cluster = {
   zeros: [4, 1],
   copy: [8, 1],
@@ -36,7 +36,7 @@ const Cluster = {
 } as const;
 
 const MAX_RUN = 448;
-/** A sweep may skip this many pages, when frames are plentiful. */
+/** A generous fault's sweep may skip this many pages. */
 const SWEEP_SLACK = 3;
 /** A fault this far below the stack is taken for an overflow. */
 const STACK_GUARD_PAGES = 256;
@@ -47,6 +47,8 @@ interface Fault {
   access: Access;
   write: boolean;
   sweep: Sweep;
+  /** Whether it may spend frames on guesses. */
+  generous: boolean;
   reclaimed: boolean;
   /** Whether it has given a swap store that was failing another try. */
   retried: boolean;
@@ -81,10 +83,11 @@ export class Resolver {
    */
   resolve(space: Space, page: number, access: Access, count = 1): Promise<void> | undefined {
     const write = access === "write" || access === "patch";
-    const slack = this.memory.frames.plentiful ? SWEEP_SLACK : 0;
-    const sweep = space.sweeps.note(page, write, slack, this.maxRun);
+    // Pages that are made on a guess would count against a memory limit.
+    const generous = this.memory.frames.plentiful && !(write && space.account.limit < END_PAGE);
+    const sweep = space.sweeps.note(page, write, generous ? SWEEP_SLACK : 0, this.maxRun);
     if (count > 1) sweep.stride = Math.max(sweep.stride, Math.min(count, this.maxRun));
-    const fault = { space, page, access, write, sweep, reclaimed: false, retried: false };
+    const fault = { space, page, access, write, sweep, generous, reclaimed: false, retried: false };
     const wait = this.#advance(fault);
     return wait && this.#finish(fault, wait);
   }
@@ -308,13 +311,13 @@ export class Resolver {
 
   /** The fault's page and up to `limit` - 1 wanted neighbours: ahead of a sweep, and in the cluster. */
   #run(
-    { page, sweep: { stride } }: Fault,
+    { page, generous, sweep: { stride } }: Fault,
     { region }: Residence,
     cluster: readonly [number, number],
     limit: number,
     wanted: (page: number) => boolean,
   ): Run {
-    const size = cluster[this.memory.frames.plentiful ? 0 : 1];
+    const size = cluster[generous ? 0 : 1];
     const start = Math.floor(page / size) * size;
     const floor = Math.max(Math.min(start, page + 1 + stride), region.from);
     const ceiling = Math.min(Math.max(start + size, page + stride), endOf(region));

@@ -271,6 +271,9 @@ Deno.test("the memory limit covers a program and all that it forks", async () =>
   await assert.rejects(child.write(address, count(200)), /limit of 1 MiB/);
   const other = await pager.create();
   await other.write(await other.map(256), count(256));
+  const sparse = await pager.create();
+  const start = await sparse.map(1024);
+  for (const at of count(256, 0)) await sparse.write(start + 4 * at * PAGE, [1]);
 });
 
 Deno.test("a space has a limit of its own, on memory and on addresses", async () => {

@@ -58,6 +58,14 @@ Deno.test("four processes page in 256 frames during a large copy", async () => {
   assert.equal(memory.freeSwapSlots, memory.swapSlots);
 });
 
+Deno.test("many processes in few frames do not undo each other's faults", async () => {
+  const script = `${"thrash 256K &\n".repeat(40)}wait`;
+  const { output, memory } = await session(script, { frames: 16, clock: "virtual" });
+  assert.equal(output.match(/bytes written and verified/g)?.length, 40);
+  // Each touches its 64 pages twice.
+  assert.ok(memory.pageFaults < 2 * 40 * 128, `${memory.pageFaults} faults`);
+});
+
 Deno.test("when swap is full, the process that asked is killed and the rest go on", async () => {
   const script = "thrash 16M\necho status $?\nthrash 8M";
   const { output, messages } = await session(script, { frames: 256, swap: "fake" });
