@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import * as fc from "fast-check";
 import * as z from "zod/mini";
 import { call, protocol, u32 } from "../../libsos/abi/protocol.ts";
 import { extendSystem, loadSystem, type SystemChanges } from "../custom.ts";
@@ -75,6 +76,7 @@ Deno.test("other mistakes are named too, all at once", () => {
     [{ servers: [{ ...echo, memory: "1G" }] }, /servers: together they need \d+M more memory/],
     [{ programs: { a: "a.ts" } }, /^FILE: program "a": must be a file's URL/],
     [{ programs: { "a/b": entry } }, /^FILE: program "a\/b": must be a file name/],
+    [{ programs: { "a.ts": entry } }, /^FILE: program "a.ts": .* so call it "a"$/],
     [{ startup: [{ program: "helo" }] }, /process "helo": program: .*did you mean hello\?$/],
     [{ startup: [{ program: "spin", calls: ["console"] }] }, /no process may call "console"/],
     [{ servers: [{ name: "timr", entry }] }, /^FILE has 3 mistakes:\n.*protocols.*\n.*priority/],
@@ -117,7 +119,6 @@ function simulate(tasks: Task[], horizon: number): (number | undefined)[] {
 }
 
 Deno.test("response times are those of a schedule run from the critical instant", async () => {
-  const fc = await import("fast-check");
   const pairs = fc.tuple(fc.integer({ min: 1, max: 6 }), fc.integer({ min: 6, max: 40 }));
   for (const set of await fc.sample(fc.array(pairs, { maxLength: 5 }), { seed: 8, numRuns: 500 })) {
     const tasks = set.map(([budget, period], index) => task(9 - index, budget, period));

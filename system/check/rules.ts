@@ -17,6 +17,7 @@ export interface Mistake {
 /** The machine's 2 GiB, less what the root server and each server's calls need. */
 const SPARE_MEBIBYTES = 2040;
 const MEBIBYTES_A_SERVER = 10;
+const MODULE = /\.[jt]s$/;
 
 /** A server finds its peers among its capabilities, by name, and these names are taken. */
 export function isReserved(name: string): boolean {
@@ -87,12 +88,13 @@ export function* mistakesIn(
       `lower some server's memory, such as the ${Math.ceil(largest!.size)}M of "${largest!.name}"`;
     yield { path: ["servers"], message };
   }
-  for (const name of Object.keys(programs)) {
-    if (/^[^/\0]{1,60}$/.test(name) && !/^\.\.?$/.test(name)) continue;
-    yield {
-      path: ["programs", name],
-      message: "must be a file name of up to 60 characters, with no /",
-    };
+  for (const [name, { pathname }] of Object.entries(programs)) {
+    const at = (message: string) => ({ path: ["programs", name], message });
+    if (!/^\w[\w.+-]{0,59}$/.test(name)) {
+      yield at("must be a file name of up to 60 letters, digits, dots, + - and _");
+    } else if (MODULE.test(name) && MODULE.test(pathname)) {
+      yield at(`it is built before it is put in /boot, so call it "${name.replace(MODULE, "")}"`);
+    }
   }
   for (const [index, { program, calls = [] }] of startup.entries()) {
     const at = (field: string, message: string) => ({ path: ["startup", index, field], message });

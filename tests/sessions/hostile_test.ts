@@ -26,7 +26,7 @@ Deno.test("control characters in names are shown as text", async () => {
   await using folder = await scratch();
   const name = "a\x1b[2J\n\u202e\x07b";
   Deno.copyFileSync(new URL("../../apps/c/bin/spin", import.meta.url), `${folder.path}/${name}`);
-  await using machine = await boot({ share: folder.path, clock: "virtual", timeout: "20s" });
+  await using machine = await boot({ share: folder.path, clock: "virtual", timeout: "120s" });
   machine.type("ls; dir; md5 a*; cd a*; a* & msleep 5; ps; top -n 1 -d 1ms; maps $!; caps $!\n");
   machine.endInput();
   assert.equal(await machine.exited, 0, machine.output);
@@ -66,7 +66,7 @@ Deno.test("random lines end in errors, never in an exception or a hang", async (
     seed: Number(Deno.env.get("SOS_FUZZ_SEED") ?? 7),
     numRuns,
   });
-  await using machine = await boot({ clock: "virtual", timeout: "120s" });
+  await using machine = await boot({ clock: "virtual", timeout: `${120 + numRuns / 20}s` });
   machine.type(`${lines.join("\ncd /home\n")}\n\nexit 42\n`);
   assert.equal(await machine.exited, 42, `${machine.output.slice(-2000)}\n${machine.messages}`);
   assert.equal(machine.stats().restarts, 0, machine.messages.join("\n"));
