@@ -17,6 +17,7 @@ import type { Methods, Protocol } from "../libsos/abi/protocol.ts";
 import { buildTrusted } from "../libsos/build/mod.ts";
 import type { AsyncClient } from "../libsos/ipc/async_client.ts";
 import { FileControl } from "../libsos/protocol/file.ts";
+import { PagerControl } from "../libsos/protocol/pager.ts";
 import { Log, Power, type RootConfig } from "../libsos/protocol/root.ts";
 import type { Platform, SystemDescription } from "./description.ts";
 import { ExitStatus } from "./exit_status.ts";
@@ -206,8 +207,11 @@ export class Machine implements AsyncDisposable {
   #windDown(status: number): void {
     this.#stopping ??= status;
     if (!this.server("file")?.worker) return this.#powerOff(status);
+    const files = this.connect(FileControl, "file");
+    const mappings = this.server("pager")?.worker && this.connect(PagerControl, "pager").sync();
     const off = (): void => this.#powerOff(status);
-    this.connect(FileControl, "file").sync().then(off, off);
+    // Files are flushed at once too, in case the pager does not finish in time.
+    Promise.allSettled([mappings, files.sync()]).then(() => files.sync()).then(off, off);
   }
 
   #powerOff(status: number): void {

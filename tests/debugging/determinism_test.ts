@@ -84,11 +84,13 @@ function script(text: string, options: MachineOptions) {
   });
 }
 
+/** Nobody has built this text before, so the first run compiles it and the others do not. */
+const FRESH_RACER = `${RACER}// ${crypto.randomUUID()}\n`;
+
 for (const cores of [1, 3]) {
   Deno.test(`racing programs, paging and a server's crash on ${cores} core(s)`, async () => {
     await using share = await scratch();
-    // Nobody has built this text before, so the first round compiles it and the others do not.
-    Deno.writeTextFileSync(`${share.path}/racer.ts`, `${RACER}// ${share.path}\n`);
+    Deno.writeTextFileSync(`${share.path}/racer.ts`, FRESH_RACER);
     const session = `
       spin & busy=$!
       racer.ts a & racer.ts b & thrash 1M > /tmp/thrash

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { boot, type MachineOptions, MemoryWire, run } from "../../mod.ts";
-import { scratch } from "../c/support.ts";
+import { compile, COMPILER, scratch } from "../c/support.ts";
 import { openTerminal } from "../sessions/terminal.ts";
 import { sos } from "../support/cli.ts";
 import { needs } from "../support/tools.ts";
@@ -28,9 +28,9 @@ Deno.test("a session at a terminal repeats, keys, resize and Ctrl-C included", a
   wire.resize({ rows: 30, columns: 100 });
   await type("spin & sleep 0.02; ps; echo up$?; sleep 1000\r");
   await wire.expect("up0");
-  await sleep(20);
-  await type("\x03");
-  await wire.expect("$ ");
+  // The first may come before the sleep has begun.
+  const impatience = setInterval(() => wire.type("\x03"), 50);
+  await wire.expect("$ ").finally(() => clearInterval(impatience));
   await type("exit 5\r");
   assert.equal(await machine.exited, 5);
 
@@ -97,16 +97,21 @@ Deno.test("a replay that differs says where", async () => {
   assert.deepEqual([status, /first differs/.test(said)], [125, true]);
 });
 
-Deno.test("a run that was stopped from outside stops at the same point", async () => {
+Deno.test("a stop from outside loses no store, and repeats", needs(COMPILER), async () => {
   await using folder = await scratch();
-  const record = `${folder.path}/run`;
-  const machine = await boot({ record });
-  machine.type("spin &\necho going\n");
-  await machine.expect("going");
+  const [record, data] = [`${folder.path}/run`, `${folder.path}/data`];
+  Deno.writeTextFileSync(data, `${"-".repeat(299_999)}!`);
+  await compile(`${import.meta.dirname}/mapper.c`, `${folder.path}/mapper`);
+  const machine = await boot({ record, share: folder.path });
+  machine.type("./mapper\n");
+  await machine.expect("stored !");
   await sleep(30);
   await machine.stop(143);
+  assert.equal(Deno.readTextFileSync(data)[0], "!");
+  Deno.removeSync(data);
   const again = await boot({ replay: record });
   assert.equal(await again.exited, 143);
+  assert.equal(again.output, "stored !\n");
   assert.equal(again.stats().instructions, machine.stats().instructions);
   assert.deepEqual(again.messages, ["here the recorded run was stopped from outside"]);
 });
