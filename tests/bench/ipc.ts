@@ -3,6 +3,7 @@
 // In SOS the callers are ordinary processes, started from the shell of the default system with one
 // more server, and time their own loop. The peers call a plain Deno worker from the main thread.
 // All take turns; the first rounds warm the compilers up, and the median of the rest counts.
+// Then all go again beside a spinning thread for each host core, where no hand-over can spin.
 
 import { wrap } from "comlink";
 import * as z from "zod";
@@ -72,36 +73,53 @@ async function cCaller(): Promise<Uint8Array> {
   return Deno.readFileSync(await compile(source, `${folder.path}/caller`, `-I${folder.path}`));
 }
 
+interface Contestant {
+  name: string;
+  calls: Calls;
+  aim?: string;
+}
+
+/** The first contestant is the one that the others are compared with. */
+async function race(title: string, contestants: Contestant[]): Promise<void> {
+  const lanes = contestants.map((it) => ({ ...it, count: FIRST_COUNT, micros: [] as number[] }));
+  for (let round = -WARMING_ROUNDS; round < ROUNDS; round++) {
+    for (const lane of lanes) {
+      const each = await lane.calls(lane.count) / lane.count;
+      lane.count = Math.ceil(ROUND_MICROS / each);
+      if (round >= 0) lane.micros.push(each);
+    }
+  }
+  const peer = median(lanes[0]!.micros);
+  printTable(
+    [title, "Median", "Range", "Times as fast as `postMessage`"],
+    lanes.map(({ name, micros, aim }) => [
+      name,
+      `${median(micros).toFixed(2)} µs`,
+      `${Math.min(...micros).toFixed(2)} to ${Math.max(...micros).toFixed(2)}`,
+      (peer / median(micros)).toFixed(2) + (aim ? ` (the aim is ${aim})` : ""),
+    ]),
+  );
+}
+
 export async function run(): Promise<void> {
   await using machine = await boot({ system, bootFiles: { "c-caller": await cCaller() } });
   const [plain, comlink] = ["plain", "comlink"].map((name) =>
     new Worker(here("peer.ts"), { type: "module", name })
   );
   const contestants = [
-    { name: "`postMessage`", calls: onHost(byPostMessage(plain!)), aim: "" },
-    { name: "Comlink", calls: onHost(wrap<Add>(comlink!)), aim: "" },
+    { name: "`postMessage`", calls: onHost(byPostMessage(plain!)) },
+    { name: "Comlink", calls: onHost(wrap<Add>(comlink!)) },
     { name: "SOS, C program to worker", calls: inMachine(machine, "c-caller"), aim: "10" },
     { name: "SOS, worker to worker", calls: inMachine(machine, "worker-caller"), aim: "1.3" },
-  ].map((contestant) => ({ ...contestant, count: FIRST_COUNT, micros: [] as number[] }));
+  ];
+  await race("Round trip", contestants);
 
-  for (let round = -WARMING_ROUNDS; round < ROUNDS; round++) {
-    for (const contestant of contestants) {
-      const each = await contestant.calls(contestant.count) / contestant.count;
-      contestant.count = Math.ceil(ROUND_MICROS / each);
-      if (round >= 0) contestant.micros.push(each);
-    }
+  const stop = new Int32Array(new SharedArrayBuffer(4));
+  for (let core = 0; core < navigator.hardwareConcurrency; core++) {
+    new Worker(here("hog.ts"), { type: "module" }).postMessage(stop);
   }
+  console.log();
+  await race("With every host core busy", contestants.map(({ name, calls }) => ({ name, calls })));
+  Atomics.store(stop, 0, 1);
   for (const worker of [plain!, comlink!]) worker.terminate();
-
-  const peer = median(contestants[0]!.micros);
-  printTable(
-    ["Round trip", "Median", "Range", "Times as fast as `postMessage`", "Aim"],
-    contestants.map(({ name, micros, aim }) => [
-      name,
-      `${median(micros).toFixed(2)} µs`,
-      `${Math.min(...micros).toFixed(2)} to ${Math.max(...micros).toFixed(2)}`,
-      (peer / median(micros)).toFixed(2),
-      aim,
-    ]),
-  );
 }
