@@ -5,6 +5,7 @@ import { Dispatcher, MAX_GRACE, Preemption } from "../abi/dispatcher.ts";
 import { FaultKind, Faults } from "../abi/faults.ts";
 import * as objects from "../abi/objects.ts";
 import { describe } from "../abi/protocol.ts";
+import { PagerFaults } from "../protocol/pager.ts";
 import { ProcessKernel } from "../protocol/process.ts";
 import { Edf, Timeouts } from "../protocol/scheduling.ts";
 import { Timer } from "../protocol/timer.ts";
@@ -40,7 +41,7 @@ function abiHeader(): string {
 /** The text that each generated header should have. */
 export function generatedHeaders(): Map<URL, string> {
   const kernel = cHeader([...protocolsOf(objects), Faults].map(describe), "sos_", []);
-  const served = [Timeouts, Edf].map(describe);
+  const served = [Timeouts, Edf, PagerFaults].map(describe);
   const servers = cHeader([...[Timer, ProcessKernel].map(describe), ...served], "sos_", served);
   return new Map([
     [new URL("include/sos/abi.h", import.meta.url), abiHeader()],

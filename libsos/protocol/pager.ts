@@ -72,7 +72,11 @@ export const PagerSos = protocol("pager.sos", {
  * A fault that the pager cannot resolve is forwarded, and `pager.control.explain` says why. A leased
  * one fails with EFAULT instead. A process that cannot have the memory that it touched is killed.
  */
-export const PagerFaults = protocol("pager.faults", { pageFault: Faults.methods.pageFault });
+export const PagerFaults = protocol("pager.faults", {
+  pageFault: Faults.methods.pageFault,
+  /** Resolves a fault that a dispatcher took by upcall, or fails with EFAULT. */
+  pageIn: call({ address: word, access: Faults.methods.pageFault.request.access }, {}),
+});
 
 export const PAGER_PROGRAM_PROTOCOLS: Protocol[] = [Pager, PagerSos, PagerLinux, PagerFaults];
 export const PAGER_PROTOCOLS: Protocol[] = [...PAGER_PROGRAM_PROTOCOLS, PagerControl, PagerFiles];

@@ -32,7 +32,7 @@ export function faultCalls(memory: Memory): Handlers<typeof PagerFaults.methods>
     return FORWARD;
   }
 
-  return {
+  const calls: Handlers<typeof PagerFaults.methods> = {
     pageFault({ address, access, leased, length }, caller) {
       const space = spaces.get(caller.badge);
       const page = pageOf(address);
@@ -46,5 +46,9 @@ export function faultCalls(memory: Memory): Handlers<typeof PagerFaults.methods>
         return refuse(error, space, page, leased, caller);
       }
     },
+
+    pageIn: (request, caller) =>
+      calls.pageFault({ ...request, cause: "translation", pc: 0, leased: true, length: 1 }, caller),
   };
+  return calls;
 }

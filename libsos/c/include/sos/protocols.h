@@ -13,6 +13,15 @@
   ":\"integer\",\"min\":0,\"max\":9007199254740991},\"deadline\":{\"kind\":\"integer\"," \
   "\"min\":0,\"max\":9007199254740991}}},\"leave\":{\"request\":{},\"reply\":{}}}}"
 
+#define SOS_PAGER_FAULTS_PROTOCOL \
+  "{\"name\":\"pager.faults\",\"methods\":{\"pageFault\":{\"request\":{\"address\":{\"ki" \
+  "nd\":\"pointer\"},\"access\":{\"kind\":\"enum\",\"values\":[\"read\",\"write\",\"execute" \
+  "\"]},\"cause\":{\"kind\":\"enum\",\"values\":[\"translation\",\"permission\",\"accessF" \
+  "lag\"]},\"pc\":{\"kind\":\"word\"},\"leased\":{\"kind\":\"boolean\"},\"length\":{\"kind\"" \
+  ":\"integer\",\"min\":0,\"max\":9007199254740991}},\"reply\":{},\"fault\":1},\"pageI" \
+  "n\":{\"request\":{\"address\":{\"kind\":\"word\"},\"access\":{\"kind\":\"enum\",\"values" \
+  "\":[\"read\",\"write\",\"execute\"]}},\"reply\":{}}}}"
+
 /* timer.now */
 #define SOS_TIMER_NOW 0x3972711c
 SOS_NO_FIELDS(sos_timer_now, request)
@@ -165,3 +174,46 @@ SOS_METHOD(sos_edf_next, SOS_EDF_NEXT)
 SOS_NO_FIELDS(sos_edf_leave, request)
 SOS_NO_FIELDS(sos_edf_leave, reply)
 SOS_METHOD(sos_edf_leave, SOS_EDF_LEAVE)
+
+/* pager.faults.pageFault */
+#define SOS_PAGER_FAULTS_PAGE_FAULT 0x3d164750
+#define SOS_PAGER_FAULTS_PAGE_FAULT_ACCESS_READ 0
+#define SOS_PAGER_FAULTS_PAGE_FAULT_ACCESS_WRITE 1
+#define SOS_PAGER_FAULTS_PAGE_FAULT_ACCESS_EXECUTE 2
+#define SOS_PAGER_FAULTS_PAGE_FAULT_CAUSE_TRANSLATION 0
+#define SOS_PAGER_FAULTS_PAGE_FAULT_CAUSE_PERMISSION 1
+#define SOS_PAGER_FAULTS_PAGE_FAULT_CAUSE_ACCESS_FLAG 2
+typedef struct {
+  const void *address;
+  unsigned access;
+  unsigned cause;
+  uint64_t pc;
+  bool leased;
+  uint64_t length;
+} sos_pager_faults_page_fault_request_t;
+SOS_INLINE void sos_pager_faults_page_fault_code_request(sos_codec_t *codec, sos_pager_faults_page_fault_request_t *value) {
+  SOS_CODE_WORD(codec, value->address);
+  SOS_CODE_WORD(codec, value->access);
+  SOS_CODE_WORD(codec, value->cause);
+  SOS_CODE_WORD(codec, value->pc);
+  SOS_CODE_WORD(codec, value->leased);
+  SOS_CODE_WORD(codec, value->length);
+}
+SOS_NO_FIELDS(sos_pager_faults_page_fault, reply)
+SOS_METHOD(sos_pager_faults_page_fault, SOS_PAGER_FAULTS_PAGE_FAULT)
+
+/* pager.faults.pageIn */
+#define SOS_PAGER_FAULTS_PAGE_IN 0x22c4f44b
+#define SOS_PAGER_FAULTS_PAGE_IN_ACCESS_READ 0
+#define SOS_PAGER_FAULTS_PAGE_IN_ACCESS_WRITE 1
+#define SOS_PAGER_FAULTS_PAGE_IN_ACCESS_EXECUTE 2
+typedef struct {
+  uint64_t address;
+  unsigned access;
+} sos_pager_faults_page_in_request_t;
+SOS_INLINE void sos_pager_faults_page_in_code_request(sos_codec_t *codec, sos_pager_faults_page_in_request_t *value) {
+  SOS_CODE_WORD(codec, value->address);
+  SOS_CODE_WORD(codec, value->access);
+}
+SOS_NO_FIELDS(sos_pager_faults_page_in, reply)
+SOS_METHOD(sos_pager_faults_page_in, SOS_PAGER_FAULTS_PAGE_IN)
