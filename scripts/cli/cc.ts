@@ -14,14 +14,32 @@ const NOT_FOUND = 127;
 const SOS_FAILED = 125;
 
 const LIBSOS = new URL("../../libsos/c/", import.meta.url);
-const LIBRARY_FLAGS = ["-O2", "-ffunction-sections", "-fdata-sections", "-fno-ident", "-Iinclude"];
+const LIBRARY_FLAGS = [
+  "-O2",
+  "-ffunction-sections",
+  "-fdata-sections",
+  "-fno-ident",
+  "-mno-outline-atomics",
+  "-Iinclude",
+];
 /** Keeps the compiler from turning the loop in memset into a call of memset. */
 const BARE_FLAGS = ["-ffreestanding", "-fno-tree-loop-distribute-patterns"];
 /** The objects that need no C library. */
-const COMMON = ["calls.o", "ipc.o", "threads.o", "timeouts.o", "edf.o", "criticality.o"];
+const COMMON = [
+  "calls.o",
+  "ipc.o",
+  "threads.o",
+  "timeouts.o",
+  "edf.o",
+  "criticality.o",
+  "sync.o",
+  "channel.o",
+  "gang.o",
+  "fibers.o",
+];
 /** The objects of each archive. */
 const ARCHIVES = {
-  "libsos.a": [...COMMON, "buffer.o", "course.o"],
+  "libsos.a": [...COMMON, "buffer.o", "course.o", "spawn.o"],
   "libsos-bare.a": [...COMMON, "bare.o"],
 };
 /** With any of these the compiler does not link. */

@@ -1,37 +1,14 @@
-/* Checks <sos/threads.h> and the policies from an ordinary program. Its arguments name the cases. */
+/* Checks <sos/threads.h> and the policies from an ordinary program. */
 
-#include <assert.h>
+#include "cases.h"
 #include <ctype.h>
 #include <sos/criticality.h>
 #include <sos/edf.h>
 #include <sos/timeouts.h>
-#include <stdio.h>
-#include <string.h>
 
-#define MS SOS_MILLISECOND
-#define OK(call) assert((call) >= 0)
-
-static sos_kit_t kit;
 static sos_thread_t threads[3];
 static sos_timeouts_t handler;
 static const sos_terms_t TENTH = {.budget = MS, .period = 10 * MS};
-
-static void rest(uint64_t time) { OK(sos_sleep_until(&kit, sos_now() + time)); }
-
-static void work(uint64_t time) {
-  for (uint64_t turns = time / 2; turns > 0; turns--) __asm__("");
-}
-
-static void spin(void *starts) {
-  if (starts) ++*(int *)starts;
-  for (;;) __asm__("");
-}
-
-static uint64_t milliseconds_used(const sos_context_t *context) {
-  sos_context_status_reply_t status;
-  OK(sos_context_status(context->cap, NULL, &status));
-  return (status.total + MS / 2) / MS;
-}
 
 static sos_thread_t *create(int index, unsigned priority, sos_terms_t terms) {
   OK(sos_thread_create(&threads[index], &kit, (sos_thread_options_t){priority, .terms = terms}));
@@ -70,7 +47,9 @@ static void use_locals(void *result) {
 
 static void locals(void) {
   int results[2];
-  for (int at = 0; at < 2; at++) OK(sos_thread_start(create(at, 50, TENTH), use_locals, &results[at]));
+  for (int at = 0; at < 2; at++) {
+    OK(sos_thread_start(create(at, 50, TENTH), use_locals, &results[at]));
+  }
   for (int at = 0; at < 4; at++) OK(sos_thread_join(&threads[at % 2]));
   assert(results[0] == 16 + 'A' && results[1] == 16 + 'A' && local == 7);
 }
@@ -100,12 +79,14 @@ static void rollback(void) {
 static void emergency(void) {
   static sos_context_t reserve;
   OK(sos_context_create(&reserve, &kit, (sos_terms_t){2 * MS, .period = 10 * MS}));
-  sos_thread_t *thread = overrun((sos_policy_t){.apply = sos_policy_emergency, .reserve = &reserve});
+  sos_thread_t *thread =
+      overrun((sos_policy_t){.apply = sos_policy_emergency, .reserve = &reserve});
   assert(milliseconds_used(thread->context) == 3 && milliseconds_used(&reserve) == 6);
 }
 
 static void extend(void) {
-  sos_thread_t *thread = overrun((sos_policy_t){.apply = sos_policy_extend, .step = MS, .limit = 3 * MS});
+  sos_thread_t *thread =
+      overrun((sos_policy_t){.apply = sos_policy_extend, .step = MS, .limit = 3 * MS});
   assert(thread->context->terms.budget == 3 * MS && milliseconds_used(thread->context) == 9);
 }
 
@@ -180,28 +161,14 @@ static void criticality(void) {
 
 /* Under --budget 2ms/10ms, contexts that ask for everything get no more than that. */
 static void budgeted(void) {
-  for (int at = 0; at < 3; at++) OK(sos_thread_start(create(at, 50, (sos_terms_t){MS, .period = MS}), spin, NULL));
+  for (int at = 0; at < 3; at++) {
+    OK(sos_thread_start(create(at, 50, (sos_terms_t){MS, .period = MS}), spin, NULL));
+  }
   uint64_t start = sos_now(), used = 0;
   rest(100 * MS);
   for (int at = 0; at < 3; at++) used += milliseconds_used(threads[at].context);
   assert(used >= 15 && used <= (sos_now() - start) / MS / 5 + 4);
 }
 
-#define CASE(name) {#name, name}
-
-int main(int argc, char **argv) {
-  static const struct {
-    const char *name;
-    void (*run)(void);
-  } cases[] = {CASE(refusals), CASE(locals), CASE(rollback), CASE(emergency), CASE(extend),
-               CASE(kill),     CASE(group),  CASE(edf),      CASE(criticality), CASE(budgeted)};
-  for (int arg = 1; arg < argc; arg++) {
-    for (size_t at = 0; at < sizeof cases / sizeof *cases; at++) {
-      if (strcmp(argv[arg], cases[at].name) != 0) continue;
-      OK(sos_kit_open(&kit, 16));
-      cases[at].run();
-      OK(sos_kit_close(&kit));
-      puts(cases[at].name);
-    }
-  }
-}
+CASES(CASE(refusals), CASE(locals), CASE(rollback), CASE(emergency), CASE(extend), CASE(kill),
+      CASE(group), CASE(edf), CASE(criticality), CASE(budgeted))

@@ -1,4 +1,4 @@
-// Runs the examples of docs/scheduling.md. A block of code is a file, named in its first line, and
+// Runs the examples of docs/scheduling.md and docs/multicore.md. A block of code is a file, named in its first line, and
 // a `text` block is what the block before it prints.
 
 import assert from "node:assert/strict";
@@ -19,9 +19,9 @@ async function build(path: string, how: string | undefined): Promise<string> {
   return await compile(path, path.slice(0, -2), "-Wno-unused-parameter", ...flags);
 }
 
-Deno.test("the manual's examples print what it says", needs(COMPILER), async (test) => {
+async function follow(test: Deno.TestContext, title: string, cores: number): Promise<void> {
   await using folder = await scratch();
-  const page = Deno.readTextFileSync(`${CHECKOUT}docs/scheduling.md`);
+  const page = Deno.readTextFileSync(`${CHECKOUT}docs/${title}.md`);
   let latest = { name: "", output: (): Promise<string> => assert.fail("no example yet") };
   for (const [, kind, text] of page.matchAll(/^```(\w+)\n([^]*?)^```/gm)) {
     if (kind === "text") {
@@ -35,7 +35,7 @@ Deno.test("the manual's examples print what it says", needs(COMPILER), async (te
       Deno.writeTextFileSync(`${folder.path}/${name}`, text!);
       const program = await build(`${folder.path}/${name}`, how);
       const output = async () => {
-        const options = { clock: "virtual", share: folder.path, timeout: "2m" } as const;
+        const options = { clock: "virtual", share: folder.path, cores, timeout: "2m" } as const;
         const { status, stdout, stderr, messages } = await run(program, [], options);
         assert.deepEqual({ status, stderr, messages }, { status: 0, stderr: "", messages: [] });
         return stdout;
@@ -43,4 +43,9 @@ Deno.test("the manual's examples print what it says", needs(COMPILER), async (te
       latest = { name: name!, output };
     }
   }
-});
+}
+
+for (const [title, cores] of [["scheduling", 1], ["multicore", 4]] as const) {
+  const name = `the examples of docs/${title}.md print what it says`;
+  Deno.test(name, needs(COMPILER), (test) => follow(test, title, cores));
+}

@@ -145,7 +145,8 @@ static int configure_thread(sos_thread_t *thread, const sos_thread_options_t *op
 }
 
 int sos_thread_create(sos_thread_t *thread, sos_kit_t *kit, sos_thread_options_t options) {
-  __builtin_memset(&thread->cap, 0, offsetof(sos_thread_t, own_stack) - offsetof(sos_thread_t, cap));
+  __builtin_memset(&thread->cap, 0,
+                   offsetof(sos_thread_t, own_stack) - offsetof(sos_thread_t, cap));
   thread->kit = kit;
   thread->priority = options.priority;
   thread->passive = options.passive;

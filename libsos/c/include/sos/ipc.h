@@ -117,9 +117,22 @@ SOS_INLINE void sos_yield(void) {
   sos_enter(SOS_KERNEL_YIELD, 0, 0, 0);
 }
 
+/* Lets `thread`, if it is ready, go first among its priority. */
+SOS_INLINE int sos_yield_to(sos_cap_t thread) {
+  sos_begin(SOS_LABEL_PLAIN);
+  return sos_enter(SOS_KERNEL_YIELD, thread, 0, 0);
+}
+
+/* Enters the kernel, so that what was put off can happen. It leaves the buffer alone. */
+SOS_INLINE void sos_preemption_point(void) {
+  register long x7 __asm__("x7") = SOS_KERNEL_PREEMPTION_POINT;
+  __asm__ volatile("svc #1" : : "r"(x7) : "memory");
+}
+
 #define SOS_LINUX_UNLINKAT 35
 #define SOS_LINUX_WRITE 64
 #define SOS_LINUX_EXIT_GROUP 94
+#define SOS_LINUX_FUTEX 98
 #define SOS_LINUX_PRCTL 167
 
 /* A Linux call without the C library. A failure is minus its error number. */
@@ -127,8 +140,9 @@ SOS_INLINE long sos_linux(long number, long a, long b, long c) {
   register long x0 __asm__("x0") = a;
   register long x1 __asm__("x1") = b;
   register long x2 __asm__("x2") = c;
+  register long x3 __asm__("x3") = 0;
   register long x8 __asm__("x8") = number;
-  __asm__ volatile("svc #0" : "+r"(x0) : "r"(x1), "r"(x2), "r"(x8) : "memory");
+  __asm__ volatile("svc #0" : "+r"(x0) : "r"(x1), "r"(x2), "r"(x3), "r"(x8) : "memory");
   return x0;
 }
 

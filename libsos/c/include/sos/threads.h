@@ -43,7 +43,7 @@ typedef struct {
   struct sos_context *contexts;
 } sos_kit_t;
 
-/* `pages` of kernel memory hold about three threads in every four. */
+/* A thread with its context takes two of the `pages` of kernel memory. */
 int sos_kit_open(sos_kit_t *kit, size_t pages);
 /* Destroys all that was made from the kit. */
 int sos_kit_close(sos_kit_t *kit);
@@ -87,7 +87,7 @@ typedef struct {
   const char *name;
   sos_terms_t terms;
   sos_context_t *context; /* In place of a new one with `terms`. */
-  bool passive;           /* It runs on its callers' time, and on its own up to its first receive. */
+  bool passive; /* It runs on its callers' time, and on its own up to its first receive. */
   void *stack;            /* In place of the SOS_STACK_BYTES in the structure. */
   size_t stack_size;
 } sos_thread_options_t;
