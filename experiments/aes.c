@@ -1,20 +1,18 @@
 /* A passive AES-256-CBC server with two clients. When a client's budget ends in the server, the
  * server is rolled back to its last checkpoint, and the client asks again. */
 
+#include "support/cipher.h"
 #include "support/lab.h"
-#include <arm_neon.h>
 #include <sos/timeouts.h>
 
-#define ROUNDS 14
 #define BLOCKS_PER_CHECKPOINT 16
 #define MAX_BLOCKS 4096
 
 /* Set by the host. The data is all zeros but for the first byte of each block, which counts. */
-uint64_t key[4], blocks, period, budgets[2], duration;
+uint64_t blocks, period, budgets[2], duration;
 /* For each client: the blocks encrypted, requests finished and rolled back, and the last block. */
 uint64_t progress[2], finished[2], rollbacks[2], last_block[2][2];
 
-static uint32_t schedule[4 * (ROUNDS + 1)];
 static uint8x16_t output[2][MAX_BLOCKS];
 static sos_cap_t endpoint;
 
@@ -26,31 +24,6 @@ static struct session {
   } checkpoints[2];
   volatile unsigned whole;
 } sessions[2];
-
-static uint32_t substitute(uint32_t word) {
-  /* With four equal columns, shifting the rows changes nothing. */
-  uint8x16_t state = vaeseq_u8(vreinterpretq_u8_u32(vdupq_n_u32(word)), vdupq_n_u8(0));
-  return vgetq_lane_u32(vreinterpretq_u32_u8(state), 0);
-}
-
-static void expand_key(void) {
-  __builtin_memcpy(schedule, key, sizeof key);
-  for (unsigned at = 8; at < 4 * (ROUNDS + 1); at++) {
-    uint32_t word = schedule[at - 1];
-    if (at % 8 == 0) word = substitute(word >> 8 | word << 24) ^ 1 << (at / 8 - 1);
-    if (at % 8 == 4) word = substitute(word);
-    schedule[at] = schedule[at - 8] ^ word;
-  }
-}
-
-static uint8x16_t round_key(unsigned round) { return vld1q_u8((uint8_t *)&schedule[4 * round]); }
-
-static uint8x16_t encrypt_block(uint8x16_t state) {
-  for (unsigned round = 0; round < ROUNDS - 1; round++) {
-    state = vaesmcq_u8(vaeseq_u8(state, round_key(round)));
-  }
-  return vaeseq_u8(state, round_key(ROUNDS - 1)) ^ round_key(ROUNDS);
-}
 
 static void encrypt(sos_buffer_t *buffer, void *unused) {
   (void)unused;
@@ -96,10 +69,11 @@ void run(void) {
   MUST(sos_timeouts_watch(&handler, lab_thread(serve, (void *)reply, passive), &policy));
   for (uintptr_t client = 0; client < 2; client++) {
     if (budgets[client] == 0) continue;
-    sos_thread_options_t options = {.priority = 10, .terms = {.budget = budgets[client], .period = period}};
+    sos_thread_options_t options = {.priority = 10,
+                                    .terms = {.budget = budgets[client], .period = period}};
     lab_thread(ask, (void *)client, options);
   }
-  MUST(sos_sleep_until(&lab_kit, sos_now() + duration));
+  lab_sleep(duration);
   for (unsigned client = 0; client < 2; client++) {
     struct session *session = &sessions[client];
     progress[client] = finished[client] * blocks + session->checkpoints[session->whole].done;

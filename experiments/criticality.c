@@ -38,7 +38,8 @@ uint64_t threads, elapsed;
 void time_switch(void) {
   static sos_critical_t members[64];
   for (unsigned at = 0; at < threads; at++) {
-    members[at].thread = lab_thread(act_spin, (void *)lab_scripts, (sos_thread_options_t){.priority = 1});
+    members[at].thread =
+        lab_thread(act_spin, (void *)lab_scripts, (sos_thread_options_t){.priority = 1});
     members[at].criticality = members[at].priority = 1;
   }
   uint64_t start = sos_now();

@@ -16,7 +16,8 @@ void run(void) {
   MUST(sos_edf_start(&edf, &lab_kit, 10));
   for (unsigned at = 0; at < TASKS; at++) {
     sos_thread_t *thread = lab_thread(act_edf, (void *)&lab_scripts[at], (sos_thread_options_t){0});
-    MUST(sos_edf_add(&edf, &tasks[at], thread, (sos_timing_t){.period = periods[at], .start = start}));
+    MUST(sos_edf_add(&edf, &tasks[at], thread,
+                     (sos_timing_t){.period = periods[at], .start = start}));
     lab_scripts[at] = (script_t){.cost = costs[at], .target = tasks[at].endpoint};
   }
   MUST(sos_sleep_until(&lab_kit, start + duration));

@@ -19,7 +19,9 @@ static sos_cap_t retype(unsigned type, uint64_t size) {
 }
 
 static void make_notifications(void) {
-  for (uint64_t count = 0; count < objects; count++) retype(SOS_UNTYPED_RETYPE_TYPE_NOTIFICATION, 0);
+  for (uint64_t count = 0; count < objects; count++) {
+    retype(SOS_UNTYPED_RETYPE_TYPE_NOTIFICATION, 0);
+  }
 }
 
 static void revoke_memory(void) {
@@ -45,7 +47,9 @@ static void cancel_sends(void) {
 }
 
 /* The frames must be cleared because their memory has been used before. */
-static void use_memory(void) { MUST(sos_destroy(retype(SOS_UNTYPED_RETYPE_TYPE_UNTYPED, objects))); }
+static void use_memory(void) {
+  MUST(sos_destroy(retype(SOS_UNTYPED_RETYPE_TYPE_UNTYPED, objects)));
+}
 
 static void retype_frames(void) { retype(SOS_UNTYPED_RETYPE_TYPE_FRAMES, objects); }
 
@@ -56,11 +60,13 @@ static void map_pages(void) {
   for (uint64_t done = 0; done < objects;) {
     sos_address_space_map_reply_t result = {0};
     request.address = REGION + done * SOS_PAGE_SIZE;
-    request.pages.count = objects - done < SOS_MAX_PAGES_PER_MAP ? objects - done : SOS_MAX_PAGES_PER_MAP;
+    request.pages.count =
+        objects - done < SOS_MAX_PAGES_PER_MAP ? objects - done : SOS_MAX_PAGES_PER_MAP;
     MUST(sos_address_space_map(space, &request, &result));
     done += result.mapped;
     if (result.mapped > 0) continue;
-    sos_address_space_install_table_request_t table = {retype(SOS_UNTYPED_RETYPE_TYPE_PAGE_TABLE, 0), request.address};
+    sos_address_space_install_table_request_t table = {
+        retype(SOS_UNTYPED_RETYPE_TYPE_PAGE_TABLE, 0), request.address};
     MUST(sos_address_space_install_table(space, &table, NULL));
   }
   subject = request.frames;

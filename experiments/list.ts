@@ -1,13 +1,20 @@
 // Every experiment, in the order of the manual.
 
 import { aes } from "./aes.ts";
+import { channels } from "./channels.ts";
 import { criticality } from "./criticality.ts";
 import { echo } from "./echo.ts";
 import { edf } from "./edf.ts";
+import { fibers } from "./fibers.ts";
+import { gangs } from "./gangs.ts";
 import { latency } from "./latency.ts";
 import { policies } from "./policies.ts";
+import { pthreads } from "./pthreads.ts";
 import { queueing } from "./queueing.ts";
 import { recursive } from "./recursive.ts";
+import { scaling } from "./scaling.ts";
+import { shootdown } from "./shootdown.ts";
+import { spinlock } from "./spinlock.ts";
 import type { Experiment } from "./support/experiment.ts";
 import { switching } from "./switching.ts";
 import { throughput } from "./throughput.ts";
@@ -25,4 +32,11 @@ export const EXPERIMENTS: Experiment[] = [
   queueing,
   switching,
   recursive,
+  pthreads,
+  shootdown,
+  scaling,
+  gangs,
+  spinlock,
+  fibers,
+  channels,
 ];

@@ -18,7 +18,8 @@ void run(void) {
   };
   policies[2].step = budget;
   policies[2].limit = 3 * budget;
-  MUST(sos_context_create(&reserve, &lab_kit, (sos_terms_t){.budget = period / 2, .period = period}));
+  MUST(sos_context_create(&reserve, &lab_kit,
+                          (sos_terms_t){.budget = period / 2, .period = period}));
   MUST(sos_timeouts_start(&handler, &lab_kit, 30));
 
   script_t *script = &lab_scripts[2];
@@ -33,7 +34,7 @@ void run(void) {
     sos_thread_options_t options = {.priority = 11 - at, .terms = terms};
     clients[at] = lab_thread(act_client, (void *)&lab_scripts[at], options);
   }
-  MUST(sos_sleep_until(&lab_kit, sos_now() + duration));
+  lab_sleep(duration);
 
   for (unsigned at = 0; at < 2; at++) {
     served[at] = lab_scripts[at].count;

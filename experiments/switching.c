@@ -9,10 +9,11 @@ uint64_t round_trip, middle_waited;
 static sos_cap_t start_server(unsigned priority, bool passive) {
   script_t *script = &lab_scripts[0];
   script->target = MUST(sos_kit_endpoint(&lab_kit, WORK_PROTOCOL));
-  lab_thread(act_server, (void *)script, (sos_thread_options_t){.priority = priority, .passive = passive});
+  lab_thread(act_server, (void *)script,
+             (sos_thread_options_t){.priority = priority, .passive = passive});
   /* It is waiting for the next call once it has answered this one. */
   MUST(work_run(script->target, NULL, NULL));
-  MUST(sos_sleep_until(&lab_kit, sos_now() + 100 * SOS_MICROSECOND));
+  lab_sleep(100 * SOS_MICROSECOND);
   return script->target;
 }
 

@@ -30,7 +30,26 @@ void lab_nap(void) { sos_yield(); }
 void lab_work(uint64_t nanoseconds) {
   /* An instruction takes a nanosecond, and a turn of this loop has eight. */
   int64_t left = nanoseconds;
-  __asm__ volatile("1: nop; nop; nop; nop; nop; nop; subs %0, %0, #8; b.gt 1b" : "+r"(left) : : "cc");
+  __asm__ volatile("1: nop; nop; nop; nop; nop; nop; subs %0, %0, #8; b.gt 1b"
+                   : "+r"(left)
+                   :
+                   : "cc");
+}
+
+void lab_sleep(uint64_t nanoseconds) { MUST(sos_sleep_until(&lab_kit, sos_now() + nanoseconds)); }
+
+void lab_map(uint64_t address, sos_cap_t frames) {
+  static sos_address_space_map_request_t request = {.pages.count = 1,
+                                                    .rights = SOS_PAGE_READ | SOS_PAGE_WRITE};
+  request.frames = frames;
+  request.address = address & -SOS_PAGE_SIZE;
+  for (sos_address_space_map_reply_t result = {0};;) {
+    MUST(sos_address_space_map(lab_kit.caps.address_space, &request, &result));
+    if (result.mapped > 0) return;
+    sos_cap_t table = MUST(sos_kit_make(&lab_kit, SOS_UNTYPED_RETYPE_TYPE_PAGE_TABLE));
+    sos_address_space_install_table_request_t install = {table, address};
+    MUST(sos_address_space_install_table(lab_kit.caps.address_space, &install, NULL));
+  }
 }
 
 uint64_t lab_random(uint64_t limit) {
@@ -50,7 +69,8 @@ sos_thread_t *lab_thread(void (*entry)(void *), void *argument, sos_thread_optio
 }
 
 static void write_timer(uint32_t offset, uint32_t value) {
-  MUST(sos_registers_write(lab_timer.registers, &(sos_registers_write_request_t){offset, value}, NULL));
+  MUST(sos_registers_write(lab_timer.registers, &(sos_registers_write_request_t){offset, value},
+                           NULL));
 }
 
 void lab_await_interrupt(uint64_t time) {
@@ -60,7 +80,8 @@ void lab_await_interrupt(uint64_t time) {
     notification = MUST(sos_kit_make(&lab_kit, SOS_UNTYPED_RETYPE_TYPE_NOTIFICATION));
     write_timer(COMPARE_HIGH, high = UINT32_MAX >> 12);
     write_timer(CONTROL, 1);
-    MUST(sos_irq_handler_bind(lab_timer.irq, &(sos_irq_handler_bind_request_t){notification}, NULL));
+    MUST(
+        sos_irq_handler_bind(lab_timer.irq, &(sos_irq_handler_bind_request_t){notification}, NULL));
   }
   if (high != time >> 32) write_timer(COMPARE_HIGH, high = time >> 32);
   write_timer(COMPARE_LOW, time);

@@ -42,18 +42,22 @@ const TIME_LIMIT = "10m";
 
 const compiled = new Map<string | undefined, Promise<Uint8Array>>();
 
-async function compile({ source, protocols = [] }: LabOptions): Promise<Uint8Array> {
+/** Runs `sos cc`, with `header` as "protocols.h". The last argument is a source file. */
+export async function compileC(args: string[], header: string = ""): Promise<Uint8Array> {
   const folder = await Deno.makeTempDir({ prefix: "sos-experiment-" });
   try {
-    await Deno.writeTextFile(`${folder}/protocols.h`, cHeader([Work, ...protocols].map(describe)));
-    const sources = [here("actors.c"), ...source ? [source] : []].map((url) => fileURLToPath(url));
-    const output = `${folder}/program`;
-    const status = await cc([...FLAGS, `-I${folder}`, ...sources, "-o", output]);
-    if (status !== 0) throw new Error(`${sources.at(-1)} did not compile`);
-    return await Deno.readFile(output);
+    await Deno.writeTextFile(`${folder}/protocols.h`, header);
+    const status = await cc([...args, `-I${folder}`, "-o", `${folder}/program`]);
+    if (status !== 0) throw new Error(`${args.at(-1)} did not compile`);
+    return await Deno.readFile(`${folder}/program`);
   } finally {
     await Deno.remove(folder, { recursive: true });
   }
+}
+
+function compile({ source, protocols = [] }: LabOptions): Promise<Uint8Array> {
+  const sources = [here("actors.c"), ...source ? [source] : []].map((url) => fileURLToPath(url));
+  return compileC([...FLAGS, ...sources], cHeader([Work, ...protocols].map(describe)));
 }
 
 export class Lab<
