@@ -26,12 +26,17 @@ Deno.test("mappings behave as under QEMU", needs(COMPILER, "qemu-aarch64"), asyn
   const program = await compile(`${import.meta.dirname}/mappings.c`, `${work.path}/mappings`);
   const qemu = new Deno.Command("qemu-aarch64", { args: [program], cwd: work.path }).outputSync();
   assert.ok(qemu.success);
-  for (const [frames, onHost] of [[undefined, true], [48, true], [256, false]] as const) {
+  const machines = [[undefined, 1, true], [48, 1, true], [64, 4, false]] as const;
+  for (const [frames, cores, onHost] of machines) {
     await t.step(
-      `${frames ?? "all"} frames, files ${onHost ? "shared" : "in memory"}`,
+      `${frames ?? "all"} frames, ${cores} cores, files ${onHost ? "shared" : "in memory"}`,
       async () => {
         await using share = await scratch();
-        const result = await run(program, [], { frames, share: onHost ? share.path : undefined });
+        const result = await run(program, [], {
+          frames,
+          cores,
+          share: onHost ? share.path : undefined,
+        });
         assert.equal(result.stdout, new TextDecoder().decode(qemu.stdout));
         assert.deepEqual([result.status, result.messages], [0, []]);
         for (const name of onHost ? ["large", "coherent", "forked"] : []) {
