@@ -122,6 +122,12 @@ export async function launch(
   started.catch(ignoreFailure);
 }
 
+/** Puts the process's group in the foreground. A script is no terminal, and has none. */
+export async function giveTerminal(manager: Manager, { own, group }: Process): Promise<void> {
+  const request = { request: Ioctl.TIOCSPGRP, argument: ints(group) };
+  if (own.terminal) await manager.console.later.ioctl(request).catch(ignoreFailure);
+}
+
 export async function spawn(
   manager: Manager,
   asker: Thread,
@@ -138,11 +144,7 @@ export async function spawn(
   if (group !== undefined) manager.table.move(child, group || child.pid);
   try {
     if (share) manager.scheduler.setBudget(child, share);
-    if (foreground && parent.own.terminal) {
-      const request = { request: Ioctl.TIOCSPGRP, argument: ints(child.group) };
-      // A script is no terminal, and has no foreground.
-      await manager.console.later.ioctl(request).catch(ignoreFailure);
-    }
+    if (foreground) await giveTerminal(manager, child);
     await launch(manager, child, command, asker);
   } catch (error) {
     if (!child.ended) {

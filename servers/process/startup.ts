@@ -3,7 +3,7 @@
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { ProcessConfig, StartupProgram } from "../../libsos/protocol/process.ts";
 import { encode, MILLISECOND, SECOND } from "./bytes.ts";
-import { launch } from "./create.ts";
+import { giveTerminal, launch } from "./create.ts";
 import { endProcess, kill } from "./exit.ts";
 import { defaultLimits } from "./limits.ts";
 import { ignoreFailure, type Manager } from "./manager.ts";
@@ -46,6 +46,7 @@ async function begin(manager: Manager, process: Process, program: StartupProgram
   if (process.ended || process.memory) return;
   try {
     if (program.budget) manager.scheduler.setBudget(process, program.budget);
+    await giveTerminal(manager, process);
     await launch(manager, process, { ...process.own.program, path: encode(program.path) });
   } catch (error) {
     if (!(error instanceof Failure)) throw error;

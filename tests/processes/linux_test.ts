@@ -1,7 +1,11 @@
 // The Linux calls for processes, signals and threads, from C programs that check themselves.
 
 import assert from "node:assert/strict";
+import { MemoryWire } from "../../hw/serial/memory_wire.ts";
+import { ProcessLinux } from "../../libsos/protocol/process.ts";
+import { boot } from "../../mod.ts";
 import { COMPILER } from "../c/support.ts";
+import { ROOT } from "../linux/support.ts";
 import { needs } from "../support/tools.ts";
 import { onQemu, programs } from "./programs.ts";
 import { startIdle } from "./support.ts";
@@ -30,3 +34,32 @@ for (const cores of [1, 2, 4, 8]) {
     assert(system.machine.stats().pageIns! > 100);
   });
 }
+
+Deno.test("bad and random calls get an answer, and harm nobody else", needs(COMPILER), async () => {
+  const rounds = Deno.env.get("SOS_ROUNDS") ?? 80;
+  const numbers = Object.values(ProcessLinux.methods).map(({ routes }) => routes.trap);
+  await using system = await startIdle({
+    clock: "virtual",
+    bootFiles: await programs("bad_calls"),
+  });
+  const { manager, machine } = system;
+  const before = await manager.usage();
+  assert.equal(await system.run(`bad_calls ${rounds} ${numbers.join(" ")}`), 0, machine.output);
+  assert.deepEqual(machine.messages.filter((line) => !/^.* \(pid \d+\) killed: /.test(line)), []);
+  assert.deepEqual(await manager.usage(), before);
+});
+
+Deno.test("a Linux shell that starts first controls jobs", needs(`${ROOT}/bin/bash`), async () => {
+  const terminal = new MemoryWire({ window: { rows: 24, columns: 80 } });
+  const init = { path: "/bin/bash", args: ["bash", "--norc"], stdio: Array(3).fill("console") };
+  await using machine = await boot({ root: ROOT, console: terminal, init });
+  const type = (
+    keys: string,
+    answer: RegExp,
+  ) => (machine.type(keys), machine.expect(answer, 120_000));
+  await type("(echo $((6 * 7)); read)\n", /42/);
+  await type("\x1a", /Stopped/);
+  await type("bg; wait %1; echo status $?\n", /status 149/);
+  await type("kill -9 %1; exit 5\n", /exit/);
+  assert.equal(await machine.exited, 5);
+});

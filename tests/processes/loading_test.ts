@@ -4,11 +4,11 @@ import assert from "node:assert/strict";
 import { run } from "../../mod.ts";
 import { Random } from "../differential/random.ts";
 import { COMPILER, scratch } from "../c/support.ts";
+import { ROOT } from "../linux/support.ts";
 import { exitsWith, tinyElf, waitsForEver } from "../support/tiny_elf.ts";
 import { needs } from "../support/tools.ts";
 import { startIdle } from "./support.ts";
 
-const ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
 const MUSL = `${ROOT}/usr/lib/aarch64-linux-musl`;
 const SOURCE = `#include <stdlib.h>
   #include <string.h>
