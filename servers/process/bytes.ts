@@ -61,6 +61,25 @@ export function concat(parts: readonly Uint8Array[]): Uint8Array {
   return whole;
 }
 
+/** The strings side by side, each followed by a zero byte. */
+export function pack(strings: readonly Uint8Array[]): Uint8Array {
+  const packed = new Uint8Array(strings.reduce((sum, text) => sum + text.length + 1, 0));
+  let at = 0;
+  for (const text of strings) {
+    packed.set(text, at);
+    at += text.length + 1;
+  }
+  return packed;
+}
+
+export function unpack(packed: Uint8Array): Uint8Array[] {
+  const strings: Uint8Array[] = [];
+  for (let at = 0, end; (end = packed.indexOf(0, at)) >= 0; at = end + 1) {
+    strings.push(packed.subarray(at, end));
+  }
+  return strings;
+}
+
 /** The bytes before the first zero, or all of them. */
 export function untilZero(bytes: Uint8Array): Uint8Array {
   const end = bytes.indexOf(0);

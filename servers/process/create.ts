@@ -2,7 +2,7 @@
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { Ioctl } from "../../libsos/linux/termios.ts";
-import { ints } from "./bytes.ts";
+import { ints, pack } from "./bytes.ts";
 import { abandon, endThread, vacate } from "./exit.ts";
 import { setTimer } from "./interval_timer.ts";
 import { kept } from "./kept.ts";
@@ -107,7 +107,12 @@ export async function launch(
   model?: Thread,
 ): Promise<void> {
   process.name = nameOf(command.path);
-  process.own.program = { path: "", args: command.args, env: command.env, worker: false };
+  process.own.program = {
+    path: "",
+    args: pack(command.args.slice(0, 1)),
+    env: pack([]),
+    worker: false,
+  };
   const killed = new Promise<void>(function watch(resolve): void {
     if (process.ended) resolve();
     else if (!process.memory) process.watchers.add(() => watch(resolve));

@@ -11,7 +11,10 @@ import { sendSignal } from "./signals/send.ts";
 import { Code, InfoField, infoOf, Signal, type SignalInfo } from "./signals/signal.ts";
 import { cpuTime } from "./usage.ts";
 
-/** Expiries that come faster than this are reported together, so that they cannot flood us. */
+/**
+ * Expiries that come faster than this, times the number of periodic timers, are reported together.
+ * So however many there are, they cannot flood the manager.
+ */
 const SHORTEST_GAP = 200 * MICROSECOND;
 const LONGEST_CPU_POLL = 100 * MILLISECOND;
 const MAX_OVERRUN = 2 ** 31 - 1;
@@ -77,6 +80,7 @@ export function setTimer(
   interval: number = 0,
 ): void {
   manager.alarms.cancel(timer.alarm);
+  manager.ticking.delete(timer);
   timer.deadline = deadline;
   timer.interval = deadline === undefined ? 0 : interval;
   watchTimer(manager, timer);
@@ -105,7 +109,8 @@ function look(manager: Manager, timer: IntervalTimer, before: number, delay: num
   }
   const count = interval > 0 ? Math.floor(late / interval) + 1 : 1;
   timer.deadline = interval > 0 ? deadline! + count * interval : undefined;
-  watchTimer(manager, timer, SHORTEST_GAP);
+  if (interval > 0) manager.ticking.add(timer);
+  watchTimer(manager, timer, SHORTEST_GAP * manager.ticking.size);
   expire(manager, timer, count, time);
 }
 

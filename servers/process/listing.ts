@@ -13,7 +13,7 @@ type Row = Sent<typeof Native.methods.list.reply>;
 
 /** A cursor below this is the index of a server, and one above it is this plus a pid. */
 const PROCESS_CURSOR = 1 << 16;
-const MAX_SHOWN_ARGUMENTS = 60;
+const COMMAND_BYTES = 120;
 
 export interface Activity {
   state: "loading" | "running" | "blocked" | "stopped" | "zombie";
@@ -63,7 +63,7 @@ export function pagesOf(manager: Manager, { memory }: Process): number {
 function processRow(manager: Manager, process: Process): Row {
   const { pid, group, leader } = process;
   const { detail, waitsFor, deadlock } = activityOf(manager, process);
-  const args = process.own.program.args.slice(0, MAX_SHOWN_ARGUMENTS);
+  const args = process.own.program.args.subarray(0, -1).subarray(0, COMMAND_BYTES);
   return {
     next: PROCESS_CURSOR + pid + 1,
     server: false,
@@ -71,7 +71,7 @@ function processRow(manager: Manager, process: Process): Row {
     parent: parentPid(process),
     group,
     name: clip(process.name, 64),
-    command: clip(args.map((arg) => decode(arg.subarray(0, 120))).join(" "), 120),
+    command: clip(decode(args).replaceAll("\0", " "), COMMAND_BYTES),
     state: detail,
     waitsFor: clip(waitsFor, 200),
     deadlock: clip(deadlock, 300),

@@ -16,6 +16,7 @@ import { Timer } from "../../libsos/protocol/timer.ts";
 import { Alarms } from "./alarms.ts";
 import { Balancer } from "./balancer.ts";
 import { Futexes } from "./futexes.ts";
+import type { IntervalTimer } from "./interval_timer.ts";
 import { KernelObjects, type Link } from "./kernel_objects.ts";
 import { DEFAULT_MAX_PROCESSES } from "./limits.ts";
 import { Random } from "./random.ts";
@@ -72,6 +73,8 @@ export class Manager {
   workers = 0;
   /** Those who wait, by the SOS call, for any process to end: first come, first served. */
   readonly anyWaiters = new Set<(pid: number) => void>();
+  /** The periodic timers that have expired since they were set. */
+  readonly ticking = new Set<IntervalTimer>();
   /** What must finish before the machine powers off. */
   readonly #errands = new Set<Promise<unknown>>();
 

@@ -29,8 +29,9 @@ export interface Memory {
 export interface Program {
   /** The absolute path of the file. */
   readonly path: string;
-  readonly args: readonly Uint8Array[];
-  readonly env: readonly Uint8Array[];
+  /** Both are packed. */
+  readonly args: Uint8Array;
+  readonly env: Uint8Array;
   /** A TypeScript program. */
   readonly worker: boolean;
 }

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { Errno } from "../../libsos/abi/errno.ts";
 import { packStrings, ProcessSos } from "../../libsos/protocol/process.ts";
-import { startIdle } from "../../tests/processes/support.ts";
+import { startIdle, until } from "../../tests/processes/support.ts";
 import { exitsWith, tinyElf } from "../../tests/support/tiny_elf.ts";
 
 const text = (value: string) => new TextEncoder().encode(value);
@@ -83,6 +83,26 @@ Deno.test("the process manager", async (test) => {
     await sos.delete({ pid: two });
     assert.deepEqual((await Promise.all(waits)).map(({ result }) => result), [one, one, one, two]);
     for (const pid of waiters) await sos.delete({ pid });
+  });
+
+  await test.step("a list shows who waits for whom, and a deadlock with its cycle", async () => {
+    const [one, two] = [await spawn("idle"), await spawn("idle")];
+    await until(async () => (await rowOf(two))!.waitsFor);
+    const waits = [sosAs(one).wait({ pid: two }), sosAs(two).wait({ pid: one })];
+    const { waitsFor, deadlock } = (await rowOf(one))!;
+    assert.match(waitsFor, new RegExp(`\\b${two}\\b`));
+    assert.equal(deadlock, `idle[${one}] -> idle[${two}] -> idle[${one}]`);
+    for (const pid of [one, two]) await manager.kill({ pid }).then(() => statusOf(pid));
+    await Promise.allSettled(waits);
+  });
+
+  await test.step("a process's capabilities and regions are shown", async () => {
+    const { slot, type } = await manager.capability({ pid: first, from: 0 });
+    assert.deepEqual([slot, type], [1, "callTable"]);
+    await assert.rejects(manager.capability({ pid: first, from: 2 }), { code: Errno.ENOENT });
+    const into = new Uint8Array(4096);
+    await manager.maps({ pid: first, into });
+    assert.match(new TextDecoder().decode(into), /^0*400000-0*401000 r-xp .*\/boot\/idle$/m);
   });
 
   await test.step("nothing is left over", async () => {

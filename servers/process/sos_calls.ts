@@ -6,7 +6,7 @@ import type { Caller } from "../../libsos/ipc/caller.ts";
 import type { Handlers } from "../../libsos/ipc/handlers.ts";
 import type { ProcessSos } from "../../libsos/protocol/process.ts";
 import { block } from "./blocking.ts";
-import { concat, encode, ints, MILLISECOND, untilZero } from "./bytes.ts";
+import { concat, encode, ints, MILLISECOND, unpack, untilZero } from "./bytes.ts";
 import { spawn } from "./create.ts";
 import { pagesOf } from "./listing.ts";
 import { PATH_MAX } from "./loading/arguments.ts";
@@ -27,7 +27,7 @@ async function create(manager: Manager, caller: Caller, name: Uint8Array): Promi
   const folders = name.length === 0 || name.includes(SLASH) ? FOLDERS.slice(0, 1) : FOLDERS;
   for (const folder of folders) {
     const asker = manager.threadOf(caller);
-    const { env } = asker.process.own.program;
+    const env = unpack(asker.process.own.program.env);
     const command = { path: concat([folder, name]), args: [name], env };
     const descriptors = [0, 1, 2].map((parent) => ({ child: parent, parent }));
     try {

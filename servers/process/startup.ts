@@ -1,7 +1,11 @@
 // Starts the programs that have no parent, and powers the machine off when the first program ends.
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
-import type { ProcessConfig, StartupProgram } from "../../libsos/protocol/process.ts";
+import {
+  packStrings,
+  type ProcessConfig,
+  type StartupProgram,
+} from "../../libsos/protocol/process.ts";
 import { encode, MILLISECOND, SECOND } from "./bytes.ts";
 import { giveTerminal, launch } from "./create.ts";
 import { endProcess, kill } from "./exit.ts";
@@ -23,7 +27,7 @@ function enter(manager: Manager, program: StartupProgram, terminal: boolean): Pr
   const { path, args, env, priority, memoryLimit, ports } = program;
   const pid = manager.table.nextId();
   const process = new Process(pid, manager.now(), {
-    program: { path, args: args.map(encode), env: env.map(encode), worker: false },
+    program: { path, args: packStrings(args), env: packStrings(env), worker: false },
     bounds: { priority, memoryLimit, ports },
     session: pid,
     terminal,
@@ -47,7 +51,8 @@ async function begin(manager: Manager, process: Process, program: StartupProgram
   try {
     if (program.budget) manager.scheduler.setBudget(process, program.budget);
     await giveTerminal(manager, process);
-    await launch(manager, process, { ...process.own.program, path: encode(program.path) });
+    const [args, env] = [program.args.map(encode), program.env.map(encode)];
+    await launch(manager, process, { path: encode(program.path), args, env });
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     manager.say(`${program.path}: ${error.message}`);

@@ -4,6 +4,7 @@
  *   churn rounds N    starts N processes, and kills each at a random moment of a random occupation
  *   churn bomb        forks for ever
  *   churn flood       calls the process manager for ever
+ *   churn ticks       has as many timers as it may, as fast as they go
  *   churn spin N      spins in N processes of two threads each */
 
 #include "check.h"
@@ -93,7 +94,13 @@ int main(int count, char **words) {
   else if (!strcmp(mode, "exec")) occupy(7);
   else if (!strcmp(mode, "bomb")) for (;;) fork();
   else if (!strcmp(mode, "flood")) for (;;) kill(getpid(), 0);
-  else if (!strcmp(mode, "spin")) {
+  else if (!strcmp(mode, "ticks")) {
+    signal(SIGALRM, SIG_IGN);
+    for (timer_t timer; timer_create(CLOCK_MONOTONIC, 0, &timer) == 0;) {
+      timer_settime(timer, 0, &(struct itimerspec){{0, 1}, {0, 1}}, 0);
+    }
+    idle();
+  } else if (!strcmp(mode, "spin")) {
     while (--number > 0 && fork() > 0) {}
     thread(spin, 0), spin(0);
   } else idle();

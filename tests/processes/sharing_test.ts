@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { Errno } from "../../libsos/abi/errno.ts";
-import { Process } from "../../libsos/protocol/process.ts";
+import { packStrings, Process } from "../../libsos/protocol/process.ts";
 import { Timer } from "../../libsos/protocol/timer.ts";
 import { boot } from "../../mod.ts";
 import { COMPILER } from "../c/support.ts";
@@ -74,6 +74,15 @@ Deno.test("two spinners that start on one core end up with one each", async () =
   assert.notEqual((await system.rowOf(one))!.core, (await system.rowOf(other))!.core);
 });
 
+Deno.test("the arguments of all processes together are bounded", async () => {
+  await using system = await startIdle();
+  const args = packStrings(Array(15).fill("x".repeat(131_000)));
+  // 48 MiB hold 25 of these.
+  for (let count = 0; count < 25; count++) await system.spawn("idle", { args });
+  await assert.rejects(system.spawn("idle", { args }), { code: Errno.ENOMEM, message: /48 MiB/ });
+  assert.equal(await system.run("hello"), 0);
+});
+
 Deno.test("the shell answers during a fork bomb and a message flood", needs(COMPILER), async () => {
   await using machine = await boot({ clock: "virtual", bootFiles: await programs("churn") });
   const manager = machine.connect(Process, "process");
@@ -82,9 +91,10 @@ Deno.test("the shell answers during a fork bomb and a message flood", needs(COMP
     return answer.exec(await machine.expect(answer, 120_000))!;
   };
   const [, flood] = await ask("churn flood & echo job $!.", /job (\d+)\./);
+  const [, ticks] = await ask("churn ticks & echo job $!.", /job (\d+)\./);
   const [, bomb] = await ask("churn bomb & echo job $!.", /job (\d+)\./);
   await ask("hello", /Hello from C/);
-  await ask(`kill ${flood}; wait ${flood}; echo status $?`, /status 137/);
+  await ask(`kill ${flood} ${ticks}; wait ${flood} ${ticks}; echo status $?`, /status 137/);
   await until(async () => (await manager.usage()).processes === 512);
   await ask("hello", /Hello from C/);
   await ask(`kill -9 -${bomb}; wait; free`, /processes 1,/);

@@ -16,6 +16,7 @@ import { clockOf, IntervalTimer, setTimer, type Setting, settingOf } from "../in
 import { MAX_TIMERS } from "../limits.ts";
 import type { Manager } from "../manager.ts";
 import { answerOnce, once } from "../once.ts";
+import { checkTimerRoom } from "../quotas.ts";
 import type { Process, Thread } from "../records.ts";
 import { LAST_SIGNAL, Signal } from "../signals/signal.ts";
 import { ClockId, cpuClock } from "../usage.ts";
@@ -99,6 +100,7 @@ export function timerCalls(manager: Manager): Calls<
     let id = 0;
     while (process.timers.has(id)) id++;
     if (id >= MAX_TIMERS) throw new Failure(Errno.EAGAIN);
+    checkTimerRoom(manager.table, process);
     const clock = WALL_CLOCKS.includes(clockId) ? undefined : cpuClock(manager, owner, clockId);
     const { signal, ...rest }: Event = given
       ? eventOf(process, given)

@@ -4,7 +4,7 @@ import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import type { Lease } from "../../../libsos/abi/description.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
-import { concat, getWord, viewOf } from "../bytes.ts";
+import { concat, getWord, unpack, viewOf } from "../bytes.ts";
 
 export const PATH_MAX = 4096;
 /** The most that arguments and environment take together, their pointers included. */
@@ -35,14 +35,8 @@ export class ArgumentReader {
   async packed({ address, length }: Lease): Promise<Uint8Array[]> {
     if (length > MAX_ARGUMENT_BYTES) throw tooLong();
     const bytes = await this.caller.read(address, length);
-    const strings: Uint8Array[] = [];
-    for (let at = 0; at < length;) {
-      const end = bytes.indexOf(0, at);
-      if (end < 0) throw new Failure(Errno.EINVAL, "a packed string lacks its zero byte");
-      strings.push(this.#count(bytes.subarray(at, end)));
-      at = end + 1;
-    }
-    return strings;
+    if (bytes.at(-1)) throw new Failure(Errno.EINVAL, "a packed string lacks its zero byte");
+    return unpack(bytes).map((text) => this.#count(text));
   }
 
   #count(text: Uint8Array): Uint8Array {

@@ -11,7 +11,7 @@ import {
 import { HARDWARE_CAPABILITIES } from "../hardware.ts";
 import { stackBytes } from "../limits.ts";
 import { clip, type Manager } from "../manager.ts";
-import type { Heritage, Program } from "../records.ts";
+import type { Heritage } from "../records.ts";
 import { Registers } from "../registers.ts";
 import { Frame } from "../signals/frame.ts";
 import { TICKS_PER_SECOND } from "../usage.ts";
@@ -29,7 +29,8 @@ export interface Plan {
   space: number;
   binary: Binary;
   interpreter: Binary | undefined;
-  program: Program;
+  args: readonly Uint8Array[];
+  env: readonly Uint8Array[];
   fileName: Uint8Array;
   own: Heritage;
 }
@@ -73,8 +74,8 @@ export async function layOut(manager: Manager, plan: Plan): Promise<Registers> {
   const bias = binary.elf.relocatable ? PROGRAM_BASE : 0;
   const interpreterBias = interpreter?.elf.relocatable ? INTERPRETER_BASE : 0;
   const stack = buildStack(Layout.stackTop, {
-    args: plan.program.args,
-    env: plan.program.env,
+    args: plan.args,
+    env: plan.env,
     fileName: plan.fileName,
     random: manager.random.bytes(RANDOM_BYTES),
     auxiliary: [

@@ -5,13 +5,14 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { buildProgram, MAX_SOURCE_BYTES } from "../../../libsos/build/client.ts";
 import type { ProgramConfig } from "../../../libsos/protocol/builder.ts";
 import { Layout } from "../../../libsos/protocol/pager_control.ts";
-import { decode, encode } from "../bytes.ts";
+import { decode, encode, pack } from "../bytes.ts";
 import { kept } from "../kept.ts";
 import type { KernelThread, Realm } from "../kernel_objects.ts";
 import { DEFAULT_HEAP_BYTES, MAX_WORKERS, RESERVE, spaceLimits } from "../limits.ts";
 import { ignoreFailure, type Manager } from "../manager.ts";
 import type { Memory, Process, Program } from "../records.ts";
 import type { Registers } from "../registers.ts";
+import { checkArgumentRoom } from "../quotas.ts";
 import { type Elf, isElf, parseElf } from "./elf.ts";
 import { type Binary, layOut } from "./elf_image.ts";
 import { GuestFile, type Location } from "./guest_file.ts";
@@ -146,7 +147,8 @@ class Loader {
         space: image.memory.space,
         binary,
         interpreter,
-        program: image.program,
+        args: this.#args,
+        env: this.command.env,
         fileName: this.#fileName,
         own: this.process.own,
       });
@@ -183,8 +185,8 @@ class Loader {
     this.#checkWorkerQuota();
     const image = this.#image(path, true);
     const config: ProgramConfig = {
-      args: image.program.args.map(decode),
-      env: image.program.env.map(decode),
+      args: this.#args.map(decode),
+      env: this.command.env.map(decode),
     };
     try {
       await this.manager.kernel.startWorker(image.realm, image.kernel, {
@@ -204,6 +206,8 @@ class Loader {
   #image(path: string, worker: boolean): Image {
     const { manager, process: { pid, own, memory: replaced, ended } } = this;
     if (ended) throw new Failure(Errno.ESRCH);
+    const program = { path, args: pack(this.#args), env: pack(this.command.env), worker };
+    checkArgumentRoom(manager.table, program);
     const { stackBytes, addressBytes } = spaceLimits(own.limits);
     // Naming the space of the parent keeps all that a program starts under one memory limit.
     const replaces = (replaced ?? this.#limitingParent()?.memory)?.space;
@@ -226,7 +230,6 @@ class Loader {
       const setup = { name, pid, tid: pid, space: memory.space, addressSpace, ipcBuffer, ports };
       const objects = manager.kernel.makeRealm(setup);
       if (worker) manager.workers++;
-      const program = { path, args: this.#args, env: this.command.env, worker };
       return { name, program, memory, ipcBuffer, ...objects };
     } catch (error) {
       releaseMemory(manager, memory);

@@ -1,7 +1,6 @@
 // The folder of one process in /proc, in the formats of proc(5).
 
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
-import { concat } from "../bytes.ts";
 import { mapsOf } from "../crash_report.ts";
 import { UNLIMITED } from "../limits.ts";
 import { shortName } from "../linux/system.ts";
@@ -43,10 +42,6 @@ const LIMITS = [
   ["realtime priority", ""],
   ["realtime timeout", "us"],
 ] as const;
-
-function packed(strings: readonly Uint8Array[]): Uint8Array {
-  return concat(strings.flatMap((text) => [text, new Uint8Array(1)]));
-}
 
 /** A process, or with `task` one thread of it. */
 class Subject {
@@ -170,9 +165,9 @@ export function processFolder(manager: Manager, process: Process, reading: boole
     const subject = new Subject(manager, process, reading, task);
     const { program } = process.own;
     return {
-      cmdline: file(() => packed(process.ended ? [] : program.args)),
+      cmdline: file(() => process.ended ? "" : program.args),
       comm: file(() => `${subject.name}\n`),
-      environ: file(() => packed(process.ended ? [] : program.env)),
+      environ: file(() => process.ended ? "" : program.env),
       ...process.memory && { exe: link(program.path) },
       limits: file(() => subject.limits()),
       maps: file(() => process.memory ? mapsOf(manager, process.memory) : ""),

@@ -5,6 +5,7 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { announce, kill } from "../exit.ts";
 import { MAX_QUEUED_SIGNALS, Resource } from "../limits.ts";
 import type { Manager } from "../manager.ts";
+import { checkSignalRoom } from "../quotas.ts";
 import type { Process, Thread } from "../records.ts";
 import { MANAGER_PID, noSuchProcess } from "../table.ts";
 import {
@@ -142,6 +143,7 @@ export function sendFrom(
   if (info.signal >= FIRST_REAL_TIME) {
     const limit = Math.min(Number(process.own.limits[Resource.signals]!.soft), MAX_QUEUED_SIGNALS);
     if ((target ?? process).pending.size >= limit) throw new Failure(Errno.EAGAIN);
+    checkSignalRoom(manager.table, (target ?? process).pending);
   }
   if (info.signal !== 0) sendSignal(manager, process, info, target);
 }
