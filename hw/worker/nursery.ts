@@ -3,6 +3,7 @@
 // `new Worker` blocks its caller for some 25 ms. Here that holds up neither the kernel nor a boot.
 
 import { Word, wordsOf } from "./control.ts";
+import { runAsTask } from "./inside/engine.ts";
 import type { Launch } from "./inside/main.ts";
 
 export type Order =
@@ -64,11 +65,14 @@ function createWorker(heapLimit: number): Worker {
   }
 }
 
-/** One at a time, so that an order need not wait for them all. */
+/**
+ * One at a time, so that an order need not wait for them all. `setTimeout` would first load much of
+ * Deno's Node library, which takes longer than a worker does.
+ */
 function addSpares(): void {
   if (spare.length >= expected) return;
   spare.push(createWorker(USUAL_HEAP_LIMIT));
-  setTimeout(addSpares);
+  runAsTask(addSpares);
 }
 
 function start(id: number, launch: Launch): void {
@@ -101,7 +105,7 @@ async function closeNursery(): Promise<void> {
   expected = 0;
   const deadline = performance.now() + PATIENCE_MILLISECONDS;
   while (ending.some(isAlive) && performance.now() < deadline) {
-    await new Promise((resolve) => setTimeout(resolve, 2));
+    await new Promise<void>(runAsTask);
   }
   close();
 }
