@@ -66,6 +66,10 @@ export class Jobs {
   /** Waits until `job`, which has the terminal, ends or stops, and gives its status. */
   finish(job: Job): number {
     this.background.delete(job);
+    // A Ctrl-C that came while the job was being started was meant for the job.
+    if (this.terminal?.takeInterrupt()) {
+      unlessFailed(() => manager.kill({ pid: -job.leader, signal: Signal.SIGINT }));
+    }
     while (job.state === "running") this.#collect({ pid: -1 });
     this.#news.delete(job);
     const last = job.members.at(-1);
@@ -113,7 +117,9 @@ export class Jobs {
   }
 
   #collect(request: { pid: number; poll?: boolean; interruptible?: boolean }) {
-    const event = manager.wait({ ...request, stops: this.terminal !== undefined });
+    const { terminal } = this;
+    const wait = () => manager.wait({ ...request, stops: terminal !== undefined });
+    const event = terminal && request.interruptible ? terminal.interruptibly(wait) : wait();
     const known = this.#living.get(event.pid);
     if (!known) return event;
     const { job, member } = known;

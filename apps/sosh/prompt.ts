@@ -24,7 +24,9 @@ export class Prompt {
     const { columns } = this.terminal;
     if (columns === 0) {
       write(STDERR, prompt);
-      return this.#plain.next();
+      const line = this.#plain.next();
+      this.terminal.takeInterrupt(); // It came before this line, and must not end it.
+      return line;
     }
     // A row of spaces wraps only if the last output ended in the middle of a line.
     const above = `${" ".repeat(columns)}\r${CLEAR_LINE}`;
@@ -37,6 +39,7 @@ export class Prompt {
   }
 
   #edit(output: string, prompt: string, columns: number): Outcome {
+    this.terminal.takeInterrupt(); // It came too late for the last line.
     const editor = new LineEditor({
       prompt,
       columns,

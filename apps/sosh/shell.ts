@@ -88,6 +88,10 @@ export class Shell implements Surroundings {
       for (const { after, commands } of pipelines) {
         if (after !== "anything" && (after === "success") !== (this.status === 0)) continue;
         this.status = this.#pipeline(commands, source, background);
+        if (this.terminal?.takeInterrupt()) {
+          write(STDERR, "\n");
+          this.status = INTERRUPTED;
+        }
         if (this.terminal && this.status === INTERRUPTED) return;
       }
     }

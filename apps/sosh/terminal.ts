@@ -1,6 +1,14 @@
 // The terminal of an interactive shell: its modes, its size, and which job has it.
 
-import { connect, setForegroundGroup, STDIN, SYSTEM_CALLS, terminalSize } from "libsos";
+import {
+  connect,
+  Errno,
+  Failure,
+  setForegroundGroup,
+  STDIN,
+  SYSTEM_CALLS,
+  terminalSize,
+} from "libsos";
 import {
   decodeTermios,
   encodeTermios,
@@ -12,19 +20,27 @@ import {
 } from "../../libsos/linux/termios.ts";
 import { FileLinux } from "../../libsos/protocol/file_linux.ts";
 import { ProcessLinux } from "../../libsos/protocol/process.ts";
+import { unlessFailed } from "./builtin.ts";
 import { Signal } from "./signals.ts";
 import { manager } from "./system.ts";
 
 const files = connect(FileLinux, SYSTEM_CALLS);
+const calls = connect(ProcessLinux, SYSTEM_CALLS);
 const SIGNAL_SET_SIZE = 8;
+const ONLY_SIGINT = new Uint8Array(BigUint64Array.of(1n << BigInt(Signal.SIGINT - 1)).buffer);
+const ZERO_TIMESPEC = new Uint8Array(16);
+const How = { block: 0, unblock: 1 } as const;
 /** A `struct sigaction` whose handler is SIG_IGN. */
 const IGNORE = new Uint8Array(BigUint64Array.of(1n, 0n, 0n, 0n).buffer);
 
 export function ignoreSignals(...signals: number[]): void {
-  const calls = connect(ProcessLinux, SYSTEM_CALLS);
   for (const signal of signals) {
     calls.rt_sigaction({ signal, action: IGNORE, old: 0, size: SIGNAL_SET_SIZE });
   }
+}
+
+function maskInterrupt(how: number): void {
+  calls.rt_sigprocmask({ how, mask: ONLY_SIGINT, old: 0, size: SIGNAL_SET_SIZE });
 }
 
 export function getModes(): Termios {
@@ -57,7 +73,26 @@ export class Terminal {
 
   constructor() {
     ignoreSignals(Signal.SIGINT, Signal.SIGQUIT, Signal.SIGTSTP, Signal.SIGTTIN, Signal.SIGTTOU);
+    // A worker has no signal handlers. Blocked, a Ctrl-C stays until `takeInterrupt` looks.
+    maskInterrupt(How.block);
     setForegroundGroup(STDIN, this.#group);
+  }
+
+  /** Whether Ctrl-C has reached the shell itself since this was last asked. */
+  takeInterrupt(): boolean {
+    const request = { mask: ONLY_SIGINT, info: 0, timeout: ZERO_TIMESPEC, size: SIGNAL_SET_SIZE };
+    return unlessFailed(() => calls.rt_sigtimedwait(request)) !== undefined;
+  }
+
+  /** Runs a wait that Ctrl-C ends with EINTR. */
+  interruptibly<Result>(wait: () => Result): Result {
+    if (this.takeInterrupt()) throw new Failure(Errno.EINTR);
+    maskInterrupt(How.unblock);
+    try {
+      return wait();
+    } finally {
+      maskInterrupt(How.block);
+    }
   }
 
   /** 0 if the far end has no screen, and edits its own lines. */

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { boot } from "../../mod.ts";
+import { boot, MemoryWire } from "../../mod.ts";
 import { scratch } from "../c/support.ts";
 
 Deno.test("the shell answers beside spinners, and once they are killed nothing runs", async () => {
@@ -19,6 +19,22 @@ Deno.test("the shell answers beside spinners, and once they are killed nothing r
     assert.ok(tries < 50, "the machine never falls idle");
     before = stretches;
     await new Promise((resolve) => setTimeout(resolve, 300));
+  }
+});
+
+Deno.test("a Ctrl-C between two commands of a line is not lost", async () => {
+  // The key comes while `echo` writes, when the shell itself has the terminal.
+  const wire: MemoryWire = new MemoryWire({
+    window: { rows: 24, columns: 80 },
+    onOutput: (bytes) => new TextDecoder().decode(bytes) === "up\r\n" && wire.type("\x03"),
+  });
+  await using machine = await boot({ console: wire, clock: "virtual" });
+  for (const rest of ["sleep 1000", "mkdir a; mkdir b; mkdir c; sleep 1000", "wait"]) {
+    await machine.expect("sosh:/home$ ");
+    machine.type(`${rest === "wait" ? "sleep 1000 & " : ""}echo up; ${rest}\r`);
+    await machine.expect(/\^C[^]*sosh:\/home\$ /);
+    machine.type("echo status $?; time\r");
+    await machine.expect("status 130\r\n0 seconds since boot");
   }
 });
 
