@@ -56,10 +56,13 @@ export function foreseeStores(blocks: readonly Block[]): void {
   for (let order = blocks.length - 1; order >= 0; order--) {
     const { instructions, willStore, edges, calls } = blocks[order]!;
     let registers = 0;
+    let onEveryPath = edges.length > 0 ? -1 : 0;
     for (const { block, chance } of edges) {
-      if (calls || !block || block.order <= order || chance < LIKELY) continue;
-      registers |= block.willStore[0]! & (chance >= NEARLY_CERTAIN ? -1 : 1 << SP);
+      const beyond = calls || !block || block.order <= order ? 0 : block.willStore[0]!;
+      onEveryPath &= beyond;
+      if (chance >= LIKELY) registers |= beyond & (chance >= NEARLY_CERTAIN ? -1 : 1 << SP);
     }
+    registers |= onEveryPath;
     for (let index = instructions.length - 1; index >= 0; index--) {
       const { access, pointer, displaced } = instructions[index]!;
       registers &= ~displaced;

@@ -289,9 +289,11 @@ class RegionWriter {
       this.#arrive(target);
       return code.branchIf(this.#labels[target.order]!, hint);
     }
+    const { knowledge } = code;
     code.if(hint);
     code.arm(() => this.#go(edge, from, undefined));
     code.end();
+    code.knowledge = knowledge;
     this.#uncounted = uncounted;
   }
 
@@ -308,11 +310,9 @@ class RegionWriter {
       if (target !== following) code.branch(this.#labels[target.order]!);
       return;
     }
-    const { knowledge } = code;
     const { label, plan } = this.#loops[target.order]!;
     this.#conform(plan);
     code.branch(label);
-    code.knowledge = knowledge;
   }
 
   /** Goes to another region. */
@@ -338,6 +338,8 @@ class RegionWriter {
 
   /** Notes an edge into a block further on. */
   #arrive(block: Block): Arrival {
+    const earlier = this.#arrivals[block.order];
+    if (earlier) this.#windows.align(earlier.knowledge.windows);
     const { knowledge } = this.#code;
     const arrival = this.#arrivals[block.order] ??= { knowledge, uncounted: this.#uncounted };
     arrival.knowledge = meet(arrival.knowledge, knowledge);

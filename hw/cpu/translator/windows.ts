@@ -24,7 +24,7 @@ import { PAGE_SIZE, registerAddress } from "../layout.ts";
 import { Hint } from "../wasm/function.ts";
 import { addendAt, entryOf, Exit, placeOf, tagAt } from "../wasm/linkage.ts";
 import type { GuestState } from "./guest_state.ts";
-import type { Window } from "./knowledge.ts";
+import type { OpenWindows, Window } from "./knowledge.ts";
 import type { Instruction, Pointer } from "./pointers.ts";
 import type { Cell } from "./shortcut_writer.ts";
 
@@ -123,6 +123,19 @@ export class Windows {
     code.set(offset, i64.sub(address, tagAt(tableOf(writable), place)));
     code.set(offset, i64.select(offset, OUT_OF_REACH, i64.lt_u(offset, PAGE_SIZE)));
     code.set(place, placeOf(tableOf(writable), place, address));
+  }
+
+  /** Gives windows that slide the anchors that another path has, so that they outlive the join. */
+  align(others: Readonly<OpenWindows>): void {
+    const { windows } = this.code;
+    for (let register = 0; register < windows.length; register++) {
+      const window = windows[register];
+      const anchor = others[register]?.anchor;
+      if (!window?.slides || anchor === undefined || anchor === window.anchor) continue;
+      const change = anchor - window.anchor;
+      this.#copy(register, register, change);
+      windows[register] = { ...window, anchor, low: window.low - change, high: window.high - change };
+    }
   }
 
   #through(window: Window, { register, displacement }: Pointer, access: AccessStatement): void {
