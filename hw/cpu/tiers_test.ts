@@ -87,6 +87,8 @@ function trace(machine: BareMachine, seed: number): unknown[] {
 
 Deno.test("interpreted and translated code agree on random programs", () => {
   const machines = [0xffff, 0, 8].map((hotness) => new BareMachine({ hotness }));
+  // Pages that are neighbours must not have frames that are, or running off one would go unseen.
+  for (const machine of machines) [2, 1, 0].forEach((page) => machine.touch(DATA + page * PAGE));
   for (let seed = 1; seed <= Number(Deno.env.get("SEEDS") ?? 200); seed++) {
     const [interpreted, ...others] = machines.map((machine) => trace(machine, seed));
     for (const other of others) assert.deepEqual(other, interpreted, `seed ${seed}`);

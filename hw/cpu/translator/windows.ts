@@ -134,7 +134,12 @@ export class Windows {
       if (!window?.slides || anchor === undefined || anchor === window.anchor) continue;
       const change = anchor - window.anchor;
       this.#copy(register, register, change);
-      windows[register] = { ...window, anchor, low: window.low - change, high: window.high - change };
+      windows[register] = {
+        ...window,
+        anchor,
+        low: window.low - change,
+        high: window.high - change,
+      };
     }
   }
 
