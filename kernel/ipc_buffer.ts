@@ -14,7 +14,7 @@ function locate(kernel: Kernel, thread: Thread, write: boolean): number {
   const physical = translate(kernel, thread, thread.ipcBuffer, write);
   if (physical < 0) throw new OwnFault(thread.ipcBuffer, write, -physical);
   if (write) kernel.ram.changed(physical, IPC_BUFFER_BYTES);
-  return physical / 4;
+  return physical >>> 2;
 }
 
 export function readMessage(kernel: Kernel, thread: Thread): void {

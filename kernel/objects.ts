@@ -62,6 +62,9 @@ export class Reply extends Counted {
   caller: Thread | undefined;
   /** The thread that received the call, until the call is answered. */
   holder: Thread | undefined;
+  /** Its neighbours among the replies of its holder. */
+  earlier: Reply | undefined;
+  later: Reply | undefined;
   /** The pointer by which the holder knows this object. */
   pointer = 0;
   /** The context that came with the call. */

@@ -133,13 +133,20 @@ export class SchedContext extends Counted {
 
   #mergeClosest(): void {
     const { refills } = this;
-    let [best, bestGap] = [0, Infinity];
+    let best = 0, bestGap = Infinity;
     for (let index = 0; index + 1 < refills.length; index++) {
       const gap = refills[index + 1]!.time - refills[index]!.time - refills[index]!.amount;
-      if (gap < bestGap) [best, bestGap] = [index, gap];
+      if (gap >= bestGap) continue;
+      best = index;
+      bestGap = gap;
     }
     // The earlier part is spent first, so the later is still not spent before its own time.
     refills[best]!.time += Math.max(0, bestGap);
-    refills[best]!.amount += refills.splice(best + 1, 1)[0]!.amount;
+    refills[best]!.amount += refills[best + 1]!.amount;
+    // A busy server comes here at every call, and `splice` is several times slower.
+    for (let index = best + 2; index < refills.length; index++) {
+      refills[index - 1] = refills[index]!;
+    }
+    refills.pop();
   }
 }

@@ -3,6 +3,7 @@
 import { Label, Rights, Syscall } from "../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../libsos/abi/errno.ts";
 import { FaultKind } from "../libsos/abi/faults.ts";
+import { copyHalves } from "../libsos/abi/message.ts";
 import { type Capability, lookup } from "./capability.ts";
 import { dispatchCourier } from "./courier.ts";
 import { dispatcherYielded } from "./dispatcher.ts";
@@ -141,7 +142,7 @@ function request(
   if (gate === "number") {
     outgoing.cursor = 0;
     key = outgoing.takeSigned();
-    outgoing.halves.copyWithin(0, 2, 2 * outgoing.length--);
+    copyHalves(outgoing.halves, 2, outgoing.halves, 0, 2 * --outgoing.length);
   }
   const found = route(cap, gate, key);
   if (!found) {

@@ -10,6 +10,7 @@ import type { CheckedMethod } from "./checker.ts";
 import type { Core } from "./core.ts";
 import { Counted } from "./counted.ts";
 import type { Grace } from "./grace.ts";
+import { HeldReplies } from "./held_replies.ts";
 import type { CallTable, Courier, Endpoint, Notification, Reply } from "./objects.ts";
 import type { ReleaseQueue } from "./release_queue.ts";
 import type { SchedContext } from "./sched_context.ts";
@@ -147,7 +148,7 @@ export class Thread extends Counted {
 
   // As a server.
   receives = 0;
-  readonly held: Set<Reply> = new Set();
+  readonly held: HeldReplies = new HeldReplies();
   readonly couriers: Set<Courier> = new Set();
   readonly notices: Set<Notice> = new Set();
 
