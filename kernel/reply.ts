@@ -58,6 +58,9 @@ export function fail(kernel: Kernel, thread: Thread, failure: Failure): void {
   if (isFaulting(thread)) {
     const { method } = thread.call!;
     thread.call = undefined;
+    // With its timeout handler gone it waits for budget, like a thread that never had one.
+    const orphaned = method.description.fault === FaultKind.timeout && failure.code === Errno.EPIPE;
+    if (orphaned) return wake(kernel, thread);
     return unhandled(kernel, thread, `${method.name}: ${failure.message}`);
   }
   if (thread.state === "receiving" && thread.reply) {

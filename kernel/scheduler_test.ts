@@ -223,3 +223,18 @@ kernelTest("a ceiling needs the authority for it", function* (self) {
     "EPERM",
   );
 });
+
+kernelTest("a thread whose timeout handler is deleted waits for its refill", function* (self, rig) {
+  const timeoutHandler = yield* self.endpoint();
+  const { time } = yield* self.spawn(spin, {
+    budget: 1e6,
+    period: 10e6,
+    configure: { timeoutHandler },
+  });
+  yield* self.sleep(5e6);
+  yield* self.cspace("revoke", { slot: timeoutHandler });
+  yield* self.cspace("delete", { slot: timeoutHandler });
+  yield* self.sleep(10e6);
+  near(time.total, 2e6);
+  assert.deepEqual(rig.faults, []);
+});
