@@ -3,6 +3,8 @@
 
 /** A server that uses this much time without once receiving has hung. */
 export const HANG_LIMIT = 3e9;
+/** A server that spins runs out once in each period. One long stretch is a stalled host. */
+const LONGEST_REPORT = 100e6;
 /** A crash this soon after the last one belongs to a loop. */
 const LOOP_WINDOW = 1e9;
 /** So many crashes in a row are restarted at once; later ones wait, doubling. */
@@ -22,7 +24,8 @@ export class Health {
 
   /** Notes that its budget ran out. True if it has hung. */
   exhausted(receives: number, consumed: number): boolean {
-    this.#usedSinceReceive = receives === this.#receives ? this.#usedSinceReceive + consumed : 0;
+    const used = this.#usedSinceReceive + Math.min(consumed, LONGEST_REPORT);
+    this.#usedSinceReceive = receives === this.#receives ? used : 0;
     this.#receives = receives;
     return this.#usedSinceReceive >= HANG_LIMIT;
   }

@@ -22,5 +22,10 @@ Deno.test("a server that never reaches a receive is given up", () => {
 Deno.test("a busy server has hung only if it stops taking requests", () => {
   const health = new Health();
   for (let receives = 1; receives < 10; receives++) assert.ok(!health.exhausted(receives, 1e9));
-  assert.deepEqual([1, 2, 3].map(() => health.exhausted(9, 1e9)), [false, false, true]);
+  const reports = Array.from({ length: 300 }, () => health.exhausted(9, 10e6));
+  assert.equal(reports.indexOf(true), 299);
+});
+
+Deno.test("a host that stalls in a device call is not a hang", () => {
+  assert.ok(!new Health().exhausted(0, 60e9));
 });
