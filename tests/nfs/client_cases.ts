@@ -1,3 +1,4 @@
+// @ts-nocheck: the cases damage requests and replies on purpose.
 // The NFS client against ganesha, through the socket device, with no machine in between.
 
 import assert from "node:assert/strict";

@@ -12,7 +12,7 @@ const NAMESPACES = ["--net", "--mount", "--pid", "--mount-proc", "--fork", "--ki
 function mayUnshare(): boolean {
   const [command, ...args] = [...AS_ROOT, "unshare", ...NAMESPACES, "true"];
   try {
-    if (new Deno.Command(command, { args }).outputSync().success) return true;
+    if (new Deno.Command(command!, { args }).outputSync().success) return true;
   } catch {
     // Told below.
   }
@@ -28,7 +28,7 @@ for (const cases of ["client_cases.ts", "system_cases.ts"]) {
   Deno.test(`NFS against ganesha: ${cases}`, { ignore }, async () => {
     const test = [Deno.execPath(), "test", "-A", "--no-check", `${import.meta.dirname}/${cases}`];
     const [command, ...args] = [...AS_ROOT, "unshare", ...NAMESPACES, ...test];
-    const { success, stdout, stderr } = await new Deno.Command(command, {
+    const { success, stdout, stderr } = await new Deno.Command(command!, {
       args,
       env: { SOS_OWN_NAMESPACES: "1" },
     }).output();
