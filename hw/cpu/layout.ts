@@ -69,7 +69,7 @@ export const State = {
   returnAddress: 872,
   /** How often regions have found floating point not to be in the plain state that they expect. */
   surprises: 864,
-  /** Stands in for RAM in an access that crosses pages or writes to code. */
+  /** Stands in for RAM in an access that crosses pages or writes to code. It is twice the largest. */
   bounce: 896,
   /** The arguments and results of helpers. */
   scratch: 1024,

@@ -37,7 +37,7 @@ import {
 
 /** The indices of the functions that the interpreter calls. */
 export type Callees = Record<
-  "fetch" | "decode" | "heated" | "miss" | "finishStore" | "helper" | "settleFlags",
+  "fetch" | "decode" | "heated" | "gather" | "finishStore" | "helper" | "settleFlags",
   number
 >;
 
@@ -321,7 +321,7 @@ class Generator {
     );
     code.if(Hint.unlikely);
     code.store(Store.i64, undefined, State.missedAddress, address);
-    this.#call(this.callees.miss, third);
+    this.#call(this.callees.gather, third);
     code.when(i32.eq(answer, MissResult.fault), Hint.none, () => this.#stop());
     code.when(i32.eq(answer, MissResult.retry), Hint.none, () => {
       code.set(this.mode, i32.const(Mode.arrive));

@@ -18,6 +18,7 @@ import {
   PC,
 } from "../wasm/linkage.ts";
 import { assemble, IMPORT_MODULE, Signature } from "../wasm/module.ts";
+import { generateGather } from "./gather.ts";
 import { type Callees, generateInterpreter } from "./interpreter.ts";
 
 /** What the interpreter asks of TypeScript. A `slot` is an instruction's place in a code record. */
@@ -58,7 +59,7 @@ const IMPORTS: Record<keyof Services, Signature> = {
   helper: Signature.procedure,
 };
 
-const NAMES = [...Object.keys(IMPORTS), "interpret", "run", "drive", "settleFlags"];
+const NAMES = [...Object.keys(IMPORTS), "interpret", "run", "drive", "gather", "settleFlags"];
 
 /** Modules by the size of their memory, so that machines in one process share compiled code. */
 const modules = new Map<number, WebAssembly.Module>();
@@ -80,6 +81,7 @@ function compile(memoryPages: number): WebAssembly.Module {
     { name: "interpret", signature: Signature.region, body: generateInterpreter(callees) },
     { name: "run", signature: Signature.function, body: generateRun() },
     { name: "drive", signature: Signature.driver, body: generateDriver() },
+    { name: "gather", signature: Signature.function, body: generateGather(NAMES.indexOf("miss")) },
     { name: "settleFlags", signature: Signature.query, body: generateSettler() },
   ].map((definition) => ({ ...definition, exported: true }));
   return new WebAssembly.Module(
