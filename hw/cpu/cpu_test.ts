@@ -382,3 +382,24 @@ test("what one core unmaps or rewrites, another sees", (machine, x) => {
   machine.unmap(DATA);
   assert.deepEqual(runOther(), [0x24, 0n]);
 });
+
+test(
+  "a page that is mapped again and again does not crowd out a small working set",
+  (machine, x) => {
+    const { mmu } = machine.cpu;
+    const [own, other] = [machine.root, machine.allocate()];
+    machine.load(CODE, [LDR_X0, SVC_7]);
+    x[1] = BigInt(DATA);
+    const frame = machine.allocate();
+    for (let turn = 0; turn < 1000; turn++) {
+      machine.map(DATA, frame);
+      runFrom(machine, CODE);
+    }
+    const { tlbMisses } = machine.cpu.statistics;
+    mmu.setRoot(other, 2);
+    machine.run();
+    mmu.setRoot(own, 1);
+    runFrom(machine, CODE);
+    assert.equal(machine.cpu.statistics.tlbMisses, tlbMisses);
+  },
+);

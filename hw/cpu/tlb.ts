@@ -14,7 +14,7 @@ import type { Shortcuts } from "./shortcuts.ts";
 const ENTRY_WORDS = 1 << Tlb.entryBits - 2;
 const [TAG_LOW, TAG_HIGH, BASE] = [Tlb.tag / 4, Tlb.tag / 4 + 1, Tlb.base / 4];
 const ADDEND = Tlb.addend / 4;
-const MAX_FILLED = 1 << 19;
+const ALL_ENTRIES = (IDENTITY_TLB + 1) * Tlb.entries;
 /** The most entries that are put aside at a switch, and the most spaces that have some. */
 const MAX_SAVED = 512;
 const MAX_SAVED_SPACES = 64;
@@ -30,7 +30,9 @@ export class TranslationBuffer implements TlbMaintenance {
   /** The address space that it holds. */
   root = -1;
   asid = -1;
-  readonly #filled = new Int32Array(MAX_FILLED);
+  /** The log. An entry is in it once at most, however often it is dropped and filled again. */
+  readonly #filled = new Int32Array(ALL_ENTRIES);
+  readonly #isLogged = new Uint8Array(ALL_ENTRIES);
   #count = 0;
   readonly #saved = new Map<number, Saved>();
 
@@ -54,10 +56,9 @@ export class TranslationBuffer implements TlbMaintenance {
   }
 
   fill(table: number, high: number, low: number, place: number): void {
-    if (this.#count === MAX_FILLED) this.#empty();
     const { words } = this;
     const entry = entryOf(table, low);
-    if (words[entry + BASE] === 0) this.#filled[this.#count++] = entry;
+    this.#log(entry);
     words[entry + TAG_LOW] = low & ~PAGE_MASK;
     words[entry + TAG_HIGH] = high;
     words[entry + BASE] = place;
@@ -74,13 +75,13 @@ export class TranslationBuffer implements TlbMaintenance {
     const { words } = this;
     const { entries, count } = saved;
     for (let index = 0; index < count; index++) {
-      const entry = this.#filled[index] = entries[4 * index]!;
+      const entry = entries[4 * index]!;
+      this.#log(entry);
       words[entry + TAG_LOW] = entries[4 * index + 1]!;
       words[entry + TAG_HIGH] = entries[4 * index + 2]!;
       words[entry + BASE] = entries[4 * index + 3]!;
       words[entry + ADDEND] = entries[4 * index + 3]! - entries[4 * index + 1]!;
     }
-    this.#count = count;
   }
 
   invalidatePage(asid: number, address: number): void {
@@ -120,6 +121,12 @@ export class TranslationBuffer implements TlbMaintenance {
     }
   }
 
+  #log(entry: number): void {
+    if (this.#isLogged[numberOf(entry)]) return;
+    this.#isLogged[numberOf(entry)] = 1;
+    this.#filled[this.#count++] = entry;
+  }
+
   #save(): void {
     let saved = this.#saved.get(this.asid);
     if (!saved) {
@@ -153,7 +160,10 @@ export class TranslationBuffer implements TlbMaintenance {
 
   #empty(): void {
     this.shortcuts.empty();
-    for (let index = 0; index < this.#count; index++) this.#clear(this.#filled[index]!);
+    for (let index = 0; index < this.#count; index++) {
+      this.#clear(this.#filled[index]!);
+      this.#isLogged[numberOf(this.#filled[index]!)] = 0;
+    }
     this.#count = 0;
   }
 
@@ -165,6 +175,11 @@ export class TranslationBuffer implements TlbMaintenance {
     words[entry + TAG_HIGH] = 0;
     words[entry + BASE] = 0;
   }
+}
+
+/** An entry's position among those of all the tables. */
+function numberOf(entry: number): number {
+  return entry - Tlb.start / 4 >> Tlb.entryBits - 2;
 }
 
 /** The index, in the memory's words, of the entry for an address. */
