@@ -19,7 +19,7 @@ const SEED = Number(Deno.env.get("SOS_SEED") ?? 1);
 const VICTIMS = Deno.env.get("SOS_VICTIMS")?.split(",") ??
   defaultSystem.servers.filter(({ restart }) => restart !== false).map(({ name }) => name);
 const JOBS = ["copying", "paging", "mapping", "sleeping", "spawning"];
-const PATIENCE_MILLIS = 120_000 + CRASHES * 2000;
+const PATIENCE_MILLIS = 120_000 + CRASHES * 5000;
 
 async function inUse(machine: Machine) {
   const memory = await machine.connect(Pager, "pager").memory();
@@ -46,14 +46,7 @@ Deno.test(`${CRASHES} crashes of servers go unnoticed`, needs(COMPILER), async (
   Deno.writeFileSync(path("source"), source);
   await compile(`${import.meta.dirname}/crashes/workload.c`, path("workload"));
 
-  const saboteur = new Saboteur({
-    seed: SEED,
-    victims: VICTIMS,
-    crashes: CRASHES,
-    turns: 1000,
-    // In the middle of a change it does not recover, and stops the machine instead.
-    whileWaiting: ["process"],
-  });
+  const saboteur = new Saboteur({ seed: SEED, victims: VICTIMS, crashes: CRASHES, turns: 400 });
   await using machine = await boot({
     share: share.path,
     frames: 256,

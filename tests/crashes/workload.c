@@ -159,7 +159,7 @@ static const struct {
 #define JOB_COUNT (int)(sizeof JOBS / sizeof *JOBS)
 
 int main(int argc, char **argv) {
-  pid_t children[JOB_COUNT];
+  pid_t children[JOB_COUNT], parent = getpid();
   if (argc > 1) return atoi(argv[1]);
   for (int job = 0; job < JOB_COUNT; job++) {
     if ((children[job] = fork()) != 0) continue;
@@ -167,7 +167,8 @@ int main(int argc, char **argv) {
     do {
       JOBS[job].round(round);
       CHECK(dprintf(1, "%s %d\n", JOBS[job].name, round++) > 0);
-      usleep(100);
+      /* Every job needs every server, so the machine is idle while one waits to be restarted. */
+      CHECK(usleep(100) == 0 && getppid() == parent && madvise(0, 0, MADV_NORMAL) == 0);
     } while (access("stop", F_OK) != 0);
     return 0;
   }

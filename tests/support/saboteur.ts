@@ -12,8 +12,6 @@ export interface Sabotage {
   crashes: number;
   /** The most turns of any workers between two crashes, before the victim's own are counted. */
   turns: number;
-  /** The victims that are failed only as they wait for a message, whatever calls they hold. */
-  whileWaiting?: string[];
 }
 
 /** More than most requests take. */
@@ -78,10 +76,10 @@ export class Saboteur implements Observer {
     this.#aim();
   };
 
-  #mayHit({ name, state, serial, receives }: Thread): boolean {
+  /** A worker that is failed while it waits would be found only at its next call. */
+  #mayHit({ state, serial, receives }: Thread): boolean {
     const hits = this.#hits.get(serial) ?? 0;
-    const moment = this.plan.whileWaiting?.includes(name) ? "receiving" : "runnable";
-    if (state !== moment || receives === 0 || hits >= MAX_HITS) return false;
+    if (state !== "runnable" || receives === 0 || hits >= MAX_HITS) return false;
     if (serial !== 0) this.#hits.set(serial, hits + 1);
     return true;
   }
