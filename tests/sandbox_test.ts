@@ -88,24 +88,25 @@ const RUNAWAYS = {
 };
 
 Deno.test("runaways keep to their budgets while the shell answers, and kill ends them", async () => {
+  await using virtual = await workshop({ clock: "virtual" });
   const names = Object.keys(RUNAWAYS).map((name) => `${name}.ts`);
-  shop.write(Object.fromEntries(Object.values(RUNAWAYS).map((text, i) => [names[i], text])));
-  // A share is kept over time: an overrun, as when the host stalls, is paid for by a longer wait.
-  const { stdout, stderr } = await shop.run(`
+  virtual.write(Object.fromEntries(Object.values(RUNAWAYS).map((text, i) => [names[i], text])));
+  const { stdout, stderr } = await virtual.run(`
     import { kill, processes, sleep, spawn, uptime, wait } from "libsos";
-    const share = { budget: 1e6, period: 20e6 };
+    const share = { budget: 0.5e6, period: 10e6 };
     const children = ${JSON.stringify(names)}.map((name) => spawn(name, [], { share }));
     const used = () => { const rows = processes(); return children.map((child) => rows.find(({ pid }) => pid === child).used); };
     const [start, before] = [uptime(), used()];
-    sleep(1000);
+    sleep(100);
     const shares = used().map((time, i) => (time - before[i]) / 1000 / (uptime() - start));
     console.log(JSON.stringify(children.map((child, i) => [shares[i], (kill(child), wait(child).status)])));`);
   assert.equal(stderr, "");
   (JSON.parse(stdout) as [number, number][]).forEach(([share, status], index) => {
-    assert.ok(share < 0.25, `${names[index]} had ${share} of the core`);
+    // Ten budgets, give or take one.
+    assert.ok(share > 0.04 && share <= 0.056, `${names[index]} had ${share} of the core`);
     assert.equal(status, 137, names[index]);
   });
-  await assertUnharmed();
+  await assertUnharmed(virtual);
 });
 
 Deno.test("--budget gives a program exactly its share of virtual time", async () => {
