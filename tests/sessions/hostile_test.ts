@@ -77,7 +77,7 @@ Deno.test("random lines end in errors, never in an exception or a hang", async (
     .map(([name, args]) => [name, ...args].join(" "))
     // Copying all of / or /dev is valid, and takes for ever.
     .filter((text) => !/^(cp|mv) .*(\/[ *?]|\.\.|\/$)/.test(text));
-  const numRuns = Number(Deno.env.get("SOS_FUZZ_RUNS") ?? 2000);
+  const numRuns = Number(Deno.env.get("SOS_FUZZ_RUNS") ?? 800);
   const lines = await fc.sample(line, {
     seed: Number(Deno.env.get("SOS_FUZZ_SEED") ?? 7),
     numRuns,

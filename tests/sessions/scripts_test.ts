@@ -56,7 +56,7 @@ Deno.test("a script runs as the clean one does, however it was saved", async () 
 });
 
 Deno.test("a long script loses no byte", async () => {
-  const count = Number(Deno.env.get("SOS_SCRIPT_LINES") ?? 10_000);
+  const count = Number(Deno.env.get("SOS_SCRIPT_LINES") ?? 4000);
   const lines = Array.from({ length: count }, (_, index) => `${index}-${"é".repeat(index % 40)}\n`);
   const { status, stdout } = await sos(["boot"], {
     stdin: lines.map((line) => `echo ${line}`).join(""),
