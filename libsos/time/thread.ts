@@ -48,9 +48,15 @@ export class KitThread<Argument = never> {
     this.cap = kit.make("thread");
     this.ended = kit.make("notification");
     this.control = connect(Thread, this.cap);
-    this.control.configure({ name, cspace, faultHandler, callTable: kit.callTable });
     const context = this.passive ? undefined : this.context.cap;
-    this.control.setSchedParams({ authority: kit.authority, priority, maxPriority, context });
+    try {
+      this.control.configure({ name, cspace, faultHandler, callTable: kit.callTable });
+      this.control.setSchedParams({ authority: kit.authority, priority, maxPriority, context });
+    } catch (error) {
+      for (const object of [this.cap, this.ended]) kit.destroy(object);
+      if (!options.context) this.context.destroy();
+      throw error;
+    }
     this.context.owner = this;
   }
 

@@ -48,7 +48,7 @@ void sos_spin_unlock(sos_spinlock_t *lock, sos_grace_t *grace);
 /* A counting semaphore that enters the kernel only to sleep, or to wake a sleeper. */
 typedef struct {
   int32_t value;          /* Set it before use. Below zero it counts the sleepers. */
-  sos_cap_t notification; /* What they sleep on. With none it is a futex, which needs a process. */
+  sos_cap_t notification; /* What they sleep on. With none, a futex: for pthreads and processes. */
   int32_t wakeups;
 } sos_semaphore_t;
 

@@ -4,7 +4,8 @@
  * to the caller, and must stay where they are for as long as what they stand for lives.
  *
  * These threads are the kernel's alone. Each has its own errno and __thread variables, but the C
- * library does not know that there are several: let one at a time use malloc and stdio. */
+ * library does not know that there are several: let one at a time use malloc, stdio and a kit. To
+ * the servers they are all the thread that opened the kit. */
 #pragma once
 
 #include <sos/kernel.h>
