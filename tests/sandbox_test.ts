@@ -168,10 +168,19 @@ Deno.test("rubbish in a program's own buffer harms only itself", async () => {
   }
 });
 
-Deno.test("a flood of descriptors or of programs meets a quota", async () => {
-  const { stdout } = await shop.run(`import { kill, open, spawn, wait } from "libsos";
-    const flood = (take) => { const all = []; try { for (;;) all.push(take()); } catch ({ name }) { console.log(name); return all; } };
-    for (const child of flood(() => spawn("/boot/sosh", ["-c", "sleep 1000"]))) kill(child), wait(child);
+Deno.test("a flood of descriptors, or of programs, meets a quota", async () => {
+  // Starting 64 workers takes ten seconds, so by default the children are ELF programs, and fewer.
+  const workers = Deno.env.has("SOS_WORKER_FLOOD");
+  const { stdout } = await shop.run(`
+    import { connect, kill, open, ProcessLinux, spawn, SYSTEM_CALLS, wait } from "libsos";
+    const flood = (take) => {
+      const all = [];
+      try { for (;;) all.push(take()); } catch ({ name }) { console.log(name); return all; }
+    };
+    const RLIMIT_NPROC = 6, limit = new Uint8Array(BigUint64Array.of(8n, 8n).buffer);
+    if (!${workers}) connect(ProcessLinux, SYSTEM_CALLS).setrlimit({ resource: RLIMIT_NPROC, limit });
+    const child = () => ${workers} ? spawn("/boot/sosh", ["-c", "sleep 1000"]) : spawn("/boot/spin");
+    for (const pid of flood(child)) kill(pid), wait(pid);
     console.log(flood(() => open("main.ts")).length);`);
   assert.equal(stdout, "EAGAIN\nEMFILE\n1021\n");
   await assertUnharmed();

@@ -165,6 +165,12 @@ Deno.test("a syntax error names its file and line, and an uncaught error the use
   assert.match((await shop.run("await new Promise(() => {});")).stderr, /nothing can settle/);
 });
 
+Deno.test("an uncaught failure of a call says where the call was made", async () => {
+  const { stderr } = await shop.run(`import { connect, SYSTEM_CALLS, Timer } from "libsos";
+    connect(Timer, SYSTEM_CALLS).sleep({ nanoseconds: -1 });`);
+  assert.match(stderr, /EINVAL: timer.sleep: nanoseconds.*\/home\/main.ts:2:/s);
+});
+
 Deno.test("the examples work, in a pipeline too", async () => {
   for (const name of ["hello.ts", "number.ts", "primes.ts", "wc.ts"]) {
     Deno.copyFileSync(`${CHECKOUT}apps/typescript/${name}`, `${shop.share}/${name}`);
