@@ -2,7 +2,6 @@
 
 import assert from "node:assert/strict";
 import { run } from "../mod.ts";
-import { scratch } from "./c/support.ts";
 import { keepToolsLoaded } from "./support/bare_worker.ts";
 import { sos } from "./support/cli.ts";
 import { type Workshop, workshop } from "./support/workshop.ts";
