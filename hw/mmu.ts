@@ -94,7 +94,12 @@ export class Mmu implements TlbMaintenance {
   root = 0;
   asid = 0;
 
-  constructor(private readonly tlb: TlbMaintenance) {}
+  constructor(private readonly tlb: TlbMaintenance, private readonly core: number) {}
+
+  /** What this core's entries for an ASID are kept under. No other core can use or drop them. */
+  tag(asid: number): number {
+    return this.core << 16 | asid;
+  }
 
   /** Writes TTBR0_EL1. ASIDs have 16 bits. */
   setRoot(root: number, asid: number): void {
@@ -104,12 +109,12 @@ export class Mmu implements TlbMaintenance {
 
   /** `TLBI VAE1`, for one 4 KiB page. */
   invalidatePage(asid: number, address: number): void {
-    this.tlb.invalidatePage(asid, address);
+    this.tlb.invalidatePage(this.tag(asid), address);
   }
 
   /** `TLBI ASIDE1`. */
   invalidateAsid(asid: number): void {
-    this.tlb.invalidateAsid(asid);
+    this.tlb.invalidateAsid(this.tag(asid));
   }
 
   /** `TLBI VMALLE1`. */

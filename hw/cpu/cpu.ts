@@ -50,7 +50,7 @@ export class Cpu {
   constructor(ram: Ram, options: CpuOptions) {
     const engine = this.#engine = Engine.of(ram);
     this.id = options.id;
-    this.mmu = new Mmu(engine.tlb);
+    this.mmu = new Mmu(engine.tlb, options.id);
     const isFirst = engine.cores++ === 0;
     this.registers = isFirst ? engine.registers : new RegisterFile();
     this.#displaced = isFirst ? undefined : new RegisterFile();
@@ -92,7 +92,8 @@ export class Cpu {
       port.watchpoints = this.watch;
       if (this.watch.length > 0) tlb.invalidateAll();
     }
-    const { root, asid } = this.mmu;
+    const { root } = this.mmu;
+    const asid = this.mmu.tag(this.mmu.asid);
     if (root !== tlb.root || asid !== tlb.asid) tlb.switchTo(root, asid);
     port.retries = this.#hotness === 0 && mode !== Mode.step;
     if (this.#displaced) {

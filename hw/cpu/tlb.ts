@@ -4,7 +4,7 @@
  *
  * It holds one address space at a time, so that a look-up needs no ASID. A log of the entries in use
  * makes a switch cost no more than they number, and lets the entries of a small working set be put
- * aside under their ASID and brought back. Cores share it, which is as if each had read ahead.
+ * aside under their ASID and brought back. Each core tags its ASIDs, so its entries are its own.
  */
 
 import { Access, type TlbMaintenance } from "../mmu.ts";
