@@ -364,24 +364,29 @@ test("the fields of a record that lies across two pages come from both frames", 
   assert.deepEqual([x[2], x[3]].map(Number), [PAGE / 8 - 1, 0]);
 });
 
-test("what one core unmaps or rewrites, another sees", (machine, x) => {
-  const other = new Cpu(machine.ram, { id: 1, hotness: 0, counter: () => 0 });
-  other.mmu.setRoot(machine.root, 1);
-  const runOther = () => {
-    other.registers.x.set([0n, BigInt(DATA)]);
-    other.registers.x[PC] = BigInt(CODE);
-    other.run(100);
-    return [other.esr >>> 26, other.registers.x[0]];
-  };
-  machine.write(DATA, Uint8Array.of(5));
-  machine.load(CODE, [LDR_X0, addToX0(1), SVC_7, STR_W2, SVC_7]);
-  assert.deepEqual(runOther(), [0x15, 6n]);
-  [x[1], x[2]] = [BigInt(CODE + 4), BigInt(addToX0(2) >>> 0)];
-  runFrom(machine, CODE + 12);
-  assert.deepEqual(runOther(), [0x15, 7n]);
-  machine.unmap(DATA);
-  assert.deepEqual(runOther(), [0x24, 0n]);
-});
+test(
+  "another core sees rewritten code at once, and an unmapping after its own invalidation",
+  (machine, x) => {
+    const other = new Cpu(machine.ram, { id: 1, hotness: 0, counter: () => 0 });
+    other.mmu.setRoot(machine.root, 1);
+    const runOther = () => {
+      other.registers.x.set([0n, BigInt(DATA)]);
+      other.registers.x[PC] = BigInt(CODE);
+      other.run(100);
+      return [other.esr >>> 26, other.registers.x[0]];
+    };
+    machine.write(DATA, Uint8Array.of(5));
+    machine.load(CODE, [LDR_X0, addToX0(1), SVC_7, STR_W2, SVC_7]);
+    assert.deepEqual(runOther(), [0x15, 6n]);
+    [x[1], x[2]] = [BigInt(CODE + 4), BigInt(addToX0(2) >>> 0)];
+    runFrom(machine, CODE + 12);
+    assert.deepEqual(runOther(), [0x15, 7n]);
+    machine.unmap(DATA);
+    assert.deepEqual(runOther(), [0x15, 7n]);
+    other.mmu.invalidatePage(1, DATA);
+    assert.deepEqual(runOther(), [0x24, 0n]);
+  },
+);
 
 test(
   "a page that is mapped again and again does not crowd out a small working set",
