@@ -29,8 +29,6 @@ export const Word = {
   /** Changes at each check of the meter. While it stands still, the worker is in a built-in. */
   heartbeat: 33,
   failureLength: 34,
-  /** Set from when the worker leaves Deno's event loop until it has ended itself. */
-  alive: 35,
 } as const;
 
 /**

@@ -1,9 +1,12 @@
 // Starts worker threads, each in a Deno worker with no permissions and a bounded heap.
+//
+// `new Worker` blocks its caller for some 25 ms. It is called here all the same: a worker that
+// another worker makes waits 500 ms, twice, inside Deno 2.9.
 
 import { createControl } from "./control.ts";
 import { HostWorker } from "./host_worker.ts";
 import type { WorkerImage } from "./image.ts";
-import type { Death, Order } from "./nursery.ts";
+import type { Launch } from "./inside/main.ts";
 
 export interface StartOptions {
   /** The buffer that the thread shares with the kernel. */
@@ -16,58 +19,84 @@ export interface StartOptions {
   seed?: number;
 }
 
+const MEBIBYTE = 2 ** 20;
+
+/**
+ * The meter enforces `heapLimit`. V8's own limit is for a single built-in that allocates without
+ * end, and lies this far above: V8 aborts the process if one object, which may be as large as
+ * this, does not fit.
+ */
+const HEADROOM = 1024 * MEBIBYTE;
+
+/** Spare workers are made before their limit is known, and suit any limit up to this. */
+const USUAL_HEAP_LIMIT = 512 * MEBIBYTE;
+
+/**
+ * Deno gives `resourceLimits` to node:worker_threads alone, whose workers keep their parent's
+ * permissions and take twice as long to start. Both kinds are made by one operation, which reads
+ * its options through the prototype chain. Without the limit a full heap aborts the process.
+ */
+function createWorker(heapLimit: number): Worker {
+  const maxOldGenerationSizeMb = Math.ceil((heapLimit + HEADROOM) / MEBIBYTE);
+  Object.defineProperty(Object.prototype, "resourceLimits", {
+    value: { maxOldGenerationSizeMb },
+    configurable: true,
+  });
+  try {
+    return new Worker(new URL("./inside/main.ts", import.meta.url), {
+      type: "module",
+      name: "sos",
+      deno: { permissions: "none" },
+    });
+  } finally {
+    Reflect.deleteProperty(Object.prototype, "resourceLimits");
+  }
+}
+
 /** Owns the workers of one machine. A worker is never reused. */
 export class WorkerPool {
-  readonly #live = new Map<number, HostWorker>();
-  #nursery: Worker | undefined;
-  #lastId = 0;
-  /** Why no more workers can be started. */
-  #closed: string | undefined;
+  readonly #spare: Worker[] = [];
+  readonly #live = new Set<HostWorker>();
+  #disposed = false;
 
   /** Makes sure that `count` workers are starting, so that `start` finds them ready. */
   prewarm(count: number): void {
-    this.#order({ kind: "prewarm", count });
+    while (!this.#disposed && this.#spare.length < count) {
+      this.#spare.push(createWorker(USUAL_HEAP_LIMIT));
+    }
   }
 
   /** Resolves when `image` is compiled and parked before its first line, or has failed. */
   async start(image: WorkerImage, options: StartOptions): Promise<HostWorker> {
-    const { buffer, heapLimit, epoch, seed = 0 } = options;
     const control = createControl();
-    const id = ++this.#lastId;
+    if (this.#disposed) {
+      const stillborn = new HostWorker(control, () => {});
+      stillborn.kill("the machine is off");
+      return stillborn;
+    }
+    const { buffer, heapLimit, epoch, seed = 0 } = options;
+    const worker = (heapLimit <= USUAL_HEAP_LIMIT ? this.#spare.shift() : undefined) ??
+      createWorker(heapLimit);
     const thread = new HostWorker(control, () => {
-      this.#live.delete(id);
-      this.#order({ kind: "end", id });
+      this.#live.delete(thread);
+      worker.terminate();
     });
-    this.#live.set(id, thread);
-    this.#order({ kind: "start", id, launch: { image, control, buffer, heapLimit, epoch, seed } });
-    if (this.#closed !== undefined) thread.kill(this.#closed);
+    this.#live.add(thread);
+    worker.onerror = (event) => {
+      event.preventDefault();
+      // Nothing but V8's heap limit terminates a worker's execution unasked.
+      const full = event.message.includes("execution terminated");
+      thread.kill(full ? "out of memory: one call of a built-in filled the heap" : event.message);
+    };
+    worker.postMessage({ image, control, buffer, heapLimit, epoch, seed } satisfies Launch);
     await thread.stopped();
     return thread;
   }
 
   /** Ends every worker. */
   dispose(): void {
-    this.#close("the machine is off");
-  }
-
-  #close(reason: string): void {
-    for (const thread of this.#live.values()) thread.kill(reason);
-    if (this.#nursery !== undefined) this.#order({ kind: "close" });
-    this.#closed ??= reason;
-  }
-
-  #order(order: Order): void {
-    if (this.#closed === undefined) (this.#nursery ??= this.#openNursery()).postMessage(order);
-  }
-
-  #openNursery(): Worker {
-    const nursery = new Worker(new URL("./nursery.ts", import.meta.url), { type: "module" });
-    nursery.onmessage = ({ data }: MessageEvent<Death>) =>
-      this.#live.get(data.id)?.kill(data.reason);
-    nursery.onerror = (event) => {
-      event.preventDefault();
-      this.#close(`the host cannot start workers: ${event.message}`);
-    };
-    return nursery;
+    this.#disposed = true;
+    for (const worker of this.#spare.splice(0)) worker.terminate();
+    for (const thread of this.#live) thread.kill();
   }
 }

@@ -13,8 +13,8 @@ import { median, printTable } from "./figures.ts";
 const ROUNDS = 11;
 const SETTLE_MILLIS = 1000;
 const IDLE_MILLIS = 10_000;
-/** With the root server, sosh, and the thread that starts them. */
-const WORKERS = defaultSystem.servers.length + 3;
+/** With the root server and sosh. */
+const WORKERS = defaultSystem.servers.length + 2;
 
 const CONTESTANTS = {
   "SOS": ["../../scripts/sos.ts", "boot"],
@@ -29,7 +29,7 @@ interface Started extends AsyncDisposable {
 async function start([script, ...args]: string[]): Promise<Started> {
   const begun = performance.now();
   const child = new Deno.Command(Deno.execPath(), {
-    args: ["run", "-qA", fileURLToPath(new URL(script!, import.meta.url)), ...args],
+    args: ["run", "-A", fileURLToPath(new URL(script!, import.meta.url)), ...args],
     stdin: "piped",
     stdout: "piped",
   }).spawn();

@@ -91,7 +91,7 @@ export class Core {
     }
     this.#issued -= this.#count() + 1;
     words[Word.steps] = 0;
-    if (load(words, Word.turn) === KILLED) endThread(words);
+    if (load(words, Word.turn) === KILLED) endThread();
     words[Word.heartbeat]!++;
     const host = hostClock();
     if (host >= this.#nextHeapCheck) {
@@ -115,7 +115,7 @@ export class Core {
     this.#held = false;
     compareExchange(this.#words, Word.turn, Stop.running, Stop.failed);
     notify(this.#words, Word.turn);
-    endThread(this.#words);
+    endThread();
   }
 
   #count(): number {
@@ -138,7 +138,7 @@ export class Core {
     const words = this.#words;
     let turn = load(words, Word.turn);
     while (turn !== Stop.running) {
-      if (turn === KILLED || turn === Stop.failed) endThread(words);
+      if (turn === KILLED || turn === Stop.failed) endThread();
       if (!this.#spinner.spin(words, turn)) {
         store(words, Word.workerAsleep, 1);
         wait(words, Word.turn, turn);

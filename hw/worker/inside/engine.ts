@@ -3,8 +3,6 @@
 // Guest code shares this realm and may patch any prototype. So the files of this folder call only
 // captured functions on anything that the guest must not get hold of, and never pass it on.
 
-import { Word } from "../control.ts";
-
 type Outcome = [result: unknown, error: { thrown: unknown } | null];
 
 interface Internals {
@@ -26,7 +24,6 @@ const deno = Deno as unknown as { internal: symbol } & Record<symbol, Internals>
 const internals = deno[deno.internal]!;
 const { compileFunction, evalContext } = internals.core;
 const closeWorker = globalThis.close;
-const { wait } = Atomics;
 
 export const { isAnyArrayBuffer, memoryUsage, setUnhandledPromiseRejectionHandler } =
   internals.core;
@@ -67,10 +64,8 @@ export function format(values: readonly unknown[]): string {
   return internals.inspectArgs(values, { __proto__: null, colors: false });
 }
 
-/** Ends the host thread, whose control `words` these are. No `catch` or `finally` of the guest runs. */
-export function endThread(words: Int32Array): never {
+/** Ends the host thread. No `catch` or `finally` of the guest runs. */
+export function endThread(): never {
   closeWorker();
-  words[Word.alive] = 0;
-  // V8 notices the termination here. If the thread has outlived its parent, there is none.
-  while (true) wait(words, Word.alive, 0);
+  while (true); // V8 notices the termination at a loop's back edge.
 }

@@ -93,9 +93,6 @@ function run({ image, control, buffer, heapLimit, epoch, seed }: Launch): never 
 
 (globalThis as unknown as Worker).onmessage = ({ data }: MessageEvent<Launch>) => {
   engine.runAsTask(() => {
-    const words = wordsOf(data.control);
-    Atomics.store(words, Word.alive, 1);
-    if (Atomics.load(words, Word.turn) !== KILLED) run(data);
-    Atomics.store(words, Word.alive, 0);
+    if (Atomics.load(wordsOf(data.control), Word.turn) !== KILLED) run(data);
   });
 };
