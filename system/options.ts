@@ -142,6 +142,12 @@ function within(min: number, max: number): (value: number) => number {
   };
 }
 
+function sizeWithin(min: string, max: string, size: Size): number {
+  const bytes = parseSize(size);
+  if (bytes >= parseSize(min) && bytes <= parseSize(max)) return bytes;
+  throw new UsageError(`must be from ${min} to ${max}, such as 64M`);
+}
+
 /** Whether the run is recorded or replayed. Throws if the other options rule that out. */
 function checkRepeatable({ record, replay, clock, gdb, trace }: MachineOptions): boolean {
   const file = record ?? replay;
@@ -185,12 +191,12 @@ export function settle(options: MachineOptions): Settings {
     root: read("root", folder),
     nfs: read("nfs", nfsAddress),
     frames: read("frames", within(MIN_FRAMES, 2 ** 24)),
-    memory: read("memory", (size) => within(1 << 20, 2 ** 40)(parseSize(size))),
+    memory: read("memory", (size) => sizeWithin("1M", "1T", size)),
     swap: read("swap", (swap) => {
       if (/^(file|memory|fake|none|\/.+)$/.test(swap)) return swap;
       throw new UsageError("must be file, memory, fake, none, or an absolute path in the machine");
     }) ?? "file",
-    swapSize: read("swapSize", (size) => within(0, MAX_SWAP_BYTES)(parseSize(size))),
+    swapSize: read("swapSize", (size) => sizeWithin("0", `${MAX_SWAP_BYTES / 2 ** 30}G`, size)),
     budget: read("budget", parseBudget),
     virtual: fixed || repeatable,
     gdb: read("gdb", within(0, 65535)),

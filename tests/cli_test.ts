@@ -11,7 +11,7 @@ async function sos(args: string[], cwd = ROOT, input = new Uint8Array()) {
   const child = new Deno.Command(Deno.execPath(), {
     args: ["task", "--quiet", "--config", join(ROOT, "deno.json"), "sos", ...args],
     cwd,
-    env: { INIT_CWD: cwd, HOST_SECRET: "outside" },
+    env: { INIT_CWD: cwd, HOST_SECRET: "outside", LC_ALL: "de_DE.UTF-8" },
     stdin: "piped",
     stdout: "piped",
     stderr: "piped",
@@ -48,6 +48,8 @@ Deno.test("bad usage is status 2, with the cure", async () => {
       ["boot --share nowhere", /no such folder/],
       ["run", /needs a program/],
       ["run --budget 20ms/10ms hello", /longer than its period/],
+      ["run --memory 64 hello", /--memory: must be from 1M/],
+      ["run --stats nowhere/stats.json hello", /--stats: .*: its folder does not exist/],
       ["run --cores 9 hello", /--cores: .* 1 to 8/],
     ] as const
   ) {
@@ -55,6 +57,34 @@ Deno.test("bad usage is status 2, with the cure", async () => {
     assert.deepEqual([code, stdout], [2, ""], line);
     assert.match(stderr, message);
   }
+});
+
+Deno.test("an option whose file was forgotten does not overwrite the program", async () => {
+  const programs = { "main.ts": "1", script: "#!/bin/sh", binary: "\x7fELF" };
+  using files = folder(programs);
+  for (
+    const [option, name] of [["--trace", "main.ts"], ["--record", "script"], [
+      "--stats",
+      "binary",
+    ]] as const
+  ) {
+    const { code, stderr } = await sos(["run", option, name, "hello"], files.path);
+    assert.equal(code, 2);
+    assert.match(stderr, /is a program/);
+    assert.equal(Deno.readTextFileSync(join(files.path, name)), programs[name]);
+  }
+});
+
+Deno.test("a program hears nothing of the host's language, and which server it lacks", async () => {
+  using files = folder({
+    "main.ts": `
+      import { call, connect, protocol, SYSTEM_CALLS } from "libsos";
+      console.log(String(new Date(0)));
+      connect(protocol("counter", { add: call({}, {}) }), SYSTEM_CALLS).add();`,
+  });
+  const { stdout, stderr } = await sos(["run", "main.ts"], files.path);
+  assert.equal(stdout, "Thu Jan 01 1970 00:00:00 GMT+0000 (Coordinated Universal Time)\n");
+  assert.match(stderr, /counter.add: nothing here serves it/);
 });
 
 Deno.test("run's status says how the program ended", async () => {

@@ -1,8 +1,8 @@
 // Client stubs that block: one function for each method of a protocol. A failure is thrown.
 
-import { type CapPointer, NO_CAP, Syscall } from "../abi/buffer.ts";
+import { type CapPointer, Label, NO_CAP, Syscall } from "../abi/buffer.ts";
 import type { Values } from "../abi/codec.ts";
-import { Failure } from "../abi/errno.ts";
+import { Errno, Failure } from "../abi/errno.ts";
 import {
   type Methods,
   type Protocol,
@@ -12,7 +12,7 @@ import {
   type Wire,
   wireOf,
 } from "../abi/protocol.ts";
-import { message, syscall, throwIfFailed } from "./syscall.ts";
+import { message, syscall } from "./syscall.ts";
 import { Loans } from "./window.ts";
 
 /** A request's argument, which may be left out when no field is required. */
@@ -62,6 +62,13 @@ export function stubMaker(
 
 const loans = new Loans();
 
+/** The kernel knows a method that nobody serves by its label alone. */
+function explained(failure: Failure, { name, label }: Wire): Failure {
+  if (failure.code !== Errno.ENOSYS || !failure.detail.endsWith(`label ${label}`)) return failure;
+  const cure = "is its server in the system (--system), and may this caller reach it?";
+  return new Failure(Errno.ENOSYS, `${name}: nothing here serves it; ${cure}`);
+}
+
 function blocking(number: number): (target: CapPointer, wire: Wire, request: Values) => unknown {
   return (target, wire, request) => {
     try {
@@ -70,7 +77,7 @@ function blocking(number: number): (target: CapPointer, wire: Wire, request: Val
     } finally {
       loans.settle();
     }
-    throwIfFailed();
+    if (message.label === Label.failure) throw explained(message.failure()!, wire);
     return number === Syscall.call ? wire.reply.decode(message) : undefined;
   };
 }

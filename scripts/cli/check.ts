@@ -1,5 +1,6 @@
 // `sos check`: validates a system description, and reports on it.
 
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { MAX_CORES } from "../../hw/gic.ts";
 import { buildTrusted } from "../../libsos/build/mod.ts";
@@ -31,8 +32,16 @@ async function buildAll({ servers, programs }: SystemDescription): Promise<void>
   if (faults.length > 0) throw new UsageError(faults.join("\n"));
 }
 
+function localSystem(): string | undefined {
+  return existsSync(resolve(userFolder(), "system.ts")) ? "system.ts" : undefined;
+}
+
 export async function check(args: string[]): Promise<number> {
-  const { values, words: [file, ...extra] } = parseOwnOptions("check", ["cores"], args);
+  const { values, words: [file = localSystem(), ...extra] } = parseOwnOptions(
+    "check",
+    ["cores"],
+    args,
+  );
   if (extra.length > 0) throw new UsageError("check takes one file: sos check FILE");
   const cores = values.cores === undefined ? undefined : Number(values.cores);
   if (cores !== undefined && !(Number.isInteger(cores) && cores >= 1 && cores <= MAX_CORES)) {

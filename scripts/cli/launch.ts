@@ -8,6 +8,7 @@ import type { Init, MachineOptions } from "../../mod.ts";
 import { UsageError } from "../../system/units.ts";
 import { type Arguments, parseArguments } from "./arguments.ts";
 import { helpOf } from "./commands.ts";
+import { checkOutput, claim } from "./output_files.ts";
 import { say, writeError } from "./say.ts";
 
 /** The root server and the five others of the default system. */
@@ -88,16 +89,6 @@ function runStdio(): Init["stdio"] {
   );
 }
 
-/** Fails before the run, not after it, if an output file cannot be written. */
-function claim(name: string, path: string | undefined): string | undefined {
-  try {
-    if (path) Deno.writeFileSync(path, new Uint8Array());
-    return path;
-  } catch (error) {
-    throw new UsageError(`--${name}: ${(error as Error).message}`);
-  }
-}
-
 export async function launch(command: "boot" | "run", words: string[]): Promise<number> {
   const args = parseArguments(command, words);
   if (args.options.has("help")) {
@@ -113,6 +104,7 @@ export async function launch(command: "boot" | "run", words: string[]): Promise<
       `boot takes no "${program}"; use sos run ${program}, or --script ${program}`,
     );
   }
+  for (const name of ["stats", "trace", "record"]) checkOutput(name, pathOption(args, name));
   let options = machineOptions(args);
 
   // Workers share the process's time zone, and the machine's must not depend on the host's.

@@ -23,6 +23,19 @@ function redirectMethod(holder: object, name: string, position = 0): void {
   });
 }
 
+/** These methods end with the time zone's name, in the host's language. */
+function translateZoneName(name: string): void {
+  const real = Reflect.get(Date.prototype, name) as (this: Date) => string;
+  replace(Date.prototype, name, function (this: Date): string {
+    return apply(real, this, []).replace(/\(.*\)$/, () => {
+      const parts = new Intl.DateTimeFormat(DEFAULT_LOCALE, { timeZoneName: "long" }).formatToParts(
+        this,
+      );
+      return `(${parts.at(-1)!.value})`;
+    });
+  });
+}
+
 const classesOf = (space: object): [string, Method][] =>
   Object.getOwnPropertyNames(space).map((
     name,
@@ -53,4 +66,5 @@ export function installLocale(): void {
     }
   }
   redirectMethod(String.prototype, "localeCompare", 1);
+  for (const name of ["toString", "toTimeString"]) translateZoneName(name);
 }
