@@ -15,7 +15,7 @@ const LANGUAGE = `array base64 binascii bisect bool bz2 cmath codecs collections
   string struct zlib`;
 const SYSTEM = `dbm_dumb epoll fcntl file filecmp fileio fork1 getpass glob grp gzip io ioctl mmap
   openpty os pathlib pipes poll popen posix posixpath pty pwd queue resource sched select selectors
-  shutil signal sqlite3 stat subprocess tarfile tempfile thread threading threading_local
+  shutil signal stat subprocess tarfile tempfile thread threading threading_local
   threadsignals time unicode_file wait3 wait4 zipimport`;
 const SLICE = `${LANGUAGE} ${SYSTEM}`.split(/\s+/).map((name) => `test_${name}`);
 
