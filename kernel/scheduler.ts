@@ -144,6 +144,7 @@ export function allowance(kernel: Kernel, context: SchedContext): number {
 /** Charges a stretch of time to a context and its ancestors, and deals with any that run out. */
 export function charge(kernel: Kernel, context: SchedContext, start: number, used: number): void {
   if (used <= 0) return;
+  const endsTurn = context.isTimeSlice && context.available - used < MIN_BUDGET;
   let spent = false;
   for (let level: SchedContext | undefined = context; level; level = level.parent) {
     level.charge(start, used);
@@ -157,8 +158,11 @@ export function charge(kernel: Kernel, context: SchedContext, start: number, use
   // A thread that blocked as its budget ended is left alone: it has overrun nothing.
   if (!spent || thread?.state !== "runnable") return;
   if (context.available < MIN_BUDGET && raiseTimeout(kernel, thread, context)) return;
+  const core = thread.runningOn;
   preempt(kernel, thread);
-  place(kernel, thread);
+  // If its parent has run out too, it must wait behind its siblings, who have yet to find that out.
+  if (endsTurn && core && context.parent) core.ready.append(thread);
+  else place(kernel, thread);
 }
 
 /** Gives up what the thread could run on now. A time slice starts again, behind its equals. */

@@ -238,3 +238,15 @@ kernelTest("a thread whose timeout handler is deleted waits for its refill", fun
   near(time.total, 2e6);
   assert.deepEqual(rig.faults, []);
 });
+
+for (const budget of [49_000, 50_000, 55_000, 125_000, 500_000]) {
+  kernelTest(`siblings with slices of ${budget} ns take equal turns of a parent`, function* (self) {
+    const parent = yield* self.context({ budget: 500_000, period: 1e6 });
+    const siblings = [];
+    for (let count = 0; count < 3; count++) {
+      siblings.push(yield* self.spawn(spin, { budget, parent }));
+    }
+    yield* self.sleep(120e6);
+    for (const { time } of siblings) near(time.total, 20e6, 0.03);
+  }, { check: false });
+}

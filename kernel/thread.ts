@@ -110,6 +110,7 @@ export class Thread extends Counted {
   previous: Thread = this;
   releaseQueue: ReleaseQueue | undefined;
   releaseAt = 0;
+  releaseTurn = 0;
   releaseIndex = 0;
 
   // The system call in hand.
