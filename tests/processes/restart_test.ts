@@ -13,6 +13,17 @@ import { startIdle } from "./support.ts";
 const crashes = Number(Deno.env.get("SOS_CRASHES") ?? 24);
 const seed = Number(Deno.env.get("SOS_SEED") ?? 1);
 
+/** All but the one that counts a futex's waiters: a restart may end a wait early, as Linux may. */
+const THREAD_CASES = [
+  "counts_are_exact",
+  "processes_share_a_semaphore",
+  "a_signal_finds_the_thread_that_accepts_it",
+  "a_blocked_thread_is_cancelled",
+  "a_process_ends_with_its_last_thread_or_with_exit",
+  "a_killed_owner_gives_up_a_robust_mutex",
+  "threads_spread_over_the_cores_and_obey_affinity",
+];
+
 Deno.test("programs notice nothing when servers crash", needs(COMPILER), async () => {
   const victims = [...Array(8).fill("process"), "file", "timer", "pager"];
   const observer = new Saboteur({ seed, victims, crashes, turns: 1000 });
@@ -26,7 +37,9 @@ Deno.test("programs notice nothing when servers crash", needs(COMPILER), async (
   observer.start();
   while (!observer.done) {
     await machine.connect(Root, "root").crash({ name: "console" });
-    for (const command of ["family", "signals", "churn rounds 14", "threads"]) {
+    for (
+      const command of ["family", "signals", "churn rounds 14", `threads ${THREAD_CASES.join(" ")}`]
+    ) {
       assert.equal(await system.run(command), 0, `${command}: ${machine.output}`);
     }
   }
