@@ -55,6 +55,8 @@ export function settleAffairs(kernel: Kernel, thread: Thread): boolean {
 export function runA64(kernel: Kernel, core: Core, thread: Thread, nanoseconds: number): void {
   if (kernel.observer?.holds?.(thread)) return block(thread, "suspended");
   const { cpu } = core;
+  // The host's time for this is charged to nobody.
+  if (cpu.prepare() && !kernel.counter.virtual) core.time = kernel.counter.now();
   const space = thread.addressSpace?.object;
   core.load(thread);
   cpu.mmu.setRoot(space?.physical ?? EMPTY_ROOT, space?.asid ?? 0);

@@ -9,7 +9,7 @@ import type { Ram } from "../hw/ram.ts";
 import type { SystemCounter } from "../hw/system_counter.ts";
 import { Stop } from "../hw/worker/host_worker.ts";
 import type { HostWorker } from "../hw/worker/host_worker.ts";
-import { MIN_BUDGET } from "../libsos/abi/objects.ts";
+import { MAX_COPY_BYTES, MIN_BUDGET } from "../libsos/abi/objects.ts";
 import { Core } from "./core.ts";
 import { Cost } from "./costs.ts";
 import { raiseCrash, runA64, settleAffairs, workerStopped } from "./execute.ts";
@@ -40,6 +40,8 @@ export class Kernel {
   /** The core whose step this is. */
   core: Core;
   readonly counters = { instructions: 0, ipcCalls: 0 };
+  /** Where the bytes of scattered frames lie together, for a device. */
+  readonly stage: Uint8Array = new Uint8Array(MAX_COPY_BYTES);
   /** Of the latest call. */
   serial = 0;
   nextAsid = 1;

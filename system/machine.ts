@@ -4,6 +4,7 @@ import { Board, Irq } from "../hw/board.ts";
 import { Pl011 } from "../hw/pl011.ts";
 import { MemoryWire } from "../hw/serial/memory_wire.ts";
 import type { SerialWire } from "../hw/serial/wire.ts";
+import type { Bytecode } from "../hw/worker/image.ts";
 import { WorkerPool } from "../hw/worker/pool.ts";
 import { createRoot, type DeviceEntry } from "../kernel/boot.ts";
 import { startWorker } from "../kernel/invoke/thread.ts";
@@ -14,6 +15,7 @@ import type { Thread } from "../kernel/thread.ts";
 import type { BootInfo } from "../libsos/abi/boot_info.ts";
 import { Rights } from "../libsos/abi/buffer.ts";
 import type { Methods, Protocol } from "../libsos/abi/protocol.ts";
+import { loadBytecode, saveBytecode } from "../libsos/build/bytecode.ts";
 import { buildTrusted } from "../libsos/build/mod.ts";
 import type { AsyncClient } from "../libsos/ipc/async_client.ts";
 import { FileControl } from "../libsos/protocol/file.ts";
@@ -56,6 +58,7 @@ export class Machine implements AsyncDisposable {
     restarts: 0,
   };
   readonly #up = Promise.withResolvers<void>();
+  #saving = Promise.resolve();
   #root: Thread | undefined;
   #status: number | undefined;
   /** The status that a stop from outside has claimed, while files are flushed. */
@@ -95,7 +98,11 @@ export class Machine implements AsyncDisposable {
       const start = { buffer, heapLimit, epoch: epochMillis, seed: seed[0]! + starts++ };
       const image = await this.#images.get(name);
       if (!image) throw new Error(`there is no image "${name}"`);
-      return await this.#pool.start(image, start);
+      const bytecode = image.trusted ? await loadBytecode(image) : undefined;
+      const keep = (better: Bytecode): void => {
+        this.#saving = this.#saving.then(() => saveBytecode(image, better));
+      };
+      return await this.#pool.start(image, { ...start, bytecode, keep });
     });
     const controls: Controls = {
       kernel: this.kernel,
@@ -251,7 +258,7 @@ export class Machine implements AsyncDisposable {
     for (const instrument of this.#instruments.all) {
       await Promise.try(() => instrument.close(this.#status!)).catch((error) => this.#blame(error));
     }
-    await Promise.allSettled(this.#images.values());
+    await Promise.allSettled([...this.#images.values(), this.#saving]);
     return this.#status!;
   }
 

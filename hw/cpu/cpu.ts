@@ -74,6 +74,11 @@ export class Cpu {
     return this.#execute(limit, Mode.arrive);
   }
 
+  /** Does the slow work that the machine's first run would begin with. False if it was done. */
+  prepare(): boolean {
+    return this.#engine.prepare();
+  }
+
   /** Runs exactly one instruction. True if it took an exception. */
   step(): boolean {
     return this.#execute(1, Mode.step);

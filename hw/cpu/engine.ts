@@ -12,7 +12,7 @@ import { MemoryPort } from "./memory_port.ts";
 import { RegisterFile } from "./registers.ts";
 import { Shortcuts } from "./shortcuts.ts";
 import { TranslationBuffer } from "./tlb.ts";
-import { Translator } from "./translator/translator.ts";
+import { NO_TRANSLATIONS, Translator } from "./translator/translator.ts";
 
 /** Counts for the whole machine, since it started. */
 export interface CpuStatistics {
@@ -55,10 +55,12 @@ export class Engine {
   /** How many arrivals make a place worth translating. The running core sets it. */
   hotness = 0;
 
-  readonly #runtime: Runtime;
+  readonly #ram: Ram;
+  readonly #shortcuts: Shortcuts;
   readonly #code: CodeCache;
   readonly #routines: RoutineStore;
-  readonly #translator: Translator;
+  #runtime: Runtime | undefined;
+  #translator: Translator | undefined;
   #executed = 0;
   #decodes = 0;
   #decodeMilliseconds = 0;
@@ -70,42 +72,49 @@ export class Engine {
   }
 
   private constructor(ram: Ram) {
-    const { buffer } = ram.memory;
+    const { buffer } = (this.#ram = ram).memory;
     const words = this.words = new Int32Array(buffer);
     for (const table of Table.all) new Uint8Array(buffer).set(table.bytes, table.address);
     const registers = this.registers = new RegisterFile(buffer);
     const scratch = new DataView(buffer, State.scratch, SCRATCH_SIZE);
     this.context = { scratch, registers, counters: new Counters(() => 0) };
-    const shortcuts = new Shortcuts(words);
+    const shortcuts = this.#shortcuts = new Shortcuts(words);
     this.tlb = new TranslationBuffer(words, shortcuts);
     this.#code = new CodeCache(ram, words, this.tlb);
-    const port = this.port = new MemoryPort(ram, words, this.tlb, this.#code);
+    this.port = new MemoryPort(ram, words, this.tlb, this.#code);
     this.#routines = new RoutineStore(words);
+  }
 
+  /** Writes the interpreter, which a machine with only workers never needs. True if it did so now. */
+  prepare(): boolean {
+    if (this.#runtime) return false;
+    const { words, registers, port } = this;
+    const ram = this.#ram;
     const helper = (id: number) => Helper.all[id]!.run(this.context);
-    this.#runtime = startRuntime(ram.memory, ram.memoryPages, {
+    const runtime = this.#runtime = startRuntime(ram.memory, ram.memoryPages, {
       fetch: () => Number(port.fetch()),
       decode: (slot) => this.#decode(slot),
-      heated: (slot) => Number(this.#translator.heated(slot)),
+      heated: (slot) => Number(translator.heated(slot)),
       miss: (description) => port.miss(description),
       finishStore: () => (port.finishStore(), 0),
-      straddled: () => (this.#translator.straddled(), 0),
+      straddled: () => (translator.straddled(), 0),
       helper,
     });
-    this.#translator = new Translator({
+    const translator: Translator = this.#translator = new Translator({
       ram,
       words,
       registers,
       helper,
-      shortcuts,
+      shortcuts: this.#shortcuts,
       code: this.#code,
-      runtime: this.#runtime,
+      runtime,
       prepare: (slot) => !this.#routines.isFull && this.#decode(slot) !== 0,
     });
+    return true;
   }
 
   get statistics(): CpuStatistics {
-    const counts = this.#translator.counts;
+    const counts = this.#translator?.counts ?? NO_TRANSLATIONS;
     return {
       ...counts,
       translationMilliseconds: counts.translationMilliseconds + this.#decodeMilliseconds,
@@ -116,13 +125,14 @@ export class Engine {
 
   /** Runs from the pc until something stops it, and gives what is left of the budget. */
   run(budget: number): number {
+    this.prepare();
     if (this.words[State.surprises / 4]! > MAX_SURPRISES) {
       this.words[State.surprises / 4] = 0;
-      this.#translator.forgetPlain();
+      this.#translator!.forgetPlain();
     }
     const factor = this.#executed < YOUTH.instructions ? YOUTH.factor : 1;
     this.words[State.hotness / 4] = Math.min(this.hotness * factor, HEAT_MASK);
-    const left = this.#runtime.run(budget);
+    const left = this.#runtime!.run(budget);
     this.#executed += budget - left;
     return left;
   }

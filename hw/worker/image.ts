@@ -13,6 +13,23 @@ export interface WorkerImage {
   readonly trusted: boolean;
 }
 
+/** What V8 had compiled of an image, once a thread had run it for so many turns. */
+export interface Bytecode {
+  readonly bytes: Uint8Array;
+  readonly turns: number;
+}
+
+/** How many lines `scriptOf` puts before the image's code. */
+export const HEADER_LINES = 1;
+
+/** The script whose value is the image's function. */
+export function scriptOf({ code }: WorkerImage): string {
+  return `(async function () { "use strict";\n${code}\n})`;
+}
+
+/** The name of a worker that runs a trusted image. Any other is made ready for a guest's. */
+export const TRUSTED_WORKER = "sos trusted";
+
 /** Names that start so belong to the meter. The build refuses a program that uses one. */
 export const RESERVED_PREFIX = "__sos_";
 /** An Int32Array whose first element is the number of steps left before the next check. */

@@ -5,7 +5,7 @@
 
 import { createControl } from "./control.ts";
 import { HostWorker } from "./host_worker.ts";
-import type { WorkerImage } from "./image.ts";
+import { type Bytecode, TRUSTED_WORKER, type WorkerImage } from "./image.ts";
 import type { Launch } from "./inside/main.ts";
 
 export interface StartOptions {
@@ -17,6 +17,9 @@ export interface StartOptions {
   epoch?: number;
   /** Seeds `Math.random` under the virtual clock. */
   seed?: number;
+  /** For a trusted image: what an earlier run offered to `keep`. */
+  bytecode?: Bytecode;
+  keep?: (bytecode: Bytecode) => void;
 }
 
 const MEBIBYTE = 2 ** 20;
@@ -36,7 +39,7 @@ const USUAL_HEAP_LIMIT = 512 * MEBIBYTE;
  * permissions and take twice as long to start. Both kinds are made by one operation, which reads
  * its options through the prototype chain. Without the limit a full heap aborts the process.
  */
-function createWorker(heapLimit: number): Worker {
+function createWorker(heapLimit: number, trusted: boolean): Worker {
   const maxOldGenerationSizeMb = Math.ceil((heapLimit + HEADROOM) / MEBIBYTE);
   Object.defineProperty(Object.prototype, "resourceLimits", {
     value: { maxOldGenerationSizeMb },
@@ -45,7 +48,7 @@ function createWorker(heapLimit: number): Worker {
   try {
     return new Worker(new URL("./inside/main.ts", import.meta.url), {
       type: "module",
-      name: "sos",
+      name: trusted ? TRUSTED_WORKER : "sos guest",
       deno: { permissions: "none" },
     });
   } finally {
@@ -59,10 +62,10 @@ export class WorkerPool {
   readonly #live = new Set<HostWorker>();
   #disposed = false;
 
-  /** Makes sure that `count` workers are starting, so that `start` finds them ready. */
+  /** Makes sure that `count` workers for trusted images are starting, so that `start` finds them ready. */
   prewarm(count: number): void {
     while (!this.#disposed && this.#spare.length < count) {
-      this.#spare.push(createWorker(USUAL_HEAP_LIMIT));
+      this.#spare.push(createWorker(USUAL_HEAP_LIMIT, true));
     }
   }
 
@@ -74,9 +77,10 @@ export class WorkerPool {
       stillborn.kill("the machine is off");
       return stillborn;
     }
-    const { buffer, heapLimit, epoch, seed = 0 } = options;
-    const worker = (heapLimit <= USUAL_HEAP_LIMIT ? this.#spare.shift() : undefined) ??
-      createWorker(heapLimit);
+    const { buffer, heapLimit, epoch, seed = 0, bytecode, keep } = options;
+    const suitsSpare = image.trusted && heapLimit <= USUAL_HEAP_LIMIT;
+    const worker = (suitsSpare ? this.#spare.shift() : undefined) ??
+      createWorker(heapLimit, image.trusted);
     const thread = new HostWorker(control, () => {
       this.#live.delete(thread);
       worker.terminate();
@@ -88,7 +92,9 @@ export class WorkerPool {
       const full = event.message.includes("execution terminated");
       thread.kill(full ? "out of memory: one call of a built-in filled the heap" : event.message);
     };
-    worker.postMessage({ image, control, buffer, heapLimit, epoch, seed } satisfies Launch);
+    if (image.trusted) worker.onmessage = ({ data }: MessageEvent<Bytecode>) => keep?.(data);
+    const launch: Launch = { image, bytecode, control, buffer, heapLimit, epoch, seed };
+    worker.postMessage(launch);
     await thread.stopped();
     return thread;
   }

@@ -1,13 +1,14 @@
-// Calling a device, and finding the memory that it can move bytes to or from directly. Through a
-// server's window each byte is copied twice, which nearly halves the speed of reading a host file.
+// Calling a device, and having it move bytes to or from a server's caller. Through the server's
+// window each byte would be copied twice, and take two more trips through the kernel.
 
 import { PAGE_SIZE } from "../../libsos/abi/buffer.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
 import { Errno, type ErrnoName, Failure } from "../../libsos/abi/errno.ts";
+import { copyCost } from "../costs.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Device } from "../objects.ts";
 import type { Thread } from "../thread.ts";
-import { translate, windowOf } from "../user_memory.ts";
+import { copyUser, translate, windowOf } from "../user_memory.ts";
 import type { Completion } from "./invocation.ts";
 
 /** Below this, one more call to the host costs more than the copy that it saves. */
@@ -38,8 +39,8 @@ export function askDevice(device: Device, name: string, request: Values): unknow
   }
 }
 
-/** The bytes from `address` on that are resident and lie together, if they are worth a transfer. */
-export function runAt(
+/** The bytes from `address` on that are resident and lie together, if they are worth a call. */
+function runAt(
   kernel: Kernel,
   owner: Thread,
   address: number,
@@ -57,4 +58,53 @@ export function runAt(
   length = Math.min(length, most);
   if (write) kernel.ram.changed(start, length);
   return kernel.ram.bytes.subarray(start, start + length);
+}
+
+/** A stand-in for the resident bytes from `address` on, wherever they lie. */
+function stageAt(
+  kernel: Kernel,
+  owner: Thread,
+  address: number,
+  most: number,
+  write: boolean,
+): Uint8Array {
+  let length = 0;
+  while (length < most && translate(kernel, owner, address + length, write) >= 0) {
+    length += PAGE_SIZE - (address + length) % PAGE_SIZE;
+  }
+  const stage = kernel.stage.subarray(0, Math.min(length, most));
+  if (!write) copyUser(kernel, owner, address, stage, "read");
+  return stage;
+}
+
+export interface Transfer {
+  method: "readAt" | "writeAt";
+  token: number;
+  position: number;
+  address: number;
+  length: number;
+}
+
+/** Has a device move bytes to or from `owner`, up to the first page that is not resident. */
+export function transfer(
+  kernel: Kernel,
+  device: Device,
+  owner: Thread,
+  { method, token, position, address, length }: Transfer,
+): { count: number; ended: boolean } {
+  const fills = method === "readAt";
+  let count = 0;
+  while (count < length) {
+    const at = address + count;
+    const run = runAt(kernel, owner, at, length - count, fills);
+    const bytes = run ?? stageAt(kernel, owner, at, length - count, fills);
+    if (bytes.length === 0) break;
+    const request = { token, position: position + count, bytes };
+    const moved = (askDevice(device, method, request) as { count: number }).count;
+    if (fills && !run) copyUser(kernel, owner, at, bytes.subarray(0, moved), "write");
+    kernel.spend(copyCost(moved));
+    count += moved;
+    if (moved < bytes.length) return { count, ended: true };
+  }
+  return { count, ended: false };
 }

@@ -13,7 +13,7 @@ import type { Courier, Reply } from "../objects.ts";
 import { notifyHolder, requestCancel } from "../reply.ts";
 import type { Thread } from "../thread.ts";
 import { copyUser } from "../user_memory.ts";
-import { askDevice, runAt } from "./device.ts";
+import { transfer } from "./device.ts";
 import type { Implementation, Invocation } from "./invocation.ts";
 
 /** How many bytes from `address` on the call lent for `access`. */
@@ -67,24 +67,15 @@ export const replyMethods: Implementation<typeof Objects.Reply, Reply> = {
     copy(invocation, address, into, untilZero ? "readUntilZero" : "read"),
   write: ({ address, from }, invocation) => copy(invocation, address, from, "write"),
 
-  transfer({ device: pointer, method, token, position, address, length }, invocation) {
+  transfer(request, invocation) {
     const { kernel, object: { caller } } = invocation;
-    const device = invocation.capAt(pointer, "device", "device").object!;
+    const { method, address, length } = request;
+    const device = invocation.capAt(request.device, "device", "device").object!;
     if (!device.methods[method]) throw new Failure(Errno.ENOSYS, `${device.name} has no ${method}`);
     if (!caller) throw new Failure(Errno.EFAULT, "the caller is gone");
-    const fills = method === "readAt";
-    if (lent(caller, address, fills ? "write" : "read") < length) throw new Failure(Errno.EFAULT);
-    let count = 0;
-    while (count < length) {
-      const run = runAt(kernel, caller.owner, address + count, length - count, fills);
-      if (!run) break;
-      const request = { token, position: position + count, bytes: run };
-      const moved = (askDevice(device, method, request) as { count: number }).count;
-      kernel.spend(copyCost(moved));
-      count += moved;
-      if (moved < run.length) return { count, ended: true };
-    }
-    return { count, ended: false };
+    const access = method === "readAt" ? "write" : "read";
+    if (lent(caller, address, access) < length) throw new Failure(Errno.EFAULT);
+    return transfer(kernel, device, caller.owner, request);
   },
 };
 

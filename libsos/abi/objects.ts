@@ -202,7 +202,7 @@ export const Reply = protocol("reply", {
   write: call({ address: word, from: lease("read") }, { copied: uint, waiting: bool }),
   /**
    * Has a device with `readAt` and `writeAt` move bytes straight to or from the caller. It stops,
-   * with no fault, at pages that are absent or scattered. With `ended` the device fell short.
+   * with no fault, at a page that is absent. With `ended` the device fell short.
    */
   transfer: call({
     device: cap,

@@ -1,7 +1,7 @@
-// The build cache: JSON values by key, in the user's cache folder.
+// The build cache: JSON values or bytes by key, in the user's cache folder.
 //
-// It is only ever a short cut. An entry starts with the hash of the rest, so a damaged one reads
-// as missing; it appears by rename, so concurrent writers are safe; and a folder that cannot be
+// It is only ever a short cut. An entry starts with a hash of its key and the rest, so a damaged
+// one reads as missing; it appears by rename, so concurrent writers are safe; and a folder that cannot be
 // written just makes every build cold.
 
 /** Names the folder. Raise it when the shape of any entry changes. */
@@ -18,6 +18,10 @@ const decoder = new TextDecoder();
 export async function hash(data: string | Uint8Array<ArrayBuffer>): Promise<string> {
   const bytes = typeof data === "string" ? encoder.encode(data) : data;
   return new Uint8Array(await crypto.subtle.digest("SHA-256", bytes)).toHex();
+}
+
+async function seal(key: string, body: Uint8Array<ArrayBuffer>): Promise<string> {
+  return hash(key + await hash(body));
 }
 
 /** `$SOS_CACHE`, or `sos` in the place where this host keeps caches. */
@@ -37,24 +41,33 @@ export class Cache {
   }
 
   async get<T>(key: string): Promise<T | undefined> {
+    const body = await this.getBytes(key);
+    return body && JSON.parse(decoder.decode(body));
+  }
+
+  put(key: string, value: unknown): Promise<void> {
+    return this.putBytes(key, encoder.encode(JSON.stringify(value)));
+  }
+
+  async getBytes(key: string): Promise<Uint8Array<ArrayBuffer> | undefined> {
     try {
       const bytes = Deno.readFileSync(`${this.#folder}/${key}`);
       const body = bytes.subarray(HASH_LENGTH);
-      if (decoder.decode(bytes.subarray(0, HASH_LENGTH)) !== await hash(body)) return undefined;
-      const [storedKey, value] = JSON.parse(decoder.decode(body)) as [string, T];
-      return storedKey === key ? value : undefined;
+      const intact = decoder.decode(bytes.subarray(0, HASH_LENGTH)) === await seal(key, body);
+      return intact ? body : undefined;
     } catch {
       return undefined;
     }
   }
 
-  async put(key: string, value: unknown): Promise<void> {
-    const body = JSON.stringify([key, value]);
-    const text = await hash(body) + body;
+  async putBytes(key: string, body: Uint8Array<ArrayBuffer>): Promise<void> {
+    const bytes = new Uint8Array(HASH_LENGTH + body.length);
+    bytes.set(encoder.encode(await seal(key, body)));
+    bytes.set(body, HASH_LENGTH);
     const draft = `${this.#folder}/${key}.${crypto.randomUUID()}`;
     try {
       Deno.mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
-      Deno.writeTextFileSync(draft, text);
+      Deno.writeFileSync(draft, bytes);
       Deno.renameSync(draft, `${this.#folder}/${key}`);
     } catch {
       await Deno.remove(draft).catch(() => {});

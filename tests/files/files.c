@@ -408,9 +408,23 @@ static void locks(void) {
   SHOW(lock(other, F_OFD_SETLK, F_WRLCK, 0, 1));
 }
 
+/* A buffer whose pages are touched out of order lies in frames that are not neighbours. */
+static void scattered(void) {
+  enum { PAGES = 96, BYTES = PAGES * 4096, SKEW = 1234, SHORT = BYTES - 3 * SKEW };
+  int flags = MAP_PRIVATE | MAP_ANONYMOUS, fd = file_with("scattered", ""), wrong = 0;
+  unsigned char *from = mmap(0, BYTES, PROT_READ | PROT_WRITE, flags, -1, 0);
+  unsigned char *into = mmap(0, BYTES, PROT_READ | PROT_WRITE, flags, -1, 0);
+  for (int page = 0; page < PAGES; page++) from[page * 37 % PAGES * 4096] = into[page * 29 % PAGES * 4096] = 1;
+  for (int at = 0; at < BYTES; at++) from[at] = at % 251, into[at] = 255;
+  SHOW(pwrite(fd, from + SKEW, SHORT, 0));
+  SHOW(pread(fd, into + SKEW, BYTES - SKEW, 0));
+  for (int at = 0; at < BYTES; at++) wrong += into[at] != (at < SKEW || at >= SKEW + SHORT ? 255 : at % 251);
+  SHOW(wrong);
+}
+
 int main(void) {
   void (*parts[])(void) = {opening,     descriptors, transfers,  mappings, bad_pointers,
-                           directories, links,       attributes, locks};
+                           directories, links,       attributes, locks,    scattered};
   umask(022);
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
   for (unsigned part = 0; part < sizeof parts / sizeof *parts; part++) {

@@ -4,14 +4,15 @@ import { type I32, i32, type I64, i64, Load, Table } from "../code/mod.ts";
 
 /** Table `k` holds the remainder of each byte that has `k` zero bytes after it. */
 function tablesOf(reversedPolynomial: number): Table[] {
-  let remainders = Int32Array.from({ length: 256 }, (_, byte) => byte);
-  return Array.from({ length: 4 }, () => {
-    remainders = remainders.map((value) => {
-      for (let bit = 0; bit < 8; bit++) value = value >>> 1 ^ -(value & 1) & reversedPolynomial;
-      return value;
-    });
-    return new Table(remainders);
+  const first = Int32Array.from({ length: 256 }, (_, value) => {
+    for (let bit = 0; bit < 8; bit++) value = value >>> 1 ^ -(value & 1) & reversedPolynomial;
+    return value;
   });
+  const tables = [first];
+  while (tables.length < 4) {
+    tables.push(tables.at(-1)!.map((value) => value >>> 8 ^ first[value & 0xff]!));
+  }
+  return tables.map((remainders) => new Table(remainders));
 }
 
 const STANDARD = tablesOf(0xedb8_8320);

@@ -54,14 +54,16 @@ export interface Surroundings {
   prepare(slot: number): boolean;
 }
 
+export const NO_TRANSLATIONS = {
+  translationMilliseconds: 0,
+  translatedRegions: 0,
+  translatedInstructions: 0,
+  translatedModules: 0,
+  translationFlushes: 0,
+};
+
 export class Translator {
-  readonly counts = {
-    translationMilliseconds: 0,
-    translatedRegions: 0,
-    translatedInstructions: 0,
-    translatedModules: 0,
-    translationFlushes: 0,
-  };
+  readonly counts = { ...NO_TRANSLATIONS };
   readonly #imports: WebAssembly.Imports;
   readonly #records: Records;
   readonly #warm: Place[] = [];

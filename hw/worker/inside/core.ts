@@ -37,6 +37,7 @@ export class Core {
   readonly #times: Float64Array;
   readonly #failure: Uint16Array;
   readonly #checkHeap: () => void;
+  readonly #turnEnded: () => void;
   readonly #spinner = new Spinner();
   #held = true;
   #virtual = false;
@@ -49,12 +50,13 @@ export class Core {
   #latest = 0;
   #nextHeapCheck = 0;
 
-  constructor(control: SharedArrayBuffer, checkHeap: () => void) {
+  constructor(control: SharedArrayBuffer, checkHeap: () => void, turnEnded: () => void) {
     this.#words = wordsOf(control);
     this.#times = timesOf(control);
     this.#failure = new Uint16Array(control, FAILURE_OFFSET, FAILURE_CAPACITY);
     this.steps = new Int32Array(control, Word.steps * Int32Array.BYTES_PER_ELEMENT, 1);
     this.#checkHeap = checkHeap;
+    this.#turnEnded = turnEnded;
   }
 
   get virtual(): boolean {
@@ -79,6 +81,7 @@ export class Core {
     this.#held = false;
     compareExchange(words, Word.turn, Stop.running, reason);
     if (load(words, Word.hostAsleep) !== 0) notify(words, Word.turn);
+    this.#turnEnded();
     this.#regain();
   }
 

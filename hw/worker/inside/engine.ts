@@ -48,7 +48,7 @@ function unwrap(outcome: Outcome): unknown {
 }
 
 /**
- * Evaluates a classic script. Its stack frames carry `name`, a URL. Deno keeps its bytecode under
+ * Evaluates a classic script. Its stack frames carry `name`, a URL. Deno may keep its bytecode under
  * that name for later runs, guarded by a hash that is too weak for a guest's code.
  */
 export function evaluate(source: string, name: string): unknown {

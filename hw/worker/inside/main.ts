@@ -3,8 +3,20 @@
 // From the first line of the image on, the worker never returns to Deno's event loop. Microtasks
 // run only when this file drains them, and so only while the thread holds a core.
 
+import type { Script } from "node:vm";
 import { KILLED, Stop, Word, wordsOf } from "../control.ts";
-import { type Port, PORT_KEY, REFILL_NAME, STEPS_NAME, type WorkerImage } from "../image.ts";
+import {
+  type Bytecode,
+  HEADER_LINES,
+  type Port,
+  PORT_KEY,
+  REFILL_NAME,
+  scriptOf,
+  STEPS_NAME,
+  TRUSTED_WORKER,
+  type WorkerImage,
+} from "../image.ts";
+import { KeptScript } from "./bytecode.ts";
 import { installClock, seedRandom } from "./clock.ts";
 import { Core } from "./core.ts";
 import * as engine from "./engine.ts";
@@ -16,6 +28,7 @@ import { describeUncaught, installStackTraces } from "./stack.ts";
 /** The only message that a worker ever gets. */
 export interface Launch {
   image: WorkerImage;
+  bytecode: Bytecode | undefined;
   control: SharedArrayBuffer;
   buffer: SharedArrayBuffer;
   heapLimit: number;
@@ -23,8 +36,10 @@ export interface Launch {
   seed: number;
 }
 
-const HEADER = `(async function () { "use strict";\n`;
-const HEADER_LINES = 1;
+/** Loading it puts Node's machinery in the realm, so a guest's worker does without. */
+const loadingVm = Reflect.get(globalThis, "name") === TRUSTED_WORKER
+  ? import("node:vm")
+  : undefined;
 
 /** Script-level constants: no object holds them, and the optimiser folds them into the code. */
 function declareMeter(core: Core): void {
@@ -34,8 +49,10 @@ function declareMeter(core: Core): void {
   delete global.meter;
 }
 
-function run({ image, control, buffer, heapLimit, epoch, seed }: Launch): never {
-  const core: Core = new Core(control, () => memory.check());
+function run(launch: Launch, Compiler: typeof Script | undefined): never {
+  const { image, bytecode, control, buffer, heapLimit, seed } = launch;
+  let script: KeptScript | undefined;
+  const core: Core = new Core(control, () => memory.check(), () => script?.turnEnded());
   const memory = new MemoryLimit(heapLimit, (reason) => core.fail(reason));
   let turn: (() => void) | undefined;
   let report: ((text: string) => void) | undefined;
@@ -72,12 +89,13 @@ function run({ image, control, buffer, heapLimit, epoch, seed }: Launch): never 
     declareMeter(core);
     Object.defineProperty(globalThis, Symbol.for(PORT_KEY), { value: Object.freeze(port) });
     engine.setUnhandledPromiseRejectionHandler((_promise, reason) => uncaught(reason));
-    const evaluate = image.trusted ? engine.evaluate : engine.evaluateUncached;
-    const main = evaluate(`${HEADER}${image.code}\n})`, url) as () => Promise<void>;
+    if (Compiler) script = new KeptScript(Compiler, scriptOf(image), url, bytecode);
+    const main = (script?.evaluate() ?? engine.evaluateUncached(scriptOf(image), url)) as () =>
+      unknown;
 
     core.stop(Stop.preempted);
     if (core.virtual) seedRandom(seed);
-    epoch ??= core.virtual ? 0 : engine.hostDate() - core.now() / 1e6;
+    const epoch = launch.epoch ?? (core.virtual ? 0 : engine.hostDate() - core.now() / 1e6);
     installClock(port.now, epoch, image.trusted);
 
     main();
@@ -91,8 +109,9 @@ function run({ image, control, buffer, heapLimit, epoch, seed }: Launch): never 
   }
 }
 
-(globalThis as unknown as Worker).onmessage = ({ data }: MessageEvent<Launch>) => {
+(globalThis as unknown as Worker).onmessage = async ({ data }: MessageEvent<Launch>) => {
+  const vm = await loadingVm;
   engine.runAsTask(() => {
-    if (Atomics.load(wordsOf(data.control), Word.turn) !== KILLED) run(data);
+    if (Atomics.load(wordsOf(data.control), Word.turn) !== KILLED) run(data, vm?.Script);
   });
 };
