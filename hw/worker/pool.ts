@@ -34,6 +34,9 @@ const HEADROOM = 1024 * MEBIBYTE;
 /** Spare workers are made before their limit is known, and suit any limit up to this. */
 const USUAL_HEAP_LIMIT = 512 * MEBIBYTE;
 
+/** A server's garbage dies young. Left alone, V8 lets a busy one's grow to some 60 MB. */
+const SERVER_NURSERY = { maxYoungGenerationSizeMb: 6 };
+
 /**
  * Deno gives `resourceLimits` to node:worker_threads alone, whose workers keep their parent's
  * permissions and take twice as long to start. Both kinds are made by one operation, which reads
@@ -42,7 +45,7 @@ const USUAL_HEAP_LIMIT = 512 * MEBIBYTE;
 function createWorker(heapLimit: number, trusted: boolean): Worker {
   const maxOldGenerationSizeMb = Math.ceil((heapLimit + HEADROOM) / MEBIBYTE);
   Object.defineProperty(Object.prototype, "resourceLimits", {
-    value: { maxOldGenerationSizeMb },
+    value: { maxOldGenerationSizeMb, ...trusted && SERVER_NURSERY },
     configurable: true,
   });
   try {
@@ -62,7 +65,7 @@ export class WorkerPool {
   readonly #live = new Set<HostWorker>();
   #disposed = false;
 
-  /** Makes sure that `count` workers for trusted images are starting, so that `start` finds them ready. */
+  /** Makes sure that `count` workers for trusted images are starting, ahead of `start`. */
   prewarm(count: number): void {
     while (!this.#disposed && this.#spare.length < count) {
       this.#spare.push(createWorker(USUAL_HEAP_LIMIT, true));

@@ -1,8 +1,9 @@
 // The processor beside `qemu-aarch64 -cpu cortex-a53`, on the same binaries and the same input.
 //
-// Each workload runs once on each. SOS is the whole system, with the MMU, the servers and a budget,
-// in a new process with the V8 flags of `deno task sos`. Its time is by the wall clock, from the end
-// of boot to power-off; QEMU's is that of its process. The two outputs must be equal.
+// The two take three turns at each workload, and the median of each counts. SOS is the whole system,
+// with the MMU, the servers and a budget, in a new process each time. Its time is by the wall clock,
+// from when the servers are loaded, before their first line, to power-off; QEMU's is that of its
+// process. The two outputs must be equal.
 //
 // "Translation" is the part of SOS's time that went to decoding words and writing WebAssembly. V8's
 // own compiling, partly on another thread, is in the total but not in that column.
@@ -11,12 +12,11 @@
 
 import { createHash } from "node:crypto";
 import { fileURLToPath } from "node:url";
-import config from "../../deno.json" with { type: "json" };
 import type { Figures, Job } from "./cpu/measure.ts";
 
 const ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
 const SOURCES = fileURLToPath(new URL("cpu/", import.meta.url));
-const V8_FLAGS = config.tasks.sos.match(/--v8-flags=\S+/g) ?? [];
+const ROUNDS = 3;
 
 const [BUSYBOX, PYTHON] = ["/bin/busybox", "/usr/bin/python3"];
 const COUNT_WORDS = "{ for (i = 1; i <= NF; i++) seen[$i]++ } END { for (w in seen) n++; print n }";
@@ -92,7 +92,7 @@ async function onQemu(share: string, [program, ...args]: string[]) {
 
 async function onSos(share: string, [program, ...args]: string[], more: Partial<Job> = {}) {
   const job: Job = { program: program!.replace(/^\./, share), args, root: ROOT, share, ...more };
-  const measure = ["run", "-A", ...V8_FLAGS, `${SOURCES}measure.ts`, JSON.stringify(job)];
+  const measure = ["run", "-A", `${SOURCES}measure.ts`, JSON.stringify(job)];
   return JSON.parse(new TextDecoder().decode(await output(Deno.execPath(), measure))) as Figures;
 }
 
@@ -100,9 +100,25 @@ function printRow(name: string, ...cells: string[]): void {
   console.log(name.padEnd(28) + cells.map((cell) => cell.padStart(14)).join(""));
 }
 
+function medianRun<Run extends { milliseconds: number }>(runs: Run[]): Run {
+  return runs.toSorted((a, b) => a.milliseconds - b.milliseconds)[runs.length >> 1]!;
+}
+
 /** Prints a row, and gives SOS's time over QEMU's. */
-function compare(name: string, qemu: { milliseconds: number; digest: string }, sos: Figures) {
-  if (sos.digest !== qemu.digest) throw new Error(`${name}: SOS's output is not QEMU's`);
+async function compare(
+  name: string,
+  share: string,
+  command: string[],
+  runOnSos: () => Promise<Figures> = () => onSos(share, command),
+): Promise<number> {
+  const turns = [];
+  while (turns.length < ROUNDS) {
+    const turn = { qemu: await onQemu(share, command), sos: await runOnSos() };
+    if (turn.sos.digest !== turn.qemu.digest) throw new Error(`${name}: the outputs differ`);
+    turns.push(turn);
+  }
+  const qemu = medianRun(turns.map((turn) => turn.qemu));
+  const sos = medianRun(turns.map((turn) => turn.sos));
   const ratio = sos.milliseconds / qemu.milliseconds;
   const times = [qemu.milliseconds, sos.milliseconds, sos.translationMilliseconds];
   const millions = `${Math.round(sos.instructions / 1e6)} M`;
@@ -117,7 +133,7 @@ export async function run(): Promise<void> {
     const ratios: number[] = [];
     for (const [name, command] of Object.entries(workloads)) {
       if (!wanted.test(name)) continue;
-      ratios.push(compare(name, await onQemu(share, command), await onSos(share, command)));
+      ratios.push(await compare(name, share, command));
     }
     if (ratios.length === 0) return;
     const mean = ratios.reduce((product, ratio) => product * ratio) ** (1 / ratios.length);
@@ -131,14 +147,10 @@ export async function run(): Promise<void> {
     await group("floating point", FLOATING, " (target for the mean: 0.7)");
     await group("integer vectors", VECTOR, "");
     if (!wanted.test("python3 -c pass")) return;
-    const qemu = await onQemu(share, START);
-    compare("python3 -c pass (target: 3)", qemu, await onSos(share, START));
+    await compare("python3 -c pass (target: 3)", share, START);
     const twice = [BUSYBOX, "sh", "-c", `${START.join(" ")}; echo; ${START.join(" ")}`];
-    compare(
-      "again, in the same machine",
-      qemu,
-      await onSos(share, twice, { fromFirstOutput: true }),
-    );
+    const second = () => onSos(share, twice, { fromFirstOutput: true });
+    await compare("again, in the same machine", share, START, second);
   } finally {
     await Deno.remove(share, { recursive: true });
   }
