@@ -23,7 +23,7 @@ const TIME_UNITS: Record<string, number> = {
   h: 3600e9,
 };
 const SIZE_UNITS = "bkmgt";
-const MIN_BUDGET = 10_000;
+export const MIN_BUDGET = 10_000;
 
 export function parseDuration(duration: Duration): number {
   const [, amount, unit = ""] = /^(\d+(?:\.\d+)?) ?(\D+)$/.exec(String(duration).trim()) ?? [];

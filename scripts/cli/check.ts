@@ -8,6 +8,7 @@ import { report } from "../../system/check/report.ts";
 import { loadSystem } from "../../system/custom.ts";
 import { defaultSystem } from "../../system/default.ts";
 import type { SystemDescription } from "../../system/description.ts";
+import { settle } from "../../system/options.ts";
 import { UsageError } from "../../system/units.ts";
 import { parseOwnOptions } from "./own_options.ts";
 import { userFolder } from "./launch.ts";
@@ -39,7 +40,7 @@ function localSystem(): string | undefined {
 export async function check(args: string[]): Promise<number> {
   const { values, words: [file = localSystem(), ...extra] } = parseOwnOptions(
     "check",
-    ["cores"],
+    ["cores", "budget"],
     args,
   );
   if (extra.length > 0) throw new UsageError("check takes one file: sos check FILE");
@@ -47,8 +48,11 @@ export async function check(args: string[]): Promise<number> {
   if (cores !== undefined && !(Number.isInteger(cores) && cores >= 1 && cores <= MAX_CORES)) {
     throw new UsageError(`--cores: must be a whole number from 1 to ${MAX_CORES}`);
   }
+  if (values.budget !== undefined) settle({ budget: values.budget });
   const system = file ? await loadSystem(resolve(userFolder(), file)) : defaultSystem;
   await buildAll(system);
-  console.log(`${file ?? "The default system"} is valid.\n\n${report(system, cores)}`);
+  console.log(
+    `${file ?? "The default system"} is valid.\n\n${report(system, cores, values.budget)}`,
+  );
   return 0;
 }

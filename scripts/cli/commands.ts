@@ -39,7 +39,7 @@ export const COMMANDS: Record<string, Command> = {
     run: async (args) => (await import("./new.ts")).create(args),
   },
   check: {
-    usage: "[--cores N] [FILE]",
+    usage: "[--cores N] [--budget 2ms/10ms] [FILE]",
     summary: "validate a system, and show who can reach whom and the worst response times",
     examples: ["sos check system.ts", "sos check --cores 2 system.ts", "sos check"],
     run: async (args) => (await import("./check.ts")).check(args),

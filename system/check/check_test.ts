@@ -124,8 +124,9 @@ Deno.test("response times are those of a schedule run from the critical instant"
     const tasks = set.map(([budget, period], index) => task(9 - index, budget, period));
     simulate(tasks, 40).forEach((end, index) => {
       const response = worstResponse(tasks[index]!, tasks, 1);
-      const expected = end !== undefined && end <= tasks[index]!.period ? end : undefined;
-      assert.equal(response.kind === "bounded" ? response.time : undefined, expected);
+      const time = response.kind === "bounded" ? response.time : Infinity;
+      if (end !== undefined) assert.equal(time, end);
+      else assert.ok(time > 40);
     });
   }
 });
@@ -148,4 +149,21 @@ Deno.test("the report shows reach, and counts time lent to a passive server", ()
   assert.match(text, /\n low · ● · ○\n/);
   assert.match(text, /\n mid active 20 0 2ms\/20ms 6ms\n/); // 2 + lock's own 1 + low's 3
   assert.match(text, /\n disk active 5 0 4ms\/100ms 10ms\n/);
+});
+
+Deno.test("the report says what each thread waits for, and its remedy is one", () => {
+  const low = { ...echo, priority: 150 };
+  const startup = [{ program: "spin", budget: "1ms/20ms" }];
+  const system = extendSystem(defaultSystem, { servers: [low], startup });
+  const text = report(system).replace(/ +/g, " ");
+  assert.match(text, /\n console active 230 0 8ms\/10ms 80ms, over its period\n/);
+  assert.match(text, /\n file active 220 0 9.5ms\/10ms 9.5ms \+ the work of timer, console\n/);
+  assert.match(text, /\n At priority 231, echo would take at most 10ms.\n/);
+  assert.match(text, /\n echo as it is [\d.]+ms\n/);
+
+  const servers = [...text.matchAll(/\n (\w+) budget: "(.+)"/g)].map(([, name, budget]) => (
+    { name: name!, budget }
+  ));
+  const cured = report(extendSystem(system, { servers }), 1, /--budget (\S+)/.exec(text)![1]);
+  assert.doesNotMatch(cured, /the work of|over its period|What would bound/);
 });

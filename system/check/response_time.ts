@@ -9,6 +9,9 @@
 
 import type { Budget } from "../units.ts";
 
+/** The load that leaves nothing of a core, rounding aside. */
+const FULL = 1 - 1e-6;
+
 export interface Task extends Budget {
   name: string;
   priority: number;
@@ -19,38 +22,40 @@ export interface Task extends Budget {
 }
 
 export type Response =
-  /** In nanoseconds, and within its period. */
+  /** In nanoseconds. It may be longer than the period. */
   | { kind: "bounded"; time: number }
-  | { kind: "late" }
   /** These threads together can take all of a core. */
   | { kind: "starved"; by: string[] };
 
-function onCore(task: Task, tasks: Task[], core: number): Response {
-  const rivals = tasks.filter((other) =>
-    other !== task && (other.core ?? core) === core && other.ceiling >= task.priority
+export function isOnTime(task: Task, response: Response): boolean {
+  return response.kind === "bounded" && response.time <= task.period;
+}
+
+/** Those that can keep `task` from `core`, or from any core that it may be on; the highest first. */
+export function rivalsOf<T extends Task>(task: T, tasks: T[], core = task.core): T[] {
+  return tasks.filter((other) =>
+    other !== task && other.ceiling >= task.priority &&
+    (core === undefined || (other.core ?? core) === core)
   ).sort((a, b) => b.ceiling - a.ceiling);
-  let load = 0;
-  const filled = rivals.findIndex(({ budget, period }) => (load += budget / period) >= 1 - 1e-12);
-  if (filled >= 0) {
-    return {
-      kind: "starved",
-      by: rivals.slice(0, filled + 1).map(({ name }) => name),
-    };
-  }
-  for (let time = task.budget; time <= task.period;) {
+}
+
+function onCore(task: Task, tasks: Task[], core: number): Response {
+  const rivals = rivalsOf(task, tasks, core);
+  const load = rivals.reduce((sum, { budget, period }) => sum + budget / period, 0);
+  if (load >= FULL) return { kind: "starved", by: rivals.map(({ name }) => name) };
+  // No solution is less than this, and to start here saves many rounds on a nearly full core.
+  for (let time = Math.max(task.budget, Math.floor(task.budget / (1 - load)) - 1);;) {
     const next = rivals.reduce(
       (sum, { budget, period }) => sum + Math.ceil(time / period) * budget,
       task.budget,
     );
-    if (next === time) return { kind: "bounded", time };
+    if (next <= time) return { kind: "bounded", time };
     time = next;
   }
-  return { kind: "late" };
 }
 
 function badness(response: Response): number {
-  if (response.kind === "bounded") return response.time;
-  return response.kind === "late" ? Number.MAX_SAFE_INTEGER : Number.MAX_VALUE;
+  return response.kind === "bounded" ? response.time : Infinity;
 }
 
 export function worstResponse(task: Task, tasks: Task[], cores: number): Response {

@@ -17,6 +17,7 @@ export interface DescribedThread extends Task {
   stock: boolean;
 }
 
+/** It can fill a core, and its response time is how long it waits for its first nanosecond. */
 const UNLIMITED = { budget: 1, period: 1, written: undefined };
 
 function timeOf(
@@ -43,6 +44,7 @@ export function reached(
 export function threadsOf(
   { servers, startup = [] }: SystemDescription,
   cores: number,
+  shellBudget?: string,
 ): DescribedThread[] {
   const ports = servers.filter((server) => server.programProtocols?.length).map(({ name }) => name);
   const threads = servers.map((server): DescribedThread => ({
@@ -77,7 +79,7 @@ export function threadsOf(
     addProcess([`/boot/${program}`, ...args].join(" "), priority, portsOf(entry, ports), budget);
   }
   if (servers.some(({ name }) => name === "process")) {
-    addProcess("the shell and its programs", Priority.highestProcess + 1, ports, undefined, true);
+    addProcess("the shell and its programs", Priority.highestProcess + 1, ports, shellBudget, true);
   }
   const isPassive = ({ kind }: DescribedThread): boolean => kind === "passive";
   for (const thread of threads) {
