@@ -56,9 +56,9 @@ export function withProgram(
   folder: string = Deno.cwd(),
 ): MachineOptions {
   const booted = Object.keys((options.system ?? defaultSystem).programs);
-  const { path, bootFiles } = findProgram(program, options, booted, folder);
+  const { path, hostPath, bootFiles } = findProgram(program, options, booted, folder);
   // Programs such as python3 find their files from argv[0], so it must be a path in the machine.
-  const init = { path, args: [path, ...args], stdio };
+  const init = { path, hostPath, args: [path, ...args], stdio };
   return { ...options, init, bootFiles: { ...options.bootFiles, ...bootFiles } };
 }
 

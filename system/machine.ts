@@ -28,6 +28,7 @@ import type { Controls } from "./instrument.ts";
 import { type Instruments, openInstruments } from "./instruments.ts";
 import { type MachineOptions, type Settings, settle } from "./options.ts";
 import { planServer } from "./plan.ts";
+import { inUsersTerms } from "./program.ts";
 
 const RAM_BYTES = 2 ** 31;
 const ROOT_HEAP_BYTES = 256 << 20;
@@ -340,7 +341,7 @@ export class Machine implements AsyncDisposable {
       off: ({ status }: { status: number }) => this.#powerOff(status),
     };
     const log = {
-      line: ({ text }: { text: string }) => this.#log(text),
+      line: ({ text }: { text: string }) => this.#log(inUsersTerms(text, this.#settings.init)),
       count: ({ counters }: { counters: { name: string; amount: number }[] }) => {
         for (const { name, amount } of counters) {
           this.#counters[name] = (this.#counters[name] ?? 0) + amount;

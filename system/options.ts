@@ -22,6 +22,8 @@ import {
 export interface Init {
   /** Inside the machine. */
   path: string;
+  /** If it is a copy of a host file: that file, as the user wrote it. Messages call it so. */
+  hostPath?: string;
   /** From `argv[0]` on. */
   args: string[];
   /** Where descriptors 0, 1 and 2 lead: the UART, or `streams`. */

@@ -2,7 +2,7 @@
 
 import { basename, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { ExitStatus } from "./exit_status.ts";
-import type { MachineOptions } from "./options.ts";
+import type { Init, MachineOptions } from "./options.ts";
 
 const SEARCHED = ["/usr/bin", "/bin"];
 const MAX_PROGRAM_BYTES = 1 << 30;
@@ -16,6 +16,8 @@ export class ProgramError extends Error {
 
 export interface FoundProgram {
   path: string;
+  /** As it was written, if `path` is a copy of it. */
+  hostPath?: string;
   /** What must be added to /boot for that path to exist. */
   bootFiles?: Record<string, Uint8Array>;
 }
@@ -44,7 +46,8 @@ function fromHost(program: string, path: string, share: string | undefined): Fou
     if (shared) return { path: shared };
     if (size > MAX_PROGRAM_BYTES) throw new Error("it is larger than 1 GiB");
     const name = basename(path);
-    return { path: `/boot/${name}`, bootFiles: { [name]: Deno.readFileSync(path) } };
+    const bootFiles = { [name]: Deno.readFileSync(path) };
+    return { path: `/boot/${name}`, hostPath: program, bootFiles };
   } catch (error) {
     const status = error instanceof Deno.errors.NotFound
       ? ExitStatus.notFound
@@ -73,4 +76,13 @@ export function findProgram(
   // The host cannot follow the root's absolute links, or see into NFS. The machine can.
   if (program.startsWith("/") && (root || program.startsWith("/home/"))) return { path: program };
   throw new ProgramError(ExitStatus.notFound, `${program}: no such file`);
+}
+
+/** Rewords a server's message about the first program so that it names it once, as the user did. */
+export function inUsersTerms(message: string, init: Init | undefined): string {
+  if (!init || !message.startsWith(`${init.path}: `)) return message;
+  const name = init.hostPath ?? init.path;
+  let cause = message;
+  while (cause.startsWith(`${init.path}: `)) cause = cause.slice(`${init.path}: `.length);
+  return cause.startsWith(`${name}:`) ? cause : `${name}: ${cause}`;
 }

@@ -168,7 +168,43 @@ Deno.test("a syntax error names its file and line, and an uncaught error the use
 Deno.test("an uncaught failure of a call says where the call was made", async () => {
   const { stderr } = await shop.run(`import { connect, SYSTEM_CALLS, Timer } from "libsos";
     connect(Timer, SYSTEM_CALLS).sleep({ nanoseconds: -1 });`);
-  assert.match(stderr, /EINVAL: timer.sleep: nanoseconds.*\/home\/main.ts:2:/s);
+  assert.match(
+    stderr,
+    /^main.ts: Uncaught EINVAL: timer.sleep: nano.*\n +at \/home\/main.ts:2:\d+\n$/,
+  );
+});
+
+Deno.test("a mistake names the user's file once, as it was typed, and gives the cure", async () => {
+  await using folder = await scratch();
+  Deno.mkdirSync(`${folder.path}/my app/src`, { recursive: true });
+  const path = `${folder.path}/my app/src/main.ts`;
+  const alone = "a program sees no host file outside the share; give --share";
+  for (
+    const [source, expected] of [
+      ["let x = ;", `${path}:1:9: Unexpected ";"`],
+      [
+        `import "../a.ts";`,
+        `${path}:1:8: cannot import "../a.ts": ${alone} "${folder.path}/my app"`,
+      ],
+      [
+        `import { sleap } from "libsos"; sleap();`,
+        `${path}:1:10: No matching export in "libsos/mod.ts" for import "sleap"; did you mean sleep?`,
+      ],
+      [
+        `import { stat } from "libsos";\nstat("a");`,
+        `main.ts: Uncaught ENOENT: a: no such file or directory\n    at ${path}:2:1\n`,
+      ],
+      [
+        `0; require("fs");`,
+        `main.ts: Uncaught ReferenceError: require is not defined\n    at ${path}:1:4\n` +
+        "SOS has no require: use a static import\n",
+      ],
+    ] as const
+  ) {
+    Deno.writeTextFileSync(path, source);
+    const { messages, stderr } = await run(path);
+    assert.equal(messages.join() + stderr, expected);
+  }
 });
 
 Deno.test("the examples work, in a pipeline too", async () => {

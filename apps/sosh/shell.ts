@@ -48,6 +48,9 @@ interface Place {
   alone: boolean;
 }
 
+/** How a fault in a program's source begins. It names the file already. */
+const SOURCE_PLACE = /^\/.*:\d+:\d+: /;
+
 export class Shell implements Surroundings {
   status = 0;
   /** Variables that are not exported. The exported ones are libsos's `env`. */
@@ -199,7 +202,8 @@ export class Shell implements Surroundings {
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       if (job.members.length === 0) this.terminal?.reclaim(false);
-      report(descriptors[2], `sosh: ${name}: ${causeOf(error, path)}`);
+      const cause = causeOf(error, path);
+      report(descriptors[2], `sosh: ${SOURCE_PLACE.test(cause) ? "" : `${name}: `}${cause}`);
       return error.code === Errno.ENOENT ? Status.notFound : Status.cannotRun;
     }
   }

@@ -12,9 +12,11 @@ const MOST_MESSAGES = 10;
 export function explain(error: unknown, place: (message: Message) => string, folder = ""): never {
   const { errors } = error as Partial<TransformFailure>;
   if (errors === undefined) throw error;
-  const lines = errors.slice(0, MOST_MESSAGES).map((message) =>
-    `${place(message)}: ${message.text.replaceAll(folder, "")}`
-  );
+  const lines = errors.slice(0, MOST_MESSAGES).map((message) => {
+    const guess = /^Did you mean to import "(.+)" instead/.exec(message.notes[0]?.text ?? "")?.[1];
+    const hint = guess ? `; did you mean ${guess}?` : "";
+    return `${place(message)}: ${message.text.replaceAll(folder, "")}${hint}`;
+  });
   throw new BuildError(lines.join("\n"));
 }
 

@@ -7,6 +7,14 @@ export const MAX_SOURCE_BYTES = 8 << 20;
 /** libsos, the files of it that run in a worker, and zod. */
 const LIBRARY = /^(libsos(\/(abi|ipc|linux|program|protocol|time|worker)\/\w+\.ts)?|zod(\/mini)?)$/;
 
+/** A host file that was copied into the machine alone, without its neighbours. */
+export interface LoneFile {
+  /** Inside the machine. */
+  path: string;
+  /** As the user wrote it, which is what messages and stack traces call it. */
+  hostPath: string;
+}
+
 export function isLibrary(specifier: string): boolean {
   return LIBRARY.test(specifier);
 }

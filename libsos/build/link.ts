@@ -4,13 +4,14 @@
 // namespace of their own, from which an import can reach only other such files and the libraries.
 
 import { build, type Message, type OnLoadResult, type Plugin } from "esbuild";
-import { basename, dirname, isAbsolute, join, sep } from "node:path";
+import { basename, dirname, join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { WorkerImage } from "../../hw/worker/image.ts";
 import { decodeMappings, encodeMappings } from "../../hw/worker/source_map.ts";
+import { whyNoImport } from "./bad_imports.ts";
 import { Cache } from "./cache.ts";
 import { compile, explain } from "./compile.ts";
-import { isLibrary, resolveGuestPath } from "./guest_paths.ts";
+import { isLibrary, type LoneFile, resolveGuestPath } from "./guest_paths.ts";
 import {
   BuildError,
   cachedModule,
@@ -27,6 +28,7 @@ export interface LinkRequest {
   /** A `file:` URL, or with `guest` a path among those modules. */
   entry: string;
   guest?: Record<string, Module>;
+  lone?: LoneFile;
   /** Whether to give it a program's globals, and make it exit at its end. */
   program: boolean;
   cacheFolder: string;
@@ -43,6 +45,10 @@ const CHECKOUT = fileURLToPath(new URL("../../", import.meta.url));
 const RUNTIME = join(CHECKOUT, "libsos/program/runtime.ts");
 const SERVER_CONSOLE = join(CHECKOUT, "libsos/program/server_console.ts");
 const ZOD = dirname(fileURLToPath(import.meta.resolve("zod")));
+
+/** The display names of the libraries' files, and of all that are not the user's. */
+const LIBRARIES = /^(libsos|zod)\//;
+const OURS = /^(libsos|zod|hw|servers|apps\/sosh)\//;
 
 function resolveLibrary(specifier: string): { path: string; sideEffects?: boolean } {
   if (/^libsos($|\/)/.test(specifier)) {
@@ -86,22 +92,27 @@ function keepingFunctionNames(module: Module): Module {
 
 /**
  * Mappings are half of an image, which every start reads and copies. In our own files and zod's,
- * whose names are relative, a stack trace gives the right line and the column of its start.
+ * a stack trace gives the right line and the column of its start. Those that are `hidden` are put
+ * down to a source beyond the last, and so appear in no stack trace.
  */
-function thinned(mappings: string, sources: string[]): string {
-  const exact = sources.map((source) => isAbsolute(source));
+function thinned(mappings: string, sources: string[], hidden?: RegExp): string {
+  const exact = sources.map((source) => source !== "" && !OURS.test(source));
+  const hide = sources.map((source) => hidden?.test(source));
+  const nowhere = { source: sources.length, sourceLine: 0, sourceColumn: 0 };
   return encodeMappings(
-    decodeMappings(mappings).map((segments) =>
-      segments.filter(({ source, sourceLine }, index) => {
-        const previous = segments[index - 1];
-        return exact[source] || previous?.source !== source || previous.sourceLine !== sourceLine;
-      })
+    decodeMappings(mappings).map((line) =>
+      line.map((segment) => hide[segment.source] ? { ...segment, ...nowhere } : segment)
+        .filter(({ source, sourceLine }, index, segments) => {
+          const previous = segments[index - 1];
+          return exact[source] || previous?.source !== source || previous.sourceLine !== sourceLine;
+        })
     ),
   );
 }
 
 export async function link(request: LinkRequest): Promise<Linked> {
-  const { guest, program, cacheFolder } = request;
+  const { guest, lone, program, cacheFolder } = request;
+  const shown = (name: string): string => name === lone?.path ? lone.hostPath : name;
   const entry = guest ? request.entry : fileURLToPath(request.entry);
   const cache = new Cache(cacheFolder);
   const stamps = TOOL_FILES.map((file) => stamp(fileURLToPath(file)));
@@ -114,16 +125,11 @@ export async function link(request: LinkRequest): Promise<Linked> {
       bundler.onResolve(
         { filter: /.*/, namespace: GUEST },
         ({ path: specifier, importer }) => {
-          const refuse = (text: string) => ({ errors: [{ text }] });
           if (isLibrary(specifier)) return resolveLibrary(specifier);
           const path = resolveGuestPath(importer, specifier);
-          if (path === undefined) {
-            return refuse(`cannot import "${specifier}": only libsos, zod and files are here`);
-          }
-          if (Object.hasOwn(guest!, path)) return { path, namespace: GUEST };
-          // A host file that is run from outside the share is put in /boot, alone.
-          const cure = importer.startsWith("/boot/") ? "; give its folder with --share" : "";
-          return refuse(`cannot import "${specifier}": there is no file ${path}${cure}`);
+          if (path !== undefined && Object.hasOwn(guest!, path)) return { path, namespace: GUEST };
+          const text = whyNoImport(specifier, path, importer === lone?.path ? lone : undefined);
+          return { errors: [{ text }] };
         },
       );
       bundler.onResolve({ filter: /^sos:entry$/ }, () => ({
@@ -170,8 +176,8 @@ export async function link(request: LinkRequest): Promise<Linked> {
 
   function place({ location: at }: Message): string {
     const file = at && (loaded.get(at.file) ?? loaded.get(CHECKOUT + at.file));
-    if (!file) return at?.file ?? entry;
-    return locate(file.name, file.module.mappings, at.line - 1, at.column);
+    if (!file) return at?.file ?? shown(entry);
+    return locate(shown(file.name), file.module.mappings, at.line - 1, at.column);
   }
 
   const contents = program
@@ -206,6 +212,9 @@ export async function link(request: LinkRequest): Promise<Linked> {
   );
   const name = basename(entry) === "main.ts" && !guest ? basename(dirname(entry)) : basename(entry);
   cache.prune();
-  const mappings = thinned(map.mappings, sources);
-  return { image: { name, code: output(".js"), sources, mappings, trusted: !guest }, stamps };
+  // The stack of a user's program or server has the user's own frames alone.
+  const hidden = OURS.test(displayName(entry)) ? undefined : LIBRARIES;
+  const mappings = thinned(map.mappings, sources, hidden);
+  const code = output(".js");
+  return { image: { name, code, sources: sources.map(shown), mappings, trusted: !guest }, stamps };
 }

@@ -2,7 +2,13 @@
 
 import type { WorkerImage } from "../../hw/worker/image.ts";
 import { Cache, hash } from "./cache.ts";
-import { isLibrary, MAX_SOURCE_BYTES, MAX_SOURCE_FILES, resolveGuestPath } from "./guest_paths.ts";
+import {
+  isLibrary,
+  type LoneFile,
+  MAX_SOURCE_BYTES,
+  MAX_SOURCE_FILES,
+  resolveGuestPath,
+} from "./guest_paths.ts";
 import type { Linked, LinkRequest } from "./link.ts";
 import { BuildError, cachedModule, decodeSource, type Module } from "./module.ts";
 import { areCurrent } from "./stamps.ts";
@@ -14,6 +20,8 @@ export type { WorkerImage };
 export interface BuildOptions {
   /** By default `$SOS_CACHE`, or `sos` in the user's cache folder. */
   cacheFolder?: string;
+  /** The program of `sos run`, if it came from outside the share. */
+  lone?: LoneFile;
 }
 
 async function cachedImage(
@@ -53,6 +61,7 @@ export function buildGuest(
   return Toolchain.use(async (tools) => {
     const cache = new Cache(options.cacheFolder);
     const main = resolveGuestPath("/", `/${entry}`)!;
+    const lone = options.lone?.path === main ? options.lone : undefined;
     const guest: Record<string, Module> = {};
     const paths = new Set([main]);
     let size = 0;
@@ -62,7 +71,10 @@ export function buildGuest(
       if ((size += bytes.length) > MAX_SOURCE_BYTES) {
         throw new BuildError(`${main}: more than ${MAX_SOURCE_BYTES / 2 ** 20} MiB of source`);
       }
-      const source = { name: path, text: decodeSource(bytes) };
+      const source = {
+        name: path === lone?.path ? lone.hostPath : path,
+        text: decodeSource(bytes),
+      };
       const module = guest[path] = await cachedModule(cache, source, () => tools.compile(source));
       for (const specifier of module.imports) {
         if (!isLibrary(specifier)) paths.add(resolveGuestPath(path, specifier) ?? main);
@@ -72,6 +84,6 @@ export function buildGuest(
       }
     }
     if (guest[main] === undefined) throw new BuildError(`${main}: no such file`);
-    return await cachedImage(tools, cache, { entry: main, guest, program: true });
+    return await cachedImage(tools, cache, { entry: main, guest, lone, program: true });
   });
 }

@@ -59,6 +59,7 @@ export const TOOL_FILES: readonly URL[] = [
   "./meter.ts",
   "./compile.ts",
   "./link.ts",
+  "./bad_imports.ts",
   "../../hw/worker/image.ts",
   "../../deno.json",
 ].map((path) => new URL(path, import.meta.url));

@@ -9,6 +9,7 @@ import { STDERR, STDOUT, write } from "./descriptors.ts";
 import { exit, programName } from "./processes.ts";
 import { sleep } from "./time.ts";
 import { Timers } from "./timers.ts";
+import { explainUncaught } from "./uncaught.ts";
 
 const now = (): number => port.now() / 1e6;
 const timers = new Timers(now);
@@ -27,7 +28,7 @@ function timerSetter(repeats: boolean): (...values: never[]) => number {
 }
 
 function die(text: string): never {
-  write(STDERR, `${programName}: ${text}\n`);
+  write(STDERR, `${programName.split("/").pop()}: ${text}\n`);
   exit(1);
 }
 
@@ -45,7 +46,7 @@ Object.assign(globalThis, {
 });
 
 Failure.withStacks = true;
-port.onUncaught(die);
+port.onUncaught((report) => die(explainUncaught(report)));
 
 port.loop(() => {
   const { due } = timers;

@@ -24,14 +24,24 @@ export const processServer: ServerDescription = {
   equip(platform) {
     const { board, images, ports, settings } = platform;
     const { cores, epochMillis, seed, init, env, budget, memory } = settings;
+    const lone = init?.hostPath ? { path: init.path, hostPath: init.hostPath } : undefined;
+    const builder = new BuilderDevice(board, images, { lone });
     return {
-      devices: { builder: { protocol: Builder, device: new BuilderDevice(board, images) } },
+      devices: { builder: { protocol: Builder, device: builder } },
       config: {
         ports,
         cores,
         epochMillis,
         seed,
-        init: init && { ...init, env, budget, interactive: init.path === "/boot/sosh" },
+        init: init &&
+          {
+            path: init.path,
+            args: init.args,
+            stdio: init.stdio,
+            env,
+            budget,
+            interactive: init.path === "/boot/sosh",
+          },
         startup: planStartup(platform),
         memoryLimit: memory,
       } satisfies ProcessConfig,
