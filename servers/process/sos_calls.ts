@@ -4,12 +4,14 @@
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Caller } from "../../libsos/ipc/caller.ts";
 import type { Handlers } from "../../libsos/ipc/handlers.ts";
+import { Open } from "../../libsos/linux/file.ts";
 import type { ProcessSos } from "../../libsos/protocol/process.ts";
 import { block } from "./blocking.ts";
 import { concat, encode, ints, MILLISECOND, unpack, untilZero } from "./bytes.ts";
 import { spawn } from "./create.ts";
 import { pagesOf } from "./listing.ts";
 import { PATH_MAX } from "./loading/arguments.ts";
+import { GuestFile } from "./loading/guest_file.ts";
 import { clip, type Manager } from "./manager.ts";
 import { once } from "./once.ts";
 import { sendByPid } from "./signals/send.ts";
@@ -23,20 +25,29 @@ const ENTRY_BYTES = 12 + NAME_BYTES;
 const FOLDERS = ["", "/usr/bin/", "/bin/", "/boot/"].map(encode);
 const SLASH = 0x2f;
 
-async function create(manager: Manager, caller: Caller, name: Uint8Array): Promise<number> {
+/** Looks before there is a process, since each that fails to load uses up an id. */
+async function locate(manager: Manager, client: number, name: Uint8Array): Promise<Uint8Array> {
   const folders = name.length === 0 || name.includes(SLASH) ? FOLDERS.slice(0, 1) : FOLDERS;
+  let refusal: Failure | undefined;
   for (const folder of folders) {
-    const asker = manager.threadOf(caller);
-    const env = unpack(asker.process.own.program.env);
-    const command = { path: concat([folder, name]), args: [name], env };
-    const descriptors = [0, 1, 2].map((parent) => ({ child: parent, parent }));
+    const path = concat([folder, name]);
     try {
-      return (await spawn(manager, asker, command, { descriptors, detached: true })).pid;
+      (await GuestFile.open(manager, client, { path, flags: Open.nonBlocking })).close();
+      return path;
     } catch (error) {
-      if (!(error instanceof Failure) || error.code !== Errno.ENOENT) throw error;
+      if (!(error instanceof Failure)) throw error;
+      if (error.code !== Errno.ENOENT) refusal ??= error;
     }
   }
-  throw new Failure(Errno.ENOENT);
+  throw refusal ?? new Failure(Errno.ENOENT);
+}
+
+async function create(manager: Manager, caller: Caller, name: Uint8Array): Promise<number> {
+  const path = await locate(manager, manager.processOf(caller).pid, name);
+  const asker = manager.threadOf(caller);
+  const command = { path, args: [name], env: unpack(asker.process.own.program.env) };
+  const descriptors = [0, 1, 2].map((parent) => ({ child: parent, parent }));
+  return (await spawn(manager, asker, command, { descriptors, detached: true })).pid;
 }
 
 async function waitForAny(manager: Manager, caller: Caller): Promise<number> {

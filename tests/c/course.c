@@ -5,6 +5,7 @@
 #include <sel4/sel4.h>
 #include <sos.h>
 #include <stdio.h>
+#include <sys/stat.h>
 #include <syscalls.h>
 #include <unistd.h>
 #include <utils/page.h>
@@ -25,6 +26,9 @@ int main(void) {
   seL4_SetMR(0, SOS_SYSCALL_MY_ID);
   seL4_Call(SOS_IPC_EP_CAP, seL4_MessageInfo_new(0, 0, 0, 1));
   printf("%s\n", (pid_t)seL4_GetMR(0) == getpid() ? "same id" : "another id");
+  assert(sos_process_create("missing") == -1);
+  assert(mkdir("hello", 0777) == 0);
   pid_t child = sos_process_create("hello");
+  assert(child == sos_my_id() + 1);
   return sos_process_wait(child) != child;
 }
