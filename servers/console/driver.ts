@@ -4,12 +4,14 @@
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Caller } from "../../libsos/ipc/caller.ts";
 import type { Handlers } from "../../libsos/ipc/handlers.ts";
-import { Key, LocalMode } from "../../libsos/linux/termios.ts";
+import { ioctl, setWindow, type Terminal } from "../../libsos/linux/terminal/ioctl.ts";
+import { LineDiscipline, Signal } from "../../libsos/linux/terminal/line_discipline.ts";
+import { Output } from "../../libsos/linux/terminal/output.ts";
+import { ReadRule } from "../../libsos/linux/terminal/read_rule.ts";
+import { bytesOf } from "../../libsos/linux/terminal/state.ts";
+import { Ioctl, LocalMode } from "../../libsos/linux/termios.ts";
 import { type Console, CONSOLE_CHUNK } from "../../libsos/protocol/console.ts";
 import { type Input, ScriptInput, TypedInput } from "./input.ts";
-import { ioctl } from "./ioctl.ts";
-import { LineDiscipline, Signal } from "./line_discipline.ts";
-import { Output } from "./output.ts";
 import { Snapshot } from "./snapshot.ts";
 import { initialState, type State } from "./state.ts";
 import { RING_LENGTH, RINGS_BYTES, Uart, type UartParts } from "./uart.ts";
@@ -28,8 +30,6 @@ const ERESTARTSYS = 512;
 const HIGH_WATER = RING_LENGTH / 4;
 const READS_REMEMBERED = 8;
 const WRITES_REMEMBERED = 32;
-/** The unit of VTIME, in nanoseconds. */
-const DECISECOND = 1e8;
 
 /** Gives the reply, or undefined if the call cannot finish yet. */
 type Attempt<Reply> = () => Reply | undefined;
@@ -73,17 +73,12 @@ export class Driver {
         return found || !asked.wait ? ready : undefined;
       }),
     ioctl: ({ request, argument }) => {
-      const result = ioctl(
-        {
-          state: this.#state,
-          unread: this.#input.available,
-          unsent: this.#uart.unsent,
-          setWindow: (window) => this.#setWindow(window),
-          put: (byte) => this.#uart.put(byte),
-        },
-        request,
-        argument,
-      );
+      if (this.#state.farEnd === "script" && request !== Ioctl.FIONREAD) {
+        throw new Failure(Errno.ENOTTY);
+      }
+      const terminal = this.#terminal();
+      const result = ioctl(terminal, request, argument);
+      this.#state.foreground = terminal.foreground;
       this.#settle();
       return { result };
     },
@@ -110,7 +105,7 @@ export class Driver {
     if (window !== state.farWindow) {
       const size = [window >>> 16, window & 0xffff, 0, 0];
       if (state.farWindow === 0) state.window = size;
-      else this.#setWindow(size);
+      else setWindow(this.#terminal(), size);
       state.farWindow = window;
     }
     this.#settle();
@@ -151,18 +146,12 @@ export class Driver {
     });
   }
 
-  /** VMIN and VTIME, where they apply. */
-  #thresholds(): { least: number; timeout: number } {
-    const { farEnd, explicitReader, termios: { keys } } = this.#state;
-    if (farEnd === "script" || explicitReader || this.#discipline.canonical) {
-      return { least: 1, timeout: 0 };
-    }
-    return { least: keys[Key.VMIN]!, timeout: keys[Key.VTIME]! * DECISECOND };
+  get #readRule(): ReadRule {
+    return this.#state.farEnd === "script" ? ReadRule.ANY : this.#discipline.readRule;
   }
 
   #readable(): boolean {
-    const { least, timeout } = this.#thresholds();
-    return this.#state.inputEnded || this.#input.available >= (timeout === 0 && least || 1);
+    return this.#state.inputEnded || this.#readRule.isReadable(this.#input.available);
   }
 
   #writable(): boolean {
@@ -178,19 +167,17 @@ export class Driver {
     let stopTimer = () => {};
     const reply = this.#call(caller, wait, () => {
       const { available } = this.#input;
-      const { least, timeout } = this.#thresholds();
-      const enough = least === 0 && timeout === 0 ? 0 : Math.min(wait && least || 1, length);
-      if (available >= enough || timedOut || state.inputEnded) {
+      const rule = this.#readRule;
+      if (rule.isMet(available, length, wait) || timedOut || state.inputEnded) {
         const data = this.#input.take(length);
         remember(state.reads, [id, data], READS_REMEMBERED);
         return toReply(data);
       }
       this.#wantsInput = true;
-      // With a VMIN, VTIME is the time between bytes; without one it runs from the start.
-      if (wait && timeout > 0 && available !== timedAt && (least === 0 || available > 0)) {
+      if (wait && available !== timedAt && rule.isTimed(available)) {
         timedAt = available;
         stopTimer();
-        stopTimer = this.#parts.after(timeout, () => {
+        stopTimer = this.#parts.after(rule.timeout, () => {
           timedOut = true;
           this.#settle();
         });
@@ -212,10 +199,16 @@ export class Driver {
     return {};
   }
 
-  #setWindow(window: number[]): void {
-    if (window.every((size, index) => size === this.#state.window[index])) return;
-    this.#state.window = window;
-    this.#parts.signal(this.#state.foreground, Signal.SIGWINCH);
+  #terminal(): Terminal {
+    const state = this.#state;
+    return {
+      state,
+      unread: this.#input.available,
+      unsent: this.#uart.unsent,
+      foreground: state.foreground,
+      resized: () => this.#parts.signal(state.foreground, Signal.SIGWINCH),
+      put: (byte) => this.#uart.put(byte),
+    };
   }
 }
 
@@ -224,9 +217,7 @@ interface ReadReply {
 }
 
 function toReply(text: string): ReadReply {
-  const data = new Uint8Array(text.length);
-  for (let index = 0; index < text.length; index++) data[index] = text.charCodeAt(index);
-  return { data };
+  return { data: bytesOf(text) };
 }
 
 function remember<Entry>(list: Entry[], entry: Entry, most: number): void {

@@ -1,8 +1,8 @@
 // The two ways from the receive ring to a reader: straight, for a script, or through the line
 // discipline, for someone who types.
 
-import type { LineDiscipline } from "./line_discipline.ts";
-import { Ascii } from "./output.ts";
+import type { LineDiscipline } from "../../libsos/linux/terminal/line_discipline.ts";
+import { Ascii } from "../../libsos/linux/terminal/output.ts";
 import type { State } from "./state.ts";
 import { BREAK, type Uart } from "./uart.ts";
 

@@ -1,6 +1,6 @@
-// Linux's terminal ioctls, as changes to the driver's state.
+// Linux's terminal ioctls, as changes to a terminal's state.
 
-import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { Errno, Failure } from "../../abi/errno.ts";
 import {
   decodeTermios,
   encodeTermios,
@@ -9,14 +9,17 @@ import {
   Ioctl,
   Key,
   TERMINAL_IOCTLS,
-} from "../../libsos/linux/termios.ts";
-import type { State } from "./state.ts";
+} from "../termios.ts";
+import type { TerminalState } from "./state.ts";
 
 export interface Terminal {
-  state: State;
+  state: TerminalState;
   unread: number;
   unsent: number;
-  setWindow(window: number[]): void;
+  /** The foreground process group. */
+  foreground: number;
+  /** The window has another size. */
+  resized(): void;
   /** Sends a byte as it is. */
   put(byte: number): void;
 }
@@ -30,7 +33,7 @@ export function ioctl(terminal: Terminal, request: number, argument: Uint8Array)
   const { state } = terminal;
   const shape = TERMINAL_IOCTLS.get(request);
   if (request === Ioctl.FIONREAD) return int(terminal.unread);
-  if (!shape || state.farEnd === "script") throw new Failure(Errno.ENOTTY);
+  if (!shape) throw new Failure(Errno.ENOTTY);
   if (argument.length < shape.argument) throw new Failure(Errno.EINVAL, "the argument is short");
   const given = Uint8Array.from(argument).buffer;
   const value = () => new Int32Array(given, 0, 1)[0]!;
@@ -41,7 +44,7 @@ export function ioctl(terminal: Terminal, request: number, argument: Uint8Array)
     case Ioctl.TIOCGWINSZ:
       return new Uint8Array(Uint16Array.from(state.window).buffer);
     case Ioctl.TIOCGPGRP:
-      return int(state.foreground);
+      return int(terminal.foreground);
     case Ioctl.TIOCOUTQ:
       return int(terminal.unsent);
     case Ioctl.TIOCGETD:
@@ -59,11 +62,11 @@ export function ioctl(terminal: Terminal, request: number, argument: Uint8Array)
       state.termios = decodeTermios(argument);
       break;
     case Ioctl.TIOCSWINSZ:
-      terminal.setWindow([...new Uint16Array(given, 0, state.window.length)]);
+      setWindow(terminal, [...new Uint16Array(given, 0, state.window.length)]);
       break;
     case Ioctl.TIOCSPGRP:
       if (value() < 0) throw new Failure(Errno.EINVAL);
-      state.foreground = value();
+      terminal.foreground = value();
       break;
     case Ioctl.TCFLSH:
       if (value() < Flush.input || value() > Flush.both) throw new Failure(Errno.EINVAL);
@@ -74,6 +77,15 @@ export function ioctl(terminal: Terminal, request: number, argument: Uint8Array)
       break;
   }
   return NOTHING;
+}
+
+export function setWindow(
+  { state, resized }: Pick<Terminal, "state" | "resized">,
+  window: number[],
+): void {
+  if (window.every((size, index) => size === state.window[index])) return;
+  state.window = window;
+  resized();
 }
 
 function controlFlow({ state, put }: Terminal, action: number): void {

@@ -1,7 +1,7 @@
 // Output processing: the termios output modes, and keeping track of the cursor's column.
 
-import { InputMode, OutputMode } from "../../libsos/linux/termios.ts";
-import type { State } from "./state.ts";
+import { InputMode, OutputMode } from "../termios.ts";
+import type { TerminalState } from "./state.ts";
 
 export const Ascii = {
   backspace: 0x08,
@@ -20,12 +20,15 @@ export function isControl(byte: number): boolean {
 }
 
 /** Whether `byte` continues a UTF-8 character, and the terminal is set to care. */
-export function continues(state: State, byte: number): boolean {
+export function continues(state: TerminalState, byte: number): boolean {
   return (byte & 0xc0) === 0x80 && (state.termios.input & InputMode.IUTF8) !== 0;
 }
 
 export class Output {
-  constructor(private readonly state: State, private readonly line: { put(byte: number): void }) {}
+  constructor(
+    private readonly state: TerminalState,
+    private readonly line: { put(byte: number): void },
+  ) {}
 
   print(byte: number): void {
     const { state, line } = this;

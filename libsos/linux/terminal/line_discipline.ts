@@ -3,9 +3,10 @@
 // Typed bytes wait in one queue, and its lines are found only when it is read. So input that was
 // typed ahead keeps its meaning when a shell switches between raw and canonical mode.
 
-import { InputMode, Key, LocalMode } from "../../libsos/linux/termios.ts";
+import { InputMode, Key, LocalMode } from "../termios.ts";
 import { Ascii, continues, isControl, type Output, TAB_WIDTH } from "./output.ts";
-import type { State } from "./state.ts";
+import { ReadRule } from "./read_rule.ts";
+import type { TerminalState } from "./state.ts";
 
 export const Signal = { SIGINT: 2, SIGQUIT: 3, SIGTSTP: 20, SIGWINCH: 28 } as const;
 
@@ -14,11 +15,13 @@ export const INPUT_LIMIT = 4096;
 /** Added to a queued byte that was typed after Ctrl-V, and so ends no line. */
 const LITERAL = 0x100;
 const BYTE = 0xff;
+/** The unit of VTIME, in nanoseconds. */
+const DECISECOND = 1e8;
 const RUB_OUT = [Ascii.backspace, Ascii.space, Ascii.backspace];
 
 export class LineDiscipline {
   constructor(
-    private readonly state: State,
+    private readonly state: TerminalState,
     private readonly output: Output,
     private readonly raise: (signal: number) => void,
   ) {}
@@ -36,6 +39,12 @@ export class LineDiscipline {
     const { input, inputEnded } = this.state;
     if (!this.canonical || inputEnded) return input.length;
     return this.#lineStart() || (this.full ? input.length : 0);
+  }
+
+  get readRule(): ReadRule {
+    const { explicitReader, termios: { keys } } = this.state;
+    if (explicitReader || this.canonical) return ReadRule.ANY;
+    return new ReadRule(keys[Key.VMIN]!, keys[Key.VTIME]! * DECISECOND);
   }
 
   /** The signal that `byte` raises, if any. */
@@ -75,6 +84,13 @@ export class LineDiscipline {
 
   /** Takes up to `length` available bytes; in canonical mode, of one line. */
   take(length: number): string {
+    const { data, taken } = this.peek(length);
+    this.state.input = this.state.input.slice(taken);
+    return data;
+  }
+
+  /** What `take` would give, and how much of the queue that would use. */
+  peek(length: number): { data: string; taken: number } {
     const { state, canonical, available } = this;
     let data = "";
     let taken = 0;
@@ -87,8 +103,7 @@ export class LineDiscipline {
       if (!endOfFile) data += String.fromCharCode(code & BYTE);
       if (canonical && this.#endsLine(code)) break;
     }
-    state.input = state.input.slice(taken);
-    return data;
+    return { data, taken };
   }
 
   #has(mode: number): boolean {
