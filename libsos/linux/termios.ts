@@ -90,6 +90,9 @@ export function decodeTermios(bytes: Uint8Array): Termios {
   };
 }
 
+/** `st_rdev` of /dev/ttyAMA0, and of /dev/pts/0, which the other pseudo-terminals follow. */
+export const TerminalDevice = { console: 0xcc40, firstPseudo: 0x8800 } as const;
+
 export const Ioctl = {
   TCGETS: 0x5401,
   TCSETS: 0x5402,
@@ -105,9 +108,17 @@ export const Ioctl = {
   TIOCGWINSZ: 0x5413,
   TIOCSWINSZ: 0x5414,
   FIONREAD: 0x541b,
+  TIOCPKT: 0x5420,
   TIOCNOTTY: 0x5422,
   TIOCGETD: 0x5424,
   TCSBRKP: 0x5425,
+  TIOCGSID: 0x5429,
+  TIOCGPTPEER: 0x5441,
+  TIOCGPTN: 0x80045430,
+  TIOCSPTLCK: 0x40045431,
+  TIOCSIG: 0x40045436,
+  TIOCGPKT: 0x80045438,
+  TIOCGPTLCK: 0x80045439,
   TCGETS2: 0x802c542a,
   TCSETS2: 0x402c542b,
   TCSETSW2: 0x402c542c,
@@ -134,7 +145,7 @@ const gets = (result: number): IoctlShape => ({ argument: 0, byValue: false, res
 const sets = (argument: number): IoctlShape => ({ argument, byValue: false, result: 0 });
 const BY_VALUE: IoctlShape = { argument: INT_SIZE, byValue: true, result: 0 };
 
-/** The ioctls that the console serves. */
+/** The ioctls that every terminal serves. */
 export const TERMINAL_IOCTLS: ReadonlyMap<number, IoctlShape> = new Map([
   [Ioctl.TCGETS, gets(TERMIOS_SIZE)],
   [Ioctl.TCSETS, sets(TERMIOS_SIZE)],

@@ -181,22 +181,37 @@ export const ProcessControl = protocol("process.control", {
   signal: call({ pid: u32, signal }, {}),
   /** Signals a process group, or with `group` 0 that of the first program. ESRCH if it is empty. */
   signalGroup: call({ group: u32, signal }, {}),
-  /** The terminal is gone: SIGHUP and SIGCONT for the first program and for `group`. */
-  hangUp: call({ group: u32 }, {}),
   /** Kills the processes that use an address space, and says `reason` on standard error. */
   killSpace: call({ space: uint, reason: string(400) }, {}),
   /** Waits until a process has ended, and does not collect it. For a debugger. */
   ended: call({ pid: u32 }, { status, signal }),
-  /** `terminal` says whether the console is the process's controlling terminal. */
-  identify: call({ pid: u32 }, { parent: u32, group: u32, session: u32, terminal: bool }),
+  /** `terminal` is the device number of the process's controlling terminal, or 0. */
+  identify: call({ pid: u32 }, { parent: u32, group: u32, session: u32, terminal: u32 }),
   /** The session of a process group. ESRCH if it is empty. */
   groupSession: call({ group: u32 }, { session: u32 }),
   /**
-   * Job control, for a process that uses the terminal while `foreground` has it. Succeeds if it may
-   * go on. Otherwise its group is sent SIGTTIN or SIGTTOU and the failure is ERESTARTSYS (512), or
-   * the failure is EIO. Pass either on to the process.
+   * Job control, for a process that uses the terminal `device`. `foreground` is given for the
+   * console, whose driver keeps it. Succeeds if the process may go on. Otherwise its group is sent
+   * SIGTTIN or SIGTTOU and the failure is ERESTARTSYS (512), or the failure is EIO. Pass either on.
    */
-  terminalAccess: call({ pid: u32, foreground: u32, access: oneOf(["read", "write"]) }, {}),
+  terminalAccess: call({
+    pid: u32,
+    device: u32,
+    foreground: optional(u32),
+    access: oneOf(["read", "write"]),
+  }, {}),
+  /** The session that a pseudo-terminal controls and its foreground group, or zeros. */
+  terminalOwner: call({ device: u32 }, { session: u32, foreground: u32 }),
+  /** TIOCSCTTY on a pseudo-terminal. With `steal`, user 0 takes it from another session. */
+  acquireTerminal: call({ pid: u32, device: u32, steal: bool }, {}),
+  /** TIOCNOTTY, if that pseudo-terminal controls the process. */
+  leaveTerminal: call({ pid: u32, device: u32 }, {}),
+  /** TIOCSPGRP on a pseudo-terminal. */
+  setForeground: call({ pid: u32, device: u32, group: int }, {}),
+  /** Signals a pseudo-terminal's foreground group, if it has one. */
+  signalTerminal: call({ device: u32, signal }, {}),
+  /** A pseudo-terminal is gone: its session loses it, and the leader gets SIGHUP and SIGCONT. */
+  hangUp: call({ device: u32 }, {}),
   /** The time of a Linux CPU-time clock (2, 3 or negative) as the thread `thread` names it. */
   cpuClock: call({ thread: uint, clock: int }, { time: uint }),
   /**

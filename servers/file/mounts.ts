@@ -13,12 +13,15 @@ import { type FixedFile, FixedSystem } from "./systems/fixed.ts";
 import { FolderSystem } from "./systems/folder.ts";
 import { Inodes, MemorySystem } from "./systems/memory.ts";
 import { ProcSystem } from "./systems/proc.ts";
+import { TerminalSystem } from "./systems/terminals.ts";
 import type { Mount } from "./tree/entry.ts";
 
 export interface Mounts {
   home: Mount;
   /** Holds what `memfd_create` makes. */
   sharedMemory: Mount;
+  /** /dev/pts. */
+  terminals: Mount;
   /** Holds pipes, sockets and the like. No path leads to it. */
   anonymous: Mount;
 }
@@ -72,7 +75,13 @@ export function mountAll(state: State): Mounts {
   tree.mount(root, "tmp", memory(2, 0o1777));
   const devices = tree.mount(root, "dev", new FixedSystem("devtmpfs", clock.boot, deviceFiles));
   const sharedMemory = tree.mount(devices, "shm", memory(3, 0o1777));
+  const terminals = tree.mount(devices, "pts", new TerminalSystem(state));
   const proc = new ProcSystem(state);
   tree.mount(root, "proc", proc).links = proc;
-  return { home, sharedMemory, anonymous: tree.add(new AnonymousSystem(clock.boot), false) };
+  return {
+    home,
+    sharedMemory,
+    terminals,
+    anonymous: tree.add(new AnonymousSystem(clock.boot), false),
+  };
 }

@@ -14,6 +14,7 @@ import { mountAll, type Mounts } from "./mounts.ts";
 import { Channels } from "./open/channel.ts";
 import { Terminal } from "./open/console.ts";
 import { OpenFiles } from "./open/open_files.ts";
+import { PseudoTerminals } from "./open/pseudo_terminal.ts";
 import { Input } from "./open/stream.ts";
 import { Journal } from "./store/journal.ts";
 import { Pages } from "./store/pages.ts";
@@ -36,6 +37,7 @@ export class State {
   readonly channels: Channels;
   readonly input: Input;
   readonly terminal: Terminal;
+  readonly pseudoTerminals: PseudoTerminals;
   readonly openFiles: OpenFiles = new OpenFiles(this);
   readonly clients: Clients = new Clients(this);
   readonly handles: Handles;
@@ -54,6 +56,7 @@ export class State {
     this.channels = new Channels(this.pages);
     this.input = new Input(this);
     this.terminal = new Terminal(outside);
+    this.pseudoTerminals = new PseudoTerminals(this);
     this.handles = new Handles(this);
 
     const entries = this.tree.restore();

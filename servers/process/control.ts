@@ -9,13 +9,16 @@ import type { Manager } from "./manager.ts";
 import { procEntry } from "./proc/tree.ts";
 import { shellStatus } from "./records.ts";
 import { sendSignal, signalGroup } from "./signals/send.ts";
-import { Code, Handler, has, infoOf, Restart, Signal } from "./signals/signal.ts";
+import { Code, infoOf } from "./signals/signal.ts";
 import { noSuchProcess, parentPid } from "./table.ts";
+import { terminalHandlers } from "./terminals.ts";
 import { cpuClock, cpuTime } from "./usage.ts";
 
 export function controlHandlers(manager: Manager): Handlers<typeof ProcessControl.methods> {
   const { table } = manager;
   return {
+    ...terminalHandlers(manager),
+
     signal({ pid, signal }) {
       const process = table.living(pid);
       if (signal !== 0) sendSignal(manager, process, infoOf(signal, Code.user, pid));
@@ -25,13 +28,6 @@ export function controlHandlers(manager: Manager): Handlers<typeof ProcessContro
       group ||= manager.state.first?.group ?? 0;
       if (!table.groups.has(group)) noSuchProcess();
       if (signal !== 0) signalGroup(manager, group, signal);
-    },
-
-    hangUp({ group }) {
-      for (const signal of [Signal.HUP, Signal.CONT]) {
-        if (group !== manager.state.first?.group) signalGroup(manager, group, signal);
-        if (manager.state.first) signalGroup(manager, manager.state.first.group, signal);
-      }
     },
 
     killSpace({ space, reason }) {
@@ -59,20 +55,6 @@ export function controlHandlers(manager: Manager): Handlers<typeof ProcessContro
     },
 
     groupSession: ({ group }) => ({ session: table.sessionOf(group) ?? noSuchProcess() }),
-
-    terminalAccess({ pid, foreground, access }) {
-      const process = table.living(pid);
-      if (!process.own.terminal || foreground === 0 || process.group === foreground) return;
-      const signal = access === "read" ? Signal.TTIN : Signal.TTOU;
-      const refused = process.own.actions[signal]!.handler === Handler.ignore ||
-        [...process.threads].every(({ mask }) => has(mask, signal));
-      if (refused && access === "write") return;
-      if (refused || table.isOrphaned(process.group)) throw new Failure(Errno.EIO);
-      signalGroup(manager, process.group, signal);
-      // Whichever thread made the call must come here to have it restarted.
-      for (const { kernel } of process.threads) manager.kernel.interrupt(kernel, false);
-      throw new Failure(Restart.ifAllowed);
-    },
 
     cpuClock: ({ thread, clock }) => ({
       time: cpuTime(manager, cpuClock(manager, table.thread(thread), clock)),

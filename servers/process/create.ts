@@ -1,7 +1,7 @@
 // The ways in which a process or thread comes to be: spawn, fork, a new thread, and exec.
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
-import { Ioctl } from "../../libsos/linux/termios.ts";
+import { Ioctl, TerminalDevice } from "../../libsos/linux/termios.ts";
 import { ints, pack } from "./bytes.ts";
 import { abandon, endThread, vacate } from "./exit.ts";
 import { setTimer } from "./interval_timer.ts";
@@ -129,8 +129,13 @@ export async function launch(
 
 /** Puts the process's group in the foreground. A script is no terminal, and has none. */
 export async function giveTerminal(manager: Manager, { own, group }: Process): Promise<void> {
+  const { terminals } = manager.state;
+  if (terminals.has(own.terminal)) {
+    terminals.set(own.terminal, { session: own.session, foreground: group });
+  }
+  if (own.terminal !== TerminalDevice.console) return;
   const request = { request: Ioctl.TIOCSPGRP, argument: ints(group) };
-  if (own.terminal) await manager.console.later.ioctl(request).catch(ignoreFailure);
+  await manager.console.later.ioctl(request).catch(ignoreFailure);
 }
 
 export async function spawn(

@@ -8,6 +8,7 @@ import type { Change, Process, Thread } from "./records.ts";
 import { releaseLocksOfDead } from "./robust_list.ts";
 import { sendSignal, signalGroup } from "./signals/send.ts";
 import { ActionFlag, Code, Handler, infoOf, Signal, type SignalInfo } from "./signals/signal.ts";
+import { endSession } from "./terminals.ts";
 import { addUsage, memoryUsage } from "./usage.ts";
 
 /** How many ended children a parent can still name to the SOS wait call. */
@@ -125,6 +126,7 @@ function handOverChildren(manager: Manager, process: Process): void {
 export function endProcess(manager: Manager, process: Process, how: Change): void {
   if (process.ended) return;
   dismantle(manager, process, how);
+  endSession(manager, process);
   handOverChildren(manager, process);
   const { parent } = process;
   if (parent && parent.group !== process.group && parent.own.session === process.own.session) {

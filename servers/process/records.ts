@@ -44,8 +44,8 @@ export interface Heritage {
   /** What the system description allows it, where that is not the default. */
   bounds: Pick<StartupProgram, "priority" | "memoryLimit" | "ports">;
   session: number;
-  /** Whether the console is its controlling terminal. */
-  terminal: boolean;
+  /** The device number of its controlling terminal, or `NO_TERMINAL`. */
+  terminal: number;
   /** By signal number. */
   actions: readonly Action[];
   limits: readonly Limit[];
@@ -123,6 +123,8 @@ export class Process extends Kept {
   parentDeathSignal = 0;
   /** Counts the SIGINTs that it has ignored, for a wait that they end. */
   ignoredInterrupts = 0;
+  /** The group that was in the foreground when the session that it leads was hung up. */
+  hungUpGroup = 0;
   subreaper = false;
   /** Whether it has run a program of its own, and is no longer a copy of its parent. */
   executed = false;

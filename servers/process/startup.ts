@@ -1,6 +1,7 @@
 // Starts the programs that have no parent, and powers the machine off when the first program ends.
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { TerminalDevice } from "../../libsos/linux/termios.ts";
 import {
   packStrings,
   type ProcessConfig,
@@ -13,6 +14,7 @@ import { defaultLimits } from "./limits.ts";
 import { ignoreFailure, type Manager } from "./manager.ts";
 import { Process, shellStatus } from "./records.ts";
 import { DEFAULT_ACTION, LAST_SIGNAL } from "./signals/signal.ts";
+import { NO_TERMINAL } from "./terminals.ts";
 
 type Init = NonNullable<ProcessConfig["init"]>;
 
@@ -23,14 +25,14 @@ const CONSOLE: Init["stdio"] = ["console", "console", "console"];
 const Status = { sosFailed: 125, cannotExecute: 126, notFound: 127 } as const;
 
 /** Enters a process in the table, in a session of its own, with nothing loaded yet. */
-function enter(manager: Manager, program: StartupProgram, terminal: boolean): Process {
+function enter(manager: Manager, program: StartupProgram, onConsole: boolean): Process {
   const { path, args, env, priority, memoryLimit, ports } = program;
   const pid = manager.table.nextId();
   const process = new Process(pid, manager.now(), {
     program: { path, args: packStrings(args), env: packStrings(env), worker: false },
     bounds: { priority, memoryLimit, ports },
     session: pid,
-    terminal,
+    terminal: onConsole ? TerminalDevice.console : NO_TERMINAL,
     actions: Array(LAST_SIGNAL + 1).fill(DEFAULT_ACTION),
     limits: defaultLimits(manager.maxProcesses),
     users: [0, 0, 0],

@@ -6,6 +6,7 @@ import { Process, Thread } from "./records.ts";
 import type { Estate } from "./robust_list.ts";
 import { PendingSignals } from "./signals/signal.ts";
 import { Table } from "./table.ts";
+import type { TerminalOwner } from "./terminals.ts";
 import type { Outcome, Turn } from "./turns.ts";
 
 export class State extends Kept {
@@ -16,6 +17,8 @@ export class State extends Kept {
   shell: Process | undefined;
   /** The system's other programs, by their places in the configuration. */
   readonly startups = new KeptMap<number, Process>();
+  /** The pseudo-terminals that control a session, by their device numbers. */
+  readonly terminals = new KeptMap<number, TerminalOwner>();
   /** Lent to programs, for kernel objects of their own. */
   untypedPages = 0;
   /** Since boot, of threads that are gone, by core. */

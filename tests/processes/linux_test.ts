@@ -10,7 +10,7 @@ import { needs } from "../support/tools.ts";
 import { onQemu, programs } from "./programs.ts";
 import { startIdle } from "./support.ts";
 
-const SUITES = ["family", "signals", "threads"];
+const SUITES = ["family", "signals", "terminals", "threads"];
 
 Deno.test("the cases expect what Linux does", needs(COMPILER, "qemu-aarch64"), async () => {
   for (const name of SUITES) assert.deepEqual(await onQemu(name), { status: 0, output: "" });

@@ -27,7 +27,7 @@ const THREAD_CASES = [
 Deno.test("programs notice nothing when servers crash", needs(COMPILER), async () => {
   const victims = [...Array(8).fill("process"), "file", "timer", "pager"];
   const observer = new Saboteur({ seed, victims, crashes, turns: 1000 });
-  const bootFiles = await programs("family", "signals", "threads", "churn");
+  const bootFiles = await programs("family", "signals", "terminals", "threads", "churn");
   await using system = await startIdle({ clock: "virtual", observer, bootFiles });
   const { machine, manager } = system;
   const usage =
@@ -38,7 +38,13 @@ Deno.test("programs notice nothing when servers crash", needs(COMPILER), async (
   while (!observer.done) {
     await machine.connect(Root, "root").crash({ name: "console" });
     for (
-      const command of ["family", "signals", "churn rounds 14", `threads ${THREAD_CASES.join(" ")}`]
+      const command of [
+        "family",
+        "signals",
+        "terminals",
+        "churn rounds 14",
+        `threads ${THREAD_CASES.join(" ")}`,
+      ]
     ) {
       assert.equal(await system.run(command), 0, `${command}: ${machine.output}`);
     }

@@ -4,18 +4,16 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { viewOf } from "../../../libsos/linux/file.ts";
-import { Ioctl, TERMINAL_IOCTLS } from "../../../libsos/linux/termios.ts";
+import { Ioctl, TerminalDevice } from "../../../libsos/linux/termios.ts";
 import { CONSOLE_CHUNK } from "../../../libsos/protocol/console.ts";
 import type { Call } from "../call.ts";
 import type { Surroundings } from "../surroundings.ts";
 import { movedOrThrow, type Transfer } from "../transfer.ts";
 import { asFailure, type Listener, listenTo, type Unsubscribe } from "../waiting.ts";
 import { type Manner, OpenFile, type Opening, READABLE, WRITABLE } from "./open_file.ts";
+import { readRequest } from "./terminal_request.ts";
 
-const TIOCGSID = 0x5429;
 const NOTHING = new Uint8Array();
-/** The requests that a background process may make although they change something. */
-const UNCHECKED: number[] = [Ioctl.TIOCSWINSZ, Ioctl.TIOCSCTTY, Ioctl.TIOCNOTTY];
 const DRAINS: number[] = [Ioctl.TCSBRK, Ioctl.TCSBRKP];
 
 /** What all open console files share. */
@@ -40,7 +38,12 @@ export class Terminal {
     if (!terminal || foreground === 0 || call.caller.badge !== pid) return;
     if (use === "write" && !stopsWriters) return;
     const access = use === "read" ? "read" : "write";
-    await outside.process.terminalAccess({ pid, foreground, access });
+    await outside.process.terminalAccess({
+      pid,
+      device: TerminalDevice.console,
+      foreground,
+      access,
+    });
   }
 }
 
@@ -107,16 +110,11 @@ export class ConsoleFile extends OpenFile {
     const pid = call.client.id;
     terminal.known ??= await this.#console.status();
     if (!terminal.known.terminal) throw new Failure(Errno.ENOTTY);
-    if (request === TIOCGSID) {
+    if (request === Ioctl.TIOCGSID) {
       return call.storeInts(address, (await process.identify({ pid })).session);
     }
-    const shape = TERMINAL_IOCTLS.get(request);
-    if (!shape) throw new Failure(Errno.ENOTTY);
-    const argument = shape.byValue
-      ? new Uint8Array(Int32Array.of(address).buffer)
-      : await call.caller.read(address, shape.argument);
-    const changes = shape.result === 0;
-    if (changes && !UNCHECKED.includes(request)) await terminal.control(call, "change");
+    const { argument, changes, needsForeground } = await readRequest(call, request, address);
+    if (needsForeground) await terminal.control(call, "change");
     if (request === Ioctl.TIOCSPGRP) {
       await this.#requireOwnGroup(pid, viewOf(argument).getInt32(0, true));
     }

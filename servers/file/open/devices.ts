@@ -1,12 +1,14 @@
 // The character devices of /dev.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import { TerminalDevice } from "../../../libsos/linux/termios.ts";
 import { STEP_BYTES } from "../buffers.ts";
 import type { Call } from "../call.ts";
 import { head, movedOrThrow, type Transfer } from "../transfer.ts";
 import type { Entry } from "../tree/entry.ts";
 import { ConsoleFile } from "./console.ts";
 import { OpenFile, type Opening } from "./open_file.ts";
+import { MasterFile, openSlave } from "./pseudo_ends.ts";
 
 /** Linux's major and minor numbers, as `st_rdev` holds them. */
 export const DeviceNumber = {
@@ -17,13 +19,14 @@ export const DeviceNumber = {
   urandom: 0x109,
   tty: 0x500,
   console: 0x501,
-  ttyAMA0: 0xcc40,
+  ptmx: 0x502,
+  ttyAMA0: TerminalDevice.console,
 } as const;
 
 /** The console by its other name, which makes nobody its explicit reader. */
 export const TERMINAL_PATH = "/dev/ttyAMA0";
 
-/** Every device but the terminal. */
+/** Every device but the terminals. */
 export class DeviceFile extends OpenFile {
   readonly kind = "device";
   override readonly seekable = true;
@@ -75,18 +78,33 @@ async function openExplicitly(call: Call, entry: Entry, flags: number): Promise<
   return file.retain();
 }
 
-export async function openDevice(call: Call, entry: Entry, flags: number): Promise<OpenFile> {
-  const { tree, openFiles, outside } = call.state;
+/** With `controls`, a pseudo-terminal may become the caller's controlling terminal. */
+export async function openDevice(
+  call: Call,
+  entry: Entry,
+  flags: number,
+  controls: boolean,
+): Promise<OpenFile> {
+  const { tree, mounts, openFiles, outside, pseudoTerminals } = call.state;
   // Only /dev holds devices. One that a host folder or an NFS server shows is not the machine's.
-  const number = entry.mount.external ? 0 : (await tree.attributes(entry)).specialDevice;
+  const foreign = entry.mount.external && entry.mount !== mounts.terminals;
+  let number = foreign ? 0 : (await tree.attributes(entry)).specialDevice;
   if (number === DeviceNumber.tty) {
-    const { terminal } = await outside.process.identify({ pid: call.client.id });
-    if (!terminal) throw new Failure(Errno.ENXIO);
-  }
-  if (number === DeviceNumber.console) return openExplicitly(call, entry, flags);
-  if (number === DeviceNumber.tty || number === DeviceNumber.ttyAMA0) {
-    return openFiles.add(ConsoleFile, entry, flags);
+    number = (await outside.process.identify({ pid: call.client.id })).terminal;
   }
   if (number === 0) throw new Failure(Errno.ENXIO);
+  if (number === DeviceNumber.console) return openExplicitly(call, entry, flags);
+  if (number === DeviceNumber.ttyAMA0) return openFiles.add(ConsoleFile, entry, flags);
+  if (number === DeviceNumber.ptmx) {
+    return openFiles.add(
+      MasterFile,
+      entry,
+      flags,
+      pseudoTerminals.create(call.client).record.number,
+    );
+  }
+  if (number >= TerminalDevice.firstPseudo) {
+    return openSlave(call, entry, flags, number - TerminalDevice.firstPseudo, controls);
+  }
   return openFiles.add(DeviceFile, entry, flags, number);
 }

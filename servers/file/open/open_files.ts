@@ -18,6 +18,7 @@ import {
   PathFile,
 } from "./open_file.ts";
 import { PipeFile } from "./pipe.ts";
+import { MasterFile, SlaveFile } from "./pseudo_ends.ts";
 import { RegularFile } from "./regular.ts";
 import { SocketFile, Sockets } from "./socket.ts";
 import { StreamFile } from "./stream.ts";
@@ -30,9 +31,11 @@ const KINDS: Record<string, new (opening: Opening, details: never) => OpenFile> 
   directory: DirectoryFile,
   epoll: EpollFile,
   event: EventFile,
+  master: MasterFile,
   path: PathFile,
   pipe: PipeFile,
   regular: RegularFile,
+  slave: SlaveFile,
   socket: SocketFile,
   stream: StreamFile,
   timer: TimerFile,

@@ -77,7 +77,7 @@ export async function openEntry(call: Call, entry: Entry, flags: number): Promis
     case FileType.directory:
       return openFiles.add(DirectoryFile, entry, flags & KEPT);
     case FileType.character:
-      return openDevice(call, entry, flags & KEPT);
+      return openDevice(call, entry, flags & KEPT, !(flags & Open.noControllingTerminal));
     case FileType.fifo:
       return streamOf(call.state, entry) === undefined
         ? openFifo(call, entry, flags & KEPT)

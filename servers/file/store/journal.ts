@@ -26,6 +26,7 @@ export const Table = {
   progress: 14,
   outcome: 15,
   written: 16,
+  terminal: 17,
 } as const;
 export type Table = (typeof Table)[keyof typeof Table];
 

@@ -6,6 +6,7 @@ import { ints, readView } from "../bytes.ts";
 import type { Manager } from "../manager.ts";
 import type { Ids, Process } from "../records.ts";
 import { MANAGER_PID, noSuchProcess, parentPid } from "../table.ts";
+import { NO_TERMINAL } from "../terminals.ts";
 import { forbidden, invalid, type LinuxHandlers, SUCCESS } from "./calls.ts";
 
 type Kind = "users" | "groups";
@@ -107,7 +108,7 @@ export function identityCalls(manager: Manager) {
       const process = manager.processOf(caller);
       if (table.groups.has(process.pid)) forbidden();
       table.move(process, process.pid, process.pid);
-      process.own.terminal = false;
+      process.own.terminal = NO_TERMINAL;
       return { result: process.pid };
     },
 

@@ -10,6 +10,7 @@ import type { Manager } from "../manager.ts";
 import type { Process, Thread } from "../records.ts";
 import { bit, Handler } from "../signals/signal.ts";
 import { parentPid } from "../table.ts";
+import { foregroundOf } from "../terminals.ts";
 import { threadTime, ticks, usageOf } from "../usage.ts";
 import { kibibytes, lines } from "./machine.ts";
 import { type Entry, file, folder, link } from "./tree.ts";
@@ -21,8 +22,6 @@ const STATES = {
   stopped: "T (stopped)",
   zombie: "Z (zombie)",
 } as const;
-/** The terminal, /dev/ttyAMA0, is character device 204, 64. */
-const CONSOLE_DEVICE = (204 << 8) | 64;
 const NO_MEMORY = { size: 0, resident: 0, peakResident: 0, anonymous: 0, stack: 0 };
 const LIMITS = [
   ["cpu time", "seconds"],
@@ -85,7 +84,8 @@ class Subject {
     ];
   }
 
-  stat(): string {
+  async stat(): Promise<string> {
+    const foreground = await foregroundOf(this.manager, this.process);
     const { manager, process, thread, task } = this;
     const { own, ofChildren } = process;
     const { size, resident } = this.#memory();
@@ -96,7 +96,7 @@ class Subject {
     return lines([
       [
         [task?.tid ?? process.pid, `(${this.name})`, this.#state()[0]],
-        [parentPid(process), process.group, own.session, own.terminal ? CONSOLE_DEVICE : 0, -1, 0],
+        [parentPid(process), process.group, own.session, own.terminal, foreground, 0],
         [usage.faults, ofChildren.faults, usage.majorFaults, ofChildren.majorFaults],
         [ticks(task ? threadTime(manager, task) : usage.time), 0, ticks(ofChildren.time), 0],
         [20 + nice, nice, process.threads.size, 0, ticks(process.started)],
