@@ -1,9 +1,11 @@
 // Turns parsed words into arguments: variables, then splitting at blanks, then `*` and `?`.
 
-import type { Word } from "./syntax.ts";
+import type { Word, WordPart } from "./syntax.ts";
 
 export interface Surroundings {
   variable(name: string): string;
+  /** What `"$@"` stands for. */
+  readonly scriptArguments?: readonly string[];
   /** The names in a folder; none if it cannot be listed. */
   names(folder: string): string[];
 }
@@ -19,12 +21,26 @@ export function expandToText(word: Word, around: Surroundings): string {
     .join("");
 }
 
+function isEveryArgument(part: WordPart): boolean {
+  return part.kind === "variable" && part.name === "@" && part.quoted;
+}
+
+/** A new field starts between each two. */
+function piecesOf(part: WordPart, around: Surroundings): readonly string[] {
+  if (part.kind === "text") return [part.text];
+  if (isEveryArgument(part)) return around.scriptArguments ?? [];
+  const text = around.variable(part.name);
+  return part.quoted ? [text] : text.split(/[ \t\n]+/);
+}
+
 export function expandToFields(word: Word, around: Surroundings): string[] {
+  // Unlike "", a "$@" of no arguments is no field at all.
+  if (word.length === 2 && isEveryArgument(word[1]!) && expandToText([word[0]!], around) === "") {
+    return [...around.scriptArguments ?? []];
+  }
   const fields: { text: string; quoted: boolean }[][] = [[]];
   for (const part of withHome(word)) {
-    const text = part.kind === "text" ? part.text : around.variable(part.name);
-    const pieces = part.kind === "variable" && !part.quoted ? text.split(/[ \t\n]+/) : [text];
-    pieces.forEach((piece, index) => {
+    piecesOf(part, around).forEach((piece, index) => {
       if (index > 0) fields.push([]);
       if (piece !== "" || part.quoted) fields.at(-1)!.push({ text: piece, quoted: part.quoted });
     });

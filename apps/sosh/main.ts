@@ -1,5 +1,5 @@
-// sosh, the SOS shell: `sosh`, `sosh FILE` or `sosh -c LINE`. Started under the name of a built-in
-// command, it is that command.
+// sosh, the SOS shell: `sosh`, `sosh FILE [ARG...]` or `sosh -c LINE [NAME [ARG...]]`. Started
+// under the name of a built-in command, it is that command.
 
 import {
   args,
@@ -32,13 +32,15 @@ function main(): number {
     interpret(shell, new Prompt(shell, terminal));
   } else if (args.length === 0) {
     interpret(shell, new LineReader((into) => read(STDIN, into)));
-  } else if (args[0] === "-c" && args.length === 2) {
+  } else if (args[0] === "-c" && args.length >= 2) {
+    Object.assign(shell, { scriptName: args[2] ?? "sosh", scriptArguments: args.slice(3) });
     const lines = [{ text: args[1]! }];
     interpret(shell, { next: () => lines.pop() });
-  } else if (args.length === 1 && !args[0]!.startsWith("-")) {
+  } else if (!args[0]!.startsWith("-")) {
+    Object.assign(shell, { scriptName: args[0], scriptArguments: args.slice(1) });
     interpret(shell, readerOf(readFile(args[0]!)));
   } else {
-    report(STDERR, "usage: sosh [FILE | -c LINE]");
+    report(STDERR, "usage: sosh [FILE [ARG...] | -c LINE [NAME [ARG...]]]");
     return Status.usage;
   }
   return shell.status;

@@ -4,6 +4,7 @@
 // background, or where Ctrl-C should stop it) is sosh started again under that command's name.
 
 import {
+  cwd,
   env,
   Errno,
   Failure,
@@ -37,6 +38,7 @@ import type { Terminal } from "./terminal.ts";
 import { printable } from "./text.ts";
 
 const SOSH = "/boot/sosh";
+const TAKE_ANY_WORD = ["echo", "true", "false"];
 const INTERRUPTED = Status.signal + Signal.SIGINT;
 export const STANDARD: Descriptors = [STDIN, STDOUT, STDERR];
 
@@ -56,6 +58,9 @@ export class Shell implements Surroundings {
   /** Variables that are not exported. The exported ones are libsos's `env`. */
   readonly variables = new Map<string, string>();
   readonly jobs: Jobs;
+  /** `$0`, and `$1` onwards. */
+  scriptName = "sosh";
+  scriptArguments: readonly string[] = [];
   #lastBackground = "";
 
   constructor(readonly builtins: ReadonlyMap<string, Builtin>, readonly terminal?: Terminal) {
@@ -66,6 +71,12 @@ export class Shell implements Surroundings {
     if (name === "?") return String(this.status);
     if (name === "!") return this.#lastBackground;
     if (name === "$") return String(pid());
+    if (name === "#") return String(this.scriptArguments.length);
+    if (name === "@" || name === "*") return this.scriptArguments.join(" ");
+    if (/^\d/.test(name)) return [this.scriptName, ...this.scriptArguments][Number(name)] ?? "";
+    if (name === "PWD" && !this.variables.has(name) && env.PWD === undefined) {
+      return unlessFailed(cwd) ?? "";
+    }
     return this.variables.get(name) ?? (Object.hasOwn(env, name) ? env[name]! : "");
   }
 
@@ -109,6 +120,10 @@ export class Shell implements Surroundings {
     const builtin = this.builtins.get(name)!;
     const invocation = new Invocation(name, this, descriptors);
     try {
+      if (args[0] === "--help" && !TAKE_ANY_WORD.includes(name)) {
+        invocation.print(`${`usage: ${name} ${builtin.usage}`.trimEnd()}\n${builtin.summary}\n`);
+        return 0;
+      }
       invocation.take(args, builtin);
       return builtin.run(invocation) ?? invocation.status;
     } catch (error) {
@@ -129,7 +144,13 @@ export class Shell implements Surroundings {
 
   #subshell(source: string): Command {
     const settings = [...this.variables].map(([name, value]) => `${name}=${quote(value)}; `);
-    return literal([SOSH, "-c", settings.join("") + source]);
+    return literal([
+      SOSH,
+      "-c",
+      settings.join("") + source,
+      this.scriptName,
+      ...this.scriptArguments,
+    ]);
   }
 
   #pipeline(commands: Command[], source: string, background: boolean, around = STANDARD): number {
@@ -189,7 +210,7 @@ export class Shell implements Surroundings {
     }
     const path = builtin ? SOSH : this.#find(name);
     if (path === undefined) {
-      report(descriptors[2], `sosh: ${name}: command not found`);
+      report(descriptors[2], `sosh: ${name}: command not found${this.#hintFor(name)}`);
       return Status.notFound;
     }
     const { job, background } = place;
@@ -198,7 +219,10 @@ export class Shell implements Surroundings {
       { group: job.leader || "new" as const, foreground: !background };
     try {
       const options = { name, env: { ...env, ...assigned }, descriptors, ...control };
-      this.jobs.add(job, spawn(path, args, options));
+      const child = path.endsWith(".sosh")
+        ? spawn(SOSH, [path, ...args], { ...options, name: "sosh" })
+        : spawn(path, args, options);
+      this.jobs.add(job, child);
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       if (job.members.length === 0) this.terminal?.reclaim(false);
@@ -206,6 +230,14 @@ export class Shell implements Surroundings {
       report(descriptors[2], `sosh: ${SOURCE_PLACE.test(cause) ? "" : `${name}: `}${cause}`);
       return error.code === Errno.ENOENT ? Status.notFound : Status.cannotRun;
     }
+  }
+
+  #hintFor(name: string): string {
+    const file = [".ts", ".js", ".sosh"].map((ending) => name + ending).find((it) =>
+      this.#find(it)
+    );
+    if (file) return `; did you mean ${file}?`;
+    return this.terminal ? "; help lists the commands" : "";
   }
 
   /** Looks on PATH, then in the working directory. */

@@ -48,7 +48,10 @@ const BLANK = /[ \t]+/y;
 const COMMENT = /#[^\n]*/y;
 const REDIRECTION = /(\d*)(>>|>&|<<|>|<)/y;
 const ASSIGNMENT = /([A-Za-z_]\w*)=/y;
-const VARIABLE = /\$(?:([A-Za-z_]\w*|[?!$])|\{([A-Za-z_]\w*|[?!$])\})/y;
+const VARIABLE = /\$(?:([A-Za-z_]\w*|[?!$#@*\d])|\{([A-Za-z_]\w*|[?!$#@*]|\d+)\})/y;
+/** The words with which a POSIX shell's loops and conditionals start, go on and end. */
+const KEYWORD =
+  /(if|then|elif|else|fi|for|while|until|do|done|case|esac|function)(?![^ \t\n;&|<>])/y;
 const BARE_TEXT = /[^ \t\n;&|<>'"\\$`()]+/y;
 const QUOTED_TEXT = /[^"\\$`]+/y;
 const WORD_END = " \t\n;&|<>";
@@ -106,7 +109,13 @@ class Parser {
 
   #command(): Command {
     const command: Command = { assignments: [], words: [], redirections: [] };
-    for (this.#skipBlanks(); !this.#ended; this.#skipBlanks()) {
+    this.#skipBlanks();
+    const keyword = this.#match(KEYWORD)?.[0];
+    if (keyword) {
+      const cure = "for loops and conditionals, run a Linux shell with --root";
+      throw new ShellSyntaxError(`sosh does not support '${keyword}'; ${cure}`);
+    }
+    for (; !this.#ended; this.#skipBlanks()) {
       const redirection = this.#match(REDIRECTION);
       if (redirection) {
         command.redirections.push(this.#redirection(redirection[1]!, redirection[2]!));

@@ -27,7 +27,8 @@ function signalNamed(text: string): number {
 /** A process; or, below zero, the group that `-GROUP` or a job's `%PID` names. */
 function killTarget(text: string, jobs: Jobs): number {
   if (!/^[-%]/.test(text)) return processId(text);
-  const id = integer(text.slice(1), "a job or a process group", 2, 2 ** 31 - 1);
+  const what = text[0] === "%" ? "a job; jobs lists them, by process id" : "a process group";
+  const id = integer(text.slice(1), what, 2, 2 ** 31 - 1);
   return -(text[0] === "%" && jobs.jobOf(id)?.leader || id);
 }
 
@@ -43,7 +44,9 @@ export function formatBudget({ budget, period }: ProcessRow): string {
 
 function chooseJob(invocation: Invocation): Job | undefined {
   const { operands: [text], shell: { jobs } } = invocation;
-  const job = text === undefined ? [...jobs.background].at(-1) : jobs.jobOf(processId(text));
+  const job = text === undefined
+    ? [...jobs.background].at(-1)
+    : jobs.jobOf(processId(text.replace(/^%/, "")));
   if (!job) invocation.complain(text === undefined ? "there is no job" : `${text}: no such job`);
   return job;
 }
