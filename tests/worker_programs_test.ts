@@ -174,6 +174,27 @@ Deno.test("an uncaught failure of a call says where the call was made", async ()
   );
 });
 
+Deno.test("a value of the wrong type is refused before it does harm", async () => {
+  const { stdout } = await shop.run(`import * as os from "libsos";
+    os.writeFile("kept", "text");
+    for (const mistake of [
+      () => os.writeFile("kept", { a: 1 }), () => os.write("text"), () => os.readFile(),
+      () => os.exit("failed"), () => os.spawn("hello", "a b"),
+    ]) try { mistake(); } catch (error) { console.log(error.message); }
+    console.log(os.readTextFile("kept"));
+    os.wait(os.spawn("hello"));`);
+  assert.deepEqual(stdout.split("\n"), [
+    "what is written must be a string or a Uint8Array, not Object",
+    "a descriptor must be a number such as STDOUT, not string",
+    "a path or an argument must be a string, not undefined",
+    "an exit status must be a number, not string",
+    "the arguments must be a list, not string",
+    "text",
+    "Hello from C on SOS",
+    "",
+  ]);
+});
+
 Deno.test("a mistake names the user's file once, as it was typed, and gives the cure", async () => {
   await using folder = await scratch();
   Deno.mkdirSync(`${folder.path}/my app/src`, { recursive: true });

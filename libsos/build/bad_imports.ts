@@ -13,9 +13,14 @@ function folderOfBoth({ hostPath }: LoneFile, specifier: string): string {
 /** `path` is what `specifier` means, if it is a path. `lone` is the importer, if it is alone. */
 export function whyNoImport(specifier: string, path?: string, lone?: LoneFile): string {
   const start = `cannot import "${specifier}"`;
+  if (specifier === "sos") {
+    const uses = "give this file to --system, sos test or deno run; a program imports libsos";
+    return `${start}: it is the library of the host; ${uses}`;
+  }
   if (path === undefined) {
     const isFile = /^[^:]+\.(m?[jt]s|json)$/.test(specifier) && !specifier.startsWith("libsos/");
-    const cure = isFile ? `; for a file, write "./${specifier}"` : "";
+    const meant = isFile ? `./${specifier}` : /^npm:zod(@|$)/.test(specifier) && "zod";
+    const cure = meant ? `; write "${meant}"` : "";
     return `${start}: only libsos, zod and files are here${cure}`;
   }
   const ending = extname(specifier) === "" ? "; write the file's whole name, with its ending" : "";

@@ -140,6 +140,9 @@ export async function link(request: LinkRequest): Promise<Linked> {
         path: SERVER_CONSOLE,
         sideEffects: false,
       }));
+      bundler.onResolve({ filter: /^(node|npm|jsr|https?):/ }, ({ path }) => ({
+        errors: [{ text: whyNoImport(path) }],
+      }));
       // A bare name means what it means to SOS itself, or else a package near the importer.
       bundler.onResolve({ filter: /^[\w@][^:]*$/ }, ({ path }) => {
         try {

@@ -27,8 +27,23 @@ export function about<Result>(subject: string | number, calls: () => Result): Re
   }
 }
 
+/** Types are not checked when a program is built, so a wrong one can get this far. */
+export function wrongType(what: string, expected: string, value: unknown): TypeError {
+  const kind = typeof value === "object" ? value?.constructor?.name ?? String(value) : typeof value;
+  return new TypeError(`${what} must be ${expected}, not ${kind}`);
+}
+
+const encoder = new TextEncoder();
+
+export function bytesOf(data: Uint8Array | string): Uint8Array {
+  if (typeof data === "string") return encoder.encode(data);
+  if (data instanceof Uint8Array) return data;
+  throw wrongType("what is written", "a string or a Uint8Array", data);
+}
+
 /** A string that crosses as C's would silently end at a zero. */
 export function cString(text: string): string {
+  if (typeof text !== "string") throw wrongType("a path or an argument", "a string", text);
   if (text.includes("\0")) throw new Failure(Errno.EINVAL, "holds a zero character");
   return text;
 }

@@ -1,7 +1,7 @@
 // Reading and writing through descriptors. Every call blocks, and throws a `Failure` if it fails.
 
 import { Fcntl, Open, Poll, Seek, setTime, viewOf } from "../linux/file.ts";
-import { about, CHUNK_BYTES, linux, withBlock } from "./calls.ts";
+import { about, bytesOf, CHUNK_BYTES, linux, withBlock, wrongType } from "./calls.ts";
 
 export const STDIN = 0;
 export const STDOUT = 1;
@@ -11,14 +11,13 @@ export const STDERR = 2;
 const PollAt = { descriptor: 0, events: 4, bytes: 8 } as const;
 const TIMESPEC_BYTES = 16;
 
-const encoder = new TextEncoder();
-
 export function close(fd: number): void {
   about(fd, () => linux.close({ fd }));
 }
 
 /** Reads what is there, up to the size of `into`, and returns how much: 0 at the end. */
 export function read(fd: number, into: Uint8Array): number {
+  if (!(into instanceof Uint8Array)) throw wrongType("what is read into", "a Uint8Array", into);
   return about(fd, () =>
     withBlock(Math.min(into.length, CHUNK_BYTES), (buffer) => {
       const { result } = linux.read({ fd, buffer, count: buffer.length });
@@ -29,7 +28,8 @@ export function read(fd: number, into: Uint8Array): number {
 
 /** Writes all of `data`; a string as UTF-8. */
 export function write(fd: number, data: Uint8Array | string): void {
-  const bytes = typeof data === "string" ? encoder.encode(data) : data;
+  if (typeof fd !== "number") throw wrongType("a descriptor", "a number such as STDOUT", fd);
+  const bytes = bytesOf(data);
   about(fd, () =>
     withBlock(Math.min(bytes.length, CHUNK_BYTES), (buffer) => {
       for (let done = 0; done < bytes.length;) {

@@ -14,7 +14,7 @@ import {
   STAT_BYTES,
   type Time,
 } from "../linux/file.ts";
-import { about, CHUNK_BYTES, cString, linux, withBlock } from "./calls.ts";
+import { about, bytesOf, CHUNK_BYTES, cString, linux, withBlock } from "./calls.ts";
 import { close, readAll, truncate, write } from "./descriptors.ts";
 
 const OPEN_MODES = {
@@ -157,11 +157,13 @@ export function readTextFile(path: string): string {
 
 /** Creates the file, or replaces what it holds. */
 export function writeFile(path: string, data: Uint8Array | string): void {
-  withOpen(path, "w", (fd) => write(fd, data));
+  const bytes = bytesOf(data); // A wrong type must not cost what the file holds.
+  withOpen(path, "w", (fd) => write(fd, bytes));
 }
 
 export function appendFile(path: string, data: Uint8Array | string): void {
-  withOpen(path, "a", (fd) => write(fd, data));
+  const bytes = bytesOf(data);
+  withOpen(path, "a", (fd) => write(fd, bytes));
 }
 
 /** A new copy gets the original's permissions. A file cannot be copied onto itself. */

@@ -7,7 +7,8 @@ import { boot } from "../ipc/boot.ts";
 import { connect } from "../ipc/client.ts";
 import type { ProgramConfig } from "../protocol/builder.ts";
 import { packStrings, Process } from "../protocol/process.ts";
-import { about, cString } from "./calls.ts";
+import { about, cString, wrongType } from "./calls.ts";
+import { exists } from "./files.ts";
 
 /** The signals that a program usually sends, by their Linux numbers. */
 export const Signal = {
@@ -43,6 +44,7 @@ for (const entry of config.env ?? []) {
 
 /** Ends the program at once. Only the low 8 bits of `status` count. */
 export function exit(status = 0): never {
+  if (typeof status !== "number") throw wrongType("an exit status", "a number", status);
   while (true) manager.exit({ status: status & 0xff });
 }
 
@@ -64,16 +66,31 @@ export interface SpawnOptions {
   share?: { budget: number; period: number };
 }
 
+/** A bare name is the working directory's file if there is one, and else the first on PATH. */
+function located(name: string): string {
+  const isThere = (path: string): boolean => {
+    try {
+      return exists(path);
+    } catch {
+      return false; // The process manager says why.
+    }
+  };
+  if (name === "" || name.includes("/") || isThere(name)) return name;
+  const folders = env.PATH?.split(":").filter((folder) => folder !== "") ?? [];
+  return folders.map((folder) => `${folder}/${name}`).find(isThere) ?? name;
+}
+
 /** Starts an ELF file, a `#!` script or a module, and returns its process id. */
 export function spawn(
   path: string,
   childArgs: readonly string[] = [],
   options: SpawnOptions = {},
 ): number {
+  if (!Array.isArray(childArgs)) throw wrongType("the arguments", "a list", childArgs);
   const variables = Object.entries(options.env ?? env).filter(([, value]) => value !== undefined);
   return about(path, () =>
     manager.spawn({
-      path: cString(path),
+      path: located(cString(path)),
       args: packStrings([options.name ?? path, ...childArgs].map(cString)),
       env: packStrings(variables.map(([name, value]) => cString(`${name}=${value}`))),
       descriptors: options.descriptors?.map((parent, child) => ({ child, parent })),

@@ -28,7 +28,11 @@ function timerSetter(repeats: boolean): (...values: never[]) => number {
 }
 
 function die(text: string): never {
-  write(STDERR, `${programName.split("/").pop()}: ${text}\n`);
+  try {
+    write(STDERR, `${programName.split("/").pop()}: ${text}\n`);
+  } catch {
+    port.fail(text); // SOS says it instead.
+  }
   exit(1);
 }
 
