@@ -15,12 +15,15 @@
  */
 
 import { Buffer } from "node:buffer";
+import { fileURLToPath } from "node:url";
 import type { Sink, Source } from "./hw/serial/streams.ts";
 import { checkSystem } from "./system/custom.ts";
 import { defaultSystem } from "./system/default.ts";
+import { checkArguments, checkOptions } from "./system/library_options.ts";
 import { Machine } from "./system/machine.ts";
 import type { Init, MachineOptions } from "./system/options.ts";
 import { findProgram, ProgramError } from "./system/program.ts";
+import { UsageError } from "./system/units.ts";
 
 export { MemoryWire } from "./hw/serial/memory_wire.ts";
 export { defaultSystem, Machine, ProgramError };
@@ -36,10 +39,11 @@ export type {
   SystemDescription,
 } from "./system/description.ts";
 export { ExitStatus } from "./system/exit_status.ts";
-export { UsageError } from "./system/units.ts";
+export { UsageError };
 
 /** Boots to the shell, or to `options.init`. Dispose of the machine to power it off. */
 export async function boot(options: MachineOptions = {}): Promise<Machine> {
+  checkOptions(options);
   if (options.system) await checkSystem(options.system, options);
   return await Machine.start(options.system ?? defaultSystem, options);
 }
@@ -49,16 +53,23 @@ export async function boot(options: MachineOptions = {}): Promise<Machine> {
  * with `root`, a path inside the root is tried first. Throws a `ProgramError` if there is none.
  */
 export function withProgram(
-  program: string,
+  program: string | URL,
   args: string[],
   stdio: Init["stdio"],
   options: MachineOptions,
   folder: string = Deno.cwd(),
 ): MachineOptions {
-  const booted = Object.keys((options.system ?? defaultSystem).programs);
-  const { path, hostPath, bootFiles } = findProgram(program, options, booted, folder);
+  checkArguments(args);
+  const name = program instanceof URL ? fileURLToPath(program) : program;
+  const booted = Object.keys({
+    ...(options.system ?? defaultSystem).programs,
+    ...options.bootFiles,
+  });
+  const { path, hostPath, bootFiles } = findProgram(name, options, booted, folder);
   // Programs such as python3 find their files from argv[0], so it must be a path in the machine.
-  const init = { path, hostPath, args: [path, ...args], stdio };
+  const init = path.endsWith(".sosh")
+    ? { path: "/boot/sosh", args: ["sosh", path, ...args], stdio }
+    : { path, hostPath, args: [path, ...args], stdio };
   return { ...options, init, bootFiles: { ...options.bootFiles, ...bootFiles } };
 }
 
@@ -97,13 +108,18 @@ function sinkInto(parts: Uint8Array[]): Sink {
 
 /** Boots a machine, runs one program (ELF, `.ts` or `.js`), and collects what it wrote. */
 export async function run(
-  program: string,
+  program: string | URL,
   args: string[] = [],
-  options: RunOptions = {},
+  { stdin, ...options }: RunOptions = {},
 ): Promise<RunResult> {
+  checkOptions(options);
+  stdin ??= "";
+  if (typeof stdin !== "string" && !(stdin instanceof Uint8Array)) {
+    throw new UsageError("stdin must be a string or a Uint8Array");
+  }
   const [out, errors]: [Uint8Array[], Uint8Array[]] = [[], []];
   const streams = {
-    stdin: sourceOf(options.stdin ?? ""),
+    stdin: sourceOf(stdin),
     stdout: sinkInto(out),
     stderr: sinkInto(errors),
   };

@@ -13,6 +13,9 @@ export interface SystemChanges {
 
 /** `base`, with servers, programs and processes added or replaced. */
 export function extendSystem(base: SystemDescription, changes: SystemChanges): SystemDescription {
+  if (!Array.isArray(base?.servers) || typeof changes !== "object" || changes === null) {
+    throw new UsageError("write extendSystem(defaultSystem, { ... }), with both arguments");
+  }
   // Whatever is wrong with `changes` is passed on, for the check to name.
   const { servers = [], programs, startup = [] } = changes;
   if (!Array.isArray(servers) || !Array.isArray(startup)) return { ...base, ...changes as object };
@@ -34,10 +37,14 @@ export function extendSystem(base: SystemDescription, changes: SystemChanges): S
 /** Throws a `UsageError` that names each mistake in `system` for these options, and its cure. */
 export async function checkSystem(
   system: SystemDescription,
-  { init, timeout }: MachineOptions,
+  { init, timeout, replay, bootFiles }: MachineOptions,
 ): Promise<void> {
   (await import("./check/mod.ts")).check(system, "the system");
-  if (init === null || system.servers.some(({ name }) => name === "process")) return;
+  if (init === null) return;
+  if (system.servers.some(({ name }) => name === "process")) {
+    if (init || replay || Object.hasOwn({ ...system.programs, ...bootFiles }, "sosh")) return;
+    throw new UsageError('the system has no program "sosh"; extend defaultSystem, or give --init');
+  }
   const cause = 'the system has no server called "process"';
   if (init) throw new UsageError(`${cause} to start ${init.path}; extend defaultSystem`);
   if (timeout !== undefined) return;

@@ -22,7 +22,8 @@ export class HostClient {
   readonly #open = new Set<(failure: Failure) => void>();
   #closed = false;
 
-  constructor(private readonly kernel: Kernel) {}
+  /** `messages` are SOS's own, as they come. */
+  constructor(private readonly kernel: Kernel, private readonly messages: string[] = []) {}
 
   /** `target` is an object, or a pointer that an earlier answer gave. */
   connect<Declared extends Methods>(
@@ -60,6 +61,7 @@ export class HostClient {
       loans.push({ data, address: size, written: access !== "read" });
       return (size += data.length) - data.length;
     };
+    const said = this.messages.length;
     const owner = new Thread();
     owner.name = "the host";
     owner.cspace = this.#space;
@@ -70,7 +72,7 @@ export class HostClient {
       }
       const failure = errand.incoming.failure();
       errand.incoming.cursor = 0;
-      if (failure) reject(failure);
+      if (failure) reject(this.#explained(failure, wire, said));
       else resolve(wire.reply.decode(errand.incoming));
       // The caller gets its turn before the machine runs on, or sleeps.
       kernel.pause();
@@ -89,6 +91,16 @@ export class HostClient {
     return Object.assign(promise, {
       cancel: () => kernel.inject(() => requestCancel(kernel, errand)),
     });
+  }
+
+  /** The host has no other sight of why a server crashed, or of which method nobody serves. */
+  #explained(failure: Failure, { name, label }: Wire, said: number): Failure {
+    const { code, detail } = failure;
+    if (code === Errno.ENOSYS && detail.endsWith(`label ${label}`)) {
+      return new Failure(code, `${name}: that server does not serve it`);
+    }
+    if (code !== Errno.EIO || !detail.includes(" crashes on ")) return failure;
+    return new Failure(code, [detail, ...new Set(this.messages.slice(said))].join("\n"));
   }
 
   #send(errand: Thread, target: KernelObject | number, badge: number): void {

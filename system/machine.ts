@@ -29,6 +29,8 @@ import { type Instruments, openInstruments } from "./instruments.ts";
 import { type MachineOptions, type Settings, settle } from "./options.ts";
 import { planServer } from "./plan.ts";
 import { inUsersTerms } from "./program.ts";
+import { suggest } from "./suggest.ts";
+import { parseDuration } from "./units.ts";
 
 const RAM_BYTES = 2 ** 31;
 const ROOT_HEAP_BYTES = 256 << 20;
@@ -58,6 +60,7 @@ export class Machine implements AsyncDisposable {
     pageIns: 0,
     restarts: 0,
   };
+  readonly #serverNames: string[];
   readonly #up = Promise.withResolvers<void>();
   #saving = Promise.resolve();
   #root: Thread | undefined;
@@ -91,6 +94,7 @@ export class Machine implements AsyncDisposable {
     this.#instruments = instruments;
     this.#log = options.log ?? ((line) => this.messages.push(line));
     this.#wire = wire;
+    this.#serverNames = ["root", ...system.servers.map(({ name }) => name)];
     this.#pool = options.pool ?? new WorkerPool();
     const { cores, virtual, epochMillis, seed } = settings;
     let starts = 0;
@@ -119,7 +123,7 @@ export class Machine implements AsyncDisposable {
       if (thread === this.#root) this.#fail(`the root server failed: ${reason}`);
       else this.#log(`${thread.name || "a thread"} is stopped by ${reason}`);
     };
-    this.#client = new HostClient(this.kernel);
+    this.#client = new HostClient(this.kernel, this.messages);
     this.exited = this.#run(system, instruments.bootFiles);
   }
 
@@ -138,9 +142,13 @@ export class Machine implements AsyncDisposable {
     this.#memoryWire.end();
   }
 
-  /** Waits until the console has shown `pattern`, after what earlier calls matched. */
-  expect(...pattern: Parameters<MemoryWire["expect"]>): ReturnType<MemoryWire["expect"]> {
-    return this.#memoryWire.expect(...pattern);
+  /**
+   * Waits until the console has shown `pattern`, after what earlier calls matched. `limit` is in
+   * milliseconds, or like "5s".
+   */
+  expect(pattern: string | RegExp, limit?: number | string): Promise<string> {
+    const milliseconds = typeof limit === "string" ? parseDuration(limit) / 1e6 : limit;
+    return this.#memoryWire.expect(pattern, milliseconds);
   }
 
   /** All that the console has shown. */
@@ -165,7 +173,9 @@ export class Machine implements AsyncDisposable {
         object?.type === "endpoint" && rights & Rights.read
       );
     if (endpoint) return this.#client.connect(protocol, endpoint.object!, badge);
-    throw new Error([`the machine has no server "${target}"`, ...this.messages].join("\n"));
+    const hint = suggest(String(target), this.#serverNames) ||
+      `; it has ${this.#serverNames.join(", ")}`;
+    throw new Error([`the machine has no server "${target}"${hint}`, ...this.messages].join("\n"));
   }
 
   /** The kernel's view of a server. */

@@ -16,7 +16,9 @@ export async function planServer(
   devices: Record<string, DeviceEntry>,
 ): Promise<ServerPlan> {
   const { name, managesPriorities } = server;
-  const equipment = await server.equip?.(platform) ?? {};
+  const equipment = await Promise.try(() => server.equip?.(platform)).catch((cause) => {
+    throw new Error(`the ${name} server cannot be equipped: ${cause?.message ?? cause}`, { cause });
+  }) ?? {};
   const grants: Record<string, string> = { log: "log" };
   for (const [device, entry] of Object.entries(equipment.devices ?? {})) {
     devices[grants[device] = `${name}/${device}`] = entry;

@@ -1,9 +1,15 @@
 // Finds the program that `run` or `--init` names, and gives it a path inside the machine.
 
 import { basename, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { describe } from "../hw/serial/queued_wire.ts";
 import { ExitStatus } from "./exit_status.ts";
 import type { Init, MachineOptions } from "./options.ts";
+import { howToRun, whereElse } from "./program_hints.ts";
 
+const ELF_MAGIC = "\x7fELF";
+/** Where an ELF file says which processor it is for, and the value for AArch64. */
+const ELF_MACHINE_AT = 18;
+const AARCH64 = 183;
 const SEARCHED = ["/usr/bin", "/bin"];
 const MAX_PROGRAM_BYTES = 1 << 30;
 
@@ -30,6 +36,23 @@ function exists(path: string): boolean {
   }
 }
 
+/** The first bytes of a regular file, one character to each. */
+function headOf(path: string): string {
+  try {
+    if (!Deno.statSync(path).isFile) return "";
+    using file = Deno.openSync(path);
+    const head = new Uint8Array(ELF_MACHINE_AT + 1);
+    return String.fromCharCode(...head.subarray(0, file.readSync(head) ?? 0));
+  } catch {
+    return "";
+  }
+}
+
+function isForAnotherProcessor(path: string): boolean {
+  const head = headOf(path);
+  return head.startsWith(ELF_MAGIC) && head.charCodeAt(ELF_MACHINE_AT) !== AARCH64;
+}
+
 /** A host file within the share keeps its neighbours, which a module may import. */
 function inShare(path: string, share: string | undefined): string | undefined {
   if (!share || !exists(share)) return undefined;
@@ -42,6 +65,10 @@ function fromHost(program: string, path: string, share: string | undefined): Fou
   try {
     const { isDirectory, size } = Deno.statSync(path);
     if (isDirectory) throw new Error("it is a folder");
+    const way = howToRun(program);
+    if (way && ![ELF_MAGIC, "#!"].some((start) => headOf(path).startsWith(start))) {
+      throw new Error(way);
+    }
     const shared = inShare(path, share);
     if (shared) return { path: shared };
     if (size > MAX_PROGRAM_BYTES) throw new Error("it is larger than 1 GiB");
@@ -52,14 +79,14 @@ function fromHost(program: string, path: string, share: string | undefined): Fou
     const status = error instanceof Deno.errors.NotFound
       ? ExitStatus.notFound
       : ExitStatus.cannotExecute;
-    throw new ProgramError(status, `${program}: ${(error as Error).message}`);
+    throw new ProgramError(status, `${program}: ${describe(error)}`);
   }
 }
 
 /** In order: inside the root, on the host, and for a bare name the root's PATH and /boot. */
 export function findProgram(
   program: string,
-  { root, share }: MachineOptions,
+  { root, share, system }: MachineOptions,
   bootPrograms: string[],
   workingFolder: string,
 ): FoundProgram {
@@ -68,6 +95,8 @@ export function findProgram(
   const rooted = join("/", program);
   if (!bare && inRoot(rooted)) return { path: rooted };
   const onHost = resolve(workingFolder, program);
+  // /usr/bin/perl is meant to be the root's, even if the root lacks it and the host has its own.
+  if (root && isAbsolute(program) && isForAnotherProcessor(onHost)) return { path: program };
   if (exists(onHost)) return fromHost(program, onHost, share);
   const searched = bare && SEARCHED.map((folder) => `${folder}/${program}`).find(inRoot);
   if (searched) return { path: searched };
@@ -75,7 +104,13 @@ export function findProgram(
   if (bootPrograms.includes(booted)) return { path: `/boot/${booted}` };
   // The host cannot follow the root's absolute links, or see into NFS. The machine can.
   if (program.startsWith("/") && (root || program.startsWith("/home/"))) return { path: program };
-  throw new ProgramError(ExitStatus.notFound, `${program}: no such file`);
+  const hint = whereElse(program, {
+    workingFolder,
+    searched: root ? SEARCHED.map((folder) => join(root, folder)) : [],
+    bootPrograms,
+    custom: system !== undefined,
+  });
+  throw new ProgramError(ExitStatus.notFound, `${program}: no such file${hint}`);
 }
 
 /** Rewords a server's message about the first program so that it names it once, as the user did. */
@@ -84,5 +119,7 @@ export function inUsersTerms(message: string, init: Init | undefined): string {
   const name = init.hostPath ?? init.path;
   let cause = message;
   while (cause.startsWith(`${init.path}: `)) cause = cause.slice(`${init.path}: `.length);
-  return cause.startsWith(`${name}:`) ? cause : `${name}: ${cause}`;
+  return cause.startsWith(`${name}:`) || /^\/.*:\d+:\d+: /.test(cause)
+    ? cause
+    : `${name}: ${cause}`;
 }

@@ -14,8 +14,10 @@ function distance(a: string, b: string): number {
 
 /** "; did you mean X?" if one of `known` is close to `word`. */
 export function suggest(word: string, known: string[]): string {
-  const [best] = known.toSorted((a, b) => distance(word, a) - distance(word, b));
+  const [best] = known.map((name) => ({ name, edits: distance(word, name) }))
+    .sort((a, b) => a.edits - b.edits);
+  // Two edits turn a very short word into any other.
   const guess = known.find((name) => name.startsWith(word)) ??
-    (best && distance(word, best) <= 2 && best);
+    (best && best.edits <= Math.min(2, word.length - 1) && best.name);
   return guess ? `; did you mean ${guess}?` : "";
 }

@@ -11,7 +11,9 @@ export interface Budget {
 }
 
 /** The user asked for something that cannot be done. Its message is fit to show. */
-export class UsageError extends Error {}
+export class UsageError extends Error {
+  override name = "UsageError";
+}
 
 const TIME_UNITS: Record<string, number> = {
   ns: 1,

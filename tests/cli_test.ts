@@ -51,6 +51,10 @@ Deno.test("bad usage is status 2, with the cure", async () => {
       ["run --memory 64 hello", /--memory: must be from 1M/],
       ["run --stats nowhere/stats.json hello", /--stats: .*: its folder does not exist/],
       ["run --cores 9 hello", /--cores: .* 1 to 8/],
+      ["main.ts", /use sos run main.ts/],
+      ["replay run.rec", /it is an option: sos run --replay/],
+      ["-x", /"-x"; see sos --help/],
+      ["boot --share . --share ..", /--share is given twice/],
     ] as const
   ) {
     const { code, stdout, stderr } = await sos(line.split(" "));
@@ -75,6 +79,26 @@ Deno.test("an option whose file was forgotten does not overwrite the program", a
   }
 });
 
+Deno.test("no output overwrites an input, a program or another output", async () => {
+  using files = folder({ kept: "text", "kept.c": "text" });
+  for (
+    const line of [
+      "boot --script kept --record ./kept",
+      "run --replay kept --stats kept",
+      "run --trace new --stats new hello",
+      "view kept -o kept.c",
+    ]
+  ) {
+    const { code, stderr } = await sos(line.split(" "), files.path);
+    assert.equal(code, 2, line);
+    assert.match(stderr, /would overwrite|is a program/);
+  }
+  const texts = [...Deno.readDirSync(files.path)].map(({ name }) =>
+    Deno.readTextFileSync(join(files.path, name))
+  );
+  assert.deepEqual(texts, ["text", "text"]);
+});
+
 Deno.test("a program hears nothing of the host's language, and which server it lacks", async () => {
   using files = folder({
     "main.ts": `
@@ -88,13 +112,23 @@ Deno.test("a program hears nothing of the host's language, and which server it l
 });
 
 Deno.test("run's status says how the program ended", async () => {
-  using files = folder({ "three.ts": `import { exit } from "libsos"; exit(3);`, junk: "\0\0\0\0" });
+  using files = folder({
+    "three.ts": `import { exit } from "libsos"; exit(3);`,
+    junk: "\0\0\0\0",
+    "a.c": "",
+    "a.sosh": "exit $2",
+  });
   for (
     const [line, status, message] of [
       ["three.ts", 3, /^$/],
       ["segfault", 139, /^sos: .*0xdead0000/],
       ["--timeout 1s spin", 124, /time limit/],
-      ["./junk", 126, /junk/],
+      ["three.ts junk", 3, /^sos: junk is on the host, .* --share DIR\n$/],
+      ["a.sosh 4 5", 5, /^$/],
+      ["./junk", 126, /^sos: .\/junk: unknown format/],
+      ["a.c", 126, /compile it first: sos cc a.c/],
+      ["helo", 127, /did you mean hello\?/],
+      ["./tree.ts", 127, /did you mean .\/three.ts\?/],
       ["./missing", 127, /no such file/],
     ] as const
   ) {

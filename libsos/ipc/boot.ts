@@ -14,7 +14,10 @@ export const boot: BootInfo = JSON.parse(new TextDecoder().decode(
 export function capability(name: string): CapPointer {
   const pointer = boot.caps[name];
   if (pointer !== undefined) return pointer;
-  throw new Error(`${boot.name} needs the capability "${name}", and was not given it`);
+  const cure = name === "endpoint"
+    ? "a server runs as an entry of a system (--system)"
+    : "a server gets those of its calls, irqs, memory and devices";
+  throw new Error(`${boot.name} needs the capability "${name}", and was not given it; ${cure}`);
 }
 
 /** Memory that outlives a crash. It is all zeros at the first start, and costs only as used. */

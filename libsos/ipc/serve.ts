@@ -129,6 +129,9 @@ class Server {
     try {
       if (!route) throw new Failure(Errno.ENOSYS, `${boot.name} does not serve this method`);
       const { handlers } = route.service;
+      if (!handlers[route.name]) {
+        throw new Failure(Errno.ENOSYS, `${boot.name} has no handler for ${wire!.name}`);
+      }
       value = handlers[route.name]!(wire!.request.decode(message) as never, call satisfies Caller);
     } catch (error) {
       value = asFailure(error);
@@ -160,6 +163,7 @@ function asFailure(error: unknown): Failure {
  * ```
  */
 export function serve(services: Service[], options: ServeOptions = {}): void {
+  if (!Array.isArray(services)) throw new TypeError("serve takes a list: serve([handle(...)])");
   const server = new Server(services, options);
   port.loop(() => server.turn());
 }

@@ -1,14 +1,15 @@
 // `sos boot` and `sos run`: from a command line to a machine's exit status.
 
-import { resolve } from "node:path";
+import { isAbsolute, resolve } from "node:path";
 import process from "node:process";
 import { chooseWire, ScriptWire, type SerialWire, TerminalWire } from "../../hw/serial/mod.ts";
 import { WorkerPool } from "../../hw/worker/pool.ts";
 import type { Init, MachineOptions } from "../../mod.ts";
+import { ExitStatus } from "../../system/exit_status.ts";
 import { UsageError } from "../../system/units.ts";
 import { type Arguments, parseArguments } from "./arguments.ts";
 import { helpOf } from "./commands.ts";
-import { checkOutput, claim } from "./output_files.ts";
+import { checkApart, checkOutput, claim, isFile } from "./output_files.ts";
 import { say, writeError } from "./say.ts";
 
 /** The root server and the five others of the default system. */
@@ -89,6 +90,13 @@ function runStdio(): Init["stdio"] {
   );
 }
 
+/** A program that has failed may have looked for a host file that an argument names. */
+function hintAtShare(programArgs: string[], { share, nfs, replay }: MachineOptions): void {
+  if (share || nfs || replay) return;
+  const file = programArgs.find((word) => !isAbsolute(word) && isFile(resolve(userFolder(), word)));
+  if (file) say(`${file} is on the host, and a program sees no file there without --share DIR`);
+}
+
 export async function launch(command: "boot" | "run", words: string[]): Promise<number> {
   const args = parseArguments(command, words);
   if (args.options.has("help")) {
@@ -104,7 +112,15 @@ export async function launch(command: "boot" | "run", words: string[]): Promise<
       `boot takes no "${program}"; use sos run ${program}, or --script ${program}`,
     );
   }
-  for (const name of ["stats", "trace", "record"]) checkOutput(name, pathOption(args, name));
+  const files = (names: string[]): [string, string | undefined][] =>
+    names.map((name) => [`--${name}`, pathOption(args, name)]);
+  const outputs = files(["stats", "trace", "record"]);
+  for (const [option, path] of outputs) checkOutput(option, path);
+  checkApart(outputs, files(["script", "replay"]));
+  for (const name of ["share", "root"]) {
+    if (new Set(args.options.get(name)).size < 2) continue;
+    throw new UsageError(`--${name} is given twice, and a machine has only one such folder`);
+  }
   let options = machineOptions(args);
 
   // Workers share the process's time zone, and the machine's must not depend on the host's.
@@ -117,7 +133,7 @@ export async function launch(command: "boot" | "run", words: string[]): Promise<
   const { boot, withProgram } = await library;
   const systemFile = pathOption(args, "system");
   if (systemFile) {
-    options.system = await (await import("../../system/custom.ts")).loadSystem(systemFile);
+    options.system = await (await import("./own_modules.ts")).loadAndBuild(systemFile);
   }
 
   const stdio: Init["stdio"] = command === "run" ? runStdio() : ["console", "console", "console"];
@@ -141,6 +157,7 @@ export async function launch(command: "boot" | "run", words: string[]): Promise<
     process.on(name, () => machine.stop(128 + number));
   }
   const status = await machine.exited;
+  if (status > 0 && status < ExitStatus.timeout) hintAtShare(programArgs, options);
   if (statsFile) Deno.writeTextFileSync(statsFile, `${JSON.stringify(machine.stats(), null, 2)}\n`);
   return status;
 }

@@ -3,6 +3,7 @@
 import manifest from "../../deno.json" with { type: "json" };
 import { suggest } from "../../system/suggest.ts";
 import { UsageError } from "../../system/units.ts";
+import { OPTIONS } from "./arguments.ts";
 import { COMMANDS, helpOf, overview } from "./commands.ts";
 import { say } from "./say.ts";
 
@@ -18,21 +19,29 @@ function print(text: string): number {
   return 0;
 }
 
+function commandMeant(word: string): string {
+  const option = word.replace(/^--|=.*/gs, "");
+  if (Object.hasOwn(OPTIONS, option)) {
+    return `; it is an option: sos ${OPTIONS[option]!.only ?? "run"} --${option} ...`;
+  }
+  if (/[./]/.test(word)) return `; to run that file, use sos run ${word}`;
+  return suggest(word, [...Object.keys(COMMANDS), "--help", "--version"]) || "; see sos --help";
+}
+
 export async function main([name, ...args]: string[]): Promise<number> {
   try {
     if (name === undefined) {
       console.error(overview());
       return BAD_USAGE;
     }
-    if (name === "--version" || name === "-V") return print(`sos ${manifest.version}`);
+    if (["--version", "-V", "-v", "version"].includes(name)) {
+      return print(`sos ${manifest.version}`);
+    }
     if (isHelp(name)) {
       return print(Object.hasOwn(COMMANDS, args[0] ?? "") ? helpOf(args[0]!) : overview());
     }
     if (!Object.hasOwn(COMMANDS, name)) {
-      const known = [...Object.keys(COMMANDS), "--help", "--version"];
-      throw new UsageError(
-        `there is no command "${name}"${suggest(name, known) || "; see sos --help"}`,
-      );
+      throw new UsageError(`there is no command "${name}"${commandMeant(name)}`);
     }
     if (args[0] === "--help" || args[0] === "-h") return print(helpOf(name));
     return await COMMANDS[name]!.run(args);

@@ -3,6 +3,7 @@
 import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import manifest from "../../deno.json" with { type: "json" };
+import npm from "../../package.json" with { type: "json" };
 import { snakeCase } from "../../libsos/c/header.ts";
 import { isReserved } from "../../system/check/rules.ts";
 import { NAME_PATTERN, NAME_RULE } from "../../system/check/shape.ts";
@@ -24,7 +25,7 @@ const FILES = {
 function renamed(text: string, name: string): string {
   const pascal = name.replace(/(?:^|[-_]+)(.?)/g, (_, letter: string) => letter.toUpperCase());
   // The constant must not hide something else that its file uses.
-  const constant = /^(Root|Errno|Failure|Number|URL|Deno)$/.test(pascal)
+  const constant = /^(Root|Errno|Failure)$/.test(pascal) || pascal in globalThis
     ? `${pascal}Protocol`
     : pascal;
   const words: Record<string, string> = {
@@ -37,9 +38,10 @@ function renamed(text: string, name: string): string {
 
 /** Lets an editor, `deno check` and `deno task sos` find this installation from the new folder. */
 function denoConfig(): string {
-  const imports = Object.entries(manifest.imports).map((
-    [name, target],
-  ) => [name, target.startsWith(".") ? new URL(target, SOS).href : target]);
+  // Deno fetches every package that is listed, so those that only our own tests need are left out.
+  const imports = Object.entries(manifest.imports)
+    .filter(([name, target]) => target.startsWith(".") || Object.hasOwn(npm.dependencies, name))
+    .map(([name, target]) => [name, target.startsWith(".") ? new URL(target, SOS).href : target]);
   const main = fileURLToPath(new URL("scripts/sos.ts", SOS));
   // Without -q, Deno erases the terminal's current line whenever a worker starts.
   const config = {

@@ -2,10 +2,18 @@
 
 import { UsageError } from "../../system/units.ts";
 
+export function isFile(path: string): boolean {
+  try {
+    return Deno.statSync(path).isFile;
+  } catch {
+    return false;
+  }
+}
+
 function isProgram(path: string): boolean {
   try {
     // Opening a pipe or a terminal would wait, or take its input.
-    if (!Deno.statSync(path).isFile) return false;
+    if (!isFile(path)) return false;
     using file = Deno.openSync(path);
     const start = new Uint8Array(4);
     file.readSync(start);
@@ -20,7 +28,32 @@ function isProgram(path: string): boolean {
 /** `sos run --trace main.ts input` has forgotten a file name, and must not cost the program. */
 export function checkOutput(option: string, path: string | undefined): void {
   if (!path || !isProgram(path)) return;
-  throw new UsageError(`--${option} needs a file to write, and ${path} is a program`);
+  throw new UsageError(`${option} needs a file to write, and ${path} is a program`);
+}
+
+type Named = [option: string, path: string | undefined];
+
+/** The same for two names of one file. Undefined for a device or a pipe, which loses nothing. */
+function identityOf(path: string): string | undefined {
+  try {
+    return Deno.statSync(path).isFile ? Deno.realPathSync(path) : undefined;
+  } catch {
+    return path;
+  }
+}
+
+/** No output may overwrite an input, or another output. */
+export function checkApart(outputs: Named[], inputs: Named[]): void {
+  const users = new Map<string, string>();
+  for (const [option, path] of [...inputs, ...outputs]) {
+    const identity = path && identityOf(path);
+    if (!identity) continue;
+    const other = users.get(identity);
+    if (other && outputs.some(([output]) => output === option)) {
+      throw new UsageError(`${option} would overwrite ${path}, which is the file of ${other}`);
+    }
+    users.set(identity, option);
+  }
 }
 
 /** Fails before the run, not after it, if the file cannot be written. */

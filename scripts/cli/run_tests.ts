@@ -2,11 +2,11 @@
 
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { loadSystem } from "../../system/custom.ts";
 import { defaultSystem } from "../../system/default.ts";
 import { suggest } from "../../system/suggest.ts";
 import { UsageError } from "../../system/units.ts";
 import { userFolder } from "./launch.ts";
+import { loadAndBuild } from "./own_modules.ts";
 import { parseOwnOptions } from "./own_options.ts";
 
 const SERVERS = defaultSystem.servers.map(({ name }) => name);
@@ -37,7 +37,7 @@ export async function test(args: string[]): Promise<number> {
   const env: Record<string, string> = {};
   if (values.system) {
     env.SOS_SYSTEM = resolve(userFolder(), values.system);
-    const { servers } = await loadSystem(env.SOS_SYSTEM);
+    const { servers } = await loadAndBuild(env.SOS_SYSTEM);
     const absent = words.find((word) =>
       SERVERS.includes(word) && !servers.some(({ name }) => name === word)
     );

@@ -6,6 +6,7 @@ import { describe } from "../../hw/serial/queued_wire.ts";
 import { renderTrace } from "../../system/trace/page.ts";
 import { UsageError } from "../../system/units.ts";
 import { userFolder } from "./launch.ts";
+import { checkOutput } from "./output_files.ts";
 
 /** A longer text cannot be one string. A browser would not cope with it either. */
 const MAX_TRACE_BYTES = 500 << 20;
@@ -42,6 +43,7 @@ export async function view(args: string[]): Promise<number> {
   const { trace, page } = parse(args);
   const [from, to] = [resolve(userFolder(), trace), resolve(userFolder(), page)];
   if (from === to) throw new UsageError(`the page would overwrite the trace ${trace}`);
+  checkOutput("-o", to);
   const text = await attempt(`cannot read ${trace}:`, () => read(from));
   const html = await renderTrace(text, basename(trace));
   await attempt(`cannot write ${page}:`, () => Deno.writeTextFile(to, html));

@@ -11,6 +11,7 @@ import { PagerControl } from "../../libsos/protocol/pager.ts";
 import { Log, Power } from "../../libsos/protocol/root.ts";
 import { Timer } from "../../libsos/protocol/timer.ts";
 import { port } from "../../libsos/worker/port.ts";
+import { wordCrash } from "./crash_words.ts";
 import { HANG_LIMIT, Health } from "./health.ts";
 import type { Server } from "./server.ts";
 
@@ -22,6 +23,7 @@ const MAX_LINE = 300;
 
 export class Supervisor {
   readonly #health = new Map<Server, Health>();
+  readonly #lastReasons = new Map<Server, string>();
   readonly #down: Set<Server>;
   readonly #log = connect(Log, capability("log"));
 
@@ -44,13 +46,15 @@ export class Supervisor {
   async crashed(server: Server, reason: string): Promise<void> {
     const { name, restart } = server.plan;
     const delay = this.#health.get(server)!.crashed(server.thread.status().receives, port.now());
+    const words = wordCrash(reason, this.#lastReasons.get(server));
+    this.#lastReasons.set(server, reason);
     server.thread.reset();
     this.#down.add(server);
     if (!restart || delay === undefined) {
       const verdict = restart ? "cannot start" : "failed, and cannot be restarted";
-      return this.halt(`the ${name} server ${verdict}: ${reason}`);
+      return this.halt(`the ${name} server ${verdict}: ${words}`);
     }
-    this.#say(`restarting the ${name} server: ${reason}`);
+    this.#say(`restarting the ${name} server: ${words}`);
     this.#log.count({ counters: [{ name: "restarts", amount: 1 }] });
     server.restarts++;
     if (delay > 0) await this.#sleep(delay);

@@ -36,6 +36,7 @@ Deno.test("a server of an existing name changes that one, in its place", () => {
 });
 
 Deno.test("a mistake in a server names the entry, the field and the cure", () => {
+  const Untyped = protocol("untyped", { add: call({ amount: "number" as never }, {}) });
   const Refined = protocol("refined", { check: call({ mail: z.email() }, {}) });
   const cases: [object, RegExp][] = [
     [{ priority: 255 }, /priority: must be a whole number from 0 to 254$/],
@@ -53,6 +54,7 @@ Deno.test("a mistake in a server names the entry, the field and the cure", () =>
     [{ memory: "lots" }, /memory: "lots" is not a size; write it like/],
     [{ heap: 10 }, /heap: must be from 16M to 4G$/],
     [{ protocols: ["echo"] }, /protocols: must be a protocol; import/],
+    [{ protocols: [Untyped] }, /protocols: untyped.add: amount: must be a type of libsos or zod/],
     [{ protocols: [Echo, Echo] }, /protocols: echo.echo and echo.echo have the same label/],
     [{ protocols: [Refined] }, /protocols: refined.check: mail: the kernel cannot check/],
     [{ protocols: [], programProtocols: [Echo] }, /it does not serve "echo"; add that/],

@@ -1,6 +1,6 @@
 // Checks a system description, and words each mistake as "entry: field: cause; cure".
 
-import { resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { stripVTControlCharacters } from "node:util";
 import type { SystemDescription } from "../description.ts";
@@ -42,9 +42,18 @@ export function check(system: unknown, source: string): SystemDescription {
   throw new UsageError([`${source} has ${lines.length} mistakes:`, ...lines].join("\n  "));
 }
 
+async function infoOf(path: string): Promise<Deno.FileInfo | undefined> {
+  try {
+    return await Deno.stat(path);
+  } catch (error) {
+    if (error instanceof Deno.errors.NotCapable) throw error;
+  }
+}
+
 export async function load(location: string | URL): Promise<SystemDescription> {
-  const path = location instanceof URL ? fileURLToPath(location) : resolve(location);
-  const info = await Deno.stat(path).catch(() => undefined);
+  let path = location instanceof URL ? fileURLToPath(location) : resolve(location);
+  if ((await infoOf(path))?.isDirectory) path = join(path, "system.ts");
+  const info = await infoOf(path);
   if (!info) {
     throw new UsageError(`${path}: no such file; sos new NAME writes a system to start from`);
   }
@@ -55,6 +64,11 @@ export async function load(location: string | URL): Promise<SystemDescription> {
   }
   const module = await import(pathToFileURL(path).href).catch((error) => {
     const cause = stripVTControlCharacters(String(error?.message ?? error));
+    if (cause.startsWith("the host needs the capability")) {
+      throw new UsageError(
+        `${path} runs a server on the host; a system names a server's module as its entry, and does not import it`,
+      );
+    }
     throw new UsageError(`${path} cannot be loaded: ${cause}`);
   });
   if (module.default !== undefined) return check(module.default, path);

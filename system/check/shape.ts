@@ -77,7 +77,11 @@ const file = readable((url: unknown) => {
   let isFile = false;
   try {
     ({ isFile } = Deno.statSync(url));
-  } catch { /* Said below. */ }
+  } catch (error) {
+    if (error instanceof Deno.errors.NotCapable) {
+      throw new Error("cannot be read; run Deno with -A");
+    }
+  }
   if (!isFile) throw new Error(`there is no file ${decodeURIComponent(url.pathname)}`);
 });
 
@@ -85,6 +89,16 @@ const protocols = listOf(
   readable((protocol: Protocol | undefined) => {
     if (typeof protocol?.name !== "string" || typeof protocol.methods !== "object") {
       throw new Error("must be a protocol; import the value that protocol() returns");
+    }
+    for (const [method, declared] of Object.entries(protocol.methods)) {
+      const where = `${protocol.name}.${method}`;
+      if (!declared?.request || !declared.reply) {
+        throw new Error(`${where}: must be call({ ...request }, { ...reply })`);
+      }
+      for (const [field, type] of [declared.request, declared.reply].flatMap(Object.entries)) {
+        if (type?._zod) continue;
+        throw new Error(`${where}: ${field}: must be a type of libsos or zod, such as uint`);
+      }
     }
     describe(protocol);
   }),

@@ -19,6 +19,8 @@ export interface Header {
   /** Whether the first program could be given the host's streams. */
   streams: boolean;
   console: LineState;
+  /** Whether it ran a system of the user's, which a replay must be given again. */
+  custom?: boolean;
   /** What was added to /boot: the program of `sos run`. */
   bootFiles: Record<string, Uint8Array>;
 }

@@ -1,7 +1,9 @@
 // Makes the gate of a machine under the virtual clock, with a journal if it records or replays.
 
 import type { SerialWire } from "../../hw/serial/wire.ts";
+import { defaultSystem } from "../default.ts";
 import type { MachineOptions, Settings, Streams } from "../options.ts";
+import { UsageError } from "../units.ts";
 import { type Header, RecordingReader, RecordingWriter } from "./format.ts";
 import { Gate } from "./gate.ts";
 import { byLines } from "./lines.ts";
@@ -34,6 +36,9 @@ function settingsOfReplay(header: Header, options: MachineOptions, given: Settin
 function replay(options: MachineOptions, settings: Settings, wire: SerialWire): Gated {
   const file = new RecordingReader(options.replay!);
   const { header } = file;
+  if (header.custom && !options.system) {
+    throw new UsageError(`--replay: ${options.replay} was recorded with --system; give that again`);
+  }
   return {
     gate: new Gate({ wire, line: header.console, journal: new Replayer(file) }),
     settings: settingsOfReplay(header, options, settings),
@@ -47,7 +52,14 @@ export function openGate(options: MachineOptions, given: Settings, wire: SerialW
   const { record, bootFiles = {} } = options;
   const { interactive, window, clearToSend } = wire;
   const line = { interactive, window, clearToSend };
-  const header = { settings: kept, streams: streams !== undefined, console: line, bootFiles };
+  const custom = (options.system ?? defaultSystem) !== defaultSystem;
+  const header = {
+    settings: kept,
+    streams: streams !== undefined,
+    console: line,
+    custom,
+    bootFiles,
+  };
   const journal = record === undefined
     ? undefined
     : new Recorder(new RecordingWriter(record, header));

@@ -1,7 +1,7 @@
 // mod.ts, as docs/library.md describes it.
 
 import assert from "node:assert/strict";
-import { boot, run, UsageError } from "../../mod.ts";
+import { boot, defaultSystem, run, UsageError } from "../../mod.ts";
 import { scratch } from "../c/support.ts";
 import { CHECKOUT, command } from "../support/cli.ts";
 
@@ -37,6 +37,32 @@ Deno.test("run reports limits and mistakes", async () => {
   assert.equal((await run("spin", [], { timeout: "500ms" })).status, 124);
   assert.equal((await run("absent")).status, 127);
   await assert.rejects(run("hello", [], { budget: "fast" }), UsageError);
+});
+
+Deno.test("a mistyped option is refused, and never ignored", async () => {
+  const cases: [object, RegExp][] = [
+    [{ timout: "1s" }, /no option "timout"; did you mean timeout\?/],
+    [{ timeout: 5000 }, /such as "5s"; a number counts nanoseconds/],
+    [{ budget: 0.2 }, /budget must be a string/],
+    [{ system: "system.ts" }, /await loadSystem/],
+    [{ env: ["A=1"] }, /env must be like/],
+    [{ bootFiles: { a: "text" } }, /bootFiles must be like/],
+    [{ init: "hello" }, /init must be/],
+    [{ stdin: 5 }, /stdin must be/],
+  ];
+  for (const [options, message] of cases) {
+    await assert.rejects(run("hello", [], options), { name: "UsageError", message });
+  }
+  await assert.rejects(run("hello", { timeout: "1s" } as never), /must be a list of strings/);
+  await assert.rejects(boot({ system: { ...defaultSystem, programs: {} } }), /no program "sosh"/);
+});
+
+Deno.test("run takes a URL, or the name of one of bootFiles", async () => {
+  const hello = new URL("../../apps/c/bin/hello", import.meta.url);
+  const bootFiles = { other: Deno.readFileSync(hello) };
+  for (const program of [hello, "other"]) {
+    assert.equal((await run(program, [], { bootFiles })).stdout, "Hello from C on SOS\n");
+  }
 });
 
 const linux = Deno.build.os === "linux";

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { boot, defaultSystem, extendSystem, Root, run, type ServerDescription } from "../../mod.ts";
 import { scratch } from "../c/support.ts";
 import { sos } from "../support/cli.ts";
-import { Doorbell, Doubler, Porter } from "./servers/protocols.ts";
+import { Careless, Doorbell, Doubler, Porter } from "./servers/protocols.ts";
 
 const file = (name: string) => new URL(`./servers/${name}.ts`, import.meta.url);
 const doubler: ServerDescription = {
@@ -51,6 +51,29 @@ Deno.test("a server that may not restart stops the machine", async () => {
   machine.connect(Root, "root").crash({ name: "doubler" }).catch(() => {});
   assert.equal(await machine.exited, 125);
   assert.match(machine.messages.join("\n"), /the doubler server failed/);
+});
+
+Deno.test("a server's mistakes reach its caller with their cure", async () => {
+  const careless = { ...doubler, name: "careless", entry: file("careless") };
+  const servers = [{ ...careless, protocols: [Careless], programProtocols: [] }];
+  await using machine = await boot({ system: { servers, programs: {} }, init: null });
+  const server = machine.connect(Careless, "careless");
+  await assert.rejects(server.reads(), /a server has no system calls; list the other server/);
+  await assert.rejects(server.forgotten(), /careless has no handler for careless.forgotten/);
+  await assert.rejects(
+    server.waits(),
+    /\n +at waits \(.*careless.ts:9:\d+\)\na server has no timers/,
+  );
+  assert.equal(machine.messages.filter((line) => line.includes(" at ")).length, 1);
+  assert.throws(() => machine.connect(Careless, "carless"), /did you mean careless\?/);
+  await assert.rejects(machine.connect(Porter, "careless").next(), /porter.next: that server does/);
+});
+
+Deno.test("a replay asks for the system that was recorded", async () => {
+  await using folder = await scratch();
+  const system = extendSystem(defaultSystem, { servers: [doubler] });
+  await run("hello", [], { system, record: `${folder.path}/run` });
+  await assert.rejects(boot({ replay: `${folder.path}/run` }), /recorded with --system/);
 });
 
 Deno.test("startup processes keep to their priority, budget, calls and restart policy", async () => {
@@ -130,16 +153,18 @@ Deno.test("a mistake stops check and boot alike, with status 2", async () => {
   }
 });
 
-Deno.test("check names the entry whose module does not build", async () => {
+Deno.test("check and boot name the entry whose module does not build", async () => {
   await using folder = await scratch();
   Deno.writeTextFileSync(`${folder.path}/bad.ts`, "\nconst x = ;");
   Deno.writeTextFileSync(
     `${folder.path}/s.ts`,
     'export default { servers: [], programs: { bad: new URL("./bad.ts", import.meta.url) } };',
   );
-  const { status, stderr } = await sos(["check", "s.ts"], { cwd: folder.path });
-  assert.match(stderr, /^sos: program "bad": .*bad\.ts:2:11: Unexpected ";"\n$/);
-  assert.equal(status, 2);
+  for (const command of ["check", "boot"]) {
+    const { status, stderr } = await sos([command, "--system", "s.ts"], { cwd: folder.path });
+    assert.match(stderr, /^sos: program "bad": .*bad\.ts:2:11: Unexpected ";"\n$/);
+    assert.equal(status, 2);
+  }
 });
 
 Deno.test("a system with no process manager runs only for a given time", async () => {
