@@ -187,6 +187,8 @@ export const FileLinux = protocol("file.linux", {
   pipe2: trap(59, { fds: pointer, flags }),
   /** Makes an event counter. */
   eventfd2: trap(19, { initial: cuint, flags }),
+  /** Makes a file that signals are read from, or changes which. */
+  signalfd4: trap(74, { fd, ...mask, flags }),
   /** Makes a memory file that has no name. */
   memfd_create: trap(279, { name: pointer, flags }),
   /** Makes a timer that is read as a file. */

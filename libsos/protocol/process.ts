@@ -5,6 +5,7 @@ import { Faults } from "../abi/faults.ts";
 import {
   array,
   bool,
+  bytes,
   call,
   cap,
   cint,
@@ -31,6 +32,13 @@ const signal = range(0, 64);
 const name = string(64);
 const status = range(0, 255);
 const share = object({ budget: uint, period: uint });
+
+/** A `sigset_t`. */
+const signals = bytes(8);
+
+/** The size of a `struct signalfd_siginfo`, and the most of them that one call takes. */
+export const SIGNAL_RECORD_BYTES = 128;
+export const MAX_SIGNALS_TAKEN = 7;
 
 /** Strings as `spawn` takes them: each followed by a zero byte. */
 export function packStrings(strings: readonly string[]): Uint8Array {
@@ -212,6 +220,15 @@ export const ProcessControl = protocol("process.control", {
   signalTerminal: call({ device: u32, signal }, {}),
   /** A pseudo-terminal is gone: its session loses it, and the leader gets SIGHUP and SIGCONT. */
   hangUp: call({ device: u32 }, {}),
+  /**
+   * Whether one of `signals` is pending for a process, or for a thread of it that is in a call to
+   * the file server. With `wait`, it answers once one is.
+   */
+  pollSignals: call({ pid: u32, signals, wait: bool }, { pending: bool }),
+  /** Takes such signals, as `signalfd` gives them. A repeat with the same `id` gets the same. */
+  takeSignals: call({ pid: u32, signals, most: range(1, MAX_SIGNALS_TAKEN), id: uint }, {
+    records: bytes(MAX_SIGNALS_TAKEN * SIGNAL_RECORD_BYTES),
+  }),
   /** The time of a Linux CPU-time clock (2, 3 or negative) as the thread `thread` names it. */
   cpuClock: call({ thread: uint, clock: int }, { time: uint }),
   /**

@@ -8,6 +8,7 @@ import { kill } from "./exit.ts";
 import type { Manager } from "./manager.ts";
 import { procEntry } from "./proc/tree.ts";
 import { shellStatus } from "./records.ts";
+import { signalReadingHandlers } from "./signals/reading.ts";
 import { sendSignal, signalGroup } from "./signals/send.ts";
 import { Code, infoOf } from "./signals/signal.ts";
 import { noSuchProcess, parentPid } from "./table.ts";
@@ -18,6 +19,7 @@ export function controlHandlers(manager: Manager): Handlers<typeof ProcessContro
   const { table } = manager;
   return {
     ...terminalHandlers(manager),
+    ...signalReadingHandlers(manager),
 
     signal({ pid, signal }) {
       const process = table.living(pid);

@@ -119,6 +119,8 @@ export class Process extends Kept {
   share: Share | undefined;
 
   readonly pending = new PendingSignals();
+  /** The latest reads of a `signalfd`, in case the file server restarts and repeats one. */
+  signalReads: readonly { id: number; records: Uint8Array }[] = [];
   exitSignal: number = Signal.CHLD;
   parentDeathSignal = 0;
   /** Counts the SIGINTs that it has ignored, for a wait that they end. */

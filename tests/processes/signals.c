@@ -1,6 +1,8 @@
 /* Signals and timers, as signal(7), sigaction(2) and timer_create(2) describe them. */
 
 #include "check.h"
+#include <sys/epoll.h>
+#include <sys/signalfd.h>
 
 #include <execinfo.h>
 #include <poll.h>
@@ -244,6 +246,43 @@ CASE(a_timer_of_cpu_time_stands_still_in_a_sleep) {
   usleep(60000);
   while (!caught) {}
   CHECK(nanoseconds(CLOCK_PROCESS_CPUTIME_ID) - start >= 20000000);
+}
+
+CASE(a_signalfd_gives_the_signals_of_its_set) {
+  struct signalfd_siginfo got[3];
+  int queued = SIGRTMIN + 1;
+  sigprocmask(SIG_BLOCK, only(SIGUSR1), 0);
+  sigprocmask(SIG_BLOCK, only(queued), 0);
+  int fd = signalfd(-1, only(queued), SFD_NONBLOCK);
+  raise(SIGUSR1);
+  FAILS(read(fd, got, sizeof got), EAGAIN);
+  for (int value = 7; value < 9; value++) sigqueue(getpid(), queued, (union sigval){value});
+  FAILS(read(fd, got, sizeof *got - 1), EINVAL);
+  SAME(read(fd, got, sizeof got), 2 * sizeof *got);
+  CHECK(got[0].ssi_code == SI_QUEUE && got[0].ssi_int == 7 && got[1].ssi_int == 8);
+  SAME(signalfd(fd, only(SIGUSR1), 0), fd);
+  SAME(end_of(CHILD(FAILS(read(fd, got, sizeof got), EAGAIN))), 0);
+  SAME(read(fd, got, sizeof got), sizeof *got);
+  SAME(got->ssi_signo, SIGUSR1);
+  SAME(got->ssi_pid, getpid());
+  FAILS(signalfd(1, only(SIGUSR1), 0), EINVAL);
+}
+
+CASE(a_signalfd_wakes_a_read_and_an_epoll) {
+  struct signalfd_siginfo got;
+  struct epoll_event event = {.events = EPOLLIN};
+  sigprocmask(SIG_BLOCK, only(SIGCHLD), 0);
+  int fd = signalfd(-1, only(SIGCHLD), 0), epoll = epoll_create1(0);
+  SAME(epoll_ctl(epoll, EPOLL_CTL_ADD, fd, &event), 0);
+  for (int round = 0; round < 10; round++) {
+    SAME(epoll_wait(epoll, &event, 1, 0), 0);
+    pid_t child = CHILD(usleep(round * 500); _exit(round));
+    if (round % 2) SAME(epoll_wait(epoll, &event, 1, -1), 1);
+    SAME(read(fd, &got, sizeof got), sizeof got);
+    SAME(got.ssi_pid, child);
+    CHECK(got.ssi_code == CLD_EXITED && got.ssi_status == round);
+    SAME(end_of(child), EXITED(round));
+  }
 }
 
 int main(int count, char **words) { return run_cases(count, words); }

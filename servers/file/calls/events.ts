@@ -1,4 +1,4 @@
-// The Linux calls that make and set event and timer files.
+// The Linux calls that make and set event, signal and timer files.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { getTime, Open, setTime } from "../../../libsos/linux/file.ts";
@@ -6,10 +6,13 @@ import type { Call, LinuxCalls } from "../call.ts";
 import { durationOf, NEVER, timeOf } from "../clock.ts";
 import { EventFile, TimerFile } from "../open/events.ts";
 import type { OpenFile, Opening } from "../open/open_file.ts";
+import { SignalFile } from "../open/signals.ts";
 import { requireOnly } from "./paths.ts";
 
 const CREATION_FLAGS = Open.closeOnExec | Open.nonBlocking;
 const EFD_SEMAPHORE = 1;
+const NEW_FILE = -1;
+const SIGSET_BYTES = 8;
 const ClockId = { realtime: 0, monotonic: 1, bootTime: 7 } as const;
 const TimerFlag = { absolute: 1, cancelOnSet: 2 } as const;
 /** `struct itimerspec`. */
@@ -47,6 +50,17 @@ export const eventCalls = {
     requireOnly(flags, CREATION_FLAGS | EFD_SEMAPHORE);
     const semaphore = (flags & EFD_SEMAPHORE) !== 0;
     return installAnonymous(call, "eventfd", flags, EventFile, [`${initial}`, semaphore]);
+  },
+
+  async signalfd4({ fd, sigmask, sigsetsize, flags }, call) {
+    if (sigsetsize !== SIGSET_BYTES) throw new Failure(Errno.EINVAL);
+    const signals = [...await call.caller.read(sigmask, SIGSET_BYTES)];
+    requireOnly(flags, CREATION_FLAGS);
+    if (fd === NEW_FILE) return installAnonymous(call, "signalfd", flags, SignalFile, signals);
+    const file = call.file(fd);
+    if (!(file instanceof SignalFile)) throw new Failure(Errno.EINVAL);
+    file.watch(signals);
+    return fd;
   },
 
   timerfd_create({ clock, flags }, call) {

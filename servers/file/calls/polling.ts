@@ -39,7 +39,7 @@ async function waitFor(
   if (found > 0 || duration === 0) return found;
   const deadline = duration === NEVER ? NEVER : call.progress ||= clock.after(duration);
   while (found === 0 && clock.now() < deadline) {
-    // Looking may itself wait, for the console, so listening starts before it.
+    // Looking may itself wait, for another server, so listening starts before it.
     const news = new Condition();
     let failure: Failure | undefined;
     const listener: Listener = (cause) => {
@@ -47,7 +47,7 @@ async function waitFor(
       news.notify();
     };
     const stop = unsubscribeAll(
-      watches.map(({ file, events }) => file.subscribe(listener, events)),
+      watches.map(({ file, events }) => file.subscribe(listener, events, call.client.id)),
     );
     try {
       found = await look();
@@ -72,7 +72,7 @@ async function pollAll(call: Call, watches: Watch[], timeout: number, duration: 
   const look = async (): Promise<number> => {
     let ready = 0;
     for (const watch of watches) {
-      const polled = watch.file.poll(watch.events);
+      const polled = watch.file.poll(watch.events, call.client.id);
       watch.found = (typeof polled === "number" ? polled : await polled) & watch.events;
       if (watch.found !== 0) ready++;
     }
@@ -102,7 +102,7 @@ async function epollWait(
   if (maxevents <= 0) throw new Failure(Errno.EINVAL);
   const file = epollOf(call, epfd);
   return await waitFor(call, [{ file, events: READABLE }], duration, Errno.EINTR, async () => {
-    const ready = await file.scan(maxevents);
+    const ready = await file.scan(maxevents, call.client.id);
     if (ready.length === 0) return 0;
     await call.store(address, ready.length * EventAt.bytes, (view) => {
       ready.forEach(({ events, interest: { event: [, low, high] } }, index) => {

@@ -66,13 +66,13 @@ export class EpollFile extends OpenFile {
   }
 
   /** Up to `most` interests that have something to report. It changes nothing. */
-  async scan(most: number): Promise<Ready[]> {
+  async scan(most: number, pid: number): Promise<Ready[]> {
     const ready: Ready[] = [];
     for (const interest of this.#interests.values()) {
       const { file, event: [wanted] } = interest;
       const generation = wanted & EpollFlag.edge ? file.generation(wanted) : NaN;
       if (wanted === 0 || generation === interest.reported) continue;
-      const polled = file.poll(wanted);
+      const polled = file.poll(wanted, pid);
       const events = (typeof polled === "number" ? polled : await polled) & wanted;
       if (events !== 0 && ready.push({ interest, events, generation }) === most) break;
     }
@@ -94,14 +94,14 @@ export class EpollFile extends OpenFile {
     return 0;
   }
 
-  override async poll(): Promise<number> {
-    return (await this.scan(1)).length > 0 ? READABLE : 0;
+  override async poll(_events: number, pid: number): Promise<number> {
+    return (await this.scan(1, pid)).length > 0 ? READABLE : 0;
   }
 
-  override subscribe(listener: Listener): Unsubscribe {
+  override subscribe(listener: Listener, _events: number, pid: number): Unsubscribe {
     const subscriptions = [this.#changed.subscribe(listener)];
     for (const { file, event: [events] } of this.#interests.values()) {
-      if (events !== 0) subscriptions.push(file.subscribe(listener, events));
+      if (events !== 0) subscriptions.push(file.subscribe(listener, events, pid));
     }
     return unsubscribeAll(subscriptions);
   }

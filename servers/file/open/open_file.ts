@@ -130,13 +130,13 @@ export abstract class OpenFile implements Saved {
     throw new Failure(Errno.ENOTTY);
   }
 
-  /** The `Poll` bits that hold now. Those outside `events` may be left out. */
-  poll(_events: number): Awaitable<number> {
+  /** The `Poll` bits that hold now for process `pid`. Those outside `events` may be left out. */
+  poll(_events: number, _pid: number): Awaitable<number> {
     return READABLE | WRITABLE;
   }
 
   /** Tells `listener` when one of `events` may have come to hold. */
-  subscribe(_listener: Listener, _events: number): Unsubscribe {
+  subscribe(_listener: Listener, _events: number, _pid: number): Unsubscribe {
     return () => {};
   }
 

@@ -20,6 +20,7 @@ import {
 import { PipeFile } from "./pipe.ts";
 import { MasterFile, SlaveFile } from "./pseudo_ends.ts";
 import { RegularFile } from "./regular.ts";
+import { SignalFile } from "./signals.ts";
 import { SocketFile, Sockets } from "./socket.ts";
 import { StreamFile } from "./stream.ts";
 
@@ -35,6 +36,7 @@ const KINDS: Record<string, new (opening: Opening, details: never) => OpenFile> 
   path: PathFile,
   pipe: PipeFile,
   regular: RegularFile,
+  signal: SignalFile,
   slave: SlaveFile,
   socket: SocketFile,
   stream: StreamFile,

@@ -94,6 +94,7 @@ export function sendSignal(
   const taker = threads.find(({ mask }) => !has(mask, signal));
   if (waiter || (!taker && threads.length > 0)) {
     pending.add(info);
+    process.notify();
     return waiter?.awaited?.wake();
   }
   const effect = effectOf(signal, process.own.actions[signal]!);

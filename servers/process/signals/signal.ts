@@ -124,6 +124,7 @@ export const Code = {
 /** Byte offsets in a `siginfo_t`. Which apply depends on the signal and its code. */
 export const InfoField = {
   signal: 0,
+  error: 4,
   code: 8,
   pid: 16,
   user: 20,
