@@ -1,6 +1,7 @@
 /* Pipes, sockets, event files, devices, /proc, and waiting for them. */
 
 #include "show.h"
+#include <dirent.h>
 
 #include <poll.h>
 #include <sys/epoll.h>
@@ -100,6 +101,13 @@ static void pipes(void) {
 static void fifos(void) {
   SHOW(mkfifo("fifo", 0666));
   SHOW(stat("fifo", &status) ?: (long)status.st_mode);
+  SHOW(chmod("fifo", 0600) ?: lstat("fifo", &status) ?: status.st_mode + status.st_size);
+  SHOW(readlink("fifo", text, 100));
+  DIR *here = opendir(".");
+  for (struct dirent *entry; (entry = readdir(here));) {
+    if (!strcmp(entry->d_name, "fifo")) SHOW(entry->d_type);
+  }
+  closedir(here);
   SHOW(open("fifo", O_WRONLY | O_NONBLOCK));
   int early = SHOW(open("fifo", O_RDONLY | O_NONBLOCK));
   SHOW(events_of(early));
@@ -274,6 +282,7 @@ static void named_sockets(void) {
   SHOW(listen(server, 1));
   SHOW(bind(server, address, sizeof name));
   SHOW(bind(client, address, sizeof name));
+  SHOW(chmod("socket", 0700) ?: stat("socket", &status) ?: (long)status.st_mode);
   SHOW(open("socket", O_RDONLY));
   SHOW(connect(client, address, sizeof name));
   SHOW(getpeername(client, (struct sockaddr *)&seen, &length));
@@ -327,9 +336,11 @@ static void devices(void) {
   SHOW_TEXT(text, readlink("/proc/self/fd/30", text, 6));
   SHOW_TEXT(text, read(open("/dev/fd/30", O_RDONLY), text, 100));
   SHOW(open("/proc/self/fd/31", O_RDONLY));
-  dup2(open("gone", O_RDWR | O_CREAT, 0666), 30);
+  /* In the share, a file that has lost its name cannot be opened again. */
+  char gone[] = "/tmp/XXXXXXgone";
+  dup2(mkstemps(gone, 4), 30);
   write(30, "still here", 10);
-  unlink("gone");
+  unlink(gone);
   SHOW_TEXT(text + readlink("/proc/self/fd/30", text, 999) - 14, 14);
   SHOW_TEXT(text, read(open("/proc/self/fd/30", O_RDONLY), text, 100));
   SHOW(access("/proc/self/cwd/fifo", F_OK));

@@ -34,7 +34,11 @@ Deno.test("files", needs(COMPILER, "qemu-aarch64"), async (t) => {
   });
 
   await t.step("pipes, sockets, event files, devices and /proc behave as on Linux", async () => {
-    assert.equal((await run(channels)).stdout, await onLinux(channels));
+    await using share = await scratch();
+    const expected = await onLinux(channels);
+    assert.equal((await run(channels)).stdout, expected);
+    assert.equal((await run(channels, [], { share: share.path })).stdout, expected);
+    assert.equal(Deno.readLinkSync(`${share.path}/fifo`), "sos-fifo:644");
   });
 
   await t.step("what fsync acknowledged is in the share after kill -9", async () => {

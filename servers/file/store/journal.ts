@@ -27,6 +27,7 @@ export const Table = {
   outcome: 15,
   written: 16,
   terminal: 17,
+  permissions: 18,
 } as const;
 export type Table = (typeof Table)[keyof typeof Table];
 

@@ -22,6 +22,7 @@ import type {
 import { decodeName, encodeName } from "../names.ts";
 import type { State } from "../state.ts";
 import type { Device } from "../surroundings.ts";
+import { MOST_STAND_IN_BYTES, standInFor, StandIns } from "./stand_ins.ts";
 
 type HostAttributes = Received<typeof Folder.methods.create.reply>["attributes"];
 
@@ -78,6 +79,8 @@ export class FolderSystem implements FileSystem {
   readonly #host: Device<typeof Folder>["now"];
   /** How many opens share each token. */
   readonly #opens = new Map<number, number>();
+  /** Only a folder that can be written has any. */
+  readonly #standIns: StandIns | undefined;
   #missing = false;
 
   constructor(
@@ -90,11 +93,13 @@ export class FolderSystem implements FileSystem {
     this.#host = device.now;
     this.direct = device.capability;
     this.changedBy = readOnly ? "nobody" : "others";
+    if (!readOnly) this.#standIns = new StandIns(state.journal);
   }
 
   lookup(directory: Node, name: string): Found | undefined {
-    const { attributes } = this.#host.stat({ path: pathOf(directory, name), token: 0 });
-    return attributes && foundOf(attributes);
+    const path = pathOf(directory, name);
+    const { attributes } = this.#host.stat({ path, token: 0 });
+    return attributes && this.#found(path, attributes);
   }
 
   list(directory: Node): DirectoryEntry[] {
@@ -105,7 +110,12 @@ export class FolderSystem implements FileSystem {
         for (;;) {
           const { length, more } = this.#host.list({ path, from: entries.length, into });
           const rows: [string, number, number][] = JSON.parse(decodeName(into.subarray(0, length)));
-          for (const [name, inode, type] of rows) entries.push({ name, inode, type });
+          for (const [name, inode, type] of rows) {
+            const link = this.#standIns && type === FileType.symlink
+              ? this.lookup(directory, name)
+              : undefined;
+            entries.push({ name, inode, type: link ? link.attributes.mode & FileType.mask : type });
+          }
           if (!more) return entries;
         }
       })
@@ -113,17 +123,15 @@ export class FolderSystem implements FileSystem {
   }
 
   readLink(link: Node): string {
-    return this.state.buffers.lend(PATH_MAX, (into) => {
-      const { length } = this.#host.readLink({ path: pathOf(link), into });
-      return decodeName(into.subarray(0, length));
-    });
+    return this.#readLink(pathOf(link));
   }
 
   attributes({ node, token = 0 }: Target): Attributes {
     return this.#explained(() => {
-      const { attributes } = this.#host.stat({ path: token ? NOTHING : pathOf(node), token });
+      const path = token ? NOTHING : pathOf(node);
+      const { attributes } = this.#host.stat({ path, token });
       if (!attributes) throw new Failure(Errno.ENOENT);
-      return foundOf(attributes).attributes;
+      return this.#found(path, attributes).attributes;
     });
   }
 
@@ -135,15 +143,20 @@ export class FolderSystem implements FileSystem {
       accessed: accessed && millisOf(accessed),
       modified: modified && millisOf(modified),
     });
+    if (rest.mode === undefined || token) return;
+    const { inode, mode } = this.attributes({ node });
+    if (standInFor(mode)) this.#standIns?.permit(inode, rest.mode);
   }
 
   create(directory: Node, name: string, { mode, target = "" }: NewFile): Found {
-    const type = CREATABLE[mode & FileType.mask];
+    const standIn = standInFor(mode);
+    const type = standIn ? "link" : CREATABLE[mode & FileType.mask];
     if (!type) throw new Failure(Errno.EPERM, "the share cannot hold this kind of file");
-    const request = { path: pathOf(directory, name), contents: encodeName(target), type };
-    return this.#explained(() =>
-      foundOf(this.#host.create({ ...request, mode: mode & Mode.all }).attributes)
-    );
+    const path = pathOf(directory, name);
+    const request = { path, contents: encodeName(standIn ?? target), type, mode: mode & Mode.all };
+    const { attributes } = this.#explained(() => this.#host.create(request));
+    this.#standIns?.forget(attributes.inode);
+    return this.#found(path, attributes);
   }
 
   link(directory: Node, name: string, existing: Node): void {
@@ -196,6 +209,20 @@ export class FolderSystem implements FileSystem {
   recover(open: Target[]): void {
     for (const { token } of open) this.#count(token!, 1);
     this.#host.closeOthers({ tokens: new Uint8Array(Uint32Array.from(this.#opens.keys()).buffer) });
+  }
+
+  #readLink(path: Uint8Array): string {
+    return this.state.buffers.lend(PATH_MAX, (into) => {
+      const { length } = this.#host.readLink({ path, into });
+      return decodeName(into.subarray(0, length));
+    });
+  }
+
+  #found(path: Uint8Array, host: HostAttributes): Found {
+    const candidate = (host.mode & FileType.mask) === FileType.symlink &&
+      host.size <= MOST_STAND_IN_BYTES;
+    const mode = candidate && this.#standIns?.modeOf(host.inode, this.#readLink(path));
+    return foundOf(mode ? { ...host, mode, size: 0 } : host);
   }
 
   #count(token: number, change: number): number {
