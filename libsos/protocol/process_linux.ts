@@ -188,6 +188,8 @@ export const ProcessLinux = protocol("process.linux", {
   setgroups: call({ count: cint, list: pointer }, result, { trap: 159 }),
   /** No process has a Linux capability. */
   capget: call({ header: pointer, data: pointer }, result, { trap: 90 }),
+  /** So only empty sets can be set. */
+  capset: call({ header: pointer, data: pointer }, result, { trap: 91 }),
 
   // Limits and scheduling.
 
@@ -203,6 +205,10 @@ export const ProcessLinux = protocol("process.linux", {
   setpriority: call({ which: cint, who: cint, nice: cint }, result, { trap: 140 }),
   /** 20 less the nice value. */
   getpriority: call({ which: cint, who: cint }, result, { trap: 141 }),
+  /** Sets the I/O priority, which is kept and inherited and orders nothing. */
+  ioprio_set: call({ which: cint, who: cint, priority: cint }, result, { trap: 30 }),
+  /** The I/O priority. */
+  ioprio_get: call({ which: cint, who: cint }, result, { trap: 31 }),
   /** Only priority 0. */
   sched_setparam: call({ tid: cint, parameters: pointer }, result, { trap: 118 }),
   /** The real-time policies are refused: use a budget. */

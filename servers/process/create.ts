@@ -70,8 +70,8 @@ function addThread(
 ): Thread {
   const thread = new Thread(tid, process, kernel);
   if (model) {
-    const { affinity, nice, policy, mask } = model;
-    Object.assign(thread, { affinity, nice, policy, mask });
+    const { affinity, nice, policy, ioPriority, mask } = model;
+    Object.assign(thread, { affinity, nice, policy, ioPriority, mask });
   }
   process.threads.add(thread);
   manager.table.threads.set(tid, thread);
@@ -226,6 +226,7 @@ export async function exec(manager: Manager, asker: Thread, command: Command): P
   process.own.actions = process.own.actions.map(({ handler }) =>
     handler === Handler.ignore ? { ...DEFAULT_ACTION, handler } : DEFAULT_ACTION
   );
+  process.own.keepsCapabilities = false;
   process.exitSignal = Signal.CHLD;
   for (const [id, timer] of process.timers) {
     // POSIX timers have numbers, and end here. The interval timers go on.

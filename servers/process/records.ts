@@ -54,6 +54,7 @@ export interface Heritage {
   otherGroups: readonly number[];
   personality: number;
   dumpable: boolean;
+  keepsCapabilities: boolean;
   noNewPrivileges: boolean;
 }
 
@@ -179,6 +180,8 @@ export class Thread extends Kept {
   affinity = -1;
   nice = 0;
   policy = 0;
+  /** Only kept and inherited: the file server has no queue to order by it. */
+  ioPriority = 0;
 
   mask = 0n;
   /** The mask to go back to after a call that waits under another. */

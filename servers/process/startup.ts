@@ -40,6 +40,7 @@ function enter(manager: Manager, program: StartupProgram, onConsole: boolean): P
     otherGroups: [],
     personality: 0,
     dumpable: true,
+    keepsCapabilities: false,
     noNewPrivileges: false,
   });
   manager.file.now.create({ client: pid, stdio: manager.config.init?.stdio ?? CONSOLE });

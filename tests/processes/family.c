@@ -140,6 +140,20 @@ CASE(a_parent_is_told_the_time_that_its_child_used) {
 }
 
 /* QEMU cannot run what follows: it starts no other program, and has no subreapers. */
+CASE(a_child_inherits_its_name_and_settings) {
+  enum { PROCESS = 1, BEST_EFFORT = 2 << 13 };
+  char name[16];
+  int signal = -1;
+  SAME(prctl(PR_SET_NAME, "named") | prctl(PR_SET_KEEPCAPS, 1), 0);
+  SAME(syscall(SYS_ioprio_set, PROCESS, 0, BEST_EFFORT | 6), 0);
+  FAILS(syscall(SYS_ioprio_set, PROCESS, 0, 5 << 13), EINVAL);
+  FAILS(prctl(PR_CAPBSET_READ, 64), EINVAL);
+  SAME(end_of(CHILD(SAME(prctl(PR_GET_NAME, name), 0); SAME(strcmp(name, "named"), 0);
+                    SAME(prctl(PR_GET_PDEATHSIG, &signal), 0); SAME(signal, 0);
+                    SAME(prctl(PR_GET_KEEPCAPS), 1);
+                    SAME(syscall(SYS_ioprio_get, PROCESS, 0), BEST_EFFORT | 6))), 0);
+}
+
 #ifdef ON_SOS
 
 #include <spawn.h>
@@ -192,8 +206,23 @@ CASE(a_limit_bounds_the_address_space) {
 CASE(a_subreaper_gets_the_orphans) {
   int status;
   prctl(PR_SET_CHILD_SUBREAPER, 1);
+  SAME(prctl(PR_GET_CHILD_SUBREAPER, &status), 0);
+  SAME(status, 1);
   SAME(end_of(CHILD(CHILD(usleep(3000); _exit(6)))), 0);
   CHECK(wait(&status) > 0 && status == EXITED(6));
+}
+
+CASE(capabilities_can_be_given_up_and_not_gained) {
+  unsigned header[] = {0x20080522, 0}, sets[6] = {0};
+  SAME(syscall(SYS_capset, header, sets), 0);
+  sets[1] = 1;
+  FAILS(syscall(SYS_capset, header, sets), EPERM);
+}
+
+CASE(proc_counts_page_faults) {
+  char text[512] = "";
+  CHECK(read(open("/proc/vmstat", O_RDONLY), text, sizeof text - 1) > 0);
+  CHECK(atol(strstr(text, "pgfault ") + 8) > 0);
 }
 
 CASE(proc_describes_a_process) {

@@ -16,6 +16,21 @@ const UNCHANGED = 0xffff_ffff;
 const MAX_GROUPS = 64;
 const CapabilityVersion = { first: 0x19980330, second: 0x20071026, third: 0x20080522 } as const;
 const CAPABILITY_DATA_BYTES = 12;
+export const LAST_CAPABILITY = 40;
+
+/** `bytes` is the size of the sets. It is 0 for an unknown version, which is replaced by the latest. */
+async function readCapabilityHeader(
+  caller: Caller,
+  header: number,
+): Promise<{ pid: number; bytes: number }> {
+  const view = await readView(caller, header, 8);
+  const [version, pid] = [view.getUint32(0, true), view.getInt32(4, true)];
+  if (Object.values<number>(CapabilityVersion).includes(version)) {
+    return { pid, bytes: (version === CapabilityVersion.first ? 1 : 2) * CAPABILITY_DATA_BYTES };
+  }
+  await caller.write(header, ints(CapabilityVersion.third));
+  return { pid, bytes: 0 };
+}
 
 export function isPrivileged(process: Process): boolean {
   return process.own.users[1] === 0;
@@ -143,17 +158,19 @@ export function identityCalls(manager: Manager) {
     },
 
     async capget({ header, data }, caller) {
-      const view = await readView(caller, header, 8);
-      const version = view.getUint32(0, true);
-      if (!Object.values<number>(CapabilityVersion).includes(version)) {
-        await caller.write(header, ints(CapabilityVersion.third));
-        return data === 0 ? SUCCESS : invalid();
-      }
+      const { pid, bytes } = await readCapabilityHeader(caller, header);
       if (data === 0) return SUCCESS;
-      named(caller, view.getInt32(4, true));
-      const sets = version === CapabilityVersion.first ? 1 : 2;
-      await caller.write(data, new Uint8Array(sets * CAPABILITY_DATA_BYTES));
+      if (bytes === 0) invalid();
+      named(caller, pid);
+      await caller.write(data, new Uint8Array(bytes));
       return SUCCESS;
+    },
+
+    async capset({ header, data }, caller) {
+      const { pid, bytes } = await readCapabilityHeader(caller, header);
+      if (bytes === 0) invalid();
+      if (pid !== 0 && pid !== caller.badge) forbidden();
+      return (await caller.read(data, bytes)).some((byte) => byte !== 0) ? forbidden() : SUCCESS;
     },
   } satisfies Partial<LinuxHandlers>;
 }

@@ -17,6 +17,11 @@ const RESET_ON_FORK = 0x4000_0000;
 const MAX_REAL_TIME_PRIORITY = 99;
 /** `getpriority` gives this less the nice value, so that no result looks like an error. */
 const NICE_BIAS = 20;
+/** An I/O priority is a class, and below that a level. */
+const IoClass = { none: 0, realTime: 1, idle: 3, shift: 13 } as const;
+const IO_LEVELS = 8;
+/** The `ioprio` calls count `which` from here. */
+const IO_WHICH = 1;
 const AFFINITY_BYTES = 8;
 /** Every command of `membarrier` up to the registration of SYNC_CORE, as a mask. */
 const BARRIER_COMMANDS = 0x7f;
@@ -72,6 +77,23 @@ export function schedulingCalls(manager: Manager) {
           throw new Failure(Errno.EACCES);
         }
         scheduler.setNice(thread, nice);
+      }
+      return SUCCESS;
+    },
+
+    ioprio_get({ which, who }, caller) {
+      const set = chosen(caller, which - IO_WHICH, who).map(({ ioPriority }) => ioPriority).filter(
+        Boolean,
+      );
+      return { result: set.length > 0 ? Math.min(...set) : 0 };
+    },
+
+    ioprio_set({ which, who, priority }, caller) {
+      const [kind, level] = [priority >>> IoClass.shift, priority % (1 << IoClass.shift)];
+      if (kind > IoClass.idle || level >= (kind === IoClass.none ? 1 : IO_LEVELS)) invalid();
+      if (kind === IoClass.realTime && !isPrivileged(manager.processOf(caller))) forbidden();
+      for (const thread of chosen(caller, which - IO_WHICH, who)) {
+        controlled(caller, thread).ioPriority = priority;
       }
       return SUCCESS;
     },

@@ -9,7 +9,7 @@ import { clip, type Manager } from "../manager.ts";
 import type { Thread } from "../records.ts";
 import { checkSignal } from "../signals/send.ts";
 import { type Calls, forbidden, invalid, SUCCESS } from "./calls.ts";
-import { isPrivileged } from "./identity.ts";
+import { isPrivileged, LAST_CAPABILITY } from "./identity.ts";
 
 const UTS_FIELD_BYTES = 65;
 const THREAD_NAME_BYTES = 16;
@@ -23,9 +23,13 @@ const Option = {
   getParentDeathSignal: 2,
   getDumpable: 3,
   setDumpable: 4,
+  getKeepCapabilities: 7,
+  setKeepCapabilities: 8,
   setName: 15,
   getName: 16,
   getSeccomp: 21,
+  readBoundingSet: 23,
+  dropFromBoundingSet: 24,
   setSubreaper: 36,
   getSubreaper: 37,
   setNoNewPrivileges: 38,
@@ -70,12 +74,22 @@ async function prctl(
       process.parentDeathSignal = argument;
       return;
     case Option.getParentDeathSignal:
-      return await caller.write(argument, ints(process.parentDeathSignal));
+      return void await caller.write(argument, ints(process.parentDeathSignal));
     case Option.getDumpable:
       return Number(process.own.dumpable);
     case Option.setDumpable:
       process.own.dumpable = argument > 1 ? invalid() : argument === 1;
       return;
+    case Option.getKeepCapabilities:
+      return Number(process.own.keepsCapabilities);
+    case Option.setKeepCapabilities:
+      process.own.keepsCapabilities = argument > 1 ? invalid() : argument === 1;
+      return;
+    // The set is empty.
+    case Option.readBoundingSet:
+    case Option.dropFromBoundingSet:
+      if (option === Option.dropFromBoundingSet && !isPrivileged(process)) forbidden();
+      return argument > LAST_CAPABILITY ? invalid() : 0;
     case Option.setName:
       thread.name = await readName(caller, argument);
       if (thread.tid === process.pid) process.name = thread.name;
@@ -83,7 +97,7 @@ async function prctl(
     case Option.getName: {
       const name = new Uint8Array(THREAD_NAME_BYTES);
       name.set(encode(shortName(thread.name)));
-      return await caller.write(argument, name);
+      return void await caller.write(argument, name);
     }
     case Option.getSeccomp:
       return;
@@ -91,14 +105,14 @@ async function prctl(
       process.subreaper = argument !== 0;
       return;
     case Option.getSubreaper:
-      return await caller.write(argument, ints(Number(process.subreaper)));
+      return void await caller.write(argument, ints(Number(process.subreaper)));
     case Option.setNoNewPrivileges:
       process.own.noNewPrivileges = argument === 1 || invalid();
       return;
     case Option.getNoNewPrivileges:
       return Number(process.own.noNewPrivileges);
     case Option.getTidAddress:
-      return await caller.write(argument, words(thread.clearedAtExit));
+      return void await caller.write(argument, words(thread.clearedAtExit));
     default:
       return invalid();
   }

@@ -4,6 +4,7 @@ import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import { SECOND } from "../bytes.ts";
 import { FEATURES, KERNEL } from "../hardware.ts";
 import { MAX_THREADS } from "../limits.ts";
+import { LAST_CAPABILITY } from "../linux/identity.ts";
 import { activityOf } from "../listing.ts";
 import type { Manager } from "../manager.ts";
 import { PID_LIMIT } from "../table.ts";
@@ -38,6 +39,18 @@ function memoryInfo(manager: Manager): string {
   return lines(
     Object.entries(rows).map(([name, pages]) => `${name}:`.padEnd(16) + kibibytes(pages)),
   );
+}
+
+function pagingCounts(manager: Manager): string {
+  const { freeFrames, cachedFrames, pageIns, pageOuts, pageFaults } = manager.memory.now.memory();
+  const rows = {
+    nr_free_pages: freeFrames,
+    nr_file_pages: cachedFrames,
+    pswpin: pageIns,
+    pswpout: pageOuts,
+    pgfault: pageFaults,
+  };
+  return lines(Object.entries(rows).map((row) => row.join(" ")));
 }
 
 function cpuInfo(cores: number): string {
@@ -109,6 +122,7 @@ export function machineEntries(manager: Manager): Record<string, Entry> {
     stat: file(() => statistics(manager)),
     sys: folder(() => ({
       kernel: folder(() => ({
+        cap_last_cap: value(() => LAST_CAPABILITY),
         hostname: value(() => manager.state.hostName),
         osrelease: value(() => KERNEL.release),
         ostype: value(() => KERNEL.name),
@@ -120,5 +134,6 @@ export function machineEntries(manager: Manager): Record<string, Entry> {
     })),
     uptime: file(() => uptime(manager)),
     version: value(() => `${KERNEL.name} version ${KERNEL.release} ${KERNEL.version}`),
+    vmstat: file(() => pagingCounts(manager)),
   };
 }
