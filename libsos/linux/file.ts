@@ -75,6 +75,33 @@ export const Poll = {
   readHangUp: 0x2000,
 } as const;
 
+/** The events of inotify(7), and the flags that go with them. */
+export const Notify = {
+  access: 0x1,
+  modify: 0x2,
+  attributes: 0x4,
+  closeWrite: 0x8,
+  closeNoWrite: 0x10,
+  open: 0x20,
+  movedFrom: 0x40,
+  movedTo: 0x80,
+  create: 0x100,
+  delete: 0x200,
+  deleteSelf: 0x400,
+  moveSelf: 0x800,
+  allEvents: 0xfff,
+  unmount: 0x2000,
+  overflow: 0x4000,
+  ignored: 0x8000,
+  onlyDirectory: 0x100_0000,
+  noFollow: 0x200_0000,
+  excludeUnlinked: 0x400_0000,
+  onlyNew: 0x1000_0000,
+  add: 0x2000_0000,
+  isDirectory: 0x4000_0000,
+  oneShot: 1 << 31,
+} as const;
+
 export const Fcntl = {
   duplicate: 0,
   getDescriptorFlags: 1,

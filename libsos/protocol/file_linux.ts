@@ -189,6 +189,12 @@ export const FileLinux = protocol("file.linux", {
   eventfd2: trap(19, { initial: cuint, flags }),
   /** Makes a file that signals are read from, or changes which. */
   signalfd4: trap(74, { fd, ...mask, flags }),
+  /** Makes a queue for the events of files. */
+  inotify_init1: trap(26, { flags }),
+  /** Watches a file or a directory, or changes which events are wanted. */
+  inotify_add_watch: trap(27, { fd, path, mask: cint }),
+  /** Stops watching. */
+  inotify_rm_watch: trap(28, { fd, watch: cint }),
   /** Makes a memory file that has no name. */
   memfd_create: trap(279, { name: pointer, flags }),
   /** Makes a timer that is read as a file. */

@@ -14,6 +14,7 @@ import { pollCalls } from "./calls/polling.ts";
 import { socketCalls } from "./calls/sockets.ts";
 import { sosCalls } from "./calls/sos.ts";
 import { transferCalls } from "./calls/transfers.ts";
+import { watchCalls } from "./calls/watching.ts";
 import type { State } from "./state.ts";
 
 export function services(state: State): Service[] {
@@ -27,6 +28,7 @@ export function services(state: State): Service[] {
     ...eventCalls,
     ...pollCalls,
     ...socketCalls,
+    ...watchCalls,
   };
   return [
     handle(FileControl, exactlyOnce(state, FileControl, controlCalls, () => SYSTEM_CLIENT)),

@@ -21,6 +21,7 @@ import { Pages } from "./store/pages.ts";
 import { INTENT_BYTES, Replay } from "./store/replay.ts";
 import type { Surroundings } from "./surroundings.ts";
 import { Tree } from "./tree/tree.ts";
+import { Watches } from "./tree/watches.ts";
 
 /** The part of retained memory that the journal gets. */
 const JOURNAL_SHARE = 1 / 6;
@@ -39,6 +40,7 @@ export class State {
   readonly terminal: Terminal;
   readonly pseudoTerminals: PseudoTerminals;
   readonly openFiles: OpenFiles = new OpenFiles(this);
+  readonly watches: Watches = new Watches(this);
   readonly clients: Clients = new Clients(this);
   readonly handles: Handles;
 
@@ -61,6 +63,7 @@ export class State {
 
     const entries = this.tree.restore();
     this.openFiles.restore(entries);
+    this.watches.restore();
     this.clients.restore(entries);
     this.handles.restore();
     if (outside.restarted) this.openFiles.recover();

@@ -16,9 +16,9 @@ function spawnSos(...args: string[]): Deno.ChildProcess {
 
 Deno.test("files", needs(COMPILER, "qemu-aarch64"), async (t) => {
   await using built = await scratch();
-  const [files, channels, writer] = await Promise.all(
-    ["files", "channels", "writer"].map((name) => build(name, built.path)),
-  ) as [string, string, string];
+  const [files, channels, watches, writer] = await Promise.all(
+    ["files", "channels", "watches", "writer"].map((name) => build(name, built.path)),
+  ) as [string, string, string, string];
   const expected = await onLinux(files);
 
   await t.step("files in memory behave as on Linux", async () => {
@@ -40,6 +40,19 @@ Deno.test("files", needs(COMPILER, "qemu-aarch64"), async (t) => {
     assert.equal((await run(channels, [], { share: share.path })).stdout, expected);
     assert.equal(Deno.readLinkSync(`${share.path}/fifo`), "sos-fifo:644");
   });
+
+  await t.step(
+    "inotify reports what Linux does, also while its server keeps crashing",
+    async () => {
+      await using share = await scratch();
+      const expected = await onLinux(watches);
+      assert.equal((await run(watches, [], { share: share.path })).stdout, expected);
+      const { machine, output } = await start(watches, []);
+      await crashUntilOff(machine, 150);
+      assert.equal(output(), expected);
+      assert(machine.stats().restarts! >= 1);
+    },
+  );
 
   await t.step("what fsync acknowledged is in the share after kill -9", async () => {
     await using share = await scratch();

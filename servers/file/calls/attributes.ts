@@ -10,6 +10,7 @@ import {
   getTime,
   Mode,
   NAME_MAX,
+  Notify,
   setLong,
   setTime,
   STAT_BYTES,
@@ -109,7 +110,7 @@ async function access(call: Call, dirfd: number, path: number, mode: number, fla
   return 0;
 }
 
-async function chmod({ client }: Call, subject: Subject, given: number): Promise<number> {
+async function chmod({ client, state }: Call, subject: Subject, given: number): Promise<number> {
   if (subject.entry.type === FileType.symlink) throw new Failure(Errno.EOPNOTSUPP);
   requireWritableMount(subject.entry);
   let mode = given & Mode.all;
@@ -119,11 +120,12 @@ async function chmod({ client }: Call, subject: Subject, given: number): Promise
     if (!inGroup(client, attributes.gid)) mode &= ~Mode.setGid;
   }
   await subject.change({ mode });
+  state.watches.tell(subject.entry, Notify.attributes);
   return 0;
 }
 
 async function chown(
-  { client }: Call,
+  { client, state }: Call,
   subject: Subject,
   uid: number,
   gid: number,
@@ -140,6 +142,7 @@ async function chown(
   const lost = old.mode & (Mode.setUid | (old.mode & GROUP_EXECUTE ? Mode.setGid : 0));
   if (lost && subject.entry.type === FileType.regular) changes.mode = old.mode & Mode.all & ~lost;
   await subject.change(changes);
+  if (uid !== -1 || gid !== -1) state.watches.tell(subject.entry, Notify.attributes);
   return 0;
 }
 
@@ -224,6 +227,8 @@ export const attributeCalls = {
       }
     }
     await subject.change({ accessed, modified });
+    const event = !modified ? Notify.access : accessed ? Notify.attributes : Notify.modify;
+    call.state.watches.tell(subject.entry, event);
     return 0;
   },
 

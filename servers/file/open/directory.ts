@@ -7,6 +7,7 @@ import {
   DIRENT_TYPE_SHIFT,
   DirentAt,
   FileType,
+  Notify,
   Seek,
   setLong,
   viewOf,
@@ -81,6 +82,7 @@ export class DirectoryFile extends OpenFile {
         length += size;
         last = entry.name;
       }
+      this.state.watches.tell(this.entry, Notify.access);
       if (length === 0) return 0;
       await into.put(0, block.subarray(0, length));
       [this.#offset, this.#last] = [offset, last];

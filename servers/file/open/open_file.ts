@@ -75,12 +75,13 @@ export abstract class OpenFile implements Saved {
 
   release(): void {
     if (--this.#references > 0) return;
-    const { openFiles, journal, locks } = this.state;
+    const { openFiles, journal, locks, watches } = this.state;
     this.watchers?.forEach((watcher) => watcher());
     locks.drop(this.identity, -this.id);
     this.close();
     openFiles.all.delete(this.id);
     journal.forget(Table.openFile, this);
+    watches.closed(this);
   }
 
   /** Has the file saved at the next commit. */

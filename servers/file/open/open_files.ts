@@ -10,6 +10,7 @@ import { DeviceFile } from "./devices.ts";
 import { DirectoryFile } from "./directory.ts";
 import { EpollFile, restoreInterests } from "./epoll.ts";
 import { EventFile, TimerFile } from "./events.ts";
+import { InotifyFile } from "./inotify.ts";
 import {
   anonymousEntry,
   type OpenFile,
@@ -32,6 +33,7 @@ const KINDS: Record<string, new (opening: Opening, details: never) => OpenFile> 
   directory: DirectoryFile,
   epoll: EpollFile,
   event: EventFile,
+  inotify: InotifyFile,
   master: MasterFile,
   path: PathFile,
   pipe: PipeFile,
@@ -66,7 +68,9 @@ export class OpenFiles {
   ): File {
     const { state } = this;
     if (entry.mount !== state.mounts.anonymous) state.tree.keep(entry);
-    return new Kind({ state, id: state.journal.newId(), entry, flags }, ...details).touch();
+    const file = new Kind({ state, id: state.journal.newId(), entry, flags }, ...details);
+    state.watches.opened(file);
+    return file.touch();
   }
 
   /** Releases without recursion, since sockets can be sent through each other to any depth. */

@@ -5,7 +5,7 @@
 // the call's intent says.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { Open, Seek } from "../../../libsos/linux/file.ts";
+import { Notify, Open, Seek } from "../../../libsos/linux/file.ts";
 import { STEP_BYTES } from "../buffers.ts";
 import { type Call, Signal } from "../call.ts";
 import type { Attributes, Awaitable, Changes, FileSystem, Target } from "../file_system.ts";
@@ -91,6 +91,7 @@ export class RegularFile extends OpenFile {
       return movedOrThrow(done, error);
     } finally {
       if (position === undefined) this.#moving.unlock();
+      if (done > 0) this.state.watches.tell(this.entry, Notify.access);
     }
   }
 
@@ -121,6 +122,7 @@ export class RegularFile extends OpenFile {
       movedOrThrow(done, error);
     } finally {
       if (mutex) mutex.unlock();
+      if (done > 0) this.state.watches.tell(this.entry, Notify.modify);
     }
     if (flags & Open.dataSync) await this.#system.flush(this.target);
     return done;
@@ -184,6 +186,7 @@ export class RegularFile extends OpenFile {
     }
     await this.change({ size });
     await this.state.handles.afterResize(this.identity, size);
+    this.state.watches.tell(this.entry, Notify.modify);
   }
 
   override async available(): Promise<number> {

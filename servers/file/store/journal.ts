@@ -28,6 +28,7 @@ export const Table = {
   written: 16,
   terminal: 17,
   permissions: 18,
+  watch: 19,
 } as const;
 export type Table = (typeof Table)[keyof typeof Table];
 

@@ -26,7 +26,8 @@ import { MOST_STAND_IN_BYTES, standInFor, StandIns } from "./stand_ins.ts";
 
 type HostAttributes = Received<typeof Folder.methods.create.reply>["attributes"];
 
-const HOSTFS_MAGIC = 0x00c0ffee;
+/** By this, programs such as `tail -f` know that inotify misses changes, and poll instead. */
+const FUSE_SUPER_MAGIC = 0x65735546;
 const NOTHING = new Uint8Array();
 const CREATABLE: Record<number, "file" | "directory" | "link"> = {
   [FileType.regular]: "file",
@@ -72,7 +73,7 @@ function foundOf(host: HostAttributes): Found {
 
 export class FolderSystem implements FileSystem {
   readonly type = "hostfs";
-  readonly magic = HOSTFS_MAGIC;
+  readonly magic = FUSE_SUPER_MAGIC;
   readonly changedBy: FileSystem["changedBy"];
   readonly rootKey = "";
   readonly direct: FileSystem["direct"];

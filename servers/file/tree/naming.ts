@@ -49,18 +49,25 @@ export async function create(
   mode: number,
   target?: string,
 ): Promise<Entry> {
-  if (madeEarlier(call, place)) return place.entry!;
+  const { tree, watches } = call.state;
+  if (madeEarlier(call, place)) {
+    watches.created(place, place.entry!);
+    return place.entry!;
+  }
   await requireFreeName(call, place, (mode & FileType.mask) === FileType.directory);
   const { directory, name } = place;
   const { uid, gid } = call.client.settings;
   intend(call, place);
   const found = await directory.mount.system.create(directory, name, { mode, uid, gid, target });
   directory.listing = undefined;
-  return call.state.tree.adopt(directory, name, found)!;
+  const entry = tree.adopt(directory, name, found)!;
+  watches.created(place, entry);
+  return entry;
 }
 
 export async function link(call: Call, entry: Entry, place: Place): Promise<void> {
-  if (madeEarlier(call, place)) return;
+  const { watches } = call.state;
+  if (madeEarlier(call, place)) return watches.linked(place, entry);
   await requireFreeName(call, place, false);
   const { directory, name } = place;
   if (entry.mount !== directory.mount) throw new Failure(Errno.EXDEV);
@@ -70,6 +77,7 @@ export async function link(call: Call, entry: Entry, place: Place): Promise<void
   await directory.mount.system.link(directory, name, entry);
   directory.children?.delete(name);
   directory.listing = undefined;
+  watches.linked(place, entry);
 }
 
 export async function remove(call: Call, place: Place, asDirectory: boolean): Promise<void> {
@@ -78,7 +86,8 @@ export async function remove(call: Call, place: Place, asDirectory: boolean): Pr
     throw new Failure({ ".": Errno.EINVAL, "..": Errno.ENOTEMPTY }[place.name] ?? Errno.EBUSY);
   }
   requireWritableMount(place.directory);
-  if (!place.entry && call.intent()) return;
+  const { tree, watches } = call.state;
+  if (!place.entry && call.intent()) return watches.deleted(place, asDirectory);
   const entry = existing(place);
   if (!entry.isDirectory && place.endsInSlash) throw new Failure(Errno.ENOTDIR);
   await requireRemovable(call, place.directory, entry);
@@ -86,13 +95,16 @@ export async function remove(call: Call, place: Place, asDirectory: boolean): Pr
     throw new Failure(asDirectory ? Errno.ENOTDIR : Errno.EISDIR);
   }
   if (!place.direct) throw new Failure(Errno.EBUSY);
+  const isLast = await watches.isLastName(entry);
   intend(call, place);
   await entry.mount.system.remove(entry, asDirectory);
-  call.state.tree.detach(entry);
+  tree.detach(entry);
+  watches.unlinked(entry, isLast);
+  watches.deleted(place, asDirectory);
 }
 
 export async function rename(call: Call, from: Place, to: Place, replace: boolean): Promise<void> {
-  const { tree } = call.state;
+  const { tree, watches } = call.state;
   if (from.directory.mount !== to.directory.mount) throw new Failure(Errno.EXDEV);
   if (isDots(from)) throw new Failure(Errno.EBUSY);
   if (isDots(to)) throw new Failure(replace ? Errno.EBUSY : Errno.EEXIST);
@@ -100,7 +112,8 @@ export async function rename(call: Call, from: Place, to: Place, replace: boolea
   const intent = call.intent();
   if (!from.entry && intent) {
     const moved = tree.journaled(intent[1]);
-    return moved && tree.move(moved, to.directory, to.name);
+    if (moved) tree.move(moved, to.directory, to.name);
+    return to.entry && watches.moved(from, to, to.entry);
   }
   const source = existing(from);
   const replaced = to.entry;
@@ -117,8 +130,11 @@ export async function rename(call: Call, from: Place, to: Place, replace: boolea
     throw new Failure(source.isDirectory ? Errno.ENOTDIR : Errno.EISDIR);
   }
   if (!from.direct || (replaced && !to.direct)) throw new Failure(Errno.EBUSY);
+  const isLast = replaced !== undefined && await watches.isLastName(replaced);
   // Open files refer to the entry, so the intent says which one is to move.
   if (source.mount.external) call.intend(0, source.id);
   await source.mount.system.rename(source, to.directory, to.name);
   tree.move(source, to.directory, to.name);
+  watches.moved(from, to, source);
+  if (replaced) watches.unlinked(replaced, isLast);
 }
