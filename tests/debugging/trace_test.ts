@@ -119,6 +119,8 @@ Deno.test("the timeline in Chromium", needs("chromium"), async (test) => {
     await page.getByText("Server: file").click();
     await shows("#details", /Run: openat.*Caller: sosh/);
     assert.equal(await page.locator("img").count(), 0);
+    await page.fill("#search", "file.linux.openat");
+    await shows("#found", /^[1-9]\d* found/);
   });
 
   await test.step("each of 100,000 events can be found, zoomed to and clicked", async () => {

@@ -105,7 +105,8 @@ export class Model {
       : this.rows.flatMap(({ slices, instants }, row) =>
         [...slices, ...instants]
           .filter(({ name, category, details }) =>
-            textOf([name, category, details]).toLowerCase().includes(wanted)
+            textOf([details.protocol ? `${details.protocol}.${name}` : name, category, details])
+              .toLowerCase().includes(wanted)
           )
           .map((item) => ({ row, item }))
       );
