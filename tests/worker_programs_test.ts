@@ -174,6 +174,28 @@ Deno.test("an uncaught failure of a call says where the call was made", async ()
   );
 });
 
+Deno.test("calls that do not block are answered in order with the program's timers", async () => {
+  const source = `import { connectAsync, SYSTEM_CALLS, Timer } from "libsos";
+    const sleep = (ms) => connectAsync(Timer, SYSTEM_CALLS).sleep({ nanoseconds: ms * 1e6 });
+    const tell = (what) => () => console.log(what, Math.round((performance.now() - start) / 100));
+    const start = performance.now();
+    setTimeout(tell("timer"), 400);
+    sleep(500).then(tell("answer"));
+    await sleep(100).then(tell("answer"));
+    setTimeout(tell("timer"), 100);
+    await sleep(200);
+    let busy = true;
+    (function again() { if (busy) setTimeout(again); })();
+    await sleep(1).then(tell("answer"));
+    busy = false;`;
+  shop.write({ "answers.ts": source });
+  const { stdout, status } = await run(`${shop.share}/answers.ts`, [], {
+    clock: "virtual",
+    timeout: "2m",
+  });
+  assert.deepEqual([stdout, status], ["answer 1\ntimer 2\nanswer 3\ntimer 4\nanswer 5\n", 0]);
+});
+
 Deno.test("a value of the wrong type is refused before it does harm", async () => {
   const { stdout } = await shop.run(`import * as os from "libsos";
     os.writeFile("kept", "text");

@@ -1,5 +1,5 @@
 // Client stubs that do not block. A courier makes the call, and the serving loop settles the
-// promise, so they work only in a worker that serves.
+// promise, or in a program that does not serve, its event loop.
 
 import { type CapPointer, NO_CAP, Syscall } from "../abi/buffer.ts";
 import type { Values } from "../abi/codec.ts";
@@ -30,12 +30,20 @@ interface Errand {
 
 const couriers = new Pool("courier");
 const errands = new Map<CapPointer, Errand>();
+let prepare: (() => void) | undefined;
+
+/** Runs `action` once, before couriers can have used up the memory for kernel objects. */
+export function beforeFirstCall(action: () => void): void {
+  prepare = action;
+}
 
 function start(target: CapPointer, wire: Wire, request: Values): PendingCall<Values> {
   const { promise, resolve, reject } = Promise.withResolvers<Values>();
   const errand = { wire, loans: new Loans(), resolve, reject };
   let courier = NO_CAP;
   try {
+    prepare?.();
+    prepare = undefined;
     courier = couriers.take();
     encodeRequest(wire, request, errand.loans);
     syscall(Syscall.callAsync, target, NO_CAP, courier);
@@ -63,6 +71,10 @@ export function complete(courier: CapPointer): void {
   const failure = message.failure();
   if (failure) errand.reject(failure);
   else errand.resolve(errand.wire.reply.decode(message));
+}
+
+export function callsInFlight(): number {
+  return errands.size;
 }
 
 const makeClient = stubMaker(start);

@@ -4,6 +4,7 @@
 
 import { Failure } from "../abi/errno.ts";
 import { port } from "../worker/port.ts";
+import { awaitsAnswers, takeAnswer } from "./answers.ts";
 import { createConsole } from "./console.ts";
 import { STDERR, STDOUT, write } from "./descriptors.ts";
 import { exit, programName } from "./processes.ts";
@@ -14,6 +15,7 @@ import { explainUncaught } from "./uncaught.ts";
 const now = (): number => port.now() / 1e6;
 const timers = new Timers(now);
 let finished = false;
+let ranTimer = false;
 
 /** Says that the program's module has been evaluated, top-level awaits and all. */
 export function finish(): void {
@@ -54,11 +56,17 @@ port.onUncaught((report) => die(explainUncaught(report)));
 
 port.loop(() => {
   const { due } = timers;
+  // Timers that are always due take turns with the answers.
+  if (awaitsAnswers() && (due === undefined || due > now() || ranTimer)) {
+    ranTimer = false;
+    return takeAnswer(now(), due);
+  }
   if (due === undefined) {
     return finished
       ? exit(0)
       : die("its top-level await waits for a promise that nothing can settle");
   }
-  if (due > now()) sleep(due - now());
-  else timers.runNext();
+  ranTimer = due <= now();
+  if (ranTimer) timers.runNext();
+  else sleep(due - now());
 });
