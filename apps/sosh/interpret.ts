@@ -3,6 +3,7 @@
 import { Signal, STDERR } from "libsos";
 import { report, Status } from "./builtin.ts";
 import { damaged, type Line, LONGEST_LINE } from "./line_reader.ts";
+import { Refused } from "./refused.ts";
 import type { Shell } from "./shell.ts";
 import { type Chain, parse, ShellSyntaxError } from "./syntax.ts";
 
@@ -13,15 +14,21 @@ export interface LineSource {
 export function interpret(shell: Shell, source: LineSource): void {
   /** The lines so far of a command that goes on after a backslash. */
   let begun: Line | undefined;
+  let refused = new Refused();
   for (let number = 1;; number++) {
     shell.jobs.reap();
-    const next = source.next(begun !== undefined);
+    const next = source.next(begun !== undefined || refused.goesOn);
     if (next === "interrupt") {
       begun = undefined;
+      refused = new Refused();
       shell.status = Status.signal + Signal.SIGINT;
       continue;
     }
     if (!next && !begun) return;
+    if (next && refused.goesOn) {
+      refused.take(next.text);
+      continue;
+    }
     const text = (begun ? `${begun.text}\n` : "") + (next?.text ?? "");
     const line = { text, fault: next?.fault ?? begun?.fault };
     begun = undefined;
@@ -33,6 +40,7 @@ export function interpret(shell: Shell, source: LineSource): void {
       else {
         report(STDERR, `sosh: ${shell.terminal ? "" : `line ${number}: `}${error.message}`);
         shell.status = Status.usage;
+        refused.take(line.text);
       }
     }
     if (!next) return;

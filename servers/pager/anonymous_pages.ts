@@ -59,7 +59,8 @@ export class AnonymousPages {
     }
     const frames = `${this.frames.total} frames`;
     if (this.slots.total === 0) return outOfMemory(`all ${frames} are in use, and swap is off`);
-    return outOfMemory(`swap is full (${describeSize(this.slots.limit)}, beside ${frames})`);
+    const state = this.slots.limit < this.slots.total ? "cannot be written" : "is full";
+    return outOfMemory(`swap ${state} (${describeSize(this.slots.limit)}, beside ${frames})`);
   }
 
   /** A page with one reference, in a frame that the caller has taken and filled. */

@@ -81,9 +81,8 @@ Deno.test("Linux's calls read and write timespecs in the caller", async () => {
 Deno.test("a cancelled sleep ends at once with EINTR", async () => {
   await using bench = await start("host");
   const sleep = bench.timer.sleep({ nanoseconds: 3600 * SECOND });
-  await bench.now();
-  sleep.cancel();
-  await assert.rejects(sleep, { code: Errno.EINTR });
+  const cancelled = bench.now().then(() => sleep.cancel());
+  await Promise.all([assert.rejects(sleep, { code: Errno.EINTR }), cancelled]);
 });
 
 Deno.test("thousands of sleepers wake in order, never early, with no tick", async () => {

@@ -98,6 +98,7 @@ Deno.test("swap can be a file in the machine, but never one that holds something
   const { status, messages } = await run("thrash", ["2M"], { ...options, swap: "/home/notes" });
   assert.equal(status, 137);
   assert.match(messages[0]!, /\/home\/notes: it exists and is not a swap file/);
+  assert.match(messages.at(-1)!, /out of memory: swap cannot be written/);
   assert.equal(Deno.readTextFileSync(`${share.path}/notes`), "keep");
 });
 
