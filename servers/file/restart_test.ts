@@ -10,7 +10,8 @@ import * as fc from "fast-check";
 import { folderDevice } from "../../hw/host/folder.ts";
 import { StreamsDevice } from "../../hw/host/streams.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
-import { AT_FDCWD, Open } from "../../libsos/linux/file.ts";
+import { AT_FDCWD, Notify, Open } from "../../libsos/linux/file.ts";
+import { Ioctl } from "../../libsos/linux/termios.ts";
 import { services } from "./services.ts";
 import { State } from "./state.ts";
 
@@ -18,6 +19,8 @@ const RETAINED_BYTES = 6 << 20;
 const MEMORY_BYTES = 600_000;
 const CLIENT = 5;
 const [FIRST, SECOND, DATA] = [8, 256, 512];
+/** A long call, such as one through a loop of links, would hardly ever get through unharmed. */
+const MOST_CRASHES_A_CALL = 30;
 const RUNS = Number(Deno.env.get("SOS_FILE_RUNS") ?? 25);
 
 class Rig {
@@ -30,6 +33,7 @@ class Rig {
   memory = new Uint8Array(MEMORY_BYTES);
   serial = 0;
   crashes = 0;
+  crashesAllowed = 0;
 
   /** `dice` gives numbers below 1. `risk` is the chance of a crash at each moment. */
   constructor(private dice, private risk) {
@@ -60,7 +64,8 @@ class Rig {
       now: () => this.serial,
       borrow: (size) => new Uint8Array(size).fill(0xaa),
       console: { setExplicitReader: () => Promise.resolve() },
-      process: { signal: () => Promise.resolve() },
+      process: new Proxy({}, { get: () => () => Promise.resolve() }),
+      timer: { sleepUntil: () => Object.assign(Promise.resolve(), { cancel() {} }) },
       share: device(this.share),
       streams: device(this.streams),
     });
@@ -79,7 +84,9 @@ class Rig {
 
   /** The life may end here. After that, nothing it does reaches the outside. */
   moment(life) {
-    if (life.ready && !life.remains && this.dice() < this.risk) {
+    if (
+      life.ready && !life.remains && this.crashes < this.crashesAllowed && this.dice() < this.risk
+    ) {
       life.remains = life.retained.slice();
     }
     if (life.remains) throw new Failure(Errno.EIO);
@@ -125,6 +132,7 @@ class Rig {
 
   /** Delivers a call until it is answered, as the kernel does. */
   async call(name, request) {
+    this.crashesAllowed = this.crashes + MOST_CRASHES_A_CALL;
     for (this.serial++;; this.crashes++) {
       const { life } = this;
       const handler = life.handlers[name] ?? life.handlers.control[name];
@@ -174,11 +182,26 @@ function calls(name, fixed, varied = {}, weight = 1) {
   return { weight, arbitrary };
 }
 
+/** The two ends of a pseudo-terminal, and an inotify instance that watches /tmp. */
+const [MASTER, SLAVE, EVENTS] = [8, 9, 10];
+const atTerminal = { fd: fc.constantFrom(MASTER, SLAVE), count: fc.constantFrom(1, 16, 700, 5000) };
+const PRELUDE = [
+  ["openat", { ...at, flags: Open.readWrite | Open.nonBlocking }, "/dev/ptmx"],
+  ["ioctl", { fd: 2, request: Ioctl.TIOCSPTLCK, argument: SECOND }],
+  ["openat", { ...at, flags: Open.readWrite | Open.nonBlocking }, "/dev/pts/0"],
+  ["inotify_init1", { flags: Open.nonBlocking }],
+  ["inotify_add_watch", { fd: 4, path: FIRST, mask: Notify.create | Notify.delete }, "/tmp"],
+  ...[MASTER, SLAVE, EVENTS].map((newfd, index) => ["dup3", { oldfd: 2 + index, newfd, flags: 0 }]),
+  ["close_range", { first: 2, last: 4, flags: 0 }],
+].map(([name, request, ...paths]) => ({ name, request, paths }));
+
 const anyCall = fc.oneof(
   calls("openat", { ...at, mode: 0o644 }, { flags }, 5),
   calls("openat", { ...at, flags: Open.directory }),
   calls("write", { buffer: DATA }, { fd, count }, 7),
   calls("read", { buffer: DATA }, { fd, count }, 4),
+  calls("write", { buffer: DATA }, atTerminal, 2),
+  calls("read", { buffer: DATA }, atTerminal, 2),
   calls("pwrite64", { buffer: DATA }, { fd, count, offset }),
   calls("sendfile", { offset: 0 }, { fdIn: fd, fdOut: fd, count }, 2),
   calls("splice", { offsetIn: 0, offsetOut: 0, flags: 0 }, { fdIn: fd, fdOut: fd, count }),
@@ -216,8 +239,9 @@ async function observe(rig, script) {
   const readAll = (fd) =>
     make({ name: "pread64", request: { fd, buffer: DATA, count: 590_000, offset: 0 } });
   await rig.call("create", { client: CLIENT, stdio: ["stream", "stream"] });
+  for (const step of PRELUDE) assert(await make(step) >= 0, step.name);
   for (const step of script) await make(step);
-  for (let fd = 2; fd < 8; fd++) {
+  for (let fd = 2; fd <= EVENTS; fd++) {
     await make({ name: "read", request: { fd, buffer: DATA, count: 70_000 } });
     await make({ name: "lseek", request: { fd, offset: 0, whence: 2 } });
     await readAll(fd);

@@ -32,6 +32,7 @@ abstract class End extends OpenFile {
   protected abstract accept(data: Uint8Array): number;
 
   override async write(call: Call, from: Transfer, manner: Manner): Promise<number> {
+    const { clock } = this.state;
     let done = call.progress;
     try {
       while (done < from.length) {
@@ -45,6 +46,10 @@ abstract class End extends OpenFile {
         call.progress = done += count;
         // What is typed after Ctrl-C is not for the program that it ends.
         await this.terminal.signalled;
+        // Keys that take no room would never make this call wait, and give others no turn.
+        if (count < data.length) {
+          await call.wait({ subscribe: (listener) => clock.alarm(clock.after(0), listener) });
+        }
       }
       return done;
     } catch (error) {

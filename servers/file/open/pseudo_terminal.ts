@@ -17,6 +17,8 @@ import type { Channel } from "./channel.ts";
 const MOST_TERMINALS = 256;
 /** Writers wait while this much is unread. Echo cannot wait, and is lost beyond four times that. */
 const OUTPUT_BYTES = 16 << 10;
+/** An editing key costs as much as its line is long, so only this many are taken at a time. */
+const MOST_EDITS = 16;
 const SLAVE_MODE = 0o620;
 
 interface TerminalRecord extends TerminalState {
@@ -78,14 +80,16 @@ export class PseudoTerminal implements Saved {
   /** Takes typed bytes while there is room, up to a signal key, and says how many. */
   type(data: Uint8Array): number {
     const { discipline } = this;
-    let count = 0;
+    let [count, edits] = [0, 0];
     for (const byte of data) {
       const signals = discipline.signalFor(byte) !== undefined;
       if (discipline.full && !signals) break;
+      const { length } = this.record.input;
       discipline.receive(byte);
+      if (this.record.input.length <= length) edits++;
       if (this.output.queue.length + this.#printed.length > 4 * OUTPUT_BYTES) this.#printed = [];
       count++;
-      if (signals) break;
+      if (signals || edits === MOST_EDITS) break;
     }
     if (count > 0) this.touch();
     return count;
