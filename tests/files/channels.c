@@ -118,6 +118,10 @@ static void fifos(void) {
   pid_t writer = IN_CHILD(write(open("fifo", O_WRONLY), "through", 7));
   SHOW(drain(open("fifo", O_RDONLY)));
   ending(writer);
+  /* A FIFO that has lost its name is not the next one of that name. */
+  int old = mkfifo("reused", 0666) ?: open("reused", O_RDWR);
+  SHOW(unlink("reused") ?: mkfifo("reused", 0666) ?: write(old, "x", 1));
+  SHOW(read(open("reused", O_RDWR | O_NONBLOCK), text, 1));
 }
 
 static void counters(void) {

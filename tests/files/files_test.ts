@@ -38,7 +38,7 @@ Deno.test("files", needs(COMPILER, "qemu-aarch64"), async (t) => {
     const expected = await onLinux(channels);
     assert.equal((await run(channels)).stdout, expected);
     assert.equal((await run(channels, [], { share: share.path })).stdout, expected);
-    assert.equal(Deno.readLinkSync(`${share.path}/fifo`), "sos-fifo:644");
+    assert.match(Deno.readLinkSync(`${share.path}/fifo`), /^sos-fifo:644:/);
   });
 
   await t.step(

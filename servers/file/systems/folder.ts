@@ -22,7 +22,7 @@ import type {
 import { decodeName, encodeName } from "../names.ts";
 import type { State } from "../state.ts";
 import type { Device } from "../surroundings.ts";
-import { MOST_STAND_IN_BYTES, standInFor, StandIns } from "./stand_ins.ts";
+import { MOST_STAND_IN_BYTES, StandIns } from "./stand_ins.ts";
 
 type HostAttributes = Received<typeof Folder.methods.create.reply>["attributes"];
 
@@ -115,7 +115,8 @@ export class FolderSystem implements FileSystem {
             const link = this.#standIns && type === FileType.symlink
               ? this.lookup(directory, name)
               : undefined;
-            entries.push({ name, inode, type: link ? link.attributes.mode & FileType.mask : type });
+            const { inode: shown = inode, mode = type } = link?.attributes ?? {};
+            entries.push({ name, inode: shown, type: mode & FileType.mask });
           }
           if (!more) return entries;
         }
@@ -144,19 +145,16 @@ export class FolderSystem implements FileSystem {
       accessed: accessed && millisOf(accessed),
       modified: modified && millisOf(modified),
     });
-    if (rest.mode === undefined || token) return;
-    const { inode, mode } = this.attributes({ node });
-    if (standInFor(mode)) this.#standIns?.permit(inode, rest.mode);
+    if (rest.mode !== undefined && !token) this.#standIns?.permit(Number(node.key), rest.mode);
   }
 
   create(directory: Node, name: string, { mode, target = "" }: NewFile): Found {
-    const standIn = standInFor(mode);
+    const standIn = this.#standIns?.targetFor(mode);
     const type = standIn ? "link" : CREATABLE[mode & FileType.mask];
     if (!type) throw new Failure(Errno.EPERM, "the share cannot hold this kind of file");
     const path = pathOf(directory, name);
     const request = { path, contents: encodeName(standIn ?? target), type, mode: mode & Mode.all };
     const { attributes } = this.#explained(() => this.#host.create(request));
-    this.#standIns?.forget(attributes.inode);
     return this.#found(path, attributes);
   }
 
@@ -166,6 +164,7 @@ export class FolderSystem implements FileSystem {
 
   remove(node: Node): void {
     this.#host.remove({ path: pathOf(node) });
+    this.#standIns?.forget(Number(node.key));
   }
 
   rename(node: Node, directory: Node, name: string): void {
@@ -222,8 +221,8 @@ export class FolderSystem implements FileSystem {
   #found(path: Uint8Array, host: HostAttributes): Found {
     const candidate = (host.mode & FileType.mask) === FileType.symlink &&
       host.size <= MOST_STAND_IN_BYTES;
-    const mode = candidate && this.#standIns?.modeOf(host.inode, this.#readLink(path));
-    return foundOf(mode ? { ...host, mode, size: 0 } : host);
+    const file = candidate && this.#standIns?.fileOf(host.inode, this.#readLink(path));
+    return foundOf(file ? { ...host, ...file, size: 0 } : host);
   }
 
   #count(token: number, change: number): number {
