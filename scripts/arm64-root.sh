@@ -79,6 +79,7 @@ link lib/ld-linux-aarch64.so.1 usr/lib/ld-linux-aarch64.so.1
 link bin/sh bin/dash usr/bin/dash bin/bash usr/bin/bash bin/busybox usr/bin/busybox
 link usr/bin/awk usr/bin/gawk usr/bin/mawk
 link usr/bin/lua usr/bin/lua5.4
+link usr/bin/php usr/bin/php8.2 usr/bin/php8.4
 link usr/bin/vi usr/bin/vim.basic usr/bin/vim.tiny
 link usr/bin/which usr/bin/which.debianutils
 

@@ -43,8 +43,8 @@ export class HeldCall implements Caller {
     return data;
   }
 
-  readInto(address: number, into: Uint8Array): Promise<void> {
-    return this.#copy("read", address, into) as Promise<unknown> as Promise<void>;
+  async readInto(address: number, into: Uint8Array): Promise<void> {
+    await this.#copy("read", address, into);
   }
 
   async readUntilZero(address: number, limit: number): Promise<Uint8Array> {
@@ -58,8 +58,8 @@ export class HeldCall implements Caller {
     }
   }
 
-  write(address: number, data: Uint8Array): Promise<void> {
-    return this.#copy("write", address, data) as Promise<unknown> as Promise<void>;
+  async write(address: number, data: Uint8Array): Promise<void> {
+    await this.#copy("write", address, data);
   }
 
   transfer(request: DirectTransfer): { count: number; ended: boolean } {

@@ -98,10 +98,36 @@ static long cycles(void) {
   return least;
 }
 
+// Loops whose two halves lie about as far apart as a region can reach, or as a branch can.
+static long leaping(void) {
+  enum { MIB = 1 << 18, B = 0x14000000, BL = 0x94000000, OFFSET = 0x03ffffff };
+  const int distances[] = {8 * MIB - 2048, 8 * MIB - 2, 8 * MIB, 8 * MIB + 2, 9 * MIB, 127 * MIB};
+  uint32_t *near = (uint32_t *)pages(256 * 256) + 128 * MIB;
+  long sum = 0;
+  for (int n = 0; n < 24; n++, near += 4096) {
+    int distance = distances[n / 4] * (n & 1 ? -1 : 1), calls = n & 2;
+    uint32_t *far = near + 3 + distance;
+    near[0] = 0xaa1e03e2;  // mov x2, x30
+    near[1] = 0xf1000400;  // subs x0, x0, #1
+    near[2] = 0x54000064;  // b.mi to near[5]
+    near[3] = (calls ? BL : B) | (distance & OFFSET);
+    near[4] = B | (-3 & OFFSET);
+    near[5] = 0xaa0103e0;  // mov x0, x1
+    near[6] = 0xd65f0040;  // ret x2
+    far[0] = 0x91000421;   // add x1, x1, #1
+    far[1] = calls ? RET : B | ((-distance - 3) & OFFSET);
+    __builtin___clear_cache((char *)near, (char *)(near + 7));
+    __builtin___clear_cache((char *)far, (char *)(far + 2));
+    sum = ((long (*)(long, long))near)(50 * HOT, sum);
+  }
+  return sum;
+}
+
 int main(void) {
   printf("rewriting %ld\n", rewriting());
   printf("swapping %ld\n", swapping());
   printf("restarting %ld\n", restarting());
   printf("contending %ld\n", contending());
+  printf("leaping %ld\n", leaping());
   printf("cycles %ld\n", cycles());
 }

@@ -22,6 +22,7 @@ Deno.test("code is rewritten, swapped, restarted and shared", needs(COMPILER), a
     `swapping ${PAGES * (PAGES - 1) + 2 * hotPages * (HOT - 1)}`,
     `restarting ${HOT * (HOT + 1) + HOT / 1000 + 1}`,
     `contending ${3 * 100 * HOT}`,
+    `leaping ${24 * 50 * HOT}`,
     "cycles 2001",
   ]);
   assert.equal(status, 0);

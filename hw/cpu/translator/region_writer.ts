@@ -24,6 +24,7 @@ import {
   lookUpCode,
   MAX_EXECUTED,
   PC,
+  REACH,
   tagAt,
 } from "../wasm/linkage.ts";
 import type { Block, Edge, Region } from "./blocks.ts";
@@ -319,7 +320,8 @@ class RegionWriter {
   #exit({ target, chance, isChecked }: Edge): void {
     const code = this.#code;
     const index = this.#functionAt(target);
-    if (chance < UNLIKELY && (isChecked || !index)) {
+    // An exit code cannot name a place that is out of reach.
+    if (Math.abs(target) >= REACH || chance < UNLIKELY && (isChecked || !index)) {
       code.set(this.#target, i64.add(PC, target));
       return this.#exitToTarget();
     }

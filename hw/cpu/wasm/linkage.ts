@@ -47,6 +47,9 @@ export const MAX_EXECUTED = 0x7f;
 export const REACH = INSTRUCTION_SIZE << 31 - ExitCode.distanceShift;
 
 export function exitCode(exit: Exit, distance = 0, executed = 0): number {
+  if (Math.abs(distance) >= REACH || executed > MAX_EXECUTED) {
+    throw new RangeError(`no exit code holds a distance of ${distance} and a count of ${executed}`);
+  }
   const instructions = distance / INSTRUCTION_SIZE;
   return instructions << ExitCode.distanceShift | executed << ExitCode.executedShift | exit;
 }
