@@ -1,6 +1,7 @@
 // Puts an experiment's plot and table into the manual. The table goes between the lines
 // `<!-- results: NAME -->` and `<!-- end -->` of the experiment's page.
 
+import { fileURLToPath } from "node:url";
 import type { Experiment, Report } from "./experiment.ts";
 import { plot } from "./plot.ts";
 
@@ -21,11 +22,22 @@ export function markdownTable(table: Report["table"]): string {
     .join("");
 }
 
+/** Leaves `file` so that `deno fmt --check` passes. */
+async function format(file: URL): Promise<void> {
+  const { success, stderr } = await new Deno.Command(Deno.execPath(), {
+    args: ["fmt", fileURLToPath(file)],
+    cwd: DOCS,
+  }).output();
+  if (!success) throw new Error(`deno fmt failed: ${new TextDecoder().decode(stderr)}`);
+}
+
 /** Returns the plot's path. */
 export async function publish(experiment: Experiment, report: Report): Promise<string> {
   const path = `plots/${experiment.name}.svg`;
   await Deno.mkdir(new URL("plots", DOCS), { recursive: true });
-  await Deno.writeTextFile(new URL(path, DOCS), plot(report.panels));
+  const picture = new URL(path, DOCS);
+  await Deno.writeTextFile(picture, plot(report.panels));
+  await format(picture);
   const page = pageOf(experiment);
   const text = await Deno.readTextFile(page);
   const opening = `<!-- results: ${experiment.name} -->`;
