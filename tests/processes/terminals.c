@@ -126,6 +126,8 @@ CASE(packet_mode_reports_flow_control) {
   SAME(read(master, packet, sizeof packet), 2);
   SAME(memcmp(packet, "\0x", 2), 0);
   say(master, "\23");
+  /* Linux takes the key in later, and then wakes only those who wait for input. */
+  SAME(events(master, POLLIN, -1), POLLIN);
   SAME(events(master, POLLPRI, -1), POLLPRI);
   SAME(read(master, packet, sizeof packet), 1);
   SAME(packet[0], TIOCPKT_STOP);
