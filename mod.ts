@@ -16,7 +16,7 @@
 
 import { Buffer } from "node:buffer";
 import { fileURLToPath } from "node:url";
-import type { Sink, Source } from "./hw/serial/streams.ts";
+import type { Sink, Source } from "./host/serial/streams.ts";
 import { checkSystem } from "./system/custom.ts";
 import { defaultSystem } from "./system/default.ts";
 import { checkArguments, checkOptions } from "./system/library_options.ts";
@@ -25,7 +25,7 @@ import type { Init, MachineOptions } from "./system/options.ts";
 import { findProgram, ProgramError } from "./system/program.ts";
 import { UsageError } from "./system/units.ts";
 
-export { MemoryWire } from "./hw/serial/memory_wire.ts";
+export { MemoryWire } from "./host/serial/memory_wire.ts";
 export { defaultSystem, Machine, ProgramError };
 export type { Init, MachineOptions };
 export { Errno, Failure } from "./libsos/abi/errno.ts";

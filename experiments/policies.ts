@@ -1,8 +1,8 @@
 // What each of the four timeout policies does to a client that overruns, and what it costs.
 
 import type { Kernel } from "../kernel/kernel.ts";
-import type { Observer } from "../kernel/observer.ts";
-import type { Thread } from "../kernel/thread.ts";
+import type { Observer } from "../kernel/debug/observer.ts";
+import type { Thread } from "../kernel/objects/thread.ts";
 import type { Outcome, trial } from "./policies_trial.ts";
 import { each, type Experiment } from "./support/experiment.ts";
 import { Lab } from "./support/lab.ts";

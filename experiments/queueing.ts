@@ -3,8 +3,8 @@
 // experiment's own, and takes the place of the kernel's on a machine of its own.
 
 import type { Kernel } from "../kernel/kernel.ts";
-import type { Thread } from "../kernel/thread.ts";
-import { ThreadQueue } from "../kernel/thread_queue.ts";
+import type { Thread } from "../kernel/objects/thread.ts";
+import { ThreadQueue } from "../kernel/scheduling/thread_queue.ts";
 import { each, type Experiment } from "./support/experiment.ts";
 import { Lab } from "./support/lab.ts";
 

@@ -2,8 +2,8 @@
 // scheduler would have chosen it. The classic direct switch, which does not look, is this
 // experiment's own.
 
-import type { Observer } from "../kernel/observer.ts";
-import { ThreadQueue } from "../kernel/thread_queue.ts";
+import type { Observer } from "../kernel/debug/observer.ts";
+import { ThreadQueue } from "../kernel/scheduling/thread_queue.ts";
 import { each, type Experiment } from "./support/experiment.ts";
 import { Lab } from "./support/lab.ts";
 import type { Panel } from "./support/plot.ts";

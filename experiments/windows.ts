@@ -1,7 +1,7 @@
 // In no window of one period does a context get more than its budget. The host notes every stretch
 // that a core spends on the context or below it, and slides a window over them.
 
-import type { SchedContext } from "../kernel/sched_context.ts";
+import type { SchedContext } from "../kernel/scheduling/sched_context.ts";
 import { each, type Experiment, steps } from "./support/experiment.ts";
 import { Lab } from "./support/lab.ts";
 import { KINDS } from "./support/script.ts";

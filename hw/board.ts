@@ -1,12 +1,12 @@
 // The board: RAM, the interrupt controller, and for each core a CPU and two timers.
 
 import { Cpu } from "./cpu/cpu.ts";
-import { GenericTimer } from "./generic_timer.ts";
-import { Gic } from "./gic.ts";
+import { GenericTimer } from "./devices/generic_timer.ts";
+import { Gic } from "./devices/gic.ts";
 import { Holds } from "./holds.ts";
 import type { Host } from "./host.ts";
 import { Ram } from "./ram.ts";
-import { SystemCounter } from "./system_counter.ts";
+import { SystemCounter } from "./devices/system_counter.ts";
 
 /** As on QEMU's `virt` board. */
 export const Irq = { virtualTimer: 27, physicalTimer: 30, uart: 33 } as const;

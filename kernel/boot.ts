@@ -1,13 +1,13 @@
 // The first thread, which is given all authority: the memory, the cores' time, the interrupts and
 // the devices. After this the kernel makes nothing that is not paid for from an untyped.
 
-import type { RegisterDevice } from "../hw/register_device.ts";
+import type { RegisterDevice } from "../hw/devices/register_device.ts";
 import { type CapPointer, PAGE_SIZE } from "../libsos/abi/buffer.ts";
 import { MAX_PRIORITY, Registers } from "../libsos/abi/objects.ts";
 import { describe, type Protocol } from "../libsos/abi/protocol.ts";
-import { Capability, CSpace } from "./capability.ts";
-import { Interface } from "./checker.ts";
-import { bind } from "./donation.ts";
+import { Capability, CSpace } from "./objects/capability.ts";
+import { Interface } from "./ipc/checker.ts";
+import { bind } from "./scheduling/donation.ts";
 import type { Kernel } from "./kernel.ts";
 import {
   Device,
@@ -16,10 +16,10 @@ import {
   type KernelObject,
   SchedControl,
   WorkerControl,
-} from "./objects.ts";
-import { SchedContext } from "./sched_context.ts";
-import { Thread } from "./thread.ts";
-import { Untyped } from "./untyped.ts";
+} from "./objects/objects.ts";
+import { SchedContext } from "./scheduling/sched_context.ts";
+import { Thread } from "./objects/thread.ts";
+import { Untyped } from "./objects/untyped.ts";
 
 const ROOT_SLOTS = 1 << 18;
 const ROOT_TIME_SLICE = 5_000_000;

@@ -2,13 +2,13 @@
 
 import type { Processor } from "../hw/board.ts";
 import type { Cpu } from "../hw/cpu/cpu.ts";
-import type { GenericTimer } from "../hw/generic_timer.ts";
-import type { Gic } from "../hw/gic.ts";
-import type { RegisterDevice } from "../hw/register_device.ts";
-import type { IrqHandler } from "./objects.ts";
-import { ReleaseQueue } from "./release_queue.ts";
-import type { Thread } from "./thread.ts";
-import { ThreadQueue } from "./thread_queue.ts";
+import type { GenericTimer } from "../hw/devices/generic_timer.ts";
+import type { Gic } from "../hw/devices/gic.ts";
+import type { RegisterDevice } from "../hw/devices/register_device.ts";
+import type { IrqHandler } from "./objects/objects.ts";
+import { ReleaseQueue } from "./scheduling/release_queue.ts";
+import type { Thread } from "./objects/thread.ts";
+import { ThreadQueue } from "./scheduling/thread_queue.ts";
 
 export class Core {
   readonly cpu: Cpu;

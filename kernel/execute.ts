@@ -1,19 +1,19 @@
 // Gives a thread the core, and turns the way that it comes back into a system call or a fault.
 
 import { FaultStatus } from "../hw/mmu.ts";
-import { type HostWorker, Stop } from "../hw/worker/host_worker.ts";
+import { type HostWorker, Stop } from "../host/worker/host_worker.ts";
 import { At } from "../libsos/abi/buffer.ts";
 import { FaultKind } from "../libsos/abi/faults.ts";
 import type { Core } from "./core.ts";
 import { Cost } from "./costs.ts";
-import { dispatcherFaulted, dispatcherResuming } from "./dispatcher.ts";
-import { fitWord, pageFault, pcOf, raiseFault, wideRegister } from "./faults.ts";
-import { writeDelivery } from "./ipc_buffer.ts";
+import { dispatcherFaulted, dispatcherResuming } from "./extensions/dispatcher.ts";
+import { fitWord, pageFault, pcOf, raiseFault, wideRegister } from "./ipc/faults.ts";
+import { writeDelivery } from "./ipc/ipc_buffer.ts";
 import type { Kernel } from "./kernel.ts";
-import { block } from "./scheduler.ts";
+import { block } from "./scheduling/scheduler.ts";
 import { raiseOwnFault, syscall } from "./syscall.ts";
-import { NO_DELIVERY, NO_TRAP, type Thread } from "./thread.ts";
-import { OwnFault } from "./user_memory.ts";
+import { NO_DELIVERY, NO_TRAP, type Thread } from "./objects/thread.ts";
+import { OwnFault } from "./memory/user_memory.ts";
 
 /** Exception classes, in bits 31..26 of ESR_EL1. */
 const Class = { svc: 0x15, instructionAbort: 0x20, dataAbort: 0x24 } as const;

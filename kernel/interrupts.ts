@@ -1,7 +1,7 @@
 // The kernel's side of the GIC: its own timer, interrupts between cores, and those of drivers.
 
 import { Irq } from "../hw/board.ts";
-import { TimerControl } from "../hw/generic_timer.ts";
+import { TimerControl } from "../hw/devices/generic_timer.ts";
 import {
   CpuControl,
   CpuInterface,
@@ -9,13 +9,13 @@ import {
   INTERRUPT_ID_MASK,
   SoftwareInterrupt,
   SPURIOUS,
-} from "../hw/gic.ts";
+} from "../hw/devices/gic.ts";
 import type { Core } from "./core.ts";
 import { Cost } from "./costs.ts";
 import type { Kernel } from "./kernel.ts";
-import { signal } from "./notification.ts";
-import type { IrqHandler } from "./objects.ts";
-import type { Thread } from "./thread.ts";
+import { signal } from "./ipc/notification.ts";
+import type { IrqHandler } from "./objects/objects.ts";
+import type { Thread } from "./objects/thread.ts";
 
 /** Software-generated interrupts. */
 export const Ipi = { reschedule: 0, shootdown: 1 } as const;

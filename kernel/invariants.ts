@@ -3,16 +3,16 @@
 
 import { Access, walk } from "../hw/mmu.ts";
 import { PAGE_SIZE } from "../libsos/abi/buffer.ts";
-import { type AddressSpace, ENTRIES, frameAt, type PageTable } from "./address_space.ts";
-import type { Capability } from "./capability.ts";
+import { type AddressSpace, ENTRIES, frameAt, type PageTable } from "./memory/address_space.ts";
+import type { Capability } from "./objects/capability.ts";
 import type { Core } from "./core.ts";
-import { rightfulUser } from "./donation.ts";
+import { rightfulUser } from "./scheduling/donation.ts";
 import type { Kernel } from "./kernel.ts";
-import type { KernelObject, Reply } from "./objects.ts";
-import type { SchedContext } from "./sched_context.ts";
-import type { Thread } from "./thread.ts";
-import type { ThreadQueue } from "./thread_queue.ts";
-import type { Untyped } from "./untyped.ts";
+import type { KernelObject, Reply } from "./objects/objects.ts";
+import type { SchedContext } from "./scheduling/sched_context.ts";
+import type { Thread } from "./objects/thread.ts";
+import type { ThreadQueue } from "./scheduling/thread_queue.ts";
+import type { Untyped } from "./objects/untyped.ts";
 
 function holds(condition: unknown, rule: string): asserts condition {
   if (!condition) throw new Error(`kernel invariant broken: ${rule}`);

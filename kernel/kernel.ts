@@ -6,19 +6,27 @@
 
 import type { Board } from "../hw/board.ts";
 import type { Ram } from "../hw/ram.ts";
-import type { SystemCounter } from "../hw/system_counter.ts";
-import { Stop } from "../hw/worker/host_worker.ts";
-import type { HostWorker } from "../hw/worker/host_worker.ts";
+import type { SystemCounter } from "../hw/devices/system_counter.ts";
+import { Stop } from "../host/worker/host_worker.ts";
+import type { HostWorker } from "../host/worker/host_worker.ts";
 import { MAX_COPY_BYTES, MIN_BUDGET } from "../libsos/abi/objects.ts";
 import { Core } from "./core.ts";
 import { Cost } from "./costs.ts";
 import { raiseCrash, runA64, settleAffairs, workerStopped } from "./execute.ts";
-import { graceBound } from "./grace.ts";
+import { graceBound } from "./extensions/non_preemption.ts";
 import { initialiseInterrupts, setAlarm, takeInterrupt } from "./interrupts.ts";
-import type { Observer } from "./observer.ts";
-import type { SchedContext } from "./sched_context.ts";
-import { allowance, charge, choose, preempt, releaseOne, replace, yieldTime } from "./scheduler.ts";
-import type { Thread, Work } from "./thread.ts";
+import type { Observer } from "./debug/observer.ts";
+import type { SchedContext } from "./scheduling/sched_context.ts";
+import {
+  allowance,
+  charge,
+  choose,
+  preempt,
+  releaseOne,
+  replace,
+  yieldTime,
+} from "./scheduling/scheduler.ts";
+import type { Thread, Work } from "./objects/thread.ts";
 
 /** Starts the worker that runs the named image on `buffer`. */
 export type WorkerStarter = (

@@ -3,7 +3,7 @@
 import ts from "typescript";
 import type { Field, Fields, MethodDescription } from "../libsos/abi/description.ts";
 import { describe, type Protocol } from "../libsos/abi/protocol.ts";
-import { protocolsOf } from "../libsos/c/header.ts";
+import { protocolsOf } from "../host/c_headers/header.ts";
 import { defaultSystem } from "../system/default.ts";
 
 const CHECKOUT = new URL("../", import.meta.url);

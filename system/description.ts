@@ -1,9 +1,9 @@
 // The description of a system: its servers, what each may do, and the programs in /boot.
 
 import type { Board } from "../hw/board.ts";
-import type { Pl011 } from "../hw/pl011.ts";
-import type { SerialWire } from "../hw/serial/wire.ts";
-import type { WorkerImage } from "../hw/worker/image.ts";
+import type { Pl011 } from "../hw/devices/pl011.ts";
+import type { SerialWire } from "../hw/devices/serial_wire.ts";
+import type { WorkerImage } from "../host/worker/image.ts";
 import type { DeviceEntry } from "../kernel/boot.ts";
 import type { Protocol } from "../libsos/abi/protocol.ts";
 import type { Settings } from "./options.ts";

@@ -1,13 +1,13 @@
 // Lets the host call a server as a thread inside the machine would: through the kernel, checked.
 
-import { Capability, CSpace } from "../kernel/capability.ts";
-import { errandFor } from "../kernel/courier.ts";
+import { Capability, CSpace } from "../kernel/objects/capability.ts";
+import { errandFor } from "../kernel/extensions/courier.ts";
 import type { Kernel } from "../kernel/kernel.ts";
-import { deleteCap } from "../kernel/lifetime.ts";
-import type { KernelObject } from "../kernel/objects.ts";
-import { requestCancel } from "../kernel/reply.ts";
+import { deleteCap } from "../kernel/objects/lifetime.ts";
+import type { KernelObject } from "../kernel/objects/objects.ts";
+import { requestCancel } from "../kernel/ipc/reply.ts";
 import { runErrand } from "../kernel/syscall.ts";
-import { Thread } from "../kernel/thread.ts";
+import { Thread } from "../kernel/objects/thread.ts";
 import { WINDOW_START } from "../libsos/abi/buffer.ts";
 import type { Lend, Values } from "../libsos/abi/codec.ts";
 import { Errno, Failure } from "../libsos/abi/errno.ts";

@@ -1,7 +1,7 @@
 // What a tracer, a recorder or a debugger is to a machine, and what it may ask of the machine.
 
 import type { Kernel } from "../kernel/kernel.ts";
-import type { Observer } from "../kernel/observer.ts";
+import type { Observer } from "../kernel/debug/observer.ts";
 import type { Methods, Protocol } from "../libsos/abi/protocol.ts";
 import type { AsyncClient } from "../libsos/ipc/async_client.ts";
 

@@ -4,7 +4,7 @@
 import type { Instrument } from "./instrument.ts";
 import type { MachineOptions, Settings } from "./options.ts";
 import type { Gate } from "./record/gate.ts";
-import type { SerialWire } from "../hw/serial/wire.ts";
+import type { SerialWire } from "../hw/devices/serial_wire.ts";
 
 export interface Instruments {
   all: Instrument[];

@@ -1,22 +1,22 @@
 // A running machine: the board, the kernel and a system of servers, from power-on to power-off.
 
 import { Board, Irq } from "../hw/board.ts";
-import { Pl011 } from "../hw/pl011.ts";
-import { MemoryWire } from "../hw/serial/memory_wire.ts";
-import type { SerialWire } from "../hw/serial/wire.ts";
-import type { Bytecode } from "../hw/worker/image.ts";
-import { WorkerPool } from "../hw/worker/pool.ts";
+import { Pl011 } from "../hw/devices/pl011.ts";
+import { MemoryWire } from "../host/serial/memory_wire.ts";
+import type { SerialWire } from "../hw/devices/serial_wire.ts";
+import type { Bytecode } from "../host/worker/image.ts";
+import { WorkerPool } from "../host/worker/pool.ts";
 import { createRoot, type DeviceEntry } from "../kernel/boot.ts";
 import { startWorker } from "../kernel/invoke/thread.ts";
 import { Kernel } from "../kernel/kernel.ts";
-import { together } from "../kernel/observer.ts";
-import { wake } from "../kernel/scheduler.ts";
-import type { Thread } from "../kernel/thread.ts";
+import { together } from "../kernel/debug/observer.ts";
+import { wake } from "../kernel/scheduling/scheduler.ts";
+import type { Thread } from "../kernel/objects/thread.ts";
 import type { BootInfo } from "../libsos/abi/boot_info.ts";
 import { Rights } from "../libsos/abi/buffer.ts";
 import type { Methods, Protocol } from "../libsos/abi/protocol.ts";
-import { loadBytecode, saveBytecode } from "../libsos/build/bytecode.ts";
-import { buildTrusted } from "../libsos/build/mod.ts";
+import { loadBytecode, saveBytecode } from "../host/build/bytecode.ts";
+import { buildTrusted } from "../host/build/mod.ts";
 import type { AsyncClient } from "../libsos/ipc/async_client.ts";
 import { FileControl } from "../libsos/protocol/file.ts";
 import { PagerControl } from "../libsos/protocol/pager.ts";

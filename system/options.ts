@@ -1,11 +1,11 @@
 // What a machine can be asked for, and the checked form in which its parts read that.
 
 import { resolve } from "node:path";
-import { MAX_CORES } from "../hw/gic.ts";
-import type { Sink, Source } from "../hw/serial/streams.ts";
-import type { SerialWire } from "../hw/serial/wire.ts";
-import type { WorkerPool } from "../hw/worker/pool.ts";
-import type { Observer } from "../kernel/observer.ts";
+import { MAX_CORES } from "../hw/devices/gic.ts";
+import type { Sink, Source } from "../host/serial/streams.ts";
+import type { SerialWire } from "../hw/devices/serial_wire.ts";
+import type { WorkerPool } from "../host/worker/pool.ts";
+import type { Observer } from "../kernel/debug/observer.ts";
 import { MAX_SWAP_BYTES, MIN_FRAMES } from "../libsos/protocol/pager.ts";
 import type { SystemDescription } from "./description.ts";
 import {

@@ -1,8 +1,8 @@
 // A host file that an instrument writes as the machine runs. Text is gathered into blocks, and no
 // block waits long, so that a run that is killed leaves nearly all of it behind.
 
-import { describe } from "../hw/serial/queued_wire.ts";
-import { writeAll } from "../hw/serial/streams.ts";
+import { describe } from "../host/serial/queued_wire.ts";
+import { writeAll } from "../host/serial/streams.ts";
 import { UsageError } from "./units.ts";
 
 const BLOCK_LENGTH = 1 << 18;

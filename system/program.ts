@@ -1,7 +1,7 @@
 // Finds the program that `run` or `--init` names, and gives it a path inside the machine.
 
 import { basename, isAbsolute, join, relative, resolve, sep } from "node:path";
-import { describe } from "../hw/serial/queued_wire.ts";
+import { describe } from "../host/serial/queued_wire.ts";
 import { ExitStatus } from "./exit_status.ts";
 import type { Init, MachineOptions } from "./options.ts";
 import { howToRun, whereElse } from "./program_hints.ts";

@@ -1,10 +1,10 @@
 // Puts calls into words. It works from the protocols' descriptions, so it knows every call, and
 // goes by a field's name for what it holds.
 
-import type { CheckedMethod } from "../kernel/checker.ts";
+import type { CheckedMethod } from "../kernel/ipc/checker.ts";
 import type { Kernel } from "../kernel/kernel.ts";
-import type { Call, Thread } from "../kernel/thread.ts";
-import { copyUser } from "../kernel/user_memory.ts";
+import type { Call, Thread } from "../kernel/objects/thread.ts";
+import { copyUser } from "../kernel/memory/user_memory.ts";
 import type { Values } from "../libsos/abi/codec.ts";
 import type { Lease } from "../libsos/abi/description.ts";
 import type { Message } from "../libsos/abi/message.ts";

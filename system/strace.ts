@@ -1,8 +1,8 @@
 // `--strace`: every call that a process makes, with its arguments and its result.
 
 import type { Kernel } from "../kernel/kernel.ts";
-import type { Observer } from "../kernel/observer.ts";
-import { type Call, NO_TRAP, type Thread } from "../kernel/thread.ts";
+import type { Observer } from "../kernel/debug/observer.ts";
+import { type Call, NO_TRAP, type Thread } from "../kernel/objects/thread.ts";
 import { showAnswer, showRequest, showValue } from "./show.ts";
 
 export function strace(print: (line: string) => void): Observer {

@@ -12,18 +12,14 @@ const { imports } = JSON.parse(Deno.readTextFileSync(join(ROOT, "deno.json")));
 const ALLOWED: [RegExp, string[]][] = [
   [/^hw\//, []],
   [/^libsos\/abi\//, []],
-  [/^kernel\//, ["hw/", "libsos/abi/"]],
-  // The toolchain and the port write and read the format of a worker's image.
-  [/^libsos\/(build|worker)\//, [
-    "libsos/",
-    "hw/worker/image.ts",
-    "hw/worker/source_map.ts",
-    "hw/host.ts",
-  ]],
+  [/^kernel\//, ["hw/", "libsos/abi/", "host/worker/host_worker.ts"]],
+  [/^host\//, ["hw/", "libsos/"]],
+  // The port is a program's side of the contract that a worker's image states.
+  [/^libsos\/worker\//, ["libsos/", "host/worker/image.ts"]],
   [/^libsos\//, []],
   [/^servers\/\w+\//, ["libsos/"]],
   [/^apps\/\w+\//, ["libsos/"]],
-  [/^system\//, ["hw/", "kernel/", "libsos/"]],
+  [/^system\//, ["hw/", "host/", "kernel/", "libsos/"]],
 ];
 
 function importsOf(file: string): string[] {
@@ -37,7 +33,7 @@ function importsOf(file: string): string[] {
 }
 
 Deno.test("each part imports only what lies below it", () => {
-  const files = ["hw", "kernel", "libsos", "servers", "apps", "system"]
+  const files = ["hw", "host", "kernel", "libsos", "servers", "apps", "system"]
     .flatMap((folder) =>
       readdirSync(join(ROOT, folder), { recursive: true }).map((file) =>
         `${folder}/${String(file).replaceAll(sep, "/")}`

@@ -1,10 +1,10 @@
 // A trusted image starts from the bytecode that an earlier run offered.
 
 import assert from "node:assert/strict";
-import type { Bytecode, WorkerImage } from "../hw/worker/image.ts";
-import { WorkerPool } from "../hw/worker/pool.ts";
-import { loadBytecode, saveBytecode } from "../libsos/build/bytecode.ts";
-import { Cache } from "../libsos/build/cache.ts";
+import type { Bytecode, WorkerImage } from "../host/worker/image.ts";
+import { WorkerPool } from "../host/worker/pool.ts";
+import { loadBytecode, saveBytecode } from "../host/build/bytecode.ts";
+import { Cache } from "../host/build/cache.ts";
 import { scratch } from "./c/support.ts";
 
 function counter(step: number, trusted = true) {

@@ -1,7 +1,7 @@
 // A program in a worker cannot reach the host, outrun its grant or take the host's memory.
 
 import assert from "node:assert/strict";
-import { Stop } from "../hw/worker/host_worker.ts";
+import { Stop } from "../host/worker/host_worker.ts";
 import { bareWorker, keepToolsLoaded } from "./support/bare_worker.ts";
 
 keepToolsLoaded();

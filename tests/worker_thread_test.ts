@@ -1,7 +1,7 @@
 // A worker as a thread: how it is handed a core, preempted, timed and ended.
 
 import assert from "node:assert/strict";
-import { STEP_NANOSECONDS, Stop } from "../hw/worker/host_worker.ts";
+import { STEP_NANOSECONDS, Stop } from "../host/worker/host_worker.ts";
 import { bareWorker, keepToolsLoaded } from "./support/bare_worker.ts";
 
 keepToolsLoaded();

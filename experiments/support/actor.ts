@@ -1,7 +1,7 @@
 // The roles of actors.c, for a worker.
 
 import { boot, type CapPointer, connect, Failure, Frames, handle, serve, Timer } from "libsos";
-import { STEP_NANOSECONDS } from "../../hw/worker/image.ts";
+import { STEP_NANOSECONDS } from "../../host/worker/image.ts";
 import { Edf, now } from "../../libsos/time/mod.ts";
 import { Work } from "./protocols.ts";
 import { offsetOf, type Role, type Script, SCRIPT_FIELDS } from "./script.ts";

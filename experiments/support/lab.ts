@@ -10,10 +10,10 @@
 import { fileURLToPath } from "node:url";
 import { Irq } from "../../hw/board.ts";
 import { registersEntry } from "../../kernel/boot.ts";
-import type { Observer } from "../../kernel/observer.ts";
+import type { Observer } from "../../kernel/debug/observer.ts";
 import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
-import { buildTrusted } from "../../libsos/build/mod.ts";
-import { cHeader } from "../../libsos/c/header.ts";
+import { buildTrusted } from "../../host/build/mod.ts";
+import { cHeader } from "../../host/c_headers/header.ts";
 import { boot, type Machine, type ServerDescription } from "../../mod.ts";
 import { cc } from "../../scripts/cli/cc.ts";
 import { timerServer } from "../../system/servers/timer.ts";

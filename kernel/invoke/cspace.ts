@@ -3,11 +3,11 @@
 import { Rights } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type * as Objects from "../../libsos/abi/objects.ts";
-import { type Capability, type CSpace, lookup } from "../capability.ts";
-import { nameOf } from "../inspect.ts";
-import { deleteCap, revoke } from "../lifetime.ts";
-import type { CallTable } from "../objects.ts";
-import { fail } from "../reply.ts";
+import { type Capability, type CSpace, lookup } from "../objects/capability.ts";
+import { nameOf } from "../debug/inspect.ts";
+import { deleteCap, revoke } from "../objects/lifetime.ts";
+import type { CallTable } from "../objects/objects.ts";
+import { fail } from "../ipc/reply.ts";
 import type { Implementation } from "./invocation.ts";
 
 function narrow(

@@ -6,9 +6,9 @@ import type { Values } from "../../libsos/abi/codec.ts";
 import { Errno, type ErrnoName, Failure } from "../../libsos/abi/errno.ts";
 import { copyCost } from "../costs.ts";
 import type { Kernel } from "../kernel.ts";
-import type { Device } from "../objects.ts";
-import type { Thread } from "../thread.ts";
-import { copyUser, translate, windowOf } from "../user_memory.ts";
+import type { Device } from "../objects/objects.ts";
+import type { Thread } from "../objects/thread.ts";
+import { copyUser, translate, windowOf } from "../memory/user_memory.ts";
 import type { Completion } from "./invocation.ts";
 
 /** Below this, one more call to the host costs more than the copy that it saves. */

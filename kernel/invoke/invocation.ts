@@ -3,10 +3,10 @@
 import { Rights } from "../../libsos/abi/buffer.ts";
 import type { Lease } from "../../libsos/abi/description.ts";
 import type { Methods, Protocol, Received, Sent, Shape } from "../../libsos/abi/protocol.ts";
-import { type Capability, lookup } from "../capability.ts";
+import { type Capability, lookup } from "../objects/capability.ts";
 import type { Kernel } from "../kernel.ts";
-import type { KernelObject, ObjectOf } from "../objects.ts";
-import type { Thread } from "../thread.ts";
+import type { KernelObject, ObjectOf } from "../objects/objects.ts";
+import type { Thread } from "../objects/thread.ts";
 
 export class Invocation<Target extends KernelObject> {
   readonly object: Target;

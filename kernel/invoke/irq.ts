@@ -1,14 +1,14 @@
 // Handing interrupts to drivers.
 
 import { Irq } from "../../hw/board.ts";
-import { INTERRUPT_COUNT } from "../../hw/gic.ts";
+import { INTERRUPT_COUNT } from "../../hw/devices/gic.ts";
 import type { CapPointer } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type * as Objects from "../../libsos/abi/objects.ts";
-import { Capability } from "../capability.ts";
+import { Capability } from "../objects/capability.ts";
 import { FIRST_SHARED_IRQ, setEnabled, target } from "../interrupts.ts";
-import { deleteCap } from "../lifetime.ts";
-import { type IrqControl, IrqHandler } from "../objects.ts";
+import { deleteCap } from "../objects/lifetime.ts";
+import { type IrqControl, IrqHandler } from "../objects/objects.ts";
 import type { Implementation } from "./invocation.ts";
 
 export const irqControlMethods: Implementation<typeof Objects.IrqControl, IrqControl> = {

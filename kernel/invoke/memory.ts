@@ -13,11 +13,11 @@ import {
   mapPages,
   removeDescriptor,
   restrictDescriptor,
-} from "../address_space.ts";
-import { type Capability, lookup } from "../capability.ts";
+} from "../memory/address_space.ts";
+import { type Capability, lookup } from "../objects/capability.ts";
 import { copyCost } from "../costs.ts";
 import type { Kernel } from "../kernel.ts";
-import type { Frames } from "../objects.ts";
+import type { Frames } from "../objects/objects.ts";
 import type { Implementation, Invocation } from "./invocation.ts";
 
 /** The physical address of a range of frames that `cap` has `rights` to. */

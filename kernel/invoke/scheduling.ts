@@ -2,12 +2,12 @@
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import * as Objects from "../../libsos/abi/objects.ts";
-import { bind, unbind } from "../donation.ts";
+import { bind, unbind } from "../scheduling/donation.ts";
 import type { Kernel } from "../kernel.ts";
-import { deleteCap } from "../lifetime.ts";
-import type { SchedControl } from "../objects.ts";
-import type { SchedContext } from "../sched_context.ts";
-import { checkYieldTo, replace, yieldTo } from "../scheduler.ts";
+import { deleteCap } from "../objects/lifetime.ts";
+import type { SchedControl } from "../objects/objects.ts";
+import type { SchedContext } from "../scheduling/sched_context.ts";
+import { checkYieldTo, replace, yieldTo } from "../scheduling/scheduler.ts";
 import type { Implementation } from "./invocation.ts";
 
 /** Charging walks up the ancestors, so their number is bounded. */

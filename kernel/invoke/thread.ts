@@ -15,18 +15,18 @@ import {
 import { Dispatcher, PreemptionWords } from "../../libsos/abi/dispatcher.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type * as Objects from "../../libsos/abi/objects.ts";
-import { recallCourier } from "../courier.ts";
-import { bind, canWake, lend } from "../donation.ts";
-import { deadlockOf, stateOf, waitsFor } from "../inspect.ts";
+import { recallCourier } from "../extensions/courier.ts";
+import { bind, canWake, lend } from "../scheduling/donation.ts";
+import { deadlockOf, stateOf, waitsFor } from "../debug/inspect.ts";
 import { nudge } from "../interrupts.ts";
 import type { Kernel } from "../kernel.ts";
-import { deleteCap, halt, suspend } from "../lifetime.ts";
-import { offerNews } from "../notification.ts";
-import { restoreRegisters, saveRegisters } from "../register_image.ts";
-import { empty, fail, requestCancel, requeue } from "../reply.ts";
-import { setPriority, wake } from "../scheduler.ts";
+import { deleteCap, halt, suspend } from "../objects/lifetime.ts";
+import { offerNews } from "../ipc/notification.ts";
+import { restoreRegisters, saveRegisters } from "../objects/register_image.ts";
+import { empty, fail, requestCancel, requeue } from "../ipc/reply.ts";
+import { setPriority, wake } from "../scheduling/scheduler.ts";
 import { syscall } from "../syscall.ts";
-import { NO_DELIVERY, NO_TRAP, type Thread } from "../thread.ts";
+import { NO_DELIVERY, NO_TRAP, type Thread } from "../objects/thread.ts";
 import type { Completion, Implementation } from "./invocation.ts";
 
 function registersOf(thread: Thread): RegisterFile {

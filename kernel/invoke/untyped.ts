@@ -4,10 +4,10 @@ import { type CapPointer, PAGE_SIZE } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type * as Objects from "../../libsos/abi/objects.ts";
 import type { Received } from "../../libsos/abi/protocol.ts";
-import { AddressSpace, clearPage, PageTable } from "../address_space.ts";
-import { Capability, CSpace } from "../capability.ts";
-import { Interface } from "../checker.ts";
-import { parseDescriptions } from "../descriptions.ts";
+import { AddressSpace, clearPage, PageTable } from "../memory/address_space.ts";
+import { Capability, CSpace } from "../objects/capability.ts";
+import { Interface } from "../ipc/checker.ts";
+import { parseDescriptions } from "../ipc/descriptions.ts";
 import type { Kernel } from "../kernel.ts";
 import {
   CallTable,
@@ -17,10 +17,10 @@ import {
   type KernelObject,
   Notification,
   Reply,
-} from "../objects.ts";
-import { SchedContext } from "../sched_context.ts";
-import { Thread } from "../thread.ts";
-import { Untyped } from "../untyped.ts";
+} from "../objects/objects.ts";
+import { SchedContext } from "../scheduling/sched_context.ts";
+import { Thread } from "../objects/thread.ts";
+import { Untyped } from "../objects/untyped.ts";
 import type { Implementation, Invocation } from "./invocation.ts";
 
 type Type = Received<typeof Objects.Untyped.methods.retype.request>["type"];

@@ -1,7 +1,7 @@
 // The builder: the host device that turns a guest's TypeScript or JavaScript into a worker image.
 //
 // It can read no file of the guest, so it asks for them one by one. `buildProgram` in
-// libsos/build/client.ts holds the whole conversation.
+// servers/process/loading/build_client.ts holds the whole conversation.
 
 import { bool, call, lease, oneOf, protocol, string, u32 } from "../abi/protocol.ts";
 
@@ -31,3 +31,7 @@ export interface ProgramConfig {
   /** As C's `environ`: `NAME=value`. */
   env: string[];
 }
+
+/** The most files, and bytes of source in all, that one program may have. */
+export const MAX_SOURCE_FILES = 2000;
+export const MAX_SOURCE_BYTES = 8 << 20;

@@ -1,6 +1,6 @@
 // A worker thread's only way out: its buffer, the entry to the kernel, the clock and the loop.
 
-import type { Port } from "../../hw/worker/image.ts";
+import type { Port } from "../../host/worker/image.ts";
 import { At, RETAINED_START, WINDOW_START } from "../abi/buffer.ts";
 
 export type { Port };

@@ -5,7 +5,7 @@
 
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { defaultCacheFolder, hash } from "../../libsos/build/cache.ts";
+import { defaultCacheFolder, hash } from "../../host/build/cache.ts";
 
 const COMPILER = "aarch64-linux-gnu-gcc";
 const ARCHIVER = "aarch64-linux-gnu-ar";
@@ -158,7 +158,7 @@ export async function header(args: string[]): Promise<number> {
     console.error("usage: sos header PROTOCOL.ts > protocol.h");
     return BAD_USAGE;
   }
-  const { cHeader, protocolsOf } = await import("../../libsos/c/header.ts");
+  const { cHeader, protocolsOf } = await import("../../host/c_headers/header.ts");
   const { describe } = await import("../../libsos/abi/protocol.ts");
   try {
     const protocols = protocolsOf(await import(pathToFileURL(resolve(typedIn(), args[0]!)).href));

@@ -2,7 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { MAX_CORES } from "../../hw/gic.ts";
+import { MAX_CORES } from "../../hw/devices/gic.ts";
 import { report } from "../../system/check/report.ts";
 import { defaultSystem } from "../../system/default.ts";
 import { settle } from "../../system/options.ts";

@@ -2,8 +2,8 @@
 
 import { isAbsolute, resolve } from "node:path";
 import process from "node:process";
-import { chooseWire, ScriptWire, type SerialWire, TerminalWire } from "../../hw/serial/mod.ts";
-import { WorkerPool } from "../../hw/worker/pool.ts";
+import { chooseWire, ScriptWire, type SerialWire, TerminalWire } from "../../host/serial/mod.ts";
+import { WorkerPool } from "../../host/worker/pool.ts";
 import type { Init, MachineOptions } from "../../mod.ts";
 import { ExitStatus } from "../../system/exit_status.ts";
 import { UsageError } from "../../system/units.ts";

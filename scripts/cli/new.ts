@@ -4,7 +4,7 @@ import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import manifest from "../../deno.json" with { type: "json" };
 import npm from "../../package.json" with { type: "json" };
-import { snakeCase } from "../../libsos/c/header.ts";
+import { snakeCase } from "../../host/c_headers/header.ts";
 import { isReserved } from "../../system/check/rules.ts";
 import { NAME_PATTERN, NAME_RULE } from "../../system/check/shape.ts";
 import { defaultSystem } from "../../system/default.ts";

@@ -1,6 +1,6 @@
 // Builds the modules of a user's system, so that a fault in one is a mistake with its entry's name.
 
-import { buildTrusted } from "../../libsos/build/mod.ts";
+import { buildTrusted } from "../../host/build/mod.ts";
 import { defaultSystem } from "../../system/default.ts";
 import type { SystemDescription } from "../../system/description.ts";
 import { loadSystem } from "../../system/custom.ts";

@@ -1,6 +1,6 @@
 // SOS's own words, which go to standard error.
 
-import { writeAll } from "../../hw/serial/streams.ts";
+import { writeAll } from "../../host/serial/streams.ts";
 
 const encoder = new TextEncoder();
 

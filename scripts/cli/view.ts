@@ -2,7 +2,7 @@
 
 import { basename, resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { describe } from "../../hw/serial/queued_wire.ts";
+import { describe } from "../../host/serial/queued_wire.ts";
 import { renderTrace } from "../../system/trace/page.ts";
 import { UsageError } from "../../system/units.ts";
 import { userFolder } from "./launch.ts";

@@ -10,7 +10,7 @@ import { serve } from "../../libsos/ipc/serve.ts";
 import { Console, UartDma } from "../../libsos/protocol/console.ts";
 import { ProcessControl } from "../../libsos/protocol/process.ts";
 import { Timer } from "../../libsos/protocol/timer.ts";
-import { Driver } from "./driver.ts";
+import { Driver } from "./calls/driver.ts";
 
 /** For calls that fail harmlessly: a signal to an empty group, or a sleep that was cancelled. */
 function ignoreFailure(error: unknown): void {

@@ -2,7 +2,7 @@
 // the far end of the UART, so they also judge a replacement.
 
 import assert from "node:assert/strict";
-import { MemoryWire } from "../../hw/serial/memory_wire.ts";
+import { MemoryWire } from "../../host/serial/memory_wire.ts";
 import { Errno } from "../../libsos/abi/errno.ts";
 import { Console, CONSOLE_CHUNK } from "../../libsos/protocol/console.ts";
 import { Root } from "../../libsos/protocol/root.ts";

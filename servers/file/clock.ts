@@ -2,14 +2,14 @@
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Time } from "../../libsos/linux/file.ts";
-import type { Surroundings } from "./surroundings.ts";
+import type { Surroundings } from "./ports.ts";
 import {
   type Listener,
   listenTo,
   type Source,
   type Unsubscribe,
   unsubscribeAll,
-} from "./waiting.ts";
+} from "./calls/waiting.ts";
 
 export const SECOND = 1e9;
 export const MILLISECOND = 1e6;

@@ -15,12 +15,12 @@ import { ProcessControl } from "../../libsos/protocol/process.ts";
 import { Log } from "../../libsos/protocol/root.ts";
 import { Timer } from "../../libsos/protocol/timer.ts";
 import { port } from "../../libsos/worker/port.ts";
-import type { FileSystem } from "./file_system.ts";
+import type { FileSystem } from "./systems/file_system.ts";
 import { mountNfs, NFS_LOG_BYTES } from "./nfs/mod.ts";
 import { socketNetwork } from "./nfs/network.ts";
-import { services } from "./services.ts";
+import { services } from "./calls/mod.ts";
 import { State } from "./state.ts";
-import type { Device, Peer } from "./surroundings.ts";
+import type { Device, Peer } from "./ports.ts";
 
 const MOST_LOG_CHARACTERS = 300;
 

@@ -7,12 +7,12 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { crc32 } from "node:zlib";
 import * as fc from "fast-check";
-import { folderDevice } from "../../hw/host/folder.ts";
-import { StreamsDevice } from "../../hw/host/streams.ts";
+import { folderDevice } from "../../host/devices/folder.ts";
+import { StreamsDevice } from "../../host/devices/streams.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { AT_FDCWD, Notify, Open } from "../../libsos/linux/file.ts";
 import { Ioctl } from "../../libsos/linux/termios.ts";
-import { services } from "./services.ts";
+import { services } from "./calls/mod.ts";
 import { State } from "./state.ts";
 
 const RETAINED_BYTES = 6 << 20;

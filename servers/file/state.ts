@@ -5,21 +5,21 @@
 
 import { PAGE_SIZE } from "../../libsos/abi/buffer.ts";
 import { SYSTEM_CLIENT } from "../../libsos/protocol/file.ts";
-import { Buffers } from "./buffers.ts";
-import { Clients } from "./clients.ts";
+import { Buffers } from "./open/buffers.ts";
+import { Clients } from "./clients/clients.ts";
 import { Clock } from "./clock.ts";
-import { Handles } from "./handles.ts";
-import { Locks } from "./locks.ts";
-import { mountAll, type Mounts } from "./mounts.ts";
+import { Handles } from "./clients/handles.ts";
+import { Locks } from "./clients/locks.ts";
+import { mountAll, type Mounts } from "./systems/mounts.ts";
 import { Channels } from "./open/channel.ts";
 import { Terminal } from "./open/console.ts";
 import { OpenFiles } from "./open/open_files.ts";
 import { PseudoTerminals } from "./open/pseudo_terminal.ts";
 import { Input } from "./open/stream.ts";
-import { Journal } from "./store/journal.ts";
-import { Pages } from "./store/pages.ts";
-import { INTENT_BYTES, Replay } from "./store/replay.ts";
-import type { Surroundings } from "./surroundings.ts";
+import { Journal } from "./recovery/journal.ts";
+import { Pages } from "./recovery/pages.ts";
+import { INTENT_BYTES, Replay } from "./recovery/replay.ts";
+import type { Surroundings } from "./ports.ts";
 import { Tree } from "./tree/tree.ts";
 import { Watches } from "./tree/watches.ts";
 

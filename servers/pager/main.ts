@@ -16,11 +16,11 @@ import { ProcessControl } from "../../libsos/protocol/process.ts";
 import { Log } from "../../libsos/protocol/root.ts";
 import { services } from "./calls/mod.ts";
 import { Memory } from "./memory.ts";
-import { pageOf } from "./page.ts";
+import { pageOf } from "./spaces/page.ts";
 import type { Files, Kernel, Supervisor, SwapStore } from "./ports.ts";
-import { recover } from "./recovery.ts";
-import { Retained } from "./retained.ts";
-import { SwapFile } from "./swap_file.ts";
+import { recover } from "./recovery/restore.ts";
+import { Retained } from "./recovery/retained.ts";
+import { SwapFile } from "./swap/swap_file.ts";
 
 /** The part of the pager's memory that is kept for page tables. */
 const TABLE_SHARE = 1 / 14;

@@ -1,26 +1,26 @@
 // The parts of the pager, put together. Each finds the others here.
 
 import { Layout, MAX_SWAP_BYTES, type PagerConfig } from "../../libsos/protocol/pager.ts";
-import { AnonymousPages } from "./anonymous_pages.ts";
+import { AnonymousPages } from "./frames/anonymous_pages.ts";
 import { Counters } from "./counters.ts";
-import { FileCache } from "./file_cache.ts";
-import { FrameTable } from "./frame_table.ts";
-import { Journal } from "./journal.ts";
-import { Layouts } from "./layouts.ts";
-import { Mappings } from "./mappings.ts";
-import { END_PAGE, pageOf } from "./page.ts";
-import { Leaves, PageMap } from "./page_map.ts";
+import { FileCache } from "./frames/file_cache.ts";
+import { FrameTable } from "./frames/frame_table.ts";
+import { Journal } from "./recovery/journal.ts";
+import { Layouts } from "./spaces/layouts.ts";
+import { Mappings } from "./faults/mappings.ts";
+import { END_PAGE, pageOf } from "./spaces/page.ts";
+import { Leaves, PageMap } from "./frames/page_map.ts";
 import type { Ports } from "./ports.ts";
-import { Reclaimer } from "./reclaimer.ts";
-import { summary } from "./recovery.ts";
-import { Resolver } from "./resolver.ts";
-import type { Retained } from "./retained.ts";
-import { SHARED_BY_ADDRESS, SharedMemory } from "./shared_memory.ts";
-import { Sharing } from "./sharing.ts";
-import { Spaces } from "./spaces.ts";
-import { SwapSlots } from "./swap_slots.ts";
-import { Swapper } from "./swapper.ts";
-import { Transfers } from "./transfers.ts";
+import { Reclaimer } from "./frames/reclaimer.ts";
+import { summary } from "./recovery/restore.ts";
+import { Resolver } from "./faults/resolver.ts";
+import type { Retained } from "./recovery/retained.ts";
+import { SHARED_BY_ADDRESS, SharedMemory } from "./spaces/shared_memory.ts";
+import { Sharing } from "./spaces/sharing.ts";
+import { Spaces } from "./spaces/spaces.ts";
+import { SwapSlots } from "./swap/swap_slots.ts";
+import { Swapper } from "./swap/swapper.ts";
+import { Transfers } from "./swap/transfers.ts";
 
 export class Memory {
   readonly journal: Journal;

@@ -2,7 +2,7 @@
 // also judge a replacement. tests/memory has the tests in which real programs fault.
 
 import assert from "node:assert/strict";
-import { HostMemory, SwapDevice } from "../../hw/host/swap.ts";
+import { HostMemory, SwapDevice } from "../../host/devices/swap.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { Advice, MapFlag, Prot } from "../../libsos/linux/memory.ts";
 import { Layout } from "../../libsos/protocol/pager.ts";

@@ -15,18 +15,18 @@ import {
   ProcessSos,
 } from "../../libsos/protocol/process.ts";
 import { port } from "../../libsos/worker/port.ts";
-import { controlHandlers } from "./control.ts";
-import { faultHandlers } from "./faults.ts";
-import { Journal } from "./journal.ts";
-import type { Link } from "./kernel_objects.ts";
-import { linuxHandlers } from "./linux/mod.ts";
+import { controlHandlers } from "./calls/control.ts";
+import { faultHandlers } from "./calls/faults.ts";
+import { Journal } from "./recovery/journal.ts";
+import type { Link } from "./lifecycle/kernel_objects.ts";
+import { linuxHandlers } from "./calls/linux/mod.ts";
 import { Manager } from "./manager.ts";
-import { kernelHandlers, nativeHandlers } from "./native.ts";
-import { recover } from "./recovery.ts";
-import { sosHandlers } from "./sos_calls.ts";
-import { giveUp, startUp } from "./startup.ts";
-import { SAVED_CLASSES, State } from "./state.ts";
-import { Turns } from "./turns.ts";
+import { kernelHandlers, nativeHandlers } from "./calls/native.ts";
+import { recover } from "./recovery/restore.ts";
+import { sosHandlers } from "./calls/sos.ts";
+import { giveUp, startUp } from "./lifecycle/startup.ts";
+import { SAVED_CLASSES, State } from "./recovery/state.ts";
+import { Turns } from "./recovery/turns.ts";
 
 const config = boot.config as ProcessConfig;
 const journal = new Journal<State>(retained, SAVED_CLASSES);

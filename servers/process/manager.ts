@@ -13,18 +13,18 @@ import { Pager, PagerControl } from "../../libsos/protocol/pager.ts";
 import type { ProcessConfig } from "../../libsos/protocol/process.ts";
 import { Log, Root } from "../../libsos/protocol/root.ts";
 import { Timer } from "../../libsos/protocol/timer.ts";
-import { Alarms } from "./alarms.ts";
-import { Balancer } from "./balancer.ts";
-import { Futexes } from "./futexes.ts";
-import type { IntervalTimer } from "./interval_timer.ts";
-import { KernelObjects, type Link } from "./kernel_objects.ts";
-import { DEFAULT_MAX_PROCESSES } from "./limits.ts";
-import { Random } from "./random.ts";
-import type { Process, Thread } from "./records.ts";
-import { Scheduler } from "./scheduler.ts";
-import type { State } from "./state.ts";
-import type { Table } from "./table.ts";
-import type { Turns } from "./turns.ts";
+import { Alarms } from "./time/alarms.ts";
+import { Balancer } from "./scheduling/balancer.ts";
+import { Futexes } from "./futex/futexes.ts";
+import type { IntervalTimer } from "./time/interval_timer.ts";
+import { KernelObjects, type Link } from "./lifecycle/kernel_objects.ts";
+import { DEFAULT_MAX_PROCESSES } from "./records/limits.ts";
+import { Random } from "./loading/random.ts";
+import type { Process, Thread } from "./records/records.ts";
+import { Scheduler } from "./scheduling/scheduler.ts";
+import type { State } from "./recovery/state.ts";
+import type { Table } from "./records/table.ts";
+import type { Turns } from "./recovery/turns.ts";
 
 /** Another server or a device. A system may lack one, so it is looked up when first used. */
 class Peer<Of extends Methods> {

@@ -18,7 +18,7 @@ import {
 } from "../../libsos/protocol/root.ts";
 import { port } from "../../libsos/worker/port.ts";
 import { createServers } from "./server.ts";
-import { Supervisor } from "./supervisor.ts";
+import { Supervisor } from "./recovery/supervisor.ts";
 
 const IPC_MEMORY_PAGES = 256;
 

@@ -9,9 +9,9 @@ import { serve } from "../../libsos/ipc/serve.ts";
 import { ProcessControl } from "../../libsos/protocol/process.ts";
 import type { TimerConfig } from "../../libsos/protocol/timer.ts";
 import { port } from "../../libsos/worker/port.ts";
-import { AlarmClock } from "./alarm_clock.ts";
-import { linuxCalls } from "./linux_calls.ts";
-import { nativeCalls } from "./native_calls.ts";
+import { AlarmClock } from "./alarms/alarm_clock.ts";
+import { linuxCalls } from "./calls/linux.ts";
+import { nativeCalls } from "./calls/native.ts";
 
 const irq = connect(IrqHandler, capability("timer.irq"));
 const registers = connect(Registers, capability("timer.registers"));

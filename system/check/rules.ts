@@ -1,7 +1,7 @@
 // The mistakes that a well-shaped description can still hold: how its entries fit together.
 
 import { Irq } from "../../hw/board.ts";
-import { Interface } from "../../kernel/checker.ts";
+import { Interface } from "../../kernel/ipc/checker.ts";
 import { MAX_CALL_TABLE_PORTS } from "../../libsos/abi/objects.ts";
 import { describe } from "../../libsos/abi/protocol.ts";
 import type { ServerDescription, SystemDescription } from "../description.ts";

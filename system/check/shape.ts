@@ -1,7 +1,7 @@
 // The shape of a system description. Each message says what the field should be.
 
 import * as z from "zod/mini";
-import { INTERRUPT_COUNT, MAX_CORES } from "../../hw/gic.ts";
+import { INTERRUPT_COUNT, MAX_CORES } from "../../hw/devices/gic.ts";
 import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
 import { suggest } from "../suggest.ts";
 import { parseBudget, parseSize } from "../units.ts";

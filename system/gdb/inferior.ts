@@ -6,12 +6,12 @@
 import { NO_WATCHPOINTS, type Watchpoint } from "../../hw/cpu/memory_port.ts";
 import { Abort, CLASS_SHIFT, ExceptionClass } from "../../hw/cpu/syndrome.ts";
 import type { Core } from "../../kernel/core.ts";
-import { pcOf } from "../../kernel/faults.ts";
+import { pcOf } from "../../kernel/ipc/faults.ts";
 import type { Kernel } from "../../kernel/kernel.ts";
-import { Endpoint } from "../../kernel/objects.ts";
-import { withdraw } from "../../kernel/reply.ts";
-import { wake } from "../../kernel/scheduler.ts";
-import type { Call, Thread } from "../../kernel/thread.ts";
+import { Endpoint } from "../../kernel/objects/objects.ts";
+import { withdraw } from "../../kernel/ipc/reply.ts";
+import { wake } from "../../kernel/scheduling/scheduler.ts";
+import type { Call, Thread } from "../../kernel/objects/thread.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
 import { FaultKind } from "../../libsos/abi/faults.ts";
 import { FileLinux } from "../../libsos/protocol/file.ts";

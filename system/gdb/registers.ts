@@ -1,7 +1,7 @@
 // The registers as GDB sees them: their description, and their bytes in its order.
 
 import type { RegisterFile } from "../../hw/cpu/registers.ts";
-import { restoreRegisters, saveRegisters } from "../../kernel/register_image.ts";
+import { restoreRegisters, saveRegisters } from "../../kernel/objects/register_image.ts";
 import { RegisterImage } from "../../libsos/abi/buffer.ts";
 
 interface Register {

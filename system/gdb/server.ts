@@ -1,9 +1,9 @@
 // `--gdb`: holds an ELF program at its first instruction, and serves debuggers for it on a
 // loopback port. When that process has ended, the next program to start takes its place.
 
-import { describe } from "../../hw/serial/queued_wire.ts";
-import type { Observer } from "../../kernel/observer.ts";
-import type { Thread } from "../../kernel/thread.ts";
+import { describe } from "../../host/serial/queued_wire.ts";
+import type { Observer } from "../../kernel/debug/observer.ts";
+import type { Thread } from "../../kernel/objects/thread.ts";
 import { ProcessControl } from "../../libsos/protocol/process.ts";
 import type { Controls, Instrument } from "../instrument.ts";
 import { UsageError } from "../units.ts";

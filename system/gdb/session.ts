@@ -3,7 +3,7 @@
 import { Buffer } from "node:buffer";
 import type { Watchpoint } from "../../hw/cpu/cpu.ts";
 import type { RegisterFile } from "../../hw/cpu/registers.ts";
-import { waitsFor } from "../../kernel/inspect.ts";
+import { waitsFor } from "../../kernel/debug/inspect.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { ProcessControl } from "../../libsos/protocol/process.ts";
 import type { Controls } from "../instrument.ts";

@@ -3,7 +3,7 @@
 
 import { Buffer } from "node:buffer";
 import { constants, gunzipSync, gzipSync } from "node:zlib";
-import { describe } from "../../hw/serial/queued_wire.ts";
+import { describe } from "../../host/serial/queued_wire.ts";
 import type { Settings } from "../options.ts";
 import { OutputFile } from "../output_file.ts";
 import { UsageError } from "../units.ts";

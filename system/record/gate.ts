@@ -6,9 +6,9 @@
 
 import { crc32 } from "node:zlib";
 import { Holds } from "../../hw/holds.ts";
-import type { SerialWire } from "../../hw/serial/wire.ts";
+import type { SerialWire } from "../../hw/devices/serial_wire.ts";
 import type { DeviceEntry } from "../../kernel/boot.ts";
-import type { Observer } from "../../kernel/observer.ts";
+import type { Observer } from "../../kernel/debug/observer.ts";
 import type { Message } from "../../libsos/abi/message.ts";
 import type { Controls, Instrument } from "../instrument.ts";
 import { showAnswer, showValue } from "../show.ts";

@@ -4,9 +4,9 @@
 import { Buffer } from "node:buffer";
 import { crc32 } from "node:zlib";
 import type { Host } from "../../hw/host.ts";
-import { MemoryWire } from "../../hw/serial/memory_wire.ts";
-import { QueuedWire } from "../../hw/serial/queued_wire.ts";
-import { BREAK, type SerialWire, SILENCE, type WindowSize } from "../../hw/serial/wire.ts";
+import { MemoryWire } from "../../host/serial/memory_wire.ts";
+import { QueuedWire } from "../../host/serial/queued_wire.ts";
+import { BREAK, type SerialWire, SILENCE, type WindowSize } from "../../hw/devices/serial_wire.ts";
 import type { Gate } from "./gate.ts";
 import type { Arrival } from "./journal.ts";
 

@@ -4,7 +4,7 @@
 // long each idle stretch lasted, and what the outside devices answered. A journal sees them all.
 // Deeds are not needed to repeat a run; they are kept to find where a replay first differs.
 
-import type { WindowSize } from "../../hw/serial/wire.ts";
+import type { WindowSize } from "../../hw/devices/serial_wire.ts";
 import type { Controls } from "../instrument.ts";
 
 /** How a call to an outside device ended. */

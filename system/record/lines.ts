@@ -1,8 +1,8 @@
 // Cuts a host stream into lines, so that what a read returns does not depend on how the host's
 // pipe cut it. Another program can still wait for the answer to one line before it sends the next.
 
-import { concatenate } from "../../hw/serial/script_decoder.ts";
-import { readChunk, type Source } from "../../hw/serial/streams.ts";
+import { concatenate } from "../../host/serial/script_decoder.ts";
+import { readChunk, type Source } from "../../host/serial/streams.ts";
 
 const LINE_FEED = 0x0a;
 

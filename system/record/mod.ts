@@ -1,6 +1,6 @@
 // Makes the gate of a machine under the virtual clock, with a journal if it records or replays.
 
-import type { SerialWire } from "../../hw/serial/wire.ts";
+import type { SerialWire } from "../../hw/devices/serial_wire.ts";
 import { defaultSystem } from "../default.ts";
 import type { MachineOptions, Settings, Streams } from "../options.ts";
 import { UsageError } from "../units.ts";

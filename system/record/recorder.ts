@@ -1,6 +1,6 @@
 // The journal of `--record`: it writes down what passes, and changes nothing.
 
-import type { SystemCounter } from "../../hw/system_counter.ts";
+import type { SystemCounter } from "../../hw/devices/system_counter.ts";
 import type { Controls } from "../instrument.ts";
 import type { RecordingWriter } from "./format.ts";
 import type { Arrival, Journal, Outcome } from "./journal.ts";

@@ -1,7 +1,7 @@
 // The console server's place in the default system.
 
 import { Irq } from "../../hw/board.ts";
-import { UartDma as DmaEngine } from "../../hw/uart_dma.ts";
+import { UartDma as DmaEngine } from "../../hw/devices/uart_dma.ts";
 import { registersEntry } from "../../kernel/boot.ts";
 import {
   CONSOLE_PROGRAM_PROTOCOLS,

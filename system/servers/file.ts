@@ -1,11 +1,11 @@
 // The file server's place in the default system.
 
-import { ArchiveDevice } from "../../hw/host/archive.ts";
-import { EntropyDevice } from "../../hw/host/entropy.ts";
-import { folderDevice } from "../../hw/host/folder.ts";
-import { RpcLockstep } from "../../hw/host/rpc_lockstep.ts";
-import { SocketDevice } from "../../hw/host/socket.ts";
-import { StreamsDevice } from "../../hw/host/streams.ts";
+import { ArchiveDevice } from "../../host/devices/archive.ts";
+import { EntropyDevice } from "../../host/devices/entropy.ts";
+import { folderDevice } from "../../host/devices/folder.ts";
+import { RpcLockstep } from "../../host/devices/rpc_lockstep.ts";
+import { SocketDevice } from "../../host/devices/socket.ts";
+import { StreamsDevice } from "../../host/devices/streams.ts";
 import type { DeviceEntry } from "../../kernel/boot.ts";
 import { encodeCpio } from "../../libsos/cpio.ts";
 import { FileType } from "../../libsos/linux/file.ts";

@@ -1,6 +1,6 @@
 // The pager's place in the default system.
 
-import { HostMemory, SwapDevice, TemporaryFile } from "../../hw/host/swap.ts";
+import { HostMemory, SwapDevice, TemporaryFile } from "../../host/devices/swap.ts";
 import {
   MAX_SWAP_BYTES,
   PAGER_PROGRAM_PROTOCOLS,

@@ -1,6 +1,6 @@
 // The process server's place in the default system.
 
-import { BuilderDevice } from "../../libsos/build/device.ts";
+import { BuilderDevice } from "../../host/build/device.ts";
 import { Builder } from "../../libsos/protocol/builder.ts";
 import {
   PROCESS_PROGRAM_PROTOCOLS,

@@ -8,7 +8,7 @@
 import { wrap } from "comlink";
 import * as z from "zod";
 import { describe } from "../../libsos/abi/protocol.ts";
-import { cHeader } from "../../libsos/c/header.ts";
+import { cHeader } from "../../host/c_headers/header.ts";
 import { boot, defaultSystem, extendSystem, type Machine } from "../../mod.ts";
 import { compile, scratch } from "../c/support.ts";
 import { median, printTable } from "./figures.ts";

@@ -5,7 +5,7 @@
 
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import { ScriptWire } from "../../hw/serial/mod.ts";
+import { ScriptWire } from "../../host/serial/mod.ts";
 import type { Kernel } from "../../kernel/kernel.ts";
 import { boot, type MachineOptions, withProgram } from "../../mod.ts";
 import { scratch } from "../c/support.ts";

@@ -6,7 +6,7 @@
 // QEMU's results are kept in the cache folder, since they do not change with SOS.
 
 import { parseArgs } from "node:util";
-import { Cache, hash } from "../../libsos/build/cache.ts";
+import { Cache, hash } from "../../host/build/cache.ts";
 import { scratch } from "../c/support.ts";
 import { onQemu, onSos, outcomeOf, ROOT } from "./support.ts";
 

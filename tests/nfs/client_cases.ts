@@ -2,10 +2,10 @@
 // The NFS client against ganesha, through the socket device, with no machine in between.
 
 import assert from "node:assert/strict";
-import { SocketDevice } from "../../hw/host/socket.ts";
+import { SocketDevice } from "../../host/devices/socket.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { FileType } from "../../libsos/linux/file.ts";
-import type { FileSystem, Node } from "../../servers/file/file_system.ts";
+import type { FileSystem, Node } from "../../servers/file/systems/file_system.ts";
 import { mountNfs } from "../../servers/file/nfs/mod.ts";
 import { type Network, RecordReader } from "../../servers/file/nfs/rpc.ts";
 import { NFS, Procedure } from "../../servers/file/nfs/wire.ts";

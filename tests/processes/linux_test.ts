@@ -1,7 +1,7 @@
 // The Linux calls for processes, signals and threads, from C programs that check themselves.
 
 import assert from "node:assert/strict";
-import { MemoryWire } from "../../hw/serial/memory_wire.ts";
+import { MemoryWire } from "../../host/serial/memory_wire.ts";
 import { ProcessLinux } from "../../libsos/protocol/process.ts";
 import { boot } from "../../mod.ts";
 import { COMPILER } from "../c/support.ts";

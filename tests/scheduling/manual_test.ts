@@ -3,7 +3,7 @@
 
 import assert from "node:assert/strict";
 import { describe } from "../../libsos/abi/protocol.ts";
-import { cHeader, protocolsOf } from "../../libsos/c/header.ts";
+import { cHeader, protocolsOf } from "../../host/c_headers/header.ts";
 import { run } from "../../mod.ts";
 import { compile, COMPILER, scratch } from "../c/support.ts";
 import { CHECKOUT, command, SOS } from "../support/cli.ts";

@@ -1,9 +1,9 @@
 // Runs a piece of source in a real worker, with the test in the kernel's place.
 
-import { type HostWorker, Stop } from "../../hw/worker/host_worker.ts";
-import { type StartOptions, WorkerPool } from "../../hw/worker/pool.ts";
-import { buildTrusted } from "../../libsos/build/mod.ts";
-import { Toolchain } from "../../libsos/build/toolchain.ts";
+import { type HostWorker, Stop } from "../../host/worker/host_worker.ts";
+import { type StartOptions, WorkerPool } from "../../host/worker/pool.ts";
+import { buildTrusted } from "../../host/build/mod.ts";
+import { Toolchain } from "../../host/build/toolchain.ts";
 
 const PORT = new URL("../../libsos/worker/port.ts", import.meta.url);
 const BUFFER_BYTES = 1 << 16;

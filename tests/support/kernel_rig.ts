@@ -3,11 +3,11 @@
 // exactly what each thread does and when. The invariants are checked after every step.
 
 import { Board } from "../../hw/board.ts";
-import { Stop } from "../../hw/worker/host_worker.ts";
+import { Stop } from "../../host/worker/host_worker.ts";
 import { createRoot } from "../../kernel/boot.ts";
 import { InvariantChecker } from "../../kernel/invariants.ts";
 import { Kernel } from "../../kernel/kernel.ts";
-import { wake } from "../../kernel/scheduler.ts";
+import { wake } from "../../kernel/scheduling/scheduler.ts";
 import { At, Label, Syscall, WINDOW_START } from "../../libsos/abi/buffer.ts";
 import { Faults } from "../../libsos/abi/faults.ts";
 import { Message } from "../../libsos/abi/message.ts";

@@ -2,8 +2,8 @@
 // turns on the core, so it falls inside its requests: at a kernel call, or anywhere between two.
 
 import type { Core } from "../../kernel/core.ts";
-import type { Observer } from "../../kernel/observer.ts";
-import type { Thread } from "../../kernel/thread.ts";
+import type { Observer } from "../../kernel/debug/observer.ts";
+import type { Thread } from "../../kernel/objects/thread.ts";
 import { Random } from "../differential/random.ts";
 
 export interface Sabotage {

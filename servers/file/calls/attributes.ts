@@ -16,9 +16,9 @@ import {
   STAT_BYTES,
   StatAt,
 } from "../../../libsos/linux/file.ts";
-import type { Call, LinuxCalls } from "../call.ts";
+import type { Call, LinuxCalls } from "./call.ts";
 import { SECOND } from "../clock.ts";
-import type { Attributes, Changes } from "../file_system.ts";
+import type { Attributes, Changes } from "../systems/file_system.ts";
 import type { Entry } from "../tree/entry.ts";
 import { allows, inGroup, isSuperuser, owns, requireWritableMount } from "../tree/permissions.ts";
 import { requireOnly, type Subject, subjectAt } from "./paths.ts";

@@ -9,18 +9,18 @@ import {
   MAX_HANDLE_TRANSFER,
   MAX_HANDLES_LISTED,
 } from "../../../libsos/protocol/file.ts";
-import { STEP_BYTES } from "../buffers.ts";
-import type { Call, CallHandlers } from "../call.ts";
-import type { Client } from "../clients.ts";
-import { MAPPED } from "../handles.ts";
-import { decodeName, encodeName } from "../names.ts";
+import { STEP_BYTES } from "../open/buffers.ts";
+import type { Call, CallHandlers } from "./call.ts";
+import type { Client } from "../clients/clients.ts";
+import { MAPPED } from "../clients/handles.ts";
+import { decodeName, encodeName } from "../tree/names.ts";
 import { ConsoleFile } from "../open/console.ts";
 import { DeviceFile, DeviceNumber, TERMINAL_PATH } from "../open/devices.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import { openEntry, openPath } from "../open/opening.ts";
 import { RegularFile } from "../open/regular.ts";
 import { openStream } from "../open/stream.ts";
-import { HeldBytes, UserBuffer } from "../transfer.ts";
+import { HeldBytes, UserBuffer } from "../open/transfer.ts";
 import { allows } from "../tree/permissions.ts";
 import { find } from "../tree/walk.ts";
 import { fileFor, flushAll } from "./transfers.ts";

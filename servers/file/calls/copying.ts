@@ -3,12 +3,12 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { getLong, Open, setLong } from "../../../libsos/linux/file.ts";
-import { STEP_BYTES } from "../buffers.ts";
-import type { Call, LinuxCalls } from "../call.ts";
+import { STEP_BYTES } from "../open/buffers.ts";
+import type { Call, LinuxCalls } from "./call.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import { PipeFile } from "../open/pipe.ts";
 import { RegularFile } from "../open/regular.ts";
-import { HeldBytes } from "../transfer.ts";
+import { HeldBytes } from "../open/transfer.ts";
 import { requireOnly } from "./paths.ts";
 import { fileFor } from "./transfers.ts";
 

@@ -2,7 +2,7 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { getTime, Open, setTime } from "../../../libsos/linux/file.ts";
-import type { Call, LinuxCalls } from "../call.ts";
+import type { Call, LinuxCalls } from "./call.ts";
 import { durationOf, NEVER, timeOf } from "../clock.ts";
 import { EventFile, TimerFile } from "../open/events.ts";
 import type { OpenFile, Opening } from "../open/open_file.ts";

@@ -10,10 +10,10 @@ import {
   PATH_MAX,
   RENAME_NOREPLACE,
 } from "../../../libsos/linux/file.ts";
-import type { Call, LinuxCalls } from "../call.ts";
-import { encodeName } from "../names.ts";
+import type { Call, LinuxCalls } from "./call.ts";
+import { encodeName } from "../tree/names.ts";
 import { DirectoryFile } from "../open/directory.ts";
-import { UserBuffer } from "../transfer.ts";
+import { UserBuffer } from "../open/transfer.ts";
 import type { Entry } from "../tree/entry.ts";
 import { create, link, remove, rename } from "../tree/naming.ts";
 import { requireAccess } from "../tree/permissions.ts";

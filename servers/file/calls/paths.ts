@@ -2,8 +2,8 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { AT_FDCWD, AtFlag } from "../../../libsos/linux/file.ts";
-import type { Call } from "../call.ts";
-import type { Attributes, Awaitable, Changes } from "../file_system.ts";
+import type { Call } from "./call.ts";
+import type { Attributes, Awaitable, Changes } from "../systems/file_system.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import type { Entry } from "../tree/entry.ts";
 import { existing, type Place, walk } from "../tree/walk.ts";

@@ -11,9 +11,9 @@ import {
   setLong,
   viewOf,
 } from "../../../libsos/linux/file.ts";
-import type { Call, LinuxCalls } from "../call.ts";
+import type { Call, LinuxCalls } from "./call.ts";
 import { NEVER, SECOND, timeOf } from "../clock.ts";
-import { decodeName, encodeName } from "../names.ts";
+import { decodeName, encodeName } from "../tree/names.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import {
   type Arrival,
@@ -24,11 +24,11 @@ import {
   SocketType,
   Timeout,
 } from "../open/socket.ts";
-import { readVector, type Transfer, UserBuffer } from "../transfer.ts";
+import { readVector, type Transfer, UserBuffer } from "../open/transfer.ts";
 import { create } from "../tree/naming.ts";
 import { requireAccess } from "../tree/permissions.ts";
 import { find, walk } from "../tree/walk.ts";
-import { asFailure } from "../waiting.ts";
+import { asFailure } from "./waiting.ts";
 import { installPair } from "./descriptors.ts";
 import { requireOnly } from "./paths.ts";
 

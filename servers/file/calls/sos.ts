@@ -3,13 +3,13 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { AT_FDCWD, FileType, Open, PATH_MAX, setLong, viewOf } from "../../../libsos/linux/file.ts";
 import { type FileSos, SosFileType, SosStat } from "../../../libsos/protocol/file_sos.ts";
-import type { Call, CallHandlers } from "../call.ts";
+import type { Call, CallHandlers } from "./call.ts";
 import { millisOf } from "../clock.ts";
-import { decodeName, encodeName } from "../names.ts";
+import { decodeName, encodeName } from "../tree/names.ts";
 import { DirectoryFile } from "../open/directory.ts";
 import { openPath } from "../open/opening.ts";
 import { existing, walk } from "../tree/walk.ts";
-import { asFailure } from "../waiting.ts";
+import { asFailure } from "./waiting.ts";
 import { transfer } from "./transfers.ts";
 
 const OWNER_SHIFT = 6;

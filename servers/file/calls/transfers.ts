@@ -2,13 +2,13 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { AT_FDCWD, FileType, Open, Seek } from "../../../libsos/linux/file.ts";
-import type { Call, LinuxCalls } from "../call.ts";
-import type { Awaitable } from "../file_system.ts";
+import type { Call, LinuxCalls } from "./call.ts";
+import type { Awaitable } from "../systems/file_system.ts";
 import type { Manner, OpenFile } from "../open/open_file.ts";
 import { openEntry } from "../open/opening.ts";
 import { RegularFile } from "../open/regular.ts";
 import type { State } from "../state.ts";
-import { readVector, UserBuffer } from "../transfer.ts";
+import { readVector, UserBuffer } from "../open/transfer.ts";
 import { requireOnly, subjectAt } from "./paths.ts";
 
 export type Direction = "read" | "write";

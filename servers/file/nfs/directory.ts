@@ -1,7 +1,7 @@
 // Listing a directory, a page of READDIR at a time.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import type { DirectoryEntry } from "../file_system.ts";
+import type { DirectoryEntry } from "../systems/file_system.ts";
 import type { Session } from "./session.ts";
 import {
   MAX_PATH_BYTES,

@@ -15,7 +15,7 @@ import type {
   Node,
   Space,
   Target,
-} from "../file_system.ts";
+} from "../systems/file_system.ts";
 import { listDirectory } from "./directory.ts";
 import { type Export, Session, type Surroundings } from "./session.ts";
 import {
@@ -28,7 +28,7 @@ import {
   readSize,
   writeChanges,
 } from "./wire.ts";
-import { WriteLog } from "./write_log.ts";
+import { WriteLog } from "../recovery/write_log.ts";
 import { Writer } from "./writer.ts";
 import { malformed, type XdrWriter } from "./xdr.ts";
 

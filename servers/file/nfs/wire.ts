@@ -2,7 +2,7 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { FileType, Mode, type Time } from "../../../libsos/linux/file.ts";
-import type { Attributes, Changes } from "../file_system.ts";
+import type { Attributes, Changes } from "../systems/file_system.ts";
 import type { Program } from "./rpc.ts";
 import { malformed, type XdrReader, type XdrWriter } from "./xdr.ts";
 

@@ -9,7 +9,7 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Disconnected } from "./rpc.ts";
 import type { Session } from "./session.ts";
 import { Procedure, skipChangeReport, VERIFIER_BYTES } from "./wire.ts";
-import { ENTRY_OVERHEAD, type LoggedWrite, type WriteLog } from "./write_log.ts";
+import { ENTRY_OVERHEAD, type LoggedWrite, type WriteLog } from "../recovery/write_log.ts";
 import { malformed } from "./xdr.ts";
 
 const Stability = { unstable: 0, fileSync: 2 } as const;

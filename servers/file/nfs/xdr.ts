@@ -1,7 +1,7 @@
 // XDR (RFC 4506): big-endian words, and byte strings padded to whole words.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { decodeName, encodeName } from "../names.ts";
+import { decodeName, encodeName } from "../tree/names.ts";
 
 const WORD = 4;
 const HALF = 2 ** 32;

@@ -1,8 +1,8 @@
 // A bounded buffer of bytes between readers and writers: a pipe, or one direction of a socket.
 
-import { ByteQueue, type Pages } from "../store/pages.ts";
-import { type Pair, Table } from "../store/journal.ts";
-import { Condition, Mutex } from "../waiting.ts";
+import { ByteQueue, type Pages } from "../recovery/pages.ts";
+import { type Pair, Table } from "../recovery/journal.ts";
+import { Condition, Mutex } from "../calls/waiting.ts";
 
 export class Channel {
   /** Notified when there may be something for a reader, and room for a writer. */

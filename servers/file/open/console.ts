@@ -6,10 +6,10 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { viewOf } from "../../../libsos/linux/file.ts";
 import { Ioctl, TerminalDevice } from "../../../libsos/linux/termios.ts";
 import { CONSOLE_CHUNK } from "../../../libsos/protocol/console.ts";
-import type { Call } from "../call.ts";
-import type { Surroundings } from "../surroundings.ts";
-import { movedOrThrow, type Transfer } from "../transfer.ts";
-import { asFailure, type Listener, listenTo, type Unsubscribe } from "../waiting.ts";
+import type { Call } from "../calls/call.ts";
+import type { Surroundings } from "../ports.ts";
+import { movedOrThrow, type Transfer } from "./transfer.ts";
+import { asFailure, type Listener, listenTo, type Unsubscribe } from "../calls/waiting.ts";
 import { type Manner, OpenFile, type Opening, READABLE, WRITABLE } from "./open_file.ts";
 import { readRequest } from "./terminal_request.ts";
 

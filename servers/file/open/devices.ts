@@ -2,9 +2,9 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { TerminalDevice } from "../../../libsos/linux/termios.ts";
-import { STEP_BYTES } from "../buffers.ts";
-import type { Call } from "../call.ts";
-import { head, movedOrThrow, type Transfer } from "../transfer.ts";
+import { STEP_BYTES } from "./buffers.ts";
+import type { Call } from "../calls/call.ts";
+import { head, movedOrThrow, type Transfer } from "./transfer.ts";
 import type { Entry } from "../tree/entry.ts";
 import { ConsoleFile } from "./console.ts";
 import { OpenFile, type Opening } from "./open_file.ts";

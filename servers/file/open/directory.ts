@@ -12,12 +12,12 @@ import {
   setLong,
   viewOf,
 } from "../../../libsos/linux/file.ts";
-import { STEP_BYTES } from "../buffers.ts";
-import type { Call } from "../call.ts";
-import type { Awaitable, DirectoryEntry } from "../file_system.ts";
-import { encodeName } from "../names.ts";
-import type { Transfer } from "../transfer.ts";
-import { Mutex } from "../waiting.ts";
+import { STEP_BYTES } from "./buffers.ts";
+import type { Call } from "../calls/call.ts";
+import type { Awaitable, DirectoryEntry } from "../systems/file_system.ts";
+import { encodeName } from "../tree/names.ts";
+import type { Transfer } from "./transfer.ts";
+import { Mutex } from "../calls/waiting.ts";
 import { OpenFile, type Opening } from "./open_file.ts";
 
 type Details = [offset: number, last: string];

@@ -4,8 +4,8 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Poll } from "../../../libsos/linux/file.ts";
 import type { State } from "../state.ts";
-import { Table } from "../store/journal.ts";
-import { Condition, type Listener, type Unsubscribe, unsubscribeAll } from "../waiting.ts";
+import { Table } from "../recovery/journal.ts";
+import { Condition, type Listener, type Unsubscribe, unsubscribeAll } from "../calls/waiting.ts";
 import { OpenFile, READABLE } from "./open_file.ts";
 
 export const EpollFlag = { exclusive: 1 << 28, oneShot: 1 << 30, edge: 1 << 31 } as const;

@@ -2,10 +2,16 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { viewOf } from "../../../libsos/linux/file.ts";
-import type { Call } from "../call.ts";
+import type { Call } from "../calls/call.ts";
 import { NEVER } from "../clock.ts";
-import type { Transfer } from "../transfer.ts";
-import { Condition, type Listener, Mutex, type Unsubscribe, unsubscribeAll } from "../waiting.ts";
+import type { Transfer } from "./transfer.ts";
+import {
+  Condition,
+  type Listener,
+  Mutex,
+  type Unsubscribe,
+  unsubscribeAll,
+} from "../calls/waiting.ts";
 import { type Manner, OpenFile, type Opening, READABLE, WRITABLE } from "./open_file.ts";
 
 const COUNT_BYTES = 8;

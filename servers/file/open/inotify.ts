@@ -2,11 +2,11 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Notify, viewOf } from "../../../libsos/linux/file.ts";
-import type { Call } from "../call.ts";
-import { encodeName } from "../names.ts";
-import type { Transfer } from "../transfer.ts";
+import type { Call } from "../calls/call.ts";
+import { encodeName } from "../tree/names.ts";
+import type { Transfer } from "./transfer.ts";
 import type { Watch } from "../tree/watches.ts";
-import { asFailure, type Listener, type Unsubscribe } from "../waiting.ts";
+import { asFailure, type Listener, type Unsubscribe } from "../calls/waiting.ts";
 import type { Channel } from "./channel.ts";
 import { type Manner, OpenFile, type Opening, READABLE } from "./open_file.ts";
 

@@ -3,13 +3,13 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Open, Poll } from "../../../libsos/linux/file.ts";
-import type { Call } from "../call.ts";
-import type { Attributes, Awaitable, Changes } from "../file_system.ts";
+import type { Call } from "../calls/call.ts";
+import type { Attributes, Awaitable, Changes } from "../systems/file_system.ts";
 import type { State } from "../state.ts";
-import { type Saved, Table } from "../store/journal.ts";
-import type { Transfer } from "../transfer.ts";
+import { type Saved, Table } from "../recovery/journal.ts";
+import type { Transfer } from "./transfer.ts";
 import { Entry } from "../tree/entry.ts";
-import type { Listener, Unsubscribe } from "../waiting.ts";
+import type { Listener, Unsubscribe } from "../calls/waiting.ts";
 
 export const READABLE = Poll.in | Poll.readNormal;
 export const WRITABLE = Poll.out | Poll.writeNormal;

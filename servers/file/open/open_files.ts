@@ -1,9 +1,9 @@
 // The table of all open files, its quota, and how it comes back after a restart.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { type Client, GUARANTEED_DESCRIPTORS } from "../clients.ts";
+import { type Client, GUARANTEED_DESCRIPTORS } from "../clients/clients.ts";
 import type { State } from "../state.ts";
-import { type Pair, Table } from "../store/journal.ts";
+import { type Pair, Table } from "../recovery/journal.ts";
 import type { Entry } from "../tree/entry.ts";
 import { ConsoleFile } from "./console.ts";
 import { DeviceFile } from "./devices.ts";

@@ -2,13 +2,13 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Access, FileType, Mode, Open } from "../../../libsos/linux/file.ts";
-import type { Call } from "../call.ts";
-import type { NewFile } from "../file_system.ts";
+import type { Call } from "../calls/call.ts";
+import type { NewFile } from "../systems/file_system.ts";
 import { Entry } from "../tree/entry.ts";
 import { create, madeEarlier } from "../tree/naming.ts";
 import { requireAccess, requireWritableMount } from "../tree/permissions.ts";
 import { existing, walk } from "../tree/walk.ts";
-import { asFailure } from "../waiting.ts";
+import { asFailure } from "../calls/waiting.ts";
 import { openDevice } from "./devices.ts";
 import { DirectoryFile } from "./directory.ts";
 import { type OpenFile, PathFile } from "./open_file.ts";

@@ -3,11 +3,11 @@
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Open, PIPE_BUF, Poll } from "../../../libsos/linux/file.ts";
-import { STEP_BYTES } from "../buffers.ts";
-import type { Call } from "../call.ts";
-import { movedOrThrow, type Transfer } from "../transfer.ts";
+import { STEP_BYTES } from "./buffers.ts";
+import type { Call } from "../calls/call.ts";
+import { movedOrThrow, type Transfer } from "./transfer.ts";
 import type { Entry } from "../tree/entry.ts";
-import { type Listener, type Unsubscribe, unsubscribeAll } from "../waiting.ts";
+import { type Listener, type Unsubscribe, unsubscribeAll } from "../calls/waiting.ts";
 import type { Channel } from "./channel.ts";
 import { type Manner, OpenFile, type Opening, READABLE, WRITABLE } from "./open_file.ts";
 

@@ -7,10 +7,10 @@ import { LineDiscipline, Signal } from "../../../libsos/linux/terminal/line_disc
 import { Output } from "../../../libsos/linux/terminal/output.ts";
 import { newTerminal, type TerminalState } from "../../../libsos/linux/terminal/state.ts";
 import { TerminalDevice } from "../../../libsos/linux/termios.ts";
-import type { Client } from "../clients.ts";
+import type { Client } from "../clients/clients.ts";
 import type { State } from "../state.ts";
-import { type Saved, Table } from "../store/journal.ts";
-import { asFailure, Condition, Mutex } from "../waiting.ts";
+import { type Saved, Table } from "../recovery/journal.ts";
+import { asFailure, Condition, Mutex } from "../calls/waiting.ts";
 import type { Channel } from "./channel.ts";
 
 /** As many as have a minor number of eight bits. */

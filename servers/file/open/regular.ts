@@ -6,12 +6,12 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Notify, Open, Seek } from "../../../libsos/linux/file.ts";
-import { STEP_BYTES } from "../buffers.ts";
-import { type Call, Signal } from "../call.ts";
-import type { Attributes, Awaitable, Changes, FileSystem, Target } from "../file_system.ts";
-import { Table } from "../store/journal.ts";
-import { head, movedOrThrow, type Transfer, UserBuffer } from "../transfer.ts";
-import { Mutex } from "../waiting.ts";
+import { STEP_BYTES } from "./buffers.ts";
+import { type Call, Signal } from "../calls/call.ts";
+import type { Attributes, Awaitable, Changes, FileSystem, Target } from "../systems/file_system.ts";
+import { Table } from "../recovery/journal.ts";
+import { head, movedOrThrow, type Transfer, UserBuffer } from "./transfer.ts";
+import { Mutex } from "../calls/waiting.ts";
 import { type Manner, OpenFile, type Opening } from "./open_file.ts";
 
 export const LARGEST_FILE = Number.MAX_SAFE_INTEGER;

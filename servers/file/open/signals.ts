@@ -3,15 +3,15 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { MAX_SIGNALS_TAKEN, SIGNAL_RECORD_BYTES } from "../../../libsos/protocol/process.ts";
-import type { Call } from "../call.ts";
-import type { Transfer } from "../transfer.ts";
+import type { Call } from "../calls/call.ts";
+import type { Transfer } from "./transfer.ts";
 import {
   Condition,
   type Listener,
   listenTo,
   type Unsubscribe,
   unsubscribeAll,
-} from "../waiting.ts";
+} from "../calls/waiting.ts";
 import { type Manner, OpenFile, type Opening, READABLE } from "./open_file.ts";
 
 export class SignalFile extends OpenFile {

@@ -4,12 +4,12 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { FileType, Open, Poll } from "../../../libsos/linux/file.ts";
-import { STEP_BYTES } from "../buffers.ts";
-import { type Call, Restart } from "../call.ts";
+import { STEP_BYTES } from "./buffers.ts";
+import { type Call, Restart } from "../calls/call.ts";
 import { NEVER } from "../clock.ts";
 import type { State } from "../state.ts";
-import { movedOrThrow, type Transfer } from "../transfer.ts";
-import { type Listener, type Source, type Unsubscribe, unsubscribeAll } from "../waiting.ts";
+import { movedOrThrow, type Transfer } from "./transfer.ts";
+import { type Listener, type Source, type Unsubscribe, unsubscribeAll } from "../calls/waiting.ts";
 import type { Channel } from "./channel.ts";
 import { type Manner, OpenFile, type Opening, READABLE, WRITABLE } from "./open_file.ts";
 

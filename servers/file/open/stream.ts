@@ -3,14 +3,14 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { FileType, Open, Poll } from "../../../libsos/linux/file.ts";
-import { STEP_BYTES } from "../buffers.ts";
-import type { Call } from "../call.ts";
+import { STEP_BYTES } from "./buffers.ts";
+import type { Call } from "../calls/call.ts";
 import type { State } from "../state.ts";
-import { type Pair, Table } from "../store/journal.ts";
-import type { Surroundings } from "../surroundings.ts";
-import { head, movedOrThrow, type Transfer } from "../transfer.ts";
+import { type Pair, Table } from "../recovery/journal.ts";
+import type { Surroundings } from "../ports.ts";
+import { head, movedOrThrow, type Transfer } from "./transfer.ts";
 import type { Entry } from "../tree/entry.ts";
-import { asFailure, Condition, type Listener, Mutex, type Unsubscribe } from "../waiting.ts";
+import { asFailure, Condition, type Listener, Mutex, type Unsubscribe } from "../calls/waiting.ts";
 import { anonymousEntry, type Manner, OpenFile, READABLE, WRITABLE } from "./open_file.ts";
 
 /** The streams' inode numbers start here, above those of pipes. */

@@ -2,7 +2,7 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Ioctl, TERMINAL_IOCTLS } from "../../../libsos/linux/termios.ts";
-import type { Call } from "../call.ts";
+import type { Call } from "../calls/call.ts";
 
 /** The requests that a background process may make although they change something. */
 const UNCHECKED: number[] = [Ioctl.TIOCSWINSZ, Ioctl.TIOCSCTTY, Ioctl.TIOCNOTTY];

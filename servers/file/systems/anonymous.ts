@@ -3,7 +3,7 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Time } from "../../../libsos/linux/file.ts";
-import type { Attributes, FileSystem, Target } from "../file_system.ts";
+import type { Attributes, FileSystem, Target } from "./file_system.ts";
 import type { Entry } from "../tree/entry.ts";
 import { blankAttributes } from "../tree/tree.ts";
 import { ReadOnlySystem } from "./read_only.ts";

@@ -2,15 +2,8 @@
 // root. A file's key is its place in the list.
 
 import { FileType, type Time } from "../../../libsos/linux/file.ts";
-import type {
-  Attributes,
-  DirectoryEntry,
-  FileSystem,
-  Found,
-  Node,
-  Target,
-} from "../file_system.ts";
-import { decodeName } from "../names.ts";
+import type { Attributes, DirectoryEntry, FileSystem, Found, Node, Target } from "./file_system.ts";
+import { decodeName } from "../tree/names.ts";
 import { blankAttributes, blocksOf } from "../tree/tree.ts";
 import { ReadOnlySystem } from "./read_only.ts";
 

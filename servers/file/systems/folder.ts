@@ -6,7 +6,7 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Received } from "../../../libsos/abi/protocol.ts";
 import { Access, FileType, Mode, PATH_MAX } from "../../../libsos/linux/file.ts";
 import type { Folder } from "../../../libsos/protocol/file_devices.ts";
-import { STEP_BYTES } from "../buffers.ts";
+import { STEP_BYTES } from "../open/buffers.ts";
 import { millisOf, timeOfMillis } from "../clock.ts";
 import type {
   Attributes,
@@ -18,10 +18,10 @@ import type {
   Node,
   Space,
   Target,
-} from "../file_system.ts";
-import { decodeName, encodeName } from "../names.ts";
+} from "./file_system.ts";
+import { decodeName, encodeName } from "../tree/names.ts";
 import type { State } from "../state.ts";
-import type { Device } from "../surroundings.ts";
+import type { Device } from "../ports.ts";
 import { MOST_STAND_IN_BYTES, StandIns } from "./stand_ins.ts";
 
 type HostAttributes = Received<typeof Folder.methods.create.reply>["attributes"];

@@ -17,11 +17,11 @@ import type {
   Node,
   Space,
   Target,
-} from "../file_system.ts";
-import { encodeName } from "../names.ts";
+} from "./file_system.ts";
+import { encodeName } from "../tree/names.ts";
 import type { State } from "../state.ts";
-import { type Pair, type Saved, Table } from "../store/journal.ts";
-import { PagedBytes } from "../store/pages.ts";
+import { type Pair, type Saved, Table } from "../recovery/journal.ts";
+import { PagedBytes } from "../recovery/pages.ts";
 import { blankAttributes, blocksOf } from "../tree/tree.ts";
 
 const TMPFS_MAGIC = 0x01021994;

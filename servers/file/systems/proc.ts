@@ -3,20 +3,13 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { FileType } from "../../../libsos/linux/file.ts";
-import type { Client } from "../clients.ts";
-import type {
-  Attributes,
-  DirectoryEntry,
-  FileSystem,
-  Found,
-  Node,
-  Target,
-} from "../file_system.ts";
-import { decodeName, encodeName } from "../names.ts";
+import type { Client } from "../clients/clients.ts";
+import type { Attributes, DirectoryEntry, FileSystem, Found, Node, Target } from "./file_system.ts";
+import { decodeName, encodeName } from "../tree/names.ts";
 import type { State } from "../state.ts";
 import type { Entry, MagicLinks } from "../tree/entry.ts";
 import { blankAttributes } from "../tree/tree.ts";
-import { asFailure } from "../waiting.ts";
+import { asFailure } from "../calls/waiting.ts";
 import { ReadOnlySystem } from "./read_only.ts";
 
 interface Item {

@@ -1,7 +1,7 @@
 // What the file systems that cannot be changed have in common.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import type { Awaitable, Changes, Node, Space, Target } from "../file_system.ts";
+import type { Awaitable, Changes, Node, Space, Target } from "./file_system.ts";
 
 function refuse(): never {
   throw new Failure(Errno.EROFS);

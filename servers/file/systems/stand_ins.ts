@@ -3,7 +3,7 @@
 // its permissions and a serial number.
 
 import { FileType, Mode } from "../../../libsos/linux/file.ts";
-import { type Journal, type Pair, Table } from "../store/journal.ts";
+import { type Journal, type Pair, Table } from "../recovery/journal.ts";
 
 const KINDS: Record<string, number> = { fifo: FileType.fifo, socket: FileType.socket };
 const TARGET = /^sos-(fifo|socket):([0-7]{1,4}):([0-9a-f]{1,6})$/;

@@ -10,7 +10,7 @@ import type {
   Found,
   Node,
   Target,
-} from "../file_system.ts";
+} from "./file_system.ts";
 import type { PseudoTerminal } from "../open/pseudo_terminal.ts";
 import type { State } from "../state.ts";
 import { blankAttributes } from "../tree/tree.ts";

@@ -2,10 +2,10 @@
 // hard links has two entries, which share an identity.
 
 import { FileType } from "../../../libsos/linux/file.ts";
-import type { Client } from "../clients.ts";
-import type { Attributes, DirectoryEntry, FileSystem, Key, Node } from "../file_system.ts";
-import type { Saved } from "../store/journal.ts";
-import { Mutex } from "../waiting.ts";
+import type { Client } from "../clients/clients.ts";
+import type { Attributes, DirectoryEntry, FileSystem, Key, Node } from "../systems/file_system.ts";
+import type { Saved } from "../recovery/journal.ts";
+import { Mutex } from "../calls/waiting.ts";
 
 const MOST_MOUNTS = 64;
 const INODE_RANGE = 2 ** 53 / MOST_MOUNTS;

@@ -5,7 +5,7 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Access, FileType, Mode } from "../../../libsos/linux/file.ts";
-import type { Call } from "../call.ts";
+import type { Call } from "../calls/call.ts";
 import type { Entry } from "./entry.ts";
 import { isSuperuser, owns, requireAccess, requireWritableMount } from "./permissions.ts";
 import { existing, type Place } from "./walk.ts";

@@ -2,9 +2,9 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Access, FileType } from "../../../libsos/linux/file.ts";
-import type { Call } from "../call.ts";
-import type { Client } from "../clients.ts";
-import type { Attributes } from "../file_system.ts";
+import type { Call } from "../calls/call.ts";
+import type { Client } from "../clients/clients.ts";
+import type { Attributes } from "../systems/file_system.ts";
 import type { Entry } from "./entry.ts";
 
 const ANY_EXECUTE = 0o111;

@@ -5,8 +5,14 @@
 
 import { FileType, type Time } from "../../../libsos/linux/file.ts";
 import { type Clock, SECOND } from "../clock.ts";
-import type { Attributes, Awaitable, DirectoryEntry, FileSystem, Found } from "../file_system.ts";
-import { type Journal, Table } from "../store/journal.ts";
+import type {
+  Attributes,
+  Awaitable,
+  DirectoryEntry,
+  FileSystem,
+  Found,
+} from "../systems/file_system.ts";
+import { type Journal, Table } from "../recovery/journal.ts";
 import { Entry, type EntryRecord, Mount } from "./entry.ts";
 
 /** How long a directory that others can change is taken to be still there. */

@@ -5,10 +5,10 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Access, AT_FDCWD, FileType, NAME_MAX } from "../../../libsos/linux/file.ts";
-import type { Call } from "../call.ts";
-import type { Awaitable } from "../file_system.ts";
-import { encodeName } from "../names.ts";
-import { asFailure } from "../waiting.ts";
+import type { Call } from "../calls/call.ts";
+import type { Awaitable } from "../systems/file_system.ts";
+import { encodeName } from "./names.ts";
+import { asFailure } from "../calls/waiting.ts";
 import type { Entry } from "./entry.ts";
 import { isSuperuser, requireAccess } from "./permissions.ts";
 

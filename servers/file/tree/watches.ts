@@ -6,7 +6,7 @@ import { Notify, Open } from "../../../libsos/linux/file.ts";
 import type { InotifyFile } from "../open/inotify.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import type { State } from "../state.ts";
-import { Table } from "../store/journal.ts";
+import { Table } from "../recovery/journal.ts";
 import type { Entry } from "./entry.ts";
 
 interface WatchRecord {

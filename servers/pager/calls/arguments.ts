@@ -1,9 +1,9 @@
 // Turns the addresses and lengths of a call into a range of pages, or refuses them.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { END_PAGE, isAligned, pageOf, pagesFor } from "../page.ts";
-import type { Range } from "../range_tree.ts";
-import type { Space } from "../space.ts";
+import { END_PAGE, isAligned, pageOf, pagesFor } from "../spaces/page.ts";
+import type { Range } from "../spaces/range_tree.ts";
+import type { Space } from "../spaces/space.ts";
 
 export function invalid(detail: string): Failure {
   return new Failure(Errno.EINVAL, detail);

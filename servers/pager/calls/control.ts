@@ -4,13 +4,20 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Received } from "../../../libsos/abi/protocol.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { Layout, MAX_SPACES_LISTED, type PagerControl } from "../../../libsos/protocol/pager.ts";
-import { copyIn, copyOut } from "../access.ts";
-import type { CachedFile } from "../file_cache.ts";
-import { mapsText } from "../maps_text.ts";
+import { copyIn, copyOut } from "../spaces/access.ts";
+import type { CachedFile } from "../frames/file_cache.ts";
+import { mapsText } from "../spaces/maps_text.ts";
 import type { Memory } from "../memory.ts";
-import { LOWEST_PAGE, MAP_TOP_PAGE, PAGE_SIZE, pageOf, pagesFor, STACK_TOP_PAGE } from "../page.ts";
-import type { Space } from "../space.ts";
-import type { BadAccess } from "../unresolved.ts";
+import {
+  LOWEST_PAGE,
+  MAP_TOP_PAGE,
+  PAGE_SIZE,
+  pageOf,
+  pagesFor,
+  STACK_TOP_PAGE,
+} from "../spaces/page.ts";
+import type { Space } from "../spaces/space.ts";
+import type { BadAccess } from "../faults/unresolved.ts";
 import { checkAlive, invalid, pageRange } from "./arguments.ts";
 
 type Methods = typeof PagerControl.methods;

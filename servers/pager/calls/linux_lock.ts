@@ -4,12 +4,12 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { LockAllFlag, LockFlag, Prot } from "../../../libsos/linux/memory.ts";
 import type { PagerLinux } from "../../../libsos/protocol/pager.ts";
-import { populate } from "../access.ts";
+import { populate } from "../spaces/access.ts";
 import type { Memory } from "../memory.ts";
-import { END_PAGE, PAGE_SIZE } from "../page.ts";
-import type { Range } from "../range_tree.ts";
-import type { Space } from "../space.ts";
-import { Unresolved } from "../unresolved.ts";
+import { END_PAGE, PAGE_SIZE } from "../spaces/page.ts";
+import type { Range } from "../spaces/range_tree.ts";
+import type { Space } from "../spaces/space.ts";
+import { Unresolved } from "../faults/unresolved.ts";
 import { checkAlive, invalid, pageRange } from "./arguments.ts";
 
 type Methods = typeof PagerLinux.methods;

@@ -7,10 +7,10 @@ import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { MapFlag, Prot, RemapFlag } from "../../../libsos/linux/memory.ts";
 import type { PagerLinux } from "../../../libsos/protocol/pager.ts";
 import type { Memory } from "../memory.ts";
-import { END_PAGE, isAligned, LOWEST_PAGE, PAGE_SIZE, pageOf, pagesFor } from "../page.ts";
+import { END_PAGE, isAligned, LOWEST_PAGE, PAGE_SIZE, pageOf, pagesFor } from "../spaces/page.ts";
 import type { OpenFile } from "../ports.ts";
-import type { Attributes, Region } from "../region.ts";
-import type { Space } from "../space.ts";
+import type { Attributes, Region } from "../spaces/region.ts";
+import type { Space } from "../spaces/space.ts";
 import { checkAlive, invalid, pageRange } from "./arguments.ts";
 import { checkLockable, prefault } from "./linux_lock.ts";
 

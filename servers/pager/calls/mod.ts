@@ -10,7 +10,7 @@ import {
   PagerLinux,
   PagerSos,
 } from "../../../libsos/protocol/pager.ts";
-import type { Answers, Journal } from "../journal.ts";
+import type { Answers, Journal } from "../recovery/journal.ts";
 import type { Memory } from "../memory.ts";
 import { controlCalls } from "./control.ts";
 import { faultCalls } from "./faults.ts";

@@ -3,7 +3,7 @@
 
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { getWord, untilZero, viewOf } from "../bytes.ts";
+import { getWord, untilZero, viewOf } from "../calls/bytes.ts";
 
 export interface ReadableFile {
   size: number;

@@ -8,13 +8,13 @@ import {
   MAX_SEGMENTS_PER_LOAD,
   Protection,
 } from "../../../libsos/protocol/pager_control.ts";
-import { HARDWARE_CAPABILITIES } from "../hardware.ts";
-import { stackBytes } from "../limits.ts";
+import { HARDWARE_CAPABILITIES } from "./hardware.ts";
+import { stackBytes } from "../records/limits.ts";
 import { clip, type Manager } from "../manager.ts";
-import type { Heritage } from "../records.ts";
-import { Registers } from "../registers.ts";
+import type { Heritage } from "../records/records.ts";
+import { Registers } from "../signals/registers.ts";
 import { Frame } from "../signals/frame.ts";
-import { TICKS_PER_SECOND } from "../usage.ts";
+import { TICKS_PER_SECOND } from "../records/usage.ts";
 import { type Elf, PROGRAM_HEADER_SIZE } from "./elf.ts";
 import type { GuestFile } from "./guest_file.ts";
 import { Aux, buildStack } from "./stack.ts";

@@ -2,17 +2,17 @@
 // run. It touches no process, so a failed `execve` leaves its caller as it was.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { buildProgram, MAX_SOURCE_BYTES } from "../../../libsos/build/client.ts";
+import { buildProgram, MAX_SOURCE_BYTES } from "./build_client.ts";
 import type { ProgramConfig } from "../../../libsos/protocol/builder.ts";
 import { Layout } from "../../../libsos/protocol/pager_control.ts";
-import { decode, encode, pack } from "../bytes.ts";
-import { kept } from "../kept.ts";
-import type { KernelThread, Realm } from "../kernel_objects.ts";
-import { DEFAULT_HEAP_BYTES, MAX_WORKERS, RESERVE, spaceLimits } from "../limits.ts";
+import { decode, encode, pack } from "../calls/bytes.ts";
+import { kept } from "../recovery/kept.ts";
+import type { KernelThread, Realm } from "../lifecycle/kernel_objects.ts";
+import { DEFAULT_HEAP_BYTES, MAX_WORKERS, RESERVE, spaceLimits } from "../records/limits.ts";
 import { ignoreFailure, type Manager } from "../manager.ts";
-import type { Memory, Process, Program } from "../records.ts";
-import type { Registers } from "../registers.ts";
-import { checkArgumentRoom } from "../quotas.ts";
+import type { Memory, Process, Program } from "../records/records.ts";
+import type { Registers } from "../signals/registers.ts";
+import { checkArgumentRoom } from "../records/quotas.ts";
 import { type Elf, isElf, parseElf } from "./elf.ts";
 import { type Binary, layOut } from "./elf_image.ts";
 import { GuestFile, type Location } from "./guest_file.ts";

@@ -1,6 +1,6 @@
 // Finds the function around an address in an ELF file's symbol tables, for a crash report.
 
-import { decode, getWord, untilZero, viewOf } from "../bytes.ts";
+import { decode, getWord, untilZero, viewOf } from "../calls/bytes.ts";
 import type { Elf, ReadableFile } from "./elf.ts";
 
 const SECTION_SIZE = 64;

@@ -1,14 +1,14 @@
 // The entries of /proc that are about the machine as a whole.
 
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
-import { SECOND } from "../bytes.ts";
-import { FEATURES, KERNEL } from "../hardware.ts";
-import { MAX_THREADS } from "../limits.ts";
-import { LAST_CAPABILITY } from "../linux/identity.ts";
-import { activityOf } from "../listing.ts";
+import { SECOND } from "../calls/bytes.ts";
+import { FEATURES, KERNEL } from "../loading/hardware.ts";
+import { MAX_THREADS } from "../records/limits.ts";
+import { LAST_CAPABILITY } from "../calls/linux/identity.ts";
+import { activityOf } from "../records/listing.ts";
 import type { Manager } from "../manager.ts";
-import { PID_LIMIT } from "../table.ts";
-import { ticks } from "../usage.ts";
+import { PID_LIMIT } from "../records/table.ts";
+import { ticks } from "../records/usage.ts";
 import { type Entry, file, folder, link } from "./tree.ts";
 
 export function lines(rows: string[]): string {

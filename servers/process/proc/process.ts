@@ -1,17 +1,17 @@
 // The folder of one process in /proc, in the formats of proc(5).
 
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
-import { mapsOf } from "../crash_report.ts";
-import { UNLIMITED } from "../limits.ts";
-import { shortName } from "../linux/system.ts";
-import { waitStatus } from "../linux/wait.ts";
-import { activityOf } from "../listing.ts";
+import { mapsOf } from "../lifecycle/crash_report.ts";
+import { UNLIMITED } from "../records/limits.ts";
+import { shortName } from "../calls/linux/system.ts";
+import { waitStatus } from "../calls/linux/wait.ts";
+import { activityOf } from "../records/listing.ts";
 import type { Manager } from "../manager.ts";
-import type { Process, Thread } from "../records.ts";
+import type { Process, Thread } from "../records/records.ts";
 import { bit, Handler } from "../signals/signal.ts";
-import { parentPid } from "../table.ts";
-import { foregroundOf } from "../terminals.ts";
-import { threadTime, ticks, usageOf } from "../usage.ts";
+import { parentPid } from "../records/table.ts";
+import { foregroundOf } from "../signals/terminals.ts";
+import { threadTime, ticks, usageOf } from "../records/usage.ts";
 import { kibibytes, lines } from "./machine.ts";
 import { type Entry, file, folder, link } from "./tree.ts";
 

@@ -1,7 +1,7 @@
 // /proc as a tree whose contents are made when they are read. The file server does the rest.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { encode } from "../bytes.ts";
+import { encode } from "../calls/bytes.ts";
 import type { Manager } from "../manager.ts";
 import { machineEntries } from "./machine.ts";
 import { processFolder } from "./process.ts";

@@ -6,12 +6,12 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
 import { Layout, Protection } from "../../../libsos/protocol/pager_control.ts";
 import { ProcessLinux } from "../../../libsos/protocol/process_linux.ts";
-import { block, changeOf } from "../blocking.ts";
-import { hex, ints } from "../bytes.ts";
-import { kill } from "../exit.ts";
+import { block, changeOf } from "../calls/blocking.ts";
+import { hex, ints } from "../calls/bytes.ts";
+import { kill } from "../lifecycle/exit.ts";
 import { ignoreFailure, type Manager } from "../manager.ts";
-import type { Memory, Thread } from "../records.ts";
-import { FRAME_POINTER, INSTRUCTION_BYTES, LINK_REGISTER, type Registers } from "../registers.ts";
+import type { Memory, Thread } from "../records/records.ts";
+import { FRAME_POINTER, INSTRUCTION_BYTES, LINK_REGISTER, type Registers } from "./registers.ts";
 import { buildFrame, Frame, isOnStack, NO_STACK, StackFlag } from "./frame.ts";
 import { retarget, stop } from "./send.ts";
 import {

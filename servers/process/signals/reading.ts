@@ -3,10 +3,10 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { type ProcessControl, SIGNAL_RECORD_BYTES } from "../../../libsos/protocol/process.ts";
-import { block, changeOf } from "../blocking.ts";
-import { concat, viewOf } from "../bytes.ts";
+import { block, changeOf } from "../calls/blocking.ts";
+import { concat, viewOf } from "../calls/bytes.ts";
 import type { Manager } from "../manager.ts";
-import type { Process } from "../records.ts";
+import type { Process } from "../records/records.ts";
 import {
   Code,
   InfoField,

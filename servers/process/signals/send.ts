@@ -2,12 +2,12 @@
 // continuing. A signal with a handler is queued, and one thread is interrupted to take it.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { announce, kill } from "../exit.ts";
-import { MAX_QUEUED_SIGNALS, Resource } from "../limits.ts";
+import { announce, kill } from "../lifecycle/exit.ts";
+import { MAX_QUEUED_SIGNALS, Resource } from "../records/limits.ts";
 import type { Manager } from "../manager.ts";
-import { checkSignalRoom } from "../quotas.ts";
-import type { Process, Thread } from "../records.ts";
-import { MANAGER_PID, noSuchProcess } from "../table.ts";
+import { checkSignalRoom } from "../records/quotas.ts";
+import type { Process, Thread } from "../records/records.ts";
+import { MANAGER_PID, noSuchProcess } from "../records/table.ts";
 import {
   bit,
   Code,

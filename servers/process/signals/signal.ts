@@ -1,8 +1,8 @@
 // What signals are: their numbers, their default actions, their `siginfo_t`, and sets of them.
 
-import { setWord, viewOf } from "../bytes.ts";
-import type { IntervalTimer } from "../interval_timer.ts";
-import { Kept, KeptSet } from "../kept.ts";
+import { setWord, viewOf } from "../calls/bytes.ts";
+import type { IntervalTimer } from "../time/interval_timer.ts";
+import { Kept, KeptSet } from "../recovery/kept.ts";
 
 const NAMES = [
   "HUP",

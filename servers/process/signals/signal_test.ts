@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { viewOf } from "../bytes.ts";
+import { viewOf } from "../calls/bytes.ts";
 import { bit, Code, InfoField, infoOf, PendingSignals, Signal } from "./signal.ts";
 
 function drain(pending: PendingSignals, allowed: bigint = ~0n) {

@@ -1,0 +1,61 @@
+// Describing kernel state to people: names, who waits for whom, and deadlocks.
+
+import type { Capability } from "../objects/capability.ts";
+import type { Thread } from "../objects/thread.ts";
+
+const MAX_CYCLE = 32;
+
+export function nameOf({ object, protocols }: Capability): string {
+  switch (object?.type) {
+    case "thread":
+    case "device":
+      return object.name;
+    case "endpoint":
+      return (protocols ?? object.protocols.names).join(" ");
+    case "callTable":
+      return object.ports.map((port) => port.object?.server?.name ?? "?").join(" ");
+    case "context":
+      return `${object.budget}/${object.period} ns`;
+    case "untyped":
+    case "frames":
+      return `${object.bytes / 1024} KiB`;
+    case "irqHandler":
+      return `irq ${object.irq}`;
+    default:
+      return "";
+  }
+}
+
+export function stateOf(thread: Thread): string {
+  if (thread.state !== "runnable") return thread.state;
+  if (!thread.context) return "passive";
+  return thread.releaseQueue ? "throttled" : thread.runningOn ? "running" : "ready";
+}
+
+/** The thread that must act before this one can go on. */
+function blocker(thread: Thread): Thread | undefined {
+  if (thread.state === "calling") return thread.reply!.holder;
+  return thread.state === "sending" ? thread.call!.endpoint.server : undefined;
+}
+
+export function waitsFor(thread: Thread): string {
+  if (thread.state === "device") return "a device";
+  const { call } = thread;
+  if (call) return `${blocker(thread)?.name ?? call.method.protocol} (${call.method.name})`;
+  return thread.state === "waiting" ? "a notification" : "";
+}
+
+/** The cycle of calls that the thread is stuck behind, as "a -> b -> a", or "". */
+export function deadlockOf(thread: Thread): string {
+  const path: Thread[] = [];
+  for (
+    let next: Thread | undefined = thread;
+    next && path.length < MAX_CYCLE;
+    next = blocker(next)
+  ) {
+    const start = path.indexOf(next);
+    if (start >= 0) return [...path.slice(start), next].map(({ name }) => name).join(" -> ");
+    path.push(next);
+  }
+  return "";
+}

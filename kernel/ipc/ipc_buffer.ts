@@ -1,0 +1,47 @@
+// Moves messages between a thread's buffer and the kernel's own copy. A message is copied in
+// before it is checked, so its sender cannot change it afterwards.
+
+import { At, IPC_BUFFER_BYTES, MAX_WORDS } from "../../libsos/abi/buffer.ts";
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { copyHalves } from "../../libsos/abi/message.ts";
+import type { Kernel } from "../kernel.ts";
+import { NO_DELIVERY, type Thread } from "../objects/thread.ts";
+import { OwnFault, translate } from "../memory/user_memory.ts";
+
+/** Where the thread's buffer starts in its own halves or, for an A64 thread, in RAM's. */
+function locate(kernel: Kernel, thread: Thread, write: boolean): number {
+  if (thread.buffer) return 0;
+  const physical = translate(kernel, thread, thread.ipcBuffer, write);
+  if (physical < 0) throw new OwnFault(thread.ipcBuffer, write, -physical);
+  if (write) kernel.ram.changed(physical, IPC_BUFFER_BYTES);
+  return physical >>> 2;
+}
+
+export function readMessage(kernel: Kernel, thread: Thread): void {
+  const base = locate(kernel, thread, false);
+  const halves = thread.buffer?.halves ?? kernel.ramHalves;
+  const length = halves[base + At.length]! >>> 0;
+  if (length > MAX_WORDS) {
+    throw new Failure(Errno.EMSGSIZE, `a message holds ${MAX_WORDS} words, not ${length}`);
+  }
+  const { outgoing } = thread;
+  outgoing.label = halves[base + At.label]!;
+  outgoing.length = length;
+  copyHalves(halves, base + At.message, outgoing.halves, 0, 2 * length);
+}
+
+export function writeDelivery(kernel: Kernel, thread: Thread): void {
+  const base = locate(kernel, thread, true);
+  const halves = thread.buffer?.halves ?? kernel.ramHalves;
+  const { incoming, badge, serial } = thread;
+  halves[base + At.length] = incoming.length;
+  halves[base + At.label] = incoming.label;
+  copyHalves(incoming.halves, 0, halves, base + At.message, 2 * incoming.length);
+  halves[base + At.badge] = badge;
+  halves[base + At.badge + 1] = badge / 2 ** 32;
+  halves[base + At.serial] = serial;
+  halves[base + At.serial + 1] = serial / 2 ** 32;
+  halves[base + At.delivery] = thread.delivery;
+  halves[base + At.subject] = thread.subject;
+  thread.delivery = NO_DELIVERY;
+}

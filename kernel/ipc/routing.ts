@@ -1,0 +1,114 @@
+// Finds the method that a request is for, through an endpoint or a call table, and checks the
+// request against it. What comes out is a `Call`; what fails here reaches no server.
+
+import { Rights } from "../../libsos/abi/buffer.ts";
+import type { Values } from "../../libsos/abi/codec.ts";
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { type Capability, lookup } from "../objects/capability.ts";
+import type { CheckedMethod } from "./checker.ts";
+import { Cost } from "../costs.ts";
+import type { Kernel } from "../kernel.ts";
+import type { CallTable, Endpoint } from "../objects/objects.ts";
+import type { Call, Carried, Gate, Thread } from "../objects/thread.ts";
+import type { Message } from "../../libsos/abi/message.ts";
+
+export interface Route {
+  cap: Capability<Endpoint>;
+  method: CheckedMethod;
+  table: CallTable | undefined;
+  port: number;
+}
+
+function methodAt(cap: Capability<Endpoint>, gate: Gate, key: number): CheckedMethod | undefined {
+  const method = cap.object?.protocols.by[gate].get(key);
+  return method && (!cap.protocols || cap.protocols.includes(method.protocol)) ? method : undefined;
+}
+
+export function routeInTable(
+  table: CallTable,
+  gate: Gate,
+  key: number,
+  from: number = 0,
+): Route | undefined {
+  for (let port = from; port < table.ports.length; port++) {
+    const cap = table.ports[port]!;
+    const method = methodAt(cap, gate, key);
+    if (method) return { cap, method, table, port };
+  }
+  return undefined;
+}
+
+export function route(
+  target: Capability<Endpoint | CallTable> | undefined,
+  gate: Gate,
+  key: number,
+): Route | undefined {
+  const object = target?.object;
+  if (!object) return undefined;
+  if (object.type === "callTable") return routeInTable(object, gate, key);
+  const cap = target as Capability<Endpoint>;
+  const method = methodAt(cap, gate, key);
+  return method && { cap, method, table: undefined, port: 0 };
+}
+
+/** The same call at a later port of its table. */
+export function nextRoute({ table, port, method, gate }: Call): Route | undefined {
+  const { description } = method;
+  // A worker may call a numbered method by its label, which differs from server to server.
+  const by = gate !== "label"
+    ? gate
+    : (["trap", "number"] as const).find((gate) => gate in description);
+  return table &&
+    routeInTable(table, by ?? "label", by ? description[by]! : method.label, port + 1);
+}
+
+/** Every capability pointer in a message must be the sender's to give. */
+export function checkCaps(
+  sender: Thread,
+  message: Message,
+  carried: Carried,
+  mayGrant: boolean,
+): void {
+  for (const word of carried.capWords) {
+    message.cursor = word;
+    const pointer = message.takeUnsigned();
+    if (pointer === 0) continue;
+    if (!mayGrant) throw new Failure(Errno.EACCES, "the endpoint capability has no right to grant");
+    lookup(sender.space, pointer, `word ${word}`);
+  }
+}
+
+/** Checks the request in `sender.outgoing`. A forwarded call keeps its `serial`. */
+export function prepare(
+  kernel: Kernel,
+  sender: Thread,
+  { cap, method, table, port }: Route,
+  gate: Gate,
+  wantsReply: boolean,
+  serial: number = ++kernel.serial,
+): Call {
+  cap.require(Rights.write, "send");
+  const { outgoing } = sender;
+  kernel.spend(Cost.message + Cost.word * outgoing.length);
+  const request: Values = method.request.parse(outgoing, gate === "trap" || gate === "number");
+  const { carried } = method.request;
+  const mayGrant = (cap.rights & Rights.grant) !== 0;
+  if (carried) checkCaps(sender, outgoing, carried, mayGrant);
+  outgoing.label = method.label;
+  const { object: endpoint, badge } = cap;
+  const call = {
+    method,
+    gate,
+    endpoint: endpoint!,
+    badge,
+    serial,
+    wantsReply,
+    mayGrant,
+    carried,
+    table,
+    port,
+    crashes: 0,
+  };
+  kernel.observer?.sent?.(sender, call, request);
+  return call;
+}

@@ -1,0 +1,86 @@
+// Reaching a thread's memory with its own rights: through its page tables, or, for a worker,
+// within its buffer.
+
+import { Access, FaultStatus, walk } from "../../hw/mmu.ts";
+import { PAGE_SIZE, WINDOW_START } from "../../libsos/abi/buffer.ts";
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import type { Kernel } from "../kernel.ts";
+import type { Thread } from "../objects/thread.ts";
+
+/** The kernel met a page of the calling thread that would fault. The call restarts afterwards. */
+export class OwnFault {
+  constructor(readonly address: number, readonly write: boolean, readonly status: number) {}
+}
+
+/** A physical address, or minus the fault status code. */
+export function translate(kernel: Kernel, thread: Thread, address: number, write: boolean): number {
+  const space = thread.addressSpace?.object;
+  if (!space) return -FaultStatus.translation;
+  return walk(kernel.ram, space.physical, address, write ? Access.write : Access.read);
+}
+
+/** A range of a worker's window or retained memory. */
+export function windowOf(bytes: Uint8Array, address: number, length: number): Uint8Array {
+  if (length === 0) return new Uint8Array(0);
+  if (address < WINDOW_START || address + length > bytes.length) throw new Failure(Errno.EFAULT);
+  return bytes.subarray(address, address + length);
+}
+
+/** Memory within one page that a thread shares with the kernel, if it is resident and writable. */
+export function sharedWith(
+  kernel: Kernel,
+  thread: Thread,
+  address: number,
+  length: number,
+): DataView | undefined {
+  if (thread.buffer) {
+    const { bytes } = thread.buffer;
+    const inside = address >= WINDOW_START && address + length <= bytes.length;
+    return inside ? new DataView(bytes.buffer, address, length) : undefined;
+  }
+  const physical = translate(kernel, thread, address, true);
+  if (physical < 0) return undefined;
+  const { ram } = kernel;
+  ram.changed(physical, length);
+  return new DataView(ram.bytes.buffer, ram.bytes.byteOffset + physical, length);
+}
+
+export interface Copied {
+  bytes: number;
+  /** The fault status code that stopped the copy, or 0. */
+  status: number;
+}
+
+/** Copies between `data` and a thread's memory, as far as its pages allow. */
+export function copyUser(
+  kernel: Kernel,
+  thread: Thread,
+  address: number,
+  data: Uint8Array,
+  direction: "read" | "readUntilZero" | "write",
+): Copied {
+  const write = direction === "write";
+  let done = 0;
+  while (done < data.length) {
+    const at = address + done;
+    let part: Uint8Array;
+    if (thread.buffer) {
+      const { bytes } = thread.buffer;
+      part = windowOf(bytes, at, Math.max(1, Math.min(data.length - done, bytes.length - at)));
+    } else {
+      const physical = translate(kernel, thread, at, write);
+      if (physical < 0) return { bytes: done, status: -physical };
+      const length = Math.min(data.length - done, PAGE_SIZE - physical % PAGE_SIZE);
+      part = kernel.ram.bytes.subarray(physical, physical + length);
+      if (write) kernel.ram.changed(physical, length);
+    }
+    const zero = direction === "readUntilZero" ? part.indexOf(0) : -1;
+    if (zero >= 0) part = part.subarray(0, zero + 1);
+    if (write) {
+      part.set(part.length === data.length ? data : data.subarray(done, done + part.length));
+    } else data.set(part, done);
+    done += part.length;
+    if (zero >= 0) break;
+  }
+  return { bytes: done, status: 0 };
+}

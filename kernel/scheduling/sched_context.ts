@@ -1,0 +1,152 @@
+// A scheduling context: the right to `budget` nanoseconds of one core in any window of `period`.
+//
+// It is a sporadic server. Time that is used comes back one period after its use began:
+//
+//   used      ███    ██                     available + the refills = budget, always
+//   time   ───┴──────┴────────┬──────┬───▶
+//   refills   ╰─── period ───▶███    ██
+//
+// When there are too many refills, two become one by delaying the earlier, never by advancing the
+// later. A context whose budget equals its period is a plain time slice, and has no refills.
+
+import { MIN_BUDGET } from "../../libsos/abi/objects.ts";
+import type { Capability } from "../objects/capability.ts";
+import type { Core } from "../core.ts";
+import { Counted } from "../objects/counted.ts";
+import type { Endpoint, Notification, Reply } from "../objects/objects.ts";
+import type { Thread } from "../objects/thread.ts";
+
+export interface Refill {
+  time: number;
+  amount: number;
+}
+
+export const DEFAULT_EXTRA_REFILLS = 8;
+/** An overrun up to this is the kernel finishing what it began, and is not punished. */
+const EXCUSED_OVERRUN = 20_000;
+
+export class SchedContext extends Counted {
+  readonly type = "context";
+  budget = 0;
+  period = 0;
+  badge = 0;
+  maxRefills = DEFAULT_EXTRA_REFILLS + 1;
+  /** Below zero after an overrun. */
+  available = 0;
+  /** In order of time. */
+  refills: Refill[] = [];
+  /** Since it was last asked for, and in all. */
+  consumed = 0;
+  total = 0;
+
+  /** Also charged for this context's time. */
+  parent: SchedContext | undefined;
+  readonly children: Set<SchedContext> = new Set();
+  /** The most levels that there have been below it. */
+  height = 0;
+  /** Hears when this context runs out as somebody's ancestor, through `messenger`. */
+  scheduler: Capability<Endpoint> | undefined;
+  messenger: Thread | undefined;
+
+  /** Its home. */
+  bound: Thread | Notification | undefined;
+  /** Bound only until its thread next waits for a request. */
+  loaned = false;
+  /** The passive thread that its notification lent it to. */
+  borrower: Thread | undefined;
+  /** The calls that it was donated along, the latest last. */
+  readonly chain: Reply[] = [];
+  /** Who runs on it now. */
+  thread: Thread | undefined;
+
+  constructor(public core: Core) {
+    super();
+  }
+
+  get isTimeSlice(): boolean {
+    return this.budget === this.period;
+  }
+
+  /** Time used under the old terms still counts under the new, so this gains nobody time. */
+  configure(budget: number, period: number, extraRefills: number | undefined, now: number): void {
+    this.collect(now);
+    for (const refill of this.refills) refill.time += period - this.period;
+    this.budget = budget;
+    this.period = period;
+    if (extraRefills !== undefined) this.maxRefills = extraRefills + 1;
+    if (this.isTimeSlice) this.refills = [];
+    while (this.refills.length > this.maxRefills) this.#mergeClosest();
+    this.available = this.refills.reduce((left, { amount }) => left - amount, budget);
+  }
+
+  /** Takes in the refills that are due, and returns their sum. */
+  collect(now: number): number {
+    let sum = 0;
+    while (this.refills.length > 0 && this.refills[0]!.time <= now) {
+      sum += this.refills.shift()!.amount;
+    }
+    this.available += sum;
+    return sum;
+  }
+
+  charge(start: number, used: number): void {
+    this.consumed += used;
+    this.total += used;
+    this.available -= used;
+    if (this.isTimeSlice) return;
+    let time = start + this.period;
+    // The host may stall, or a worker stick in a built-in. The share is kept by a longer wait.
+    const overrun = Math.min(used, -this.available);
+    if (overrun > EXCUSED_OVERRUN && this.budget > 0) {
+      time += Math.ceil(overrun * this.period / this.budget);
+    }
+    this.#addRefill(time, used);
+  }
+
+  /** Gives up what is available until the period that began with its oldest use is over. */
+  forfeit(now: number): void {
+    if (this.available <= 0) return;
+    if (this.refills.length > 0) this.refills[0]!.amount += this.available;
+    else this.#addRefill(now + this.period, this.available);
+    this.available = 0;
+  }
+
+  #addRefill(time: number, amount: number): void {
+    const last = this.refills.at(-1);
+    if (last && last.time + last.amount >= time) last.amount += amount;
+    else if (this.refills.push({ time, amount }) > this.maxRefills) this.#mergeClosest();
+  }
+
+  /** When it next has enough to run on. */
+  readyAt(): number {
+    if (this.budget === 0) return Infinity;
+    let { available } = this;
+    if (available >= MIN_BUDGET || this.isTimeSlice) return 0;
+    return this.refills.find(({ amount }) => (available += amount) >= MIN_BUDGET)!.time;
+  }
+
+  takeConsumed(): number {
+    const { consumed } = this;
+    this.consumed = 0;
+    return consumed;
+  }
+
+  #mergeClosest(): void {
+    const { refills } = this;
+    let best = 0, bestGap = Infinity;
+    for (let index = 0; index + 1 < refills.length; index++) {
+      const gap = refills[index + 1]!.time - refills[index]!.time - refills[index]!.amount;
+      if (gap >= bestGap) continue;
+      best = index;
+      bestGap = gap;
+    }
+    // The earlier part is spent first, so the later is still not spent before its own time.
+    refills[best]!.time += Math.max(0, bestGap);
+    refills[best]!.amount += refills[best + 1]!.amount;
+    // A busy server comes here at every call, and `splice` is several times slower.
+    for (let index = best + 2; index < refills.length; index++) {
+      refills[index - 1] = refills[index]!;
+    }
+    refills.pop();
+  }
+}

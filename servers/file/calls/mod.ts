@@ -1,0 +1,38 @@
+// The three protocols that the file server serves, and the files that hold their handlers.
+
+import type { Caller } from "../../../libsos/ipc/caller.ts";
+import { handle, type Service } from "../../../libsos/ipc/handlers.ts";
+import { FileControl, FileLinux, FileSos, SYSTEM_CLIENT } from "../../../libsos/protocol/file.ts";
+import { exactlyOnce } from "./call.ts";
+import { attributeCalls } from "./attributes.ts";
+import { controlCalls } from "./control.ts";
+import { copyCalls } from "./copying.ts";
+import { descriptorCalls } from "./descriptors.ts";
+import { eventCalls } from "./events.ts";
+import { nameCalls } from "./names.ts";
+import { pollCalls } from "./polling.ts";
+import { socketCalls } from "./sockets.ts";
+import { sosCalls } from "./sos.ts";
+import { transferCalls } from "./transfers.ts";
+import { watchCalls } from "./watching.ts";
+import type { State } from "../state.ts";
+
+export function services(state: State): Service[] {
+  const byBadge = ({ badge }: Caller): number => badge;
+  const linuxCalls = {
+    ...descriptorCalls,
+    ...transferCalls,
+    ...copyCalls,
+    ...attributeCalls,
+    ...nameCalls,
+    ...eventCalls,
+    ...pollCalls,
+    ...socketCalls,
+    ...watchCalls,
+  };
+  return [
+    handle(FileControl, exactlyOnce(state, FileControl, controlCalls, () => SYSTEM_CLIENT)),
+    handle(FileLinux, exactlyOnce(state, FileLinux, linuxCalls, byBadge)),
+    handle(FileSos, exactlyOnce(state, FileSos, sosCalls, byBadge)),
+  ];
+}

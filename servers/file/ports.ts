@@ -1,0 +1,49 @@
+// Everything outside the file server that its logic uses. main.ts supplies the real things.
+
+import type { CapPointer } from "../../libsos/abi/buffer.ts";
+import type { Protocol } from "../../libsos/abi/protocol.ts";
+import type { AsyncClient } from "../../libsos/ipc/async_client.ts";
+import type { Client } from "../../libsos/ipc/client.ts";
+import type { Console } from "../../libsos/protocol/console.ts";
+import type { Archive, Entropy, Folder, Streams } from "../../libsos/protocol/file_devices.ts";
+import type { PagerFiles } from "../../libsos/protocol/pager_control.ts";
+import type { ProcessControl } from "../../libsos/protocol/process.ts";
+import type { Timer } from "../../libsos/protocol/timer.ts";
+import type { FileSystem } from "./systems/file_system.ts";
+
+export type Peer<Of extends Protocol> = AsyncClient<Of["methods"]>;
+
+/** A device answers most calls at once. Those that take time go by courier. */
+export interface Device<Of extends Protocol> {
+  capability: CapPointer;
+  now: Client<Of["methods"]>;
+  later: Peer<Of>;
+}
+
+export interface Surroundings {
+  /** Memory that outlives a crash. */
+  retained: Uint8Array;
+  restarted: boolean;
+  epochMillis: number;
+  /** Nanoseconds since boot. */
+  now(): number;
+  /** A buffer that a call can lend without a copy, and its return. */
+  borrow(size: number): Uint8Array;
+  release(block: Uint8Array): void;
+  /** One line for the user. */
+  log(text: string): void;
+
+  // A peer that the system lacks fails every call with ENXIO.
+  console: Peer<typeof Console>;
+  pager: Peer<typeof PagerFiles>;
+  process: Peer<typeof ProcessControl>;
+  timer: Peer<typeof Timer>;
+
+  archive?: Device<typeof Archive>;
+  entropy?: Device<typeof Entropy>;
+  share?: Device<typeof Folder>;
+  rootFolder?: Device<typeof Folder>;
+  streams?: Device<typeof Streams>;
+  /** Takes the place of the share at /home. */
+  home?: FileSystem;
+}

@@ -1,0 +1,87 @@
+// What is mounted where. The order is the same in every life of the server, since saved entries
+// name their mount by its place in it.
+
+import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import { decodeCpio } from "../../../libsos/cpio.ts";
+import { FileType } from "../../../libsos/linux/file.ts";
+import { STEP_BYTES } from "../open/buffers.ts";
+import { DeviceNumber } from "../open/devices.ts";
+import type { State } from "../state.ts";
+import type { Surroundings } from "../ports.ts";
+import { AnonymousSystem } from "./anonymous.ts";
+import { type FixedFile, FixedSystem } from "./fixed.ts";
+import { FolderSystem } from "./folder.ts";
+import { Inodes, MemorySystem } from "./memory.ts";
+import { ProcSystem } from "./proc.ts";
+import { TerminalSystem } from "./terminals.ts";
+import type { Mount } from "../tree/entry.ts";
+
+export interface Mounts {
+  home: Mount;
+  /** Holds what `memfd_create` makes. */
+  sharedMemory: Mount;
+  /** /dev/pts. */
+  terminals: Mount;
+  /** Holds pipes, sockets and the like. No path leads to it. */
+  anonymous: Mount;
+}
+
+const DEVICE_LINKS = {
+  fd: "/proc/self/fd",
+  stdin: "/proc/self/fd/0",
+  stdout: "/proc/self/fd/1",
+  stderr: "/proc/self/fd/2",
+};
+
+function deviceFiles(): FixedFile[] {
+  return [
+    ...Object.entries(DeviceNumber).map(([name, specialDevice]) => (
+      { name, mode: FileType.character | 0o666, specialDevice }
+    )),
+    ...Object.entries(DEVICE_LINKS).map(([name, target]) => (
+      { name, mode: FileType.symlink | 0o777, data: new TextEncoder().encode(target) }
+    )),
+  ];
+}
+
+function bootFiles({ archive }: Surroundings): FixedFile[] {
+  if (!archive) return [];
+  const bytes = new Uint8Array(archive.now.size().size);
+  for (let position = 0; position < bytes.length; position += STEP_BYTES) {
+    const into = bytes.subarray(position, position + STEP_BYTES);
+    if (archive.now.read({ position, into }).count < into.length) throw new Failure(Errno.EIO);
+  }
+  return decodeCpio(bytes);
+}
+
+export function mountAll(state: State): Mounts {
+  const { tree, clock, outside } = state;
+  const { rootFolder, share } = outside;
+  const inodes = new Inodes(state);
+  const memory = (number: number, mode: number): MemorySystem =>
+    new MemorySystem(inodes, number, mode);
+
+  const root = tree.add(
+    rootFolder
+      ? new FolderSystem(state, rootFolder, "--root", true)
+      : new FixedSystem("rootfs", clock.boot, () => []),
+  );
+  tree.mount(root, "boot", new FixedSystem("cpio", clock.boot, () => bootFiles(outside)));
+  const home = tree.mount(
+    root,
+    "home",
+    outside.home ?? (share ? new FolderSystem(state, share, "--share", false) : memory(1, 0o755)),
+  );
+  tree.mount(root, "tmp", memory(2, 0o1777));
+  const devices = tree.mount(root, "dev", new FixedSystem("devtmpfs", clock.boot, deviceFiles));
+  const sharedMemory = tree.mount(devices, "shm", memory(3, 0o1777));
+  const terminals = tree.mount(devices, "pts", new TerminalSystem(state));
+  const proc = new ProcSystem(state);
+  tree.mount(root, "proc", proc).links = proc;
+  return {
+    home,
+    sharedMemory,
+    terminals,
+    anonymous: tree.add(new AnonymousSystem(clock.boot), false),
+  };
+}

@@ -1,0 +1,29 @@
+// Anonymous pages that several regions share: those of `MAP_SHARED | MAP_ANONYMOUS`, and the one set,
+// indexed by address, that `sos_share_vm` draws on.
+
+import type { AnonymousPages } from "../frames/anonymous_pages.ts";
+import type { PageMap } from "../frames/page_map.ts";
+
+/** The id of the pages of `sos_share_vm`, which are there from the start. */
+export const SHARED_BY_ADDRESS = 2 ** 31 - 1;
+
+export class SharedMemory {
+  #users = 0;
+
+  constructor(
+    readonly id: number,
+    /** In pages. */
+    readonly size: number,
+    /** Index to anonymous page. */
+    readonly pages: PageMap,
+    private readonly store: AnonymousPages,
+  ) {}
+
+  retain(): void {
+    this.#users++;
+  }
+
+  release(): void {
+    if (--this.#users === 0) this.pages.drain(0, this.size, (id) => this.store.release(id));
+  }
+}

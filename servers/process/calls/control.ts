@@ -1,0 +1,71 @@
+// What the other servers ask of the manager.
+
+import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import type { Handlers } from "../../../libsos/ipc/handlers.ts";
+import type { ProcessControl } from "../../../libsos/protocol/process.ts";
+import { block, changeOf } from "./blocking.ts";
+import { kill } from "../lifecycle/exit.ts";
+import type { Manager } from "../manager.ts";
+import { procEntry } from "../proc/tree.ts";
+import { shellStatus } from "../records/records.ts";
+import { signalReadingHandlers } from "../signals/reading.ts";
+import { sendSignal, signalGroup } from "../signals/send.ts";
+import { Code, infoOf } from "../signals/signal.ts";
+import { noSuchProcess, parentPid } from "../records/table.ts";
+import { terminalHandlers } from "../signals/terminals.ts";
+import { cpuClock, cpuTime } from "../records/usage.ts";
+
+export function controlHandlers(manager: Manager): Handlers<typeof ProcessControl.methods> {
+  const { table } = manager;
+  return {
+    ...terminalHandlers(manager),
+    ...signalReadingHandlers(manager),
+
+    signal({ pid, signal }) {
+      const process = table.living(pid);
+      if (signal !== 0) sendSignal(manager, process, infoOf(signal, Code.user, pid));
+    },
+
+    signalGroup({ group, signal }) {
+      group ||= manager.state.first?.group ?? 0;
+      if (!table.groups.has(group)) noSuchProcess();
+      if (signal !== 0) signalGroup(manager, group, signal);
+    },
+
+    killSpace({ space, reason }) {
+      for (const process of [...table.processes.values()]) {
+        if (process.memory?.space !== space) continue;
+        manager.say(`${process.name} (pid ${process.pid}) killed: ${reason}`);
+        kill(manager, process);
+      }
+    },
+
+    async ended({ pid }, caller) {
+      const process = table.process(pid);
+      while (!process.ended) {
+        if (caller.cancelled) throw new Failure(Errno.EINTR);
+        await block(manager, caller, { reason: `process ${pid}`, until: changeOf(process) });
+      }
+      const { kind, value } = process.ended;
+      return { status: shellStatus(process.ended), signal: kind === "exited" ? 0 : value };
+    },
+
+    identify({ pid }) {
+      const process = table.process(pid);
+      const { group, own: { session, terminal } } = process;
+      return { parent: parentPid(process), group, session, terminal };
+    },
+
+    groupSession: ({ group }) => ({ session: table.sessionOf(group) ?? noSuchProcess() }),
+
+    cpuClock: ({ thread, clock }) => ({
+      time: cpuTime(manager, cpuClock(manager, table.thread(thread), clock)),
+    }),
+
+    async proc({ pid, path, into }, caller) {
+      const { kind, contents } = await procEntry(manager, pid, path);
+      await caller.write(into.address, contents.subarray(0, into.length));
+      return { kind, size: contents.length };
+    },
+  };
+}

@@ -1,0 +1,177 @@
+// Calls about the machine as a whole, and `prctl`.
+
+import { IPC_BUFFER_BYTES, PAGE_SIZE } from "../../../../libsos/abi/buffer.ts";
+import type { Caller } from "../../../../libsos/ipc/caller.ts";
+import { Layout } from "../../../../libsos/protocol/pager_control.ts";
+import { decode, encode, ints, SECOND, untilZero, words } from "../bytes.ts";
+import { KERNEL } from "../../loading/hardware.ts";
+import { clip, type Manager } from "../../manager.ts";
+import type { Thread } from "../../records/records.ts";
+import { checkSignal } from "../../signals/send.ts";
+import { type Calls, forbidden, invalid, SUCCESS } from "./calls.ts";
+import { isPrivileged, LAST_CAPABILITY } from "./identity.ts";
+
+const UTS_FIELD_BYTES = 65;
+const THREAD_NAME_BYTES = 16;
+const RandomFlag = { noBlock: 1, random: 2, insecure: 4 } as const;
+/** A longer request is answered short, which bounds the time that one call takes. */
+const MAX_RANDOM_BYTES = 256 << 10;
+const QUERY_PERSONALITY = 0xffff_ffff;
+
+const Option = {
+  setParentDeathSignal: 1,
+  getParentDeathSignal: 2,
+  getDumpable: 3,
+  setDumpable: 4,
+  getKeepCapabilities: 7,
+  setKeepCapabilities: 8,
+  setName: 15,
+  getName: 16,
+  getSeccomp: 21,
+  readBoundingSet: 23,
+  dropFromBoundingSet: 24,
+  setSubreaper: 36,
+  getSubreaper: 37,
+  setNoNewPrivileges: 38,
+  getNoNewPrivileges: 39,
+  getTidAddress: 40,
+  /** Gives the thread's IPC buffer. One that has none first takes the argument as that. */
+  ipcBuffer: 0x534f_5300,
+} as const;
+
+/** The name that Linux shows for a thread. */
+export function shortName(name: string): string {
+  return clip(name, THREAD_NAME_BYTES - 1);
+}
+
+async function readName(caller: Caller, address: number): Promise<string> {
+  const length = THREAD_NAME_BYTES - 1;
+  const inPage = await caller.read(address, Math.min(length, PAGE_SIZE - address % PAGE_SIZE));
+  return decode(untilZero(inPage.includes(0) ? inPage : await caller.read(address, length)));
+}
+
+function ipcBufferOf(manager: Manager, thread: Thread, spare: number): number {
+  if (thread.ipcBuffer !== 0) return thread.ipcBuffer;
+  const fits = spare % 8 === 0 && spare % PAGE_SIZE + IPC_BUFFER_BYTES <= PAGE_SIZE;
+  if (spare === 0 || spare >= Layout.end || !fits) invalid();
+  manager.kernel.control(thread.kernel).configure({ ipcBuffer: spare });
+  return thread.ipcBuffer = spare;
+}
+
+async function prctl(
+  manager: Manager,
+  caller: Caller,
+  option: number,
+  argument: number,
+): Promise<number | void> {
+  const thread = manager.threadOf(caller);
+  const { process } = thread;
+  switch (option) {
+    case Option.ipcBuffer:
+      return ipcBufferOf(manager, thread, argument);
+    case Option.setParentDeathSignal:
+      checkSignal(argument);
+      process.parentDeathSignal = argument;
+      return;
+    case Option.getParentDeathSignal:
+      return void await caller.write(argument, ints(process.parentDeathSignal));
+    case Option.getDumpable:
+      return Number(process.own.dumpable);
+    case Option.setDumpable:
+      process.own.dumpable = argument > 1 ? invalid() : argument === 1;
+      return;
+    case Option.getKeepCapabilities:
+      return Number(process.own.keepsCapabilities);
+    case Option.setKeepCapabilities:
+      process.own.keepsCapabilities = argument > 1 ? invalid() : argument === 1;
+      return;
+    // The set is empty.
+    case Option.readBoundingSet:
+    case Option.dropFromBoundingSet:
+      if (option === Option.dropFromBoundingSet && !isPrivileged(process)) forbidden();
+      return argument > LAST_CAPABILITY ? invalid() : 0;
+    case Option.setName:
+      thread.name = await readName(caller, argument);
+      if (thread.tid === process.pid) process.name = thread.name;
+      return;
+    case Option.getName: {
+      const name = new Uint8Array(THREAD_NAME_BYTES);
+      name.set(encode(shortName(thread.name)));
+      return void await caller.write(argument, name);
+    }
+    case Option.getSeccomp:
+      return;
+    case Option.setSubreaper:
+      process.subreaper = argument !== 0;
+      return;
+    case Option.getSubreaper:
+      return void await caller.write(argument, ints(Number(process.subreaper)));
+    case Option.setNoNewPrivileges:
+      process.own.noNewPrivileges = argument === 1 || invalid();
+      return;
+    case Option.getNoNewPrivileges:
+      return Number(process.own.noNewPrivileges);
+    case Option.getTidAddress:
+      return void await caller.write(argument, words(thread.clearedAtExit));
+    default:
+      return invalid();
+  }
+}
+
+export function systemCalls(
+  manager: Manager,
+): Calls<"uname" | "sethostname" | "sysinfo" | "getrandom" | "prctl" | "personality"> {
+  return {
+    async uname({ names }, caller) {
+      const { name, release, version, machine } = KERNEL;
+      const fields = [name, manager.state.hostName, release, version, machine, "(none)"];
+      const bytes = new Uint8Array(fields.length * UTS_FIELD_BYTES);
+      fields.forEach((field, index) => bytes.set(encode(field), index * UTS_FIELD_BYTES));
+      await caller.write(names, bytes);
+      return SUCCESS;
+    },
+
+    async sethostname({ name, length }, caller) {
+      if (!isPrivileged(manager.processOf(caller))) forbidden();
+      if (length < 0 || length >= UTS_FIELD_BYTES) invalid();
+      manager.state.hostName = clip(decode(await caller.read(name, length)), UTS_FIELD_BYTES - 1);
+      return SUCCESS;
+    },
+
+    async sysinfo({ info }, caller) {
+      const { frames, freeFrames, swapSlots, freeSwapSlots } = manager.memory.now.memory();
+      const [loads, shared, buffers, high] = [[0, 0, 0], 0, 0, [0, 0]];
+      await caller.write(
+        info,
+        words(
+          Math.ceil(manager.now() / SECOND),
+          ...loads,
+          ...[frames, freeFrames, shared, buffers, swapSlots, freeSwapSlots],
+          manager.table.threads.size,
+          ...high,
+          PAGE_SIZE,
+        ),
+      );
+      return SUCCESS;
+    },
+
+    async getrandom({ buffer, length, flags }, caller) {
+      const both = RandomFlag.random | RandomFlag.insecure;
+      if (flags & ~(RandomFlag.noBlock | both) || (flags & both) === both) invalid();
+      const count = Math.min(length, MAX_RANDOM_BYTES);
+      await caller.write(buffer, manager.random.bytes(count));
+      return { result: count };
+    },
+
+    prctl: async ({ option, argument }, caller) => ({
+      result: await prctl(manager, caller, option, argument) ?? 0,
+    }),
+
+    personality({ persona }, caller) {
+      const { own } = manager.processOf(caller);
+      const result = own.personality;
+      if (persona !== QUERY_PERSONALITY) own.personality = persona;
+      return { result };
+    },
+  };
+}

@@ -1,0 +1,162 @@
+// The native calls, which sosh and TypeScript programs make.
+
+import { NO_CAP } from "../../../libsos/abi/buffer.ts";
+import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import type { Caller } from "../../../libsos/ipc/caller.ts";
+import type { Handlers } from "../../../libsos/ipc/handlers.ts";
+import type { Process as Native, ProcessKernel } from "../../../libsos/protocol/process.ts";
+import { mapsOf } from "../lifecycle/crash_report.ts";
+import { spawn } from "../lifecycle/create.ts";
+import { endProcess } from "../lifecycle/exit.ts";
+import { listRow } from "../records/listing.ts";
+import { ArgumentReader, PATH_MAX } from "../loading/arguments.ts";
+import type { Manager } from "../manager.ts";
+import { once } from "../recovery/once.ts";
+import { type Change, type Process, shellStatus } from "../records/records.ts";
+import { mayControl, sendByPid } from "../signals/send.ts";
+import { Signal } from "../signals/signal.ts";
+import { parentPid } from "../records/table.ts";
+import { waitForChild, waitForEnd } from "../lifecycle/wait.ts";
+
+/** The living process `pid`, or the caller for 0, if the caller may control it. */
+export function controlled(manager: Manager, caller: Caller, pid: number): Process {
+  const asker = manager.processOf(caller);
+  const process = pid === 0 ? asker : manager.table.living(pid);
+  if (!mayControl(asker, process)) throw new Failure(Errno.EPERM);
+  return process;
+}
+
+function loaded<Part>(part: Part | undefined): Part {
+  if (part === undefined) throw new Failure(Errno.EAGAIN, "the process is still loading");
+  return part;
+}
+
+export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods> {
+  const waited = (pid: number, change: Change, used: number) => ({
+    pid,
+    status: shellStatus(change),
+    signal: change.kind === "exited" ? 0 : change.value,
+    stopped: change.kind === "stopped",
+    used,
+  });
+  const nothingYet = waited(0, { kind: "exited", value: 0 }, 0);
+
+  return {
+    async spawn(request, caller) {
+      const reader = new ArgumentReader(caller);
+      const path = await caller.readUntilZero(request.path, PATH_MAX);
+      const args = await reader.packed(request.args);
+      const env = await reader.packed(request.env);
+      const { pid } = await spawn(manager, manager.threadOf(caller), { path, args, env }, request);
+      return { pid };
+    },
+
+    async wait({ pid, poll = false, stops = false, interruptible }, caller) {
+      const other = manager.table.processes.get(pid);
+      if (other && other.parent !== manager.processOf(caller)) {
+        if (poll && !other.ended) return nothingYet;
+        return waited(
+          pid,
+          await waitForEnd(manager, caller, other, interruptible),
+          other.past.time,
+        );
+      }
+      const query = { pid, ends: true, stops, continues: false, poll, interruptible };
+      const report = await waitForChild(manager, caller, query);
+      return report ? waited(report.child.pid, report.change, report.usage.time) : nothingYet;
+    },
+
+    kill: ({ pid, signal = Signal.KILL }, caller) =>
+      sendByPid(manager, manager.processOf(caller), pid, signal),
+
+    exit: ({ status }, caller) =>
+      endProcess(manager, manager.processOf(caller), { kind: "exited", value: status }),
+
+    self(_, caller) {
+      const process = manager.processOf(caller);
+      const { pid, group, own: { session } } = process;
+      return { pid, parent: parentPid(process), group, session };
+    },
+
+    list: ({ cursor }) => listRow(manager, cursor),
+
+    setBudget({ pid, budget, period }, caller) {
+      const process = controlled(manager, caller, pid);
+      manager.scheduler.setBudget(process, { budget, period }, manager.processOf(caller));
+    },
+
+    nice({ pid, nice }, caller) {
+      const process = controlled(manager, caller, pid);
+      loaded(process.leader);
+      for (const thread of process.threads) manager.scheduler.setNice(thread, nice);
+    },
+
+    async crash({ name }, caller) {
+      if (manager.processOf(caller) !== manager.state.shell) {
+        throw new Failure(Errno.EPERM, "only the shell may make a server fail");
+      }
+      // If the victim is this server, the call comes again and must not repeat the crash.
+      let done: Promise<unknown> | undefined;
+      const crash = () => manager.root.later.crash({ name });
+      await once(manager, caller, () => void (done = manager.turns.afterwards(crash)), () => done);
+    },
+
+    capability: ({ pid, from }, caller) =>
+      manager.kernel.capabilityOf(loaded(controlled(manager, caller, pid).realm), from),
+
+    async maps({ pid, into }, caller) {
+      const text = await mapsOf(manager, loaded(controlled(manager, caller, pid).memory));
+      await caller.write(into.address, text.subarray(0, into.length));
+      return { size: text.length };
+    },
+
+    async usage() {
+      // What has ended should count as free.
+      await manager.settled();
+      const { frames, freeFrames, cachedFrames, swapSlots, freeSwapSlots } = manager.memory.now
+        .memory();
+      return {
+        processes: manager.table.processes.size,
+        threads: manager.table.threads.size,
+        ...manager.kernel.usage(),
+        descriptors: manager.file.now.usage().descriptors,
+        frames,
+        framesUsed: frames - freeFrames - cachedFrames,
+        swapSlots,
+        swapSlotsUsed: swapSlots - freeSwapSlots,
+        cores: manager.config.cores,
+      };
+    },
+  };
+}
+
+export function kernelHandlers(manager: Manager): Handlers<typeof ProcessKernel.methods> {
+  const { kernel, scheduler } = manager;
+  return {
+    untyped: ({ pages }, caller) => ({
+      cap: kernel.lendUntyped(manager.processOf(caller).realm!, pages),
+    }),
+
+    objects(_, caller) {
+      const thread = manager.threadOf(caller);
+      const { realm, memory, own } = thread.process;
+      return {
+        authority: kernel.lendAuthority(realm!, scheduler.priorityOf(thread)),
+        cspace: realm!.cspace,
+        addressSpace: own.program.worker ? NO_CAP : memory!.addressSpace,
+        callTable: kernel.lendCallTable(realm!, thread.kernel),
+      };
+    },
+
+    configureContext({ core = 0, parent, ...setup }, caller) {
+      try {
+        if (core >= manager.config.cores) throw new Failure(Errno.EINVAL, `no core ${core}`);
+        // A context of the program's has time only if it came through here, and so is below a share.
+        const { context: share } = scheduler.ownShare(manager.processOf(caller));
+        kernel.configureLentContext(core, { ...setup, parent: parent || share });
+      } finally {
+        for (const copy of [setup.context, parent, setup.scheduler]) if (copy) kernel.delete(copy);
+      }
+    },
+  };
+}

@@ -1,0 +1,105 @@
+// Futex keys, and the robust mutexes that a thread holds when it ends: each is marked as having
+// lost its owner, and a waiter is woken to find that out.
+
+import { getLong, getWord, ints, viewOf } from "../calls/bytes.ts";
+import { releaseMemory } from "../loading/loader.ts";
+import { ignoreFailure, type Manager } from "../manager.ts";
+import type { Memory, Thread } from "../records/records.ts";
+
+export const ROBUST_HEAD_BYTES = 24;
+const Head = { first: 0, lockOffset: 8, pending: 16 } as const;
+const MAX_ROBUST_LOCKS = 2048;
+const WAITERS = 0x8000_0000;
+const OWNER_DIED = 0x4000_0000;
+const OWNER = 0x3fff_ffff;
+
+/** Some memory of a process, reached through a lease or through the pager. */
+export interface Access {
+  read(address: number, length: number): Promise<Uint8Array>;
+  write(address: number, data: Uint8Array): Promise<void>;
+}
+
+export function accessTo(manager: Manager, { space }: Memory): Access {
+  return {
+    async read(address, length) {
+      const into = new Uint8Array(length);
+      await manager.pager.later.read({ space, address, into });
+      return into;
+    },
+    write: async (address, from) => void await manager.pager.later.write({ space, address, from }),
+  };
+}
+
+export function futexKey(
+  manager: Manager,
+  memory: Memory,
+  address: number,
+  shared: boolean,
+): string {
+  if (shared) {
+    const { object, offset } = manager.pager.now.futexKey({ space: memory.space, address });
+    if (object !== 0) return `object ${object} ${offset}`;
+  }
+  return `space ${memory.space} ${address}`;
+}
+
+/** The list is the program's own, so a damaged one merely ends the walk. */
+export async function releaseLocks(
+  manager: Manager,
+  memory: Memory,
+  thread: Thread,
+  access: Access,
+): Promise<void> {
+  const list = thread.robustList;
+  if (list === 0) return;
+  // The low bit of a link marks a lock with priority inheritance.
+  const linkAt = (view: DataView, at: number): number => getWord(view, at) - view.getUint8(at) % 2;
+  try {
+    const head = viewOf(await access.read(list, ROBUST_HEAD_BYTES));
+    const release = async (entry: number): Promise<void> => {
+      const address = entry + getLong(head, Head.lockOffset);
+      const value = viewOf(await access.read(address, 4)).getUint32(0, true);
+      if ((value & OWNER) === thread.tid) {
+        await access.write(address, ints((value & WAITERS) | OWNER_DIED));
+      } else if (value !== 0) return;
+      // Always, since a waiter may have come between the read and the write.
+      manager.futexes.wake(futexKey(manager, memory, address, true), 1);
+    };
+    const pending = linkAt(head, Head.pending);
+    let entry = linkAt(head, Head.first);
+    for (let count = 0; entry !== list && count < MAX_ROBUST_LOCKS; count++) {
+      const next = linkAt(viewOf(await access.read(entry, 8)), 0);
+      if (entry !== pending) await release(entry);
+      entry = next;
+    }
+    if (pending !== 0) await release(pending);
+  } catch (error) {
+    ignoreFailure(error);
+  }
+  thread.robustList = 0;
+}
+
+/** Threads that were killed, and so lend nothing. Their memory lasts until their locks are free. */
+export interface Estate {
+  readonly memory: Memory;
+  readonly holders: readonly Thread[];
+}
+
+export function settleEstate(manager: Manager, estate: Estate): void {
+  const { memory, holders } = estate;
+  manager.errand(async () => {
+    for (const thread of holders) {
+      await releaseLocks(manager, memory, thread, accessTo(manager, memory));
+    }
+    manager.state.estates.delete(estate);
+    releaseMemory(manager, memory);
+  });
+}
+
+export function releaseLocksOfDead(manager: Manager, memory: Memory, threads: Thread[]): void {
+  const estate = { memory, holders: threads.filter(({ robustList }) => robustList !== 0) };
+  if (estate.holders.length === 0) return;
+  memory.users++;
+  manager.state.estates.add(estate);
+  settleEstate(manager, estate);
+}

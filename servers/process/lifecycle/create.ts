@@ -1,0 +1,242 @@
+// The ways in which a process or thread comes to be: spawn, fork, a new thread, and exec.
+
+import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import { Ioctl, TerminalDevice } from "../../../libsos/linux/termios.ts";
+import { ints, pack } from "../calls/bytes.ts";
+import { abandon, endThread, vacate } from "./exit.ts";
+import { setTimer } from "../time/interval_timer.ts";
+import { kept } from "../recovery/kept.ts";
+import type { KernelThread } from "./kernel_objects.ts";
+import { MAX_THREADS, RESERVE, Resource } from "../records/limits.ts";
+import {
+  type Command,
+  discardImage,
+  type Image,
+  load,
+  nameOf,
+  releaseMemory,
+} from "../loading/loader.ts";
+import { ignoreFailure, type Manager } from "../manager.ts";
+import { type Memory, Process, Thread } from "../records/records.ts";
+import type { Budget } from "../scheduling/scheduler.ts";
+import { attend } from "../signals/send.ts";
+import { DEFAULT_ACTION, Handler, Signal } from "../signals/signal.ts";
+import { threadTime } from "../records/usage.ts";
+
+export interface SpawnOptions {
+  descriptors?: { child: number; parent: number }[] | undefined;
+  /** 0 starts a new group. The default is the parent's. */
+  group?: number | undefined;
+  foreground?: boolean | undefined;
+  share?: Budget | undefined;
+  detached?: boolean;
+}
+
+function checkThreadQuota(manager: Manager, asker: Process): void {
+  if (manager.table.threads.size >= MAX_THREADS + (asker === manager.state.first ? RESERVE : 0)) {
+    throw new Failure(Errno.EAGAIN, `${MAX_THREADS} threads are the most at once`);
+  }
+}
+
+/** Enters a child in the table, with its descriptors but with no memory or thread yet. */
+function addChild(
+  manager: Manager,
+  parent: Process,
+  files: { descriptors?: SpawnOptions["descriptors"]; exec: boolean },
+): Process {
+  const limit = Math.min(manager.maxProcesses, Number(parent.own.limits[Resource.processes]!.soft));
+  if (manager.table.processes.size >= limit + (parent === manager.state.shell ? RESERVE : 0)) {
+    throw new Failure(Errno.EAGAIN, `${limit} processes are the most at once`);
+  }
+  checkThreadQuota(manager, parent);
+  const child = new Process(manager.table.nextId(), manager.now(), parent.own);
+  manager.file.now.fork({ client: child.pid, parent: parent.pid, ...files });
+  child.name = parent.name;
+  child.parent = parent;
+  parent.children.add(child);
+  manager.table.add(child, parent.group);
+  manager.scheduler.join(child, parent.share);
+  manager.state.forks++;
+  return child;
+}
+
+/** Enters a suspended thread in the table, with the settings that it takes from `model`. */
+function addThread(
+  manager: Manager,
+  process: Process,
+  tid: number,
+  kernel: KernelThread,
+  model: Thread | undefined,
+): Thread {
+  const thread = new Thread(tid, process, kernel);
+  if (model) {
+    const { affinity, nice, policy, ioPriority, mask } = model;
+    Object.assign(thread, { affinity, nice, policy, ioPriority, mask });
+  }
+  process.threads.add(thread);
+  manager.table.threads.set(tid, thread);
+  manager.scheduler.admit(thread);
+  manager.balancer.lookSoon();
+  return thread;
+}
+
+/** Lets a new thread run, unless it has been killed meanwhile. */
+export function start(manager: Manager, thread: Thread): void {
+  if (thread.ended) return;
+  thread.started = true;
+  attend(manager, thread);
+  manager.kernel.control(thread.kernel).resume();
+}
+
+function install(manager: Manager, process: Process, image: Image, model?: Thread): Thread {
+  process.name = image.name;
+  process.own.program = image.program;
+  process.memory = image.memory;
+  process.realm = image.realm;
+  process.executed = true;
+  const thread = addThread(manager, process, process.pid, image.kernel, model);
+  thread.ipcBuffer = image.ipcBuffer;
+  return thread;
+}
+
+/** Loads and starts a process that has no program yet. Killing it ends the wait at once. */
+export async function launch(
+  manager: Manager,
+  process: Process,
+  command: Command,
+  model?: Thread,
+): Promise<void> {
+  process.name = nameOf(command.path);
+  process.own.program = {
+    path: "",
+    args: pack(command.args.slice(0, 1)),
+    env: pack([]),
+    worker: false,
+  };
+  const killed = new Promise<void>(function watch(resolve): void {
+    if (process.ended) resolve();
+    else if (!process.memory) process.watchers.add(() => watch(resolve));
+  });
+  const started = load(manager, process, command).then((image) => {
+    if (process.ended) return discardImage(manager, image);
+    const thread = install(manager, process, image, model);
+    thread.mask = 0n;
+    start(manager, thread);
+  });
+  await Promise.race([killed, started]);
+  started.catch(ignoreFailure);
+}
+
+/** Puts the process's group in the foreground. A script is no terminal, and has none. */
+export async function giveTerminal(manager: Manager, { own, group }: Process): Promise<void> {
+  const { terminals } = manager.state;
+  if (terminals.has(own.terminal)) {
+    terminals.set(own.terminal, { session: own.session, foreground: group });
+  }
+  if (own.terminal !== TerminalDevice.console) return;
+  const request = { request: Ioctl.TIOCSPGRP, argument: ints(group) };
+  await manager.console.later.ioctl(request).catch(ignoreFailure);
+}
+
+export async function spawn(
+  manager: Manager,
+  asker: Thread,
+  command: Command,
+  { descriptors, group, foreground, share, detached = false }: SpawnOptions,
+): Promise<Process> {
+  const parent = asker.process;
+  if (group && manager.table.sessionOf(group) !== parent.own.session) {
+    throw new Failure(Errno.EPERM, `there is no process group ${group} in this session`);
+  }
+  const child = addChild(manager, parent, { descriptors, exec: true });
+  child.detached = detached;
+  child.own.actions = parent.own.actions.map(() => DEFAULT_ACTION);
+  if (group !== undefined) manager.table.move(child, group || child.pid);
+  try {
+    if (share) manager.scheduler.setBudget(child, share);
+    if (foreground) await giveTerminal(manager, child);
+    await launch(manager, child, command, asker);
+  } catch (error) {
+    if (!child.ended) {
+      abandon(manager, child);
+      throw error;
+    }
+    ignoreFailure(error);
+  }
+  return child;
+}
+
+/** A copy of `asker`'s process with one suspended thread, in the same memory or in a copy. */
+export function fork(manager: Manager, asker: Thread, sharesMemory: boolean): Thread {
+  const parent = asker.process;
+  const child = addChild(manager, parent, { exec: false });
+  const { pid, name } = child;
+  let memory: Memory | undefined;
+  try {
+    const original = parent.memory!;
+    memory = sharesMemory ? original : kept({
+      ...manager.pager.now.fork({ space: original.space, fileClient: pid }),
+      users: 0,
+      trampoline: original.trampoline,
+    });
+    memory.users++;
+    const { space, addressSpace } = memory;
+    const { ipcBuffer } = asker;
+    const setup = {
+      name,
+      pid,
+      tid: pid,
+      space,
+      addressSpace,
+      ipcBuffer,
+      ports: child.own.bounds.ports,
+    };
+    const { realm, kernel } = manager.kernel.makeRealm(setup);
+    Object.assign(child, { memory, realm });
+    const thread = addThread(manager, child, pid, kernel, asker);
+    return Object.assign(thread, { ipcBuffer, signalStack: asker.signalStack, name: asker.name });
+  } catch (error) {
+    if (memory && !child.memory) releaseMemory(manager, memory);
+    abandon(manager, child);
+    throw error;
+  }
+}
+
+/** Another thread in `asker`'s process, suspended. */
+export function newThread(manager: Manager, asker: Thread): Thread {
+  const { process } = asker;
+  checkThreadQuota(manager, process);
+  const { space, addressSpace } = process.memory!;
+  const tid = manager.table.nextId();
+  const { name, pid, own: { bounds: { ports } } } = process;
+  const setup = { name, pid, tid, space, addressSpace, ipcBuffer: 0, ports };
+  const kernel = manager.kernel.makeThread(process.realm!, setup);
+  return Object.assign(addThread(manager, process, tid, kernel, asker), { name: asker.name });
+}
+
+/** Replaces the program of `asker`'s process. Every thread of it ends, and a new one starts. */
+export async function exec(manager: Manager, asker: Thread, command: Command): Promise<void> {
+  const { process } = asker;
+  const image = await load(manager, process, command);
+  if (asker.ended) return discardImage(manager, image);
+  const earlierTime = threadTime(manager, asker);
+  for (const thread of process.threads) endThread(manager, thread);
+  vacate(manager, process);
+  manager.file.order.exec({ client: process.pid });
+  process.own.actions = process.own.actions.map(({ handler }) =>
+    handler === Handler.ignore ? { ...DEFAULT_ACTION, handler } : DEFAULT_ACTION
+  );
+  process.own.keepsCapabilities = false;
+  process.exitSignal = Signal.CHLD;
+  for (const [id, timer] of process.timers) {
+    // POSIX timers have numbers, and end here. The interval timers go on.
+    if (typeof id !== "number") continue;
+    setTimer(manager, timer);
+    process.timers.delete(id);
+  }
+  const thread = install(manager, process, image, asker);
+  thread.earlierTime = earlierTime;
+  for (let info; (info = asker.pending.take(asker.pending.mask));) thread.pending.add(info);
+  start(manager, thread);
+  process.notify();
+}

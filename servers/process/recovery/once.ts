@@ -1,0 +1,45 @@
+// A call that the manager holds when it crashes is received again. So a handler that waits after it
+// has changed something must not make that change twice.
+
+import type { Caller } from "../../../libsos/ipc/caller.ts";
+import type { Manager } from "../manager.ts";
+
+/**
+ * Passes the value of `change` to `finish`, or the value that it had before a restart. `change`
+ * may itself wait, before its effects. A call with several such steps names each.
+ */
+export async function once<Value, Result>(
+  manager: Manager,
+  caller: Caller,
+  change: () => Value | Promise<Value>,
+  finish: (value: Value) => Result | Promise<Result>,
+  step: string = "",
+): Promise<Result> {
+  const { memos } = manager.state;
+  const key = caller.serial + step;
+  if (!memos.has(key)) memos.set(key, await change());
+  try {
+    return await finish(memos.get(key) as Value);
+  } finally {
+    memos.delete(key);
+  }
+}
+
+export interface Answer {
+  /** The default is 0. */
+  result?: number;
+  /** What to put in the caller's memory. A null pointer is skipped. */
+  outputs: [address: number, bytes: Uint8Array][];
+}
+
+/** For a Linux call that changes something and then reports through pointers. */
+export function answerOnce(
+  manager: Manager,
+  caller: Caller,
+  change: () => Answer | Promise<Answer>,
+): Promise<{ result: number }> {
+  return once(manager, caller, change, async ({ result = 0, outputs }) => {
+    for (const [address, bytes] of outputs) if (address !== 0) await caller.write(address, bytes);
+    return { result };
+  });
+}

@@ -1,0 +1,50 @@
+// All that the manager must still know after a crash.
+
+import { IntervalTimer } from "../time/interval_timer.ts";
+import { Kept, kept, type KeptClass, KeptMap, KeptSet } from "./kept.ts";
+import { Process, Thread } from "../records/records.ts";
+import type { Estate } from "../futex/robust_list.ts";
+import { PendingSignals } from "../signals/signal.ts";
+import { Table } from "../records/table.ts";
+import type { TerminalOwner } from "../signals/terminals.ts";
+import type { Outcome, Turn } from "./turns.ts";
+
+export class State extends Kept {
+  readonly table = new Table();
+  /** The machine powers off when this one ends. */
+  first: Process | undefined;
+  /** The first program, if it is interactive: it runs above all that it starts. */
+  shell: Process | undefined;
+  /** The system's other programs, by their places in the configuration. */
+  readonly startups = new KeptMap<number, Process>();
+  /** The pseudo-terminals that control a session, by their device numbers. */
+  readonly terminals = new KeptMap<number, TerminalOwner>();
+  /** Lent to programs, for kernel objects of their own. */
+  untypedPages = 0;
+  /** Since boot, of threads that are gone, by core. */
+  readonly pastTime: number[];
+  forks = 0;
+  hostName = "sos";
+
+  readonly estates = new KeptSet<Estate>();
+
+  lastTurn: Turn = { first: 0, orders: [], answers: [] };
+  /** By serial number, the answers that a crash may have kept from their callers. */
+  readonly owed = new KeptMap<number, Outcome>();
+  /** What the calls in progress have done so far. See once.ts. */
+  readonly memos = new KeptMap<string, unknown>();
+
+  constructor(cores: number) {
+    super();
+    this.pastTime = kept(Array<number>(cores).fill(0));
+  }
+}
+
+export const SAVED_CLASSES: Record<string, KeptClass> = {
+  State,
+  Table,
+  Process,
+  Thread,
+  PendingSignals,
+  IntervalTimer,
+};
