@@ -1,0 +1,3 @@
+// The global object, under its other names.
+
+export const self: typeof globalThis = globalThis;
