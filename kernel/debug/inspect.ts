@@ -1,9 +1,14 @@
 // Describing kernel state to people: names, who waits for whom, and deadlocks.
 
+import type * as Objects from "../../libsos/abi/objects.ts";
+import type { Sent } from "../../libsos/abi/protocol.ts";
 import type { Capability } from "../objects/capability.ts";
 import type { Thread } from "../objects/thread.ts";
 
+type Activity = Sent<typeof Objects.Thread.methods.activity.reply>;
+
 const MAX_CYCLE = 32;
+const MAX_NAME = 64;
 
 export function nameOf({ object, protocols }: Capability): string {
   switch (object?.type) {
@@ -26,7 +31,7 @@ export function nameOf({ object, protocols }: Capability): string {
   }
 }
 
-export function stateOf(thread: Thread): string {
+export function stateOf(thread: Thread): Activity["state"] {
   if (thread.state !== "runnable") return thread.state;
   if (!thread.context) return "passive";
   return thread.releaseQueue ? "throttled" : thread.runningOn ? "running" : "ready";
@@ -36,6 +41,19 @@ export function stateOf(thread: Thread): string {
 function blocker(thread: Thread): Thread | undefined {
   if (thread.state === "calling") return thread.reply!.holder;
   return thread.state === "sending" ? thread.call!.endpoint.server : undefined;
+}
+
+export function activityOf(thread: Thread): Activity {
+  const { call } = thread;
+  return {
+    state: stateOf(thread),
+    runnable: thread.state === "runnable" && thread.context !== undefined,
+    fault: call?.gate === "fault",
+    protocol: call?.method.protocol.slice(0, MAX_NAME) ?? "",
+    method: call?.method.name.slice(0, MAX_NAME) ?? "",
+    receiver: blocker(thread)?.name ?? "",
+    serial: call?.serial ?? 0,
+  };
 }
 
 export function waitsFor(thread: Thread): string {

@@ -17,7 +17,7 @@ import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type * as Objects from "../../libsos/abi/objects.ts";
 import { recallCourier } from "../extensions/courier.ts";
 import { bind, canWake, lend } from "../scheduling/donation.ts";
-import { deadlockOf, stateOf, waitsFor } from "../debug/inspect.ts";
+import { activityOf, deadlockOf, stateOf, waitsFor } from "../debug/inspect.ts";
 import { nudge } from "../interrupts.ts";
 import type { Kernel } from "../kernel.ts";
 import { deleteCap, halt, suspend } from "../objects/lifetime.ts";
@@ -240,4 +240,6 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
     deadlock: deadlockOf(object).slice(0, 200),
     receives: object.receives,
   }),
+
+  activity: (_, { object }) => activityOf(object),
 };

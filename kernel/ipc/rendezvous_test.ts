@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { Delivery, Label, Syscall } from "../../libsos/abi/buffer.ts";
 import { labelOf } from "../../libsos/abi/description.ts";
 import { CallTable, Thread } from "../../libsos/abi/objects.ts";
-import { Echo, failureOf, kernelTest, Rig } from "../../tests/support/kernel_rig.ts";
+import { Echo, failureOf, kernelTest, Rig, spin } from "../../tests/support/kernel_rig.ts";
 
 /** Starts a server, and returns the values that reach it. */
 function* recorder(self, endpoint, options) {
@@ -129,6 +129,23 @@ kernelTest("a deadlock is reported with its cycle", function* (self) {
   yield* self.spawn((client) => client.echo(one), { priority: 1 });
   yield* self.sleep(100_000);
   assert.equal((yield* self.invoke(Thread, thread, "status")).deadlock, "a -> b -> a");
+});
+
+kernelTest("a thread's activity names its request and who has it", function* (self) {
+  const endpoint = yield* self.endpoint();
+  const activity = ({ thread }) => self.invoke(Thread, thread, "activity");
+  const hold = (server) => server.serve(endpoint, spin);
+  const server = yield* self.spawn(hold, { name: "slow", priority: 1 });
+  const held = yield* self.spawn((client) => client.echo(endpoint));
+  const queued = yield* self.spawn((client) => client.echo(endpoint));
+  yield* self.sleep(100_000);
+  const request = { runnable: false, fault: false, protocol: "echo", method: "echo" };
+  for (const [client, state] of [[held, "calling"], [queued, "sending"]]) {
+    const { serial } = client.object.call;
+    assert.deepEqual(yield* activity(client), { state, ...request, receiver: "slow", serial });
+  }
+  const { runnable, method, receiver } = yield* activity(server);
+  assert.deepEqual([runnable, method, receiver], [true, "", ""]);
 });
 
 Deno.test("the fast path and the slow path end in the same state", async () => {

@@ -82,6 +82,19 @@ export const Untyped = protocol("untyped", {
   usage: call({}, { size: uint, used: uint, objects: uint }),
 });
 
+const threadState = oneOf([
+  "suspended",
+  "passive",
+  "throttled",
+  "ready",
+  "running",
+  "sending",
+  "receiving",
+  "calling",
+  "waiting",
+  "device",
+]);
+
 export const Thread = protocol("thread", {
   /** Changes what is given. A fault handler is an endpoint or a call table. */
   configure: call({
@@ -154,6 +167,22 @@ export const Thread = protocol("thread", {
     waitsFor: string(400),
     deadlock: string(400),
     receives: uint,
+  }),
+  /**
+   * What the thread is doing, for programs to act on; the text of `status` is for people. It is
+   * `runnable` when it wants a core: running, ready or throttled. While it is sending or calling,
+   * `protocol`, `method` and `serial` name its request, and `fault` says that the kernel sent it on
+   * the thread's behalf. `receiver` is the name of the thread that holds the call or, while the
+   * request is queued, of the one that last received on that endpoint. Otherwise these are empty.
+   */
+  activity: call({}, {
+    state: threadState,
+    runnable: bool,
+    fault: bool,
+    protocol: name,
+    method: name,
+    receiver: name,
+    serial: uint,
   }),
 });
 

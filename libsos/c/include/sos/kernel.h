@@ -870,6 +870,39 @@ SOS_INLINE void sos_thread_status_code_reply(sos_codec_t *codec, sos_thread_stat
 }
 SOS_METHOD(sos_thread_status, SOS_THREAD_STATUS)
 
+/* thread.activity */
+#define SOS_THREAD_ACTIVITY 0x25bb8804
+SOS_NO_FIELDS(sos_thread_activity, request)
+#define SOS_THREAD_ACTIVITY_REPLY_STATE_SUSPENDED 0
+#define SOS_THREAD_ACTIVITY_REPLY_STATE_PASSIVE 1
+#define SOS_THREAD_ACTIVITY_REPLY_STATE_THROTTLED 2
+#define SOS_THREAD_ACTIVITY_REPLY_STATE_READY 3
+#define SOS_THREAD_ACTIVITY_REPLY_STATE_RUNNING 4
+#define SOS_THREAD_ACTIVITY_REPLY_STATE_SENDING 5
+#define SOS_THREAD_ACTIVITY_REPLY_STATE_RECEIVING 6
+#define SOS_THREAD_ACTIVITY_REPLY_STATE_CALLING 7
+#define SOS_THREAD_ACTIVITY_REPLY_STATE_WAITING 8
+#define SOS_THREAD_ACTIVITY_REPLY_STATE_DEVICE 9
+typedef struct {
+  unsigned state;
+  bool runnable;
+  bool fault;
+  char protocol[193];
+  char method[193];
+  char receiver[193];
+  uint64_t serial;
+} sos_thread_activity_reply_t;
+SOS_INLINE void sos_thread_activity_code_reply(sos_codec_t *codec, sos_thread_activity_reply_t *value) {
+  SOS_CODE_WORD(codec, value->state);
+  SOS_CODE_WORD(codec, value->runnable);
+  SOS_CODE_WORD(codec, value->fault);
+  sos_code_string(codec, value->protocol, 192);
+  sos_code_string(codec, value->method, 192);
+  sos_code_string(codec, value->receiver, 192);
+  SOS_CODE_WORD(codec, value->serial);
+}
+SOS_METHOD(sos_thread_activity, SOS_THREAD_ACTIVITY)
+
 /* untyped.retype */
 #define SOS_UNTYPED_RETYPE 0x2ad95935
 #define SOS_UNTYPED_RETYPE_TYPE_UNTYPED 0
