@@ -3,7 +3,7 @@
 import { Failure, STDERR, write } from "libsos";
 import type { Termios } from "../../libsos/linux/termios.ts";
 import { report, Status, unlessFailed } from "./builtin.ts";
-import { Signal, signalName } from "./signals.ts";
+import { Signal, signalName } from "libsos/linux/signals.ts";
 import { manager } from "./system.ts";
 import type { Terminal } from "./terminal.ts";
 

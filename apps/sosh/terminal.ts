@@ -21,7 +21,7 @@ import {
 import { FileLinux } from "../../libsos/protocol/file_linux.ts";
 import { ProcessLinux } from "../../libsos/protocol/process.ts";
 import { unlessFailed } from "./builtin.ts";
-import { Signal } from "./signals.ts";
+import { Signal } from "libsos/linux/signals.ts";
 import { manager } from "./system.ts";
 
 const files = connect(FileLinux, SYSTEM_CALLS);

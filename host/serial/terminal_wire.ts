@@ -7,14 +7,15 @@ import { forPlainText, forTerminal } from "./output_filters.ts";
 import { QueuedWire } from "./queued_wire.ts";
 import { readChunk, writeAll } from "./streams.ts";
 import type { WindowSize } from "../../hw/devices/serial_wire.ts";
+import { Signal } from "../../libsos/linux/signals.ts";
 
 /** For a terminal that does not know its size. */
 const DEFAULT_WINDOW: WindowSize = { rows: 24, columns: 80 };
 const WINDOWS = Deno.build.os === "windows";
-/** The signals that would end the process with the terminal still raw, and their numbers. */
-const FATAL_SIGNALS: [Deno.Signal, number][] = WINDOWS
-  ? [["SIGINT", 2]]
-  : [["SIGHUP", 1], ["SIGINT", 2], ["SIGQUIT", 3], ["SIGTERM", 15]];
+/** The signals that would end the process with the terminal still raw. */
+const FATAL_SIGNALS = WINDOWS
+  ? ["SIGINT"] as const
+  : ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM"] as const;
 const KILLED_BY_SIGNAL = 128;
 /** Private modes that a full-screen program may die in: the other screen, and a hidden cursor. */
 const SCREEN_MODES = [
@@ -41,11 +42,11 @@ export class TerminalWire extends QueuedWire {
     process.on("exit", close);
     this.#undo.push(() => globalThis.removeEventListener("unload", close));
     this.#undo.push(() => process.off("exit", close));
-    for (const [signal, number] of FATAL_SIGNALS) {
+    for (const signal of FATAL_SIGNALS) {
       this.#listen(signal, () => {
         this.close();
         // Another listener, such as the command line's, may want to power off in good order.
-        if (process.listenerCount(signal) === 0) Deno.exit(KILLED_BY_SIGNAL + number);
+        if (process.listenerCount(signal) === 0) Deno.exit(KILLED_BY_SIGNAL + Signal[signal]);
       });
     }
     if (!WINDOWS) {

@@ -5,25 +5,13 @@ import { Errno, Failure } from "../abi/errno.ts";
 import type { Received } from "../abi/protocol.ts";
 import { boot } from "../ipc/boot.ts";
 import { connect } from "../ipc/client.ts";
+import { Signal } from "../linux/signals.ts";
 import type { ProgramConfig } from "../protocol/builder.ts";
 import { packStrings, Process } from "../protocol/process.ts";
 import { about, cString, wrongType } from "./calls.ts";
 import { exists } from "./files.ts";
 
-/** The signals that a program usually sends, by their Linux numbers. */
-export const Signal = {
-  SIGHUP: 1,
-  SIGINT: 2,
-  SIGQUIT: 3,
-  SIGKILL: 9,
-  SIGUSR1: 10,
-  SIGUSR2: 12,
-  SIGPIPE: 13,
-  SIGTERM: 15,
-  SIGCONT: 18,
-  SIGSTOP: 19,
-  SIGTSTP: 20,
-} as const;
+export { Signal };
 
 const manager = connect(Process, SYSTEM_CALLS);
 

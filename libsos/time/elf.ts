@@ -2,6 +2,19 @@
 
 import { PageRights } from "../abi/buffer.ts";
 import { Errno, Failure } from "../abi/errno.ts";
+import {
+  checkContents,
+  parseHeader,
+  parseProgramHeaders,
+  parseSections,
+  parseSymbols,
+  PROGRAM_HEADER_SIZE,
+  refuse,
+  SECTION_SIZE,
+  SectionType,
+  SegmentType,
+  type TablePlace,
+} from "../elf/tables.ts";
 
 export interface Segment {
   address: number;
@@ -22,78 +35,46 @@ export interface Elf {
   symbols: Map<string, ElfSymbol>;
 }
 
-const MAGIC = 0x464c457f;
-const EXECUTABLE = 2;
-const AARCH64 = 183;
-const Header = { type: 16, machine: 18, programs: 32, sections: 40, counts: [56, 60] } as const;
-const Program = { bytes: 56, load: 1, flags: 4, offset: 8, address: 16, stored: 32, size: 40 };
-const Section = { bytes: 64, symbols: 2, type: 4, offset: 24, size: 32, link: 40, locals: 44 };
-const Entry = { bytes: 24, address: 8, size: 16 };
-const Flag = { execute: 1, write: 2 };
+function part(file: Uint8Array, offset: number, length: number): Uint8Array {
+  if (offset + length > file.length) refuse("truncated ELF file");
+  return file.subarray(offset, offset + length);
+}
 
-class Reader {
-  readonly #view: DataView;
+function segmentsOf(file: Uint8Array, { offset, count }: TablePlace): Segment[] {
+  const headers = parseProgramHeaders(part(file, offset, count * PROGRAM_HEADER_SIZE));
+  return headers.filter(({ type }) => type === SegmentType.load).map(({ segment }) => {
+    checkContents(segment, file.length);
+    return {
+      address: segment.address,
+      size: segment.memorySize,
+      data: file.subarray(segment.offset, segment.offset + segment.fileSize),
+      rights: PageRights.read | (segment.writable ? PageRights.write : 0) |
+        (segment.executable ? PageRights.execute : 0),
+    };
+  });
+}
 
-  constructor(private readonly file: Uint8Array) {
-    this.#view = new DataView(file.buffer, file.byteOffset, file.length);
-  }
-
-  half = (at: number): number => this.#view.getUint16(at, true);
-  word = (at: number): number => this.#view.getUint32(at, true);
-  long = (at: number): number => Number(this.#view.getBigUint64(at, true));
-
-  /** Where each row of a table starts. */
-  rows(start: number, count: number, bytes: number): number[] {
-    if (start + count * bytes > this.file.length) throw new RangeError();
-    return Array.from({ length: count }, (_, index) => start + index * bytes);
-  }
-
-  segments(): Segment[] {
-    const { half, word, long } = this;
-    const rows = this.rows(long(Header.programs), half(Header.counts[0]), Program.bytes);
-    return rows.filter((at) => word(at) === Program.load).map((at) => {
-      const [offset, flags] = [long(at + Program.offset), word(at + Program.flags)];
-      const [stored, size] = [long(at + Program.stored), long(at + Program.size)];
-      if (stored > size || (stored > 0 && offset + stored > this.file.length)) {
-        throw new RangeError();
-      }
-      return {
-        address: long(at + Program.address),
-        size,
-        data: this.file.subarray(offset, offset + stored),
-        rights: PageRights.read | (flags & Flag.write ? PageRights.write : 0) |
-          (flags & Flag.execute ? PageRights.execute : 0),
-      };
-    });
-  }
-
-  symbols(): Map<string, ElfSymbol> {
-    const { half, word, long, file } = this;
-    const sections = this.rows(long(Header.sections), half(Header.counts[1]), Section.bytes);
-    const table = sections.find((at) => word(at + Section.type) === Section.symbols);
-    if (table === undefined) return new Map();
-    const names = long(sections[word(table + Section.link)]! + Section.offset);
-    const count = long(table + Section.size) / Entry.bytes;
-    const entries = this.rows(long(table + Section.offset), count, Entry.bytes);
-    const decoder = new TextDecoder();
-    return new Map(
-      entries.slice(word(table + Section.locals)).map((at) => {
-        const name = names + word(at);
-        const symbol = { address: long(at + Entry.address), size: long(at + Entry.size) };
-        return [decoder.decode(file.slice(name, file.indexOf(0, name))), symbol];
-      }),
-    );
-  }
+function symbolsOf(file: Uint8Array, { offset, count }: TablePlace): Map<string, ElfSymbol> {
+  const sections = parseSections(part(file, offset, count * SECTION_SIZE));
+  const table = sections.find(({ type }) => type === SectionType.symbols);
+  if (!table) return new Map();
+  const names = sections[table.link] ?? refuse("damaged ELF file: its symbols have no names");
+  const globals = parseSymbols(part(file, table.offset, table.size)).filter(({ local }) => !local);
+  const decoder = new TextDecoder();
+  return new Map(globals.map(({ nameAt, address, size }) => {
+    const start = names.offset + nameAt;
+    return [decoder.decode(file.slice(start, file.indexOf(0, start))), { address, size }];
+  }));
 }
 
 export function readElf(file: Uint8Array): Elf {
-  const reader = new Reader(file);
   try {
-    const fits = reader.word(0) === MAGIC && reader.half(Header.type) === EXECUTABLE &&
-      reader.half(Header.machine) === AARCH64;
-    if (fits) return { segments: reader.segments(), symbols: reader.symbols() };
+    const { relocatable, programHeaders, sections } = parseHeader(file);
+    if (!relocatable) {
+      return { segments: segmentsOf(file, programHeaders), symbols: symbolsOf(file, sections) };
+    }
   } catch (error) {
-    if (!(error instanceof RangeError)) throw error;
+    if (!(error instanceof Failure)) throw error;
   }
   throw new Failure(Errno.ENOEXEC, "not a whole static AArch64 ELF file; use sos cc -nostdlib");
 }

@@ -11,10 +11,11 @@ import { type Arguments, parseArguments } from "./arguments.ts";
 import { helpOf } from "./commands.ts";
 import { checkApart, checkOutput, claim, isFile } from "./output_files.ts";
 import { say, writeError } from "./say.ts";
+import { Signal } from "../../libsos/linux/signals.ts";
 
 /** The root server and the five others of the default system. */
 const SERVER_WORKERS = 6;
-const STOP_SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 } as const;
+const STOP_SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
 
 /** `deno task` runs in the project's folder, but relative paths mean the one that the user is in. */
 export function userFolder(): string {
@@ -153,8 +154,8 @@ export async function launch(command: "boot" | "run", words: string[]): Promise<
   }
 
   const machine = await boot(options);
-  for (const [name, number] of Object.entries(STOP_SIGNALS)) {
-    process.on(name, () => machine.stop(128 + number));
+  for (const name of STOP_SIGNALS) {
+    process.on(name, () => machine.stop(128 + Signal[name]));
   }
   const status = await machine.exited;
   if (status > 0 && status < ExitStatus.timeout) hintAtShare(programArgs, options);

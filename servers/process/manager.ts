@@ -13,18 +13,21 @@ import { Pager, PagerControl } from "../../libsos/protocol/pager.ts";
 import type { ProcessConfig } from "../../libsos/protocol/process.ts";
 import { Log, Root } from "../../libsos/protocol/root.ts";
 import { Timer } from "../../libsos/protocol/timer.ts";
-import { Alarms } from "./time/alarms.ts";
-import { Balancer } from "./scheduling/balancer.ts";
 import { Futexes } from "./futex/futexes.ts";
-import type { IntervalTimer } from "./time/interval_timer.ts";
+import { kill } from "./lifecycle/exit.ts";
 import { KernelObjects, type Link } from "./lifecycle/kernel_objects.ts";
-import { DEFAULT_MAX_PROCESSES } from "./records/limits.ts";
 import { Random } from "./loading/random.ts";
+import { DEFAULT_MAX_PROCESSES } from "./records/limits.ts";
 import type { Process, Thread } from "./records/records.ts";
-import { Scheduler } from "./scheduling/scheduler.ts";
-import type { State } from "./recovery/state.ts";
 import type { Table } from "./records/table.ts";
+import type { State } from "./recovery/state.ts";
 import type { Turns } from "./recovery/turns.ts";
+import { Balancer } from "./scheduling/balancer.ts";
+import { Scheduler } from "./scheduling/scheduler.ts";
+import { clip } from "./support/bytes.ts";
+import { ignoreFailure } from "./support/failures.ts";
+import { Alarms } from "./time/alarms.ts";
+import type { IntervalTimer } from "./time/interval_timer.ts";
 
 /** Another server or a device. A system may lack one, so it is looked up when first used. */
 class Peer<Of extends Methods> {
@@ -76,7 +79,7 @@ export class Manager {
   /** The periodic timers that have expired since they were set. */
   readonly ticking = new Set<IntervalTimer>();
   /** What must finish before the machine powers off. */
-  readonly #errands = new Set<Promise<unknown>>();
+  readonly #background = new Set<Promise<unknown>>();
 
   constructor(
     link: Link,
@@ -115,6 +118,14 @@ export class Manager {
     return this.threadOf(caller).process;
   }
 
+  /**
+   * Ends a process as `signal` does. Signals end processes and ends send signals, so the code that
+   * sends a signal comes through here and does not import the code that ends a process.
+   */
+  kill(process: Process, signal: number): void {
+    kill(this, process, signal);
+  }
+
   /** Tells the user, on the host's standard error. Names from the guest are shown as text. */
   say(text: string): void {
     for (const line of text.split("\n")) {
@@ -124,24 +135,14 @@ export class Manager {
   }
 
   /** Starts, after this turn, work that nobody waits for and whose failure changes nothing. */
-  errand(work: () => Promise<unknown>): void {
+  inBackground(work: () => Promise<unknown>): void {
     const done = this.turns.afterwards(work).catch(ignoreFailure)
-      .finally(() => this.#errands.delete(done));
-    this.#errands.add(done);
+      .finally(() => this.#background.delete(done));
+    this.#background.add(done);
   }
 
   /** Waits for the errands, and for those that they start. */
   async settled(): Promise<void> {
-    while (this.#errands.size > 0) await Promise.all(this.#errands);
+    while (this.#background.size > 0) await Promise.all(this.#background);
   }
-}
-
-export function ignoreFailure(error: unknown): undefined {
-  if (!(error instanceof Failure)) throw error;
-}
-
-/** `text`, cut so that its UTF-8 fits in `bytes`. */
-export function clip(text: string, bytes: number): string {
-  if (text.length * 3 <= bytes) return text;
-  return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(bytes)).read);
 }

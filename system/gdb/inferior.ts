@@ -3,6 +3,7 @@
 // All of it stops when one thread does, while the rest of the machine runs on. A thread is stopped
 // by being held as it is about to enter the CPU, so one that waits in a system call stays there.
 
+import { Signal } from "../../libsos/linux/signals.ts";
 import { NO_WATCHPOINTS, type Watchpoint } from "../../hw/cpu/memory_port.ts";
 import { Abort, CLASS_SHIFT, ExceptionClass } from "../../hw/cpu/syndrome.ts";
 import type { Core } from "../../kernel/core.ts";
@@ -18,7 +19,6 @@ import { FileLinux } from "../../libsos/protocol/file.ts";
 import { Pager } from "../../libsos/protocol/pager.ts";
 import { Process, ProcessFaults } from "../../libsos/protocol/process.ts";
 import { Breakpoints } from "./breakpoints.ts";
-import { Signal } from "./signals.ts";
 
 /** A thread of the process. */
 export interface Tracee {
@@ -70,9 +70,11 @@ export function isStarting(thread: Thread): boolean {
 
 function signalOfException(esr: number): number {
   const exceptionClass = esr >>> CLASS_SHIFT;
-  if (exceptionClass === ExceptionClass.breakpoint) return Signal.TRAP;
+  if (exceptionClass === ExceptionClass.breakpoint) return Signal.SIGTRAP;
   const { pcAlignment, dataAbort } = ExceptionClass;
-  return exceptionClass === pcAlignment || exceptionClass === dataAbort ? Signal.BUS : Signal.ILL;
+  return exceptionClass === pcAlignment || exceptionClass === dataAbort
+    ? Signal.SIGBUS
+    : Signal.SIGILL;
 }
 
 export class Inferior {
@@ -101,7 +103,7 @@ export class Inferior {
   constructor(private readonly kernel: Kernel, first: Thread) {
     this.pid = badgeAt(first, FileLinux)!;
     this.breakpoints = new Breakpoints(kernel.ram);
-    this.#halt({ tracee: this.#beginProgram(first), signal: Signal.TRAP });
+    this.#halt({ tracee: this.#beginProgram(first), signal: Signal.SIGTRAP });
   }
 
   get tracees(): Tracee[] {
@@ -110,7 +112,7 @@ export class Inferior {
   }
 
   /** Stops it wherever it is. False if it has no thread at the moment. */
-  interrupt(signal: number = Signal.INT): boolean {
+  interrupt(signal: number = Signal.SIGINT): boolean {
     const { tracees } = this;
     const tracee = tracees.find(({ thread }) => thread.state === "runnable") ?? tracees[0];
     if (tracee) this.#halt({ tracee, signal });
@@ -150,7 +152,7 @@ export class Inferior {
 
   holds(thread: Thread): boolean {
     const tracee = this.#tracees.get(thread) ?? this.#adopt(thread);
-    if (tracee?.action === "stepped") this.#halt({ tracee, signal: Signal.TRAP });
+    if (tracee?.action === "stepped") this.#halt({ tracee, signal: Signal.SIGTRAP });
     if (tracee?.action !== "stop") return false;
     return tracee.held = true;
   }
@@ -177,9 +179,9 @@ export class Inferior {
     if (isCall) return (cpu.esr & SVC_IMMEDIATE) === 0 && this.#catchAbort(tracee);
     if (exceptionClass === ExceptionClass.watchpoint) {
       const reason = this.#watchReason(cpu.far, (cpu.esr & Abort.write) !== 0);
-      this.#halt({ tracee, signal: Signal.TRAP, reason, address: cpu.far });
+      this.#halt({ tracee, signal: Signal.SIGTRAP, reason, address: cpu.far });
     } else if (exceptionClass === ExceptionClass.breakpoint && this.breakpoints.has(pcOf(thread))) {
-      this.#halt({ tracee, signal: Signal.TRAP, reason: "breakpoint" });
+      this.#halt({ tracee, signal: Signal.SIGTRAP, reason: "breakpoint" });
     } else return false;
     return true;
   }
@@ -196,7 +198,7 @@ export class Inferior {
     // Another thread may have stopped the process while this fault was with the pager.
     if (tracee.action === "stop") return;
     const stop: Stop = kind === FaultKind.page
-      ? { tracee, signal: Signal.SEGV, reason: "pageFault", address: fault.address as number }
+      ? { tracee, signal: Signal.SIGSEGV, reason: "pageFault", address: fault.address as number }
       : { tracee, signal: signalOfException(fault.esr as number) };
     tracee.caught = { signal: stop.signal };
     this.#halt(stop);
@@ -219,15 +221,15 @@ export class Inferior {
   #catchAbort(tracee: Tracee): boolean {
     const { x } = tracee.thread.registers;
     const [pid, next] = [BigInt(this.pid), x[X.pc]!];
-    const aborts = x[X.syscall] === TGKILL && x[0] === pid && x[2] === BigInt(Signal.ABRT);
+    const aborts = x[X.syscall] === TGKILL && x[0] === pid && x[2] === BigInt(Signal.SIGABRT);
     if (!aborts || !this.#catches(tracee)) return false;
     x[0] = 0n;
     const undo = (): void => {
       const { x } = tracee.thread.registers;
       if (x[X.pc] === next) [x[0], x[X.pc]] = [pid, next - INSTRUCTION_BYTES];
     };
-    tracee.caught = { signal: Signal.ABRT, undo };
-    this.#halt({ tracee, signal: Signal.ABRT });
+    tracee.caught = { signal: Signal.SIGABRT, undo };
+    this.#halt({ tracee, signal: Signal.SIGABRT });
     return true;
   }
 
@@ -256,7 +258,7 @@ export class Inferior {
     if (thread.space === this.#realm) return this.#add(thread);
     if (badgeAt(thread, FileLinux) !== this.pid || !isStarting(thread)) return undefined;
     const tracee = this.#beginProgram(thread);
-    if (this.onStop) this.#halt({ tracee, signal: Signal.TRAP, reason: "exec" });
+    if (this.onStop) this.#halt({ tracee, signal: Signal.SIGTRAP, reason: "exec" });
     else tracee.action = "run";
     return tracee;
   }

@@ -1,6 +1,7 @@
 // `--gdb`: holds an ELF program at its first instruction, and serves debuggers for it on a
 // loopback port. When that process has ended, the next program to start takes its place.
 
+import { Signal } from "../../libsos/linux/signals.ts";
 import { describe } from "../../host/serial/queued_wire.ts";
 import type { Observer } from "../../kernel/debug/observer.ts";
 import type { Thread } from "../../kernel/objects/thread.ts";
@@ -10,7 +11,6 @@ import { UsageError } from "../units.ts";
 import { Connection } from "./connection.ts";
 import { Inferior, isStarting } from "./inferior.ts";
 import { type Ending, Session } from "./session.ts";
-import { Signal } from "./signals.ts";
 
 const LOOPBACK = "127.0.0.1";
 
@@ -54,7 +54,7 @@ export class GdbServer implements Instrument {
 
   async close(status: number): Promise<void> {
     // A process that outlives its machine is as good as killed.
-    this.#finish({ status, signal: Signal.KILL });
+    this.#finish({ status, signal: Signal.SIGKILL });
     await this.#finished;
     if (this.#controls && !this.#everHeld) {
       this.#controls.log("--gdb: no ELF program was started, and GDB debugs no other kind");

@@ -1,5 +1,6 @@
 // What one debugger's packets mean. See "Remote Protocol" in GDB's manual.
 
+import { Signal } from "../../libsos/linux/signals.ts";
 import { Buffer } from "node:buffer";
 import type { Watchpoint } from "../../hw/cpu/cpu.ts";
 import type { RegisterFile } from "../../hw/cpu/registers.ts";
@@ -12,7 +13,7 @@ import { hostIo } from "./host_io.ts";
 import type { Inferior, Resumption, Stop, Tracee } from "./inferior.ts";
 import { escape, fromHex, hex, PACKET_SIZE, toHex } from "./packets.ts";
 import { readRegisters, targetDescription, writeRegisters } from "./registers.ts";
-import { fromGdb, Signal, toGdb } from "./signals.ts";
+import { fromGdb, toGdb } from "./signals.ts";
 
 /** How a process ended: by `signal`, or with `status` if that is 0. */
 export interface Ending {
@@ -105,7 +106,7 @@ export class Session {
     [/^vCont;(.+)/, (actions) => this.#resume(actions.split(";"))],
     [/^(c|C\w\w)$/, (action) => this.#resume([action])],
     [/^(s|S\w\w)$/, (action) => this.#resume([`${action}:${hex(this.#tracee().id)}`])],
-    [/^(?:k$|vKill;)/, () => this.#signal(Signal.KILL)],
+    [/^(?:k$|vKill;)/, () => this.#signal(Signal.SIGKILL)],
     [/^D/, () => this.#detach()],
   ];
 
@@ -113,7 +114,7 @@ export class Session {
   constructor(private readonly controls: Controls, private readonly inferior: Inferior) {
     this.#contents = new Contents(controls, inferior);
     inferior.onStop = (stop) => this.#stopped?.resolve(stop);
-    if (!inferior.stop) inferior.interrupt(Signal.TRAP);
+    if (!inferior.stop) inferior.interrupt(Signal.SIGTRAP);
   }
 
   /** A packet that resumes the process is answered when it stops. */
@@ -208,7 +209,7 @@ export class Session {
     const { pid } = this.inferior;
     const sent = this.controls.connect(ProcessControl, "process").signal({ pid, signal });
     // Killing the first program powers the machine off, perhaps before the answer.
-    await (signal === Signal.KILL ? sent.catch(() => {}) : sent);
+    await (signal === Signal.SIGKILL ? sent.catch(() => {}) : sent);
   }
 
   /** Each action is `c`, `s`, `CSIGNAL` or `SSIGNAL`, for one thread or for all the others. */
@@ -243,7 +244,7 @@ export class Session {
     const { tracee, reason, address = 0 } = stop;
     this.#selected = tracee;
     if (reason === "pageFault" && await this.#contents.isBusError(address)) {
-      tracee.caught = { signal: stop.signal = Signal.BUS };
+      tracee.caught = { signal: stop.signal = Signal.SIGBUS };
     }
     return `T${hex(toGdb(stop.signal), 2)}${await this.#reasonOf(stop)}thread:${
       this.#idOf(tracee)

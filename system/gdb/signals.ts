@@ -1,8 +1,6 @@
 // Signal numbers. GDB's protocol has its own, which are not Linux's. Everywhere else in this
 // folder a signal has Linux's number.
 
-export const Signal = { INT: 2, ILL: 4, TRAP: 5, ABRT: 6, BUS: 7, KILL: 9, SEGV: 11 } as const;
-
 const UNKNOWN = 143;
 /** By Linux's number. The real-time signals are 32 to 64. */
 const GDB_NUMBERS = [

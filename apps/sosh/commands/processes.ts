@@ -11,7 +11,7 @@ import {
   UsageError,
 } from "../builtin.ts";
 import { isInterruption, type Job, type Jobs } from "../jobs.ts";
-import { Signal } from "../signals.ts";
+import { Signal } from "libsos/linux/signals.ts";
 import { manager, type ProcessRow, processRows } from "../system.ts";
 import { formatDuration, parseDuration } from "../text.ts";
 

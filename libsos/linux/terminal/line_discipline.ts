@@ -7,8 +7,7 @@ import { InputMode, Key, LocalMode } from "../termios.ts";
 import { Ascii, continues, isControl, type Output, TAB_WIDTH } from "./output.ts";
 import { ReadRule } from "./read_rule.ts";
 import type { TerminalState } from "./state.ts";
-
-export const Signal = { SIGINT: 2, SIGQUIT: 3, SIGTSTP: 20, SIGWINCH: 28 } as const;
+import { Signal } from "../signals.ts";
 
 /** When the queue holds this much, further input waits and a longer line is handed over in parts. */
 export const INPUT_LIMIT = 4096;

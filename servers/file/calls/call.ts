@@ -10,6 +10,7 @@ import type { Caller } from "../../../libsos/ipc/caller.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { PATH_MAX, viewOf } from "../../../libsos/linux/file.ts";
 import type { FileLinux } from "../../../libsos/protocol/file_linux.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import type { Client } from "../clients/clients.ts";
 import type { Awaitable } from "../systems/file_system.ts";
 import { decodeName } from "../tree/names.ts";
@@ -21,8 +22,6 @@ import { asFailure, type Mutex, type Source } from "./waiting.ts";
 
 /** What an interrupted call answers, for the process manager to restart it or turn it to EINTR. */
 export const Restart = { ifAllowed: 512, ifUnhandled: 514 } as const;
-
-export const Signal = { SIGPIPE: 13, SIGXFSZ: 25 } as const;
 
 export class Call {
   #progress: number;

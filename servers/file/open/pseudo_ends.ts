@@ -2,9 +2,10 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Open, Poll, viewOf } from "../../../libsos/linux/file.ts";
-import { INPUT_LIMIT, Signal } from "../../../libsos/linux/terminal/line_discipline.ts";
+import { INPUT_LIMIT } from "../../../libsos/linux/terminal/line_discipline.ts";
 import { bytesOf } from "../../../libsos/linux/terminal/state.ts";
 import { Flush, InputMode, Ioctl, LocalMode } from "../../../libsos/linux/termios.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import type { Call } from "../calls/call.ts";
 import { NEVER } from "../clock.ts";
 import { movedOrThrow, type Transfer } from "./transfer.ts";

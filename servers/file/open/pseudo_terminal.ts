@@ -3,10 +3,11 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { ioctl } from "../../../libsos/linux/terminal/ioctl.ts";
-import { LineDiscipline, Signal } from "../../../libsos/linux/terminal/line_discipline.ts";
+import { LineDiscipline } from "../../../libsos/linux/terminal/line_discipline.ts";
 import { Output } from "../../../libsos/linux/terminal/output.ts";
 import { newTerminal, type TerminalState } from "../../../libsos/linux/terminal/state.ts";
 import { TerminalDevice } from "../../../libsos/linux/termios.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import type { Client } from "../clients/clients.ts";
 import type { State } from "../state.ts";
 import { type Saved, Table } from "../recovery/journal.ts";

@@ -6,8 +6,9 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Notify, Open, Seek } from "../../../libsos/linux/file.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import { STEP_BYTES } from "./buffers.ts";
-import { type Call, Signal } from "../calls/call.ts";
+import type { Call } from "../calls/call.ts";
 import type { Attributes, Awaitable, Changes, FileSystem, Target } from "../systems/file_system.ts";
 import { Table } from "../recovery/journal.ts";
 import { head, movedOrThrow, type Transfer, UserBuffer } from "./transfer.ts";

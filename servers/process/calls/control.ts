@@ -3,17 +3,18 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import type { ProcessControl } from "../../../libsos/protocol/process.ts";
-import { block, changeOf } from "./blocking.ts";
 import { kill } from "../lifecycle/exit.ts";
 import type { Manager } from "../manager.ts";
 import { procEntry } from "../proc/tree.ts";
 import { shellStatus } from "../records/records.ts";
+import { parentPid } from "../records/table.ts";
+import { cpuClock, cpuTime } from "../records/usage.ts";
 import { signalReadingHandlers } from "../signals/reading.ts";
 import { sendSignal, signalGroup } from "../signals/send.ts";
 import { Code, infoOf } from "../signals/signal.ts";
-import { noSuchProcess, parentPid } from "../records/table.ts";
 import { terminalHandlers } from "../signals/terminals.ts";
-import { cpuClock, cpuTime } from "../records/usage.ts";
+import { block, changeOf } from "../support/blocking.ts";
+import { noSuchProcess } from "../support/failures.ts";
 
 export function controlHandlers(manager: Manager): Handlers<typeof ProcessControl.methods> {
   const { table } = manager;
@@ -52,7 +53,7 @@ export function controlHandlers(manager: Manager): Handlers<typeof ProcessContro
 
     identify({ pid }) {
       const process = table.process(pid);
-      const { group, own: { session, terminal } } = process;
+      const { group, settings: { session, terminal } } = process;
       return { parent: parentPid(process), group, session, terminal };
     },
 

@@ -3,14 +3,15 @@
 
 import type { Caller } from "../../../libsos/ipc/caller.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import type { ProcessFaults } from "../../../libsos/protocol/process.ts";
-import { hex } from "./bytes.ts";
 import { reportCrash } from "../lifecycle/crash_report.ts";
 import { kill } from "../lifecycle/exit.ts";
 import type { Manager } from "../manager.ts";
 import { once } from "../recovery/once.ts";
 import { deliverSignals } from "../signals/deliver.ts";
-import { Code, effectOf, faultInfo, has, Signal } from "../signals/signal.ts";
+import { Code, effectOf, faultInfo, has } from "../signals/signal.ts";
+import { hex } from "../support/bytes.ts";
 
 interface Fault {
   signal: number;
@@ -21,11 +22,11 @@ interface Fault {
 }
 
 const PAGE_FAULTS = {
-  unmapped: [Signal.SEGV, Code.unmapped],
-  protection: [Signal.SEGV, Code.forbidden],
-  stackOverflow: [Signal.SEGV, Code.unmapped],
-  beyondFile: [Signal.BUS, Code.noBacking],
-  ioError: [Signal.BUS, Code.noBacking],
+  unmapped: [Signal.SIGSEGV, Code.unmapped],
+  protection: [Signal.SIGSEGV, Code.forbidden],
+  stackOverflow: [Signal.SIGSEGV, Code.unmapped],
+  beyondFile: [Signal.SIGBUS, Code.noBacking],
+  ioError: [Signal.SIGBUS, Code.noBacking],
 } as const;
 const ACCESSES = { read: "read of", write: "write to", execute: "jump to" } as const;
 
@@ -39,7 +40,7 @@ const Class = {
 } as const;
 
 function exceptionFault(esr: number, address: number, pc: number): Fault {
-  const misaligned = { signal: Signal.BUS, code: Code.misaligned, pc };
+  const misaligned = { signal: Signal.SIGBUS, code: Code.misaligned, pc };
   switch (esr >>> CLASS_SHIFT) {
     case Class.misalignedPc:
       return { ...misaligned, address: pc, cause: `jump to the misaligned address ${hex(pc)}` };
@@ -48,10 +49,16 @@ function exceptionFault(esr: number, address: number, pc: number): Fault {
     case Class.dataAbort:
       return { ...misaligned, address, cause: `misaligned access to address ${hex(address)}` };
     case Class.breakpoint:
-      return { signal: Signal.TRAP, code: Code.breakpoint, address: pc, pc, cause: "breakpoint" };
+      return {
+        signal: Signal.SIGTRAP,
+        code: Code.breakpoint,
+        address: pc,
+        pc,
+        cause: "breakpoint",
+      };
     default: {
       const cause = "illegal instruction";
-      return { signal: Signal.ILL, code: Code.illegalOpcode, address: pc, pc, cause };
+      return { signal: Signal.SIGILL, code: Code.illegalOpcode, address: pc, pc, cause };
     }
   }
 }
@@ -61,7 +68,7 @@ function raise(manager: Manager, caller: Caller, fault: Fault): Promise<void> {
   const { process } = thread;
   const { signal, code, address } = fault;
   const queue = (): boolean => {
-    const handled = effectOf(signal, process.own.actions[signal]!) === "handle" &&
+    const handled = effectOf(signal, process.settings.actions[signal]!) === "handle" &&
       !has(thread.mask, signal);
     if (handled) thread.pending.add(faultInfo(signal, code, address));
     return handled;

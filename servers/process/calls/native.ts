@@ -4,19 +4,19 @@ import { NO_CAP } from "../../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import type { Process as Native, ProcessKernel } from "../../../libsos/protocol/process.ts";
 import { mapsOf } from "../lifecycle/crash_report.ts";
 import { spawn } from "../lifecycle/create.ts";
 import { endProcess } from "../lifecycle/exit.ts";
-import { listRow } from "../records/listing.ts";
+import { waitForChild, waitForEnd } from "../lifecycle/wait.ts";
 import { ArgumentReader, PATH_MAX } from "../loading/arguments.ts";
 import type { Manager } from "../manager.ts";
-import { once } from "../recovery/once.ts";
+import { listRow } from "../records/listing.ts";
 import { type Change, type Process, shellStatus } from "../records/records.ts";
-import { mayControl, sendByPid } from "../signals/send.ts";
-import { Signal } from "../signals/signal.ts";
 import { parentPid } from "../records/table.ts";
-import { waitForChild, waitForEnd } from "../lifecycle/wait.ts";
+import { once } from "../recovery/once.ts";
+import { mayControl, sendByPid } from "../signals/send.ts";
 
 /** The living process `pid`, or the caller for 0, if the caller may control it. */
 export function controlled(manager: Manager, caller: Caller, pid: number): Process {
@@ -66,7 +66,7 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
       return report ? waited(report.child.pid, report.change, report.usage.time) : nothingYet;
     },
 
-    kill: ({ pid, signal = Signal.KILL }, caller) =>
+    kill: ({ pid, signal = Signal.SIGKILL }, caller) =>
       sendByPid(manager, manager.processOf(caller), pid, signal),
 
     exit: ({ status }, caller) =>
@@ -74,7 +74,7 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
 
     self(_, caller) {
       const process = manager.processOf(caller);
-      const { pid, group, own: { session } } = process;
+      const { pid, group, settings: { session } } = process;
       return { pid, parent: parentPid(process), group, session };
     },
 
@@ -102,7 +102,7 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
     },
 
     capability: ({ pid, from }, caller) =>
-      manager.kernel.capabilityOf(loaded(controlled(manager, caller, pid).realm), from),
+      manager.kernel.capabilityOf(loaded(controlled(manager, caller, pid).capabilities), from),
 
     async maps({ pid, into }, caller) {
       const text = await mapsOf(manager, loaded(controlled(manager, caller, pid).memory));
@@ -134,17 +134,17 @@ export function kernelHandlers(manager: Manager): Handlers<typeof ProcessKernel.
   const { kernel, scheduler } = manager;
   return {
     untyped: ({ pages }, caller) => ({
-      cap: kernel.lendUntyped(manager.processOf(caller).realm!, pages),
+      cap: kernel.lendUntyped(manager.processOf(caller).capabilities!, pages),
     }),
 
     objects(_, caller) {
       const thread = manager.threadOf(caller);
-      const { realm, memory, own } = thread.process;
+      const { capabilities, memory, settings } = thread.process;
       return {
-        authority: kernel.lendAuthority(realm!, scheduler.priorityOf(thread)),
-        cspace: realm!.cspace,
-        addressSpace: own.program.worker ? NO_CAP : memory!.addressSpace,
-        callTable: kernel.lendCallTable(realm!, thread.kernel),
+        authority: kernel.lendAuthority(capabilities!, scheduler.priorityOf(thread)),
+        cspace: capabilities!.cspace,
+        addressSpace: settings.program.worker ? NO_CAP : memory!.addressSpace,
+        callTable: kernel.lendCallTable(capabilities!, thread.kernel),
       };
     },
 
@@ -152,7 +152,7 @@ export function kernelHandlers(manager: Manager): Handlers<typeof ProcessKernel.
       try {
         if (core >= manager.config.cores) throw new Failure(Errno.EINVAL, `no core ${core}`);
         // A context of the program's has time only if it came through here, and so is below a share.
-        const { context: share } = scheduler.ownShare(manager.processOf(caller));
+        const { context: share } = scheduler.ownBudgetGroup(manager.processOf(caller));
         kernel.configureLentContext(core, { ...setup, parent: parent || share });
       } finally {
         for (const copy of [setup.context, parent, setup.scheduler]) if (copy) kernel.delete(copy);

@@ -5,18 +5,18 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { Open } from "../../../libsos/linux/file.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import type { ProcessSos } from "../../../libsos/protocol/process.ts";
-import { block } from "./blocking.ts";
-import { concat, encode, ints, MILLISECOND, unpack, untilZero } from "./bytes.ts";
 import { spawn } from "../lifecycle/create.ts";
-import { pagesOf } from "../records/listing.ts";
+import { waitForEnd } from "../lifecycle/wait.ts";
 import { PATH_MAX } from "../loading/arguments.ts";
 import { GuestFile } from "../loading/guest_file.ts";
-import { clip, type Manager } from "../manager.ts";
+import type { Manager } from "../manager.ts";
+import { pagesOf } from "../records/listing.ts";
 import { once } from "../recovery/once.ts";
 import { sendByPid } from "../signals/send.ts";
-import { Signal } from "../signals/signal.ts";
-import { waitForEnd } from "../lifecycle/wait.ts";
+import { block } from "../support/blocking.ts";
+import { clip, concat, encode, ints, MILLISECOND, unpack, untilZero } from "../support/bytes.ts";
 
 /** `sos_process_t` is a pid, a size and a start time, then a name. */
 const NAME_BYTES = 32;
@@ -45,7 +45,7 @@ async function locate(manager: Manager, client: number, name: Uint8Array): Promi
 async function create(manager: Manager, caller: Caller, name: Uint8Array): Promise<number> {
   const path = await locate(manager, manager.processOf(caller).pid, name);
   const asker = manager.threadOf(caller);
-  const command = { path, args: [name], env: unpack(asker.process.own.program.env) };
+  const command = { path, args: [name], env: unpack(asker.process.settings.program.env) };
   const descriptors = [0, 1, 2].map((parent) => ({ child: parent, parent }));
   return (await spawn(manager, asker, command, { descriptors, detached: true })).pid;
 }
@@ -83,7 +83,7 @@ export function sosHandlers(manager: Manager): Handlers<typeof ProcessSos.method
 
     delete({ pid }, caller) {
       const { pid: living } = manager.table.living(pid);
-      sendByPid(manager, manager.processOf(caller), living, Signal.KILL);
+      sendByPid(manager, manager.processOf(caller), living, Signal.SIGKILL);
       return { result: 1 };
     },
 

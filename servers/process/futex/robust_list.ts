@@ -1,10 +1,11 @@
 // Futex keys, and the robust mutexes that a thread holds when it ends: each is marked as having
 // lost its owner, and a waiter is woken to find that out.
 
-import { getLong, getWord, ints, viewOf } from "../calls/bytes.ts";
 import { releaseMemory } from "../loading/loader.ts";
-import { ignoreFailure, type Manager } from "../manager.ts";
+import type { Manager } from "../manager.ts";
 import type { Memory, Thread } from "../records/records.ts";
+import { getLong, getWord, ints, viewOf } from "../support/bytes.ts";
+import { ignoreFailure } from "../support/failures.ts";
 
 export const ROBUST_HEAD_BYTES = 24;
 const Head = { first: 0, lockOffset: 8, pending: 16 } as const;
@@ -80,26 +81,26 @@ export async function releaseLocks(
 }
 
 /** Threads that were killed, and so lend nothing. Their memory lasts until their locks are free. */
-export interface Estate {
+export interface AbandonedLocks {
   readonly memory: Memory;
   readonly holders: readonly Thread[];
 }
 
-export function settleEstate(manager: Manager, estate: Estate): void {
-  const { memory, holders } = estate;
-  manager.errand(async () => {
+export function releaseAbandoned(manager: Manager, abandoned: AbandonedLocks): void {
+  const { memory, holders } = abandoned;
+  manager.inBackground(async () => {
     for (const thread of holders) {
       await releaseLocks(manager, memory, thread, accessTo(manager, memory));
     }
-    manager.state.estates.delete(estate);
+    manager.state.abandonedLocks.delete(abandoned);
     releaseMemory(manager, memory);
   });
 }
 
 export function releaseLocksOfDead(manager: Manager, memory: Memory, threads: Thread[]): void {
-  const estate = { memory, holders: threads.filter(({ robustList }) => robustList !== 0) };
-  if (estate.holders.length === 0) return;
+  const abandoned = { memory, holders: threads.filter(({ robustList }) => robustList !== 0) };
+  if (abandoned.holders.length === 0) return;
   memory.users++;
-  manager.state.estates.add(estate);
-  settleEstate(manager, estate);
+  manager.state.abandonedLocks.add(abandoned);
+  releaseAbandoned(manager, abandoned);
 }

@@ -1,13 +1,14 @@
 // The message about a process that a fault kills: the cause, the instruction and its function.
 
-import { decode, encode, hex, viewOf } from "../calls/bytes.ts";
+import { accessTo } from "../futex/robust_list.ts";
 import { parseElf } from "../loading/elf.ts";
 import { GuestFile } from "../loading/guest_file.ts";
 import { functionAt } from "../loading/symbols.ts";
-import { ignoreFailure, type Manager } from "../manager.ts";
+import type { Manager } from "../manager.ts";
 import type { Memory, Process, Thread } from "../records/records.ts";
 import { INSTRUCTION_BYTES, LINK_REGISTER } from "../signals/registers.ts";
-import { accessTo } from "../futex/robust_list.ts";
+import { decode, encode, hex, viewOf } from "../support/bytes.ts";
+import { ignoreFailure } from "../support/failures.ts";
 
 const MAPS_LINE = /^(\w+)-(\w+) \S+ (\w+) \S+ \d+ +(\/.*)$/gm;
 const MAX_MAPS_BYTES = 8 << 20;
@@ -38,7 +39,7 @@ async function placeOf(manager: Manager, process: Process, address: number): Pro
       const name = segment &&
         await functionAt(file, elf, position - segment.offset + segment.address);
       if (!name) return ` in ${path}+${hex(position)}`;
-      return path === process.own.program.path ? ` in ${name}` : ` in ${name} of ${path}`;
+      return path === process.settings.program.path ? ` in ${name}` : ` in ${name} of ${path}`;
     } finally {
       file.close();
     }

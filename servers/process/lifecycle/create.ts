@@ -1,13 +1,8 @@
 // The ways in which a process or thread comes to be: spawn, fork, a new thread, and exec.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import { Ioctl, TerminalDevice } from "../../../libsos/linux/termios.ts";
-import { ints, pack } from "../calls/bytes.ts";
-import { abandon, endThread, vacate } from "./exit.ts";
-import { setTimer } from "../time/interval_timer.ts";
-import { kept } from "../recovery/kept.ts";
-import type { KernelThread } from "./kernel_objects.ts";
-import { MAX_THREADS, RESERVE, Resource } from "../records/limits.ts";
 import {
   type Command,
   discardImage,
@@ -16,12 +11,19 @@ import {
   nameOf,
   releaseMemory,
 } from "../loading/loader.ts";
-import { ignoreFailure, type Manager } from "../manager.ts";
+import type { Manager } from "../manager.ts";
+import { MAX_THREADS, RESERVE, Resource } from "../records/limits.ts";
 import { type Memory, Process, Thread } from "../records/records.ts";
-import type { Budget } from "../scheduling/scheduler.ts";
-import { attend } from "../signals/send.ts";
-import { DEFAULT_ACTION, Handler, Signal } from "../signals/signal.ts";
 import { threadTime } from "../records/usage.ts";
+import { kept } from "../recovery/kept.ts";
+import type { Budget } from "../scheduling/scheduler.ts";
+import { checkSignalsSoon } from "../signals/send.ts";
+import { DEFAULT_ACTION, Handler } from "../signals/signal.ts";
+import { ints, pack } from "../support/bytes.ts";
+import { ignoreFailure } from "../support/failures.ts";
+import { setTimer } from "../time/interval_timer.ts";
+import { abandon, endThread, releaseImage } from "./exit.ts";
+import type { KernelThread } from "./kernel_objects.ts";
 
 export interface SpawnOptions {
   descriptors?: { child: number; parent: number }[] | undefined;
@@ -44,18 +46,21 @@ function addChild(
   parent: Process,
   files: { descriptors?: SpawnOptions["descriptors"]; exec: boolean },
 ): Process {
-  const limit = Math.min(manager.maxProcesses, Number(parent.own.limits[Resource.processes]!.soft));
+  const limit = Math.min(
+    manager.maxProcesses,
+    Number(parent.settings.limits[Resource.processes]!.soft),
+  );
   if (manager.table.processes.size >= limit + (parent === manager.state.shell ? RESERVE : 0)) {
     throw new Failure(Errno.EAGAIN, `${limit} processes are the most at once`);
   }
   checkThreadQuota(manager, parent);
-  const child = new Process(manager.table.nextId(), manager.now(), parent.own);
+  const child = new Process(manager.table.nextId(), manager.now(), parent.settings);
   manager.file.now.fork({ client: child.pid, parent: parent.pid, ...files });
   child.name = parent.name;
   child.parent = parent;
   parent.children.add(child);
   manager.table.add(child, parent.group);
-  manager.scheduler.join(child, parent.share);
+  manager.scheduler.join(child, parent.budgetGroup);
   manager.state.forks++;
   return child;
 }
@@ -84,15 +89,15 @@ function addThread(
 export function start(manager: Manager, thread: Thread): void {
   if (thread.ended) return;
   thread.started = true;
-  attend(manager, thread);
+  checkSignalsSoon(manager, thread);
   manager.kernel.control(thread.kernel).resume();
 }
 
 function install(manager: Manager, process: Process, image: Image, model?: Thread): Thread {
   process.name = image.name;
-  process.own.program = image.program;
+  process.settings.program = image.program;
   process.memory = image.memory;
-  process.realm = image.realm;
+  process.capabilities = image.capabilities;
   process.executed = true;
   const thread = addThread(manager, process, process.pid, image.kernel, model);
   thread.ipcBuffer = image.ipcBuffer;
@@ -107,7 +112,7 @@ export async function launch(
   model?: Thread,
 ): Promise<void> {
   process.name = nameOf(command.path);
-  process.own.program = {
+  process.settings.program = {
     path: "",
     args: pack(command.args.slice(0, 1)),
     env: pack([]),
@@ -128,12 +133,12 @@ export async function launch(
 }
 
 /** Puts the process's group in the foreground. A script is no terminal, and has none. */
-export async function giveTerminal(manager: Manager, { own, group }: Process): Promise<void> {
+export async function giveTerminal(manager: Manager, { settings, group }: Process): Promise<void> {
   const { terminals } = manager.state;
-  if (terminals.has(own.terminal)) {
-    terminals.set(own.terminal, { session: own.session, foreground: group });
+  if (terminals.has(settings.terminal)) {
+    terminals.set(settings.terminal, { session: settings.session, foreground: group });
   }
-  if (own.terminal !== TerminalDevice.console) return;
+  if (settings.terminal !== TerminalDevice.console) return;
   const request = { request: Ioctl.TIOCSPGRP, argument: ints(group) };
   await manager.console.later.ioctl(request).catch(ignoreFailure);
 }
@@ -145,12 +150,12 @@ export async function spawn(
   { descriptors, group, foreground, share, detached = false }: SpawnOptions,
 ): Promise<Process> {
   const parent = asker.process;
-  if (group && manager.table.sessionOf(group) !== parent.own.session) {
+  if (group && manager.table.sessionOf(group) !== parent.settings.session) {
     throw new Failure(Errno.EPERM, `there is no process group ${group} in this session`);
   }
   const child = addChild(manager, parent, { descriptors, exec: true });
   child.detached = detached;
-  child.own.actions = parent.own.actions.map(() => DEFAULT_ACTION);
+  child.settings.actions = parent.settings.actions.map(() => DEFAULT_ACTION);
   if (group !== undefined) manager.table.move(child, group || child.pid);
   try {
     if (share) manager.scheduler.setBudget(child, share);
@@ -189,10 +194,10 @@ export function fork(manager: Manager, asker: Thread, sharesMemory: boolean): Th
       space,
       addressSpace,
       ipcBuffer,
-      ports: child.own.bounds.ports,
+      ports: child.settings.bounds.ports,
     };
-    const { realm, kernel } = manager.kernel.makeRealm(setup);
-    Object.assign(child, { memory, realm });
+    const { capabilities, kernel } = manager.kernel.makeCapabilitySpace(setup);
+    Object.assign(child, { memory, capabilities });
     const thread = addThread(manager, child, pid, kernel, asker);
     return Object.assign(thread, { ipcBuffer, signalStack: asker.signalStack, name: asker.name });
   } catch (error) {
@@ -208,9 +213,9 @@ export function newThread(manager: Manager, asker: Thread): Thread {
   checkThreadQuota(manager, process);
   const { space, addressSpace } = process.memory!;
   const tid = manager.table.nextId();
-  const { name, pid, own: { bounds: { ports } } } = process;
+  const { name, pid, settings: { bounds: { ports } } } = process;
   const setup = { name, pid, tid, space, addressSpace, ipcBuffer: 0, ports };
-  const kernel = manager.kernel.makeThread(process.realm!, setup);
+  const kernel = manager.kernel.makeThread(process.capabilities!, setup);
   return Object.assign(addThread(manager, process, tid, kernel, asker), { name: asker.name });
 }
 
@@ -221,13 +226,13 @@ export async function exec(manager: Manager, asker: Thread, command: Command): P
   if (asker.ended) return discardImage(manager, image);
   const earlierTime = threadTime(manager, asker);
   for (const thread of process.threads) endThread(manager, thread);
-  vacate(manager, process);
+  releaseImage(manager, process);
   manager.file.order.exec({ client: process.pid });
-  process.own.actions = process.own.actions.map(({ handler }) =>
+  process.settings.actions = process.settings.actions.map(({ handler }) =>
     handler === Handler.ignore ? { ...DEFAULT_ACTION, handler } : DEFAULT_ACTION
   );
-  process.own.keepsCapabilities = false;
-  process.exitSignal = Signal.CHLD;
+  process.settings.keepsCapabilities = false;
+  process.exitSignal = Signal.SIGCHLD;
   for (const [id, timer] of process.timers) {
     // POSIX timers have numbers, and end here. The interval timers go on.
     if (typeof id !== "number") continue;

@@ -1,6 +1,6 @@
 // The kernel objects behind a process. Making one of these either succeeds or leaves nothing.
 //
-//   Realm          a capability space, with the main thread's call table in slot 1
+//   CapabilitySpace          a capability space, with the main thread's call table in slot 1
 //   KernelThread   a thread, its scheduling context and its call table
 
 import type { BootInfo } from "../../../libsos/abi/boot_info.ts";
@@ -17,11 +17,11 @@ import {
 import type { Methods, Protocol, Received, Sent } from "../../../libsos/abi/protocol.ts";
 import type { AsyncClient } from "../../../libsos/ipc/async_client.ts";
 import type { Client, Sender } from "../../../libsos/ipc/client.ts";
-import { encode } from "../calls/bytes.ts";
-import { kept } from "../recovery/kept.ts";
 import { MAX_UNTYPED_PAGES, MAX_UNTYPED_PAGES_IN_ALL } from "../records/limits.ts";
-import { Registers } from "../signals/registers.ts";
+import { kept } from "../recovery/kept.ts";
 import type { Turns } from "../recovery/turns.ts";
+import { Registers } from "../signals/registers.ts";
+import { encode } from "../support/bytes.ts";
 
 /** The way to the kernel. */
 export interface Link {
@@ -31,7 +31,7 @@ export interface Link {
   connectAsync<Of extends Methods>(declared: Protocol<Of>, target: CapPointer): AsyncClient<Of>;
 }
 
-export interface Realm {
+export interface CapabilitySpace {
   readonly cspace: CapPointer;
   /** Objects whose capabilities the program was given, which must be revoked. */
   readonly lent: CapPointer[];
@@ -95,26 +95,26 @@ export class KernelObjects {
     this.delete(slot);
   }
 
-  /** A new realm and its main thread, suspended. */
-  makeRealm(setup: ThreadSetup): { realm: Realm; kernel: KernelThread } {
-    const realm: Realm = kept({
+  /** A new capability space and its main thread, suspended. */
+  makeCapabilitySpace(setup: ThreadSetup): { capabilities: CapabilitySpace; kernel: KernelThread } {
+    const capabilities: CapabilitySpace = kept({
       cspace: this.make("cspace", CSPACE_SLOTS),
       lent: kept([]),
       untypedPages: 0,
     });
     let kernel: KernelThread | undefined;
     try {
-      kernel = this.makeThread(realm, setup);
-      this.#give(realm, kernel.callTable, Rights.read | Rights.write, SYSTEM_CALLS);
-      return { realm, kernel };
+      kernel = this.makeThread(capabilities, setup);
+      this.#give(capabilities, kernel.callTable, Rights.read | Rights.write, SYSTEM_CALLS);
+      return { capabilities, kernel };
     } catch (error) {
       if (kernel) this.destroyThread(kernel);
-      this.destroyRealm(realm);
+      this.destroyCapabilitySpace(capabilities);
       throw error;
     }
   }
 
-  makeThread(realm: Realm, setup: ThreadSetup): KernelThread {
+  makeThread(capabilities: CapabilitySpace, setup: ThreadSetup): KernelThread {
     const made: CapPointer[] = [];
     try {
       for (const type of ["thread", "context", "callTable"] as const) made.push(this.make(type));
@@ -128,7 +128,7 @@ export class KernelObjects {
       });
       this.link.connect(Thread, thread).configure({
         name: `${setup.name.slice(0, 40)}[${setup.tid}]`,
-        cspace: realm.cspace,
+        cspace: capabilities.cspace,
         addressSpace: setup.addressSpace,
         callTable,
         faultHandler: callTable,
@@ -142,13 +142,13 @@ export class KernelObjects {
   }
 
   async startWorker(
-    realm: Realm,
+    capabilities: CapabilitySpace,
     kernel: KernelThread,
     program: { image: string; name: string; config: unknown; heapLimit: number },
   ): Promise<void> {
     const memory = this.make("untyped", IPC_MEMORY_PAGES);
-    realm.lent.push(memory);
-    const caps = { ipcMemory: this.#give(realm, memory, Rights.all) };
+    capabilities.lent.push(memory);
+    const caps = { ipcMemory: this.#give(capabilities, memory, Rights.all) };
     const info: BootInfo = { name: program.name, caps, restarts: 0, config: program.config };
     await this.link.connectAsync(Thread, kernel.thread).startWorker({
       control: this.link.capability("workerControl"),
@@ -163,18 +163,19 @@ export class KernelObjects {
     for (const object of [thread, context, callTable]) this.delete(object);
   }
 
-  destroyRealm(realm: Realm): void {
-    for (const object of realm.lent.toReversed()) this.withdraw(object);
+  destroyCapabilitySpace(capabilities: CapabilitySpace): void {
+    for (const object of capabilities.lent.toReversed()) this.withdraw(object);
     // A space that holds its own capability would otherwise keep itself alive.
-    if (realm.authority) this.withdraw(realm.cspace);
-    else this.delete(realm.cspace);
-    this.lent.untypedPages -= realm.untypedPages;
+    if (capabilities.authority) this.withdraw(capabilities.cspace);
+    else this.delete(capabilities.cspace);
+    this.lent.untypedPages -= capabilities.untypedPages;
   }
 
   /** An untyped for the program's own objects. */
-  lendUntyped(realm: Realm, pages: number): CapPointer {
+  lendUntyped(capabilities: CapabilitySpace, pages: number): CapPointer {
     if (
-      realm.untypedPages + pages > MAX_UNTYPED_PAGES || realm.lent.length >= CSPACE_SLOTS ||
+      capabilities.untypedPages + pages > MAX_UNTYPED_PAGES ||
+      capabilities.lent.length >= CSPACE_SLOTS ||
       this.lent.untypedPages + pages > MAX_UNTYPED_PAGES_IN_ALL
     ) {
       throw new Failure(
@@ -184,27 +185,29 @@ export class KernelObjects {
       );
     }
     const untyped = this.make("untyped", pages);
-    realm.lent.push(untyped);
-    realm.untypedPages += pages;
+    capabilities.lent.push(untyped);
+    capabilities.untypedPages += pages;
     this.lent.untypedPages += pages;
     return untyped;
   }
 
   /** A thread that never runs, and stands only for the right to give out `maxPriority`. */
-  lendAuthority(realm: Realm, maxPriority: number): CapPointer {
-    if (!realm.authority) realm.lent.push(realm.authority = this.make("thread"));
-    this.link.connect(Thread, realm.authority).setSchedParams({
+  lendAuthority(capabilities: CapabilitySpace, maxPriority: number): CapPointer {
+    if (!capabilities.authority) {
+      capabilities.lent.push(capabilities.authority = this.make("thread"));
+    }
+    this.link.connect(Thread, capabilities.authority).setSchedParams({
       authority: this.link.capability("self"),
       maxPriority,
     });
-    return realm.authority;
+    return capabilities.authority;
   }
 
-  /** The realm's call table, without the right to change it. */
-  lendCallTable(realm: Realm, { callTable }: KernelThread): CapPointer {
-    if (realm.lent.length >= CSPACE_SLOTS) throw new Failure(Errno.ENOMEM);
+  /** The capability space's call table, without the right to change it. */
+  lendCallTable(capabilities: CapabilitySpace, { callTable }: KernelThread): CapPointer {
+    if (capabilities.lent.length >= CSPACE_SLOTS) throw new Failure(Errno.ENOMEM);
     const { slot } = this.#cspace.mint({ source: callTable, rights: Rights.read | Rights.write });
-    realm.lent.push(slot as CapPointer);
+    capabilities.lent.push(slot as CapPointer);
     return slot as CapPointer;
   }
 
@@ -251,8 +254,11 @@ export class KernelObjects {
     this.control(kernel).writeRegisters({ registers: bytes.slice() });
   }
 
-  capabilityOf(realm: Realm, from: number): ReturnType<Client<typeof CSpace.methods>["next"]> {
-    return this.link.connect(CSpace, realm.cspace).next({ from });
+  capabilityOf(
+    capabilities: CapabilitySpace,
+    from: number,
+  ): ReturnType<Client<typeof CSpace.methods>["next"]> {
+    return this.link.connect(CSpace, capabilities.cspace).next({ from });
   }
 
   /** The manager's capabilities, but for the reply objects and couriers that it uses again. */
@@ -275,8 +281,13 @@ export class KernelObjects {
     return { kernelObjects: this.#memory.usage().objects, capabilities: this.held().length };
   }
 
-  #give(realm: Realm, source: CapPointer, rights: number, slot?: number): CapPointer {
-    return this.link.connect(CSpace, realm.cspace).mint({ source, rights, slot })
+  #give(
+    capabilities: CapabilitySpace,
+    source: CapPointer,
+    rights: number,
+    slot?: number,
+  ): CapPointer {
+    return this.link.connect(CSpace, capabilities.cspace).mint({ source, rights, slot })
       .slot as CapPointer;
   }
 }

@@ -1,20 +1,22 @@
 // Starts the programs that have no parent, and powers the machine off when the first program ends.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import { LAST_SIGNAL } from "../../../libsos/linux/signals.ts";
 import { TerminalDevice } from "../../../libsos/linux/termios.ts";
 import {
   packStrings,
   type ProcessConfig,
   type StartupProgram,
 } from "../../../libsos/protocol/process.ts";
-import { encode, MILLISECOND, SECOND } from "../calls/bytes.ts";
+import type { Manager } from "../manager.ts";
+import { defaultLimits } from "../records/limits.ts";
+import { Process, shellStatus } from "../records/records.ts";
+import { DEFAULT_ACTION } from "../signals/signal.ts";
+import { NO_TERMINAL } from "../signals/terminals.ts";
+import { encode, MILLISECOND, SECOND } from "../support/bytes.ts";
+import { ignoreFailure } from "../support/failures.ts";
 import { giveTerminal, launch } from "./create.ts";
 import { endProcess, kill } from "./exit.ts";
-import { defaultLimits } from "../records/limits.ts";
-import { ignoreFailure, type Manager } from "../manager.ts";
-import { Process, shellStatus } from "../records/records.ts";
-import { DEFAULT_ACTION, LAST_SIGNAL } from "../signals/signal.ts";
-import { NO_TERMINAL } from "../signals/terminals.ts";
 
 type Init = NonNullable<ProcessConfig["init"]>;
 

@@ -2,12 +2,12 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
-import { block, changeOf } from "../calls/blocking.ts";
-import { collect } from "./exit.ts";
 import type { Manager } from "../manager.ts";
 import type { Change, Process, Usage } from "../records/records.ts";
-import { Restart } from "../signals/signal.ts";
 import { addUsage, usageOf } from "../records/usage.ts";
+import { Restart } from "../signals/signal.ts";
+import { block, changeOf } from "../support/blocking.ts";
+import { collect } from "./exit.ts";
 
 export interface Query {
   /** As for `wait4`: a process, -1 for any, 0 for the caller's group, or minus a group. */

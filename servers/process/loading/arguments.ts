@@ -4,7 +4,7 @@ import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import type { Lease } from "../../../libsos/abi/description.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
-import { concat, getWord, unpack, viewOf } from "../calls/bytes.ts";
+import { concat, getWord, unpack, viewOf } from "../support/bytes.ts";
 
 export const PATH_MAX = 4096;
 /** The most that arguments and environment take together, their pointers included. */

@@ -3,20 +3,22 @@
 
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import { PROGRAM_HEADER_SIZE } from "../../../libsos/elf/tables.ts";
 import {
   Layout,
   MAX_SEGMENTS_PER_LOAD,
   Protection,
 } from "../../../libsos/protocol/pager_control.ts";
-import { HARDWARE_CAPABILITIES } from "./hardware.ts";
+import type { Manager } from "../manager.ts";
 import { stackBytes } from "../records/limits.ts";
-import { clip, type Manager } from "../manager.ts";
-import type { Heritage } from "../records/records.ts";
-import { Registers } from "../signals/registers.ts";
-import { Frame } from "../signals/frame.ts";
+import type { Settings } from "../records/records.ts";
 import { TICKS_PER_SECOND } from "../records/usage.ts";
-import { type Elf, PROGRAM_HEADER_SIZE } from "./elf.ts";
+import { Frame } from "../signals/frame.ts";
+import { Registers } from "../signals/registers.ts";
+import { clip } from "../support/bytes.ts";
+import type { Elf } from "./elf.ts";
 import type { GuestFile } from "./guest_file.ts";
+import { HARDWARE_CAPABILITIES } from "./hardware.ts";
 import { Aux, buildStack } from "./stack.ts";
 
 export interface Binary {
@@ -32,7 +34,7 @@ export interface Plan {
   args: readonly Uint8Array[];
   env: readonly Uint8Array[];
   fileName: Uint8Array;
-  own: Heritage;
+  settings: Settings;
 }
 
 /** Where a position-independent program goes, with room above it for its heap. */
@@ -70,7 +72,7 @@ async function mapBinary(
 
 /** Returns the registers that the program starts with. */
 export async function layOut(manager: Manager, plan: Plan): Promise<Registers> {
-  const { space, binary, interpreter, own } = plan;
+  const { space, binary, interpreter, settings } = plan;
   const bias = binary.elf.relocatable ? PROGRAM_BASE : 0;
   const interpreterBias = interpreter?.elf.relocatable ? INTERPRETER_BASE : 0;
   const stack = buildStack(Layout.stackTop, {
@@ -90,14 +92,14 @@ export async function layOut(manager: Manager, plan: Plan): Promise<Registers> {
       [Aux.interpreterBase, interpreterBias],
       [Aux.flags, 0],
       [Aux.entry, binary.elf.entry + bias],
-      [Aux.user, own.users[0]],
-      [Aux.effectiveUser, own.users[1]],
-      [Aux.group, own.groups[0]],
-      [Aux.effectiveGroup, own.groups[1]],
+      [Aux.user, settings.users[0]],
+      [Aux.effectiveUser, settings.users[1]],
+      [Aux.group, settings.groups[0]],
+      [Aux.effectiveGroup, settings.groups[1]],
       [Aux.secure, 0],
     ],
   });
-  if (stack.length > stackBytes(own.limits) / 2) {
+  if (stack.length > stackBytes(settings.limits) / 2) {
     throw new Failure(Errno.E2BIG, "the arguments take more than half of the stack's limit");
   }
   const registers = new Registers();

@@ -2,8 +2,8 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { MAX_HANDLE_TRANSFER } from "../../../libsos/protocol/file.ts";
-import { decode } from "../calls/bytes.ts";
 import type { Manager } from "../manager.ts";
+import { decode } from "../support/bytes.ts";
 import { PATH_MAX } from "./arguments.ts";
 import type { ReadableFile } from "./elf.ts";
 

@@ -2,18 +2,20 @@
 // run. It touches no process, so a failed `execve` leaves its caller as it was.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { buildProgram, MAX_SOURCE_BYTES } from "./build_client.ts";
+import { isElf } from "../../../libsos/elf/tables.ts";
 import type { ProgramConfig } from "../../../libsos/protocol/builder.ts";
 import { Layout } from "../../../libsos/protocol/pager_control.ts";
-import { decode, encode, pack } from "../calls/bytes.ts";
-import { kept } from "../recovery/kept.ts";
-import type { KernelThread, Realm } from "../lifecycle/kernel_objects.ts";
+import type { CapabilitySpace, KernelThread } from "../lifecycle/kernel_objects.ts";
+import type { Manager } from "../manager.ts";
 import { DEFAULT_HEAP_BYTES, MAX_WORKERS, RESERVE, spaceLimits } from "../records/limits.ts";
-import { ignoreFailure, type Manager } from "../manager.ts";
-import type { Memory, Process, Program } from "../records/records.ts";
-import type { Registers } from "../signals/registers.ts";
 import { checkArgumentRoom } from "../records/quotas.ts";
-import { type Elf, isElf, parseElf } from "./elf.ts";
+import type { Memory, Process, Program } from "../records/records.ts";
+import { kept } from "../recovery/kept.ts";
+import type { Registers } from "../signals/registers.ts";
+import { decode, encode, pack } from "../support/bytes.ts";
+import { ignoreFailure } from "../support/failures.ts";
+import { buildProgram, MAX_SOURCE_BYTES } from "./build_client.ts";
+import { type Elf, parseElf } from "./elf.ts";
 import { type Binary, layOut } from "./elf_image.ts";
 import { GuestFile, type Location } from "./guest_file.ts";
 import { isScript, parseScriptLine } from "./script.ts";
@@ -30,7 +32,7 @@ export interface Image {
   name: string;
   program: Program;
   memory: Memory;
-  realm: Realm;
+  capabilities: CapabilitySpace;
   kernel: KernelThread;
   ipcBuffer: number;
 }
@@ -53,12 +55,12 @@ export function releaseMemory(manager: Manager, memory: Memory): void {
 }
 
 export function destroySpace(manager: Manager, space: number): void {
-  manager.errand(() => manager.pager.later.destroy({ space }));
+  manager.inBackground(() => manager.pager.later.destroy({ space }));
 }
 
 export function discardImage(manager: Manager, image: Image): void {
   manager.kernel.destroyThread(image.kernel);
-  manager.kernel.destroyRealm(image.realm);
+  manager.kernel.destroyCapabilitySpace(image.capabilities);
   releaseMemory(manager, image.memory);
   if (image.program.worker) manager.workers--;
 }
@@ -150,7 +152,7 @@ class Loader {
         args: this.#args,
         env: this.command.env,
         fileName: this.#fileName,
-        own: this.process.own,
+        settings: this.process.settings,
       });
       this.manager.kernel.setRegisters(image.kernel, registers);
       return image;
@@ -170,7 +172,7 @@ class Loader {
     try {
       return await this.#worker(path, built.image);
     } finally {
-      this.manager.errand(() => built.release());
+      this.manager.inBackground(() => built.release());
     }
   }
 
@@ -189,11 +191,11 @@ class Loader {
       env: this.command.env.map(decode),
     };
     try {
-      await this.manager.kernel.startWorker(image.realm, image.kernel, {
+      await this.manager.kernel.startWorker(image.capabilities, image.kernel, {
         image: built,
         name: image.name,
         config,
-        heapLimit: this.process.own.bounds.memoryLimit ?? this.manager.config.memoryLimit ??
+        heapLimit: this.process.settings.bounds.memoryLimit ?? this.manager.config.memoryLimit ??
           DEFAULT_HEAP_BYTES,
       });
       return image;
@@ -204,14 +206,14 @@ class Loader {
   }
 
   #image(path: string, worker: boolean): Image {
-    const { manager, process: { pid, own, memory: replaced, ended } } = this;
+    const { manager, process: { pid, settings, memory: replaced, ended } } = this;
     if (ended) throw new Failure(Errno.ESRCH);
     const program = { path, args: pack(this.#args), env: pack(this.command.env), worker };
     checkArgumentRoom(manager.table, program);
-    const { stackBytes, addressBytes } = spaceLimits(own.limits);
+    const { stackBytes, addressBytes } = spaceLimits(settings.limits);
     // Naming the space of the parent keeps all that a program starts under one memory limit.
     const replaces = (replaced ?? this.#limitingParent()?.memory)?.space;
-    const memoryLimit = replaces === undefined ? own.bounds.memoryLimit : undefined;
+    const memoryLimit = replaces === undefined ? settings.bounds.memoryLimit : undefined;
     const created = manager.pager.now.create({
       fileClient: pid,
       stackBytes,
@@ -226,9 +228,9 @@ class Loader {
         manager.pager.now.configure({ space: memory.space, addressBytes });
       }
       const addressSpace = worker ? undefined : memory.addressSpace;
-      const { ports } = own.bounds;
+      const { ports } = settings.bounds;
       const setup = { name, pid, tid: pid, space: memory.space, addressSpace, ipcBuffer, ports };
-      const objects = manager.kernel.makeRealm(setup);
+      const objects = manager.kernel.makeCapabilitySpace(setup);
       if (worker) manager.workers++;
       return { name, program, memory, ipcBuffer, ...objects };
     } catch (error) {

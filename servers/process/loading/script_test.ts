@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { decode, encode } from "../calls/bytes.ts";
+import { decode, encode } from "../support/bytes.ts";
 import { parseScriptLine } from "./script.ts";
 
 const parse = (text: string) => parseScriptLine(encode(text)).map(decode);

@@ -5,7 +5,7 @@
 //   strings    the arguments, the environment, the file's name, the platform, 16 random bytes
 //   vectors    argc, argv, 0, envp, 0, the auxiliary vector      <- sp, a multiple of 16
 
-import { encode, setWord, viewOf } from "../calls/bytes.ts";
+import { encode, setWord, viewOf } from "../support/bytes.ts";
 
 /** The keys of the auxiliary vector. */
 export const Aux = {

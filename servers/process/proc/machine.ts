@@ -1,23 +1,14 @@
 // The entries of /proc that are about the machine as a whole.
 
-import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
-import { SECOND } from "../calls/bytes.ts";
-import { FEATURES, KERNEL } from "../loading/hardware.ts";
-import { MAX_THREADS } from "../records/limits.ts";
 import { LAST_CAPABILITY } from "../calls/linux/identity.ts";
-import { activityOf } from "../records/listing.ts";
+import { FEATURES, KERNEL } from "../loading/hardware.ts";
 import type { Manager } from "../manager.ts";
+import { MAX_THREADS } from "../records/limits.ts";
+import { activityOf } from "../records/listing.ts";
 import { PID_LIMIT } from "../records/table.ts";
 import { ticks } from "../records/usage.ts";
-import { type Entry, file, folder, link } from "./tree.ts";
-
-export function lines(rows: string[]): string {
-  return rows.map((row) => `${row}\n`).join("");
-}
-
-export function kibibytes(pages: number): string {
-  return `${String(pages * PAGE_SIZE / 1024).padStart(8)} kB`;
-}
+import { SECOND } from "../support/bytes.ts";
+import { type Entry, file, folder, kibibytes, lines, link } from "./entries.ts";
 
 function memoryInfo(manager: Manager): string {
   const memory = manager.memory.now.memory();

@@ -1,19 +1,18 @@
 // The folder of one process in /proc, in the formats of proc(5).
 
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
-import { mapsOf } from "../lifecycle/crash_report.ts";
-import { UNLIMITED } from "../records/limits.ts";
 import { shortName } from "../calls/linux/system.ts";
 import { waitStatus } from "../calls/linux/wait.ts";
-import { activityOf } from "../records/listing.ts";
+import { mapsOf } from "../lifecycle/crash_report.ts";
 import type { Manager } from "../manager.ts";
+import { UNLIMITED } from "../records/limits.ts";
+import { activityOf } from "../records/listing.ts";
 import type { Process, Thread } from "../records/records.ts";
-import { bit, Handler } from "../signals/signal.ts";
 import { parentPid } from "../records/table.ts";
-import { foregroundOf } from "../signals/terminals.ts";
 import { threadTime, ticks, usageOf } from "../records/usage.ts";
-import { kibibytes, lines } from "./machine.ts";
-import { type Entry, file, folder, link } from "./tree.ts";
+import { bit, Handler } from "../signals/signal.ts";
+import { foregroundOf } from "../signals/terminals.ts";
+import { type Entry, file, folder, kibibytes, lines, link } from "./entries.ts";
 
 const STATES = {
   loading: "D (disk sleep)",
@@ -71,7 +70,7 @@ class Subject {
   /** The signals that are pending, pending for the process, blocked, ignored and caught. */
   #masks(): bigint[] {
     const where = (test: (handler: number) => boolean): bigint =>
-      this.process.own.actions.reduce(
+      this.process.settings.actions.reduce(
         (mask, { handler }, signal) => test(handler) ? mask | bit(signal) : mask,
         0n,
       );
@@ -87,7 +86,7 @@ class Subject {
   async stat(): Promise<string> {
     const foreground = await foregroundOf(this.manager, this.process);
     const { manager, process, thread, task } = this;
-    const { own, ofChildren } = process;
+    const { settings, ofChildren } = process;
     const { size, resident } = this.#memory();
     const usage = usageOf(manager, process);
     const [pending, , blocked, ignored, caught] = this.#masks().map((mask) => mask & 0x7fff_ffffn);
@@ -96,7 +95,7 @@ class Subject {
     return lines([
       [
         [task?.tid ?? process.pid, `(${this.name})`, this.#state()[0]],
-        [parentPid(process), process.group, own.session, own.terminal, foreground, 0],
+        [parentPid(process), process.group, settings.session, settings.terminal, foreground, 0],
         [usage.faults, ofChildren.faults, usage.majorFaults, ofChildren.majorFaults],
         [ticks(task ? threadTime(manager, task) : usage.time), 0, ticks(ofChildren.time), 0],
         [20 + nice, nice, process.threads.size, 0, ticks(process.started)],
@@ -115,7 +114,7 @@ class Subject {
 
   status(): string {
     const { process } = this;
-    const { users, groups, otherGroups } = process.own;
+    const { users, groups, otherGroups } = process.settings;
     const memory = this.#memory();
     const masks = this.#masks().map((mask) => mask.toString(16).padStart(16, "0"));
     const cores = (this.thread?.affinity ?? -1) & this.manager.scheduler.allCores;
@@ -140,7 +139,7 @@ class Subject {
       SigBlk: masks[2],
       SigIgn: masks[3],
       SigCgt: masks[4],
-      NoNewPrivs: Number(process.own.noNewPrivileges),
+      NoNewPrivs: Number(process.settings.noNewPrivileges),
       Cpus_allowed: cores.toString(16),
     };
     return lines(Object.entries(rows).map(([name, value]) => `${name}:\t${value}`));
@@ -152,7 +151,7 @@ class Subject {
       name.padEnd(26) + soft.padEnd(21) + hard.padEnd(21) + unit.padEnd(10);
     return lines([
       row("Limit", "Soft Limit", "Hard Limit", "Units"),
-      ...this.process.own.limits.map(({ soft, hard }, resource) =>
+      ...this.process.settings.limits.map(({ soft, hard }, resource) =>
         row(`Max ${LIMITS[resource]![0]}`, shown(soft), shown(hard), LIMITS[resource]![1])
       ),
     ]);
@@ -163,7 +162,7 @@ class Subject {
 export function processFolder(manager: Manager, process: Process, reading: boolean): Entry {
   const common = (task?: Thread): Record<string, Entry> => {
     const subject = new Subject(manager, process, reading, task);
-    const { program } = process.own;
+    const { program } = process.settings;
     return {
       cmdline: file(() => process.ended ? "" : program.args),
       comm: file(() => `${subject.name}\n`),

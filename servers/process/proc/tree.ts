@@ -1,28 +1,11 @@
 // /proc as a tree whose contents are made when they are read. The file server does the rest.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { encode } from "../calls/bytes.ts";
 import type { Manager } from "../manager.ts";
+import { encode } from "../support/bytes.ts";
+import { type Entry, folder, link } from "./entries.ts";
 import { machineEntries } from "./machine.ts";
 import { processFolder } from "./process.ts";
-
-type Contents = string | Uint8Array;
-
-export type Entry =
-  | { kind: "file" | "link"; read(): Contents | Promise<Contents> }
-  | { kind: "folder"; entries(): Record<string, Entry> };
-
-export function file(read: () => Contents | Promise<Contents>): Entry {
-  return { kind: "file", read };
-}
-
-export function link(target: string): Entry {
-  return { kind: "link", read: () => target };
-}
-
-export function folder(entries: () => Record<string, Entry>): Entry {
-  return { kind: "folder", entries };
-}
 
 const MARKS = { file: "", folder: "/", link: "@" } as const;
 

@@ -3,8 +3,9 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Sent } from "../../../libsos/abi/protocol.ts";
 import type { Process as Native } from "../../../libsos/protocol/process.ts";
-import { decode } from "../calls/bytes.ts";
-import { clip, ignoreFailure, type Manager } from "../manager.ts";
+import type { Manager } from "../manager.ts";
+import { clip, decode } from "../support/bytes.ts";
+import { ignoreFailure } from "../support/failures.ts";
 import type { Process } from "./records.ts";
 import { parentPid, PID_LIMIT } from "./table.ts";
 import { processTime } from "./usage.ts";
@@ -63,7 +64,7 @@ export function pagesOf(manager: Manager, { memory }: Process): number {
 function processRow(manager: Manager, process: Process): Row {
   const { pid, group, leader } = process;
   const { detail, waitsFor, deadlock } = activityOf(manager, process);
-  const args = process.own.program.args.subarray(0, -1).subarray(0, COMMAND_BYTES);
+  const args = process.settings.program.args.subarray(0, -1).subarray(0, COMMAND_BYTES);
   return {
     next: PROCESS_CURSOR + pid + 1,
     server: false,

@@ -2,8 +2,8 @@
 // Each process has a little for certain. Only one that wants more makes the manager add up.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import type { Process, Program } from "./records.ts";
 import type { PendingSignals } from "../signals/signal.ts";
+import type { Process, Program } from "./records.ts";
 import type { Table } from "./table.ts";
 
 const ARGUMENT_BYTES = { certain: 32 << 10, inAll: 48 << 20 };
@@ -18,7 +18,7 @@ export function checkArgumentRoom({ processes }: Table, program: Program): void 
   const bytes = ({ args, env }: Program): number => args.length + env.length;
   if (bytes(program) <= ARGUMENT_BYTES.certain) return;
   // A fork shares its parent's.
-  const programs = new Set(processes.values().map(({ own }) => own.program)).add(program);
+  const programs = new Set(processes.values().map(({ settings }) => settings.program)).add(program);
   if (sum(programs, bytes) <= ARGUMENT_BYTES.inAll) return;
   const most = `${ARGUMENT_BYTES.inAll >> 20} MiB`;
   throw new Failure(Errno.ENOMEM, `the arguments of all processes may take ${most}`);

@@ -7,14 +7,15 @@
 // awaited anything must look at `ended` before it goes on.
 
 import type { CapPointer } from "../../../libsos/abi/buffer.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import type { StartupProgram } from "../../../libsos/protocol/process.ts";
-import type { IntervalTimer } from "../time/interval_timer.ts";
+import type { CapabilitySpace, KernelThread } from "../lifecycle/kernel_objects.ts";
 import { Kept, kept, KeptMap, KeptSet } from "../recovery/kept.ts";
-import type { KernelThread, Realm } from "../lifecycle/kernel_objects.ts";
-import type { Limit } from "./limits.ts";
-import type { Share } from "../scheduling/scheduler.ts";
+import type { BudgetGroup } from "../scheduling/scheduler.ts";
 import { NO_STACK, type SignalStack } from "../signals/frame.ts";
-import { type Action, PendingSignals, Signal } from "../signals/signal.ts";
+import { type Action, PendingSignals } from "../signals/signal.ts";
+import type { IntervalTimer } from "../time/interval_timer.ts";
+import type { Limit } from "./limits.ts";
 
 /** An address space. A vfork child uses its parent's. */
 export interface Memory {
@@ -39,7 +40,7 @@ export interface Program {
 export type Ids = readonly [real: number, effective: number, saved: number];
 
 /** What a child takes from its parent. A part is replaced and never changed, so it can be shared. */
-export interface Heritage {
+export interface Settings {
   program: Program;
   /** What the system description allows it, where that is not the default. */
   bounds: Pick<StartupProgram, "priority" | "memoryLimit" | "ports">;
@@ -115,14 +116,14 @@ export class Process extends Kept {
   readonly threads = new KeptSet<Thread>();
   /** Both are undefined while the process first loads, and after it has ended. */
   memory: Memory | undefined;
-  realm: Realm | undefined;
+  capabilities: CapabilitySpace | undefined;
   /** The budget that its time is charged to, if any. */
-  share: Share | undefined;
+  budgetGroup: BudgetGroup | undefined;
 
   readonly pending = new PendingSignals();
   /** The latest reads of a `signalfd`, in case the file server restarts and repeats one. */
   signalReads: readonly { id: number; records: Uint8Array }[] = [];
-  exitSignal: number = Signal.CHLD;
+  exitSignal: number = Signal.SIGCHLD;
   parentDeathSignal = 0;
   /** Counts the SIGINTs that it has ignored, for a wait that they end. */
   ignoredInterrupts = 0;
@@ -143,11 +144,11 @@ export class Process extends Kept {
   /** Of the children that it has collected, and theirs. */
   readonly ofChildren: Usage = noUsage();
 
-  readonly own: Heritage;
+  readonly settings: Settings;
 
-  constructor(readonly pid: number, readonly started: number, own: Heritage) {
+  constructor(readonly pid: number, readonly started: number, settings: Settings) {
     super();
-    this.own = kept({ ...own });
+    this.settings = kept({ ...settings });
   }
 
   /** The main thread or, once that has ended, the oldest. */

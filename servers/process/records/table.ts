@@ -1,7 +1,7 @@
 // The processes, threads and process groups by number. Numbers are handed out in a circle.
 
-import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Kept, KeptMap, KeptSet } from "../recovery/kept.ts";
+import { noSuchProcess } from "../support/failures.ts";
 import type { Process, Thread } from "./records.ts";
 
 /** The parent of the first program and of orphans: the manager itself, which has no record. */
@@ -33,14 +33,18 @@ export class Table extends Kept {
     this.join(process, group);
   }
 
+  /** Takes an ended process out of the table, and away from its parent. */
   remove(process: Process): void {
+    process.parent?.children.delete(process);
+    process.parent?.changed.delete(process);
+    process.change = undefined;
     this.leave(process);
     this.processes.delete(process.pid);
   }
 
-  move(process: Process, group: number, session: number = process.own.session): void {
+  move(process: Process, group: number, session: number = process.settings.session): void {
     this.leave(process);
-    process.own.session = session;
+    process.settings.session = session;
     this.join(process, group);
   }
 
@@ -64,13 +68,15 @@ export class Table extends Kept {
   }
 
   sessionOf(group: number): number | undefined {
-    return this.groups.get(group)?.values().next().value?.own.session;
+    return this.groups.get(group)?.values().next().value?.settings.session;
   }
 
   /** Whether no member has a parent elsewhere in the session, which could continue the group. */
   isOrphaned(group: number): boolean {
-    for (const { ended, parent, own } of this.groups.get(group) ?? []) {
-      if (!ended && parent && parent.group !== group && parent.own.session === own.session) {
+    for (const { ended, parent, settings } of this.groups.get(group) ?? []) {
+      if (
+        !ended && parent && parent.group !== group && parent.settings.session === settings.session
+      ) {
         return false;
       }
     }
@@ -81,7 +87,7 @@ export class Table extends Kept {
     process.group = group;
     if (!this.groups.has(group)) {
       this.groups.set(group, new KeptSet());
-      this.countGroup(process.own.session, 1);
+      this.countGroup(process.settings.session, 1);
     }
     this.groups.get(group)!.add(process);
   }
@@ -91,7 +97,7 @@ export class Table extends Kept {
     members.delete(process);
     if (members.size > 0) return;
     this.groups.delete(process.group);
-    this.countGroup(process.own.session, -1);
+    this.countGroup(process.settings.session, -1);
   }
 
   private countGroup(session: number, change: number): void {
@@ -103,8 +109,4 @@ export class Table extends Kept {
 
 export function parentPid(process: Process): number {
   return process.parent?.pid ?? MANAGER_PID;
-}
-
-export function noSuchProcess(): never {
-  throw new Failure(Errno.ESRCH);
 }

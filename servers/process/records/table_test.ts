@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
-import { type Heritage, Process } from "./records.ts";
+import { Process, type Settings } from "./records.ts";
 import { PID_LIMIT, Table } from "./table.ts";
 
 function add(table: Table, where: { group?: number; session?: number; parent?: Process } = {}) {
   const pid = table.nextId();
-  const process = new Process(pid, 0, { session: where.session ?? 2 } as Heritage);
+  const process = new Process(pid, 0, { session: where.session ?? 2 } as Settings);
   process.parent = where.parent;
   table.add(process, where.group ?? pid);
   return process;

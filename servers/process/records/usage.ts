@@ -2,8 +2,8 @@
 
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { MICROSECOND, SECOND, timeFields, words } from "../calls/bytes.ts";
 import type { Manager } from "../manager.ts";
+import { MICROSECOND, SECOND, timeFields, words } from "../support/bytes.ts";
 import type { Process, Thread, Usage } from "./records.ts";
 
 export const TICKS_PER_SECOND = 100;

@@ -2,18 +2,18 @@
 // held come again. Work that was half done is undone here, so that its call can start afresh.
 
 import type { CapPointer } from "../../../libsos/abi/buffer.ts";
+import { releaseAbandoned } from "../futex/robust_list.ts";
 import { abandon, endThread } from "../lifecycle/exit.ts";
-import { watchTimer } from "../time/interval_timer.ts";
 import { destroySpace } from "../loading/loader.ts";
 import type { Manager } from "../manager.ts";
 import type { Memory, Process } from "../records/records.ts";
-import { settleEstate } from "../futex/robust_list.ts";
 import { ancestry } from "../scheduling/scheduler.ts";
+import { watchTimer } from "../time/interval_timer.ts";
 
-function capabilitiesOf({ realm, share, threads }: Process): CapPointer[] {
+function capabilitiesOf({ capabilities, budgetGroup, threads }: Process): CapPointer[] {
   return [
-    ...realm ? [realm.cspace, ...realm.lent] : [],
-    ...[...ancestry(share)].map(({ context }) => context),
+    ...capabilities ? [capabilities.cspace, ...capabilities.lent] : [],
+    ...[...ancestry(budgetGroup)].map(({ context }) => context),
     ...[...threads].flatMap(({ kernel }) => Object.values(kernel)),
   ];
 }
@@ -22,7 +22,7 @@ function capabilitiesOf({ realm, share, threads }: Process): CapPointer[] {
 function sweep(manager: Manager, given: CapPointer[]): void {
   const { table, state, config } = manager;
   const processes = [...table.processes.values()];
-  const memories = [...processes, ...state.estates].flatMap(({ memory }): Memory[] =>
+  const memories = [...processes, ...state.abandonedLocks].flatMap(({ memory }): Memory[] =>
     memory ? [memory] : []
   );
   const known = new Set([
@@ -51,9 +51,9 @@ export function recover(manager: Manager, given: CapPointer[]): void {
   const { state, table } = manager;
   sweep(manager, given);
   manager.balancer.lookSoon();
-  for (const estate of state.estates) settleEstate(manager, estate);
+  for (const abandoned of state.abandonedLocks) releaseAbandoned(manager, abandoned);
   for (const process of [...table.processes.values()].filter(({ ended }) => !ended)) {
-    if (process.memory && process.own.program.worker) manager.workers++;
+    if (process.memory && process.settings.program.worker) manager.workers++;
     // One that starts with the machine is simply loaded again.
     const own = process === state.first || state.startups.values().some((one) => one === process);
     if (!own && !process.threads.values().some(({ started }) => started)) abandon(manager, process);

@@ -1,12 +1,12 @@
 // All that the manager must still know after a crash.
 
+import type { AbandonedLocks } from "../futex/robust_list.ts";
+import { Process, Thread } from "../records/records.ts";
+import { Table } from "../records/table.ts";
+import { PendingSignals } from "../signals/signal.ts";
+import type { TerminalOwner } from "../signals/terminals.ts";
 import { IntervalTimer } from "../time/interval_timer.ts";
 import { Kept, kept, type KeptClass, KeptMap, KeptSet } from "./kept.ts";
-import { Process, Thread } from "../records/records.ts";
-import type { Estate } from "../futex/robust_list.ts";
-import { PendingSignals } from "../signals/signal.ts";
-import { Table } from "../records/table.ts";
-import type { TerminalOwner } from "../signals/terminals.ts";
 import type { Outcome, Turn } from "./turns.ts";
 
 export class State extends Kept {
@@ -26,7 +26,7 @@ export class State extends Kept {
   forks = 0;
   hostName = "sos";
 
-  readonly estates = new KeptSet<Estate>();
+  readonly abandonedLocks = new KeptSet<AbandonedLocks>();
 
   lastTurn: Turn = { first: 0, orders: [], answers: [] };
   /** By serial number, the answers that a crash may have kept from their callers. */

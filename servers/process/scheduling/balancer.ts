@@ -4,11 +4,11 @@
 // looks at who really wants to run: soon after a thread has come or gone, and again for as long as
 // several do. An idle machine has no tick.
 
-import type { Alarm } from "../time/alarms.ts";
-import { MILLISECOND } from "../calls/bytes.ts";
-import { isRunnable } from "../records/listing.ts";
 import type { Manager } from "../manager.ts";
+import { isRunnable } from "../records/listing.ts";
 import type { Thread } from "../records/records.ts";
+import { MILLISECOND } from "../support/bytes.ts";
+import type { Alarm } from "../time/alarms.ts";
 
 const INTERVAL = 20 * MILLISECOND;
 /** A look asks the kernel about every thread, so with many it comes less often. */

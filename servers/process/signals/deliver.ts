@@ -4,15 +4,17 @@
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import { Layout, Protection } from "../../../libsos/protocol/pager_control.ts";
 import { ProcessLinux } from "../../../libsos/protocol/process_linux.ts";
-import { block, changeOf } from "../calls/blocking.ts";
-import { hex, ints } from "../calls/bytes.ts";
 import { kill } from "../lifecycle/exit.ts";
-import { ignoreFailure, type Manager } from "../manager.ts";
+import type { Manager } from "../manager.ts";
 import type { Memory, Thread } from "../records/records.ts";
-import { FRAME_POINTER, INSTRUCTION_BYTES, LINK_REGISTER, type Registers } from "./registers.ts";
+import { block, changeOf } from "../support/blocking.ts";
+import { hex, ints } from "../support/bytes.ts";
+import { ignoreFailure } from "../support/failures.ts";
 import { buildFrame, Frame, isOnStack, NO_STACK, StackFlag } from "./frame.ts";
+import { FRAME_POINTER, INSTRUCTION_BYTES, LINK_REGISTER, type Registers } from "./registers.ts";
 import { retarget, stop } from "./send.ts";
 import {
   type Action,
@@ -21,7 +23,6 @@ import {
   DEFAULT_ACTION,
   effectOf,
   Restart,
-  Signal,
   type SignalInfo,
   UNBLOCKABLE,
 } from "./signal.ts";
@@ -54,7 +55,7 @@ function addTrampoline(manager: Manager, memory: Memory): Promise<void> {
 }
 
 /** Decides what becomes of a call that its server gave up; `action` is the handler about to run. */
-function settleCall(registers: Registers, call: Interrupted, action?: Action): boolean {
+function restartOrFail(registers: Registers, call: Interrupted, action?: Action): boolean {
   const code = -registers.x(0);
   if (code !== Restart.ifAllowed && code !== Restart.ifUnhandled) return false;
   if (action && !(code === Restart.ifAllowed && action.flags & ActionFlag.restart)) {
@@ -86,7 +87,7 @@ function enterHandler(
     ~UNBLOCKABLE;
   if (stack.flags & StackFlag.autoDisarm) thread.signalStack = NO_STACK;
   if (action.flags & ActionFlag.resetHandler) {
-    process.own.actions = process.own.actions.with(info.signal, DEFAULT_ACTION);
+    process.settings.actions = process.settings.actions.with(info.signal, DEFAULT_ACTION);
   }
   const needsTrampoline = !(action.flags & ActionFlag.restorer);
   const fits = !(onStack || switches) || address >= stack.base;
@@ -120,12 +121,12 @@ async function writeFrame(manager: Manager, thread: Thread, caller: Caller): Pro
           hex(pc)
         }`,
     );
-    kill(manager, process, Signal.SEGV);
+    kill(manager, process, Signal.SIGSEGV);
   }
 }
 
 /** Holds the thread for as long as its process is stopped. */
-async function sitOutStop(manager: Manager, thread: Thread, caller: Caller): Promise<void> {
+async function holdWhileStopped(manager: Manager, thread: Thread, caller: Caller): Promise<void> {
   const wait = { reason: "SIGCONT", until: changeOf(thread.process), uninterruptible: true };
   while (thread.process.stopped && caller.cancelled !== "gone") await block(manager, caller, wait);
 }
@@ -137,7 +138,7 @@ export async function deliverSignals(
   { call, faultAddress = 0 }: { call?: Interrupted | undefined; faultAddress?: number },
 ): Promise<void> {
   const { process } = thread;
-  const { worker } = process.own.program;
+  const { worker } = process.settings.program;
   const registers = worker ? undefined : manager.kernel.registers(thread.kernel);
   // After a return from a handler, x0 is the program's own and no result.
   if (!registers || call?.trap === SIGRETURN) call = undefined;
@@ -150,7 +151,7 @@ export async function deliverSignals(
   if (code !== Errno.EINTR && code !== Restart.ifUnhandled) restoreMask();
   while (true) {
     if (thread.unwrittenFrame) await writeFrame(manager, thread, caller);
-    if (process.stopped) await sitOutStop(manager, thread, caller);
+    if (process.stopped) await holdWhileStopped(manager, thread, caller);
     if (thread.ended || caller.cancelled === "gone") return;
     const info = thread.pending.take(~thread.mask) ?? process.pending.take(~thread.mask);
     if (!info && thread.savedMask === undefined) break;
@@ -158,16 +159,18 @@ export async function deliverSignals(
       restoreMask();
       continue;
     }
-    const action = process.own.actions[info.signal]!;
+    const action = process.settings.actions[info.signal]!;
     const effect = effectOf(info.signal, action);
     if (effect === "end") return kill(manager, process, info.signal);
     if (effect === "stop") stop(manager, process, info.signal);
     if (effect !== "handle" || !registers) continue;
-    if (call) settleCall(registers, call, action);
+    if (call) restartOrFail(registers, call, action);
     call = undefined;
     enterHandler(thread, registers, { info, action, faultAddress });
     manager.kernel.setRegisters(thread.kernel, registers);
   }
-  if (call && settleCall(registers!, call)) manager.kernel.setRegisters(thread.kernel, registers!);
+  if (call && restartOrFail(registers!, call)) {
+    manager.kernel.setRegisters(thread.kernel, registers!);
+  }
   retarget(manager, process);
 }

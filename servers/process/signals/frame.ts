@@ -8,7 +8,7 @@
 //   4688   x29 and x30, so that the chain of frame pointers leads through the handler
 
 import { RegisterImage } from "../../../libsos/abi/buffer.ts";
-import { getWord, setWord, viewOf, words } from "../calls/bytes.ts";
+import { getWord, setWord, viewOf, words } from "../support/bytes.ts";
 import { FRAME_POINTER, type Registers } from "./registers.ts";
 import type { SignalInfo } from "./signal.ts";
 

@@ -2,17 +2,17 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import { type ProcessControl, SIGNAL_RECORD_BYTES } from "../../../libsos/protocol/process.ts";
-import { block, changeOf } from "../calls/blocking.ts";
-import { concat, viewOf } from "../calls/bytes.ts";
 import type { Manager } from "../manager.ts";
 import type { Process } from "../records/records.ts";
+import { block, changeOf } from "../support/blocking.ts";
+import { concat, viewOf } from "../support/bytes.ts";
 import {
   Code,
   InfoField,
   MASK_BYTES,
   type PendingSignals,
-  Signal,
   type SignalInfo,
   UNBLOCKABLE,
 } from "./signal.ts";
@@ -32,7 +32,7 @@ function fieldsOf({ signal, bytes }: SignalInfo): Field[] {
   const code = viewOf(bytes).getInt32(InfoField.code, true);
   if (code === Code.timer) return TIMER;
   if (code < Code.user) return [...SENDER, ...VALUE];
-  return signal === Signal.CHLD ? CHILD : SENDER;
+  return signal === Signal.SIGCHLD ? CHILD : SENDER;
 }
 
 function recordOf(info: SignalInfo): Uint8Array {

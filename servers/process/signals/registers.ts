@@ -1,7 +1,7 @@
 // An A64 thread's registers, as the kernel reads and writes them.
 
 import { RegisterImage } from "../../../libsos/abi/buffer.ts";
-import { getLong, getWord, setWord, viewOf } from "../calls/bytes.ts";
+import { getLong, getWord, setWord, viewOf } from "../support/bytes.ts";
 
 export const FRAME_POINTER = 29;
 export const LINK_REGISTER = 30;

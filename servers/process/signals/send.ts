@@ -2,21 +2,21 @@
 // continuing. A signal with a handler is queued, and one thread is interrupted to take it.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { announce, kill } from "../lifecycle/exit.ts";
-import { MAX_QUEUED_SIGNALS, Resource } from "../records/limits.ts";
+import { FIRST_REAL_TIME_SIGNAL, LAST_SIGNAL, Signal } from "../../../libsos/linux/signals.ts";
 import type { Manager } from "../manager.ts";
+import { MAX_QUEUED_SIGNALS, Resource } from "../records/limits.ts";
 import { checkSignalRoom } from "../records/quotas.ts";
-import type { Process, Thread } from "../records/records.ts";
-import { MANAGER_PID, noSuchProcess } from "../records/table.ts";
+import type { Change, Process, Thread } from "../records/records.ts";
+import { MANAGER_PID } from "../records/table.ts";
+import { noSuchProcess } from "../support/failures.ts";
 import {
+  ActionFlag,
   bit,
   Code,
   effectOf,
-  FIRST_REAL_TIME,
+  Handler,
   has,
   infoOf,
-  LAST_SIGNAL,
-  Signal,
   type SignalInfo,
   STOPPING,
 } from "./signal.ts";
@@ -26,7 +26,7 @@ export function deliverable(thread: Thread): bigint {
 }
 
 /** Has a thread that is not waiting in any call come here before it runs, if it has cause to. */
-export function attend(manager: Manager, thread: Thread): void {
+export function checkSignalsSoon(manager: Manager, thread: Thread): void {
   if (thread.process.stopped || deliverable(thread) !== 0n) {
     manager.kernel.interrupt(thread.kernel, false);
   }
@@ -41,7 +41,7 @@ export function retarget(manager: Manager, process: Process): void {
       thread.awaited.wake();
     } else if (left & ~thread.mask) {
       left &= thread.mask;
-      manager.kernel.interrupt(thread.kernel, !process.own.program.worker);
+      manager.kernel.interrupt(thread.kernel, !process.settings.program.worker);
     }
   }
 }
@@ -51,15 +51,40 @@ export function discardPending(process: Process, signals: bigint): void {
   for (const thread of process.threads) thread.pending.discard(signals);
 }
 
+export function childInfo(child: Process, signal: number, { kind, value }: Change): SignalInfo {
+  return infoOf(signal, Code[kind], child.pid, child.settings.users[0], value);
+}
+
+/** Lets the parent's `wait` see a change, and sends it SIGCHLD. */
+export function announce(manager: Manager, child: Process, change: Change): void {
+  const { parent } = child;
+  if (!parent) return child.ended && manager.table.remove(child);
+  const { handler, flags } = parent.settings.actions[Signal.SIGCHLD]!;
+  const unwanted = handler === Handler.ignore || (flags & ActionFlag.noChildWait) !== 0;
+  if (child.ended && (child.detached || (unwanted && child.exitSignal === Signal.SIGCHLD))) {
+    manager.table.remove(child);
+  } else {
+    child.change = change;
+    parent.changed.add(child);
+  }
+  parent.notify();
+  const signal = child.ended
+    ? child.exitSignal
+    : flags & ActionFlag.noChildStop
+    ? 0
+    : Signal.SIGCHLD;
+  if (signal !== 0) sendSignal(manager, parent, childInfo(child, signal, change));
+}
+
 export function stop(manager: Manager, process: Process, signal: number): void {
   // Nobody would continue a group that no shell looks after.
-  if (process.stopped || (signal !== Signal.STOP && manager.table.isOrphaned(process.group))) {
+  if (process.stopped || (signal !== Signal.SIGSTOP && manager.table.isOrphaned(process.group))) {
     return;
   }
   process.stopped = true;
   for (const { kernel } of process.threads) {
     // A read must not take input meanwhile, but a sleep should run on and keep its deadline.
-    const reading = !process.own.program.worker &&
+    const reading = !process.settings.program.worker &&
       manager.kernel.status(kernel).waitsFor.startsWith("file ");
     manager.kernel.interrupt(kernel, reading);
   }
@@ -69,7 +94,7 @@ export function stop(manager: Manager, process: Process, signal: number): void {
 function resume(manager: Manager, process: Process): void {
   process.stopped = false;
   process.notify();
-  announce(manager, process, { kind: "continued", value: Signal.CONT });
+  announce(manager, process, { kind: "continued", value: Signal.SIGCONT });
   retarget(manager, process);
 }
 
@@ -82,9 +107,9 @@ export function sendSignal(
 ): void {
   const { signal } = info;
   if (process.ended) return;
-  if (signal === Signal.KILL) return kill(manager, process);
-  if (has(STOPPING, signal)) discardPending(process, bit(Signal.CONT));
-  if (signal === Signal.CONT) {
+  if (signal === Signal.SIGKILL) return manager.kill(process, signal);
+  if (has(STOPPING, signal)) discardPending(process, bit(Signal.SIGCONT));
+  if (signal === Signal.SIGCONT) {
     discardPending(process, STOPPING);
     if (process.stopped) resume(manager, process);
   }
@@ -97,16 +122,16 @@ export function sendSignal(
     process.notify();
     return waiter?.awaited?.wake();
   }
-  const effect = effectOf(signal, process.own.actions[signal]!);
+  const effect = effectOf(signal, process.settings.actions[signal]!);
   if (effect === "handle" || (effect === "end" && process.stopped)) {
     pending.add(info);
-    if (taker) manager.kernel.interrupt(taker.kernel, !process.own.program.worker);
+    if (taker) manager.kernel.interrupt(taker.kernel, !process.settings.program.worker);
     return;
   }
   info.timer?.taken(info);
-  if (effect === "end") kill(manager, process, signal);
+  if (effect === "end") manager.kill(process, signal);
   else if (effect === "stop") stop(manager, process, signal);
-  else if (signal === Signal.INT) {
+  else if (signal === Signal.SIGINT) {
     process.ignoredInterrupts++;
     process.notify();
   }
@@ -125,8 +150,8 @@ export function checkSignal(signal: number): void {
 
 /** Whether `sender` may signal `target`, or change its scheduling or limits. */
 export function mayControl(sender: Process, target: Process): boolean {
-  const [real, effective] = sender.own.users;
-  const [targetReal, , targetSaved] = target.own.users;
+  const [real, effective] = sender.settings.users;
+  const [targetReal, , targetSaved] = target.settings.users;
   return effective === 0 ||
     [real, effective].some((user) => user === targetReal || user === targetSaved);
 }
@@ -139,10 +164,14 @@ export function sendFrom(
   info: SignalInfo,
   target?: Thread,
 ): void {
-  const continues = info.signal === Signal.CONT && sender.own.session === process.own.session;
+  const continues = info.signal === Signal.SIGCONT &&
+    sender.settings.session === process.settings.session;
   if (!continues && !mayControl(sender, process)) throw new Failure(Errno.EPERM);
-  if (info.signal >= FIRST_REAL_TIME) {
-    const limit = Math.min(Number(process.own.limits[Resource.signals]!.soft), MAX_QUEUED_SIGNALS);
+  if (info.signal >= FIRST_REAL_TIME_SIGNAL) {
+    const limit = Math.min(
+      Number(process.settings.limits[Resource.signals]!.soft),
+      MAX_QUEUED_SIGNALS,
+    );
     if ((target ?? process).pending.size >= limit) throw new Failure(Errno.EAGAIN);
     checkSignalRoom(manager.table, (target ?? process).pending);
   }
@@ -153,7 +182,7 @@ export function sendFrom(
 export function sendByPid(manager: Manager, sender: Process, pid: number, signal: number): void {
   checkSignal(signal);
   const { table } = manager;
-  const info = infoOf(signal, Code.user, sender.pid, sender.own.users[0]);
+  const info = infoOf(signal, Code.user, sender.pid, sender.settings.users[0]);
   if (pid === MANAGER_PID) throw new Failure(Errno.EPERM, "process 1 is the process manager");
   if (pid > 0) return sendFrom(manager, sender, table.process(pid), info);
   const targets = pid === -1

@@ -1,49 +1,15 @@
-// What signals are: their numbers, their default actions, their `siginfo_t`, and sets of them.
+// Signals as the manager keeps them: their actions, their `siginfo_t`, and sets of them.
 
-import { setWord, viewOf } from "../calls/bytes.ts";
-import type { IntervalTimer } from "../time/interval_timer.ts";
+import {
+  defaultAction,
+  FIRST_REAL_TIME_SIGNAL,
+  LAST_SIGNAL,
+  Signal,
+} from "../../../libsos/linux/signals.ts";
 import { Kept, KeptSet } from "../recovery/kept.ts";
+import { setWord, viewOf } from "../support/bytes.ts";
+import type { IntervalTimer } from "../time/interval_timer.ts";
 
-const NAMES = [
-  "HUP",
-  "INT",
-  "QUIT",
-  "ILL",
-  "TRAP",
-  "ABRT",
-  "BUS",
-  "FPE",
-  "KILL",
-  "USR1",
-  "SEGV",
-  "USR2",
-  "PIPE",
-  "ALRM",
-  "TERM",
-  "STKFLT",
-  "CHLD",
-  "CONT",
-  "STOP",
-  "TSTP",
-  "TTIN",
-  "TTOU",
-  "URG",
-  "XCPU",
-  "XFSZ",
-  "VTALRM",
-  "PROF",
-  "WINCH",
-  "IO",
-  "PWR",
-  "SYS",
-] as const;
-
-export const Signal = Object.fromEntries(NAMES.map((name, index) => [name, index + 1])) as {
-  readonly [Name in typeof NAMES[number]]: number;
-};
-
-export const FIRST_REAL_TIME = 32;
-export const LAST_SIGNAL = 64;
 export const MASK_BYTES = 8;
 export const INFO_BYTES = 128;
 
@@ -91,16 +57,21 @@ function maskOf(...signals: number[]): bigint {
   return signals.reduce((mask, signal) => mask | bit(signal), 0n);
 }
 
-export const UNBLOCKABLE: bigint = maskOf(Signal.KILL, Signal.STOP);
-export const STOPPING: bigint = maskOf(Signal.STOP, Signal.TSTP, Signal.TTIN, Signal.TTOU);
-const HARMLESS = maskOf(Signal.CHLD, Signal.CONT, Signal.URG, Signal.WINCH);
-const SYNCHRONOUS = maskOf(Signal.SEGV, Signal.BUS, Signal.ILL, Signal.TRAP, Signal.FPE);
+export const UNBLOCKABLE: bigint = maskOf(Signal.SIGKILL, Signal.SIGSTOP);
+export const STOPPING: bigint = maskOf(
+  ...Object.values(Signal).filter((signal) => defaultAction(signal) === "stop"),
+);
+const SYNCHRONOUS = maskOf(
+  Signal.SIGSEGV,
+  Signal.SIGBUS,
+  Signal.SIGILL,
+  Signal.SIGTRAP,
+  Signal.SIGFPE,
+);
 
 export function effectOf(signal: number, action: Action): "ignore" | "handle" | "stop" | "end" {
   if (action.handler === Handler.ignore) return "ignore";
-  if (action.handler !== Handler.default) return "handle";
-  if (has(HARMLESS, signal)) return "ignore";
-  return has(STOPPING, signal) ? "stop" : "end";
+  return action.handler === Handler.default ? defaultAction(signal) : "handle";
 }
 
 /** Values of `si_code`. */
@@ -172,7 +143,7 @@ export class PendingSignals extends Kept {
 
   add(info: SignalInfo): void {
     // A timer's signal is its own, and waits beside another of the same number.
-    if (info.signal < FIRST_REAL_TIME && has(this.mask, info.signal) && !info.timer) return;
+    if (info.signal < FIRST_REAL_TIME_SIGNAL && has(this.mask, info.signal) && !info.timer) return;
     this.queue.add(info);
     this.mask |= bit(info.signal);
   }

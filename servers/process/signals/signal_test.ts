@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
-import { viewOf } from "../calls/bytes.ts";
-import { bit, Code, InfoField, infoOf, PendingSignals, Signal } from "./signal.ts";
+import { viewOf } from "../support/bytes.ts";
+import { bit, Code, InfoField, infoOf, PendingSignals } from "./signal.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 
 function drain(pending: PendingSignals, allowed: bigint = ~0n) {
   const taken = [];
@@ -17,13 +18,13 @@ function sent(...signals: number[]) {
 }
 
 Deno.test("a standard signal waits once and a real-time one queues, as in signal(7)", () => {
-  const pending = sent(35, Signal.USR1, 34, Signal.USR1, 35);
-  assert.deepEqual(drain(pending), [[Signal.USR1, 1], [34, 2], [35, 0], [35, 4]]);
+  const pending = sent(35, Signal.SIGUSR1, 34, Signal.SIGUSR1, 35);
+  assert.deepEqual(drain(pending), [[Signal.SIGUSR1, 1], [34, 2], [35, 0], [35, 4]]);
   assert.equal(pending.mask, 0n);
 });
 
 Deno.test("a fault's signal goes first, and a blocked one stays", () => {
-  const pending = sent(Signal.HUP, Signal.INT, Signal.SEGV);
-  assert.deepEqual(drain(pending, ~bit(Signal.INT)), [[Signal.SEGV, 2], [Signal.HUP, 0]]);
+  const pending = sent(Signal.SIGHUP, Signal.SIGINT, Signal.SIGSEGV);
+  assert.deepEqual(drain(pending, ~bit(Signal.SIGINT)), [[Signal.SIGSEGV, 2], [Signal.SIGHUP, 0]]);
   assert.equal(pending.mask, 2n);
 });

@@ -3,13 +3,14 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import { TerminalDevice } from "../../../libsos/linux/termios.ts";
 import type { ProcessControl } from "../../../libsos/protocol/process.ts";
 import type { Manager } from "../manager.ts";
 import type { Process } from "../records/records.ts";
+import { noSuchProcess } from "../support/failures.ts";
 import { sendSignal, signalGroup } from "./send.ts";
-import { Code, Handler, has, infoOf, Restart, Signal } from "./signal.ts";
-import { noSuchProcess } from "../records/table.ts";
+import { Code, Handler, has, infoOf, Restart } from "./signal.ts";
 
 export const NO_TERMINAL = 0;
 
@@ -30,12 +31,12 @@ type TerminalHandlers = Pick<
 >;
 
 const NOBODY: TerminalOwner = { session: 0, foreground: 0 };
-const HANG_UP = [Signal.HUP, Signal.CONT];
+const HANG_UP = [Signal.SIGHUP, Signal.SIGCONT];
 
 /** The foreground group of a process's terminal, or -1 if it has none. */
 export async function foregroundOf(
   manager: Manager,
-  { own: { terminal } }: Process,
+  { settings: { terminal } }: Process,
 ): Promise<number> {
   if (terminal === TerminalDevice.console) {
     return (await manager.console.later.status()).foreground || -1;
@@ -48,8 +49,8 @@ function release({ state: { terminals }, table }: Manager, device: number): Term
   const owner = terminals.get(device);
   if (!owner) return NOBODY;
   terminals.delete(device);
-  for (const { own } of table.processes.values()) {
-    if (own.terminal === device) own.terminal = NO_TERMINAL;
+  for (const { settings } of table.processes.values()) {
+    if (settings.terminal === device) settings.terminal = NO_TERMINAL;
   }
   return owner;
 }
@@ -61,9 +62,9 @@ function signalForeground(manager: Manager, owner: TerminalOwner, ...signals: nu
 }
 
 /** A session ends with its leader, as far as its terminal goes. */
-export function endSession(manager: Manager, { pid, own, hungUpGroup }: Process): void {
-  if (own.session !== pid) return;
-  signalForeground(manager, release(manager, own.terminal), Signal.HUP);
+export function endSession(manager: Manager, { pid, settings, hungUpGroup }: Process): void {
+  if (settings.session !== pid) return;
+  signalForeground(manager, release(manager, settings.terminal), Signal.SIGHUP);
   signalForeground(manager, { session: pid, foreground: hungUpGroup }, ...HANG_UP);
 }
 
@@ -73,11 +74,13 @@ export function terminalHandlers(manager: Manager): TerminalHandlers {
   return {
     terminalAccess({ pid, device, foreground = ownerOf(device).foreground, access }) {
       const process = table.living(pid);
-      if (process.own.terminal !== device || foreground === 0 || process.group === foreground) {
+      if (
+        process.settings.terminal !== device || foreground === 0 || process.group === foreground
+      ) {
         return;
       }
-      const signal = access === "read" ? Signal.TTIN : Signal.TTOU;
-      const refused = process.own.actions[signal]!.handler === Handler.ignore ||
+      const signal = access === "read" ? Signal.SIGTTIN : Signal.SIGTTOU;
+      const refused = process.settings.actions[signal]!.handler === Handler.ignore ||
         [...process.threads].every(({ mask }) => has(mask, signal));
       if (refused && access === "write") return;
       if (refused || table.isOrphaned(process.group)) throw new Failure(Errno.EIO);
@@ -90,27 +93,27 @@ export function terminalHandlers(manager: Manager): TerminalHandlers {
     terminalOwner: ({ device }) => ownerOf(device),
 
     acquireTerminal({ pid, device, steal }) {
-      const { own, group } = table.living(pid);
-      if (own.session === pid && own.terminal === device) return;
-      const taken = terminals.has(device) && !(steal && own.users[1] === 0);
-      if (own.session !== pid || own.terminal !== NO_TERMINAL || taken) {
+      const { settings, group } = table.living(pid);
+      if (settings.session === pid && settings.terminal === device) return;
+      const taken = terminals.has(device) && !(steal && settings.users[1] === 0);
+      if (settings.session !== pid || settings.terminal !== NO_TERMINAL || taken) {
         throw new Failure(Errno.EPERM);
       }
       release(manager, device);
       terminals.set(device, { session: pid, foreground: group });
-      own.terminal = device;
+      settings.terminal = device;
     },
 
     leaveTerminal({ pid, device }) {
-      const { own } = table.living(pid);
-      if (own.terminal !== device) return;
-      own.terminal = NO_TERMINAL;
-      if (own.session !== pid) return;
+      const { settings } = table.living(pid);
+      if (settings.terminal !== device) return;
+      settings.terminal = NO_TERMINAL;
+      if (settings.session !== pid) return;
       signalForeground(manager, release(manager, device), ...HANG_UP);
     },
 
     setForeground({ pid, device, group }) {
-      const { session, terminal } = table.living(pid).own;
+      const { session, terminal } = table.living(pid).settings;
       if (group < 0) throw new Failure(Errno.EINVAL);
       if (terminal !== device) throw new Failure(Errno.ENOTTY);
       if ((table.sessionOf(group) ?? noSuchProcess()) !== session) throw new Failure(Errno.EPERM);

@@ -1,15 +1,16 @@
 // A process's timer, which expires once or periodically, by the machine's clock or by one of CPU
 // time, and then sends a signal.
 
-import type { Alarm } from "./alarms.ts";
-import { MICROSECOND, MILLISECOND, SECOND, viewOf } from "../calls/bytes.ts";
-import { Kept } from "../recovery/kept.ts";
-import { Resource } from "../records/limits.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import type { Manager } from "../manager.ts";
+import { Resource } from "../records/limits.ts";
 import type { Process, Thread } from "../records/records.ts";
-import { sendSignal } from "../signals/send.ts";
-import { Code, InfoField, infoOf, Signal, type SignalInfo } from "../signals/signal.ts";
 import { cpuTime } from "../records/usage.ts";
+import { Kept } from "../recovery/kept.ts";
+import { sendSignal } from "../signals/send.ts";
+import { Code, InfoField, infoOf, type SignalInfo } from "../signals/signal.ts";
+import { MICROSECOND, MILLISECOND, SECOND, viewOf } from "../support/bytes.ts";
+import type { Alarm } from "./alarms.ts";
 
 /**
  * Expiries that come faster than this, times the number of periodic timers, are reported together.
@@ -117,9 +118,9 @@ function look(manager: Manager, timer: IntervalTimer, before: number, delay: num
 function expire(manager: Manager, timer: IntervalTimer, count: number, time: number): void {
   const { process, event: { signal, posix } } = timer;
   if (!posix) {
-    const hardLimit = Number(process.own.limits[Resource.cpu]!.hard) * SECOND;
-    const fatal = signal === Signal.XCPU && time >= hardLimit;
-    return sendSignal(manager, process, infoOf(fatal ? Signal.KILL : signal, Code.kernel));
+    const hardLimit = Number(process.settings.limits[Resource.cpu]!.hard) * SECOND;
+    const fatal = signal === Signal.SIGXCPU && time >= hardLimit;
+    return sendSignal(manager, process, infoOf(fatal ? Signal.SIGKILL : signal, Code.kernel));
   }
   if (signal === 0 || posix.thread?.ended || (timer.expiries += count) > count) return;
   const { bytes } = infoOf(signal, Code.timer, posix.id);

@@ -1,6 +1,5 @@
 // What the files of Linux calls share.
 
-import { Errno, Failure } from "../../../../libsos/abi/errno.ts";
 import type { Handlers } from "../../../../libsos/ipc/handlers.ts";
 import type { ProcessLinux } from "../../../../libsos/protocol/process_linux.ts";
 
@@ -10,11 +9,3 @@ export type LinuxHandlers = Handlers<typeof ProcessLinux.methods>;
 export type Calls<Names extends keyof LinuxHandlers> = Pick<LinuxHandlers, Names>;
 
 export const SUCCESS = { result: 0 };
-
-export function invalid(): never {
-  throw new Failure(Errno.EINVAL);
-}
-
-export function forbidden(): never {
-  throw new Failure(Errno.EPERM);
-}

@@ -7,13 +7,14 @@ import { Errno, Failure } from "../../../../libsos/abi/errno.ts";
 import type { Received } from "../../../../libsos/abi/protocol.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
 import type { ProcessLinux } from "../../../../libsos/protocol/process_linux.ts";
-import { block } from "../blocking.ts";
-import { getTime, hex, ints, readView, words } from "../bytes.ts";
 import { ANY_BITS } from "../../futex/futexes.ts";
-import type { Manager } from "../../manager.ts";
 import { futexKey, ROBUST_HEAD_BYTES } from "../../futex/robust_list.ts";
+import type { Manager } from "../../manager.ts";
 import { Restart } from "../../signals/signal.ts";
-import { type Calls, invalid, SUCCESS } from "./calls.ts";
+import { block } from "../../support/blocking.ts";
+import { getTime, hex, ints, readView, words } from "../../support/bytes.ts";
+import { invalid } from "../../support/failures.ts";
+import { type Calls, SUCCESS } from "./calls.ts";
 import { getWallTime, TIMESPEC_BYTES } from "./timers.ts";
 
 type Request = Received<typeof ProcessLinux.methods.futex.request>;

@@ -2,12 +2,13 @@
 
 import { Errno, Failure } from "../../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
-import { ints, readView } from "../bytes.ts";
 import type { Manager } from "../../manager.ts";
 import type { Ids, Process } from "../../records/records.ts";
-import { MANAGER_PID, noSuchProcess, parentPid } from "../../records/table.ts";
+import { MANAGER_PID, parentPid } from "../../records/table.ts";
 import { NO_TERMINAL } from "../../signals/terminals.ts";
-import { forbidden, invalid, type LinuxHandlers, SUCCESS } from "./calls.ts";
+import { ints, readView } from "../../support/bytes.ts";
+import { forbidden, invalid, noSuchProcess } from "../../support/failures.ts";
+import { type LinuxHandlers, SUCCESS } from "./calls.ts";
 
 type Kind = "users" | "groups";
 
@@ -33,18 +34,18 @@ async function readCapabilityHeader(
 }
 
 export function isPrivileged(process: Process): boolean {
-  return process.own.users[1] === 0;
+  return process.settings.users[1] === 0;
 }
 
 export function identityCalls(manager: Manager) {
   const { table } = manager;
-  const own = (caller: Caller) => manager.processOf(caller).own;
+  const settings = (caller: Caller) => manager.processOf(caller).settings;
   const named = (caller: Caller, pid: number): Process =>
     pid === 0 ? manager.processOf(caller) : table.process(pid);
 
-  function tellFileServer({ pid, own }: Process) {
-    const [uid, gid] = [own.users[1], own.groups[1]];
-    manager.file.order.configure({ client: pid, uid, gid, groups: [...own.otherGroups] });
+  function tellFileServer({ pid, settings }: Process) {
+    const [uid, gid] = [settings.users[1], settings.groups[1]];
+    manager.file.order.configure({ client: pid, uid, gid, groups: [...settings.otherGroups] });
     return SUCCESS;
   }
 
@@ -52,22 +53,22 @@ export function identityCalls(manager: Manager) {
   function setIds(caller: Caller, kind: Kind, wanted: Ids, allowed: (place: number) => number[]) {
     const process = manager.processOf(caller);
     const [real, effective, saved] = wanted.map((id, place) => {
-      if (id === UNCHANGED) return process.own[kind][place]!;
+      if (id === UNCHANGED) return process.settings[kind][place]!;
       return isPrivileged(process) || allowed(place).includes(id) ? id : forbidden();
     });
-    process.own[kind] = [real!, effective!, saved!];
+    process.settings[kind] = [real!, effective!, saved!];
     return tellFileServer(process);
   }
 
   const setOne = (kind: Kind) => ({ id }: { id: number }, caller: Caller) => {
     if (id === UNCHANGED) invalid();
-    const [real, , saved] = own(caller)[kind];
+    const [real, , saved] = settings(caller)[kind];
     const others = isPrivileged(manager.processOf(caller)) ? id : UNCHANGED;
     return setIds(caller, kind, [others, id, others], () => [real, saved]);
   };
 
   const setTwo = (kind: Kind) => (ids: { real: number; effective: number }, caller: Caller) => {
-    const old = own(caller)[kind];
+    const old = settings(caller)[kind];
     const effective = ids.effective === UNCHANGED ? old[1] : ids.effective;
     const saves = ids.real !== UNCHANGED || (ids.effective !== UNCHANGED && effective !== old[0]);
     const wanted: Ids = [ids.real, ids.effective, saves ? effective : UNCHANGED];
@@ -77,10 +78,10 @@ export function identityCalls(manager: Manager) {
   type Three = { real: number; effective: number; saved: number };
 
   const setThree = (kind: Kind) => ({ real, effective, saved }: Three, caller: Caller) =>
-    setIds(caller, kind, [real, effective, saved], () => [...own(caller)[kind]]);
+    setIds(caller, kind, [real, effective, saved], () => [...settings(caller)[kind]]);
 
   const getThree = (kind: Kind) => async ({ real, effective, saved }: Three, caller: Caller) => {
-    const ids = own(caller)[kind];
+    const ids = settings(caller)[kind];
     for (const [place, address] of [real, effective, saved].entries()) {
       await caller.write(address, ints(ids[place]!));
     }
@@ -88,7 +89,7 @@ export function identityCalls(manager: Manager) {
   };
 
   const getOne = (kind: Kind, place: 0 | 1) => (_: unknown, caller: Caller) => ({
-    result: own(caller)[kind][place],
+    result: settings(caller)[kind][place],
   });
 
   return {
@@ -99,7 +100,7 @@ export function identityCalls(manager: Manager) {
       result: pid === MANAGER_PID ? pid : named(caller, pid).group,
     }),
     getsid: ({ pid }, caller) => ({
-      result: pid === MANAGER_PID ? pid : named(caller, pid).own.session,
+      result: pid === MANAGER_PID ? pid : named(caller, pid).settings.session,
     }),
 
     setpgid({ pid, group }, caller) {
@@ -110,11 +111,11 @@ export function identityCalls(manager: Manager) {
       if (pid !== 0 && process.pid !== pid) invalid();
       if (process !== asker) {
         if (process.parent !== asker) noSuchProcess();
-        if (process.own.session !== asker.own.session) forbidden();
+        if (process.settings.session !== asker.settings.session) forbidden();
         if (process.executed) throw new Failure(Errno.EACCES);
       }
-      if (process.own.session === process.pid) forbidden();
-      if (group !== process.pid && table.sessionOf(group) !== asker.own.session) forbidden();
+      if (process.settings.session === process.pid) forbidden();
+      if (group !== process.pid && table.sessionOf(group) !== asker.settings.session) forbidden();
       table.move(process, group);
       return SUCCESS;
     },
@@ -123,7 +124,7 @@ export function identityCalls(manager: Manager) {
       const process = manager.processOf(caller);
       if (table.groups.has(process.pid)) forbidden();
       table.move(process, process.pid, process.pid);
-      process.own.terminal = NO_TERMINAL;
+      process.settings.terminal = NO_TERMINAL;
       return { result: process.pid };
     },
 
@@ -143,7 +144,7 @@ export function identityCalls(manager: Manager) {
     getresgid: getThree("groups"),
 
     async getgroups({ count, list }, caller) {
-      const { otherGroups } = own(caller);
+      const { otherGroups } = settings(caller);
       if (count !== 0 && count < otherGroups.length) invalid();
       if (count !== 0) await caller.write(list, ints(...otherGroups));
       return { result: otherGroups.length };
@@ -153,7 +154,7 @@ export function identityCalls(manager: Manager) {
       if (!isPrivileged(manager.processOf(caller))) forbidden();
       if (count < 0 || count > MAX_GROUPS) invalid();
       const groups = new Uint32Array((await caller.read(list, count * 4)).buffer);
-      own(caller).otherGroups = [...groups.sort()];
+      settings(caller).otherGroups = [...groups.sort()];
       return tellFileServer(manager.processOf(caller));
     },
 

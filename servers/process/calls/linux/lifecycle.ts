@@ -5,18 +5,19 @@ import type { Received } from "../../../../libsos/abi/protocol.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
 import { AT_FDCWD, AtFlag, Open } from "../../../../libsos/linux/file.ts";
 import type { ProcessLinux } from "../../../../libsos/protocol/process_linux.ts";
-import { block, changeOf } from "../blocking.ts";
-import { concat, encode, ints } from "../bytes.ts";
+import { accessTo, futexKey, releaseLocks } from "../../futex/robust_list.ts";
 import { exec, fork, newThread, start } from "../../lifecycle/create.ts";
 import { endProcess, endThread } from "../../lifecycle/exit.ts";
 import { ArgumentReader, PATH_MAX } from "../../loading/arguments.ts";
-import { ignoreFailure, type Manager } from "../../manager.ts";
-import { once } from "../../recovery/once.ts";
+import type { Manager } from "../../manager.ts";
 import type { Thread } from "../../records/records.ts";
-import { accessTo, futexKey, releaseLocks } from "../../futex/robust_list.ts";
+import { once } from "../../recovery/once.ts";
 import { NO_STACK } from "../../signals/frame.ts";
 import { checkSignal, retarget } from "../../signals/send.ts";
-import { type Calls, invalid, SUCCESS } from "./calls.ts";
+import { block, changeOf } from "../../support/blocking.ts";
+import { concat, encode, ints } from "../../support/bytes.ts";
+import { ignoreFailure, invalid } from "../../support/failures.ts";
+import { type Calls, SUCCESS } from "./calls.ts";
 import { enforceCpuLimit } from "./resources.ts";
 
 const Clone = {
@@ -70,7 +71,7 @@ async function clone(
   { flags, stack, parentTid, tls, childTid }: Received<typeof ProcessLinux.methods.clone.request>,
 ): Promise<Thread> {
   const asker = manager.threadOf(caller);
-  if (asker.process.own.program.worker) {
+  if (asker.process.settings.program.worker) {
     throw new Failure(Errno.ENOSYS, "a TypeScript program cannot be copied; use spawn");
   }
   checkCloneFlags(flags);

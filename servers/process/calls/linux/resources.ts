@@ -2,9 +2,9 @@
 
 import { Errno, Failure } from "../../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
+import { Signal } from "../../../../libsos/linux/signals.ts";
 import { MAX_DESCRIPTOR_LIMIT } from "../../../../libsos/protocol/file.ts";
-import { readView, SECOND, words } from "../bytes.ts";
-import { setTimer } from "../../time/interval_timer.ts";
+import type { Manager } from "../../manager.ts";
 import {
   type Limit,
   Resource,
@@ -12,13 +12,14 @@ import {
   spaceLimits,
   UNLIMITED,
 } from "../../records/limits.ts";
-import { ignoreFailure, type Manager } from "../../manager.ts";
-import { controlled } from "../native.ts";
-import { answerOnce } from "../../recovery/once.ts";
 import type { Process } from "../../records/records.ts";
-import { Signal } from "../../signals/signal.ts";
 import { encodeUsage, processTime, threadTime, ticks, usageOf } from "../../records/usage.ts";
-import { type Calls, forbidden, invalid, SUCCESS } from "./calls.ts";
+import { answerOnce } from "../../recovery/once.ts";
+import { readView, SECOND, words } from "../../support/bytes.ts";
+import { forbidden, ignoreFailure, invalid } from "../../support/failures.ts";
+import { setTimer } from "../../time/interval_timer.ts";
+import { controlled } from "../native.ts";
+import { type Calls, SUCCESS } from "./calls.ts";
 import { isPrivileged } from "./identity.ts";
 import { namedTimer } from "./timers.ts";
 
@@ -29,15 +30,15 @@ const LONGEST_CPU_LIMIT = 2 ** 52;
 
 /** SIGXCPU at the soft limit and every second after it, and SIGKILL at the hard limit. */
 export function enforceCpuLimit(manager: Manager, process: Process): void {
-  const { soft } = process.own.limits[Resource.cpu]!;
+  const { soft } = process.settings.limits[Resource.cpu]!;
   if (soft === UNLIMITED && !process.timers.has(CPU_LIMIT_TIMER)) return;
-  const timer = namedTimer(process, CPU_LIMIT_TIMER, Signal.XCPU);
+  const timer = namedTimer(process, CPU_LIMIT_TIMER, Signal.SIGXCPU);
   const deadline = Math.min(Number(soft) * SECOND, LONGEST_CPU_LIMIT);
   setTimer(manager, timer, soft === UNLIMITED ? undefined : deadline, SECOND);
 }
 
 function setLimit(manager: Manager, process: Process, resource: number, limit: Limit): void {
-  process.own.limits = process.own.limits.with(resource, limit);
+  process.settings.limits = process.settings.limits.with(resource, limit);
   const soft = Math.min(Number(limit.soft), Number.MAX_SAFE_INTEGER);
   const client = process.pid;
   if (resource === Resource.cpu) enforceCpuLimit(manager, process);
@@ -52,7 +53,7 @@ function setLimit(manager: Manager, process: Process, resource: number, limit: L
     try {
       manager.pager.now.configure({
         space: process.memory.space,
-        ...spaceLimits(process.own.limits),
+        ...spaceLimits(process.settings.limits),
       });
     } catch (error) {
       ignoreFailure(error);
@@ -69,7 +70,7 @@ export function resourceCalls(
       const view = given === undefined ? undefined : await readView(caller, given, LIMIT_BYTES);
       const process = controlled(manager, caller, pid);
       if (resource >= RESOURCE_COUNT) invalid();
-      const before = process.own.limits[resource]!;
+      const before = process.settings.limits[resource]!;
       if (view) {
         const limit = { soft: view.getBigUint64(0, true), hard: view.getBigUint64(8, true) };
         if (limit.soft > limit.hard) invalid();

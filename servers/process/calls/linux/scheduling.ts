@@ -2,13 +2,14 @@
 
 import { Errno, Failure } from "../../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
-import { ints, readView, timeFields, words } from "../bytes.ts";
 import type { Manager } from "../../manager.ts";
 import type { Thread } from "../../records/records.ts";
+import { MANAGER_PID } from "../../records/table.ts";
 import { TIME_SLICE } from "../../scheduling/scheduler.ts";
 import { mayControl } from "../../signals/send.ts";
-import { MANAGER_PID, noSuchProcess } from "../../records/table.ts";
-import { forbidden, invalid, type LinuxHandlers, SUCCESS } from "./calls.ts";
+import { ints, readView, timeFields, words } from "../../support/bytes.ts";
+import { forbidden, invalid, noSuchProcess } from "../../support/failures.ts";
+import { type LinuxHandlers, SUCCESS } from "./calls.ts";
 import { isPrivileged } from "./identity.ts";
 
 const Which = { process: 0, group: 1, user: 2 } as const;
@@ -49,7 +50,7 @@ export function schedulingCalls(manager: Manager) {
     const threads = [...table.threads.values()].filter(({ process }) =>
       which === Which.group
         ? process.group === (who || asker.group)
-        : process.own.users[0] === (who || asker.own.users[0])
+        : process.settings.users[0] === (who || asker.settings.users[0])
     );
     return threads.length > 0 ? threads : noSuchProcess();
   }

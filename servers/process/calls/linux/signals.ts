@@ -2,12 +2,11 @@
 
 import { Errno, Failure } from "../../../../libsos/abi/errno.ts";
 import { type Caller, FORWARD } from "../../../../libsos/ipc/caller.ts";
-import { block } from "../blocking.ts";
-import { getTime, getWord, hex, readView, viewOf, words } from "../bytes.ts";
+import { Signal } from "../../../../libsos/linux/signals.ts";
 import { kill } from "../../lifecycle/exit.ts";
-import { ignoreFailure, type Manager } from "../../manager.ts";
-import { type Answer, answerOnce, once } from "../../recovery/once.ts";
+import type { Manager } from "../../manager.ts";
 import type { Thread } from "../../records/records.ts";
+import { type Answer, answerOnce, once } from "../../recovery/once.ts";
 import {
   decodeStack,
   encodeStack,
@@ -20,8 +19,8 @@ import {
   StackFlag,
 } from "../../signals/frame.ts";
 import {
-  attend,
   checkSignal,
+  checkSignalsSoon,
   deliverable,
   discardPending,
   retarget,
@@ -39,12 +38,13 @@ import {
   infoOf,
   MASK_BYTES,
   Restart,
-  Signal,
   type SignalInfo,
   UNBLOCKABLE,
 } from "../../signals/signal.ts";
-import { noSuchProcess } from "../../records/table.ts";
-import { type Calls, forbidden, invalid, SUCCESS } from "./calls.ts";
+import { block } from "../../support/blocking.ts";
+import { getTime, getWord, hex, readView, viewOf, words } from "../../support/bytes.ts";
+import { forbidden, ignoreFailure, invalid, noSuchProcess } from "../../support/failures.ts";
+import { type Calls, SUCCESS } from "./calls.ts";
 import { TIMESPEC_BYTES } from "./timers.ts";
 
 const How = { block: 0, unblock: 1, set: 2 } as const;
@@ -95,8 +95,8 @@ export function signalCalls(manager: Manager): Calls<
   }
 
   function threadInfo(caller: Caller, signal: number): SignalInfo {
-    const { pid, own } = manager.processOf(caller);
-    return infoOf(signal, Code.thread, pid, own.users[0]);
+    const { pid, settings } = manager.processOf(caller);
+    return infoOf(signal, Code.thread, pid, settings.users[0]);
   }
 
   /** Nobody may make another process believe that a signal came from `kill` or the system. */
@@ -167,7 +167,7 @@ export function signalCalls(manager: Manager): Calls<
         checkSignal(signal);
         const view = action === 0 ? undefined : await readView(caller, action, ActionField.size);
         const process = manager.processOf(caller);
-        const { handler, flags, restorer, mask } = process.own.actions[signal]!;
+        const { handler, flags, restorer, mask } = process.settings.actions[signal]!;
         if (view) {
           const wanted = {
             handler: getWord(view, ActionField.handler),
@@ -176,10 +176,10 @@ export function signalCalls(manager: Manager): Calls<
             mask: view.getBigUint64(ActionField.mask, true) & ~UNBLOCKABLE,
           };
           if (has(UNBLOCKABLE, signal)) invalid();
-          if (process.own.program.worker && wanted.handler > Handler.ignore) {
+          if (process.settings.program.worker && wanted.handler > Handler.ignore) {
             throw new Failure(Errno.EINVAL, "a TypeScript program cannot handle signals");
           }
-          process.own.actions = process.own.actions.with(signal, wanted);
+          process.settings.actions = process.settings.actions.with(signal, wanted);
           if (effectOf(signal, wanted) === "ignore") discardPending(process, bit(signal));
         }
         return { outputs: [[old, words(handler, flags, restorer, mask)]] };
@@ -195,7 +195,7 @@ export function signalCalls(manager: Manager): Calls<
           if (how === How.block) thread.mask |= given;
           else if (how === How.unblock) thread.mask &= ~given;
           else thread.mask = how === How.set ? given : invalid();
-          attend(manager, thread);
+          checkSignalsSoon(manager, thread);
           // A signal that this thread was to take may now be another's.
           if (thread.process.pending.mask & thread.mask & ~before) {
             retarget(manager, thread.process);
@@ -217,7 +217,7 @@ export function signalCalls(manager: Manager): Calls<
       const thread = manager.threadOf(caller);
       thread.savedMask ??= thread.mask;
       thread.mask = temporary;
-      if (deliverable(thread) !== 0n) attend(manager, thread);
+      if (deliverable(thread) !== 0n) checkSignalsSoon(manager, thread);
       else await block(manager, caller, { reason: "a signal", until: () => () => {} });
       throw new Failure(Restart.ifUnhandled);
     },
@@ -253,7 +253,7 @@ export function signalCalls(manager: Manager): Calls<
       if (!saved) {
         const { name, pid } = thread.process;
         manager.say(`${name} (pid ${pid}) killed: no signal frame to return from at ${hex(sp)}`);
-        kill(manager, thread.process, Signal.SEGV);
+        kill(manager, thread.process, Signal.SIGSEGV);
         return { result: 0n };
       }
       thread.mask = saved.mask & ~UNBLOCKABLE;
@@ -263,7 +263,7 @@ export function signalCalls(manager: Manager): Calls<
         ignoreFailure(error);
       }
       manager.kernel.setRegisters(thread.kernel, registers);
-      attend(manager, thread);
+      checkSignalsSoon(manager, thread);
       // The result goes to x0, which must be the frame's.
       return { result: registers.view.getBigInt64(0, true) };
     },

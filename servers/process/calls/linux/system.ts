@@ -3,12 +3,13 @@
 import { IPC_BUFFER_BYTES, PAGE_SIZE } from "../../../../libsos/abi/buffer.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
 import { Layout } from "../../../../libsos/protocol/pager_control.ts";
-import { decode, encode, ints, SECOND, untilZero, words } from "../bytes.ts";
 import { KERNEL } from "../../loading/hardware.ts";
-import { clip, type Manager } from "../../manager.ts";
+import type { Manager } from "../../manager.ts";
 import type { Thread } from "../../records/records.ts";
 import { checkSignal } from "../../signals/send.ts";
-import { type Calls, forbidden, invalid, SUCCESS } from "./calls.ts";
+import { clip, decode, encode, ints, SECOND, untilZero, words } from "../../support/bytes.ts";
+import { forbidden, invalid } from "../../support/failures.ts";
+import { type Calls, SUCCESS } from "./calls.ts";
 import { isPrivileged, LAST_CAPABILITY } from "./identity.ts";
 
 const UTS_FIELD_BYTES = 65;
@@ -76,14 +77,14 @@ async function prctl(
     case Option.getParentDeathSignal:
       return void await caller.write(argument, ints(process.parentDeathSignal));
     case Option.getDumpable:
-      return Number(process.own.dumpable);
+      return Number(process.settings.dumpable);
     case Option.setDumpable:
-      process.own.dumpable = argument > 1 ? invalid() : argument === 1;
+      process.settings.dumpable = argument > 1 ? invalid() : argument === 1;
       return;
     case Option.getKeepCapabilities:
-      return Number(process.own.keepsCapabilities);
+      return Number(process.settings.keepsCapabilities);
     case Option.setKeepCapabilities:
-      process.own.keepsCapabilities = argument > 1 ? invalid() : argument === 1;
+      process.settings.keepsCapabilities = argument > 1 ? invalid() : argument === 1;
       return;
     // The set is empty.
     case Option.readBoundingSet:
@@ -107,10 +108,10 @@ async function prctl(
     case Option.getSubreaper:
       return void await caller.write(argument, ints(Number(process.subreaper)));
     case Option.setNoNewPrivileges:
-      process.own.noNewPrivileges = argument === 1 || invalid();
+      process.settings.noNewPrivileges = argument === 1 || invalid();
       return;
     case Option.getNoNewPrivileges:
-      return Number(process.own.noNewPrivileges);
+      return Number(process.settings.noNewPrivileges);
     case Option.getTidAddress:
       return void await caller.write(argument, words(thread.clearedAtExit));
     default:
@@ -168,9 +169,9 @@ export function systemCalls(
     }),
 
     personality({ persona }, caller) {
-      const { own } = manager.processOf(caller);
-      const result = own.personality;
-      if (persona !== QUERY_PERSONALITY) own.personality = persona;
+      const { settings } = manager.processOf(caller);
+      const result = settings.personality;
+      if (persona !== QUERY_PERSONALITY) settings.personality = persona;
       return { result };
     },
   };

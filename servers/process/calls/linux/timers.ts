@@ -2,6 +2,13 @@
 
 import { Errno, Failure } from "../../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
+import { LAST_SIGNAL, Signal } from "../../../../libsos/linux/signals.ts";
+import type { Manager } from "../../manager.ts";
+import { MAX_TIMERS } from "../../records/limits.ts";
+import { checkTimerRoom } from "../../records/quotas.ts";
+import type { Process, Thread } from "../../records/records.ts";
+import { ClockId, cpuClock } from "../../records/usage.ts";
+import { answerOnce, once } from "../../recovery/once.ts";
 import {
   getTime,
   ints,
@@ -11,7 +18,8 @@ import {
   timeFields,
   viewOf,
   words,
-} from "../bytes.ts";
+} from "../../support/bytes.ts";
+import { invalid } from "../../support/failures.ts";
 import {
   clockOf,
   IntervalTimer,
@@ -19,22 +27,15 @@ import {
   type Setting,
   settingOf,
 } from "../../time/interval_timer.ts";
-import { MAX_TIMERS } from "../../records/limits.ts";
-import type { Manager } from "../../manager.ts";
-import { answerOnce, once } from "../../recovery/once.ts";
-import { checkTimerRoom } from "../../records/quotas.ts";
-import type { Process, Thread } from "../../records/records.ts";
-import { LAST_SIGNAL, Signal } from "../../signals/signal.ts";
-import { ClockId, cpuClock } from "../../records/usage.ts";
-import { type Calls, invalid, SUCCESS } from "./calls.ts";
+import { type Calls, SUCCESS } from "./calls.ts";
 
 export const TIMESPEC_BYTES = 16;
 /** An `itimerval` or `itimerspec` is the interval, then the value. */
 const SETTING_BYTES = 2 * TIMESPEC_BYTES;
 const INTERVAL_TIMERS = [
-  { name: "real", signal: Signal.ALRM },
-  { name: "virtual", signal: Signal.VTALRM },
-  { name: "profile", signal: Signal.PROF },
+  { name: "real", signal: Signal.SIGALRM },
+  { name: "virtual", signal: Signal.SIGVTALRM },
+  { name: "profile", signal: Signal.SIGPROF },
 ];
 const ABSOLUTE = 1;
 const EventField = { value: 0, signal: 8, notify: 12, thread: 16, size: 20 } as const;
@@ -50,7 +51,7 @@ export function getWallTime(manager: Manager, view: DataView, at: number): numbe
 /** The process's timer that sends `signal`. All but the one for SIGALRM count its CPU time. */
 export function namedTimer(process: Process, name: string, signal: number): IntervalTimer {
   if (!process.timers.has(name)) {
-    const clock = signal === Signal.ALRM ? undefined : process;
+    const clock = signal === Signal.SIGALRM ? undefined : process;
     process.timers.set(name, new IntervalTimer(process, clock, { signal }));
   }
   return process.timers.get(name)!;
@@ -110,7 +111,7 @@ export function timerCalls(manager: Manager): Calls<
     const clock = WALL_CLOCKS.includes(clockId) ? undefined : cpuClock(manager, owner, clockId);
     const { signal, ...rest }: Event = given
       ? eventOf(process, given)
-      : { signal: Signal.ALRM, value: words(id) };
+      : { signal: Signal.SIGALRM, value: words(id) };
     const posix = { id, clockId, ...rest };
     process.timers.set(id, new IntervalTimer(process, clock, { signal, posix }));
     return id;

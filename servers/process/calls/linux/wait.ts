@@ -1,15 +1,17 @@
 // wait4 and waitid.
 
 import { Errno, Failure } from "../../../../libsos/abi/errno.ts";
-import { ints } from "../bytes.ts";
-import { childInfo } from "../../lifecycle/exit.ts";
-import type { Manager } from "../../manager.ts";
-import { type Answer, answerOnce } from "../../recovery/once.ts";
-import type { Change } from "../../records/records.ts";
-import { InfoField, infoOf, Signal } from "../../signals/signal.ts";
-import { encodeUsage } from "../../records/usage.ts";
+import { Signal } from "../../../../libsos/linux/signals.ts";
 import { waitForChild } from "../../lifecycle/wait.ts";
-import { type Calls, invalid } from "./calls.ts";
+import type { Manager } from "../../manager.ts";
+import type { Change } from "../../records/records.ts";
+import { encodeUsage } from "../../records/usage.ts";
+import { type Answer, answerOnce } from "../../recovery/once.ts";
+import { childInfo } from "../../signals/send.ts";
+import { InfoField, infoOf } from "../../signals/signal.ts";
+import { ints } from "../../support/bytes.ts";
+import { invalid } from "../../support/failures.ts";
+import type { Calls } from "./calls.ts";
 
 const Option = { poll: 1, stops: 2, ends: 4, continues: 8, keep: 0x100_0000 } as const;
 const ALL_OPTIONS = Object.values(Option).reduce((all: number, option) => all | option, 0);
@@ -64,7 +66,7 @@ export function waitCalls(manager: Manager): Calls<"wait4" | "waitid"> {
           group: type === IdType.group ? id || manager.processOf(caller).group : undefined,
         });
         const { bytes } = report
-          ? childInfo(report.child, Signal.CHLD, report.change)
+          ? childInfo(report.child, Signal.SIGCHLD, report.change)
           : infoOf(0, 0);
         const outputs: Answer["outputs"] = [[info, bytes.subarray(0, InfoField.status + 4)]];
         if (report) outputs.push([usage, encodeUsage(report.usage)]);

@@ -109,3 +109,9 @@ export function timeFields(nanoseconds: number, unit: number): [number, number] 
 export function hex(value: number | bigint): string {
   return `0x${value.toString(16)}`;
 }
+
+/** `text`, cut so that its UTF-8 fits in `bytes`. */
+export function clip(text: string, bytes: number): string {
+  if (text.length * 3 <= bytes) return text;
+  return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(bytes)).read);
+}

@@ -1,0 +1,20 @@
+// Short ways to refuse a call, and to pass over a refusal.
+
+import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+
+export function invalid(): never {
+  throw new Failure(Errno.EINVAL);
+}
+
+export function forbidden(): never {
+  throw new Failure(Errno.EPERM);
+}
+
+export function noSuchProcess(): never {
+  throw new Failure(Errno.ESRCH);
+}
+
+/** For `catch`. Anything but a `Failure` is a bug, and goes on to crash the server. */
+export function ignoreFailure(error: unknown): undefined {
+  if (!(error instanceof Failure)) throw error;
+}
