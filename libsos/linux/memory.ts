@@ -7,6 +7,7 @@ export const Prot = {
   execute: 4,
   semaphore: 8,
   growsDown: 0x0100_0000,
+  growsUp: 0x0200_0000,
 } as const;
 
 export const MapFlag = {

@@ -4,9 +4,11 @@ import { Faults } from "../abi/faults.ts";
 import { call, lease, long, type Protocol, protocol, uint, word } from "../abi/protocol.ts";
 import { PagerControl, PagerFiles } from "./pager_control.ts";
 import { PagerLinux } from "./pager_linux.ts";
+import { PagerSegments, PagerSpaces } from "./pager_spaces.ts";
 
 export * from "./pager_control.ts";
 export * from "./pager_linux.ts";
+export * from "./pager_spaces.ts";
 
 export interface PagerConfig {
   /** The most frames that processes may hold. The default is all that the pager has. */
@@ -79,4 +81,10 @@ export const PagerFaults = protocol("pager.faults", {
 });
 
 export const PAGER_PROGRAM_PROTOCOLS: Protocol[] = [Pager, PagerSos, PagerLinux, PagerFaults];
-export const PAGER_PROTOCOLS: Protocol[] = [...PAGER_PROGRAM_PROTOCOLS, PagerControl, PagerFiles];
+export const PAGER_PROTOCOLS: Protocol[] = [
+  ...PAGER_PROGRAM_PROTOCOLS,
+  PagerControl,
+  PagerFiles,
+  PagerSpaces,
+  PagerSegments,
+];

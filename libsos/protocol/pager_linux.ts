@@ -6,6 +6,8 @@ const result = { result: long };
 const span = { address: word, length: word };
 
 export const PagerLinux = protocol("pager.linux", {
+  /** Detaches the System V segment that `shmat` put at `address`. */
+  shmdt: call({ address: word }, result, { trap: 197 }),
   /** Moves the end of the heap if it can, and returns where it is. */
   brk: call({ address: word }, result, { trap: 214 }),
   /** Removes the pages of a range, mapped or not. */

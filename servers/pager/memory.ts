@@ -7,20 +7,21 @@ import { FileCache } from "./frames/file_cache.ts";
 import { FrameTable } from "./frames/frame_table.ts";
 import { Journal } from "./recovery/journal.ts";
 import { Layouts } from "./spaces/layouts.ts";
-import { Mappings } from "./faults/mappings.ts";
-import { END_PAGE, pageOf } from "./spaces/page.ts";
+import { Mappings } from "./page_tables/mappings.ts";
+import { END_PAGE, pageOf } from "./page.ts";
 import { Leaves, PageMap } from "./frames/page_map.ts";
 import type { Ports } from "./ports.ts";
 import { Reclaimer } from "./frames/reclaimer.ts";
 import { summary } from "./recovery/restore.ts";
 import { Resolver } from "./faults/resolver.ts";
 import type { Retained } from "./recovery/retained.ts";
-import { SHARED_BY_ADDRESS, SharedMemory } from "./spaces/shared_memory.ts";
-import { Sharing } from "./spaces/sharing.ts";
+import { SHARED_BY_ADDRESS, SharedMemory } from "./shared/shared_memory.ts";
+import { Segments } from "./shared/segments.ts";
+import { Sharing } from "./shared/by_address.ts";
 import { Spaces } from "./spaces/spaces.ts";
 import { SwapSlots } from "./swap/swap_slots.ts";
 import { Swapper } from "./swap/swapper.ts";
-import { Transfers } from "./swap/transfers.ts";
+import { Transfers } from "./frames/transfers.ts";
 
 export class Memory {
   readonly journal: Journal;
@@ -35,6 +36,7 @@ export class Memory {
   readonly layouts: Layouts;
   readonly files: FileCache;
   readonly sharing: Sharing;
+  readonly segments: Segments;
   readonly swapper: Swapper;
   readonly reclaimer: Reclaimer;
   readonly resolver: Resolver;
@@ -60,6 +62,7 @@ export class Memory {
     this.layouts = new Layouts(this);
     this.files = new FileCache(this);
     this.sharing = new Sharing(this, this.sharedMemory(END_PAGE, SHARED_BY_ADDRESS));
+    this.segments = new Segments(this);
     this.swapper = new Swapper(this);
     this.reclaimer = new Reclaimer(this);
     this.resolver = new Resolver(this);

@@ -1,4 +1,4 @@
-// What the pager needs of the world. main.ts supplies it.
+// What the pager needs of the world. main.ts supplies it, mostly from peers/.
 
 import type { CapPointer } from "../../libsos/abi/buffer.ts";
 import type { AddressSpace, Frames } from "../../libsos/abi/objects.ts";
@@ -17,6 +17,8 @@ export interface Kernel {
   sweep(kept: ReadonlySet<CapPointer>): void;
   /** Memory that can be lent without being copied. It is never given back. */
   buffer(size: number): Uint8Array;
+  /** Nanoseconds since boot. */
+  now(): number;
 }
 
 /** Slots are numbered from 0. */

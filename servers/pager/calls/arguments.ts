@@ -1,7 +1,9 @@
-// Turns the addresses and lengths of a call into a range of pages, or refuses them.
+// What the handlers share: checking a call's addresses and lengths, and answering with text.
 
+import type { Lease } from "../../../libsos/abi/description.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { END_PAGE, isAligned, pageOf, pagesFor } from "../spaces/page.ts";
+import type { Caller } from "../../../libsos/ipc/caller.ts";
+import { END_PAGE, isAligned, pageOf, pagesFor } from "../page.ts";
 import type { Range } from "../spaces/range_tree.ts";
 import type { Space } from "../spaces/space.ts";
 
@@ -21,4 +23,15 @@ export function pageRange(address: number, length: number, beyond: number): Rang
 /** After a wait: the space may have been destroyed meanwhile. */
 export function checkAlive(space: Space): void {
   if (space.destroyed) throw new Failure(Errno.ESRCH, "the address space is gone");
+}
+
+/** Writes as much of `text` as fits, and gives the length of the whole. */
+export async function answerWithText(
+  caller: Caller,
+  into: Lease,
+  text: string,
+): Promise<{ length: number }> {
+  const bytes = new TextEncoder().encode(text);
+  await caller.write(into.address, bytes.subarray(0, into.length));
+  return { length: bytes.length };
 }

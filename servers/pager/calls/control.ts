@@ -4,21 +4,14 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Received } from "../../../libsos/abi/protocol.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { Layout, MAX_SPACES_LISTED, type PagerControl } from "../../../libsos/protocol/pager.ts";
-import { copyIn, copyOut } from "../spaces/access.ts";
+import { copyIn, copyOut } from "../faults/access.ts";
 import type { CachedFile } from "../frames/file_cache.ts";
-import { mapsText } from "../spaces/maps_text.ts";
+import { mapsText } from "../proc/maps.ts";
 import type { Memory } from "../memory.ts";
-import {
-  LOWEST_PAGE,
-  MAP_TOP_PAGE,
-  PAGE_SIZE,
-  pageOf,
-  pagesFor,
-  STACK_TOP_PAGE,
-} from "../spaces/page.ts";
+import { LOWEST_PAGE, MAP_TOP_PAGE, PAGE_SIZE, pageOf, pagesFor, STACK_TOP_PAGE } from "../page.ts";
 import type { Space } from "../spaces/space.ts";
-import type { BadAccess } from "../faults/unresolved.ts";
-import { checkAlive, invalid, pageRange } from "./arguments.ts";
+import type { BadAccess } from "../unresolved.ts";
+import { answerWithText, checkAlive, invalid, pageRange } from "./arguments.ts";
 
 type Methods = typeof PagerControl.methods;
 type Segment = Received<Methods["load"]["request"]>["segments"][number];
@@ -175,9 +168,7 @@ export function controlCalls(memory: Memory): Handlers<Methods> {
     },
 
     async maps({ space, into }, caller) {
-      const text = new TextEncoder().encode(await mapsText(spaces.get(space), ports.files));
-      await caller.write(into.address, text.subarray(0, into.length));
-      return { length: text.length };
+      return answerWithText(caller, into, await mapsText(spaces.get(space), ports.files));
     },
 
     async sync() {

@@ -5,9 +5,9 @@ import { type Caller, FORWARD } from "../../../libsos/ipc/caller.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import type { PagerFaults } from "../../../libsos/protocol/pager.ts";
 import type { Memory } from "../memory.ts";
-import { PAGE_SIZE, pageOf, pagesFor } from "../spaces/page.ts";
+import { PAGE_SIZE, pageOf, pagesFor } from "../page.ts";
 import type { Space } from "../spaces/space.ts";
-import { Unresolved } from "../faults/unresolved.ts";
+import { Unresolved } from "../unresolved.ts";
 
 /** Counters are reported this often, for a machine that is stopped with no warning. */
 const FAULTS_PER_REPORT = 256;

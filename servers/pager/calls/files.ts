@@ -3,7 +3,7 @@
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import type { PagerFiles } from "../../../libsos/protocol/pager.ts";
 import type { Memory } from "../memory.ts";
-import { pageOf, pagesFor } from "../spaces/page.ts";
+import { pageOf, pagesFor } from "../page.ts";
 
 export function fileCalls({ files }: Memory): Handlers<typeof PagerFiles.methods> {
   /** A file that has just lost its last mapping is still reported; its version will tell. */

@@ -4,14 +4,15 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { Advice, SyncFlag } from "../../../libsos/linux/memory.ts";
 import type { PagerLinux } from "../../../libsos/protocol/pager.ts";
-import { populate } from "../spaces/access.ts";
+import { populate } from "../faults/access.ts";
 import { CachedFile } from "../frames/file_cache.ts";
 import type { Memory } from "../memory.ts";
 import type { Region } from "../spaces/region.ts";
 import { Residence } from "../faults/residence.ts";
-import { SharedMemory } from "../spaces/shared_memory.ts";
+import { Segment } from "../shared/segments.ts";
+import { SharedMemory } from "../shared/shared_memory.ts";
 import type { Space } from "../spaces/space.ts";
-import { Unresolved } from "../faults/unresolved.ts";
+import { Unresolved } from "../unresolved.ts";
 import { checkAlive, invalid, pageRange } from "./arguments.ts";
 
 type Methods = typeof PagerLinux.methods;
@@ -52,6 +53,7 @@ export function adviceCalls(
     if (!(backing instanceof SharedMemory) || memory.sharing.owns(region)) {
       throw new Failure(Errno.EOPNOTSUPP);
     }
+    if (backing instanceof Segment) backing.unpin(from + shift, to + shift);
     const ids: number[] = [];
     backing.pages.drain(from + shift, to + shift, (id) => ids.push(id));
     mappings.revoke(ids.map((id) => pages.frame[id]!));
@@ -64,12 +66,33 @@ export function adviceCalls(
     });
   };
 
+  /** Reads what is in a file or in swap, as far as frames are free. A failure does not matter. */
+  const readAhead: Action = async (space, region) => {
+    const { file, table, shift } = new Residence(memory, space, region);
+    const wanted: [from: number, to: number][] = [];
+    if (file) wanted.push([region.from, Math.min(region.to, file.pageCount - region.shift)]);
+    table.forEach(region.from + shift, region.to + shift, (id, index) => {
+      if (pages.frame[id] === 0) wanted.push([index - shift, index - shift + 1]);
+    });
+    try {
+      for (const [from, to] of wanted) {
+        await populate(memory, space, from, Math.min(to, from + frames.free), "read");
+      }
+    } catch (error) {
+      if (!(error instanceof Unresolved)) throw error;
+    }
+  };
+
   const set = (attributes: Partial<Region>): Action => (space, region) => {
     if (attributes.wipedByFork) checkPrivateZeros(region);
     layouts.change(space, region.from, region.to, attributes);
   };
 
   const actions = new Map<number, Action>([
+    [Advice.normal, set({ readAhead: "normal" })],
+    [Advice.random, set({ readAhead: "random" })],
+    [Advice.sequential, set({ readAhead: "sequential" })],
+    [Advice.willNeed, readAhead],
     [Advice.dontNeed, (space, region) => (checkUnlocked(region), discard(space, region))],
     [Advice.dontNeedLocked, discard],
     [Advice.free, (space, region) => {
@@ -86,9 +109,10 @@ export function adviceCalls(
     [Advice.pageOut, age],
     [Advice.populateRead, bringIn("read")],
     [Advice.populateWrite, bringIn("write")],
+    // These ask for what always holds here: no huge pages, no merged pages and no core dumps.
+    ...[Advice.noHugePage, Advice.unmergeable, Advice.dontDump, Advice.doDump]
+      .map((advice): [number, Action] => [advice, () => {}]),
   ]);
-  /** The rest are hints, which a system may ignore. */
-  const known = new Set<number>(Object.values(Advice));
 
   async function sync({ backing, shared, from, to, shift }: Region): Promise<void> {
     if (!shared || !(backing instanceof CachedFile) || backing.writer === undefined) return;
@@ -107,12 +131,13 @@ export function adviceCalls(
   return {
     async madvise({ address, length, advice }, { badge }) {
       const space = spaces.get(badge);
-      if (!known.has(advice)) throw invalid("unknown advice");
+      const action = actions.get(advice);
+      if (!action) throw invalid("this advice is unknown, or is for huge or merged pages");
       if (address + length >= 2 ** 64) throw invalid("the range wraps around");
       const { from, to } = pageRange(address, length, Errno.ENOMEM);
       // As on Linux, the parts that are mapped are dealt with even if there are holes.
       for (const region of layouts.within(space, from, to)) {
-        const wait = actions.get(advice)?.(space, region);
+        const wait = action(space, region);
         if (wait) await wait;
       }
       layouts.covering(space, from, to);
@@ -126,11 +151,12 @@ export function adviceCalls(
         throw invalid("unknown flags");
       }
       const { from, to } = pageRange(address, length, Errno.ENOMEM);
-      const regions = layouts.covering(space, from, to);
+      const regions = layouts.within(space, from, to);
       if (flags & SyncFlag.invalidate && regions.some(({ locked }) => locked)) {
         throw new Failure(Errno.EBUSY);
       }
       if (flags & SyncFlag.sync) { for (const region of regions) await sync(region); }
+      layouts.covering(space, from, to);
       return { result: 0 };
     },
 

@@ -4,12 +4,13 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { LockAllFlag, LockFlag, Prot } from "../../../libsos/linux/memory.ts";
 import type { PagerLinux } from "../../../libsos/protocol/pager.ts";
-import { populate } from "../spaces/access.ts";
+import { populate } from "../faults/access.ts";
 import type { Memory } from "../memory.ts";
-import { END_PAGE, PAGE_SIZE } from "../spaces/page.ts";
+import { END_PAGE, PAGE_SIZE } from "../page.ts";
+import { checkLockLimit, checkMayLock } from "../spaces/limits.ts";
 import type { Range } from "../spaces/range_tree.ts";
 import type { Space } from "../spaces/space.ts";
-import { Unresolved } from "../faults/unresolved.ts";
+import { Unresolved } from "../unresolved.ts";
 import { checkAlive, invalid, pageRange } from "./arguments.ts";
 
 type Methods = typeof PagerLinux.methods;
@@ -40,6 +41,7 @@ export function lockCalls(
   const { spaces, layouts, mappings } = memory;
 
   async function lock(space: Space, { from, to }: Range, onFault: boolean): Promise<void> {
+    checkLockLimit(space, { from, to });
     const size = layouts.within(space, from, to)
       .reduce((sum, part) => sum + (part.protection === Prot.none ? 0 : part.to - part.from), 0);
     checkLockable(memory, size - mappings.countPinned(space, from, to), Errno.ENOMEM);
@@ -49,12 +51,18 @@ export function lockCalls(
   }
 
   async function lockRange(space: Space, range: Range, onFault: boolean) {
-    layouts.covering(space, range.from, range.to);
+    checkMayLock(space);
+    // As on Linux, what lies before a hole is locked although the call fails.
+    const regions = layouts.untilHole(space, range.from, range.to);
     try {
-      await lock(space, range, onFault);
+      await lock(space, { from: range.from, to: regions.at(-1)?.to ?? range.from }, onFault);
     } catch (error) {
       if (!(error instanceof Unresolved)) throw error;
       throw new Failure(error.cause === "outOfMemory" ? Errno.EAGAIN : Errno.ENOMEM, error.message);
+    }
+    layouts.covering(space, range.from, range.to);
+    if (!onFault && regions.some(({ protection }) => protection === Prot.none)) {
+      throw new Failure(Errno.ENOMEM, "pages that allow no access cannot be brought in");
     }
     return { result: 0 };
   }
@@ -75,9 +83,11 @@ export function lockCalls(
     },
 
     munlock({ address, length }, { badge }) {
-      const range = touchedPages(address, length);
-      layouts.covering(spaces.get(badge), range.from, range.to);
-      return unlock(spaces.get(badge), range);
+      const space = spaces.get(badge);
+      const { from, to } = touchedPages(address, length);
+      for (const region of layouts.untilHole(space, from, to)) unlock(space, region);
+      layouts.covering(space, from, to);
+      return { result: 0 };
     },
 
     async mlockall({ flags }, { badge }) {
@@ -86,6 +96,7 @@ export function lockCalls(
       if (flags & ~(current | future | onFault) || !(flags & (current | future))) {
         throw invalid("unknown flags");
       }
+      checkMayLock(space);
       if (flags & current) {
         // As on Linux, a page that cannot be had, such as one beyond its file, is no failure.
         await lock(space, { from: 0, to: END_PAGE }, (flags & onFault) !== 0).catch((error) => {

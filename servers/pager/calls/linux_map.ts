@@ -7,8 +7,9 @@ import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { MapFlag, Prot, RemapFlag } from "../../../libsos/linux/memory.ts";
 import type { PagerLinux } from "../../../libsos/protocol/pager.ts";
 import type { Memory } from "../memory.ts";
-import { END_PAGE, isAligned, LOWEST_PAGE, PAGE_SIZE, pageOf, pagesFor } from "../spaces/page.ts";
+import { END_PAGE, isAligned, LOWEST_PAGE, PAGE_SIZE, pageOf, pagesFor } from "../page.ts";
 import type { OpenFile } from "../ports.ts";
+import { checkMayLock } from "../spaces/limits.ts";
 import type { Attributes, Region } from "../spaces/region.ts";
 import type { Space } from "../spaces/space.ts";
 import { checkAlive, invalid, pageRange } from "./arguments.ts";
@@ -36,6 +37,9 @@ function checkMapRequest({ length, flags, offset }: MapRequest): void {
     throw invalid("a mapping must be either shared or private");
   }
   if (validates && flags & ~KNOWN_MAP_FLAGS) throw new Failure(Errno.EOPNOTSUPP);
+  if (flags & MapFlag.growsDown && (isShared(flags) || !(flags & MapFlag.anonymous))) {
+    throw invalid("only private anonymous memory can grow down");
+  }
   if (flags & MapFlag.hugeTlb) {
     throw new Failure(flags & MapFlag.anonymous ? Errno.ENOMEM : Errno.EINVAL, "no huge pages");
   }
@@ -72,7 +76,13 @@ export function mapCalls(
   }
 
   /** Answers with `result`, once a range that was just mapped is as resident as it should be. */
-  function settle(space: Space, from: number, to: number, result: number, eager = false): Answer {
+  function answerWhenResident(
+    space: Space,
+    from: number,
+    to: number,
+    result: number,
+    eager = false,
+  ): Answer {
     const locked = space.regions.find(from)?.locked && space.record.locksNewRegions !== "onFault";
     if (!locked && !eager) return { result };
     const end = locked ? to : Math.min(to, from + memory.frames.free);
@@ -90,6 +100,7 @@ export function mapCalls(
     const from = placeFor(space, request);
     const to = from + pagesFor(length);
     const locked = (flags & MapFlag.locked) !== 0;
+    if (locked) checkMayLock(space);
     if (locked || space.record.locksNewRegions === "now") {
       checkLockable(memory, to - from, Errno.EAGAIN);
     }
@@ -99,15 +110,16 @@ export function mapCalls(
       shared: isShared(flags),
       shift: firstIndex - from,
       locked,
+      growsDown: (flags & MapFlag.growsDown) !== 0,
     });
     const eager = (flags & (MapFlag.populate | MapFlag.nonBlock)) === MapFlag.populate;
-    return settle(space, from, to, answer(caller, from * PAGE_SIZE), eager);
+    return answerWhenResident(space, from, to, answer(caller, from * PAGE_SIZE), eager);
   }
 
-  function mapZeros(caller: Caller, request: MapRequest): Answer {
+  function mapZeros(caller: Caller, request: MapRequest, mayWrite = true): Answer {
     if (!isShared(request.flags)) return map(caller, request, {}, 0);
     const backing = memory.sharedMemory(pagesFor(request.length));
-    return map(caller, request, { backing, name: "/dev/zero (deleted)" }, 0);
+    return map(caller, request, { backing, mayWrite, name: "/dev/zero (deleted)" }, 0);
   }
 
   async function mapFile(caller: Caller, request: MapRequest): Promise<{ result: number }> {
@@ -122,7 +134,7 @@ export function mapCalls(
     }
     if (opened.kind === "zero") {
       ports.files.close(opened.handle);
-      return mapZeros(caller, request);
+      return mapZeros(caller, request, opened.writable);
     }
     const backing = files.attach(opened);
     try {
@@ -158,7 +170,7 @@ export function mapCalls(
       } catch (error) {
         if (!(error instanceof Failure)) throw error;
       }
-      return settle(space, old, pagesFor(space.record.heapEnd), space.record.heapEnd);
+      return answerWhenResident(space, old, pagesFor(space.record.heapEnd), space.record.heapEnd);
     },
 
     mmap(request, caller) {
@@ -177,17 +189,21 @@ export function mapCalls(
 
     mprotect({ address, length, protection }, { badge }) {
       const space = spaces.get(badge);
+      const grows = Prot.growsDown | Prot.growsUp;
+      if ((protection & grows) === grows) throw invalid("a mapping cannot grow both ways");
       let { from, to } = pageRange(address, length, Errno.ENOMEM);
       if (to === from) return { result: 0 };
       if (protection & ~(ACCESS | Prot.semaphore | Prot.growsDown)) {
         throw invalid("unknown protection");
       }
       if (protection & Prot.growsDown) {
-        if (layouts.covering(space, from, to)[0]!.role !== "stack") throw invalid("not a stack");
-        from = space.regions.find(from)!.from;
+        const [first] = space.regions.within(from, to);
+        if (!first) throw new Failure(Errno.ENOMEM, "the range is not mapped");
+        if (first.role !== "stack" && !first.growsDown) throw invalid("it does not grow down");
+        from = first.from;
       }
       layouts.protect(space, from, to, protection & ACCESS);
-      return settle(space, from, to, 0);
+      return answerWhenResident(space, from, to, 0);
     },
 
     mremap({ address, length, newLength, flags, newAddress }, caller) {
@@ -209,7 +225,7 @@ export function mapCalls(
       const end = from + newSize;
       if (!mustMove && size > 0 && end <= END_PAGE && space.regions.isFree(source.to, end)) {
         layouts.map(space, source.to, end, source);
-        return settle(space, source.to, end, answer(caller, address));
+        return answerWhenResident(space, source.to, end, answer(caller, address));
       }
       if (!(flags & RemapFlag.mayMove)) throw new Failure(Errno.ENOMEM);
       const target = flags & RemapFlag.fixed
@@ -218,9 +234,10 @@ export function mapCalls(
       if (!memory.leaves.hasRoomFor(space.pages.leafCount)) throw new Failure(Errno.ENOMEM);
       layouts.duplicate(space, source, target, newSize);
       if (!(flags & RemapFlag.dontUnmap)) layouts.withdraw(space, from, from + size);
+      else if (source.locked) layouts.change(space, from, from + size, { locked: false });
       const result = answer(caller, target * PAGE_SIZE);
       if (size > 0) layouts.vacate(space, from, from + size);
-      return settle(space, target, target + newSize, result);
+      return answerWhenResident(space, target, target + newSize, result);
     },
   };
 }

@@ -8,7 +8,9 @@ import {
   PagerFaults,
   PagerFiles,
   PagerLinux,
+  PagerSegments,
   PagerSos,
+  PagerSpaces,
 } from "../../../libsos/protocol/pager.ts";
 import type { Answers, Journal } from "../recovery/journal.ts";
 import type { Memory } from "../memory.ts";
@@ -19,6 +21,8 @@ import { adviceCalls } from "./linux_advise.ts";
 import { lockCalls } from "./linux_lock.ts";
 import { mapCalls } from "./linux_map.ts";
 import { nativeCalls, sosCalls } from "./native.ts";
+import { detachCalls, segmentCalls } from "./segments.ts";
+import { spaceCalls } from "./spaces.ts";
 
 /**
  * Makes a service's calls take effect once, though a restart delivers them again. A handler that
@@ -43,9 +47,16 @@ export function services(memory: Memory, earlier: Answers): Service[] {
   const calls = [
     handle(PagerControl, controlCalls(memory)),
     handle(PagerFiles, fileCalls(memory)),
+    handle(PagerSpaces, spaceCalls(memory)),
+    handle(PagerSegments, segmentCalls(memory)),
     handle(Pager, nativeCalls(memory)),
     handle(PagerSos, sosCalls(memory)),
-    handle(PagerLinux, { ...mapCalls(memory), ...lockCalls(memory), ...adviceCalls(memory) }),
+    handle(PagerLinux, {
+      ...mapCalls(memory),
+      ...lockCalls(memory),
+      ...adviceCalls(memory),
+      ...detachCalls(memory),
+    }),
   ].map((service) => once(service, memory.journal, earlier));
   return [handle(PagerFaults, faultCalls(memory)), ...calls];
 }

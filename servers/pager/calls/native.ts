@@ -4,9 +4,9 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { MapFlag, Prot } from "../../../libsos/linux/memory.ts";
 import type { Pager, PagerSos } from "../../../libsos/protocol/pager.ts";
-import { copyIn, copyOut } from "../spaces/access.ts";
+import { copyIn, copyOut } from "../faults/access.ts";
 import type { Memory } from "../memory.ts";
-import { isAligned, PAGE_SIZE, pagesFor, STACK_TOP_PAGE } from "../spaces/page.ts";
+import { isAligned, PAGE_SIZE, pagesFor, STACK_TOP_PAGE } from "../page.ts";
 import { invalid, pageRange } from "./arguments.ts";
 
 export function nativeCalls(memory: Memory): Handlers<typeof Pager.methods> {

@@ -5,10 +5,10 @@ import { Protection } from "../../../libsos/protocol/pager.ts";
 import { CachedFile } from "../frames/file_cache.ts";
 import { FrameFlag } from "../frames/frame_table.ts";
 import type { Memory } from "../memory.ts";
-import { PAGE_SIZE } from "../spaces/page.ts";
+import { PAGE_SIZE } from "../page.ts";
 import type { PageMap } from "../frames/page_map.ts";
 import type { Region } from "../spaces/region.ts";
-import { SharedMemory } from "../spaces/shared_memory.ts";
+import { SharedMemory } from "../shared/shared_memory.ts";
 import type { Space } from "../spaces/space.ts";
 
 export class Residence {

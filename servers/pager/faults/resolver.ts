@@ -2,29 +2,30 @@
 //
 // An attempt looks at the page, and either maps it or starts what is needed first: a read, or the
 // freeing of frames. After any wait the next attempt starts from nothing, so regions may change and
-// spaces may die in the meantime. A fault costs several trips through the kernel, and a page far
-// less than one, so each attempt also deals with a run of neighbours that are in the same state.
+// spaces may die in the meantime. Handling a fault costs much more than mapping one more page,
+// so each attempt also deals with the neighbouring pages that are in the same state.
 
 import { PageRights } from "../../../libsos/abi/buffer.ts";
 import { MAX_PAGES_PER_MAP } from "../../../libsos/abi/objects.ts";
 import { Protection } from "../../../libsos/protocol/pager.ts";
 import { FrameFlag, ZERO_FRAME } from "../frames/frame_table.ts";
-import { rightsOf } from "../spaces/layouts.ts";
+import { rightsOf, STACK_GUARD_PAGES } from "../spaces/layouts.ts";
 import type { Memory } from "../memory.ts";
-import { END_PAGE, PAGE_SIZE } from "../spaces/page.ts";
+import { END_PAGE, PAGE_SIZE } from "../page.ts";
 import { Chances } from "../frames/reclaimer.ts";
 import type { Region } from "../spaces/region.ts";
 import { Residence } from "./residence.ts";
-import { SharedMemory } from "../spaces/shared_memory.ts";
+import { Segment } from "../shared/segments.ts";
+import { SharedMemory } from "../shared/shared_memory.ts";
 import type { Space } from "../spaces/space.ts";
-import type { Sweep } from "./sweeps.ts";
-import { MAX_TRANSFER_PAGES } from "../swap/transfers.ts";
-import { outOfMemory, Unresolved } from "./unresolved.ts";
+import type { Sweep } from "../spaces/sweeps.ts";
+import { MAX_TRANSFER_PAGES } from "../frames/transfers.ts";
+import { outOfMemory, Unresolved } from "../unresolved.ts";
 
 /** `patch` is a write that private pages allow even when they are read-only. */
 export type Access = "read" | "write" | "execute" | "patch";
 
-/** The aligned cluster that a lone fault deals with, when it is generous and when not. */
+/** How many aligned pages a lone fault deals with: while frames are plentiful, and otherwise. */
 const Cluster = {
   zeros: [4, 1],
   copy: [8, 1],
@@ -38,8 +39,6 @@ const Cluster = {
 const MAX_RUN = 448;
 /** A generous fault's sweep may skip this many pages. */
 const SWEEP_SLACK = 3;
-/** A fault this far below the stack is taken for an overflow. */
-const STACK_GUARD_PAGES = 256;
 
 interface Fault {
   space: Space;
@@ -115,7 +114,7 @@ export class Resolver {
   #attempt(fault: Fault): Outcome {
     const { page, write } = fault;
     const { frames, pages, transfers } = this.memory;
-    const where = new Residence(this.memory, fault.space, regionFor(fault));
+    const where = new Residence(this.memory, fault.space, this.#regionFor(fault));
     checkAccess(fault, where);
     if (where.isUntouched(page)) {
       return write || where.region.shared
@@ -134,6 +133,21 @@ export class Resolver {
     if (frames.has(frame, FrameFlag.reading)) return { until: transfers.next() };
     frames.chances[frame] ||= Chances.data;
     return needsCopy ? this.#copy(fault, where) : this.#mapResident(fault, where);
+  }
+
+  #regionFor({ space, page }: Fault): Region {
+    let region = space.regions.find(page);
+    if (!region) {
+      this.memory.layouts.growDown(space, page);
+      region = space.regions.find(page);
+    }
+    if (region && page < endOf(region)) return region;
+    if (region) throw new Unresolved("beyondFile", "it lies beyond the end of the shared memory");
+    const below = space.record.stackBottomPage - page;
+    if (below > 0 && below <= STACK_GUARD_PAGES) {
+      throw new Unresolved("stackOverflow", "the stack has overflowed");
+    }
+    throw new Unresolved("unmapped", "nothing is mapped there");
   }
 
   #mapZeros(fault: Fault, where: Residence): Outcome {
@@ -224,7 +238,10 @@ export class Resolver {
   ): Outcome {
     const { frames } = this.memory;
     const spares = Number(needsCopy);
-    const limit = Math.min(this.#frameLimit(fault) - spares, MAX_TRANSFER_PAGES);
+    const { readAhead } = where.region;
+    const wish = readAhead === "random" ? 1 : MAX_TRANSFER_PAGES;
+    if (readAhead === "sequential") fault.sweep.stride = this.maxRun;
+    const limit = Math.min(this.#frameLimit(fault) - spares, wish);
     const run = this.#run(fault, where, cluster, limit, wanted);
     if (frames.free < run.to - run.from + spares) return this.#reclaim(fault, 1 + spares);
     const until = start(run);
@@ -299,12 +316,13 @@ export class Resolver {
     writable: boolean,
   ): void {
     const { frames, mappings } = this.memory;
-    const { protection, locked } = where.region;
+    const { protection, locked, backing, shift } = where.region;
     const rights = rightsOf(protection) & (writable ? ~0 : ~PageRights.write);
     for (const frame of run) frames.chances[frame] ||= Chances.data;
     if (fault.access === "execute") frames.chances[run[fault.page - from]!] = Chances.code;
     mappings.map(fault.space, from, run, rights);
     if (locked) mappings.pin(fault.space, from, from + run.length);
+    if (backing instanceof Segment) backing.pin(from + shift, from + shift + run.length);
     fault.sweep.from = from;
     fault.sweep.to = from + run.length;
   }
@@ -358,17 +376,6 @@ export class Resolver {
 /** Where a region's pages end: `mremap` can stretch it beyond its shared memory. */
 function endOf({ to, backing, shift }: Region): number {
   return backing instanceof SharedMemory ? Math.min(to, backing.size - shift) : to;
-}
-
-function regionFor({ space, page }: Fault): Region {
-  const region = space.regions.find(page);
-  if (region && page < endOf(region)) return region;
-  if (region) throw new Unresolved("beyondFile", "it lies beyond the end of the shared memory");
-  const below = space.record.stackBottomPage - page;
-  if (below > 0 && below <= STACK_GUARD_PAGES) {
-    throw new Unresolved("stackOverflow", "the stack has overflowed");
-  }
-  throw new Unresolved("unmapped", "nothing is mapped there");
 }
 
 function checkAccess({ page, access }: Fault, where: Residence): void {

@@ -11,11 +11,11 @@
 // that finds swap full, and never one that only wants its own pages back.
 
 import { FrameFlag, type FrameTable } from "./frame_table.ts";
-import { doubled, END_PAGE, PAGE_SIZE } from "../spaces/page.ts";
+import { doubled, END_PAGE, PAGE_SIZE } from "../page.ts";
 import type { PageMap } from "./page_map.ts";
 import { Count, type Retained } from "../recovery/retained.ts";
 import type { SwapSlots } from "../swap/swap_slots.ts";
-import { outOfMemory, type Unresolved } from "../faults/unresolved.ts";
+import { outOfMemory, type Unresolved } from "../unresolved.ts";
 
 /** The pages made by one program and all that it forked. */
 export interface Account {

@@ -9,11 +9,11 @@ import { Failure } from "../../../libsos/abi/errno.ts";
 import { FrameFlag } from "./frame_table.ts";
 import type { Entry } from "../recovery/journal.ts";
 import type { Memory } from "../memory.ts";
-import { forEachRun, PAGE_SIZE, pageOf, pagesFor } from "../spaces/page.ts";
+import { forEachRun, PAGE_SIZE, pageOf, pagesFor } from "../page.ts";
 import { PageMap } from "./page_map.ts";
 import type { OpenFile } from "../ports.ts";
-import { MAX_TRANSFER_PAGES } from "../swap/transfers.ts";
-import { Unresolved } from "../faults/unresolved.ts";
+import { MAX_TRANSFER_PAGES } from "./transfers.ts";
+import { Unresolved } from "../unresolved.ts";
 
 /** How much is kept of files that nobody maps: 128 MiB. */
 const MAX_IDLE_PAGES = 32768;
@@ -93,6 +93,11 @@ export class FileCache {
     file.wasChanged = writer !== undefined;
     file.retain();
     return file;
+  }
+
+  /** The file server's handles that are in use. */
+  handles(): Set<number | undefined> {
+    return new Set([...this.all.values()].flatMap(({ reader, writer }) => [reader, writer]));
   }
 
   /** After a crash: this frame has changes that the file lacks. */

@@ -4,8 +4,8 @@
 
 import { FrameFlag } from "./frame_table.ts";
 import type { Memory } from "../memory.ts";
-import { MAX_TRANSFER_PAGES } from "../swap/transfers.ts";
-import { outOfMemory } from "../faults/unresolved.ts";
+import { MAX_TRANSFER_PAGES } from "./transfers.ts";
+import { outOfMemory } from "../unresolved.ts";
 
 /** Code stays longer, because losing its frame also loses its translation. */
 export const Chances = { data: 1, code: 3 } as const;

@@ -10,6 +10,7 @@
 import type { OpenFile } from "../ports.ts";
 import type { RegionRecord } from "../spaces/region.ts";
 import { Count, type Retained } from "./retained.ts";
+import type { SegmentRecord } from "../shared/segments.ts";
 import type { SpaceRecord } from "../spaces/space.ts";
 
 export type Entry =
@@ -24,6 +25,8 @@ export type Entry =
   | [kind: "vacated", space: number]
   | [kind: "file", file: number, status: OpenFile, reader: number | null, writer: number | null]
   | [kind: "closed", file: number]
+  | [kind: "segment", segment: number, record: SegmentRecord]
+  | [kind: "freed", segment: number]
   | [kind: "answer", serial: number, reply: object];
 
 /** Answers that may not have reached their callers, by serial number. */

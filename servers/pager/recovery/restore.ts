@@ -9,12 +9,13 @@ import { Protection } from "../../../libsos/protocol/pager.ts";
 import { CachedFile } from "../frames/file_cache.ts";
 import type { Answers, Entry } from "./journal.ts";
 import type { Memory } from "../memory.ts";
-import { END_PAGE } from "../spaces/page.ts";
+import { END_PAGE } from "../page.ts";
 import type { PageMap } from "../frames/page_map.ts";
 import { RangeTree } from "../spaces/range_tree.ts";
 import { recordOf, type Region, regionFrom, type RegionRecord } from "../spaces/region.ts";
 import { Count } from "./retained.ts";
-import { SharedMemory } from "../spaces/shared_memory.ts";
+import type { SegmentRecord } from "../shared/segments.ts";
+import { SharedMemory } from "../shared/shared_memory.ts";
 import type { Space, SpaceRecord } from "../spaces/space.ts";
 
 type EntryOf<Kind> = Extract<Entry, [Kind, ...unknown[]]>;
@@ -23,13 +24,15 @@ interface Replayed {
   spaces: Map<number, SpaceRecord>;
   regions: Map<number, RangeTree<RegionRecord>>;
   files: Map<number, EntryOf<"file">>;
+  segments: Map<number, SegmentRecord>;
   answers: Map<number, object>;
   last?: Entry;
 }
 
 /** The entries that describe the present state. */
-export function* summary({ spaces, files }: Memory): Generator<Entry> {
+export function* summary({ spaces, files, segments }: Memory): Generator<Entry> {
   for (const file of files.all.values()) if (file.users > 0) yield file.entry;
+  for (const { id, record } of segments.all.values()) yield ["segment", id, record];
   for (const space of spaces.all.values()) {
     yield ["space", space.id, space.record];
     for (const region of space.regions.within(0, END_PAGE)) {
@@ -43,6 +46,7 @@ function replay(entries: Iterable<Entry>): Replayed {
     spaces: new Map(),
     regions: new Map(),
     files: new Map(),
+    segments: new Map(),
     answers: new Map(),
   };
   for (const entry of entries) {
@@ -73,6 +77,12 @@ function replay(entries: Iterable<Entry>): Replayed {
       case "closed":
         state.files.delete(id);
         break;
+      case "segment":
+        state.segments.set(id, entry[2]);
+        break;
+      case "freed":
+        state.segments.delete(id);
+        break;
       case "answer":
         state.answers.set(id, entry[2]);
     }
@@ -81,7 +91,7 @@ function replay(entries: Iterable<Entry>): Replayed {
 }
 
 export function recover(memory: Memory): Answers {
-  const { spaces, files, sharing, layouts, journal, retained } = memory;
+  const { spaces, files, segments, sharing, layouts, journal, retained } = memory;
   const state = replay(journal.committed());
   memory.ports.kernel.sweep(new Set([...state.spaces.values()].map(({ root }) => root)));
 
@@ -92,6 +102,7 @@ export function recover(memory: Memory): Answers {
   for (const [, id, status, reader, writer] of state.files.values()) {
     backings.set(id, files.restore(id, status, reader ?? undefined, writer ?? undefined));
   }
+  for (const [id, record] of state.segments) backings.set(id, segments.restore(id, record));
   const backingOf = (id: number, size: number): Region["backing"] => {
     if (!backings.has(id)) backings.set(id, memory.sharedMemory(size, id));
     return backings.get(id);
@@ -121,6 +132,12 @@ export function recover(memory: Memory): Answers {
   }
   memory.frames.restore();
   for (const space of spaces.all.values()) pinLocked(memory, space);
+  for (const segment of [...segments.all.values()]) {
+    segment.pin();
+    // This frees a removed one whose last space was being destroyed.
+    segment.retain();
+    segment.release();
+  }
   // A file that no region maps is written back and closed.
   for (const file of [...files.all.values()]) file.release();
   journal.add(["vacated", 0]);

@@ -1,4 +1,4 @@
-// What the pager keeps in the memory that survives its crashes. recovery.ts rebuilds the rest.
+// What the pager keeps in the memory that survives its crashes. restore.ts rebuilds the rest.
 //
 // The tables here are changed in place, one store at a time, and are true after every store:
 //   - a page's place is set after its contents have arrived there, and before it is mapped;
@@ -6,7 +6,7 @@
 // What must change together, such as regions, goes through the journal instead.
 
 import { MAX_SWAP_BYTES } from "../../../libsos/protocol/pager.ts";
-import { PAGE_SIZE } from "../spaces/page.ts";
+import { PAGE_SIZE } from "../page.ts";
 
 export const LEAF_ENTRIES = 64;
 /** 256 MiB of entries. */

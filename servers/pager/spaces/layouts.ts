@@ -4,7 +4,8 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Protection } from "../../../libsos/protocol/pager.ts";
 import type { Memory } from "../memory.ts";
-import { END_PAGE, LOWEST_PAGE, MAP_TOP_PAGE, pagesFor, STACK_TOP_PAGE } from "./page.ts";
+import { END_PAGE, LOWEST_PAGE, MAP_TOP_PAGE, pagesFor, STACK_TOP_PAGE } from "../page.ts";
+import { checkDataLimit, checkLimits } from "./limits.ts";
 import { areAlike, type Attributes, recordOf, type Region, region } from "./region.ts";
 import { RangeTree } from "./range_tree.ts";
 import type { Space } from "./space.ts";
@@ -16,6 +17,9 @@ const MAX_REGIONS = 1 << 19;
 const ASSURED_REGIONS = 256;
 /** A change can add a region and cut another in two. */
 const REGIONS_PER_CHANGE = 2;
+
+/** As on Linux, this much is kept free below a region that grows down. */
+export const STACK_GUARD_PAGES = 256;
 
 const READ_WRITE = Protection.read | Protection.write;
 
@@ -36,18 +40,41 @@ export class Layouts {
   /** Where `size` pages can go: at `hint` if that is free, else as high as can be. */
   place(space: Space, size: number, hint = 0): number {
     const usable = hint >= LOWEST_PAGE && hint + size <= END_PAGE;
-    if (usable && space.regions.isFree(hint, hint + size)) return hint;
-    const found = space.regions.highestGap(LOWEST_PAGE, MAP_TOP_PAGE, size);
-    if (found === undefined) throw new Failure(Errno.ENOMEM, "no gap is wide enough");
-    return found;
+    if (usable && endOfRoom(space, hint) >= hint + size) return hint;
+    for (let ceiling = MAP_TOP_PAGE;;) {
+      const found = space.regions.highestGap(LOWEST_PAGE, ceiling, size);
+      if (found === undefined) throw new Failure(Errno.ENOMEM, "no gap is wide enough");
+      ceiling = endOfRoom(space, found);
+      if (ceiling >= found + size) return found;
+    }
+  }
+
+  /** If the region above an unmapped page grows down, extends it to that page, as far as it may. */
+  growDown(space: Space, page: number): void {
+    const above = space.regions.after(page);
+    if (!above?.growsDown || page < LOWEST_PAGE) return;
+    if (above.to - page > STACK_TOP_PAGE - space.record.stackBottomPage) return;
+    const below = space.regions.within(page - STACK_GUARD_PAGES, page).at(-1);
+    if (below && below.protection !== Protection.none && !below.growsDown) return;
+    try {
+      this.map(space, page, above.from, above);
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+    }
+  }
+
+  /** The regions from the start of a range up to its first hole, cut to the range. */
+  untilHole(space: Space, from: number, to: number): Region[] {
+    const regions = this.within(space, from, to);
+    const hole = regions.findIndex((part, at) => part.from !== (regions[at - 1]?.to ?? from));
+    return hole < 0 ? regions : regions.slice(0, hole);
   }
 
   /** The regions over a range, cut to it. ENOMEM if they leave a hole. */
   covering(space: Space, from: number, to: number): Region[] {
-    const regions = this.within(space, from, to);
-    const size = regions.reduce((sum, part) => sum + part.to - part.from, 0);
-    if (size < to - from) throw new Failure(Errno.ENOMEM, "part of the range is not mapped");
-    return regions;
+    const regions = this.untilHole(space, from, to);
+    if ((regions.at(-1)?.to ?? from) === to) return regions;
+    throw new Failure(Errno.ENOMEM, "part of the range is not mapped");
   }
 
   /** The regions that overlap a range, cut to it. */
@@ -58,11 +85,12 @@ export class Layouts {
   /** Puts a region over whatever is there. The limit allows for `leaving` pages about to go. */
   map(space: Space, from: number, to: number, attributes: Attributes, leaving = 0): void {
     this.#checkRoom(space);
-    if (attributes.role !== "stack") this.#checkLimit(space, from, to, leaving);
     const locked = attributes.locked || space.record.locksNewRegions !== "no";
+    const added = region(from, to, { ...attributes, locked });
+    checkLimits(space, added, leaving);
     attributes.backing?.retain();
     this.unmap(space, from, to);
-    this.#add(space, region(from, to, { ...attributes, locked }));
+    this.#add(space, added);
     attributes.backing?.release();
   }
 
@@ -90,16 +118,21 @@ export class Layouts {
     }
   }
 
+  /** As on Linux, the regions before one that fails, or before a hole, stay changed. */
   protect(space: Space, from: number, to: number, protection: number): void {
-    const regions = this.covering(space, from, to);
-    if (protection & Protection.write && regions.some(({ mayWrite }) => !mayWrite)) {
-      throw new Failure(Errno.EACCES, "the file was not opened for writing");
-    }
-    this.change(space, from, to, { protection });
     const keep = rightsOf(protection);
-    if (regions.every((old) => (rightsOf(old.protection) & ~keep) === 0)) return;
-    if (keep === 0) this.memory.mappings.unmap(space, from, to);
-    else this.memory.mappings.restrict(space, from, to, keep);
+    const regions = this.untilHole(space, from, to);
+    for (const old of regions) {
+      if (protection & Protection.write && !old.mayWrite) {
+        throw new Failure(Errno.EACCES, "it was not opened for writing");
+      }
+      checkDataLimit(space, { ...old, protection });
+      this.change(space, old.from, old.to, { protection });
+      if ((rightsOf(old.protection) & ~keep) === 0) continue;
+      if (keep === 0) this.memory.mappings.unmap(space, old.from, old.to);
+      else this.memory.mappings.restrict(space, old.from, old.to, keep);
+    }
+    this.covering(space, from, to);
   }
 
   /**
@@ -125,7 +158,7 @@ export class Layouts {
 
   /** Removes the regions over a range. Its pages stay until `vacate`. */
   withdraw(space: Space, from: number, to: number): void {
-    for (const part of this.#takeOut(space, from, to)) this.#dispose(part);
+    for (const part of this.#takeOut(space, from, to)) this.#dispose(space, part);
   }
 
   /**
@@ -174,14 +207,17 @@ export class Layouts {
     this.memory.journal.add(["fork", child.id, parent.id]);
     this.#regions += child.regions.size;
     const inherited = parent.regions.within(0, END_PAGE);
-    for (const { backing } of inherited) backing?.retain();
+    for (const { backing } of inherited) {
+      backing?.retain();
+      this.memory.segments.stamp(parent, backing, "attachedAt");
+    }
     this.memory.sharing.inherit(child, parent);
     for (const { from, to, skippedByFork, wipedByFork, locked } of inherited) {
       if (skippedByFork || wipedByFork) this.discard(child, from, to);
       if (!skippedByFork && !locked) continue;
       for (const part of this.#takeOut(child, from, to)) {
         if (!skippedByFork) this.#add(child, { ...part, locked: false });
-        this.#dispose(part);
+        this.#dispose(child, part);
       }
     }
   }
@@ -202,16 +238,8 @@ export class Layouts {
     this.#regions -= regions.length;
     space.regions = new RangeTree();
     space.pages.drain(0, END_PAGE, (id) => this.memory.pages.release(id));
-    for (const whole of regions) this.#dispose(whole);
+    for (const whole of regions) this.#dispose(space, whole);
     this.memory.sharing.forget(space);
-  }
-
-  #checkLimit(space: Space, from: number, to: number, leaving: number): void {
-    const { addressLimit, stackBottomPage } = space.record;
-    let size = space.regions.covered - (STACK_TOP_PAGE - stackBottomPage) + to - from - leaving;
-    if (size <= addressLimit) return;
-    for (const replaced of this.within(space, from, to)) size -= replaced.to - replaced.from;
-    if (size > addressLimit) throw new Failure(Errno.ENOMEM, "the address space is at its limit");
   }
 
   #checkRoom(space: Space): void {
@@ -230,7 +258,8 @@ export class Layouts {
     });
   }
 
-  #dispose(part: Region): void {
+  #dispose(space: Space, part: Region): void {
+    this.memory.segments.stamp(space, part.backing, "detachedAt");
     if (this.memory.sharing.owns(part)) this.memory.sharing.left(part.from, part.to);
     part.backing?.release();
   }
@@ -263,6 +292,12 @@ export class Layouts {
     this.#regions--;
     this.memory.journal.add(["remove", space.id, removed.from]);
   }
+}
+
+/** How far a new region that starts at `from` can reach. */
+function endOfRoom(space: Space, from: number): number {
+  const above = space.regions.after(from);
+  return above ? above.from - (above.growsDown ? STACK_GUARD_PAGES : 0) : END_PAGE;
 }
 
 function cut(whole: Region, from: number, to: number): Region {

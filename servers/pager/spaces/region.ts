@@ -1,7 +1,7 @@
 // A region: a range of pages that have the same rights and come from the same place.
 
 import type { CachedFile } from "../frames/file_cache.ts";
-import type { SharedMemory } from "./shared_memory.ts";
+import type { SharedMemory } from "../shared/shared_memory.ts";
 
 /** Regions never change; a change puts a new one in the old one's place. */
 export interface Region {
@@ -16,13 +16,19 @@ export interface Region {
   readonly shared: boolean;
   /** The offset in the file from which an ELF segment reads as zeros. */
   readonly zerosFrom: number;
-  /** False for a shared mapping of a file that was opened read-only. */
+  /** False for a shared mapping of a file or a segment that was opened read-only. */
   readonly mayWrite: boolean;
   /** Of a region made by `sos_share_vm`: whether it lets the other sharers write. */
   readonly grantsWrite: boolean;
   readonly locked: boolean;
   readonly skippedByFork: boolean;
   readonly wipedByFork: boolean;
+  /** Set by `MAP_GROWSDOWN`: touching a page below the region extends it. */
+  readonly growsDown: boolean;
+  /** How the program says that it will use the pages, which decides how many a fault reads. */
+  readonly readAhead: "normal" | "random" | "sequential";
+  /** Names the request that attached a segment here. */
+  readonly token: number;
   readonly role: "mmap" | "image" | "heap" | "stack";
   readonly name: string;
 }
@@ -42,6 +48,9 @@ const PLAIN: Region = {
   locked: false,
   skippedByFork: false,
   wipedByFork: false,
+  growsDown: false,
+  readAhead: "normal",
+  token: 0,
   role: "mmap",
   name: "",
 };
@@ -84,5 +93,6 @@ export function areAlike(one: Region, other: Region): boolean {
     one.zerosFrom === other.zerosFrom && one.mayWrite === other.mayWrite &&
     one.grantsWrite === other.grantsWrite && one.locked === other.locked &&
     one.skippedByFork === other.skippedByFork && one.wipedByFork === other.wipedByFork &&
-    one.role === other.role && one.name === other.name;
+    one.growsDown === other.growsDown && one.readAhead === other.readAhead &&
+    one.token === other.token && one.role === other.role && one.name === other.name;
 }

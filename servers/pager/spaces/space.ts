@@ -2,13 +2,13 @@
 
 import type { CapPointer } from "../../../libsos/abi/buffer.ts";
 import type { Account } from "../frames/anonymous_pages.ts";
-import { END_PAGE, STACK_TOP_PAGE } from "./page.ts";
+import { END_PAGE, STACK_TOP_PAGE } from "../page.ts";
 import { type Leaves, PageMap } from "../frames/page_map.ts";
-import type { PageTables } from "../faults/page_tables.ts";
+import type { PageTables } from "../page_tables/page_tables.ts";
 import { RangeTree } from "./range_tree.ts";
 import type { Region } from "./region.ts";
-import { Sweeps } from "../faults/sweeps.ts";
-import type { Unresolved } from "../faults/unresolved.ts";
+import { Sweeps } from "./sweeps.ts";
+import type { Unresolved } from "../unresolved.ts";
 
 /** Where the heap starts in a space that has loaded no program. */
 const DEFAULT_HEAP_START = 0x1000_0000;
@@ -17,9 +17,12 @@ const DEFAULT_HEAP_START = 0x1000_0000;
 export interface SpaceRecord {
   readonly root: CapPointer;
   readonly account: number;
-  /** In pages: the limit of the account, and that of the regions other than the stack. */
+  /** The limit of the account, in pages. */
   readonly memoryLimit: number;
+  /** The resource limits of limits.ts, in pages. */
   readonly addressLimit: number;
+  readonly dataLimit: number;
+  readonly lockLimit: number;
   /** Whose descriptors `mmap` means. */
   readonly fileClient: number;
   /** In bytes. */
@@ -36,6 +39,8 @@ export const EMPTY_SPACE = {
   heapEnd: DEFAULT_HEAP_START,
   hasProgram: false,
   addressLimit: END_PAGE,
+  dataLimit: END_PAGE,
+  lockLimit: END_PAGE,
   stackBottomPage: STACK_TOP_PAGE,
   locksNewRegions: "no",
 } as const;

@@ -2,10 +2,10 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Account } from "../frames/anonymous_pages.ts";
-import { ALL_BUT_WRITE } from "../faults/mappings.ts";
+import { ALL_BUT_WRITE } from "../page_tables/mappings.ts";
 import type { Memory } from "../memory.ts";
-import { END_PAGE } from "./page.ts";
-import { PageTables, PageTablesPool } from "../faults/page_tables.ts";
+import { END_PAGE } from "../page.ts";
+import { PageTables, PageTablesPool } from "../page_tables/page_tables.ts";
 import { EMPTY_SPACE, Space, type SpaceRecord } from "./space.ts";
 
 export class Spaces {
@@ -36,12 +36,15 @@ export class Spaces {
     const account = relative && limit === undefined
       ? relative.account
       : { id, pages: 0, limit: limit ?? this.defaultLimit };
+    const { addressLimit, dataLimit, lockLimit } = relative?.record ?? EMPTY_SPACE;
     const record = {
       ...EMPTY_SPACE,
       root: tables.cap,
       account: account.id,
       memoryLimit: account.limit,
-      addressLimit: (relative?.record ?? EMPTY_SPACE).addressLimit,
+      addressLimit,
+      dataLimit,
+      lockLimit,
       fileClient,
     };
     const space = new Space(id, tables, account, record, leaves);

@@ -7,7 +7,7 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { AsyncClient } from "../../../libsos/ipc/async_client.ts";
 import { Open } from "../../../libsos/linux/file.ts";
 import { type FileControl, SYSTEM_CLIENT } from "../../../libsos/protocol/file.ts";
-import { forEachRun, PAGE_SIZE } from "../spaces/page.ts";
+import { forEachRun, PAGE_SIZE } from "../page.ts";
 import type { SwapStore } from "../ports.ts";
 
 const SIGNATURE = new TextEncoder().encode("SOS swap, version 1\n");

@@ -1,7 +1,7 @@
 // Which slots of swap are in use. They are numbered from 1, so that 0 can mean none, and the lowest
 // free one goes first, which keeps the file short and a batch together.
 
-import { doubled } from "../spaces/page.ts";
+import { doubled } from "../page.ts";
 
 const WORD_BITS = 32;
 const FULL = -1;

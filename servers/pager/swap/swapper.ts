@@ -3,8 +3,8 @@
 import { Failure } from "../../../libsos/abi/errno.ts";
 import { FrameFlag } from "../frames/frame_table.ts";
 import type { Memory } from "../memory.ts";
-import { PAGE_SIZE } from "../spaces/page.ts";
-import { Unresolved } from "../faults/unresolved.ts";
+import { PAGE_SIZE } from "../page.ts";
+import { Unresolved } from "../unresolved.ts";
 
 const WORDS_PER_PAGE = PAGE_SIZE / Int32Array.BYTES_PER_ELEMENT;
 

@@ -3,7 +3,7 @@
 import type { CapPointer } from "../../../libsos/abi/buffer.ts";
 import type { AddressSpace } from "../../../libsos/abi/objects.ts";
 import type { Client } from "../../../libsos/ipc/client.ts";
-import { END_PAGE, PAGE_SIZE } from "../spaces/page.ts";
+import { END_PAGE, PAGE_SIZE } from "../page.ts";
 import type { Kernel } from "../ports.ts";
 
 export const PAGES_PER_TABLE = 512;

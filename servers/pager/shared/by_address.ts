@@ -4,11 +4,11 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { CachedFile } from "../frames/file_cache.ts";
-import { ALL_BUT_WRITE } from "../faults/mappings.ts";
+import { ALL_BUT_WRITE } from "../page_tables/mappings.ts";
 import type { Memory } from "../memory.ts";
-import type { Region } from "./region.ts";
+import type { Region } from "../spaces/region.ts";
 import type { SharedMemory } from "./shared_memory.ts";
-import type { Space } from "./space.ts";
+import type { Space } from "../spaces/space.ts";
 
 export class Sharing {
   /** The spaces that share something, or once did. */

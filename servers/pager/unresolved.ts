@@ -1,6 +1,6 @@
 // Why a page cannot be had.
 
-import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import { Errno, Failure } from "../../libsos/abi/errno.ts";
 
 /** The program's own doing or its file's: it gets a signal. */
 export type BadAccess = "unmapped" | "protection" | "stackOverflow" | "beyondFile" | "ioError";

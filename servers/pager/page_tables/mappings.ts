@@ -11,10 +11,10 @@ import { PageRights } from "../../../libsos/abi/buffer.ts";
 import { Failure } from "../../../libsos/abi/errno.ts";
 import { MAX_PAGES_PER_MAP } from "../../../libsos/abi/objects.ts";
 import { type FrameTable, ZERO_FRAME } from "../frames/frame_table.ts";
-import { doubled, END_PAGE, PAGE_SIZE } from "../spaces/page.ts";
+import { doubled, END_PAGE, PAGE_SIZE } from "../page.ts";
 import type { Kernel } from "../ports.ts";
 import type { Space } from "../spaces/space.ts";
-import { outOfMemory } from "./unresolved.ts";
+import { outOfMemory } from "../unresolved.ts";
 
 const INITIAL_MAPPINGS = 1024;
 /** 32 MiB of page tables. A space that needs more starts afresh. */
@@ -42,6 +42,13 @@ export class Mappings {
   /** The frame that is mapped at `page`, or 0. */
   frameAt(space: Space, page: number): number {
     return this.#frame[space.mapped.get(page)]!;
+  }
+
+  /** In how many places a frame is mapped. */
+  countOf(frame: number): number {
+    let count = 0;
+    for (let at = this.frames.firstMapping[frame]!; at !== 0; at = this.#next[at]!) count++;
+    return count;
   }
 
   /** Makes sure that `map` cannot fail on this range. It may drop any space's mappings. */

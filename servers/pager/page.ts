@@ -2,8 +2,8 @@
 // and a range runs from its first page up to, but not including, `to`. Page numbers have 36 bits,
 // so they never meet a bitwise operator.
 
-import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
-import { Layout } from "../../../libsos/protocol/pager.ts";
+import { PAGE_SIZE } from "../../libsos/abi/buffer.ts";
+import { Layout } from "../../libsos/protocol/pager.ts";
 
 export { PAGE_SIZE };
 

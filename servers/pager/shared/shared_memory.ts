@@ -1,5 +1,5 @@
-// Anonymous pages that several regions share: those of `MAP_SHARED | MAP_ANONYMOUS`, and the one set,
-// indexed by address, that `sos_share_vm` draws on.
+// Anonymous pages that several regions share: those of `MAP_SHARED | MAP_ANONYMOUS`, of a System V
+// segment, or of `sos_share_vm`.
 
 import type { AnonymousPages } from "../frames/anonymous_pages.ts";
 import type { PageMap } from "../frames/page_map.ts";
@@ -8,7 +8,7 @@ import type { PageMap } from "../frames/page_map.ts";
 export const SHARED_BY_ADDRESS = 2 ** 31 - 1;
 
 export class SharedMemory {
-  #users = 0;
+  protected users = 0;
 
   constructor(
     readonly id: number,
@@ -20,10 +20,14 @@ export class SharedMemory {
   ) {}
 
   retain(): void {
-    this.#users++;
+    this.users++;
   }
 
   release(): void {
-    if (--this.#users === 0) this.pages.drain(0, this.size, (id) => this.store.release(id));
+    if (--this.users === 0) this.free();
+  }
+
+  protected free(): void {
+    this.pages.drain(0, this.size, (id) => this.store.release(id));
   }
 }

@@ -3,12 +3,12 @@
 import type { Lease } from "../../../libsos/abi/description.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
 import type { Memory } from "../memory.ts";
-import { END_PAGE, PAGE_SIZE, pageOf, pagesFor } from "./page.ts";
-import { Residence } from "../faults/residence.ts";
-import type { Access } from "../faults/resolver.ts";
-import type { Space } from "./space.ts";
-import { MAX_TRANSFER_PAGES } from "../swap/transfers.ts";
-import { Unresolved } from "../faults/unresolved.ts";
+import { END_PAGE, PAGE_SIZE, pageOf, pagesFor } from "../page.ts";
+import { Residence } from "./residence.ts";
+import type { Access } from "./resolver.ts";
+import type { Space } from "../spaces/space.ts";
+import { MAX_TRANSFER_PAGES } from "../frames/transfers.ts";
+import { Unresolved } from "../unresolved.ts";
 
 const PIECE_BYTES = MAX_TRANSFER_PAGES * PAGE_SIZE;
 

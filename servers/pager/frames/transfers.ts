@@ -3,7 +3,7 @@
 // Whatever cannot go on, for want of a frame, of a buffer or of a page that is on its way, waits for
 // the next transfer to end and then looks again. Nothing holds a lock while it waits.
 
-import { PAGE_SIZE } from "../spaces/page.ts";
+import { PAGE_SIZE } from "../page.ts";
 import type { Kernel } from "../ports.ts";
 
 export const MAX_TRANSFER_PAGES = 64;
