@@ -1,26 +1,32 @@
 // One host folder as a device. It confines its user by itself, and trusts no path:
 //
-// - a path is plain names, and the directory that holds the last must be what it says, with no link
-//   on the way;
-// - the last name is never followed, and only regular files are opened;
+// - a path is plain names, with no symbolic link on the way (folder/places.ts);
+// - the last name is never followed, and only regular files are read or written;
 // - nothing is made set-user-ID or set-group-ID, since the host might run it.
-//
-// The host's user appears as user 0.
 
-import process from "node:process";
+import type { Received } from "../../libsos/abi/protocol.ts";
+import { InodeNumbers } from "../../libsos/inode_numbers.ts";
+import { FileType, Mode, type Time } from "../../libsos/linux/file.ts";
+import type { Folder as FolderProtocol } from "../../libsos/protocol/file_devices.ts";
+import {
+  codeOf,
+  failure,
+  type HostFile,
+  type HostFiles,
+  type HostInode,
+  type HostSpace,
+  type HostStatus,
+  type OpenMode,
+} from "./folder/host_files.ts";
+import { LinuxFiles } from "./folder/linux.ts";
+import { type OpenFile, OpenFiles } from "./folder/open_files.ts";
+import { type Owner, Owners } from "./folder/owners.ts";
+import { decodeText, parentOf, Places } from "./folder/places.ts";
+import { PortableFiles } from "./folder/portable.ts";
 
-export interface FolderAttributes {
-  inode: number;
-  mode: number;
-  links: number;
-  uid: number;
-  gid: number;
-  size: number;
-  blocks: number;
-  accessed: number;
-  modified: number;
-  changed: number;
-}
+type Attributes = Received<typeof FolderProtocol.methods.make.reply>["attributes"];
+/** As the methods `stat` and `create` give them, with times in milliseconds. */
+type CoarseAttributes = Received<typeof FolderProtocol.methods.create.reply>["attributes"];
 
 interface Target {
   path: Uint8Array;
@@ -33,239 +39,258 @@ interface Transfer {
   bytes: Uint8Array;
 }
 
-type Changes = Partial<Omit<FolderAttributes, "inode" | "links" | "blocks" | "changed">>;
-
-interface OpenFile {
-  file: Deno.FsFile;
-  /** The file and the way it was opened. */
-  key: string;
-  /** Where the host's offset is, which spares a sequential transfer its seek. */
-  offset: number;
-  dirty: boolean;
+interface Changes<Moment> extends Partial<Owner> {
+  mode?: number;
+  size?: number;
+  accessed?: Moment;
+  modified?: Moment;
 }
 
-/** Leaves the host descriptors for everything else that it does. */
-export const MOST_OPEN_HOST_FILES = 8000;
-const CREATIONS_REMEMBERED = 64;
-const TYPE_MASK = 0o170000;
-const PERMISSIONS = 0o7777;
-const SET_IDS = 0o6000;
-const OWNER_READ_WRITE = 0o600;
-/** Inode numbers are cut to this, and those of other host file systems are moved by their device. */
-const INODE_RANGE = 2 ** 47;
-const DEVICE_SPREAD = 0x9e3779b1 * 2 ** 8;
-/** For the errors to which Deno gives no `code`. These numbers are the same on every Unix. */
-const CODES: Record<string, string> = {
-  1: "EPERM",
-  18: "EXDEV",
-  23: "ENFILE",
-  24: "ENFILE",
-  26: "ETXTBSY",
-  27: "EFBIG",
-  28: "ENOSPC",
-  30: "EROFS",
-  31: "EMLINK",
-};
+interface NewFile {
+  path: Uint8Array;
+  type: string;
+  mode: number;
+  contents: Uint8Array;
+}
 
-const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+interface TwoPaths {
+  from: Uint8Array;
+  to: Uint8Array;
+}
+
+const CREATIONS_REMEMBERED = 64;
+const SET_IDS = Mode.setUid | Mode.setGid;
+const OWNER_READ_WRITE = 0o600;
+const MAX_BYTES_PER_UNIT = 3;
+
 const encoder = new TextEncoder();
 
-function failure(code: string): Error {
-  return Object.assign(new Error(code), { code });
+function typeOf({ mode }: HostStatus): number {
+  return mode & FileType.mask;
 }
 
-function codeOf(error: unknown): string | undefined {
-  const { code, message } = error as { code?: string; message: string };
-  return CODES[/os error (\d+)/.exec(message)?.[1] ?? ""] ?? code;
+function isSameFile(one: HostStatus | undefined, other: HostStatus): boolean {
+  return one?.device === other.device && one.inode === other.inode;
 }
 
-function text(bytes: Uint8Array): string {
-  try {
-    return decoder.decode(bytes.slice());
-  } catch {
-    throw failure("EILSEQ");
-  }
+function coarse(attributes: Attributes): CoarseAttributes {
+  const millis = (time: Time): number => time.seconds * 1000 + Math.floor(time.nanoseconds / 1e6);
+  return {
+    ...attributes,
+    accessed: millis(attributes.accessed),
+    modified: millis(attributes.modified),
+    changed: millis(attributes.changed),
+  };
 }
 
-/** For the few calls that Deno lacks. Loading it takes as long as starting a worker. */
-const nodeFs = () => process.getBuiltinModule("node:fs");
+function timeOf(millis: number | undefined): Time | undefined {
+  if (millis === undefined) return undefined;
+  const seconds = Math.floor(millis / 1000);
+  return { seconds, nanoseconds: Math.floor((millis - seconds * 1000) * 1e6) };
+}
+
+function store(text: string, into: Uint8Array): number {
+  const bytes = encoder.encode(text);
+  if (bytes.length > into.length) throw failure("ENAMETOOLONG");
+  into.set(bytes);
+  return bytes.length;
+}
 
 class Folder implements Disposable {
-  readonly #open = new Map<number, OpenFile>();
-  readonly #tokens = new Map<string, number>();
-  readonly #uid = Deno.uid();
-  readonly #gid = Deno.gid();
+  readonly #places: Places;
+  readonly #owners: Owners;
+  readonly #open = new OpenFiles();
+  readonly #numbers = new InodeNumbers();
   /** The host file system that the folder is on. */
-  #device: number | undefined;
+  #device: bigint | undefined;
   /** The inodes of the latest new files, which may be opened whatever their mode. */
   readonly #created: number[] = [];
-  #lastToken = 0;
   #listing: string[] = [];
 
   /** `root` is a real path. */
-  constructor(private readonly root: string, private readonly writable: boolean) {}
+  constructor(
+    root: string,
+    private readonly writable: boolean,
+    private readonly host: HostFiles = LinuxFiles.ifAvailable() ?? new PortableFiles(),
+  ) {
+    this.#places = new Places(host, root);
+    this.#owners = new Owners(host);
+  }
 
-  stat({ path, token }: Target): { attributes?: FolderAttributes } {
-    if (token !== 0) return { attributes: this.#attributes(this.#file(token).file.statSync()) };
-    const place = this.#resolve(path);
-    try {
-      return { attributes: this.#attributes(Deno.lstatSync(place)) };
-    } catch (error) {
-      if (error instanceof Deno.errors.NotFound) return {};
-      throw error;
-    }
+  status({ path, token }: Target): { attributes?: Attributes } {
+    const status = token === 0
+      ? this.host.find(this.#places.of(path))
+      : this.#open.get(token).file.status();
+    return status ? { attributes: this.#attributes(status) } : {};
+  }
+
+  stat(target: Target): { attributes?: CoarseAttributes } {
+    const { attributes } = this.status(target);
+    return attributes ? { attributes: coarse(attributes) } : {};
   }
 
   list(request: { path: Uint8Array; from: number; into: Uint8Array }): object {
     const { path, from, into } = request;
-    if (from === 0) {
-      const directory = this.#resolve(path);
-      if (!Deno.lstatSync(directory).isDirectory) throw failure("ENOTDIR");
-      const names = Array.from(Deno.readDirSync(directory), ({ name }) => name);
-      this.#listing = names.sort().flatMap((name) => {
-        try {
-          const { inode, mode } = this.#attributes(Deno.lstatSync(`${directory}/${name}`));
-          return JSON.stringify([name, inode, mode & TYPE_MASK]);
-        } catch (error) {
-          return error instanceof Deno.errors.NotFound ? [] : JSON.stringify([name, 1, 0]);
-        }
-      });
-    }
+    if (from === 0) this.#listing = this.#rowsOf(this.#places.of(path));
     let end = from;
-    for (let room = into.length - 2; end < this.#listing.length; end++) {
-      if ((room -= 3 * this.#listing[end]!.length + 1) < 0) break;
+    for (let room = into.length - "[]".length; end < this.#listing.length; end++) {
+      if ((room -= MAX_BYTES_PER_UNIT * this.#listing[end]!.length + ",".length) < 0) break;
     }
-    const length = this.#give(`[${this.#listing.slice(from, end)}]`, into);
+    const length = store(`[${this.#listing.slice(from, end)}]`, into);
     const more = end < this.#listing.length;
     if (!more) this.#listing = [];
     return { length, more };
   }
 
   readLink({ path, into }: { path: Uint8Array; into: Uint8Array }): { length: number } {
-    return { length: this.#give(Deno.readLinkSync(this.#resolve(path)), into) };
+    return { length: store(this.host.readLink(this.#places.of(path)), into) };
   }
 
-  change(request: Target & Changes): object {
+  update(request: Target & Changes<Time>): object {
     const { token, size, mode, uid, gid, accessed, modified } = request;
     this.#requireWritable();
-    const open = token === 0 ? undefined : this.#file(token);
     if (size !== undefined) {
-      if (!open) throw failure("EBADF");
-      open.file.truncateSync(size);
+      const open = this.#open.get(token);
+      open.file.truncate(size);
       open.dirty = true;
     }
-    const place = (): string => this.#resolve(request.path);
-    const status = (): Deno.FileInfo => open ? open.file.statSync() : Deno.lstatSync(place());
-    if (accessed !== undefined || modified !== undefined) {
-      const { atime, mtime, isSymlink } = status();
-      const times = [new Date(accessed ?? atime!), new Date(modified ?? mtime!)] as const;
-      if (open) open.file.utimeSync(...times);
-      else if (isSymlink) nodeFs().lutimesSync(place(), ...times);
-      else Deno.utimeSync(place(), ...times);
+    const file = this.#inode(request);
+    if (uid !== undefined || gid !== undefined) {
+      this.#giveTo(file, file.status(), uid, gid);
     }
-    if (mode === undefined && uid === undefined && gid === undefined) return {};
-    // Deno changes these only by path. A file that has lost its name has nobody to show them to.
-    const [info, named] = [status(), this.stat({ path: request.path, token: 0 }).attributes];
-    if (named?.inode !== this.#attributes(info).inode) return {};
-    if ((uid ?? named.uid) !== named.uid || (gid ?? named.gid) !== named.gid) {
-      this.#changeOwner(place(), uid ?? named.uid, gid ?? named.gid);
-    }
-    if (mode !== undefined && !info.isSymlink) this.#changeMode(place(), mode, info.isDirectory);
+    if (mode !== undefined) this.#setMode(file, typeOf(file.status()), mode);
+    if (accessed || modified) file.setTimes(accessed, modified);
     return {};
   }
 
-  create(request: { path: Uint8Array; type: string; mode: number; contents: Uint8Array }): object {
-    this.#requireWritable();
-    const { type, mode } = request;
-    const place = this.#resolve(request.path);
-    const first = { mode: mode & PERMISSIONS & ~SET_IDS };
-    if (type === "link") Deno.symlinkSync(text(request.contents), place);
-    else if (type === "directory") Deno.mkdirSync(place, first);
-    else Deno.openSync(place, { ...first, createNew: true, write: true }).close();
-    let info = Deno.lstatSync(place);
-    // The program's umask was applied, and the host's must not be.
-    if (!info.isSymlink && (info.mode! & first.mode) !== first.mode) {
-      this.#changeMode(place, mode, info.isDirectory);
-      info = Deno.lstatSync(place);
-    }
-    if (this.#created.push(info.ino!) > CREATIONS_REMEMBERED) this.#created.shift();
-    return { attributes: this.#attributes(info) };
+  change(request: Target & Changes<number>): object {
+    const [accessed, modified] = [timeOf(request.accessed), timeOf(request.modified)];
+    return this.update({ ...request, accessed, modified });
   }
 
-  link({ from, to }: { from: Uint8Array; to: Uint8Array }): object {
+  make(request: NewFile & Partial<Owner>): { attributes: Attributes } {
     this.#requireWritable();
-    Deno.linkSync(this.#resolveName(from), this.#resolveName(to));
+    const { host } = this;
+    const place = this.#places.of(request.path);
+    const mode = request.mode & Mode.all & ~SET_IDS;
+    if (request.type === "link") host.makeLink(place, decodeText(request.contents));
+    else if (request.type === "directory") host.makeDirectory(place, mode);
+    else host.makeFile(place, mode);
+    const file = host.at(place);
+    const first = file.status();
+    this.#owners.forget(first);
+    // The program's umask has been applied, and the host's must not be.
+    if ((first.mode & mode) !== mode) this.#setMode(file, typeOf(first), first.mode | mode);
+    const parent = host.at(parentOf(place)).status();
+    const gid = parent.mode & Mode.setGid ? this.#owners.of(parent).gid : request.gid;
+    this.#giveTo(file, first, request.uid, gid);
+    const attributes = this.#attributes(file.status());
+    if (this.#created.push(attributes.inode) > CREATIONS_REMEMBERED) this.#created.shift();
+    return { attributes };
+  }
+
+  create(request: NewFile): { attributes: CoarseAttributes } {
+    return { attributes: coarse(this.make(request).attributes) };
+  }
+
+  link({ from, to }: TwoPaths): object {
+    this.#requireWritable();
+    this.host.at(this.#places.ofName(from)).link(this.#places.ofName(to));
+    return {};
+  }
+
+  linkOpen({ token, to }: { token: number; to: Uint8Array }): object {
+    this.#requireWritable();
+    this.#stillInside(token).link(this.#places.ofName(to));
     return {};
   }
 
   remove({ path }: { path: Uint8Array }): object {
     this.#requireWritable();
-    Deno.removeSync(this.#resolveName(path));
+    this.host.remove(this.#places.ofName(path));
     return {};
   }
 
-  rename({ from, to }: { from: Uint8Array; to: Uint8Array }): object {
+  rename(request: TwoPaths): object {
     this.#requireWritable();
-    Deno.renameSync(this.#resolveName(from), this.#resolveName(to));
+    const { host } = this;
+    const [from, to] = [this.#places.ofName(request.from), this.#places.ofName(request.to)];
+    host.rename(from, to);
+    // A host that ignores case may take `a` and `A` for two links to one file, and do nothing.
+    const left = from !== to && parentOf(from) === parentOf(to) && host.find(from);
+    if (left && !host.readDirectory(parentOf(to)).includes(to.slice(to.lastIndexOf("/") + 1))) {
+      const between = `${parentOf(to)}/.sos-rename-${left.inode}`;
+      if (host.find(between)) throw failure("EBUSY");
+      host.rename(from, between);
+      host.rename(between, to);
+    }
     return {};
   }
 
-  open(request: { path: Uint8Array; read: boolean; write: boolean }): { token: number } {
-    const { path, read, write } = request;
+  exchange({ from, to }: TwoPaths): object {
+    this.#requireWritable();
+    this.host.exchange(this.#places.ofName(from), this.#places.ofName(to));
+    return {};
+  }
+
+  open({ path, read, write }: { path: Uint8Array } & OpenMode): { token: number } {
     if (write) this.#requireWritable();
-    const place = this.#resolve(path);
-    const info = Deno.lstatSync(place);
-    if (!info.isFile) throw failure(info.isSymlink ? "ELOOP" : "ENXIO");
-    const key = `${info.dev} ${info.ino} ${read} ${write}`;
-    const known = this.#tokens.get(key);
-    if (known) return { token: known };
-    if (this.#open.size >= MOST_OPEN_HOST_FILES) throw failure("ENFILE");
-    const file = this.#openOnHost(place, info, { read, write });
-    const opened = file.statSync();
-    if (opened.dev !== info.dev || opened.ino !== info.ino) {
-      file.close();
-      throw failure("ESTALE");
+    return this.#openRegular(this.host.at(this.#places.of(path)), { read: read || !write, write });
+  }
+
+  reopen({ token, read, write }: { token: number } & OpenMode): { token: number } {
+    if (write) this.#requireWritable();
+    return this.#openRegular(this.#stillInside(token), { read: read || !write, write });
+  }
+
+  hold({ path, token }: Target): { token: number } {
+    const file = token === 0 ? this.host.at(this.#places.of(path)) : this.#stillInside(token);
+    const how = { read: false, write: false };
+    return { token: this.#open.tokenFor(file.status(), how, () => file.open(how)) };
+  }
+
+  locate({ token, into }: { token: number; into: Uint8Array }): { length?: number } {
+    const { file } = this.#open.get(token);
+    try {
+      const place = file.place();
+      const path = this.#places.pathTo(place);
+      const found = path !== undefined && isSameFile(this.host.find(place), file.status());
+      return found ? { length: store(path, into) } : {};
+    } catch (error) {
+      if (["ENOENT", "ENOTDIR"].includes(codeOf(error))) return {};
+      throw error;
     }
-    this.#open.set(++this.#lastToken, { file, key, offset: 0, dirty: false });
-    this.#tokens.set(key, this.#lastToken);
-    return { token: this.#lastToken };
   }
 
   close({ token }: { token: number }): object {
-    const { file, key } = this.#file(token);
-    this.#open.delete(token);
-    this.#tokens.delete(key);
-    file.close();
+    this.#open.close(token);
     return {};
   }
 
   closeOthers({ tokens }: { tokens: Uint8Array }): object {
     const kept = new Set(new Uint32Array(tokens.slice().buffer));
-    for (const token of this.#open.keys()) if (!kept.has(token)) this.close({ token });
+    for (const token of this.#open.all.keys()) if (!kept.has(token)) this.#open.close(token);
     return {};
   }
 
   readAt({ token, position, bytes: into }: Transfer): { count: number } {
-    const open = this.#seek(token, position);
+    const { file } = this.#open.get(token);
     let count = 0;
     while (count < into.length) {
-      const got = open.file.readSync(count === 0 ? into : into.subarray(count));
-      if (!got) break;
-      open.offset += got;
+      const got = file.read(count === 0 ? into : into.subarray(count), position + count);
+      if (got === 0) break;
       count += got;
     }
     return { count };
   }
 
   writeAt({ token, position, bytes: from }: Transfer): { count: number } {
-    const open = this.#seek(token, position);
+    const open = this.#open.get(token);
     open.dirty = true;
     let count = 0;
     try {
       while (count < from.length) {
-        const put = open.file.writeSync(count === 0 ? from : from.subarray(count));
-        open.offset += put;
-        count += put;
+        count += open.file.write(count === 0 ? from : from.subarray(count), position + count);
       }
     } catch (error) {
       if (count === 0) throw error;
@@ -273,138 +298,116 @@ class Folder implements Disposable {
     return { count };
   }
 
-  flush({ path, token }: Target): Promise<object> {
-    if (token !== 0) return this.#sync([this.#file(token)]);
-    const place = this.#resolve(path);
-    if (!Deno.lstatSync(place).isDirectory) throw failure("EINVAL");
-    const file = Deno.openSync(place);
+  flush(target: Target): Promise<object> {
+    const inode = this.#inode(target);
+    if (typeOf(inode.status()) !== FileType.directory) {
+      if (target.token === 0) throw failure("EINVAL");
+      return this.#sync([this.#open.get(target.token)]);
+    }
+    const file = inode.open({ read: true, write: false });
     return this.#sync([{ file, dirty: true }]).finally(() => file.close());
   }
 
   flushAll(): Promise<object> {
-    return this.#sync([...this.#open.values()].filter(({ dirty }) => dirty));
+    return this.#sync([...this.#open.all.values()].filter(({ dirty }) => dirty));
   }
 
-  space(): object {
-    const { bsize, blocks, bavail, files, ffree } = nodeFs().statfsSync(this.root);
-    const [totalBytes, freeBytes, totalFiles, freeFiles] = [
-      blocks * bsize,
-      bavail * bsize,
-      files,
-      ffree,
-    ].map((count) => Math.min(count, Number.MAX_SAFE_INTEGER));
-    return { totalBytes, freeBytes, totalFiles, freeFiles };
+  /** A count that does not fit means "no limit", and stays the largest that does. */
+  space(): HostSpace {
+    const space = this.host.space(this.#places.root);
+    for (const name of Object.keys(space) as (keyof HostSpace)[]) {
+      space[name] = Math.min(space[name], Number.MAX_SAFE_INTEGER);
+    }
+    return space;
   }
 
   [Symbol.dispose](): void {
     this.closeOthers({ tokens: new Uint8Array() });
   }
 
-  #resolve(bytes: Uint8Array): string {
-    if (bytes.length === 0) return this.root;
-    const path = text(bytes);
-    if (/(^|\/)\.{0,2}(\/|$)|\0/.test(path)) throw failure("EINVAL");
-    const place = `${this.root === "/" ? "" : this.root}/${path}`;
-    if (!path.includes("/")) return place;
-    const directory = place.slice(0, place.lastIndexOf("/"));
-    const real = Deno.realPathSync(directory);
-    if (real === directory) return place;
-    // A host that ignores case may just have spelled it differently.
-    for (let at = directory; at.length > this.root.length; at = at.slice(0, at.lastIndexOf("/"))) {
-      if (!Deno.lstatSync(at).isDirectory) throw failure("ENOTDIR");
-    }
-    return place;
-  }
-
-  /** The folder's own name is outside it. */
-  #resolveName(path: Uint8Array): string {
-    if (path.length === 0) throw failure("EBUSY");
-    return this.#resolve(path);
-  }
-
   #requireWritable(): void {
     if (!this.writable) throw failure("EROFS");
   }
 
-  #file(token: number): OpenFile {
-    const open = this.#open.get(token);
-    if (!open) throw failure("EBADF");
-    return open;
+  #inode({ path, token }: Target): HostInode {
+    return token === 0 ? this.host.at(this.#places.of(path)) : this.#open.get(token).file;
   }
 
-  #seek(token: number, position: number): OpenFile {
-    const open = this.#file(token);
-    if (open.offset !== position) open.offset = open.file.seekSync(position, Deno.SeekMode.Start);
-    return open;
+  /** A file that the host has moved out of the folder stays open, but gives no new access. */
+  #stillInside(token: number): HostFile {
+    const { file } = this.#open.get(token);
+    if (this.#places.pathTo(file.place()) === undefined) throw failure("ENOENT");
+    return file;
   }
 
-  /** Whoever creates a file may write it, even with a mode that forbids that. */
-  #openOnHost(place: string, { ino, mode }: Deno.FileInfo, how: Deno.OpenOptions): Deno.FsFile {
-    const index = this.#created.lastIndexOf(ino!);
-    if (index >= 0) this.#created.splice(index, 1);
-    if (index < 0 || (mode! & OWNER_READ_WRITE) === OWNER_READ_WRITE) {
-      return Deno.openSync(place, how);
-    }
-    this.#changeMode(place, mode! | OWNER_READ_WRITE, false);
-    try {
-      return Deno.openSync(place, how);
-    } finally {
-      this.#changeMode(place, mode!, false);
-    }
+  /** The JSON of each entry of a directory. */
+  #rowsOf(directory: string): string[] {
+    if (typeOf(this.host.at(directory).status()) !== FileType.directory) throw failure("ENOTDIR");
+    return this.host.readDirectory(directory).sort().flatMap((name) => {
+      try {
+        const status = this.host.find(`${directory}/${name}`);
+        return status ? JSON.stringify([name, this.#numberOf(status), typeOf(status)]) : [];
+      } catch {
+        // A directory can be readable and still forbid a look at its files.
+        return JSON.stringify([name, 1, 0]);
+      }
+    });
   }
 
-  #changeMode(place: string, mode: number, isDirectory: boolean): void {
-    Deno.chmodSync(place, mode & (isDirectory ? PERMISSIONS : PERMISSIONS & ~SET_IDS));
+  #openRegular(file: HostInode, how: OpenMode): { token: number } {
+    const status = file.status();
+    const type = typeOf(status);
+    if (type !== FileType.regular) throw failure(type === FileType.symlink ? "ELOOP" : "ENXIO");
+    const open = (): HostFile => {
+      const index = this.#created.lastIndexOf(this.#numberOf(status));
+      if (index >= 0) this.#created.splice(index, 1);
+      if (index < 0 || (status.mode & OWNER_READ_WRITE) === OWNER_READ_WRITE) return file.open(how);
+      // Whoever creates a file may write it, even with a mode that forbids that.
+      this.#setMode(file, type, status.mode | OWNER_READ_WRITE);
+      try {
+        return file.open(how);
+      } finally {
+        this.#setMode(file, type, status.mode);
+      }
+    };
+    return { token: this.#open.tokenFor(status, how, open) };
   }
 
-  /** Where the host's user may not give a file away it stays theirs, so that `tar x` succeeds. */
-  #changeOwner(place: string, uid: number, gid: number): void {
-    try {
-      nodeFs().lchownSync(place, uid || this.#uid!, gid || this.#gid!);
-    } catch (error) {
-      if (!["EPERM", "EINVAL"].includes(codeOf(error)!)) throw error;
-    }
+  #setMode(file: HostInode, type: number, mode: number): void {
+    if (type === FileType.symlink) return;
+    file.setMode(mode & (type === FileType.directory ? Mode.all : Mode.all & ~SET_IDS));
+  }
+
+  #giveTo(file: HostInode, status: HostStatus, uid?: number, gid?: number): void {
+    const old = this.#owners.of(status);
+    const owner = { uid: uid ?? old.uid, gid: gid ?? old.gid };
+    if (owner.uid !== old.uid || owner.gid !== old.gid) this.#owners.set(file, owner);
   }
 
   #sync(files: Pick<OpenFile, "file" | "dirty">[]): Promise<object> {
     return Promise.all(files.map((open) => {
       open.dirty = false;
       return open.file.sync();
-    })).then(() => ({}), (error) => Promise.reject(withCode(error)));
+    })).then(() => ({}), (error) => Promise.reject(failure(codeOf(error))));
   }
 
-  #give(value: string, into: Uint8Array): number {
-    const bytes = encoder.encode(value);
-    if (bytes.length > into.length) throw failure("ENAMETOOLONG");
-    into.set(bytes);
-    return bytes.length;
+  #numberOf({ device, inode }: HostStatus): number {
+    this.#device ??= this.host.at(this.#places.root).status().device;
+    return this.#numbers.of(device === this.#device ? 0n : device + 1n, inode);
   }
 
-  #attributes(info: Deno.FileInfo): FolderAttributes {
-    this.#device ??= Deno.statSync(this.root).dev;
-    const moved = info.dev === this.#device ? 0 : info.dev % 2 ** 12 * DEVICE_SPREAD;
-    return {
-      inode: (info.ino! % INODE_RANGE + moved) % INODE_RANGE,
-      mode: info.mode!,
-      links: info.nlink!,
-      uid: info.uid === this.#uid ? 0 : info.uid!,
-      gid: info.gid === this.#gid ? 0 : info.gid!,
-      size: info.size,
-      blocks: info.blocks!,
-      accessed: info.atime?.getTime() ?? 0,
-      modified: info.mtime?.getTime() ?? 0,
-      changed: info.ctime?.getTime() ?? 0,
-    };
+  #attributes(status: HostStatus): Attributes {
+    const { mode, links, size, blocks, accessed, modified, changed } = status;
+    if (!Number.isSafeInteger(size)) throw failure("EOVERFLOW");
+    const { uid, gid } = this.#owners.of(status);
+    const inode = this.#numberOf(status);
+    return { inode, mode, links, uid, gid, size, blocks, accessed, modified, changed };
   }
-}
-
-/** Keeps the error's number and drops its wording, which names the host's path. */
-function withCode(error: unknown): Error {
-  return failure(codeOf(error) ?? "EIO");
 }
 
 export type FolderDevice = Folder;
 
+/** Its errors keep their number and lose their wording, which names the host's paths. */
 export function folderDevice(...parts: ConstructorParameters<typeof Folder>): FolderDevice {
   const folder = new Folder(...parts);
   const names = Object.getOwnPropertyNames(Folder.prototype) as Extract<keyof Folder, string>[];
@@ -414,7 +417,7 @@ export function folderDevice(...parts: ConstructorParameters<typeof Folder>): Fo
       try {
         return method.call(folder, request);
       } catch (error) {
-        throw withCode(error);
+        throw failure(codeOf(error));
       }
     };
     Object.defineProperty(folder, name, { value: guarded });

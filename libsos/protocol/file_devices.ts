@@ -22,51 +22,78 @@ const token = u32;
 /** A file by its token, or with token 0 by its path. */
 const target = { path, token };
 /** Milliseconds since 1970. */
-const time = z.number();
+const millis = z.number();
+const timespec = object({ seconds: int, nanoseconds: u32 });
 
-const attributes = object({
-  inode: uint,
-  mode: u32,
-  links: uint,
-  uid: u32,
-  gid: u32,
-  size: uint,
-  blocks: uint,
-  accessed: time,
-  modified: time,
-  changed: time,
-});
+function attributesWith<Time extends z.core.$ZodType>(time: Time) {
+  return object({
+    /** The same for all names of a file and for no other file, and below 2^46. */
+    inode: uint,
+    mode: u32,
+    links: uint,
+    uid: u32,
+    gid: u32,
+    size: uint,
+    blocks: uint,
+    accessed: time,
+    modified: time,
+    changed: time,
+  });
+}
 
-/** One host folder. No call follows a symbolic link, or reaches anything outside the folder. */
-export const Folder = protocol("folder", {
-  /** No attributes if nothing is there. */
-  stat: call(target, { attributes: optional(attributes) }),
-  /**
-   * Stores the directory's entries from number `from` on, as many as fit, as the JSON of
-   * `[name, inode, type][]`. The directory is read when `from` is 0.
-   */
-  list: call({ path, from: uint, into: lease("write") }, { length: u32, more: bool }),
-  readLink: call({ path, into: lease("write") }, { length: u32 }),
-  change: call({
-    ...target,
+function changesWith<Time extends z.core.$ZodType>(time: Time) {
+  return {
     mode: optional(u32),
     uid: optional(u32),
     gid: optional(u32),
     size: optional(uint),
     accessed: optional(time),
     modified: optional(time),
-  }, {}),
-  /** `contents` is what a link points to. */
-  create: call({
-    path,
-    type: oneOf(["file", "directory", "link"]),
-    mode: u32,
-    contents: lease("read"),
-  }, { attributes }),
+  };
+}
+
+const newFile = {
+  path,
+  type: oneOf(["file", "directory", "link"]),
+  mode: u32,
+  /** What a link points to. */
+  contents: lease("read"),
+};
+
+/** One host folder. No call follows a symbolic link, or reaches anything outside the folder. */
+export const Folder = protocol("folder", {
+  /** No attributes if nothing is there. */
+  status: call(target, { attributes: optional(attributesWith(timespec)) }),
+  /** As `status`, with times in milliseconds. */
+  stat: call(target, { attributes: optional(attributesWith(millis)) }),
+  /**
+   * Stores the directory's entries from number `from` on, as many as fit, as the JSON of
+   * `[name, inode, type][]`. The directory is read when `from` is 0.
+   */
+  list: call({ path, from: uint, into: lease("write") }, { length: u32, more: bool }),
+  readLink: call({ path, into: lease("write") }, { length: u32 }),
+  /** Only an open file's size can be changed. */
+  update: call({ ...target, ...changesWith(timespec) }, {}),
+  /** As `update`, with times in milliseconds. */
+  change: call({ ...target, ...changesWith(millis) }, {}),
+  /** In a set-group-ID directory the new file gets the directory's group, and not `gid`. */
+  make: call({ ...newFile, uid: u32, gid: u32 }, { attributes: attributesWith(timespec) }),
+  /** As `make` for user 0, with times in milliseconds. */
+  create: call(newFile, { attributes: attributesWith(millis) }),
   link: call({ from: path, to: path }, {}),
+  /** Gives an open file another name. */
+  linkOpen: call({ token, to: path }, {}),
   remove: call({ path }, {}),
   rename: call({ from: path, to: path }, {}),
+  /** Swaps two names in one step. It fails with EINVAL if the host cannot. */
+  exchange: call({ from: path, to: path }, {}),
   open: call({ path, read: bool, write: bool }, { token }),
+  /** Opens a file that is open already, whatever has become of its name. */
+  reopen: call({ token, read: bool, write: bool }, { token }),
+  /** Opens a file of any type, though not to read or write it. */
+  hold: call(target, { token }),
+  /** Stores the path that an open file has now. No length if it has none in the folder. */
+  locate: call({ token, into: lease("write") }, { length: optional(u32) }),
   /** Closes the file, however often it was opened. */
   close: call({ token }, {}),
   /** Closes every file but those in `tokens`, which are 32 bits each. */
