@@ -35,7 +35,9 @@ Deno.test("package.json and deno.json agree on every version", () => {
   assert.equal(npmManifest.version, denoManifest.version);
   const forDevelopment = ["npm:comlink", "npm:playwright-core"];
   assert.deepEqual(
-    Object.entries(npmManifest.dependencies).map(([name, version]) => `npm:${name}@${version}`),
+    Object.entries(npmManifest.dependencies).map(([name, version]) =>
+      version.startsWith("npm:") ? version : `npm:${name}@${version}`
+    ).sort(),
     Object.values(denoManifest.imports).filter((target) =>
       target.startsWith("npm:") && !forDevelopment.some((name) => target.startsWith(name))
     ).sort(),

@@ -62,4 +62,17 @@ export interface Port {
   onUncaught(report: (text: string) => void): void;
   /** Formats values as `console.log` does, without colour. */
   format(values: readonly unknown[]): string;
+  /** Describes one value as `Deno.inspect` does. */
+  inspect(value: unknown, options: object): string;
+  /** Answers what only the engine knows, such as "Proxy" or "Promise": a name of `util.types`. */
+  is(kind: string, value: unknown): boolean;
+  /** Offers `handle` each rejection that nothing caught. Those that it declines are uncaught. */
+  onRejection(handle: (reason: unknown, promise: unknown) => boolean): void;
+  /** A value that the engine carries from an `await` or a `then` to the code that follows it. */
+  getAsyncContext(): unknown;
+  setAsyncContext(context: unknown): void;
+  /** The bytes in use on the heap. Under the virtual clock it is 0, so that runs repeat. */
+  heapUsed(): number;
+  /** For a server, which has no `getrandom`. Under the virtual clock it repeats from run to run. */
+  randomWord(): number;
 }

@@ -7,6 +7,12 @@ export const MODULES: Record<string, string> = {
 };
 
 export const GLOBALS: Record<string, [file: string, exportName: string]> = {
+  setTimeout: ["../program/loop/timeouts.ts", "setTimeout"],
+  setInterval: ["../program/loop/timeouts.ts", "setInterval"],
+  setImmediate: ["../program/loop/timeouts.ts", "setImmediate"],
+  clearTimeout: ["../program/loop/timeouts.ts", "clearTimeout"],
+  clearInterval: ["../program/loop/timeouts.ts", "clearInterval"],
+  clearImmediate: ["../program/loop/timeouts.ts", "clearImmediate"],
   self: ["web/self.ts", "self"],
   global: ["web/self.ts", "self"],
 };

@@ -8,6 +8,7 @@ import type { Values } from "../abi/codec.ts";
 import { labelOf } from "../abi/description.ts";
 import { Errno, Failure } from "../abi/errno.ts";
 import { type Wire, wireOf } from "../abi/protocol.ts";
+import { receiveWith } from "../program/loop/loop.ts";
 import { port } from "../worker/port.ts";
 import { complete } from "./async_client.ts";
 import { boot, capability } from "./boot.ts";
@@ -57,10 +58,11 @@ class Server {
     }
   }
 
-  turn(): void {
+  /** Sends the answers that are ready, and takes one delivery: if none is there, only to `wait`. */
+  turn(wait: boolean): void {
     this.options.beforeAnswers?.();
     const outcomes = this.#outcomes;
-    const last = outcomes.at(-1)?.value === FORWARD ? undefined : outcomes.pop();
+    const last = !wait || outcomes.at(-1)?.value === FORWARD ? undefined : outcomes.pop();
     if (outcomes.length > 0) {
       for (const outcome of outcomes.splice(0)) this.#answer(outcome, Syscall.reply, NO_CAP);
     }
@@ -70,10 +72,15 @@ class Server {
     if (last) delivery = this.#answer(last, Syscall.replyReceive, reply);
     else {
       message.begin(Label.plain);
-      delivery = syscall(Syscall.receive, NO_CAP, this.#endpoint, reply);
+      delivery = syscall(
+        wait ? Syscall.receive : Syscall.tryReceive,
+        NO_CAP,
+        this.#endpoint,
+        reply,
+      );
     }
     if (delivery !== Delivery.call) this.#replies.give(reply);
-    this.#dispatch(delivery, reply);
+    if (wait || delivery !== Delivery.answer) this.#dispatch(delivery, reply);
   }
 
   #answer({ call, wire, value }: Outcome, number: number, nextReply: CapPointer): number {
@@ -155,7 +162,7 @@ function asFailure(error: unknown): Failure {
 }
 
 /**
- * Serves for ever, starting once the module has run to its end.
+ * Serves for ever, starting once the module has run to its end. Timers go on firing.
  *
  * ```ts
  * let total = 0;
@@ -165,5 +172,5 @@ function asFailure(error: unknown): Failure {
 export function serve(services: Service[], options: ServeOptions = {}): void {
   if (!Array.isArray(services)) throw new TypeError("serve takes a list: serve([handle(...)])");
   const server = new Server(services, options);
-  port.loop(() => server.turn());
+  receiveWith((wait) => server.turn(wait), { forever: true });
 }

@@ -22,6 +22,13 @@ function portOnTheHost(): Port {
     fail: refuse,
     onUncaught: refuse,
     format: refuse,
+    inspect: refuse,
+    is: refuse,
+    onRejection: refuse,
+    getAsyncContext: refuse,
+    setAsyncContext: refuse,
+    heapUsed: refuse,
+    randomWord: refuse,
   };
 }
 

@@ -16,7 +16,9 @@ import { type Client, connect } from "../../libsos/ipc/client.ts";
 import { json, mint, retype, retypeEndpoint } from "../../libsos/ipc/objects.ts";
 import { CRASH_SIGNAL } from "../../libsos/ipc/serve.ts";
 import { signal } from "../../libsos/ipc/syscall.ts";
+import { SLEEP_CAPABILITY } from "../../libsos/program/loop/alarm.ts";
 import { Root, RootFaults, SERVER_BADGE, type ServerPlan } from "../../libsos/protocol/root.ts";
+import { Timer } from "../../libsos/protocol/timer.ts";
 
 const SLOTS = 1 << 17;
 /** Enough for some thousands of held calls and couriers. */
@@ -61,7 +63,7 @@ export class Server {
     this.context.bind({ object: plan.passive ? this.#notification : this.#thread });
   }
 
-  /** Fills its capability space with what its plan names, and nothing else. */
+  /** Fills its capability space with what its plan names, and the means to sleep. */
   grant(servers: Map<string, Server>, rootEndpoint: CapPointer): void {
     const { plan, badge } = this;
     const memory = capability("memory");
@@ -90,6 +92,14 @@ export class Server {
       if (name === "root") {
         give(name, rootEndpoint, { badge, rights: Rights.write, protocols: [Root.name] });
       } else give(name, servers.get(name)!.endpoint, { badge, rights: toSend });
+    }
+    const timer = servers.get("timer");
+    if (timer !== this && timer?.plan.protocols.some(({ name }) => name === Timer.name)) {
+      give(SLEEP_CAPABILITY, timer.endpoint, {
+        badge,
+        rights: Rights.write,
+        protocols: [Timer.name],
+      });
     }
     for (const name of plan.ports) {
       const { endpoint, plan: { programProtocols } } = servers.get(name)!;

@@ -19,10 +19,10 @@ function start(changes: Partial<ServerDescription> = {}): Promise<Machine> {
   return startServers({ servers: ["timer", fragile], clock: "virtual" });
 }
 
-Deno.test("a server holds what its description names, and nothing else", async () => {
+Deno.test("a server holds what its description names and the means to sleep, and no more", async () => {
   await using machine = await start({ calls: ["timer"] });
   const { names } = await machine.connect(Fragile, "fragile").holdings();
-  assert.equal(names, "endpoint ipcMemory log notification timer");
+  assert.equal(names, "endpoint ipcMemory log notification timer timer.sleep");
   const { name, priority, budget, period } = await machine.connect(Root, "root").server({
     index: 2,
   });

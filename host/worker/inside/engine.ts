@@ -11,6 +11,8 @@ interface Internals {
     createSystemTimer(callback: () => void, milliseconds: number, keepsAlive: boolean): void;
     evalContext(source: string, name: string): Outcome;
     compileFunction(body: string, name: string, options: undefined, parameters: []): Outcome;
+    getAsyncContext(): unknown;
+    setAsyncContext(context: unknown): void;
     isAnyArrayBuffer(value: unknown): boolean;
     memoryUsage(): { heapUsed: number; external: number };
     setUnhandledPromiseRejectionHandler(
@@ -62,6 +64,35 @@ export function evaluateUncached(expression: string, name: string): unknown {
 
 export function format(values: readonly unknown[]): string {
   return internals.inspectArgs(values, { __proto__: null, colors: false });
+}
+
+const denoInspect = Deno.inspect;
+
+export function inspect(value: unknown, options: object): string {
+  return denoInspect(value, options);
+}
+
+export const { getAsyncContext, setAsyncContext } = internals.core;
+
+const KINDS = `AnyArrayBuffer ArgumentsObject ArrayBuffer ArrayBufferView AsyncFunction BigIntObject
+  BooleanObject BoxedPrimitive DataView Date GeneratorFunction GeneratorObject Map MapIterator
+  ModuleNamespaceObject NativeError NumberObject Promise Proxy RegExp Set SetIterator
+  SharedArrayBuffer StringObject SymbolObject TypedArray WeakMap WeakSet`;
+const typeTests: Record<string, (value: unknown) => boolean> = Object.create(null);
+for (const kind of KINDS.split(/\s+/)) typeTests[kind] = Reflect.get(internals.core, `is${kind}`);
+
+export function is(kind: string, value: unknown): boolean {
+  const test = typeTests[kind];
+  return test !== undefined && test(value);
+}
+
+const fillRandom = crypto.getRandomValues.bind(crypto);
+const randomWords = new Uint32Array(1);
+
+/** 32 bits from the host's secure generator. */
+export function hostRandomWord(): number {
+  fillRandom(randomWords);
+  return randomWords[0]!;
 }
 
 /** Ends the host thread. No `catch` or `finally` of the guest runs. */

@@ -56,6 +56,16 @@ function run(launch: Launch, Compiler: typeof Script | undefined): never {
   const memory = new MemoryLimit(heapLimit, (reason) => core.fail(reason));
   let turn: (() => void) | undefined;
   let report: ((text: string) => void) | undefined;
+  let handleRejection: ((reason: unknown, promise: unknown) => boolean) | undefined;
+
+  function rejected(promise: unknown, reason: unknown): boolean {
+    try {
+      if (handleRejection?.(reason, promise) === true) return true;
+    } catch (thrown) {
+      uncaught(thrown);
+    }
+    uncaught(reason);
+  }
 
   function uncaught(thrown: unknown): never {
     const text = describeUncaught(thrown);
@@ -75,6 +85,13 @@ function run(launch: Launch, Compiler: typeof Script | undefined): never {
     fail: (reason) => core.fail(`${reason}`),
     onUncaught: (next) => void (report = next),
     format: engine.format,
+    inspect: engine.inspect,
+    is: engine.is,
+    onRejection: (next) => void (handleRejection = next),
+    getAsyncContext: () => engine.getAsyncContext(),
+    setAsyncContext: (context) => engine.setAsyncContext(context),
+    heapUsed: () => core.virtual ? 0 : engine.memoryUsage().heapUsed,
+    randomWord: () => core.virtual ? Math.random() * 2 ** 32 >>> 0 : engine.hostRandomWord(),
   };
 
   try {
@@ -88,7 +105,7 @@ function run(launch: Launch, Compiler: typeof Script | undefined): never {
     installStackTraces(image, url, HEADER_LINES);
     declareMeter(core);
     Object.defineProperty(globalThis, Symbol.for(PORT_KEY), { value: Object.freeze(port) });
-    engine.setUnhandledPromiseRejectionHandler((_promise, reason) => uncaught(reason));
+    engine.setUnhandledPromiseRejectionHandler(rejected);
     if (Compiler) script = new KeptScript(Compiler, scriptOf(image), url, bytecode);
     const main = (script?.evaluate() ?? engine.evaluateUncached(scriptOf(image), url)) as () =>
       unknown;
