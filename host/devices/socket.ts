@@ -3,8 +3,8 @@
 const CONNECT_MILLIS = 10_000;
 const CHUNK_BYTES = 256 << 10;
 /** A connection stops reading while it holds this much, which makes the sender wait. */
-const MOST_UNREAD_BYTES = 8 << 20;
-const MOST_CONNECTIONS = 16;
+const MAX_UNREAD_BYTES = 8 << 20;
+const MAX_CONNECTIONS = 16;
 
 const CONNECT_ERRORS: Record<string, string> = {
   ConnectionRefused: "ECONNREFUSED",
@@ -83,7 +83,7 @@ class Connection {
   async #read(): Promise<void> {
     this.#reading = true;
     const chunk = new Uint8Array(CHUNK_BYTES);
-    while (!this.#ended && this.#unreadBytes < MOST_UNREAD_BYTES) {
+    while (!this.#ended && this.#unreadBytes < MAX_UNREAD_BYTES) {
       const count = await this.stream.read(chunk).catch(() => null);
       if (count === null) return this.close();
       this.#unread.push(chunk.slice(0, count));
@@ -112,7 +112,7 @@ export class SocketDevice implements Disposable {
     const closing = this.#closing.signal;
     const cancelled = (): Error => failure("ECANCELED", "the device was closed");
     if (!await elapse(request.afterMillis, closing)) throw cancelled();
-    if (this.#connections.size >= MOST_CONNECTIONS) throw failure("EMFILE", "too many connections");
+    if (this.#connections.size >= MAX_CONNECTIONS) throw failure("EMFILE", "too many connections");
     const attempt = new AbortController();
     void elapse(CONNECT_MILLIS, AbortSignal.any([closing, attempt.signal]))
       .then(() => attempt.abort());

@@ -2,14 +2,14 @@
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Time } from "../../libsos/linux/file.ts";
-import type { Surroundings } from "./ports.ts";
+import type { Environment } from "./environment.ts";
 import {
   type Listener,
   listenTo,
   type Source,
   type Unsubscribe,
   unsubscribeAll,
-} from "./calls/waiting.ts";
+} from "./waiting.ts";
 
 export const SECOND = 1e9;
 export const MILLISECOND = 1e6;
@@ -42,9 +42,9 @@ export class Clock {
   readonly boot: Time;
   readonly now: () => number;
 
-  constructor(private readonly surroundings: Surroundings) {
-    this.boot = timeOfMillis(Math.floor(surroundings.epochMillis));
-    this.now = surroundings.now;
+  constructor(private readonly outside: Environment) {
+    this.boot = timeOfMillis(Math.floor(outside.epochMillis));
+    this.now = outside.now;
   }
 
   wall(sinceBoot: number = this.now()): Time {
@@ -58,7 +58,7 @@ export class Clock {
   }
 
   alarm(deadline: number, listener: Listener): Unsubscribe {
-    return listenTo(this.surroundings.timer.sleepUntil({ deadline }), listener);
+    return listenTo(this.outside.timer.sleepUntil({ deadline }), listener);
   }
 
   /** The events of `source`, and one more at `deadline`. */

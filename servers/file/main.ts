@@ -20,9 +20,9 @@ import { mountNfs, NFS_LOG_BYTES } from "./nfs/mod.ts";
 import { socketNetwork } from "./nfs/network.ts";
 import { services } from "./calls/mod.ts";
 import { State } from "./state.ts";
-import type { Device, Peer } from "./ports.ts";
+import type { Device, Peer } from "./environment.ts";
 
-const MOST_LOG_CHARACTERS = 300;
+const MAX_LOG_CHARACTERS = 300;
 
 const { epochMillis, nfs } = boot.config as FileConfig;
 
@@ -46,7 +46,7 @@ function device<Of extends Protocol>(protocol: Of, name: string): Device<Of> | u
 }
 
 function log(text: string): void {
-  connect(Log, capability("log")).line({ text: text.slice(0, MOST_LOG_CHARACTERS) });
+  connect(Log, capability("log")).line({ text: text.slice(0, MAX_LOG_CHARACTERS) });
 }
 
 function nfsHome(): FileSystem | undefined {

@@ -20,7 +20,7 @@ const MEMORY_BYTES = 600_000;
 const CLIENT = 5;
 const [FIRST, SECOND, DATA] = [8, 256, 512];
 /** A long call, such as one through a loop of links, would hardly ever get through unharmed. */
-const MOST_CRASHES_A_CALL = 30;
+const MAX_CRASHES_A_CALL = 30;
 const RUNS = Number(Deno.env.get("SOS_FILE_RUNS") ?? 25);
 
 class Rig {
@@ -132,7 +132,7 @@ class Rig {
 
   /** Delivers a call until it is answered, as the kernel does. */
   async call(name, request) {
-    this.crashesAllowed = this.crashes + MOST_CRASHES_A_CALL;
+    this.crashesAllowed = this.crashes + MAX_CRASHES_A_CALL;
     for (this.serial++;; this.crashes++) {
       const { life } = this;
       const handler = life.handlers[name] ?? life.handlers.control[name];

@@ -11,20 +11,20 @@ import { Clock } from "./clock.ts";
 import { Handles } from "./clients/handles.ts";
 import { Locks } from "./clients/locks.ts";
 import { mountAll, type Mounts } from "./systems/mounts.ts";
-import { Channels } from "./open/channel.ts";
-import { Terminal } from "./open/console.ts";
+import { Channels } from "./channels/channel.ts";
+import { Terminal } from "./terminals/console.ts";
 import { OpenFiles } from "./open/open_files.ts";
-import { PseudoTerminals } from "./open/pseudo_terminal.ts";
+import { PseudoTerminals } from "./terminals/pseudo_terminal.ts";
 import { Input } from "./open/stream.ts";
 import { Journal } from "./recovery/journal.ts";
 import { Pages } from "./recovery/pages.ts";
 import { INTENT_BYTES, Replay } from "./recovery/replay.ts";
-import type { Surroundings } from "./ports.ts";
+import type { Environment } from "./environment.ts";
 import { Tree } from "./tree/tree.ts";
 import { Watches } from "./tree/watches.ts";
 
 /** The part of retained memory that the journal gets. */
-const JOURNAL_SHARE = 1 / 6;
+const JOURNAL_FRACTION = 1 / 6;
 
 export class State {
   readonly journal: Journal;
@@ -44,9 +44,9 @@ export class State {
   readonly clients: Clients = new Clients(this);
   readonly handles: Handles;
 
-  constructor(readonly outside: Surroundings) {
+  constructor(readonly outside: Environment) {
     const { retained } = outside;
-    const pagesStart = Math.ceil(retained.length * JOURNAL_SHARE / PAGE_SIZE) * PAGE_SIZE;
+    const pagesStart = Math.ceil(retained.length * JOURNAL_FRACTION / PAGE_SIZE) * PAGE_SIZE;
     const journal = this.journal = new Journal(retained.subarray(INTENT_BYTES, pagesStart));
     this.replay = new Replay(journal, retained.subarray(0, INTENT_BYTES));
     this.pages = new Pages(journal, retained.subarray(pagesStart));

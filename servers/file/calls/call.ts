@@ -18,7 +18,7 @@ import type { OpenFile } from "../open/open_file.ts";
 import type { State } from "../state.ts";
 import { type Pair, Table } from "../recovery/journal.ts";
 import type { Outcome } from "../recovery/replay.ts";
-import { asFailure, type Mutex, type Source } from "./waiting.ts";
+import { asFailure, type Mutex, type Source } from "../waiting.ts";
 
 /** What an interrupted call answers, for the process manager to restart it or turn it to EINTR. */
 export const Restart = { ifAllowed: 512, ifUnhandled: 514 } as const;

@@ -14,7 +14,7 @@ import type { Call, CallHandlers } from "./call.ts";
 import type { Client } from "../clients/clients.ts";
 import { MAPPED } from "../clients/handles.ts";
 import { decodeName, encodeName } from "../tree/names.ts";
-import { ConsoleFile } from "../open/console.ts";
+import { ConsoleFile } from "../terminals/console.ts";
 import { DeviceFile, DeviceNumber, TERMINAL_PATH } from "../open/devices.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import { openEntry, openPath } from "../open/opening.ts";

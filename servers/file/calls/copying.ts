@@ -6,7 +6,7 @@ import { getLong, Open, setLong } from "../../../libsos/linux/file.ts";
 import { STEP_BYTES } from "../open/buffers.ts";
 import type { Call, LinuxCalls } from "./call.ts";
 import type { OpenFile } from "../open/open_file.ts";
-import { PipeFile } from "../open/pipe.ts";
+import { PipeFile } from "../channels/pipe.ts";
 import { RegularFile } from "../open/regular.ts";
 import { HeldBytes } from "../open/transfer.ts";
 import { requireOnly } from "./paths.ts";

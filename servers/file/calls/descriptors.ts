@@ -16,10 +16,10 @@ import type { Awaitable } from "../systems/file_system.ts";
 import { END_OF_ANY_FILE, type Lock } from "../clients/locks.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import { openPath, openUnnamed } from "../open/opening.ts";
-import { PipeFile } from "../open/pipe.ts";
+import { PipeFile } from "../channels/pipe.ts";
 import { RegularFile, Seal } from "../open/regular.ts";
 import { decodeName } from "../tree/names.ts";
-import { asFailure } from "./waiting.ts";
+import { asFailure } from "../waiting.ts";
 import { requireOnly } from "./paths.ts";
 
 const FileIoctl = { FIONBIO: 0x5421, FIONCLEX: 0x5450, FIOCLEX: 0x5451, FIOASYNC: 0x5452 } as const;

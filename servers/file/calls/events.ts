@@ -4,9 +4,9 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { getTime, Open, setTime } from "../../../libsos/linux/file.ts";
 import type { Call, LinuxCalls } from "./call.ts";
 import { durationOf, NEVER, timeOf } from "../clock.ts";
-import { EventFile, TimerFile } from "../open/events.ts";
+import { EventFile, TimerFile } from "../events/counters.ts";
 import type { OpenFile, Opening } from "../open/open_file.ts";
-import { SignalFile } from "../open/signals.ts";
+import { SignalFile } from "../events/signals.ts";
 import { requireOnly } from "./paths.ts";
 
 const CREATION_FLAGS = Open.closeOnExec | Open.nonBlocking;

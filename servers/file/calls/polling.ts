@@ -6,9 +6,9 @@ import { getTime, Open, Poll, setTime, viewOf } from "../../../libsos/linux/file
 import { MAX_DESCRIPTOR_LIMIT } from "../../../libsos/protocol/file.ts";
 import { type Call, type LinuxCalls, Restart } from "./call.ts";
 import { durationOf, MILLISECOND, NEVER, timeOf } from "../clock.ts";
-import { type EpollEvent, EpollFile, EpollFlag } from "../open/epoll.ts";
+import { type EpollEvent, EpollFile, EpollFlag } from "../events/epoll.ts";
 import { type OpenFile, READABLE, WRITABLE } from "../open/open_file.ts";
-import { asFailure, Condition, type Listener, unsubscribeAll } from "./waiting.ts";
+import { asFailure, Condition, type Listener, unsubscribeAll } from "../waiting.ts";
 import { installAnonymous } from "./events.ts";
 import { requireOnly } from "./paths.ts";
 

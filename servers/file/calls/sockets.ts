@@ -23,12 +23,12 @@ import {
   SocketFile,
   SocketType,
   Timeout,
-} from "../open/socket.ts";
+} from "../channels/socket.ts";
 import { readVector, type Transfer, UserBuffer } from "../open/transfer.ts";
 import { create } from "../tree/naming.ts";
 import { requireAccess } from "../tree/permissions.ts";
 import { find, walk } from "../tree/walk.ts";
-import { asFailure } from "./waiting.ts";
+import { asFailure } from "../waiting.ts";
 import { installPair } from "./descriptors.ts";
 import { requireOnly } from "./paths.ts";
 
@@ -52,8 +52,8 @@ const HeaderAt = {
 const ControlAt = { length: 0, level: 8, type: 12, data: 16 } as const;
 const SOL_SOCKET = 1;
 const Passing = { rights: 1, credentials: 2 } as const;
-const MOST_RIGHTS = 253;
-const MOST_CONTROL_BYTES = 20 << 10;
+const MAX_RIGHTS = 253;
+const MAX_CONTROL_BYTES = 20 << 10;
 const Option = {
   type: 3,
   error: 4,
@@ -172,7 +172,7 @@ async function send(
 }
 
 async function readRights(call: Call, address: number, length: number): Promise<OpenFile[]> {
-  if (length < 0 || length > MOST_CONTROL_BYTES) throw new Failure(Errno.ENOBUFS);
+  if (length < 0 || length > MAX_CONTROL_BYTES) throw new Failure(Errno.ENOBUFS);
   const view = await call.readView(address, length);
   const files: OpenFile[] = [];
   for (let at = 0, size = 0; at + ControlAt.data <= length; at += aligned(size)) {
@@ -184,7 +184,7 @@ async function readRights(call: Call, address: number, length: number): Promise<
     if (type !== Passing.rights) throw new Failure(Errno.EINVAL);
     for (let next = at + ControlAt.data; next + 4 <= at + size; next += 4) {
       const { file } = call.client.descriptor(view.getInt32(next, true));
-      if (files.push(call.hold(file)) > MOST_RIGHTS) throw new Failure(Errno.EINVAL);
+      if (files.push(call.hold(file)) > MAX_RIGHTS) throw new Failure(Errno.EINVAL);
     }
   }
   return files;

@@ -9,7 +9,7 @@ import { decodeName, encodeName } from "../tree/names.ts";
 import { DirectoryFile } from "../open/directory.ts";
 import { openPath } from "../open/opening.ts";
 import { existing, walk } from "../tree/walk.ts";
-import { asFailure } from "./waiting.ts";
+import { asFailure } from "../waiting.ts";
 import { transfer } from "./transfers.ts";
 
 const OWNER_SHIFT = 6;

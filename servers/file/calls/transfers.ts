@@ -4,7 +4,7 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { AT_FDCWD, FileType, Open, Seek } from "../../../libsos/linux/file.ts";
 import type { Call, LinuxCalls } from "./call.ts";
 import type { Awaitable } from "../systems/file_system.ts";
-import type { Manner, OpenFile } from "../open/open_file.ts";
+import type { IoOptions, OpenFile } from "../open/open_file.ts";
 import { openEntry } from "../open/opening.ts";
 import { RegularFile } from "../open/regular.ts";
 import type { State } from "../state.ts";
@@ -24,7 +24,7 @@ const RwFlag = {
 const FALLOC_FL_KEEP_SIZE = 1;
 const LAST_ADVICE = 5;
 const SYNC_FILE_RANGE_FLAGS = 7;
-const AS_OPENED: Manner = {};
+const AS_OPENED: IoOptions = {};
 
 /** The file, if it was opened for that. With a `position` it must be one that has positions. */
 export function fileFor(call: Call, fd: number, direction: Direction, position?: number): OpenFile {
@@ -42,8 +42,8 @@ export function transfer(
 ): Awaitable<number> {
   const file = fileFor(call, fd, direction, offset);
   const bytes = new UserBuffer(call.caller, buffer, count);
-  const manner = offset === undefined ? AS_OPENED : { position: offset };
-  return direction === "read" ? file.read(call, bytes, manner) : file.write(call, bytes, manner);
+  const options = offset === undefined ? AS_OPENED : { position: offset };
+  return direction === "read" ? file.read(call, bytes, options) : file.write(call, bytes, options);
 }
 
 interface VectorRequest {

@@ -3,7 +3,7 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Access, AT_FDCWD, AtFlag, Notify, Open } from "../../../libsos/linux/file.ts";
 import type { Call, LinuxCalls } from "./call.ts";
-import { InotifyFile } from "../open/inotify.ts";
+import { InotifyFile } from "../events/inotify.ts";
 import { requireAccess } from "../tree/permissions.ts";
 import { requireOnly, subjectAt } from "./paths.ts";
 

@@ -11,7 +11,7 @@ import type { Attributes } from "../systems/file_system.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import type { State } from "../state.ts";
 import { type Pair, Table } from "../recovery/journal.ts";
-import { asFailure } from "../calls/waiting.ts";
+import { asFailure } from "../waiting.ts";
 
 interface Handle {
   file: OpenFile;

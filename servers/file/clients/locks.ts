@@ -4,11 +4,11 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Call } from "../calls/call.ts";
 import { type Journal, Table } from "../recovery/journal.ts";
-import { Condition } from "../calls/waiting.ts";
+import { Condition } from "../waiting.ts";
 
 /** Past every offset. */
 export const END_OF_ANY_FILE = 2 ** 63;
-const MOST_LOCKS_PER_FILE = 4096;
+const MAX_LOCKS_PER_FILE = 4096;
 
 export interface Lock {
   family: "record" | "flock";
@@ -92,7 +92,7 @@ export class Locks {
       this.journal.requireRoom(Errno.ENOLCK);
       locks.push(joined);
     }
-    if (locks.length > MOST_LOCKS_PER_FILE) throw new Failure(Errno.ENOLCK);
+    if (locks.length > MAX_LOCKS_PER_FILE) throw new Failure(Errno.ENOLCK);
     this.#store(identity, locks.sort((one, other) => one.start - other.start));
   }
 

@@ -15,16 +15,16 @@ import { malformed } from "./xdr.ts";
 const PAGE_BYTES = 32 << 10;
 const COOKIE_BYTES = 8;
 const START = "00".repeat(COOKIE_BYTES);
-const MOST_ENTRIES = 1 << 20;
+const MAX_ENTRIES = 1 << 20;
 /** How often to start over when the directory changes so that the server drops our place in it. */
-const MOST_RESTARTS = 4;
+const MAX_RESTARTS = 4;
 
 async function readPages(session: Session, handle: string): Promise<DirectoryEntry[]> {
   const entries = new Map<string, DirectoryEntry>();
   const visited = new Set<string>();
   let [cookie, verifier, count] = [START, START, 0];
   for (let ended = false; !ended;) {
-    if (visited.has(cookie) || count > MOST_ENTRIES) throw malformed("a directory has no end");
+    if (visited.has(cookie) || count > MAX_ENTRIES) throw malformed("a directory has no end");
     visited.add(cookie);
     const page = await session.call(
       Procedure.readDirectory,
@@ -49,7 +49,7 @@ export async function listDirectory(session: Session, handle: string): Promise<D
       return await readPages(session, handle);
     } catch (error) {
       const lostPlace = error instanceof Failure && error.code === Errno.EAGAIN;
-      if (!lostPlace || restarts === MOST_RESTARTS) throw error;
+      if (!lostPlace || restarts === MAX_RESTARTS) throw error;
     }
   }
 }

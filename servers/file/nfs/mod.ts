@@ -17,7 +17,7 @@ import type {
   Target,
 } from "../systems/file_system.ts";
 import { listDirectory } from "./directory.ts";
-import { type Export, Session, type Surroundings } from "./session.ts";
+import { type Export, Session, type SessionEnvironment } from "./session.ts";
 import {
   FILE_TYPES,
   MAX_PATH_BYTES,
@@ -319,7 +319,11 @@ class NfsFileSystem implements FileSystem {
 }
 
 /** Connects at first use. `memory` is zeros at first, and should outlive a crash of this server. */
-export function mountNfs(from: Export, around: Surroundings, memory: Uint8Array): FileSystem {
-  const session = new Session(from, around);
+export function mountNfs(
+  from: Export,
+  environment: SessionEnvironment,
+  memory: Uint8Array,
+): FileSystem {
+  const session = new Session(from, environment);
   return new NfsFileSystem(session, new Writer(session, new WriteLog(memory)));
 }

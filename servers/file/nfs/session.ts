@@ -30,7 +30,7 @@ export interface Export extends Partial<Credentials> {
   path: string;
 }
 
-export interface Surroundings {
+export interface SessionEnvironment {
   network: Network;
   /** Tells the user. */
   log(line: string): void;
@@ -50,12 +50,12 @@ const GET_PORT = 3;
 const TCP = 6;
 const MAX_PORT = 65535;
 const MOUNT_DIRECTORY = 1;
-const MOST_TRANSFER_BYTES = 64 << 10;
+const MAX_TRANSFER_BYTES = 64 << 10;
 
 const FIRST_PAUSE_MILLIS = 20;
 const LONGEST_PAUSE_MILLIS = 1000;
 /** With the pauses above, a call waits about five minutes for a server that refuses to connect. */
-const MOST_ATTEMPTS = 300;
+const MAX_ATTEMPTS = 300;
 
 type Arguments = (call: XdrWriter) => void;
 
@@ -69,9 +69,9 @@ export class Session {
   #lastComplaint = "";
   readonly #credentials: Credentials;
 
-  constructor(private readonly from: Export, private readonly around: Surroundings) {
+  constructor(private readonly from: Export, private readonly environment: SessionEnvironment) {
     this.#credentials = { uid: from.uid ?? 0, gid: from.gid ?? 0 };
-    this.#lastId = around.seed >>> 0;
+    this.#lastId = environment.seed >>> 0;
   }
 
   /** Mounts at first use. That fails at once, with the cause, since the address may be mistyped. */
@@ -94,7 +94,7 @@ export class Session {
     let record = this.#encode(NFS, procedure, write);
     await this.mounted();
     let [repeated, pause, cause] = [false, 0, ""];
-    for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       let connection;
       try {
         connection = await this.#connect(pause);
@@ -124,7 +124,7 @@ export class Session {
 
   /** Tells the user, but not the same thing twice in a row. */
   complain(text: string): void {
-    if (text !== this.#lastComplaint) this.around.log(`${this.#address}: ${text}`);
+    if (text !== this.#lastComplaint) this.environment.log(`${this.#address}: ${text}`);
     this.#lastComplaint = text;
   }
 
@@ -150,7 +150,7 @@ export class Session {
     procedure: number,
     write: Arguments,
   ): Promise<XdrReader> {
-    const connection = await RpcConnection.open(this.around.network, port, pause);
+    const connection = await RpcConnection.open(this.environment.network, port, pause);
     try {
       return await connection.call(program, this.#encode(program, procedure, write));
     } finally {
@@ -173,7 +173,7 @@ export class Session {
     const open = async (): Promise<RpcConnection> => {
       const { port } = this.from;
       const [found, after] = port ? [port, pause] : [await this.#portOf(NFS, pause), 0];
-      this.#connection = await RpcConnection.open(this.around.network, found, after);
+      this.#connection = await RpcConnection.open(this.environment.network, found, after);
       this.generation++;
       return this.#connection;
     };
@@ -211,7 +211,7 @@ export class Session {
     const transferBytes = (): number => {
       const [most, _preferred, _multiple] = [limits.word(), limits.word(), limits.word()];
       if (most === 0) throw malformed("it moves no bytes");
-      return Math.min(most, MOST_TRANSFER_BYTES);
+      return Math.min(most, MAX_TRANSFER_BYTES);
     };
     return { root, readBytes: transferBytes(), writeBytes: transferBytes() };
   }

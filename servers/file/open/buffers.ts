@@ -1,25 +1,25 @@
 // Room for data on its way through the server.
 
-import type { Surroundings } from "../ports.ts";
-import { asFailure } from "../calls/waiting.ts";
+import type { Environment } from "../environment.ts";
+import { asFailure } from "../waiting.ts";
 
 /** The most bytes that one step of a read or a write moves. */
 export const STEP_BYTES = 256 << 10;
 
 /** Calls that wait for pages keep their buffers, and must leave the pager room to get those. */
-const MOST_BORROWED = 4 << 20;
+const MAX_BORROWED = 4 << 20;
 
 export class Buffers {
   #borrowed = 0;
 
-  constructor(private readonly window: Pick<Surroundings, "borrow" | "release" | "retained">) {}
+  constructor(private readonly memory: Pick<Environment, "borrow" | "release" | "retained">) {}
 
   /** `size` bytes that hold anything. `give` exactly these back. */
   take(size: number): Uint8Array {
-    if (this.#borrowed + size <= MOST_BORROWED) {
+    if (this.#borrowed + size <= MAX_BORROWED) {
       try {
-        const block = this.window.borrow(size);
-        if (block.buffer === this.window.retained.buffer) this.#borrowed += size;
+        const block = this.memory.borrow(size);
+        if (block.buffer === this.memory.retained.buffer) this.#borrowed += size;
         return block;
       } catch (error) {
         asFailure(error);
@@ -29,9 +29,9 @@ export class Buffers {
   }
 
   give(block: Uint8Array): void {
-    if (block.buffer !== this.window.retained.buffer) return;
+    if (block.buffer !== this.memory.retained.buffer) return;
     this.#borrowed -= block.length;
-    this.window.release(block);
+    this.memory.release(block);
   }
 
   /** For work that does not wait. */

@@ -6,9 +6,9 @@ import { STEP_BYTES } from "./buffers.ts";
 import type { Call } from "../calls/call.ts";
 import { head, movedOrThrow, type Transfer } from "./transfer.ts";
 import type { Entry } from "../tree/entry.ts";
-import { ConsoleFile } from "./console.ts";
+import { ConsoleFile } from "../terminals/console.ts";
 import { OpenFile, type Opening } from "./open_file.ts";
-import { MasterFile, openSlave } from "./pseudo_ends.ts";
+import { MasterFile, openSlave } from "../terminals/pseudo_ends.ts";
 
 /** Linux's major and minor numbers, as `st_rdev` holds them. */
 export const DeviceNumber = {

@@ -17,7 +17,7 @@ import type { Call } from "../calls/call.ts";
 import type { Awaitable, DirectoryEntry } from "../systems/file_system.ts";
 import { encodeName } from "../tree/names.ts";
 import type { Transfer } from "./transfer.ts";
-import { Mutex } from "../calls/waiting.ts";
+import { Mutex } from "../waiting.ts";
 import { OpenFile, type Opening } from "./open_file.ts";
 
 type Details = [offset: number, last: string];

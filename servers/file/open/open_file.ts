@@ -9,7 +9,7 @@ import type { State } from "../state.ts";
 import { type Saved, Table } from "../recovery/journal.ts";
 import type { Transfer } from "./transfer.ts";
 import { Entry } from "../tree/entry.ts";
-import type { Listener, Unsubscribe } from "../calls/waiting.ts";
+import type { Listener, Unsubscribe } from "../waiting.ts";
 
 export const READABLE = Poll.in | Poll.readNormal;
 export const WRITABLE = Poll.out | Poll.writeNormal;
@@ -23,7 +23,7 @@ export interface Opening {
 }
 
 /** How one read or write is to be done. */
-export interface Manner {
+export interface IoOptions {
   /** In place of the file's offset, which then stays. */
   position?: number;
   /** In place of the file's status flags. */
@@ -106,11 +106,11 @@ export abstract class OpenFile implements Saved {
     return this.entry.mount.system.change({ node: this.entry }, changes);
   }
 
-  read(_call: Call, _into: Transfer, _manner: Manner): Awaitable<number> {
+  read(_call: Call, _into: Transfer, _options: IoOptions): Awaitable<number> {
     throw new Failure(Errno.EINVAL);
   }
 
-  write(_call: Call, _from: Transfer, _manner: Manner): Awaitable<number> {
+  write(_call: Call, _from: Transfer, _options: IoOptions): Awaitable<number> {
     throw new Failure(Errno.EINVAL);
   }
 
@@ -146,7 +146,7 @@ export abstract class OpenFile implements Saved {
     return NaN;
   }
 
-  protected mayWait({ flags = this.flags }: Manner): boolean {
+  protected mayWait({ flags = this.flags }: IoOptions): boolean {
     return (flags & Open.nonBlocking) === 0;
   }
 

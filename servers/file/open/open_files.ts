@@ -5,12 +5,12 @@ import { type Client, GUARANTEED_DESCRIPTORS } from "../clients/clients.ts";
 import type { State } from "../state.ts";
 import { type Pair, Table } from "../recovery/journal.ts";
 import type { Entry } from "../tree/entry.ts";
-import { ConsoleFile } from "./console.ts";
+import { ConsoleFile } from "../terminals/console.ts";
 import { DeviceFile } from "./devices.ts";
 import { DirectoryFile } from "./directory.ts";
-import { EpollFile, restoreInterests } from "./epoll.ts";
-import { EventFile, TimerFile } from "./events.ts";
-import { InotifyFile } from "./inotify.ts";
+import { EpollFile, restoreInterests } from "../events/epoll.ts";
+import { EventFile, TimerFile } from "../events/counters.ts";
+import { InotifyFile } from "../events/inotify.ts";
 import {
   anonymousEntry,
   type OpenFile,
@@ -18,14 +18,14 @@ import {
   type Opening,
   PathFile,
 } from "./open_file.ts";
-import { PipeFile } from "./pipe.ts";
-import { MasterFile, SlaveFile } from "./pseudo_ends.ts";
+import { PipeFile } from "../channels/pipe.ts";
+import { MasterFile, SlaveFile } from "../terminals/pseudo_ends.ts";
 import { RegularFile } from "./regular.ts";
-import { SignalFile } from "./signals.ts";
-import { SocketFile, Sockets } from "./socket.ts";
+import { SignalFile } from "../events/signals.ts";
+import { SocketFile, Sockets } from "../channels/socket.ts";
 import { StreamFile } from "./stream.ts";
 
-export const MOST_OPEN_FILES = 65_536;
+export const MAX_OPEN_FILES = 65_536;
 
 const KINDS: Record<string, new (opening: Opening, details: never) => OpenFile> = {
   console: ConsoleFile,
@@ -54,7 +54,7 @@ export class OpenFiles {
 
   requireRoom(client: Client): void {
     client.requireRoom();
-    if (client.descriptors.size > GUARANTEED_DESCRIPTORS && this.all.size >= MOST_OPEN_FILES) {
+    if (client.descriptors.size > GUARANTEED_DESCRIPTORS && this.all.size >= MAX_OPEN_FILES) {
       throw new Failure(Errno.ENFILE);
     }
   }

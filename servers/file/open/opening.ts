@@ -8,11 +8,11 @@ import { Entry } from "../tree/entry.ts";
 import { create, madeEarlier } from "../tree/naming.ts";
 import { requireAccess, requireWritableMount } from "../tree/permissions.ts";
 import { existing, walk } from "../tree/walk.ts";
-import { asFailure } from "../calls/waiting.ts";
+import { asFailure } from "../waiting.ts";
 import { openDevice } from "./devices.ts";
 import { DirectoryFile } from "./directory.ts";
 import { type OpenFile, PathFile } from "./open_file.ts";
-import { openFifo } from "./pipe.ts";
+import { openFifo } from "../channels/pipe.ts";
 import { RegularFile } from "./regular.ts";
 import { StreamFile, streamOf } from "./stream.ts";
 

@@ -12,8 +12,8 @@ import type { Call } from "../calls/call.ts";
 import type { Attributes, Awaitable, Changes, FileSystem, Target } from "../systems/file_system.ts";
 import { Table } from "../recovery/journal.ts";
 import { head, movedOrThrow, type Transfer, UserBuffer } from "./transfer.ts";
-import { Mutex } from "../calls/waiting.ts";
-import { type Manner, OpenFile, type Opening } from "./open_file.ts";
+import { Mutex } from "../waiting.ts";
+import { type IoOptions, OpenFile, type Opening } from "./open_file.ts";
 
 export const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
 export const Seal = {
@@ -70,7 +70,7 @@ export class RegularFile extends OpenFile {
     return offset;
   }
 
-  override async read(call: Call, into: Transfer, { position }: Manner): Promise<number> {
+  override async read(call: Call, into: Transfer, { position }: IoOptions): Promise<number> {
     const waiting = position === undefined && call.lock(this.#moving);
     if (waiting) await waiting;
     let done = call.progress;
@@ -96,8 +96,8 @@ export class RegularFile extends OpenFile {
     }
   }
 
-  override async write(call: Call, from: Transfer, manner: Manner): Promise<number> {
-    const { position, flags = this.flags } = manner;
+  override async write(call: Call, from: Transfer, options: IoOptions): Promise<number> {
+    const { position, flags = this.flags } = options;
     const appends = (flags & Open.append) !== 0;
     const mutex = appends ? this.entry.mount.appending : position === undefined && this.#moving;
     const waiting = mutex && call.lock(mutex);

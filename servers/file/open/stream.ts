@@ -7,18 +7,18 @@ import { STEP_BYTES } from "./buffers.ts";
 import type { Call } from "../calls/call.ts";
 import type { State } from "../state.ts";
 import { type Pair, Table } from "../recovery/journal.ts";
-import type { Surroundings } from "../ports.ts";
+import type { Environment } from "../environment.ts";
 import { head, movedOrThrow, type Transfer } from "./transfer.ts";
 import type { Entry } from "../tree/entry.ts";
-import { asFailure, Condition, type Listener, Mutex, type Unsubscribe } from "../calls/waiting.ts";
-import { anonymousEntry, type Manner, OpenFile, READABLE, WRITABLE } from "./open_file.ts";
+import { asFailure, Condition, type Listener, Mutex, type Unsubscribe } from "../waiting.ts";
+import { anonymousEntry, type IoOptions, OpenFile, READABLE, WRITABLE } from "./open_file.ts";
 
 /** The streams' inode numbers start here, above those of pipes. */
 const FIRST_INODE = 2 ** 46;
 const STDIN = 0;
 const NOTHING = new Uint8Array();
 
-function deviceOf({ outside: { streams } }: State): NonNullable<Surroundings["streams"]> {
+function deviceOf({ outside: { streams } }: State): NonNullable<Environment["streams"]> {
   if (!streams) throw new Failure(Errno.ENXIO, "the machine has no standard streams");
   return streams;
 }
@@ -72,7 +72,7 @@ export class StreamFile extends OpenFile {
   readonly kind = "stream";
   readonly #stream = streamOf(this.state, this.entry)!;
 
-  override async read(call: Call, into: Transfer, manner: Manner): Promise<number> {
+  override async read(call: Call, into: Transfer, options: IoOptions): Promise<number> {
     if (this.#stream !== STDIN) throw new Failure(Errno.EBADF);
     if (into.length === 0) return 0;
     const { input, buffers } = this.state;
@@ -86,7 +86,7 @@ export class StreamFile extends OpenFile {
         return count;
       }).finally(() => input.reading.unlock());
       if (count !== 0) return Math.max(count, 0);
-      if (!this.mayWait(manner)) throw new Failure(Errno.EAGAIN);
+      if (!this.mayWait(options)) throw new Failure(Errno.EAGAIN);
       await call.wait(input);
     }
   }

@@ -7,7 +7,7 @@ import type { Call } from "../calls/call.ts";
 import type { Awaitable } from "../systems/file_system.ts";
 
 /** The most that one call moves, as on Linux. */
-export const MOST_TRANSFER_BYTES = 0x7ffff000;
+export const MAX_TRANSFER_BYTES = 0x7ffff000;
 const ADDRESS_LIMIT = 2 ** 48;
 const IOVEC_BYTES = 16;
 
@@ -22,7 +22,7 @@ export class UserBuffer implements Transfer {
 
   constructor(readonly caller: Caller, readonly address: number, length: number) {
     if (address + length > ADDRESS_LIMIT) throw new Failure(Errno.EFAULT);
-    this.length = Math.min(length, MOST_TRANSFER_BYTES);
+    this.length = Math.min(length, MAX_TRANSFER_BYTES);
   }
 
   get(offset: number, into: Uint8Array): Promise<void> {
@@ -38,7 +38,7 @@ class Vector implements Transfer {
   readonly length: number;
 
   constructor(private readonly parts: Transfer[]) {
-    this.length = Math.min(parts.reduce((sum, { length }) => sum + length, 0), MOST_TRANSFER_BYTES);
+    this.length = Math.min(parts.reduce((sum, { length }) => sum + length, 0), MAX_TRANSFER_BYTES);
   }
 
   get(offset: number, into: Uint8Array): Promise<void> {

@@ -21,8 +21,8 @@ import type {
 } from "./file_system.ts";
 import { decodeName, encodeName } from "../tree/names.ts";
 import type { State } from "../state.ts";
-import type { Device } from "../ports.ts";
-import { MOST_STAND_IN_BYTES, StandIns } from "./stand_ins.ts";
+import type { Device } from "../environment.ts";
+import { MAX_STAND_IN_BYTES, StandIns } from "./stand_ins.ts";
 
 type HostAttributes = Received<typeof Folder.methods.create.reply>["attributes"];
 
@@ -220,7 +220,7 @@ export class FolderSystem implements FileSystem {
 
   #found(path: Uint8Array, host: HostAttributes): Found {
     const candidate = (host.mode & FileType.mask) === FileType.symlink &&
-      host.size <= MOST_STAND_IN_BYTES;
+      host.size <= MAX_STAND_IN_BYTES;
     const file = candidate && this.#standIns?.fileOf(host.inode, this.#readLink(path));
     return foundOf(file ? { ...host, ...file, size: 0 } : host);
   }

@@ -26,8 +26,8 @@ import { blankAttributes, blocksOf } from "../tree/tree.ts";
 
 const TMPFS_MAGIC = 0x01021994;
 /** The part of the pages that files may take. The rest keeps pipes working when they have. */
-const FILES_SHARE = 15 / 16;
-export const MOST_MEMORY_NAMES = 100_000;
+const FILES_FRACTION = 15 / 16;
+export const MAX_MEMORY_NAMES = 100_000;
 
 type Parts = Pick<State, "journal" | "pages" | "clock">;
 /** It is a list because names for the fields would more than double the journal. */
@@ -104,12 +104,12 @@ export class MemorySystem implements FileSystem {
   readonly changedBy = "nobody";
   readonly rootKey: number;
   readonly #parts: Parts;
-  readonly #mostPages: number;
+  readonly #maxPages: number;
 
   /** `number` is positive, and tells this file system from the others. */
   constructor(private readonly inodes: Inodes, private readonly number: number, mode: number) {
     this.#parts = inodes.parts;
-    this.#mostPages = Math.floor(this.#parts.pages.total * FILES_SHARE);
+    this.#maxPages = Math.floor(this.#parts.pages.total * FILES_FRACTION);
     this.rootKey = -number;
     if (inodes.all.has(this.rootKey)) return;
     this.#make(this.rootKey, { mode: FileType.directory | mode, uid: 0, gid: 0 }).attributes
@@ -219,7 +219,7 @@ export class MemorySystem implements FileSystem {
     const inode = this.#inode(node);
     const { attributes, bytes } = inode;
     if (position > attributes.size) bytes.clear(attributes.size, position);
-    const count = bytes.write(position, data, this.#mostPages);
+    const count = bytes.write(position, data, this.#maxPages);
     if (count === 0) throw new Failure(Errno.ENOSPC);
     const now = clock.now();
     attributes.size = Math.max(attributes.size, position + count);
@@ -233,10 +233,10 @@ export class MemorySystem implements FileSystem {
 
   space(): Space {
     return {
-      totalBytes: this.#mostPages * PAGE_SIZE,
-      freeBytes: Math.max(0, this.#mostPages - this.#parts.pages.used) * PAGE_SIZE,
-      totalFiles: MOST_MEMORY_NAMES,
-      freeFiles: MOST_MEMORY_NAMES - this.inodes.names,
+      totalBytes: this.#maxPages * PAGE_SIZE,
+      freeBytes: Math.max(0, this.#maxPages - this.#parts.pages.used) * PAGE_SIZE,
+      totalFiles: MAX_MEMORY_NAMES,
+      freeFiles: MAX_MEMORY_NAMES - this.inodes.names,
     };
   }
 
@@ -262,8 +262,8 @@ export class MemorySystem implements FileSystem {
 
   #requireFree(directory: Inode, name: string): void {
     if (directory.children.has(name)) throw new Failure(Errno.EEXIST);
-    if (this.inodes.names >= MOST_MEMORY_NAMES) {
-      throw new Failure(Errno.ENOSPC, `memory holds at most ${MOST_MEMORY_NAMES} files`);
+    if (this.inodes.names >= MAX_MEMORY_NAMES) {
+      throw new Failure(Errno.ENOSPC, `memory holds at most ${MAX_MEMORY_NAMES} files`);
     }
     this.#parts.journal.requireRoom();
   }

@@ -7,7 +7,7 @@ import { FileType } from "../../../libsos/linux/file.ts";
 import { STEP_BYTES } from "../open/buffers.ts";
 import { DeviceNumber } from "../open/devices.ts";
 import type { State } from "../state.ts";
-import type { Surroundings } from "../ports.ts";
+import type { Environment } from "../environment.ts";
 import { AnonymousSystem } from "./anonymous.ts";
 import { type FixedFile, FixedSystem } from "./fixed.ts";
 import { FolderSystem } from "./folder.ts";
@@ -44,7 +44,7 @@ function deviceFiles(): FixedFile[] {
   ];
 }
 
-function bootFiles({ archive }: Surroundings): FixedFile[] {
+function bootFiles({ archive }: Environment): FixedFile[] {
   if (!archive) return [];
   const bytes = new Uint8Array(archive.now.size().size);
   for (let position = 0; position < bytes.length; position += STEP_BYTES) {

@@ -9,7 +9,7 @@ import { decodeName, encodeName } from "../tree/names.ts";
 import type { State } from "../state.ts";
 import type { Entry, MagicLinks } from "../tree/entry.ts";
 import { blankAttributes } from "../tree/tree.ts";
-import { asFailure } from "../calls/waiting.ts";
+import { asFailure } from "../waiting.ts";
 import { ReadOnlySystem } from "./read_only.ts";
 
 interface Item {

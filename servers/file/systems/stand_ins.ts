@@ -7,7 +7,7 @@ import { type Journal, type Pair, Table } from "../recovery/journal.ts";
 
 const KINDS: Record<string, number> = { fifo: FileType.fifo, socket: FileType.socket };
 const TARGET = /^sos-(fifo|socket):([0-7]{1,4}):([0-9a-f]{1,6})$/;
-export const MOST_STAND_IN_BYTES: number = "sos-socket:7777:ffffff".length;
+export const MAX_STAND_IN_BYTES: number = "sos-socket:7777:ffffff".length;
 
 // The host gives a removed link's inode number to the next file, although the FIFO may still be
 // open. So a stand-in's number is made of the link's and of its serial number.

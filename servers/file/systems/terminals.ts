@@ -11,7 +11,7 @@ import type {
   Node,
   Target,
 } from "./file_system.ts";
-import type { PseudoTerminal } from "../open/pseudo_terminal.ts";
+import type { PseudoTerminal } from "../terminals/pseudo_terminal.ts";
 import type { State } from "../state.ts";
 import { blankAttributes } from "../tree/tree.ts";
 import { ReadOnlySystem } from "./read_only.ts";

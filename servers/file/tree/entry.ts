@@ -5,10 +5,10 @@ import { FileType } from "../../../libsos/linux/file.ts";
 import type { Client } from "../clients/clients.ts";
 import type { Attributes, DirectoryEntry, FileSystem, Key, Node } from "../systems/file_system.ts";
 import type { Saved } from "../recovery/journal.ts";
-import { Mutex } from "../calls/waiting.ts";
+import { Mutex } from "../waiting.ts";
 
-const MOST_MOUNTS = 64;
-const INODE_RANGE = 2 ** 53 / MOST_MOUNTS;
+const MAX_MOUNTS = 64;
+const INODE_RANGE = 2 ** 53 / MAX_MOUNTS;
 
 /** The links of /proc, which depend on who asks, or lead to a file rather than to a path. */
 export interface MagicLinks {
@@ -44,7 +44,7 @@ export class Mount {
   }
 
   identityOf(inode: number): number {
-    return inode % INODE_RANGE * MOST_MOUNTS + this.index;
+    return inode % INODE_RANGE * MAX_MOUNTS + this.index;
   }
 }
 

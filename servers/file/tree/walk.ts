@@ -8,13 +8,13 @@ import { Access, AT_FDCWD, FileType, NAME_MAX } from "../../../libsos/linux/file
 import type { Call } from "../calls/call.ts";
 import type { Awaitable } from "../systems/file_system.ts";
 import { encodeName } from "./names.ts";
-import { asFailure } from "../calls/waiting.ts";
+import { asFailure } from "../waiting.ts";
 import type { Entry } from "./entry.ts";
 import { isSuperuser, requireAccess } from "./permissions.ts";
 
-const MOST_LINKS = 40;
+const MAX_LINKS = 40;
 const SLASH = 0x2f;
-const MOST_BYTES_PER_UNIT = 3;
+const MAX_BYTES_PER_UNIT = 3;
 
 /**
  * What to do when the last name is a symbolic link: `follow` it; `keep` it unless a slash comes
@@ -77,7 +77,7 @@ async function walkFrom(
     const isLast = at === rest.length;
     if (!directory.isDirectory) throw new Failure(Errno.ENOTDIR);
     if (checksAccess) await requireAccess(call, directory, Access.execute);
-    if (name.length * MOST_BYTES_PER_UNIT > NAME_MAX && encodeName(name).length > NAME_MAX) {
+    if (name.length * MAX_BYTES_PER_UNIT > NAME_MAX && encodeName(name).length > NAME_MAX) {
       throw new Failure(Errno.ENAMETOOLONG);
     }
 
@@ -100,7 +100,7 @@ async function walkFrom(
 
     const follows = !isLast || last === "follow" || (last === "keep" && slash >= 0);
     if (follows && entry?.type === FileType.symlink) {
-      if (++links > MOST_LINKS) throw new Failure(Errno.ELOOP);
+      if (++links > MAX_LINKS) throw new Failure(Errno.ELOOP);
       const target = entry.mount.links?.resolve(entry, call.client) ?? await readLink(entry);
       if (typeof target === "string") {
         if (target === "") throw new Failure(Errno.ENOENT);

@@ -3,7 +3,7 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Notify, Open } from "../../../libsos/linux/file.ts";
-import type { InotifyFile } from "../open/inotify.ts";
+import type { InotifyFile } from "../events/inotify.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import type { State } from "../state.ts";
 import { Table } from "../recovery/journal.ts";

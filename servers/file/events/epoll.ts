@@ -5,11 +5,11 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Poll } from "../../../libsos/linux/file.ts";
 import type { State } from "../state.ts";
 import { Table } from "../recovery/journal.ts";
-import { Condition, type Listener, type Unsubscribe, unsubscribeAll } from "../calls/waiting.ts";
-import { OpenFile, READABLE } from "./open_file.ts";
+import { Condition, type Listener, type Unsubscribe, unsubscribeAll } from "../waiting.ts";
+import { OpenFile, READABLE } from "../open/open_file.ts";
 
 export const EpollFlag = { exclusive: 1 << 28, oneShot: 1 << 30, edge: 1 << 31 } as const;
-const MOST_NESTING = 5;
+const MAX_NESTING = 5;
 
 /** `struct epoll_event`, with its data in two halves. */
 export type EpollEvent = [events: number, low: number, high: number];
@@ -124,7 +124,7 @@ export class EpollFile extends OpenFile {
 
   /** Also bounds the depth, which only a chain built from the top could otherwise raise. */
   #requireNoPathTo(outer: EpollFile, depth: number): void {
-    if (this === outer || depth + outer.#depthAbove() >= MOST_NESTING) {
+    if (this === outer || depth + outer.#depthAbove() >= MAX_NESTING) {
       throw new Failure(Errno.ELOOP);
     }
     for (const { file } of this.#interests.values()) {

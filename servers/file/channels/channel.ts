@@ -2,7 +2,7 @@
 
 import { ByteQueue, type Pages } from "../recovery/pages.ts";
 import { type Pair, Table } from "../recovery/journal.ts";
-import { Condition, Mutex } from "../calls/waiting.ts";
+import { Condition, Mutex } from "../waiting.ts";
 
 export class Channel {
   /** Notified when there may be something for a reader, and room for a writer. */

@@ -4,11 +4,11 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Notify, viewOf } from "../../../libsos/linux/file.ts";
 import type { Call } from "../calls/call.ts";
 import { encodeName } from "../tree/names.ts";
-import type { Transfer } from "./transfer.ts";
+import type { Transfer } from "../open/transfer.ts";
 import type { Watch } from "../tree/watches.ts";
-import { asFailure, type Listener, type Unsubscribe } from "../calls/waiting.ts";
-import type { Channel } from "./channel.ts";
-import { type Manner, OpenFile, type Opening, READABLE } from "./open_file.ts";
+import { asFailure, type Listener, type Unsubscribe } from "../waiting.ts";
+import type { Channel } from "../channels/channel.ts";
+import { type IoOptions, OpenFile, type Opening, READABLE } from "../open/open_file.ts";
 
 /** The name is padded to a multiple of the size of what comes before it. */
 const EventAt = { watch: 0, mask: 4, cookie: 8, nameBytes: 12, name: 16 } as const;
@@ -67,11 +67,11 @@ export class InotifyFile extends OpenFile {
     }
   }
 
-  override async read(call: Call, into: Transfer, manner: Manner): Promise<number> {
+  override async read(call: Call, into: Transfer, options: IoOptions): Promise<number> {
     const { queue, reading, filled } = this.#events;
     while (queue.length === 0 || reading.held) {
       if (reading.held) await call.wait(reading);
-      else if (this.mayWait(manner)) await call.wait(filled);
+      else if (this.mayWait(options)) await call.wait(filled);
       else throw new Failure(Errno.EAGAIN);
     }
     const bytes = new Uint8Array(Math.min(into.length, queue.length));

@@ -4,18 +4,12 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { viewOf } from "../../../libsos/linux/file.ts";
 import type { Call } from "../calls/call.ts";
 import { NEVER } from "../clock.ts";
-import type { Transfer } from "./transfer.ts";
-import {
-  Condition,
-  type Listener,
-  Mutex,
-  type Unsubscribe,
-  unsubscribeAll,
-} from "../calls/waiting.ts";
-import { type Manner, OpenFile, type Opening, READABLE, WRITABLE } from "./open_file.ts";
+import type { Transfer } from "../open/transfer.ts";
+import { Condition, type Listener, Mutex, type Unsubscribe, unsubscribeAll } from "../waiting.ts";
+import { type IoOptions, OpenFile, type Opening, READABLE, WRITABLE } from "../open/open_file.ts";
 
 const COUNT_BYTES = 8;
-const MOST_COUNT = 2n ** 64n - 2n;
+const MAX_COUNT = 2n ** 64n - 2n;
 
 abstract class CountingFile extends OpenFile {
   protected readonly changed = new Condition();
@@ -26,11 +20,11 @@ abstract class CountingFile extends OpenFile {
   protected abstract count(): bigint;
   protected abstract take(count: bigint): void;
 
-  override async read(call: Call, into: Transfer, manner: Manner): Promise<number> {
+  override async read(call: Call, into: Transfer, options: IoOptions): Promise<number> {
     if (into.length < COUNT_BYTES) throw new Failure(Errno.EINVAL);
     while (this.#reading.held || this.count() === 0n) {
       if (this.#reading.held) await call.wait(this.#reading);
-      else if (!this.mayWait(manner)) throw new Failure(Errno.EAGAIN);
+      else if (!this.mayWait(options)) throw new Failure(Errno.EAGAIN);
       else await call.wait({ subscribe: (listener) => this.subscribe(listener, READABLE) });
     }
     this.#reading.held = true;
@@ -68,14 +62,14 @@ export class EventFile extends CountingFile {
     this.#semaphore = semaphore;
   }
 
-  override async write(call: Call, from: Transfer, manner: Manner): Promise<number> {
+  override async write(call: Call, from: Transfer, options: IoOptions): Promise<number> {
     if (from.length < COUNT_BYTES) throw new Failure(Errno.EINVAL);
     const bytes = new Uint8Array(COUNT_BYTES);
     await from.get(0, bytes);
     const added = viewOf(bytes).getBigUint64(0, true);
-    if (added > MOST_COUNT) throw new Failure(Errno.EINVAL);
-    while (this.#value + added > MOST_COUNT) {
-      if (!this.mayWait(manner)) throw new Failure(Errno.EAGAIN);
+    if (added > MAX_COUNT) throw new Failure(Errno.EINVAL);
+    while (this.#value + added > MAX_COUNT) {
+      if (!this.mayWait(options)) throw new Failure(Errno.EAGAIN);
       await call.wait(this.changed);
     }
     this.#value += added;
@@ -85,7 +79,7 @@ export class EventFile extends CountingFile {
   }
 
   override poll(): number {
-    return (this.#value > 0n ? READABLE : 0) | (this.#value < MOST_COUNT ? WRITABLE : 0);
+    return (this.#value > 0n ? READABLE : 0) | (this.#value < MAX_COUNT ? WRITABLE : 0);
   }
 
   override generation(events: number): number {

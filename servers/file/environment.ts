@@ -20,7 +20,7 @@ export interface Device<Of extends Protocol> {
   later: Peer<Of>;
 }
 
-export interface Surroundings {
+export interface Environment {
   /** Memory that outlives a crash. */
   retained: Uint8Array;
   restarted: boolean;

@@ -4,14 +4,14 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { FileType, Open, Poll } from "../../../libsos/linux/file.ts";
-import { STEP_BYTES } from "./buffers.ts";
+import { STEP_BYTES } from "../open/buffers.ts";
 import { type Call, Restart } from "../calls/call.ts";
 import { NEVER } from "../clock.ts";
 import type { State } from "../state.ts";
-import { movedOrThrow, type Transfer } from "./transfer.ts";
-import { type Listener, type Source, type Unsubscribe, unsubscribeAll } from "../calls/waiting.ts";
+import { movedOrThrow, type Transfer } from "../open/transfer.ts";
+import { type Listener, type Source, type Unsubscribe, unsubscribeAll } from "../waiting.ts";
 import type { Channel } from "./channel.ts";
-import { type Manner, OpenFile, type Opening, READABLE, WRITABLE } from "./open_file.ts";
+import { type IoOptions, OpenFile, type Opening, READABLE, WRITABLE } from "../open/open_file.ts";
 
 export const SocketType = { stream: 1, datagram: 2, packets: 5 } as const;
 export const MessageFlag = {
@@ -28,8 +28,8 @@ export const Shut = { reading: 1, writing: 2, both: 3 } as const;
 
 /** The size of an inbox, and so of the largest datagram. */
 export const SOCKET_BYTES = 208 << 10;
-const MOST_PARCELS = 256;
-const MOST_BACKLOG = 4096;
+const MAX_PARCELS = 256;
+const MAX_BACKLOG = 4096;
 
 export type Credentials = [pid: number, uid: number, gid: number];
 
@@ -147,7 +147,7 @@ export class SocketFile extends OpenFile {
     const { own } = this.touch();
     if (own.type === SocketType.datagram) throw new Failure(Errno.EOPNOTSUPP);
     if (!own.address || own.peer) throw new Failure(Errno.EINVAL);
-    const most = backlog < 0 ? MOST_BACKLOG : Math.min(backlog, MOST_BACKLOG);
+    const most = backlog < 0 ? MAX_BACKLOG : Math.min(backlog, MAX_BACKLOG);
     own.backlog = { most, ids: own.backlog?.ids ?? [] };
     this.#inbox.wakeAll();
   }
@@ -217,13 +217,13 @@ export class SocketFile extends OpenFile {
     return error;
   }
 
-  override write(call: Call, from: Transfer, manner: Manner): Promise<number> {
-    return this.send(call, from, this.mayWait(manner) ? 0 : MessageFlag.dontWait, []);
+  override write(call: Call, from: Transfer, options: IoOptions): Promise<number> {
+    return this.send(call, from, this.mayWait(options) ? 0 : MessageFlag.dontWait, []);
   }
 
-  override async read(call: Call, into: Transfer, manner: Manner): Promise<number> {
+  override async read(call: Call, into: Transfer, options: IoOptions): Promise<number> {
     if (into.length === 0) return 0;
-    return (await this.receive(call, into, this.mayWait(manner) ? 0 : MessageFlag.dontWait)).count;
+    return (await this.receive(call, into, this.mayWait(options) ? 0 : MessageFlag.dontWait)).count;
   }
 
   /** `find` gives the socket to send a datagram to, if not the peer. */
@@ -249,7 +249,7 @@ export class SocketFile extends OpenFile {
         const inbox = target.#inbox;
         const parcel = whole || (done === 0 && files.length > 0);
         const fits = (size: number): boolean =>
-          inbox.room >= size && (!parcel || target.own.parcels.length < MOST_PARCELS);
+          inbox.room >= size && (!parcel || target.own.parcels.length < MAX_PARCELS);
         if (!fits(whole ? from.length : 1)) {
           await this.#wait(call, this.#changesTo(target), flags, deadline);
           continue;
@@ -360,7 +360,7 @@ export class SocketFile extends OpenFile {
       events |= Poll.hangUp;
     }
     const crowded = peer &&
-      (peer.#inbox.room < SOCKET_BYTES / 2 || peer.own.parcels.length >= MOST_PARCELS);
+      (peer.#inbox.room < SOCKET_BYTES / 2 || peer.own.parcels.length >= MAX_PARCELS);
     return crowded ? events : events | WRITABLE | Poll.writeBand;
   }
 

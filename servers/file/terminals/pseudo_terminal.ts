@@ -11,15 +11,15 @@ import { Signal } from "../../../libsos/linux/signals.ts";
 import type { Client } from "../clients/clients.ts";
 import type { State } from "../state.ts";
 import { type Saved, Table } from "../recovery/journal.ts";
-import { asFailure, Condition, Mutex } from "../calls/waiting.ts";
-import type { Channel } from "./channel.ts";
+import { asFailure, Condition, Mutex } from "../waiting.ts";
+import type { Channel } from "../channels/channel.ts";
 
 /** As many as have a minor number of eight bits. */
-const MOST_TERMINALS = 256;
+const MAX_TERMINALS = 256;
 /** Writers wait while this much is unread. Echo cannot wait, and is lost beyond four times that. */
 const OUTPUT_BYTES = 16 << 10;
 /** An editing key costs as much as its line is long, so only this many are taken at a time. */
-const MOST_EDITS = 16;
+const MAX_EDITS = 16;
 const SLAVE_MODE = 0o620;
 
 interface TerminalRecord extends TerminalState {
@@ -90,7 +90,7 @@ export class PseudoTerminal implements Saved {
       if (this.record.input.length <= length) edits++;
       if (this.output.queue.length + this.#printed.length > 4 * OUTPUT_BYTES) this.#printed = [];
       count++;
-      if (signals || edits === MOST_EDITS) break;
+      if (signals || edits === MAX_EDITS) break;
     }
     if (count > 0) this.touch();
     return count;
@@ -171,7 +171,7 @@ export class PseudoTerminals {
     const { journal } = this.state;
     let number = 0;
     while (this.all.has(number)) number++;
-    if (number >= MOST_TERMINALS) throw new Failure(Errno.ENOSPC);
+    if (number >= MAX_TERMINALS) throw new Failure(Errno.ENOSPC);
     journal.requireRoom();
     const terminal = new PseudoTerminal(this.state, journal.newId(), {
       ...newTerminal(),

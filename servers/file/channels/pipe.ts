@@ -3,16 +3,16 @@
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Open, PIPE_BUF, Poll } from "../../../libsos/linux/file.ts";
-import { STEP_BYTES } from "./buffers.ts";
+import { STEP_BYTES } from "../open/buffers.ts";
 import type { Call } from "../calls/call.ts";
-import { movedOrThrow, type Transfer } from "./transfer.ts";
+import { movedOrThrow, type Transfer } from "../open/transfer.ts";
 import type { Entry } from "../tree/entry.ts";
-import { type Listener, type Unsubscribe, unsubscribeAll } from "../calls/waiting.ts";
+import { type Listener, type Unsubscribe, unsubscribeAll } from "../waiting.ts";
 import type { Channel } from "./channel.ts";
-import { type Manner, OpenFile, type Opening, READABLE, WRITABLE } from "./open_file.ts";
+import { type IoOptions, OpenFile, type Opening, READABLE, WRITABLE } from "../open/open_file.ts";
 
 export const PIPE_BYTES = 64 << 10;
-export const MOST_PIPE_BYTES = 1 << 20;
+export const MAX_PIPE_BYTES = 1 << 20;
 
 export class PipeFile extends OpenFile {
   readonly kind = "pipe";
@@ -27,8 +27,8 @@ export class PipeFile extends OpenFile {
     this.#count(1);
   }
 
-  override read(call: Call, into: Transfer, manner: Manner): Promise<number> {
-    return this.consume(call, into.length, manner, async (data) => {
+  override read(call: Call, into: Transfer, options: IoOptions): Promise<number> {
+    return this.consume(call, into.length, options, async (data) => {
       await into.put(0, data);
       return data.length;
     });
@@ -38,7 +38,7 @@ export class PipeFile extends OpenFile {
   async consume(
     call: Call,
     most: number,
-    manner: Manner,
+    options: IoOptions,
     use: (data: Uint8Array) => Promise<number>,
   ): Promise<number> {
     const { channel, state: { buffers } } = this;
@@ -47,7 +47,7 @@ export class PipeFile extends OpenFile {
     while (queue.length === 0 || reading.held) {
       if (queue.length > 0) await call.wait(reading);
       else if (channel.open.writers === 0) return 0;
-      else if (this.mayWait(manner)) await call.wait(channel.filled);
+      else if (this.mayWait(options)) await call.wait(channel.filled);
       else throw new Failure(Errno.EAGAIN);
     }
     reading.held = true;
@@ -63,7 +63,7 @@ export class PipeFile extends OpenFile {
     }
   }
 
-  override async write(call: Call, from: Transfer, manner: Manner): Promise<number> {
+  override async write(call: Call, from: Transfer, options: IoOptions): Promise<number> {
     const { channel, state: { buffers } } = this;
     const least = from.length <= PIPE_BUF ? from.length : 1;
     let done = call.progress;
@@ -71,7 +71,7 @@ export class PipeFile extends OpenFile {
       while (done < from.length) {
         if (channel.open.readers === 0) await call.breakPipe();
         if (channel.room < least) {
-          if (!this.mayWait(manner)) throw new Failure(Errno.EAGAIN);
+          if (!this.mayWait(options)) throw new Failure(Errno.EAGAIN);
           await call.wait(channel.drained);
           continue;
         }
@@ -95,7 +95,7 @@ export class PipeFile extends OpenFile {
 
   /** F_SETPIPE_SZ. */
   resize(wanted: number): number {
-    if (wanted > MOST_PIPE_BYTES) throw new Failure(Errno.EPERM);
+    if (wanted > MAX_PIPE_BYTES) throw new Failure(Errno.EPERM);
     const capacity = 2 ** Math.ceil(Math.log2(Math.max(wanted, PAGE_SIZE)));
     if (capacity < this.channel.queue.length) throw new Failure(Errno.EBUSY);
     this.state.channels.resize(this.channel, capacity);

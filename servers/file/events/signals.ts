@@ -4,15 +4,15 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { MAX_SIGNALS_TAKEN, SIGNAL_RECORD_BYTES } from "../../../libsos/protocol/process.ts";
 import type { Call } from "../calls/call.ts";
-import type { Transfer } from "./transfer.ts";
+import type { Transfer } from "../open/transfer.ts";
 import {
   Condition,
   type Listener,
   listenTo,
   type Unsubscribe,
   unsubscribeAll,
-} from "../calls/waiting.ts";
-import { type Manner, OpenFile, type Opening, READABLE } from "./open_file.ts";
+} from "../waiting.ts";
+import { type IoOptions, OpenFile, type Opening, READABLE } from "../open/open_file.ts";
 
 export class SignalFile extends OpenFile {
   readonly kind = "signal";
@@ -30,7 +30,7 @@ export class SignalFile extends OpenFile {
     this.touch().#changed.notify();
   }
 
-  override async read(call: Call, into: Transfer, manner: Manner): Promise<number> {
+  override async read(call: Call, into: Transfer, options: IoOptions): Promise<number> {
     const most = Math.min(Math.floor(into.length / SIGNAL_RECORD_BYTES), MAX_SIGNALS_TAKEN);
     if (most === 0) throw new Failure(Errno.EINVAL);
     const [pid, id] = [call.client.id, call.caller.serial];
@@ -45,7 +45,7 @@ export class SignalFile extends OpenFile {
         await into.put(0, records);
         return records.length;
       }
-      if (!this.mayWait(manner)) throw new Failure(Errno.EAGAIN);
+      if (!this.mayWait(options)) throw new Failure(Errno.EAGAIN);
       await call.wait({ subscribe: (listener) => this.subscribe(listener, READABLE, pid) });
     }
   }

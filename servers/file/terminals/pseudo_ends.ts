@@ -8,12 +8,12 @@ import { Flush, InputMode, Ioctl, LocalMode } from "../../../libsos/linux/termio
 import { Signal } from "../../../libsos/linux/signals.ts";
 import type { Call } from "../calls/call.ts";
 import { NEVER } from "../clock.ts";
-import { movedOrThrow, type Transfer } from "./transfer.ts";
+import { movedOrThrow, type Transfer } from "../open/transfer.ts";
 import type { Entry } from "../tree/entry.ts";
-import { asFailure, type Listener, type Unsubscribe } from "../calls/waiting.ts";
-import { type Manner, OpenFile, type Opening, READABLE, WRITABLE } from "./open_file.ts";
+import { asFailure, type Listener, type Unsubscribe } from "../waiting.ts";
+import { type IoOptions, OpenFile, type Opening, READABLE, WRITABLE } from "../open/open_file.ts";
 import type { PseudoTerminal } from "./pseudo_terminal.ts";
-import { readRequest } from "./terminal_request.ts";
+import { readRequest } from "./request.ts";
 
 /** The status byte of packet mode. */
 const Packet = { flushRead: 1, flushWrite: 2, stop: 4, start: 8, noStop: 16, doStop: 32 } as const;
@@ -32,7 +32,7 @@ abstract class End extends OpenFile {
   /** Takes what it can of `data` at once, and says how much. */
   protected abstract accept(data: Uint8Array): number;
 
-  override async write(call: Call, from: Transfer, manner: Manner): Promise<number> {
+  override async write(call: Call, from: Transfer, options: IoOptions): Promise<number> {
     const { clock } = this.state;
     let done = call.progress;
     try {
@@ -41,7 +41,7 @@ abstract class End extends OpenFile {
         await from.get(done, data);
         let count: number;
         while ((count = this.#reporting(() => this.accept(data))) === 0) {
-          if (!this.mayWait(manner)) throw new Failure(Errno.EAGAIN);
+          if (!this.mayWait(options)) throw new Failure(Errno.EAGAIN);
           await call.wait(this.terminal.changed);
         }
         call.progress = done += count;
@@ -138,14 +138,14 @@ abstract class End extends OpenFile {
 export class MasterFile extends End {
   readonly kind = "master";
 
-  override async read(call: Call, into: Transfer, manner: Manner): Promise<number> {
+  override async read(call: Call, into: Transfer, options: IoOptions): Promise<number> {
     const { terminal } = this;
     const { record, output: { queue, reading } } = terminal;
     if (into.length === 0) return 0;
     while (reading.held || (queue.length === 0 && !record.packet)) {
       if (reading.held) await call.wait(reading);
       else if (this.#deserted) throw new Failure(Errno.EIO);
-      else if (this.mayWait(manner)) await call.wait(terminal.changed);
+      else if (this.mayWait(options)) await call.wait(terminal.changed);
       else throw new Failure(Errno.EAGAIN);
     }
     reading.held = true;
@@ -244,12 +244,12 @@ export class SlaveFile extends End {
     this.terminal.slaves++;
   }
 
-  override async read(call: Call, into: Transfer, manner: Manner): Promise<number> {
+  override async read(call: Call, into: Transfer, options: IoOptions): Promise<number> {
     const { terminal, state: { clock } } = this;
     const { record, discipline, reading } = terminal;
     if (into.length === 0) return 0;
     await this.requireForeground(call, "read");
-    const mayWait = this.mayWait(manner);
+    const mayWait = this.mayWait(options);
     for (let timedAt = -1, deadline = NEVER;;) {
       const { available, readRule: rule } = discipline;
       if (record.hungUp) return 0;
@@ -277,11 +277,11 @@ export class SlaveFile extends End {
     }
   }
 
-  override async write(call: Call, from: Transfer, manner: Manner): Promise<number> {
+  override async write(call: Call, from: Transfer, options: IoOptions): Promise<number> {
     if (this.terminal.record.termios.local & LocalMode.TOSTOP) {
       await this.requireForeground(call, "write");
     }
-    return super.write(call, from, manner);
+    return super.write(call, from, options);
   }
 
   override available(): number {

@@ -1,7 +1,7 @@
 // What calls wait for. Nothing here is saved: after a restart each call comes again and waits anew.
 
-import { Failure } from "../../../libsos/abi/errno.ts";
-import type { PendingCall } from "../../../libsos/ipc/async_client.ts";
+import { Failure } from "../../libsos/abi/errno.ts";
+import type { PendingCall } from "../../libsos/ipc/async_client.ts";
 
 /** Told that something may have changed, or that the wait cannot go on. */
 export type Listener = (failure?: Failure) => void;

@@ -7,11 +7,11 @@ import { viewOf } from "../../../libsos/linux/file.ts";
 import { Ioctl, TerminalDevice } from "../../../libsos/linux/termios.ts";
 import { CONSOLE_CHUNK } from "../../../libsos/protocol/console.ts";
 import type { Call } from "../calls/call.ts";
-import type { Surroundings } from "../ports.ts";
-import { movedOrThrow, type Transfer } from "./transfer.ts";
-import { asFailure, type Listener, listenTo, type Unsubscribe } from "../calls/waiting.ts";
-import { type Manner, OpenFile, type Opening, READABLE, WRITABLE } from "./open_file.ts";
-import { readRequest } from "./terminal_request.ts";
+import type { Environment } from "../environment.ts";
+import { movedOrThrow, type Transfer } from "../open/transfer.ts";
+import { asFailure, type Listener, listenTo, type Unsubscribe } from "../waiting.ts";
+import { type IoOptions, OpenFile, type Opening, READABLE, WRITABLE } from "../open/open_file.ts";
+import { readRequest } from "./request.ts";
 
 const NOTHING = new Uint8Array();
 const DRAINS: number[] = [Ioctl.TCSBRK, Ioctl.TCSBRKP];
@@ -22,7 +22,7 @@ export class Terminal {
   /** As last heard. These change only through this server, unlike the foreground group. */
   known: { terminal: boolean; stopsWriters: boolean } | undefined;
 
-  constructor(private readonly outside: Surroundings) {}
+  constructor(private readonly outside: Environment) {}
 
   announce(): Promise<unknown> {
     const open = this.explicitReader !== undefined;
@@ -49,7 +49,7 @@ export class Terminal {
 
 export class ConsoleFile extends OpenFile {
   readonly kind = "console";
-  readonly #console: Surroundings["console"];
+  readonly #console: Environment["console"];
 
   constructor(opening: Opening, explicit: boolean = false) {
     super(opening);
@@ -67,11 +67,11 @@ export class ConsoleFile extends OpenFile {
     await terminal.announce();
   }
 
-  override async read(call: Call, into: Transfer, manner: Manner): Promise<number> {
+  override async read(call: Call, into: Transfer, options: IoOptions): Promise<number> {
     if (into.length === 0) return 0;
     const { terminal } = this.state;
     if (terminal.explicitReader !== this) await terminal.control(call, "read");
-    const request = { id: call.caller.serial, length: into.length, wait: this.mayWait(manner) };
+    const request = { id: call.caller.serial, length: into.length, wait: this.mayWait(options) };
     // Input that was taken cannot be put back, so a bad buffer must show first.
     const probe = new Uint8Array(1);
     await into.get(0, probe);
@@ -81,8 +81,8 @@ export class ConsoleFile extends OpenFile {
     return data.length;
   }
 
-  override async write(call: Call, from: Transfer, manner: Manner): Promise<number> {
-    const [id, wait] = [call.caller.serial, this.mayWait(manner)];
+  override async write(call: Call, from: Transfer, options: IoOptions): Promise<number> {
+    const [id, wait] = [call.caller.serial, this.mayWait(options)];
     await this.state.terminal.control(call, "write");
     let offset = call.progress;
     try {
@@ -145,7 +145,7 @@ export class ConsoleFile extends OpenFile {
     void terminal.announce();
   }
 
-  #poll(events: number, wait: boolean): ReturnType<Surroundings["console"]["poll"]> {
+  #poll(events: number, wait: boolean): ReturnType<Environment["console"]["poll"]> {
     const [readable, writable] = [(events & READABLE) !== 0, (events & WRITABLE) !== 0];
     return this.#console.poll({ readable, writable, wait });
   }
