@@ -14,6 +14,7 @@ import {
   ProcessLinux,
   ProcessSos,
 } from "../../libsos/protocol/process.ts";
+import { ProcessNamespaces } from "../../libsos/protocol/sandbox/namespaces.ts";
 import { port } from "../../libsos/worker/port.ts";
 import { controlHandlers } from "./calls/control.ts";
 import { faultHandlers } from "./calls/faults.ts";
@@ -22,6 +23,8 @@ import type { Link } from "./lifecycle/kernel_objects.ts";
 import { linuxHandlers } from "./calls/linux/mod.ts";
 import { Manager } from "./manager.ts";
 import { kernelHandlers, nativeHandlers } from "./calls/native.ts";
+import { namespaceHandlers } from "./namespaces/calls.ts";
+import { hidingOutsiders } from "./namespaces/hiding.ts";
 import { recover } from "./recovery/restore.ts";
 import { sosHandlers } from "./calls/sos.ts";
 import { giveUp, startUp } from "./lifecycle/startup.ts";
@@ -43,12 +46,13 @@ if (journal.overflowed) {
 } else {
   if (boot.restarts > 0) recover(manager, Object.values(boot.caps));
   const services = [
-    handle(Process, nativeHandlers(manager)),
+    hidingOutsiders(manager, handle(Process, nativeHandlers(manager))),
     handle(ProcessKernel, kernelHandlers(manager)),
     handle(ProcessSos, sosHandlers(manager)),
-    handle(ProcessLinux, linuxHandlers(manager)),
+    hidingOutsiders(manager, handle(ProcessLinux, linuxHandlers(manager))),
     handle(ProcessFaults, faultHandlers(manager)),
     handle(ProcessControl, controlHandlers(manager)),
+    handle(ProcessNamespaces, namespaceHandlers(manager)),
   ];
   serve(services.map((service) => turns.answering(service)), { beforeAnswers });
   startUp(manager);

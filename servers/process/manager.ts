@@ -12,6 +12,7 @@ import { FileControl } from "../../libsos/protocol/file.ts";
 import { Pager, PagerControl } from "../../libsos/protocol/pager.ts";
 import type { ProcessConfig } from "../../libsos/protocol/process.ts";
 import { Log, Root } from "../../libsos/protocol/root.ts";
+import { FileNamespaces } from "../../libsos/protocol/sandbox/namespaces.ts";
 import { Timer } from "../../libsos/protocol/timer.ts";
 import { Futexes } from "./futex/futexes.ts";
 import { kill } from "./lifecycle/exit.ts";
@@ -64,6 +65,7 @@ export class Manager {
   readonly random: Random;
 
   readonly file: Peer<typeof FileControl.methods>;
+  readonly fileNamespaces: Peer<typeof FileNamespaces.methods>;
   readonly pager: Peer<typeof PagerControl.methods>;
   readonly memory: Peer<typeof Pager.methods>;
   readonly console: Peer<typeof Console.methods>;
@@ -99,6 +101,7 @@ export class Manager {
     });
     this.random = new Random(config.seed, restarts);
     this.file = new Peer(link, turns, FileControl, "file");
+    this.fileNamespaces = new Peer(link, turns, FileNamespaces, "file");
     this.pager = new Peer(link, turns, PagerControl, "pager");
     this.memory = new Peer(link, turns, Pager, "pager");
     this.console = new Peer(link, turns, Console, "console");

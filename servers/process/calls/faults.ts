@@ -7,11 +7,12 @@ import { Signal } from "../../../libsos/linux/signals.ts";
 import type { ProcessFaults } from "../../../libsos/protocol/process.ts";
 import { reportCrash } from "../lifecycle/crash_report.ts";
 import { kill } from "../lifecycle/exit.ts";
+import { MAX_REASON_BYTES } from "../../../libsos/protocol/sandbox/namespaces.ts";
 import type { Manager } from "../manager.ts";
 import { once } from "../recovery/once.ts";
 import { deliverSignals } from "../signals/deliver.ts";
 import { Code, effectOf, faultInfo, has } from "../signals/signal.ts";
-import { hex } from "../support/bytes.ts";
+import { clip, hex } from "../support/bytes.ts";
 
 interface Fault {
   signal: number;
@@ -108,6 +109,10 @@ export function faultHandlers(manager: Manager): Handlers<typeof ProcessFaults.m
     crashed({ reason }, caller) {
       const process = manager.processOf(caller);
       manager.say(`${process.name} (pid ${process.pid}) killed: ${reason}`);
+      const { namespace } = process.settings;
+      if (namespace && manager.state.namespaces.get(namespace.id) === process) {
+        namespace.reason = clip(reason, MAX_REASON_BYTES);
+      }
       kill(manager, process);
     },
   };

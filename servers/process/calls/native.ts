@@ -78,7 +78,7 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
       return { pid, parent: parentPid(process), group, session };
     },
 
-    list: ({ cursor }) => listRow(manager, cursor),
+    list: ({ cursor }, caller) => listRow(manager, manager.processOf(caller), cursor),
 
     setBudget({ pid, budget, period }, caller) {
       const process = controlled(manager, caller, pid);

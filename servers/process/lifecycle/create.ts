@@ -12,6 +12,7 @@ import {
   releaseMemory,
 } from "../loading/loader.ts";
 import type { Manager } from "../manager.ts";
+import { checkNamespaceQuota } from "../namespaces/namespace.ts";
 import { MAX_THREADS, RESERVE, Resource } from "../records/limits.ts";
 import { type Memory, Process, Thread } from "../records/records.ts";
 import { threadTime } from "../records/usage.ts";
@@ -35,8 +36,22 @@ export interface SpawnOptions {
 }
 
 function checkThreadQuota(manager: Manager, asker: Process): void {
+  const { namespace } = asker.settings;
+  if (namespace) return checkNamespaceQuota(manager.table, namespace, "threads");
   if (manager.table.threads.size >= MAX_THREADS + (asker === manager.state.first ? RESERVE : 0)) {
     throw new Failure(Errno.EAGAIN, `${MAX_THREADS} threads are the most at once`);
+  }
+}
+
+function checkProcessQuota(manager: Manager, parent: Process): void {
+  const { namespace } = parent.settings;
+  if (namespace) return checkNamespaceQuota(manager.table, namespace, "processes");
+  const limit = Math.min(
+    manager.maxProcesses,
+    Number(parent.settings.limits[Resource.processes]!.soft),
+  );
+  if (manager.table.processes.size >= limit + (parent === manager.state.shell ? RESERVE : 0)) {
+    throw new Failure(Errno.EAGAIN, `${limit} processes are the most at once`);
   }
 }
 
@@ -46,13 +61,7 @@ function addChild(
   parent: Process,
   files: { descriptors?: SpawnOptions["descriptors"]; exec: boolean },
 ): Process {
-  const limit = Math.min(
-    manager.maxProcesses,
-    Number(parent.settings.limits[Resource.processes]!.soft),
-  );
-  if (manager.table.processes.size >= limit + (parent === manager.state.shell ? RESERVE : 0)) {
-    throw new Failure(Errno.EAGAIN, `${limit} processes are the most at once`);
-  }
+  checkProcessQuota(manager, parent);
   checkThreadQuota(manager, parent);
   const child = new Process(manager.table.nextId(), manager.now(), parent.settings);
   manager.file.now.fork({ client: child.pid, parent: parent.pid, ...files });

@@ -5,6 +5,7 @@ import { Signal } from "../../../libsos/linux/signals.ts";
 import { releaseLocksOfDead } from "../futex/robust_list.ts";
 import { releaseMemory } from "../loading/loader.ts";
 import type { Manager } from "../manager.ts";
+import { membersOf } from "../namespaces/namespace.ts";
 import type { Change, Process, Thread } from "../records/records.ts";
 import { addUsage, memoryUsage } from "../records/usage.ts";
 import { announce, sendSignal, signalGroup } from "../signals/send.ts";
@@ -18,6 +19,8 @@ const MAX_DEPARTED = 1024;
 export function endThread(manager: Manager, thread: Thread): void {
   const time = manager.kernel.timeUsed(thread.kernel);
   thread.process.past.time += time;
+  const { namespace } = thread.process.settings;
+  if (namespace) namespace.pastTime += time;
   thread.earlierTime += time;
   manager.state.pastTime[thread.core]! += time;
   manager.kernel.destroyThread(thread.kernel);
@@ -116,6 +119,10 @@ export function endProcess(manager: Manager, process: Process, how: Change): voi
   announce(manager, process, how);
   process.notify();
   manager.anyWaiters.values().next().value?.(process.pid);
+  const { namespace } = process.settings;
+  if (namespace && manager.state.namespaces.get(namespace.id) === process) {
+    for (const member of membersOf(manager.table, namespace)) kill(manager, member);
+  }
 }
 
 export function kill(manager: Manager, process: Process, signal: number = Signal.SIGKILL): void {

@@ -171,6 +171,11 @@ export class KernelObjects {
     this.lent.untypedPages -= capabilities.untypedPages;
   }
 
+  /** Puts a copy of `source` in the program's `slot`, with the right to call it. */
+  lend(capabilities: CapabilitySpace, source: CapPointer, slot: number): void {
+    this.#give(capabilities, source, Rights.write, slot);
+  }
+
   /** An untyped for the program's own objects. */
   lendUntyped(capabilities: CapabilitySpace, pages: number): CapPointer {
     if (

@@ -10,7 +10,7 @@ import {
 } from "../../../libsos/protocol/process.ts";
 import type { Manager } from "../manager.ts";
 import { defaultLimits } from "../records/limits.ts";
-import { Process, shellStatus } from "../records/records.ts";
+import { type Namespace, Process, shellStatus } from "../records/records.ts";
 import { DEFAULT_ACTION } from "../signals/signal.ts";
 import { NO_TERMINAL } from "../signals/terminals.ts";
 import { encode, MILLISECOND, SECOND } from "../support/bytes.ts";
@@ -27,12 +27,18 @@ const CONSOLE: Init["stdio"] = ["console", "console", "console"];
 const Status = { sosFailed: 125, cannotExecute: 126, notFound: 127 } as const;
 
 /** Enters a process in the table, in a session of its own, with nothing loaded yet. */
-function enter(manager: Manager, program: StartupProgram, onConsole: boolean): Process {
+export function enter(
+  manager: Manager,
+  program: StartupProgram,
+  onConsole: boolean,
+  namespace?: Namespace,
+): Process {
   const { path, args, env, priority, memoryLimit, ports } = program;
   const pid = manager.table.nextId();
   const process = new Process(pid, manager.now(), {
     program: { path, args: packStrings(args), env: packStrings(env), worker: false },
     bounds: { priority, memoryLimit, ports },
+    namespace,
     session: pid,
     terminal: onConsole ? TerminalDevice.console : NO_TERMINAL,
     actions: Array(LAST_SIGNAL + 1).fill(DEFAULT_ACTION),
@@ -45,7 +51,8 @@ function enter(manager: Manager, program: StartupProgram, onConsole: boolean): P
     keepsCapabilities: false,
     noNewPrivileges: false,
   });
-  manager.file.now.create({ client: pid, stdio: manager.config.init?.stdio ?? CONSOLE });
+  if (namespace) manager.fileNamespaces.now.enter({ namespace: namespace.id, client: pid });
+  else manager.file.now.create({ client: pid, stdio: manager.config.init?.stdio ?? CONSOLE });
   manager.table.add(process, pid);
   return process;
 }
@@ -67,7 +74,7 @@ async function begin(manager: Manager, process: Process, program: StartupProgram
   }
 }
 
-async function statusOf(process: Process): Promise<number> {
+export async function statusOf(process: Process): Promise<number> {
   while (!process.ended) await new Promise<void>((resolve) => process.watchers.add(resolve));
   return shellStatus(process.ended);
 }

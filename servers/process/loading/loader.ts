@@ -7,6 +7,7 @@ import type { ProgramConfig } from "../../../libsos/protocol/builder.ts";
 import { Layout } from "../../../libsos/protocol/pager_control.ts";
 import type { CapabilitySpace, KernelThread } from "../lifecycle/kernel_objects.ts";
 import type { Manager } from "../manager.ts";
+import { checkNamespaceQuota } from "../namespaces/namespace.ts";
 import { DEFAULT_HEAP_BYTES, MAX_WORKERS, RESERVE, spaceLimits } from "../records/limits.ts";
 import { checkArgumentRoom } from "../records/quotas.ts";
 import type { Memory, Process, Program } from "../records/records.ts";
@@ -177,6 +178,15 @@ class Loader {
   }
 
   #checkWorkerQuota(): void {
+    const { namespace } = this.process.settings;
+    if (namespace) {
+      return checkNamespaceQuota(
+        this.manager.table,
+        namespace,
+        "TypeScript programs",
+        this.process,
+      );
+    }
     const reserve = this.process.parent === this.manager.state.first ? RESERVE : 0;
     if (this.manager.workers >= MAX_WORKERS + reserve) {
       throw new Failure(Errno.EAGAIN, `${MAX_WORKERS} TypeScript programs are the most at once`);

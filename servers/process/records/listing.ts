@@ -4,6 +4,7 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Sent } from "../../../libsos/abi/protocol.ts";
 import type { Process as Native } from "../../../libsos/protocol/process.ts";
 import type { Manager } from "../manager.ts";
+import { canSee } from "../namespaces/namespace.ts";
 import { clip, decode } from "../support/bytes.ts";
 import { ignoreFailure } from "../support/failures.ts";
 import type { Process } from "./records.ts";
@@ -88,8 +89,8 @@ function processRow(manager: Manager, process: Process): Row {
   };
 }
 
-export async function listRow(manager: Manager, cursor: number): Promise<Row> {
-  const server = cursor < PROCESS_CURSOR &&
+export async function listRow(manager: Manager, asker: Process, cursor: number): Promise<Row> {
+  const server = cursor < PROCESS_CURSOR && !asker.settings.namespace &&
     await manager.root.later.server({ index: cursor }).catch(ignoreFailure);
   if (server) {
     return {
@@ -104,7 +105,7 @@ export async function listRow(manager: Manager, cursor: number): Promise<Row> {
   }
   for (let pid = Math.max(cursor - PROCESS_CURSOR, 0); pid < PID_LIMIT; pid++) {
     const process = manager.table.processes.get(pid);
-    if (process) return processRow(manager, process);
+    if (process && canSee(asker, process)) return processRow(manager, process);
   }
   throw new Failure(Errno.ENOENT, "no more processes");
 }

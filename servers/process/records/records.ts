@@ -39,11 +39,21 @@ export interface Program {
 
 export type Ids = readonly [real: number, effective: number, saved: number];
 
+/** Processes that see only each other, and end when the first of them does. */
+export interface Namespace {
+  readonly id: number;
+  /** The CPU time of its threads that are gone. */
+  pastTime: number;
+  /** Why SOS ended its first program, if it did. */
+  reason: string;
+}
+
 /** What a child takes from its parent. A part is replaced and never changed, so it can be shared. */
 export interface Settings {
   program: Program;
   /** What the system description allows it, where that is not the default. */
   bounds: Pick<StartupProgram, "priority" | "memoryLimit" | "ports">;
+  namespace?: Namespace | undefined;
   session: number;
   /** The device number of its controlling terminal, or `NO_TERMINAL`. */
   terminal: number;

@@ -3,6 +3,7 @@
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Manager } from "../manager.ts";
+import { canSee } from "../namespaces/namespace.ts";
 import { MICROSECOND, SECOND, timeFields, words } from "../support/bytes.ts";
 import type { Process, Thread, Usage } from "./records.ts";
 
@@ -47,7 +48,7 @@ export function cpuClock(manager: Manager, asker: Thread, clock: number): Proces
     if (thread?.process === asker.process) return thread;
   } else if (clock < 0) {
     const process = id === 0 ? asker.process : manager.table.processes.get(id);
-    if (process) return process;
+    if (process && canSee(asker.process, process)) return process;
   }
   throw new Failure(Errno.EINVAL);
 }

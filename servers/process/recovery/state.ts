@@ -17,6 +17,8 @@ export class State extends Kept {
   shell: Process | undefined;
   /** The system's other programs, by their places in the configuration. */
   readonly startups = new KeptMap<number, Process>();
+  /** The first program of each namespace, until the host has heard of its end. */
+  readonly namespaces = new KeptMap<number, Process>();
   /** The pseudo-terminals that control a session, by their device numbers. */
   readonly terminals = new KeptMap<number, TerminalOwner>();
   /** Lent to programs, for kernel objects of their own. */

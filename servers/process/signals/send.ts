@@ -4,6 +4,7 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { FIRST_REAL_TIME_SIGNAL, LAST_SIGNAL, Signal } from "../../../libsos/linux/signals.ts";
 import type { Manager } from "../manager.ts";
+import { canSee } from "../namespaces/namespace.ts";
 import { MAX_QUEUED_SIGNALS, Resource } from "../records/limits.ts";
 import { checkSignalRoom } from "../records/quotas.ts";
 import type { Change, Process, Thread } from "../records/records.ts";
@@ -187,7 +188,7 @@ export function sendByPid(manager: Manager, sender: Process, pid: number, signal
   if (pid > 0) return sendFrom(manager, sender, table.process(pid), info);
   const targets = pid === -1
     ? [...table.processes.values()].filter((other) =>
-      other !== sender && other !== manager.state.first
+      other !== sender && other !== manager.state.first && canSee(sender, other)
     )
     : table.members(-pid || sender.group);
   if (targets.length === 0) noSuchProcess();

@@ -34,7 +34,7 @@ async function readCapabilityHeader(
 }
 
 export function isPrivileged(process: Process): boolean {
-  return process.settings.users[1] === 0;
+  return process.settings.users[1] === 0 && process.settings.namespace === undefined;
 }
 
 export function identityCalls(manager: Manager) {

@@ -3,6 +3,7 @@
 import { Errno, Failure } from "../../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
 import type { Manager } from "../../manager.ts";
+import { canSee } from "../../namespaces/namespace.ts";
 import type { Thread } from "../../records/records.ts";
 import { MANAGER_PID } from "../../records/table.ts";
 import { TIME_SLICE } from "../../scheduling/scheduler.ts";
@@ -48,9 +49,10 @@ export function schedulingCalls(manager: Manager) {
     if (which !== Which.group && which !== Which.user) invalid();
     const asker = manager.processOf(caller);
     const threads = [...table.threads.values()].filter(({ process }) =>
-      which === Which.group
+      canSee(asker, process) &&
+      (which === Which.group
         ? process.group === (who || asker.group)
-        : process.settings.users[0] === (who || asker.settings.users[0])
+        : process.settings.users[0] === (who || asker.settings.users[0]))
     );
     return threads.length > 0 ? threads : noSuchProcess();
   }
