@@ -146,6 +146,7 @@ function section({ protocol, path, comments }: Declared): string {
 
 export async function protocolReference(): Promise<string> {
   const files = [...Deno.readDirSync(new URL("libsos/protocol/", CHECKOUT))]
+    .filter(({ isFile }) => isFile)
     .map(({ name }) => `libsos/protocol/${name}`).filter((path) => !path.endsWith("_test.ts"))
     .sort();
   const paths = [...files, "libsos/abi/objects.ts", "libsos/abi/faults.ts"];

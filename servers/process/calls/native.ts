@@ -78,7 +78,9 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
       return { pid, parent: parentPid(process), group, session };
     },
 
-    list: ({ cursor }, caller) => listRow(manager, manager.processOf(caller), cursor),
+    // The host, which is no process, calls with badge 0.
+    list: ({ cursor }, caller) =>
+      listRow(manager, cursor, caller.badge === 0 ? undefined : manager.processOf(caller)),
 
     setBudget({ pid, budget, period }, caller) {
       const process = controlled(manager, caller, pid);

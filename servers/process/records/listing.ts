@@ -89,8 +89,8 @@ function processRow(manager: Manager, process: Process): Row {
   };
 }
 
-export async function listRow(manager: Manager, asker: Process, cursor: number): Promise<Row> {
-  const server = cursor < PROCESS_CURSOR && !asker.settings.namespace &&
+export async function listRow(manager: Manager, cursor: number, asker?: Process): Promise<Row> {
+  const server = cursor < PROCESS_CURSOR && !asker?.settings.namespace &&
     await manager.root.later.server({ index: cursor }).catch(ignoreFailure);
   if (server) {
     return {
@@ -105,7 +105,7 @@ export async function listRow(manager: Manager, asker: Process, cursor: number):
   }
   for (let pid = Math.max(cursor - PROCESS_CURSOR, 0); pid < PID_LIMIT; pid++) {
     const process = manager.table.processes.get(pid);
-    if (process && canSee(asker, process)) return processRow(manager, process);
+    if (process && (!asker || canSee(asker, process))) return processRow(manager, process);
   }
   throw new Failure(Errno.ENOENT, "no more processes");
 }
