@@ -32,6 +32,9 @@ export interface Environment {
   release(block: Uint8Array): void;
   /** One line for the user. */
   log(text: string): void;
+  /** A device that a request brought, and the deletion of its capability. */
+  connect<Of extends Protocol>(protocol: Of, capability: CapPointer): Device<Of>;
+  disconnect(capability: CapPointer): void;
 
   // A peer that the system lacks fails every call with ENXIO.
   console: Peer<typeof Console>;

@@ -1,10 +1,12 @@
 // The file server: wires its logic to the devices, the other servers and the endpoint.
 
+import type { CapPointer } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Protocol } from "../../libsos/abi/protocol.ts";
 import { connectAsync } from "../../libsos/ipc/async_client.ts";
 import { boot, capability, retained } from "../../libsos/ipc/boot.ts";
 import { connect } from "../../libsos/ipc/client.ts";
+import { remove } from "../../libsos/ipc/objects.ts";
 import { serve } from "../../libsos/ipc/serve.ts";
 import { borrow, release } from "../../libsos/ipc/window.ts";
 import { Console } from "../../libsos/protocol/console.ts";
@@ -37,11 +39,14 @@ function peer<Of extends Protocol>(protocol: Of, name: string): Peer<Of> {
 
 function device<Of extends Protocol>(protocol: Of, name: string): Device<Of> | undefined {
   const pointer = boot.caps[name];
-  if (pointer === undefined) return undefined;
+  return pointer === undefined ? undefined : deviceAt(protocol, pointer);
+}
+
+function deviceAt<Of extends Protocol>(protocol: Of, pointer: CapPointer): Device<Of> {
   return {
     capability: pointer,
     now: connect<Of["methods"]>(protocol, pointer),
-    later: peer(protocol, name),
+    later: connectAsync<Of["methods"]>(protocol, pointer),
   };
 }
 
@@ -64,6 +69,8 @@ const state = new State({
   borrow,
   release,
   log,
+  connect: deviceAt,
+  disconnect: remove,
   console: peer(Console, "console"),
   pager: peer(PagerFiles, "pager"),
   process: peer(ProcessControl, "process"),

@@ -4,6 +4,7 @@
 // host has the file server make the tree, and then has the process manager start the program in it.
 
 import {
+  array,
   call,
   cap,
   lease,
@@ -21,6 +22,7 @@ const namespace = uint;
 
 /** Where the first program finds its capability to the host. */
 export const HOST_SLOT = 16;
+export const MAX_FREED = 100;
 export const MAX_REASON_BYTES = 800;
 
 export const FileNamespaces = protocol("file.namespaces", {
@@ -31,8 +33,11 @@ export const FileNamespaces = protocol("file.namespaces", {
   create: call({ home: cap, output: cap, memoryLimit: uint }, { namespace }),
   /** Makes a client in that tree's /home. Its standard input is empty. */
   enter: call({ namespace, client: u32 }, {}),
-  /** Frees the tree as soon as nothing uses it. */
-  destroy: call({ namespace }, {}),
+  /**
+   * Gives the tree up. It is freed by this call or a later one, once nothing uses it. The devices
+   * of the namespaces in `freed` will not be called again.
+   */
+  destroy: call({ namespace }, { freed: array(namespace, MAX_FREED) }),
 });
 
 export const ProcessNamespaces = protocol("process.namespaces", {

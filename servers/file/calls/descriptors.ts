@@ -274,10 +274,10 @@ export const descriptorCalls = {
     const label = await call.caller.readUntilZero(name, MEMORY_NAME_BYTES).catch((error) => {
       throw asFailure(error).code === Errno.ENAMETOOLONG ? new Failure(Errno.EINVAL) : error;
     });
-    const { client, state: { mounts, openFiles } } = call;
+    const { client, state: { openFiles } } = call;
     openFiles.requireRoom(client);
     const mode = FileType.regular | (flags & MemoryFlag.noExecute ? 0o666 : 0o777);
-    const { root } = mounts.sharedMemory;
+    const { root } = client.view.sharedMemory;
     const file = await openUnnamed(call, root, `memfd:${decodeName(label)}`, Open.readWrite, mode);
     if (flags & (MemoryFlag.allowSealing | MemoryFlag.noExecute)) file.seals = 0;
     return client.install(file, flags & MemoryFlag.closeOnExec ? Open.closeOnExec : 0);

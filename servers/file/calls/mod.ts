@@ -3,6 +3,8 @@
 import type { Caller } from "../../../libsos/ipc/caller.ts";
 import { handle, type Service } from "../../../libsos/ipc/handlers.ts";
 import { FileControl, FileLinux, FileSos, SYSTEM_CLIENT } from "../../../libsos/protocol/file.ts";
+import { FileNamespaces } from "../../../libsos/protocol/sandbox/namespaces.ts";
+import { namespaceCalls } from "../namespaces/calls.ts";
 import { exactlyOnce } from "./call.ts";
 import { attributeCalls } from "./attributes.ts";
 import { controlCalls } from "./control.ts";
@@ -32,6 +34,7 @@ export function services(state: State): Service[] {
   };
   return [
     handle(FileControl, exactlyOnce(state, FileControl, controlCalls, () => SYSTEM_CLIENT)),
+    handle(FileNamespaces, exactlyOnce(state, FileNamespaces, namespaceCalls, () => SYSTEM_CLIENT)),
     handle(FileLinux, exactlyOnce(state, FileLinux, linuxCalls, byBadge)),
     handle(FileSos, exactlyOnce(state, FileSos, sosCalls, byBadge)),
   ];

@@ -124,10 +124,15 @@ function storeName(call: Call, address: number, lengthAddress: number, name: str
   return storeSized(call, address, lengthAddress, Uint8Array.of(Family.local, 0, ...path), "whole");
 }
 
+/** Each namespace has abstract names of its own. */
+function abstractAddress({ client }: Call, name: string): string {
+  return `${client.settings.namespace ?? ""}${name}`;
+}
+
 /** A function that gives the socket bound to `name`, for as long as there is one. */
 async function finder(call: Call, name: string | undefined): Promise<() => SocketFile> {
   if (!name) throw new Failure(Errno.EINVAL);
-  let address = name;
+  let address = abstractAddress(call, name);
   if (!name.startsWith("\0")) {
     const entry = await find(call, AT_FDCWD, name, "follow");
     await requireAccess(call, entry, Access.write);
@@ -248,7 +253,7 @@ export const socketCalls = {
     const given = await readName(call, address, addressLength);
     if (given === undefined || socket.own.name) throw new Failure(Errno.EINVAL);
     const name = given || `\0${socket.id.toString(16).padStart(5, "0")}`;
-    if (name.startsWith("\0")) socket.bind(name, name);
+    if (name.startsWith("\0")) socket.bind(name, abstractAddress(call, name));
     else {
       const mode = FileType.socket | 0o777 & ~call.client.settings.umask;
       const place = await walk(call, AT_FDCWD, name, "name");

@@ -3,6 +3,7 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Open } from "../../../libsos/linux/file.ts";
 import { DEFAULT_DESCRIPTOR_LIMIT, MAX_DESCRIPTOR_LIMIT } from "../../../libsos/protocol/file.ts";
+import type { View } from "../namespaces/namespaces.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import type { State } from "../state.ts";
 import { type Pair, type Saved, Table } from "../recovery/journal.ts";
@@ -10,6 +11,8 @@ import type { Entry } from "../tree/entry.ts";
 
 /** What a child inherits, besides descriptors. */
 export interface Settings {
+  /** Set for a sandbox's guest, which has a tree of its own. */
+  namespace?: number;
   umask: number;
   uid: number;
   gid: number;
@@ -18,7 +21,7 @@ export interface Settings {
   fileSizeLimit: number;
 }
 
-const DEFAULT_SETTINGS: Settings = {
+export const DEFAULT_SETTINGS: Settings = {
   umask: 0o022,
   uid: 0,
   gid: 0,
@@ -47,6 +50,12 @@ export class Client implements Saved {
     public directory: Entry,
     public settings: Readonly<Settings>,
   ) {}
+
+  get view(): View {
+    const { mounts } = this.state;
+    const { namespace } = this.settings;
+    return namespace === undefined ? mounts : mounts.namespaces.get(namespace);
+  }
 
   save(): [number, Settings] {
     return [this.directory.id, this.settings];

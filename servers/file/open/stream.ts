@@ -15,21 +15,27 @@ import { anonymousEntry, type IoOptions, OpenFile, READABLE, WRITABLE } from "./
 
 /** The streams' inode numbers start here, above those of pipes. */
 const FIRST_INODE = 2 ** 46;
+const STREAMS = 3;
 const STDIN = 0;
 const NOTHING = new Uint8Array();
 
-function deviceOf({ outside: { streams } }: State): NonNullable<Environment["streams"]> {
+/** Each namespace has streams of its own, after those of the machine, for which it is 0. */
+function deviceOf(state: State, namespace: number = 0): NonNullable<Environment["streams"]> {
+  if (namespace !== 0) return state.mounts.namespaces.get(namespace).output;
+  const { streams } = state.outside;
   if (!streams) throw new Failure(Errno.ENXIO, "the machine has no standard streams");
   return streams;
 }
 
 /** 0, 1 or 2 for the entry of a stream. */
 export function streamOf(state: State, { mount, inode }: Entry): number | undefined {
-  return mount === state.mounts.anonymous && inode >= FIRST_INODE ? inode - FIRST_INODE : undefined;
+  return mount === state.mounts.anonymous && inode >= FIRST_INODE
+    ? (inode - FIRST_INODE) % STREAMS
+    : undefined;
 }
 
-export function openStream(state: State, stream: number): StreamFile {
-  const inode = FIRST_INODE + stream;
+export function openStream(state: State, stream: number, namespace: number = 0): StreamFile {
+  const inode = FIRST_INODE + namespace * STREAMS + stream;
   const entry = anonymousEntry(state, `pipe:[${inode}]`, FileType.fifo, inode);
   return state.openFiles.add(StreamFile, entry, stream === STDIN ? Open.readOnly : Open.writeOnly);
 }
@@ -71,6 +77,7 @@ export class Input extends Condition {
 export class StreamFile extends OpenFile {
   readonly kind = "stream";
   readonly #stream = streamOf(this.state, this.entry)!;
+  readonly #namespace = Math.floor((this.entry.inode - FIRST_INODE) / STREAMS);
 
   override async read(call: Call, into: Transfer, options: IoOptions): Promise<number> {
     if (this.#stream !== STDIN) throw new Failure(Errno.EBADF);
@@ -101,7 +108,7 @@ export class StreamFile extends OpenFile {
       while (offset < from.length) {
         const part = head(block, Math.min(block.length, from.length - offset));
         await from.get(offset, part);
-        deviceOf(this.state).now.write({ stream, id, offset, from: part });
+        deviceOf(this.state, this.#namespace).now.write({ stream, id, offset, from: part });
         offset += part.length;
         if (offset < from.length) call.progress = offset;
       }

@@ -29,6 +29,8 @@ export const Table = {
   terminal: 17,
   permissions: 18,
   watch: 19,
+  namespace: 20,
+  identity: 21,
 } as const;
 export type Table = (typeof Table)[keyof typeof Table];
 

@@ -97,6 +97,12 @@ export class Inodes {
   }
 }
 
+/** What some file systems may still take between them. They count it down as they grow. */
+export interface Quota {
+  pages: number;
+  names: number;
+}
+
 export class MemorySystem implements FileSystem {
   readonly type = "tmpfs";
   readonly magic = TMPFS_MAGIC;
@@ -107,11 +113,23 @@ export class MemorySystem implements FileSystem {
   readonly #maxPages: number;
 
   /** `number` is positive, and tells this file system from the others. */
-  constructor(private readonly inodes: Inodes, private readonly number: number, mode: number) {
+  constructor(
+    private readonly inodes: Inodes,
+    private readonly number: number,
+    mode: number,
+    private readonly quota: Quota = { pages: Infinity, names: Infinity },
+  ) {
     this.#parts = inodes.parts;
     this.#maxPages = Math.floor(this.#parts.pages.total * FILES_FRACTION);
     this.rootKey = -number;
-    if (inodes.all.has(this.rootKey)) return;
+    if (inodes.all.has(this.rootKey)) {
+      for (const { system, bytes, children } of inodes.all.values()) {
+        if (system !== number) continue;
+        quota.pages -= bytes.pageCount;
+        quota.names -= children.size;
+      }
+      return;
+    }
     this.#make(this.rootKey, { mode: FileType.directory | mode, uid: 0, gid: 0 }).attributes
       .links++;
   }
@@ -144,7 +162,7 @@ export class MemorySystem implements FileSystem {
     const { attributes, bytes } = inode;
     if (size !== undefined) {
       if (size > attributes.size) bytes.clear(attributes.size, size);
-      else bytes.discard(Math.ceil(size / PAGE_SIZE), Infinity);
+      else this.#discard(inode, Math.ceil(size / PAGE_SIZE));
       attributes.size = size;
       attributes.modified = this.#parts.clock.wall();
     }
@@ -215,11 +233,17 @@ export class MemorySystem implements FileSystem {
   }
 
   write({ node }: Target, position: number, data: Uint8Array): number {
-    const { journal, clock } = this.#parts;
+    const { journal, clock, pages } = this.#parts;
     const inode = this.#inode(node);
     const { attributes, bytes } = inode;
     if (position > attributes.size) bytes.clear(attributes.size, position);
-    const count = bytes.write(position, data, this.#maxPages);
+    const held = bytes.pageCount;
+    const count = bytes.write(
+      position,
+      data,
+      Math.min(this.#maxPages, pages.used + this.quota.pages),
+    );
+    this.quota.pages -= bytes.pageCount - held;
     if (count === 0) throw new Failure(Errno.ENOSPC);
     const now = clock.now();
     attributes.size = Math.max(attributes.size, position + count);
@@ -247,6 +271,29 @@ export class MemorySystem implements FileSystem {
     }
   }
 
+  /** Removes all that it holds. Nothing of it may be open. */
+  destroy(): void {
+    const directories = [this.inodes.all.get(this.rootKey)!];
+    for (const { children } of directories) {
+      for (const { inode } of children.values()) {
+        if (inode.type === FileType.directory) directories.push(inode);
+      }
+    }
+    for (const directory of directories.toReversed()) {
+      for (const name of directory.children.keys()) {
+        this.#freeIfUnused(this.#leave(directory, name));
+      }
+    }
+    directories[0]!.attributes.links--;
+    this.#freeIfUnused(directories[0]!);
+  }
+
+  #discard({ bytes }: Inode, firstPage: number): void {
+    const held = bytes.pageCount;
+    bytes.discard(firstPage, Infinity);
+    this.quota.pages += held - bytes.pageCount;
+  }
+
   #inode({ key }: Node): Inode {
     const inode = this.inodes.all.get(key as number);
     if (!inode) throw new Failure(Errno.ENOENT);
@@ -262,6 +309,7 @@ export class MemorySystem implements FileSystem {
 
   #requireFree(directory: Inode, name: string): void {
     if (directory.children.has(name)) throw new Failure(Errno.EEXIST);
+    if (this.quota.names <= 0) throw new Failure(Errno.ENOSPC, "too many files in memory");
     if (this.inodes.names >= MAX_MEMORY_NAMES) {
       throw new Failure(Errno.ENOSPC, `memory holds at most ${MAX_MEMORY_NAMES} files`);
     }
@@ -301,6 +349,7 @@ export class MemorySystem implements FileSystem {
 
   #count(directory: Inode, inode: Inode, change: number): void {
     this.inodes.names += change;
+    this.quota.names -= change;
     inode.attributes.links += change;
     if (inode.type === FileType.directory) directory.attributes.links += change;
     this.#changed(inode);
@@ -320,7 +369,7 @@ export class MemorySystem implements FileSystem {
     const { journal } = this.#parts;
     const ownLinks = inode.type === FileType.directory ? 1 : 0;
     if (inode.opens > 0 || inode.attributes.links > ownLinks) return;
-    inode.bytes.discard(0, Infinity);
+    this.#discard(inode, 0);
     this.inodes.all.delete(inode.id);
     if (inode.written) journal.remove(Table.written, inode.id);
     journal.forget(Table.inode, inode);

@@ -4,6 +4,7 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { decodeCpio } from "../../../libsos/cpio.ts";
 import { FileType } from "../../../libsos/linux/file.ts";
+import { Namespaces, type View } from "../namespaces/namespaces.ts";
 import { STEP_BYTES } from "../open/buffers.ts";
 import { DeviceNumber } from "../open/devices.ts";
 import type { State } from "../state.ts";
@@ -16,14 +17,12 @@ import { ProcSystem } from "./proc.ts";
 import { TerminalSystem } from "./terminals.ts";
 import type { Mount } from "../tree/entry.ts";
 
-export interface Mounts {
-  home: Mount;
-  /** Holds what `memfd_create` makes. */
-  sharedMemory: Mount;
+export interface Mounts extends View {
   /** /dev/pts. */
   terminals: Mount;
   /** Holds pipes, sockets and the like. No path leads to it. */
   anonymous: Mount;
+  namespaces: Namespaces;
 }
 
 const DEVICE_LINKS = {
@@ -33,10 +32,15 @@ const DEVICE_LINKS = {
   stderr: "/proc/self/fd/2",
 };
 
-function deviceFiles(): FixedFile[] {
+type DeviceName = keyof typeof DeviceNumber;
+const DEVICES = Object.keys(DeviceNumber) as DeviceName[];
+/** Those that have no state for two namespaces to share. */
+const STATELESS_DEVICES: DeviceName[] = ["null", "zero", "full", "random", "urandom"];
+
+function deviceFiles(names: DeviceName[]): FixedFile[] {
   return [
-    ...Object.entries(DeviceNumber).map(([name, specialDevice]) => (
-      { name, mode: FileType.character | 0o666, specialDevice }
+    ...names.map((name) => (
+      { name, mode: FileType.character | 0o666, specialDevice: DeviceNumber[name] }
     )),
     ...Object.entries(DEVICE_LINKS).map(([name, target]) => (
       { name, mode: FileType.symlink | 0o777, data: new TextEncoder().encode(target) }
@@ -60,28 +64,37 @@ export function mountAll(state: State): Mounts {
   const inodes = new Inodes(state);
   const memory = (number: number, mode: number): MemorySystem =>
     new MemorySystem(inodes, number, mode);
+  const empty = new FixedSystem("rootfs", clock.boot, () => []);
+  const boot = new FixedSystem("cpio", clock.boot, () => bootFiles(outside));
+  const devicesOf = (names: DeviceName[]): FixedSystem =>
+    new FixedSystem("devtmpfs", clock.boot, () => deviceFiles(names));
 
   const root = tree.add(
-    rootFolder
-      ? new FolderSystem(state, rootFolder, "--root", true)
-      : new FixedSystem("rootfs", clock.boot, () => []),
+    rootFolder ? new FolderSystem(state, rootFolder, "--root", true) : empty,
   );
-  tree.mount(root, "boot", new FixedSystem("cpio", clock.boot, () => bootFiles(outside)));
+  tree.mount(root, "boot", boot);
   const home = tree.mount(
     root,
     "home",
     outside.home ?? (share ? new FolderSystem(state, share, "--share", false) : memory(1, 0o755)),
   );
   tree.mount(root, "tmp", memory(2, 0o1777));
-  const devices = tree.mount(root, "dev", new FixedSystem("devtmpfs", clock.boot, deviceFiles));
+  const devices = tree.mount(root, "dev", devicesOf(DEVICES));
   const sharedMemory = tree.mount(devices, "shm", memory(3, 0o1777));
   const terminals = tree.mount(devices, "pts", new TerminalSystem(state));
   const proc = new ProcSystem(state);
   tree.mount(root, "proc", proc).links = proc;
   return {
+    root,
     home,
     sharedMemory,
     terminals,
     anonymous: tree.add(new AnonymousSystem(clock.boot), false),
+    namespaces: new Namespaces(state, {
+      inodes,
+      root: empty,
+      boot,
+      devices: devicesOf(STATELESS_DEVICES),
+    }),
   };
 }

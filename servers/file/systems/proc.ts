@@ -53,7 +53,8 @@ export class ProcSystem extends ReadOnlySystem implements FileSystem, MagicLinks
   /** What each open file held when it was last read from its start. */
   readonly #snapshots = new Map<number, Uint8Array>();
 
-  constructor(private readonly state: State) {
+  /** With `namespace`, it is that one's mounts that are listed. */
+  constructor(private readonly state: State, private readonly namespace?: number) {
     super();
   }
 
@@ -105,7 +106,7 @@ export class ProcSystem extends ReadOnlySystem implements FileSystem, MagicLinks
     if (key === "self") return `${asker.id}`;
     if (key === "thread-self") return `${asker.id}/task/${asker.id}`;
     const { client, rest } = this.#split(key as string);
-    if (rest === "root") return this.state.tree.root;
+    if (rest === "root") return (client ?? asker).view.root.root;
     if (rest !== "cwd" && !rest?.startsWith("fd/")) return undefined;
     const entry = rest === "cwd"
       ? client?.directory
@@ -158,8 +159,9 @@ export class ProcSystem extends ReadOnlySystem implements FileSystem, MagicLinks
   }
 
   #mountTable(format: "mounts" | "mountinfo"): string {
-    const { tree, mounts: { anonymous } } = this.state;
-    return tree.mounts.filter((mount) => mount !== anonymous).map((mount) => {
+    const { tree, mounts: { anonymous, namespaces } } = this.state;
+    const { mounts } = this.namespace === undefined ? tree : namespaces.get(this.namespace);
+    return mounts.filter((mount) => mount !== anonymous).map((mount) => {
       const { system: { type }, device, directory } = mount;
       const [path, options] = [mount.path || "/", mount.readOnly ? "ro" : "rw"];
       if (format === "mounts") return `${type} ${path} ${type} ${options} 0 0\n`;

@@ -7,8 +7,12 @@ import type { Attributes, DirectoryEntry, FileSystem, Key, Node } from "../syste
 import type { Saved } from "../recovery/journal.ts";
 import { Mutex } from "../waiting.ts";
 
-const MAX_MOUNTS = 64;
-const INODE_RANGE = 2 ** 53 / MAX_MOUNTS;
+export const MAX_MOUNTS = 64;
+export const INODE_RANGE = 2 ** 53 / MAX_MOUNTS;
+
+export function identityAt(index: number, inode: number): number {
+  return inode % INODE_RANGE * MAX_MOUNTS + index;
+}
 
 /** The links of /proc, which depend on who asks, or lead to a file rather than to a path. */
 export interface MagicLinks {
@@ -21,6 +25,8 @@ export class Mount {
   /** The directory that it appears in. It covers whatever has its name there. */
   directory: Entry | undefined;
   links: MagicLinks | undefined;
+  /** Set once its namespace is gone. */
+  unmounted = false;
   /** Held between finding the end of a file and writing there. */
   readonly appending = new Mutex();
 
@@ -29,6 +35,7 @@ export class Mount {
     readonly path: string,
     readonly system: FileSystem,
     readonly readOnly: boolean = system.readOnly,
+    readonly identityOf: (inode: number) => number = (inode) => identityAt(index, inode),
   ) {
     this.root = new Entry(this, undefined, "", system.rootKey, FileType.directory, 0);
   }
@@ -41,10 +48,6 @@ export class Mount {
   /** Whether a restart of the server leaves changes to it in place. */
   get external(): boolean {
     return this.system.changedBy !== "nobody";
-  }
-
-  identityOf(inode: number): number {
-    return inode % INODE_RANGE * MAX_MOUNTS + this.index;
   }
 }
 

@@ -3,6 +3,7 @@
 // An entry that an open file or a working directory refers to is journaled, with its ancestors. It
 // stays so until the cache is swept, which makes the next open in that directory cheap.
 
+import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { FileType, type Time } from "../../../libsos/linux/file.ts";
 import { type Clock, SECOND } from "../clock.ts";
 import type {
@@ -37,11 +38,7 @@ export class Tree {
 
   constructor(private readonly journal: Journal, private readonly clock: Clock) {}
 
-  get root(): Entry {
-    return this.mounts[0]!.root;
-  }
-
-  /** Adds a file system that no path leads to. The first one is the root. */
+  /** Adds a file system that no path leads to. */
   add(system: FileSystem, readOnly?: boolean, path: string = ""): Mount {
     const mount = new Mount(this.mounts.length, path, system, readOnly);
     this.mounts.push(mount);
@@ -50,10 +47,22 @@ export class Tree {
 
   /** Puts a file system at `name` in the root of `under`, whether or not that name exists. */
   mount(under: Mount, name: string, system: FileSystem, readOnly?: boolean): Mount {
-    const mount = this.add(system, readOnly, `${under.path}/${name}`);
+    return this.attach(under, name, this.add(system, readOnly, `${under.path}/${name}`));
+  }
+
+  attach(under: Mount, name: string, mount: Mount): Mount {
     mount.directory = under.root;
     (under.root.mounts ??= new Map()).set(name, mount);
     return mount;
+  }
+
+  /** Forgets mounts that nothing is open on, with their entries. */
+  unmount(mounts: Mount[]): void {
+    for (const mount of mounts) {
+      mount.unmounted = true;
+      this.mounts.splice(this.mounts.indexOf(mount), 1);
+    }
+    for (const entry of this.#journaled) if (entry.mount.unmounted) this.#forget(entry);
   }
 
   /** With `trust`, an entry that others can change need not be looked up if it was just now. */
@@ -122,6 +131,8 @@ export class Tree {
 
   /** Journals an entry that saved state is about to refer to. */
   keep(start: Entry): void {
+    // A call can outlive its process, and the process's namespace.
+    if (start.mount.unmounted) throw new Failure(Errno.ESRCH);
     for (let entry: Entry | undefined = start; entry?.id === 0; entry = entry.parent) {
       entry.id = this.journal.newId();
       this.#journaled.add(entry);
@@ -176,12 +187,7 @@ export class Tree {
     }
     for (const entry of kept) entry.children = entry.listing = undefined;
     for (const entry of kept) this.#relist(entry);
-    for (const entry of this.#journaled) {
-      if (kept.has(entry)) continue;
-      this.#journaled.delete(entry);
-      this.journal.forget(Table.entry, entry);
-      entry.id = 0;
-    }
+    for (const entry of this.#journaled) if (!kept.has(entry)) this.#forget(entry);
     this.#growth = 0;
   }
 
@@ -189,8 +195,9 @@ export class Tree {
   restore(): Map<number, Entry> {
     const records = this.journal.restore<EntryRecord>(Table.entry);
     const entries = new Map<number, Entry>();
+    const mounts = new Map(this.mounts.map((mount) => [mount.index, mount]));
     for (const [id, [index, parent, name, key, type, inode, removed]] of records) {
-      const mount = this.mounts[index]!;
+      const mount = mounts.get(index)!;
       const isRoot = parent === 0 && key === mount.root.key;
       const entry = isRoot ? mount.root : new Entry(mount, undefined, name, key, type, inode);
       entries.set(id, Object.assign(entry, { id, removed }));
@@ -203,6 +210,12 @@ export class Tree {
     }
     this.#growth = entries.size;
     return entries;
+  }
+
+  #forget(entry: Entry): void {
+    this.#journaled.delete(entry);
+    this.journal.forget(Table.entry, entry);
+    entry.id = 0;
   }
 
   #unlist(entry: Entry): void {

@@ -35,8 +35,8 @@ export interface Place {
 
 export function walk(call: Call, dirfd: number, path: string, last: LastLink): Promise<Place> {
   if (path === "") throw new Failure(Errno.ENOENT);
-  const { client, state } = call;
-  if (path.charCodeAt(0) === SLASH) return walkFrom(call, state.tree.root, path, last, true);
+  const { client } = call;
+  if (path.charCodeAt(0) === SLASH) return walkFrom(call, client.view.root.root, path, last, true);
   const start = dirfd === AT_FDCWD ? client.directory : client.descriptor(dirfd).file.entry;
   return walkFrom(call, start, path, last, true);
 }
@@ -104,7 +104,7 @@ async function walkFrom(
       const target = entry.mount.links?.resolve(entry, call.client) ?? await readLink(entry);
       if (typeof target === "string") {
         if (target === "") throw new Failure(Errno.ENOENT);
-        if (target.charCodeAt(0) === SLASH) directory = tree.root;
+        if (target.charCodeAt(0) === SLASH) directory = call.client.view.root.root;
         rest = target + rest.slice(end);
         at = skipSlashes(rest, 0);
         continue;
