@@ -1,7 +1,7 @@
 // `sos new`: copies scripts/template, a working server called "counter", under another name.
 
 import { basename, join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import manifest from "../../deno.json" with { type: "json" };
 import npm from "../../package.json" with { type: "json" };
 import { snakeCase } from "../../host/c_headers/header.ts";
@@ -12,7 +12,9 @@ import { UsageError } from "../../system/units.ts";
 import { userFolder } from "./launch.ts";
 import { parseOwnOptions } from "./own_options.ts";
 
-const SOS = new URL("../../", import.meta.url);
+/** An npm installation runs from a copy in the cache, which may be deleted. This is the original. */
+const INSTALLED = Deno.env.get("SOS_INSTALLED");
+const SOS = INSTALLED ? pathToFileURL(INSTALLED) : new URL("../../", import.meta.url);
 const FILES = {
   "protocol.ts": "what the server can be asked",
   "server.ts": "the server",
@@ -42,14 +44,16 @@ function denoConfig(): string {
   const imports = Object.entries(manifest.imports)
     .filter(([name, target]) => target.startsWith(".") || Object.hasOwn(npm.dependencies, name))
     .map(([name, target]) => [name, target.startsWith(".") ? new URL(target, SOS).href : target]);
-  const main = fileURLToPath(new URL("scripts/sos.ts", SOS));
   // Without -q, Deno erases the terminal's current line whenever a worker starts.
+  const [runner, script] = INSTALLED
+    ? ["node", "scripts/npm/sos.js"]
+    : ["deno run -qA", "scripts/sos.ts"];
+  const main = fileURLToPath(new URL(script, SOS));
   const config = {
-    tasks: { sos: `deno run -qA '${main.replaceAll("'", `'"'"'`)}'` },
+    tasks: { sos: `${runner} '${main.replaceAll("'", `'"'"'`)}'` },
     imports: Object.fromEntries(imports),
     unstable: manifest.unstable,
     nodeModulesDir: "none",
-    lock: false,
     fmt: manifest.fmt,
   };
   return `${JSON.stringify(config, null, 2)}\n`;
@@ -80,10 +84,16 @@ export async function create(args: string[]): Promise<number> {
       await Deno.writeTextFile(join(folder, file), renamed(text, name));
     }
     await Deno.writeTextFile(join(folder, "deno.json"), denoConfig());
+    // Deno fetches all that a lock file lists. Without one it would leave out the libraries that
+    // only the builder reads.
+    await Deno.writeTextFile(
+      join(folder, "deno.lock"),
+      await Deno.readTextFile(new URL("deno.lock", SOS)),
+    );
   } catch (error) {
     throw new UsageError(`new: ${folder}: ${(error as Error).message}`);
   }
-  const sos = Deno.env.has("SOS_DENO_FLAGS") || Deno.build.standalone ? "sos" : "deno task sos";
+  const sos = INSTALLED || Deno.build.standalone ? "sos" : "deno task sos";
   console.log([
     `Wrote ${folder}:`,
     ...Object.entries(FILES).map(([file, job]) => `  ${file.padEnd(16)}${job}`),
