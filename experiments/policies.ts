@@ -53,11 +53,11 @@ function stopwatch(times: number[]): Observer {
   return {
     attach: (attached) => void (kernel = attached),
     received(_handler, server, { method }) {
-      if (method.name !== "timeout" || server.name !== "server") return;
-      open = { server, receives: server.receives, since: kernel.counter.now() };
+      if (method.name !== "timeout" || server.type !== "thread" || server.name !== "server") return;
+      open = { server, receives: server.server.receives, since: kernel.counter.now() };
     },
     answered: (caller) => void (caller === open?.server && caller.state === "calling" && stop()),
-    stepped: () => void (open && open.server.receives > open.receives && stop()),
+    stepped: () => void (open && open.server.server.receives > open.receives && stop()),
   };
 }
 

@@ -24,7 +24,8 @@ function classicSwitch(): Observer {
       Object.assign(core, { ready: new BypassedQueue() });
       isIdle = () => !core.current;
     },
-    received: (_receiver, sender) => void (hidden = sender.runningOn !== undefined),
+    received: (_receiver, sender) =>
+      void (hidden = sender.type === "thread" && sender.runningOn !== undefined),
     answered: () => void (hidden = false),
     interrupt: () => void (hidden = false),
     stepped: () => void (hidden &&= !isIdle()),

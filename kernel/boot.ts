@@ -1,5 +1,8 @@
-// The first thread, which is given all authority: the memory, the cores' time, the interrupts and
-// the devices. After this the kernel makes nothing that is not paid for from an untyped.
+// Making the first thread, which becomes the root server.
+//
+// It is given all authority: the memory, the cores' time, the interrupts and the devices. The kernel
+// keeps none back, so who may do what is decided outside it. These objects, and the handlers of
+// interrupts, are the only ones that are not paid for from an untyped.
 
 import type { RegisterDevice } from "../hw/devices/register_device.ts";
 import { type CapPointer, PAGE_SIZE } from "../libsos/abi/buffer.ts";
@@ -7,7 +10,7 @@ import { MAX_PRIORITY, Registers } from "../libsos/abi/objects.ts";
 import { describe, type Protocol } from "../libsos/abi/protocol.ts";
 import { Capability, CSpace } from "./objects/capability.ts";
 import { Interface } from "./ipc/checker.ts";
-import { bind } from "./scheduling/donation.ts";
+import { bindThread } from "./scheduling/donation.ts";
 import type { Kernel } from "./kernel.ts";
 import {
   Device,
@@ -53,7 +56,7 @@ export function createRoot(kernel: Kernel, devices: Record<string, DeviceEntry>)
   thread.name = "root";
   thread.priority = thread.maxPriority = MAX_PRIORITY;
   thread.cspace = new Capability(cspace);
-  bind(kernel, context, thread);
+  bindThread(kernel, context, thread);
 
   const objects: Record<string, KernelObject> = {
     memory,

@@ -1,4 +1,7 @@
-// Everything that the kernel keeps for each core.
+// What the kernel keeps for each core: its devices, its queues and its time.
+//
+// Each core has queues of its own, so scheduling on one never looks at another. The scheduler
+// changes the queues, and step.ts the time. This file touches only the core's CPU.
 
 import type { Processor } from "../hw/board.ts";
 import type { Cpu } from "../hw/cpu/cpu.ts";
@@ -8,24 +11,29 @@ import type { RegisterDevice } from "../hw/devices/register_device.ts";
 import type { IrqHandler } from "./objects/objects.ts";
 import { ReleaseQueue } from "./scheduling/release_queue.ts";
 import type { Thread } from "./objects/thread.ts";
+import type { SchedContext } from "./scheduling/sched_context.ts";
 import { ThreadQueue } from "./scheduling/thread_queue.ts";
 
 export class Core {
   readonly cpu: Cpu;
   /** The physical timer, which ends budgets and releases threads. */
   readonly timer: GenericTimer;
+  /** The virtual timer, which belongs to the timer server. */
   readonly driverTimer: GenericTimer;
   readonly distributor: RegisterDevice;
-  readonly interrupts: RegisterDevice;
+  readonly cpuInterface: RegisterDevice;
   readonly handlers: Map<number, IrqHandler> = new Map();
 
-  /** It is in no queue. */
+  /** The thread that has the core. It is in no queue. */
   current: Thread | undefined;
   readonly ready: ThreadQueue = new ThreadQueue();
   readonly release: ReleaseQueue = new ReleaseQueue();
   /** The A64 thread whose registers are in the CPU. They stay there while workers run. */
   loaded: Thread | undefined;
-  /** How far this core has got. Time before this has been charged. */
+  /** Whom the step in progress is for, and which context pays. Both may change hands in it. */
+  stepThread: Thread | undefined;
+  stepContext: SchedContext | undefined;
+  /** How far this core has got. All time before this has been charged. */
   time = 0;
   /** What the physical timer is set to. */
   alarm = Infinity;
@@ -37,7 +45,7 @@ export class Core {
     this.timer = processor.physicalTimer;
     this.driverTimer = processor.virtualTimer;
     this.distributor = gic.distributor(id);
-    this.interrupts = gic.cpuInterface(id);
+    this.cpuInterface = gic.cpuInterface(id);
   }
 
   /** When the next timer interrupt is due. */
@@ -45,7 +53,7 @@ export class Core {
     return Math.min(this.timer.deadline, this.driverTimer.deadline);
   }
 
-  /** Puts `thread`'s registers in the CPU, or only saves those that are there. */
+  /** Saves the registers that are in the CPU, and puts those of `thread` there, if one is given. */
   load(thread: Thread | undefined): void {
     if (this.loaded === thread) return;
     if (this.loaded) {

@@ -1,5 +1,7 @@
-// What kernel work costs under the virtual clock, in nanoseconds. An instruction costs 1. These
-// are a model, of the size of seL4's figures on a 1 GHz core, and not measurements.
+// What kernel work costs under the virtual clock, in nanoseconds. An instruction costs 1.
+//
+// The host's own speed must not show in virtual time, so the kernel charges these figures instead.
+// They are a model, of about the size of seL4's figures on a 1 GHz core, and not measurements.
 
 export const Cost = {
   /** Entering and leaving the kernel. */

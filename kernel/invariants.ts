@@ -1,5 +1,7 @@
-// What is true between any two steps of the kernel, preemption points included. The tests check it
-// after every step of random runs; it is far too slow for anything else.
+// What is true between any two steps of the kernel, preemption points included.
+//
+// This is the kernel's specification in a form that runs. The tests check it after every step, and
+// it is far too slow for anything else. It changes nothing.
 
 import { Access, walk } from "../hw/mmu.ts";
 import { PAGE_SIZE } from "../libsos/abi/buffer.ts";
@@ -10,6 +12,7 @@ import { rightfulUser } from "./scheduling/donation.ts";
 import type { Kernel } from "./kernel.ts";
 import type { KernelObject, Reply } from "./objects/objects.ts";
 import type { SchedContext } from "./scheduling/sched_context.ts";
+import type { Sender } from "./objects/sender.ts";
 import type { Thread } from "./objects/thread.ts";
 import type { ThreadQueue } from "./scheduling/thread_queue.ts";
 import type { Untyped } from "./objects/untyped.ts";
@@ -18,7 +21,11 @@ function holds(condition: unknown, rule: string): asserts condition {
   if (!condition) throw new Error(`kernel invariant broken: ${rule}`);
 }
 
-function checkQueue(queue: ThreadQueue, belongs: (thread: Thread) => boolean, what: string): void {
+function checkQueue<Member extends Sender & { next: Member; previous: Member }>(
+  queue: ThreadQueue<Member>,
+  belongs: (thread: Member) => boolean,
+  what: string,
+): void {
   const threads = [...queue];
   holds(threads.length === queue.size, `${what} counts its threads`);
   holds(queue.highest === (threads[0]?.priority ?? -1), `${what}'s bitmap finds the highest`);
@@ -37,39 +44,47 @@ function checkCore(core: Core): void {
     state === "runnable" && context?.core === core;
   checkQueue(core.ready, belongs, "a ready queue");
   holds(!core.current || belongs(core.current), "a core runs a runnable thread of its own");
-  core.release.heap.forEach((thread, index, heap) => {
-    holds(belongs(thread) && thread.releaseIndex === index, "the release queue knows its threads");
-    holds(index === 0 || heap[(index - 1) >> 1]!.releaseAt <= thread.releaseAt, "it is a heap");
-  });
+  for (const thread of core.release) {
+    holds(belongs(thread) && thread.release.queue === core.release, "it waits for its own core");
+    holds(core.release.deadline <= thread.release.at, "the release queue finds the earliest");
+  }
 }
 
 function checkThread(thread: Thread): void {
-  const { state, context, runningOn, queue, releaseQueue, reply, blockedOn } = thread;
-  const places = [runningOn, queue, releaseQueue].filter(Boolean).length;
+  const { state, context, runningOn, queue, release, reply, blockedOn, boundContext } = thread;
+  const places = [runningOn, queue, release.queue].filter(Boolean).length;
   const queued = state === "sending" || state === "receiving" || state === "waiting";
   holds(places === Number(queued || state === "runnable" && !!context), `${state} is in its place`);
   holds(!runningOn || runningOn.current === thread, "a running thread is its core's");
   holds(queued === !!blockedOn, "only a queued thread is blocked on something");
   holds((state === "sending" || state === "calling") === !!thread.call, "a caller has a call");
   holds(!context || context.thread === thread, "a thread's context knows its user");
-  holds(!thread.home || thread.home.bound === thread, "a thread's own context is bound to it");
-  holds((thread.notification?.boundThread ?? thread) === thread, "its notification is its own");
+  holds(
+    !boundContext || boundContext.boundThread === thread,
+    "a thread's own context is bound to it",
+  );
+  holds(
+    (thread.boundNotification?.boundThread ?? thread) === thread,
+    "its notification is its own",
+  );
   if (state === "calling") holds(reply?.caller === thread, "a caller is held in its reply");
   else holds(!reply || state === "receiving" && reply.reserved === thread, "a reply is reserved");
-  for (const held of thread.held) holds(held.holder === thread, "a server holds its replies");
+  for (const held of thread.server.held) {
+    holds(held.holder === thread, "a server holds its replies");
+  }
   holds(!thread.dead || state === "suspended" && !context, "a dead thread is still, with no time");
 }
 
 function checkReply(reply: Reply): void {
   const { caller, holder, context, reserved } = reply;
   holds(!caller || caller.reply === reply && holder, "a reply's caller waits for its holder");
-  holds(!holder || holder.held.has(reply), "a reply's holder knows it");
+  holds(!holder || holder.server.held.has(reply), "a reply's holder knows it");
   holds(!context || holder && context.chain.includes(reply), "a reply's context came with a call");
   holds(!reserved || reserved.reply === reply && !caller, "a reserved reply is empty");
 }
 
 function checkContext(context: SchedContext): void {
-  const { refills, chain, bound, thread, parent } = context;
+  const { refills, chain, boundThread, boundNotification, thread, parent } = context;
   const sum = refills.reduce((total, { amount }) => total + amount, context.available);
   holds(context.isTimeSlice ? refills.length === 0 : sum === context.budget, "refills add up");
   holds(context.available <= context.budget, "no more than the budget is available");
@@ -79,12 +94,15 @@ function checkContext(context: SchedContext): void {
   });
   holds(new Set(chain).size === chain.length, "a donation chain has no loop");
   for (const reply of chain) holds(reply.context === context, "a chain's replies know it");
-  const parked = !thread && (chain.length > 0 || bound?.type !== "thread");
+  const parked = !thread && (chain.length > 0 || !boundThread);
   holds(parked || thread === rightfulUser(context), "a context is with its rightful user");
   holds(!thread || thread.context === context, "a context's user runs on it");
-  holds(!bound || context === (bound.type === "thread" ? bound.home : bound.context), "bound");
+  for (const bound of [boundThread, boundNotification]) {
+    holds(!bound || bound.boundContext === context, "what a context is bound to knows it");
+  }
   holds(!parent || context.dead || parent.children.has(context), "a parent knows its children");
-  holds(!context.dead || !bound && !thread && chain.length === 0, "a dead context is unused");
+  const used = boundThread || boundNotification || thread || chain.length > 0;
+  holds(!context.dead || !used, "a dead context is unused");
 }
 
 function checkUntyped(untyped: Untyped, objects: KernelObject[]): void {
@@ -149,9 +167,7 @@ function capsHeldBy(object: KernelObject): Iterable<Capability | undefined> {
   if (object.type === "callTable") return object.ports;
   if (object.type === "context") return [object.scheduler];
   if (object.type === "irqHandler") return [object.notification];
-  if (object.type !== "thread") return [];
-  const { cspace, addressSpace, callTable, faultHandler, timeoutHandler } = object;
-  return [cspace, addressSpace, callTable, faultHandler, timeoutHandler];
+  return object.type === "thread" ? object.caps : [];
 }
 
 /** Remembers the objects that it has met, so it must see the machine after every step. */
@@ -198,7 +214,7 @@ export class InvariantChecker {
   }
 
   #checkObject(object: KernelObject, objects: KernelObject[]): void {
-    const waits = (state: string) => (thread: Thread): boolean =>
+    const waits = (state: string) => (thread: Sender): boolean =>
       thread.state === state && thread.blockedOn === object;
     if (object.type === "thread") checkThread(object);
     else if (object.type === "reply") checkReply(object);

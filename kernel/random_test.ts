@@ -37,7 +37,7 @@ function moves(self, random, world) {
   const request = () =>
     self.put(Echo, "echo", { value: random(1010), gift: random(9) ? undefined : any() });
   const answer = () => self.message.begin(Label.plain).putInteger(random(1010));
-  const held = () => pick([...self.thread.held])?.pointer ?? any("reply");
+  const held = () => pick([...self.thread.server.held])?.pointer ?? any("reply");
   const source = () => any(random(6) ? "endpoint" : "notification");
   const address = () => pick([0, 1 << 21, 2 ** 39]) + 4096 * random(4);
   const { Thread, SchedContext, SchedControl, AddressSpace } = Objects;
@@ -172,7 +172,7 @@ function* revive(self, random, threads) {
       } else if (state === "suspended") yield* self.invoke(Objects.Thread, thread, "resume");
       else if (state !== "runnable" && random(3) === 0) {
         yield* self.invoke(Objects.Thread, thread, "suspend");
-        object.restart = false;
+        object.syscall.restart = false;
         yield* self.invoke(Objects.Thread, thread, "resume");
       } else if (random(3) === 0) {
         yield* self.invoke(Objects.SchedContext, context, "bind", { object: thread });

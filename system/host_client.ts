@@ -1,12 +1,12 @@
 // Lets the host call a server as a thread inside the machine would: through the kernel, checked.
 
 import { Capability, CSpace } from "../kernel/objects/capability.ts";
-import { errandFor } from "../kernel/extensions/courier.ts";
 import type { Kernel } from "../kernel/kernel.ts";
-import { deleteCap } from "../kernel/objects/lifetime.ts";
+import { deleteCap } from "../kernel/lifetime.ts";
 import type { KernelObject } from "../kernel/objects/objects.ts";
 import { requestCancel } from "../kernel/ipc/reply.ts";
-import { runErrand } from "../kernel/syscall.ts";
+import { callByProxy } from "../kernel/syscall.ts";
+import { ProxySender } from "../kernel/objects/sender.ts";
 import { Thread } from "../kernel/objects/thread.ts";
 import { WINDOW_START } from "../libsos/abi/buffer.ts";
 import type { Lend, Values } from "../libsos/abi/codec.ts";
@@ -62,34 +62,35 @@ export class HostClient {
       return (size += data.length) - data.length;
     };
     const said = this.messages.length;
+    // To the kernel the host is a thread that never runs, whose memory is what the call lends.
     const owner = new Thread();
     owner.name = "the host";
     owner.cspace = this.#space;
-    const errand = errandFor(owner, () => {
+    const proxy = new ProxySender(owner, () => {
       this.#open.delete(reject);
       for (const { data, address, written } of loans) {
         if (written) data.set(owner.buffer!.bytes.subarray(address, address + data.length));
       }
-      const failure = errand.incoming.failure();
-      errand.incoming.cursor = 0;
+      const failure = proxy.incoming.failure();
+      proxy.incoming.cursor = 0;
       if (failure) reject(this.#explained(failure, wire, said));
-      else resolve(wire.reply.decode(errand.incoming));
+      else resolve(wire.reply.decode(proxy.incoming));
       // The caller gets its turn before the machine runs on, or sleeps.
       kernel.pause();
     });
     try {
-      wire.request.encode(errand.outgoing.begin(wire.label), request, lend);
+      wire.request.encode(proxy.outgoing.begin(wire.label), request, lend);
       const bytes = new Uint8Array(size);
       for (const { data, address } of loans) bytes.set(data, address);
       owner.buffer = { bytes, halves: new Int32Array(0) };
       this.#open.add(reject);
       if (this.#closed) this.close();
-      kernel.inject(() => this.#send(errand, target, badge));
+      kernel.inject(() => this.#send(proxy, target, badge));
     } catch (error) {
       reject(error);
     }
     return Object.assign(promise, {
-      cancel: () => kernel.inject(() => requestCancel(kernel, errand)),
+      cancel: () => kernel.inject(() => requestCancel(kernel, proxy)),
     });
   }
 
@@ -103,12 +104,12 @@ export class HostClient {
     return new Failure(code, [detail, ...new Set(this.messages.slice(said))].join("\n"));
   }
 
-  #send(errand: Thread, target: KernelObject | number, badge: number): void {
-    if (typeof target === "number") return runErrand(this.kernel, errand, target);
+  #send(proxy: ProxySender, target: KernelObject | number, badge: number): void {
+    if (typeof target === "number") return callByProxy(this.kernel, proxy, target);
     const space = this.#space.object!;
     const cap = new Capability(target);
     cap.badge = badge;
-    runErrand(this.kernel, errand, space.fill(space.choose(), cap));
+    callByProxy(this.kernel, proxy, space.fill(space.choose(), cap));
     deleteCap(this.kernel, cap);
   }
 }

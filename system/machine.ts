@@ -8,7 +8,7 @@ import type { Bytecode } from "../host/worker/image.ts";
 import { WorkerPool } from "../host/worker/pool.ts";
 import { createRoot, type DeviceEntry } from "../kernel/boot.ts";
 import { startWorker } from "../kernel/invoke/thread.ts";
-import { Kernel } from "../kernel/kernel.ts";
+import type { Kernel } from "../kernel/kernel.ts";
 import { together } from "../kernel/debug/observer.ts";
 import { wake } from "../kernel/scheduling/scheduler.ts";
 import type { Thread } from "../kernel/objects/thread.ts";
@@ -29,6 +29,7 @@ import { type Instruments, openInstruments } from "./instruments.ts";
 import { type MachineOptions, type Settings, settle } from "./options.ts";
 import { planServer } from "./plan.ts";
 import { inUsersTerms } from "./program.ts";
+import { RunLoop } from "./run_loop.ts";
 import { suggest } from "./suggest.ts";
 import { parseDuration } from "./units.ts";
 
@@ -46,6 +47,7 @@ export class Machine implements AsyncDisposable {
   /** SOS's own messages, unless the `log` option takes them. */
   readonly messages: string[] = [];
 
+  readonly #loop: RunLoop;
   readonly #settings: Settings;
   readonly #instruments: Instruments;
   readonly #wire: SerialWire;
@@ -99,7 +101,7 @@ export class Machine implements AsyncDisposable {
     const { cores, virtual, epochMillis, seed } = settings;
     let starts = 0;
     const board = new Board({ ramBytes: RAM_BYTES, cores, virtual });
-    this.kernel = new Kernel(board, async (name, buffer, heapLimit) => {
+    this.#loop = new RunLoop(board, async (name, buffer, heapLimit) => {
       const start = { buffer, heapLimit, epoch: epochMillis, seed: seed[0]! + starts++ };
       const image = await this.#images.get(name);
       if (!image) throw new Error(`there is no image "${name}"`);
@@ -109,6 +111,7 @@ export class Machine implements AsyncDisposable {
       };
       return await this.#pool.start(image, { ...start, bytecode, keep });
     });
+    this.kernel = this.#loop.kernel;
     const controls: Controls = {
       kernel: this.kernel,
       connect: (protocol, server) => this.connect(protocol, server),
@@ -234,7 +237,7 @@ export class Machine implements AsyncDisposable {
 
   #powerOff(status: number): void {
     this.#status ??= this.#stopping ?? status;
-    this.kernel.stop();
+    this.#loop.stop();
     this.kernel.board.holds.end();
   }
 
@@ -255,7 +258,7 @@ export class Machine implements AsyncDisposable {
     });
     try {
       await this.#assemble(system, bootFiles);
-      if (this.#status === undefined) await this.kernel.run();
+      if (this.#status === undefined) await this.#loop.run();
     } catch (error) {
       this.#blame(error as Error);
     }
@@ -346,7 +349,7 @@ export class Machine implements AsyncDisposable {
       up: () => {
         this.#up.resolve();
         // What the host does at once is done before the servers run, whatever its timing.
-        this.kernel.pause();
+        this.#loop.pause();
       },
       off: ({ status }: { status: number }) => this.#powerOff(status),
     };

@@ -3,7 +3,7 @@
 
 import type { CheckedMethod } from "../kernel/ipc/checker.ts";
 import type { Kernel } from "../kernel/kernel.ts";
-import type { Call, Thread } from "../kernel/objects/thread.ts";
+import type { Call, Sender } from "../kernel/objects/sender.ts";
 import { copyUser } from "../kernel/memory/user_memory.ts";
 import type { Values } from "../libsos/abi/codec.ts";
 import type { Lease } from "../libsos/abi/description.ts";
@@ -16,12 +16,12 @@ const TEXT_FIELD = /path|name$|^target$|^file$/i;
 /** The text at `address`, up to a zero or to `length` bytes. Undefined if it cannot be read now. */
 function textAt(
   kernel: Kernel,
-  thread: Thread,
+  sender: Sender,
   { address, length }: Lease,
 ): string | undefined {
   try {
     const data = new Uint8Array(Math.min(length, MAX_TEXT));
-    const { bytes } = copyUser(kernel, thread.owner, address, data, "readUntilZero");
+    const { bytes } = copyUser(kernel, sender.owner, address, data, "readUntilZero");
     const ended = data[bytes - 1] === 0;
     const text = new TextDecoder().decode(data.subarray(0, ended ? bytes - 1 : bytes));
     const more = bytes === length || (ended && length === Infinity) ? "" : "...";
@@ -79,7 +79,7 @@ function showField(name: string, value: unknown): string {
  */
 export function showRequest(
   kernel: Kernel,
-  thread: Thread,
+  sender: Sender,
   method: CheckedMethod,
   request: Values,
 ): () => Record<string, string> {
@@ -87,7 +87,7 @@ export function showRequest(
   const readTexts = (): void => {
     for (const name in request) {
       const place = texts[name] === undefined && placeOfText(method, name, request);
-      if (place) texts[name] = textAt(kernel, thread, place);
+      if (place) texts[name] = textAt(kernel, sender, place);
     }
   };
   readTexts();

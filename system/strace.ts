@@ -2,14 +2,15 @@
 
 import type { Kernel } from "../kernel/kernel.ts";
 import type { Observer } from "../kernel/debug/observer.ts";
-import { type Call, NO_TRAP, type Thread } from "../kernel/objects/thread.ts";
+import type { Call, Sender } from "../kernel/objects/sender.ts";
+import { NO_TRAP } from "../kernel/objects/thread.ts";
 import { showAnswer, showRequest, showValue } from "./show.ts";
 
 export function strace(print: (line: string) => void): Observer {
   let kernel: Kernel;
-  const open = new WeakMap<Thread, { serial: number; fields: () => Record<string, string> }>();
+  const open = new WeakMap<Sender, { serial: number; fields: () => Record<string, string> }>();
 
-  const finish = (thread: Thread, call: Call, result: () => string): void => {
+  const finish = (thread: Sender, call: Call, result: () => string): void => {
     const entry = open.get(thread);
     if (entry?.serial !== call.serial) return;
     const fields = Object.entries(entry.fields()).map(([name, value]) => `${name}=${value}`);
@@ -25,10 +26,12 @@ export function strace(print: (line: string) => void): Observer {
     answered: (thread, call, answer) => finish(thread, call, () => showAnswer(call, answer)),
     abandoned: (thread, call) => finish(thread, call, () => "?"),
     refused(thread, reason) {
-      if (thread.trap === NO_TRAP) return;
+      if (thread.type !== "thread" || thread.syscall.trap === NO_TRAP) return;
       const registers = [...thread.registers.x.subarray(0, 6)].map(showValue).join(", ");
       print(
-        `[${thread.name}] syscall_${thread.trap}(${registers}) = ${showAnswer(undefined, reason)}`,
+        `[${thread.name}] syscall_${thread.syscall.trap}(${registers}) = ${
+          showAnswer(undefined, reason)
+        }`,
       );
     },
   };

@@ -1,4 +1,6 @@
-// Describing kernel state to people: names, who waits for whom, and deadlocks.
+// Describes the kernel's state: names, who waits for whom, and deadlocks. It changes nothing.
+//
+// The text is for people. A program that must act on what a thread is doing uses `activityOf`.
 
 import type * as Objects from "../../libsos/abi/objects.ts";
 import type { Sent } from "../../libsos/abi/protocol.ts";
@@ -34,7 +36,7 @@ export function nameOf({ object, protocols }: Capability): string {
 export function stateOf(thread: Thread): Activity["state"] {
   if (thread.state !== "runnable") return thread.state;
   if (!thread.context) return "passive";
-  return thread.releaseQueue ? "throttled" : thread.runningOn ? "running" : "ready";
+  return thread.release.queue ? "throttled" : thread.runningOn ? "running" : "ready";
 }
 
 /** The thread that must act before this one can go on. */

@@ -1,5 +1,8 @@
-// What the kernel tells a tracer or a debugger. An observer watches; only a debugger changes
-// anything, and only where a hook says so.
+// What the kernel tells a tracer or a debugger.
+//
+// With no observer the hooks cost one test each, so tracing is free until it is asked for. An
+// observer only watches, except where a hook below says otherwise. A `Sender` is a thread, or a
+// proxy that calls in the name of its `owner`.
 
 import type { Values } from "../../libsos/abi/codec.ts";
 import type { Message } from "../../libsos/abi/message.ts";
@@ -7,7 +10,8 @@ import type { CheckedMethod } from "../ipc/checker.ts";
 import type { Core } from "../core.ts";
 import type { Kernel } from "../kernel.ts";
 import type { SchedContext } from "../scheduling/sched_context.ts";
-import type { Call, Thread } from "../objects/thread.ts";
+import type { Call, Sender } from "../objects/sender.ts";
+import type { Thread } from "../objects/thread.ts";
 
 export interface Observer {
   /** Called once, before the machine runs. */
@@ -18,15 +22,15 @@ export interface Observer {
    * A request or a fault passed its check. A forwarded one is sent again, with its serial. A
    * debugger may point the call at another endpoint.
    */
-  sent?(sender: Thread, call: Call, request: Values): void;
-  received?(receiver: Thread, sender: Thread, call: Call): void;
-  answered?(caller: Thread, call: Call, answer: Message): void;
+  sent?(sender: Sender, call: Call, request: Values): void;
+  received?(receiver: Thread, sender: Sender, call: Call): void;
+  answered?(caller: Sender, call: Call, answer: Message): void;
   /** The caller was suspended or deleted before its answer. */
-  abandoned?(caller: Thread, call: Call): void;
+  abandoned?(caller: Sender, call: Call): void;
   /** A request to a kernel object or a device passed its check. */
-  invoked?(caller: Thread, method: CheckedMethod, request: Values): void;
+  invoked?(caller: Sender, method: CheckedMethod, request: Values): void;
   /** A system call failed in the kernel, and reached no server. */
-  refused?(thread: Thread, reason: Message): void;
+  refused?(sender: Sender, reason: Message): void;
   interrupt?(core: Core, irq: number): void;
   refilled?(context: SchedContext, amount: number): void;
   /** An A64 thread is about to run. Return true to have it suspended instead. */

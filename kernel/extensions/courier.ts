@@ -1,53 +1,49 @@
-// Calls that leave their thread free. The call is made by an errand: a thread without code, which
-// borrows its owner's priority, memory and capabilities, and has no context to donate.
+// Couriers: calls that leave their thread free to go on.
+//
+// A server has one thread, and must not stop serving while it waits for another server. So it hands
+// the request to a courier, whose proxy makes the call with the thread's priority, memory and
+// capabilities. The answer comes back as a notice, at one of the thread's later receives. A proxy
+// has no context, so a courier donates no time.
+//
+// This file only uses ipc/, which knows nothing of couriers but that a notice may be about one.
 
 import { Delivery } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { postNotice } from "../ipc/notification.ts";
+import { cancelIpc } from "../ipc/reply.ts";
 import type { Kernel } from "../kernel.ts";
-import { post } from "../ipc/notification.ts";
 import type { Courier } from "../objects/objects.ts";
-import { withdraw } from "../ipc/reply.ts";
-import { Thread } from "../objects/thread.ts";
+import { ProxySender } from "../objects/sender.ts";
+import type { Thread } from "../objects/thread.ts";
 
-export function errandFor(
-  owner: Thread,
-  finished: () => void,
-  errand: Thread = new Thread(),
-): Thread {
-  errand.owner = owner;
-  errand.name = owner.name;
-  errand.priority = owner.priority;
-  errand.finished = finished;
-  errand.cancelRequested = false;
-  return errand;
+/** Gives the courier `owner`'s outgoing message, and returns the proxy that is to send it. */
+export function loadCourier(kernel: Kernel, courier: Courier, owner: Thread): ProxySender {
+  if (courier.busy) throw new Failure(Errno.EBUSY, "the courier is out on a call");
+  const subject = owner.syscall.reply;
+  const onAnswer = (): void => {
+    const message = proxy.incoming;
+    courier.notice = { kind: Delivery.completion, about: courier, subject, message };
+    postNotice(kernel, owner, courier.notice);
+  };
+  const proxy = courier.proxy?.actFor(owner, onAnswer) ?? new ProxySender(owner, onAnswer);
+  proxy.outgoing.copyFrom(owner.outgoing);
+  courier.proxy = proxy;
+  courier.busy = true;
+  courier.sentFor = owner.server.workingOn;
+  owner.server.couriers.add(courier);
+  return proxy;
 }
 
-/** Gives the courier `owner`'s outgoing message. Its end will be a notice to `owner`. */
-export function dispatchCourier(kernel: Kernel, courier: Courier, owner: Thread): Thread {
-  if (courier.errand) throw new Failure(Errno.EBUSY, "the courier is out on a call");
-  const subject = owner.replyPointer;
-  const errand = errandFor(owner, () => {
-    courier.notice = {
-      delivery: Delivery.completion,
-      subject,
-      about: courier,
-      message: errand.incoming,
-    };
-    post(kernel, owner, courier.notice);
-  }, courier.spare);
-  errand.outgoing.copyFrom(owner.outgoing);
-  owner.couriers.add(courier);
-  return courier.errand = courier.spare = errand;
-}
-
-/** Abandons a courier's call, or its undelivered answer. */
-export function recallCourier(kernel: Kernel, courier: Courier): void {
-  const { errand, notice } = courier;
-  if (!errand) return;
-  withdraw(kernel, errand);
-  // It may be recalled by the very call that it is making.
-  errand.finished = () => {};
-  errand.owner.couriers.delete(courier);
-  if (notice) errand.owner.notices.delete(notice);
-  courier.errand = courier.notice = undefined;
+/** Abandons a courier's call, or its answer if that has not been delivered yet. */
+export function cancelCourier(kernel: Kernel, courier: Courier): void {
+  if (!courier.busy) return;
+  const proxy = courier.proxy!;
+  const { couriers, notices } = proxy.owner.server;
+  cancelIpc(kernel, proxy);
+  // The call that cancels it may be the very one that it is making, which will still finish.
+  proxy.onAnswer = () => {};
+  couriers.delete(courier);
+  if (courier.notice) notices.delete(courier.notice);
+  courier.notice = undefined;
+  courier.busy = false;
 }

@@ -1,5 +1,7 @@
 // Dispatchers: A64 threads that hear of their preemptions, faults and messages by upcall, so that
-// they can schedule threads of their own. See `Dispatcher` for the memory that they share.
+// they can schedule threads of their own. `Dispatcher` lays out the memory that they share with the
+// kernel. A dispatcher is disabled while it is in its own scheduler. The table says where its
+// registers are saved, and which upcall is made:
 //
 //   event        enabled                       disabled
 //   preemption   enabled area, then `run`      disabled area, and back from there
@@ -7,7 +9,8 @@
 //   exception    trap area, `trap`             trap area, `trap`
 //   message      enabled area, `message`       `pending` is set
 //
-// That memory need not be pinned: while it is not resident, the thread is treated as any other.
+// The shared memory need not be pinned: while it is absent, the thread is treated like any other.
+// The kernel reaches this file only through hooks.ts.
 
 import { RegisterImage, Syscall } from "../../libsos/abi/buffer.ts";
 import { Dispatcher } from "../../libsos/abi/dispatcher.ts";
@@ -19,11 +22,19 @@ import { sharedWith } from "../memory/user_memory.ts";
 
 const PC = RegisterImage.pc / 8;
 
+export interface DispatcherState {
+  /** Of the memory that it shares with the kernel. */
+  address: number;
+  /** It was preempted while disabled, and goes on from the disabled save area. */
+  savedDisabled: boolean;
+}
+
+/** A dispatcher's shared memory, while that is resident. */
 class Shared {
   constructor(readonly kernel: Kernel, readonly thread: Thread, readonly view: DataView) {}
 
   static of(kernel: Kernel, thread: Thread): Shared | undefined {
-    const view = sharedWith(kernel, thread, thread.dispatcher, Dispatcher.size);
+    const view = sharedWith(kernel, thread, thread.dispatcher!.address, Dispatcher.size);
     return view && new Shared(kernel, thread, view);
   }
 
@@ -49,42 +60,43 @@ class Shared {
     if (pc === 0n) return false;
     if (area !== undefined) saveRegisters(registers, this.area(area));
     this.view.setBigUint64(Dispatcher.disabled, 1n, true);
-    registers.x.set([thread.dispatcher, ...values].map(BigInt));
+    registers.x.set([thread.dispatcher!.address, ...values].map(BigInt));
     registers.x[PC] = pc;
     thread.loadedOn?.cpu.clearExclusive();
-    thread.trap = NO_TRAP;
+    thread.syscall.trap = NO_TRAP;
     return true;
   }
 
-  /** Starts the `message` upcall, and puts its receive in the thread's hand. */
-  receive(area: number | undefined, syscall: number): boolean {
-    const { thread } = this;
+  /** Starts the `message` upcall, and has the thread make its receive first. */
+  receive(area: number | undefined, number: number): boolean {
+    const { syscall } = this.thread;
     if (!this.upcall(Dispatcher.message, area)) return false;
     this.view.setBigUint64(Dispatcher.pending, 0n, true);
-    thread.syscall = syscall;
-    thread.source = Number(this.get(Dispatcher.source));
-    thread.replyPointer = Number(this.get(Dispatcher.reply));
-    return thread.restart = true;
+    syscall.number = number;
+    syscall.source = Number(this.get(Dispatcher.source));
+    syscall.reply = Number(this.get(Dispatcher.reply));
+    return syscall.restart = true;
   }
 }
 
-export function dispatcherPreempted(kernel: Kernel, thread: Thread): void {
+export function preempted(kernel: Kernel, thread: Thread): void {
   // Between a system call and its next instruction, it goes on from where it is.
-  if (thread.trap !== NO_TRAP || thread.restart || thread.delivery !== NO_DELIVERY) return;
-  const shared = !thread.savedDisabled && Shared.of(kernel, thread);
+  const { syscall, delivery } = thread;
+  if (syscall.trap !== NO_TRAP || syscall.restart || delivery.kind !== NO_DELIVERY) return;
+  const shared = !thread.dispatcher!.savedDisabled && Shared.of(kernel, thread);
   if (!shared) return;
   if (!shared.disabled) return void shared.upcall(Dispatcher.run, Dispatcher.enabledArea);
   saveRegisters(thread.registers, shared.area(Dispatcher.disabledArea));
-  thread.savedDisabled = true;
+  thread.dispatcher!.savedDisabled = true;
 }
 
 /** The dispatcher is about to run. True if it has a message to receive first. */
-export function dispatcherResuming(kernel: Kernel, thread: Thread): boolean {
+export function resuming(kernel: Kernel, thread: Thread): boolean {
   const shared = Shared.of(kernel, thread);
-  if (shared && thread.savedDisabled) {
+  if (shared && thread.dispatcher!.savedDisabled) {
     restoreRegisters(thread.registers, shared.area(Dispatcher.disabledArea));
   }
-  thread.savedDisabled = false;
+  thread.dispatcher!.savedDisabled = false;
   const source = shared && thread.space?.slots.get(Number(shared.get(Dispatcher.source)))?.object;
   if (source?.type !== "endpoint" && source?.type !== "notification") return false;
   if (!thread.hasWaiting(source)) return false;
@@ -94,7 +106,7 @@ export function dispatcherResuming(kernel: Kernel, thread: Thread): boolean {
 }
 
 /** False if the dispatcher leaves this exception to its fault handler. */
-export function dispatcherFaulted(
+export function faulted(
   kernel: Kernel,
   thread: Thread,
   isPageFault: boolean,
@@ -110,7 +122,7 @@ export function dispatcherFaulted(
 }
 
 /** A disabled dispatcher's yield does not return. True if it now waits for a message. */
-export function dispatcherYielded(kernel: Kernel, thread: Thread): boolean {
+export function yielded(kernel: Kernel, thread: Thread): boolean {
   const shared = Shared.of(kernel, thread);
   if (!shared?.disabled) return false;
   const idle = shared.get(Dispatcher.hasWork) === 0n && shared.get(Dispatcher.source) !== 0n;

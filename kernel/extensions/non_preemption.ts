@@ -1,13 +1,13 @@
 // Temporary non-preemption: a thread says, in a word of its own memory, that it would rather keep
-// its core a moment longer.
+// its core a moment longer, for instance because it holds a spin lock. That moment is its grace.
 //
-// It gains nothing by it. The grace at the end of a budget is the last part of that budget, not an
-// addition to it, and a higher priority waits for one grace at most.
+// The thread gains no time by it. The grace at the end of a budget is the last part of that budget,
+// not an addition to it, and a higher priority waits for one grace at most. The kernel reaches this
+// file only through hooks.ts.
 
 import { Preemption, PreemptionWords } from "../../libsos/abi/dispatcher.ts";
 import { MIN_BUDGET } from "../../libsos/abi/objects.ts";
 import type { Kernel } from "../kernel.ts";
-import type { SchedContext } from "../scheduling/sched_context.ts";
 import type { Thread } from "../objects/thread.ts";
 import { sharedWith } from "../memory/user_memory.ts";
 
@@ -37,8 +37,9 @@ export function defers(kernel: Kernel, thread: Thread, priority: number): boolea
 }
 
 /** How long the thread may run before it is looked at again, or 0 if its turn is over. */
-export function graceBound(kernel: Kernel, thread: Thread, context: SchedContext): number {
-  const grace = thread.grace!;
+export function runLimit(kernel: Kernel, thread: Thread): number {
+  const [grace, context] = [thread.grace!, thread.context!];
+  // The kernel looks at the thread when its budget has just one grace left.
   const before = context.available - Math.min(grace.limit, Math.floor(context.budget / 2));
   const early = before >= MIN_BUDGET || context.available === context.budget;
   if (!early && !defers(kernel, thread, 0)) return 0;
@@ -47,6 +48,7 @@ export function graceBound(kernel: Kernel, thread: Thread, context: SchedContext
 }
 
 /** Tells a thread that has lost its core, if that was in a critical section. */
-export function endGrace(kernel: Kernel, thread: Thread, grace: Grace): void {
-  criticalWords(kernel, thread, grace)?.setUint32(PreemptionWords.state, Preemption.forced, true);
+export function preempted(kernel: Kernel, thread: Thread): void {
+  const words = criticalWords(kernel, thread, thread.grace!);
+  words?.setUint32(PreemptionWords.state, Preemption.forced, true);
 }

@@ -1,13 +1,16 @@
-// Methods of capability spaces and call tables.
+// The methods of capability spaces and call tables: copying, minting, moving and deleting.
+//
+// A `source` is in the caller's own space, and a `slot` is in the space that is invoked, which is
+// how capabilities get from one space to another without a message.
 
 import { Rights } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type * as Objects from "../../libsos/abi/objects.ts";
 import { type Capability, type CSpace, lookup } from "../objects/capability.ts";
 import { nameOf } from "../debug/inspect.ts";
-import { deleteCap, revoke } from "../objects/lifetime.ts";
+import { deleteCap, revoke } from "../lifetime.ts";
 import type { CallTable } from "../objects/objects.ts";
-import { fail } from "../ipc/reply.ts";
+import { fail } from "../ipc/result.ts";
 import type { Implementation } from "./invocation.ts";
 
 function narrow(
@@ -56,7 +59,7 @@ export const cspaceMethods: Implementation<typeof Objects.CSpace, CSpace> = {
   cancelBadgedSends({ slot, badge }, { kernel, object }) {
     const cap = lookup(object, slot, "slot", "endpoint");
     if (cap.badge !== badge) cap.require(Rights.read, "cancel the sends of others");
-    // The cursor is the endpoint's own, so it stays valid as senders come and go.
+    // One sender is looked at in each piece of work, and others may come and go in between.
     const sweep = cap.object!.senders.sweep();
     kernel.defer(() => {
       const sender = sweep();

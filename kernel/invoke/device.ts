@@ -1,5 +1,9 @@
-// Calling a device, and having it move bytes to or from a server's caller. Through the server's
-// window each byte would be copied twice, and take two more trips through the kernel.
+// Calling a device, and having a device move bytes straight to or from a server's caller.
+//
+// The second is the kernel's form of DMA. Through the server's own memory each byte would be copied
+// twice, with two more system calls. It works with any device that has the methods `readAt` and
+// `writeAt`, which take a token, a position and the bytes. The kernel knows those two names and
+// that shape, and passes the token and the position on without giving them a meaning.
 
 import { PAGE_SIZE } from "../../libsos/abi/buffer.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
@@ -12,7 +16,7 @@ import { copyUser, translate, windowOf } from "../memory/user_memory.ts";
 import type { Completion } from "./invocation.ts";
 
 /** Below this, one more call to the host costs more than the copy that it saves. */
-const SHORTEST_RUN = 32 << 10;
+const MIN_RUN_BYTES = 32 << 10;
 
 /** A device fails by throwing an error whose `code` names an error number. */
 function deviceFailure(device: Device, error: unknown): Failure {
@@ -44,37 +48,37 @@ function runAt(
   kernel: Kernel,
   owner: Thread,
   address: number,
-  most: number,
+  limit: number,
   write: boolean,
 ): Uint8Array | undefined {
-  if (owner.buffer) return windowOf(owner.buffer.bytes, address, most);
+  if (owner.buffer) return windowOf(owner.buffer.bytes, address, limit);
   const start = translate(kernel, owner, address, write);
   if (start < 0) return undefined;
   let length = PAGE_SIZE - start % PAGE_SIZE;
-  while (length < most && translate(kernel, owner, address + length, write) === start + length) {
+  while (length < limit && translate(kernel, owner, address + length, write) === start + length) {
     length += PAGE_SIZE;
   }
-  if (length < Math.min(most, SHORTEST_RUN)) return undefined;
-  length = Math.min(length, most);
+  if (length < Math.min(limit, MIN_RUN_BYTES)) return undefined;
+  length = Math.min(length, limit);
   if (write) kernel.ram.changed(start, length);
   return kernel.ram.bytes.subarray(start, start + length);
 }
 
-/** A stand-in for the resident bytes from `address` on, wherever they lie. */
-function stageAt(
+/** A bounce buffer for the resident bytes from `address` on, wherever they lie. */
+function bounceAt(
   kernel: Kernel,
   owner: Thread,
   address: number,
-  most: number,
+  limit: number,
   write: boolean,
 ): Uint8Array {
   let length = 0;
-  while (length < most && translate(kernel, owner, address + length, write) >= 0) {
+  while (length < limit && translate(kernel, owner, address + length, write) >= 0) {
     length += PAGE_SIZE - (address + length) % PAGE_SIZE;
   }
-  const stage = kernel.stage.subarray(0, Math.min(length, most));
-  if (!write) copyUser(kernel, owner, address, stage, "read");
-  return stage;
+  const buffer = kernel.bounceBuffer.subarray(0, Math.min(length, limit));
+  if (!write) copyUser(kernel, owner, address, buffer, "read");
+  return buffer;
 }
 
 export interface Transfer {
@@ -97,7 +101,7 @@ export function transfer(
   while (count < length) {
     const at = address + count;
     const run = runAt(kernel, owner, at, length - count, fills);
-    const bytes = run ?? stageAt(kernel, owner, at, length - count, fills);
+    const bytes = run ?? bounceAt(kernel, owner, at, length - count, fills);
     if (bytes.length === 0) break;
     const request = { token, position: position + count, bytes };
     const moved = (askDevice(device, method, request) as { count: number }).count;

@@ -1,4 +1,7 @@
-// What the methods of kernel objects have in common.
+// What a method of a kernel object is given, and the type that its implementation must have.
+//
+// The type is derived from the object's protocol, so the type checker finds a method that is
+// declared and not implemented, and one whose fields do not fit.
 
 import { Rights } from "../../libsos/abi/buffer.ts";
 import type { Lease } from "../../libsos/abi/description.ts";
@@ -6,12 +9,12 @@ import type { Methods, Protocol, Received, Sent, Shape } from "../../libsos/abi/
 import { type Capability, lookup } from "../objects/capability.ts";
 import type { Kernel } from "../kernel.ts";
 import type { KernelObject, ObjectOf } from "../objects/objects.ts";
-import type { Thread } from "../objects/thread.ts";
+import type { Sender } from "../objects/sender.ts";
 
 export class Invocation<Target extends KernelObject> {
   readonly object: Target;
 
-  constructor(readonly kernel: Kernel, readonly caller: Thread, readonly cap: Capability<Target>) {
+  constructor(readonly kernel: Kernel, readonly caller: Sender, readonly cap: Capability<Target>) {
     this.object = cap.object!;
   }
 

@@ -1,4 +1,7 @@
-// Handing interrupts to drivers.
+// The methods that hand interrupts to drivers.
+//
+// An interrupt has at most one handler. It is masked when it arrives (see interrupts.ts), and stays
+// so until its driver acknowledges it, so a device cannot flood the kernel.
 
 import { Irq } from "../../hw/board.ts";
 import { INTERRUPT_COUNT } from "../../hw/devices/gic.ts";
@@ -6,8 +9,8 @@ import type { CapPointer } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type * as Objects from "../../libsos/abi/objects.ts";
 import { Capability } from "../objects/capability.ts";
-import { FIRST_SHARED_IRQ, setEnabled, target } from "../interrupts.ts";
-import { deleteCap } from "../objects/lifetime.ts";
+import { FIRST_SHARED_IRQ, setIrqEnabled, setIrqTarget } from "../gic.ts";
+import { deleteCap } from "../lifetime.ts";
 import { type IrqControl, IrqHandler } from "../objects/objects.ts";
 import type { Implementation } from "./invocation.ts";
 
@@ -27,7 +30,7 @@ export const irqControlMethods: Implementation<typeof Objects.IrqControl, IrqCon
     for (const each of irq < FIRST_SHARED_IRQ ? [core] : kernel.cores) {
       each.handlers.set(irq, handler);
     }
-    target(handler);
+    setIrqTarget(handler);
     return { cap: space.fill(slot, new Capability(handler, cap)) as CapPointer };
   },
 };
@@ -39,10 +42,10 @@ export const irqHandlerMethods: Implementation<typeof Objects.IrqHandler, IrqHan
     object.notification = invocation.capOrNone(notification, "notification", "notification")
       ?.derive();
     deleteCap(kernel, old);
-    setEnabled(object.core, object.irq, object.notification !== undefined);
+    setIrqEnabled(object.core, object.irq, object.notification !== undefined);
   },
 
   acknowledge(_, { object }) {
-    setEnabled(object.core, object.irq, object.notification?.object !== undefined);
+    setIrqEnabled(object.core, object.irq, object.notification?.object !== undefined);
   },
 };

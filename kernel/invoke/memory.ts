@@ -1,4 +1,7 @@
-// Methods of frames and address spaces.
+// The methods of frames and address spaces, with which a pager fills and maps pages.
+//
+// One capability covers a run of frames, and one call many pages, since a system call costs much
+// more than one more page. This file checks rights and ranges; memory/ writes the descriptors.
 
 import { PAGE_SIZE, PageRights, Rights } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";

@@ -1,20 +1,25 @@
-// Calls to kernel objects and devices: find the method, check the request, run it, answer.
+// Invocations: calls to kernel objects and devices.
+//
+// An object's methods are a protocol like any server's, so a request to the kernel is checked by
+// the same code, and every method gets its arguments as checked values. This file finds the method,
+// checks the request, runs the method and gives the result. The other files here are the methods.
 
-import { Label, Rights } from "../../libsos/abi/buffer.ts";
+import { Label, PAGE_SIZE, Rights } from "../../libsos/abi/buffer.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
 import { type Field, labelOf, type Lease } from "../../libsos/abi/description.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import * as Objects from "../../libsos/abi/objects.ts";
 import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
-import type { Capability } from "../objects/capability.ts";
-import { type CheckedMethod, Interface } from "../ipc/checker.ts";
 import { Cost } from "../costs.ts";
+import { type CheckedMethod, Interface } from "../ipc/checker.ts";
+import { fail, returnResult, wakeWithResult } from "../ipc/result.ts";
 import type { Kernel } from "../kernel.ts";
-import type { KernelObject } from "../objects/objects.ts";
-import { complete, conclude, fail } from "../ipc/reply.ts";
-import { block } from "../scheduling/scheduler.ts";
-import type { Thread } from "../objects/thread.ts";
 import { copyUser, OwnFault, translate, windowOf } from "../memory/user_memory.ts";
+import type { Capability } from "../objects/capability.ts";
+import type { KernelObject } from "../objects/objects.ts";
+import type { Sender } from "../objects/sender.ts";
+import type { Thread } from "../objects/thread.ts";
+import { block } from "../scheduling/scheduler.ts";
 import { callTableMethods, cspaceMethods } from "./cspace.ts";
 import { askDevice } from "./device.ts";
 import { type Completion, Invocation } from "./invocation.ts";
@@ -27,36 +32,37 @@ import { untypedMethods } from "./untyped.ts";
 
 type Method = (request: Values, invocation: Invocation<KernelObject>) => unknown;
 
-interface Kind {
+interface ObjectMethods {
   protocols: Interface;
   methods: Record<string, Method>;
 }
 
-const kinds = new Map<string, Kind>();
-
-/** Built at first use, which also keeps the order in which modules load from mattering. */
-function kindOf(type: KernelObject["type"]): Kind | undefined {
-  if (kinds.size > 0) return kinds.get(type);
-  const all: [Protocol, object][] = [
-    [Objects.CSpace, cspaceMethods],
-    [Objects.CallTable, callTableMethods],
-    [Objects.Untyped, untypedMethods],
-    [Objects.Thread, threadMethods],
-    [Objects.SchedContext, contextMethods],
-    [Objects.SchedControl, schedControlMethods],
-    [Objects.Reply, replyMethods],
-    [Objects.Courier, courierMethods],
-    [Objects.Frames, framesMethods],
-    [Objects.AddressSpace, addressSpaceMethods],
-    [Objects.IrqControl, irqControlMethods],
-    [Objects.IrqHandler, irqHandlerMethods],
-  ];
-  for (const [protocol, methods] of all) {
-    const protocols = new Interface([describe(protocol)]);
-    kinds.set(protocol.name, { protocols, methods: methods as Kind["methods"] });
-  }
-  return kinds.get(type);
+function implement(protocol: Protocol, methods: object): ObjectMethods {
+  return { protocols: new Interface([describe(protocol)]), methods: methods as never };
 }
+
+/** The methods of each type of object. */
+const METHODS: Record<KernelObject["type"], ObjectMethods | undefined> = {
+  untyped: implement(Objects.Untyped, untypedMethods),
+  cspace: implement(Objects.CSpace, cspaceMethods),
+  thread: implement(Objects.Thread, threadMethods),
+  context: implement(Objects.SchedContext, contextMethods),
+  schedControl: implement(Objects.SchedControl, schedControlMethods),
+  reply: implement(Objects.Reply, replyMethods),
+  courier: implement(Objects.Courier, courierMethods),
+  callTable: implement(Objects.CallTable, callTableMethods),
+  frames: implement(Objects.Frames, framesMethods),
+  addressSpace: implement(Objects.AddressSpace, addressSpaceMethods),
+  irqControl: implement(Objects.IrqControl, irqControlMethods),
+  irqHandler: implement(Objects.IrqHandler, irqHandlerMethods),
+  // These are used by system calls, or as the arguments of other objects' methods.
+  endpoint: undefined,
+  notification: undefined,
+  pageTable: undefined,
+  workerControl: undefined,
+  // Each device has a protocol of its own.
+  device: undefined,
+};
 
 const SET_CALL_TABLE = labelOf(Objects.CallTable.name, "set");
 
@@ -67,7 +73,6 @@ export function isTableMethod(label: number): boolean {
 
 /** The most that an A64 thread lends to the kernel or a device in one lease. */
 const MAX_STAGED_BYTES = 1 << 20;
-const PAGE_SIZE = 4096;
 
 /**
  * Replaces each lease in `request` by its bytes. An A64 thread's pages lie apart, so they are
@@ -110,10 +115,10 @@ function openLeases(
   return writeBack;
 }
 
-export function invoke(kernel: Kernel, caller: Thread, cap: Capability): void {
+export function invoke(kernel: Kernel, caller: Sender, cap: Capability): void {
   const object = cap.object!;
-  const kind = object.type === "device" ? undefined : kindOf(object.type);
-  const protocols = object.type === "device" ? object.protocols : kind?.protocols;
+  const own = METHODS[object.type];
+  const protocols = object.type === "device" ? object.protocols : own?.protocols;
   const method = protocols?.by.label.get(caller.outgoing.label);
   if (!method) {
     throw new Failure(
@@ -131,20 +136,21 @@ export function invoke(kernel: Kernel, caller: Thread, cap: Capability): void {
     : undefined;
   const result = object.type === "device"
     ? askDevice(object, method.name, request)
-    : kind!.methods[method.name]!(request, new Invocation(kernel, caller, cap));
+    : own!.methods[method.name]!(request, new Invocation(kernel, caller, cap));
   if (result instanceof Promise) return awaitHost(kernel, caller, method, result, writeBack);
   writeBack?.();
   putResult(caller, method, result);
-  complete(kernel, caller);
+  returnResult(kernel, caller);
 }
 
-function putResult(caller: Thread, method: CheckedMethod, result: unknown): void {
+function putResult(caller: Sender, method: CheckedMethod, result: unknown): void {
   method.reply.codec.encode(caller.incoming.begin(Label.plain), result as Values);
 }
 
+/** Blocks the caller until the host has done `work`. Other threads run meanwhile. */
 function awaitHost(
   kernel: Kernel,
-  caller: Thread,
+  caller: Sender,
   method: CheckedMethod,
   work: Promise<Completion>,
   writeBack: (() => void) | undefined,
@@ -152,7 +158,7 @@ function awaitHost(
   block(caller, "device");
   const ticket = caller.deviceTicket = {};
   const settle = (completion: Completion): void =>
-    kernel.inject(() => {
+    kernel.host.inject(() => {
       const stillWaiting = caller.deviceTicket === ticket;
       if (stillWaiting) caller.deviceTicket = undefined;
       try {
@@ -160,7 +166,7 @@ function awaitHost(
         if (!stillWaiting) return;
         writeBack?.();
         putResult(caller, method, result);
-        conclude(kernel, caller);
+        wakeWithResult(kernel, caller);
       } catch (error) {
         if (!(error instanceof Failure)) throw error;
         if (stillWaiting) fail(kernel, caller, error);
@@ -170,11 +176,5 @@ function awaitHost(
     settle(() => {
       throw error;
     }));
-  // If the work holds the virtual clock, its answer must be in before the machine goes on.
-  const { held } = kernel.board;
-  if (held.length > 0) held.push(Promise.all(held).then(() => Promise.race([settled, nextTurn()])));
-}
-
-function nextTurn(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
+  kernel.host.awaitDevice(settled);
 }

@@ -1,4 +1,9 @@
-// Leases: copying to and from the memory of the caller that a reply object holds.
+// The methods of reply objects and couriers. Most are lease copies: a server reads and writes the
+// memory that its caller lent with the call.
+//
+// A server must never block on a caller's absent page, or one client could stall it for all. So the
+// copy stops there, a proxy sends the page fault in the caller's name, and a notice tells the server
+// when to try again.
 
 import { Delivery } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
@@ -6,26 +11,26 @@ import { FaultKind } from "../../libsos/abi/faults.ts";
 import * as Objects from "../../libsos/abi/objects.ts";
 import { ADDRESS_LIMIT } from "../memory/address_space.ts";
 import { copyCost } from "../costs.ts";
-import { errandFor } from "../extensions/courier.ts";
 import { pageFault, sendFault } from "../ipc/faults.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Courier, Reply } from "../objects/objects.ts";
-import { notifyHolder, requestCancel } from "../ipc/reply.ts";
-import type { Thread } from "../objects/thread.ts";
+import { notifyHolder } from "../ipc/notification.ts";
+import { requestCancel } from "../ipc/reply.ts";
+import { ProxySender, type Sender } from "../objects/sender.ts";
 import { copyUser } from "../memory/user_memory.ts";
 import { transfer } from "./device.ts";
 import type { Implementation, Invocation } from "./invocation.ts";
 
 /** How many bytes from `address` on the call lent for `access`. */
-function lent(caller: Thread, address: number, access: "read" | "write"): number {
+function lent(caller: Sender, address: number, access: "read" | "write"): number {
   const { method, carried } = caller.call!;
   if (method.lendsAll) return ADDRESS_LIMIT - address;
-  let most = 0;
+  let longest = 0;
   for (const lease of carried?.leases ?? []) {
     if (lease.access !== access || address < lease.address) continue;
-    most = Math.max(most, Math.min(lease.address + lease.length, ADDRESS_LIMIT) - address);
+    longest = Math.max(longest, Math.min(lease.address + lease.length, ADDRESS_LIMIT) - address);
   }
-  return most;
+  return longest;
 }
 
 function copy(
@@ -39,8 +44,8 @@ function copy(
   const access = direction === "write" ? "write" : "read";
   const limit = lent(caller, address, access);
   if (limit < (direction === "readUntilZero" ? 1 : data.length)) throw new Failure(Errno.EFAULT);
-  const most = Math.min(limit, Objects.MAX_COPY_BYTES);
-  const part = data.length > most ? data.subarray(0, most) : data;
+  const size = Math.min(limit, Objects.MAX_COPY_BYTES);
+  const part = data.length > size ? data.subarray(0, size) : data;
   const { bytes, status } = copyUser(kernel, caller.owner, address, part, direction);
   kernel.spend(copyCost(bytes));
   if (status !== 0 && !reply.pageIn) {
@@ -53,11 +58,11 @@ function copy(
 /** Sends the caller's pager a fault in the caller's name, and tells the holder how it ends. */
 function pageIn(kernel: Kernel, reply: Reply, fault: Record<string, unknown>): void {
   const { owner } = reply.caller!;
-  const errand = reply.pageIn = errandFor(owner, () => {
+  const proxy = reply.pageIn = new ProxySender(owner, () => {
     reply.pageIn = undefined;
-    notifyHolder(kernel, reply, Delivery.resident, errand.incoming);
+    notifyHolder(kernel, reply, Delivery.resident, proxy.incoming);
   });
-  if (sendFault(kernel, errand, owner.faultHandler, FaultKind.page, fault)) return;
+  if (sendFault(kernel, proxy, owner.faultHandler, FaultKind.page, fault)) return;
   reply.pageIn = undefined;
   throw new Failure(Errno.EFAULT);
 }
@@ -77,10 +82,15 @@ export const replyMethods: Implementation<typeof Objects.Reply, Reply> = {
     if (lent(caller, address, access) < length) throw new Failure(Errno.EFAULT);
     return transfer(kernel, device, caller.owner, request);
   },
+
+  caller(_, { object: { caller } }) {
+    if (!caller) throw new Failure(Errno.ESRCH, "the caller is gone");
+    return { name: caller.name };
+  },
 };
 
 export const courierMethods: Implementation<typeof Objects.Courier, Courier> = {
   interrupt(_, { kernel, object }) {
-    if (object.errand) requestCancel(kernel, object.errand);
+    if (object.busy) requestCancel(kernel, object.proxy!);
   },
 };

@@ -1,44 +1,69 @@
-// Methods of scheduling contexts and of the authority that configures them.
+// The methods of scheduling contexts, and of the authority that gives them time.
+//
+// A new context has no budget. Only a core's `SchedControl` can give it one, which makes time a
+// resource that is handed out like memory. This file checks, and scheduling/ does the rest.
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import * as Objects from "../../libsos/abi/objects.ts";
-import { bind, unbind } from "../scheduling/donation.ts";
+import { deliverSignalOrNotice } from "../ipc/notification.ts";
 import type { Kernel } from "../kernel.ts";
-import { deleteCap } from "../objects/lifetime.ts";
-import type { SchedControl } from "../objects/objects.ts";
+import { deleteCap } from "../lifetime.ts";
+import type { Notification, SchedControl } from "../objects/objects.ts";
+import type { Thread } from "../objects/thread.ts";
+import {
+  bindNotification,
+  bindThread,
+  unbindAll,
+  unbindNotification,
+  unbindThread,
+} from "../scheduling/donation.ts";
 import type { SchedContext } from "../scheduling/sched_context.ts";
-import { checkYieldTo, replace, yieldTo } from "../scheduling/scheduler.ts";
+import { checkYieldTo, requeue, yieldTo } from "../scheduling/scheduler.ts";
 import type { Implementation } from "./invocation.ts";
 
 /** Charging walks up the ancestors, so their number is bounded. */
 const MAX_DEPTH = 8;
 
+export function bindContext(
+  kernel: Kernel,
+  context: SchedContext,
+  to: Thread | Notification,
+): void {
+  if (to.type === "thread") bindThread(kernel, context, to);
+  else bindNotification(context, to);
+  // A signal may have been kept because there was no time to handle it on.
+  deliverSignalOrNotice(kernel, to.type === "thread" ? to : to.listener);
+}
+
 export const contextMethods: Implementation<typeof Objects.SchedContext, SchedContext> = {
   bind({ object }, invocation) {
-    const home = invocation.capAt(object, "object", "thread", "notification").object!;
-    bind(invocation.kernel, invocation.object, home);
+    const to = invocation.capAt(object, "object", "thread", "notification").object!;
+    bindContext(invocation.kernel, invocation.object, to);
   },
 
   lend(request, invocation) {
     const thread = invocation.capAt(request.thread, "thread", "thread").object!;
     if (thread.state === "receiving") throw new Failure(Errno.EINVAL, "thread: it has no request");
-    bind(invocation.kernel, invocation.object, thread);
+    bindContext(invocation.kernel, invocation.object, thread);
     invocation.object.loaned = true;
   },
 
-  unbind: (_, { kernel, object }) => unbind(kernel, object),
+  unbind: (_, { kernel, object }) => unbindAll(kernel, object),
 
   unbindObject({ object }, invocation) {
-    const home = invocation.capAt(object, "object", "thread", "notification").object!;
-    if (invocation.object.bound !== home) {
-      throw new Failure(Errno.EINVAL, "object: it is not bound");
-    }
-    unbind(invocation.kernel, invocation.object);
+    const { kernel, object: context } = invocation;
+    const from = invocation.capAt(object, "object", "thread", "notification").object!;
+    if (from.boundContext !== context) throw new Failure(Errno.EINVAL, "object: it is not bound");
+    if (from.type === "notification") return unbindNotification(kernel, context);
+    unbindThread(kernel, context);
+    // Its notification, if it has one, can now lend it.
+    deliverSignalOrNotice(kernel, context.boundNotification?.listener);
   },
 
   consumed: (_, { object }) => ({ consumed: object.takeConsumed() }),
 
   yieldTo(_, { kernel, caller, object }) {
+    if (caller.type !== "thread") throw new Failure(Errno.EINVAL, "a courier cannot yield");
     checkYieldTo(caller, object.thread, caller.maxPriority);
     yieldTo(caller, object.thread!);
     // Work runs when the caller next has the core, which is when the figure is wanted.
@@ -78,14 +103,14 @@ function setParent(context: SchedContext, parent: SchedContext | undefined): voi
   }
 }
 
-/** Looks again at every thread below a context whose terms changed, one a step. */
-function reconsider(kernel: Kernel, context: SchedContext): void {
-  replace(kernel, context.thread);
+/** Requeues every thread below a context whose terms changed, one in each piece of work. */
+function requeueBelow(kernel: Kernel, context: SchedContext): void {
+  requeue(kernel, context.thread);
   if (context.children.size === 0) return;
   const children = context.children.values();
   kernel.defer(() => {
     const child = children.next().value;
-    if (child) reconsider(kernel, child);
+    if (child) requeueBelow(kernel, child);
     return !child;
   });
 }
@@ -112,6 +137,6 @@ export const schedControlMethods: Implementation<typeof Objects.SchedControl, Sc
     context.badge = badge ?? context.badge;
     context.core = control.core;
     context.configure(budget, period, extraRefills, kernel.core.time);
-    reconsider(kernel, context);
+    requeueBelow(kernel, context);
   },
 };

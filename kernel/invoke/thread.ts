@@ -1,4 +1,7 @@
-// Methods of threads.
+// The methods of threads: configuring, starting, stopping and inspecting them.
+//
+// The thread may be in any state, or be the caller itself, so these methods go through the scheduler
+// and IPC, and change no queue directly.
 
 import type { RegisterFile } from "../../hw/cpu/registers.ts";
 import {
@@ -15,19 +18,23 @@ import {
 import { Dispatcher, PreemptionWords } from "../../libsos/abi/dispatcher.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type * as Objects from "../../libsos/abi/objects.ts";
-import { recallCourier } from "../extensions/courier.ts";
-import { bind, canWake, lend } from "../scheduling/donation.ts";
 import { activityOf, deadlockOf, stateOf, waitsFor } from "../debug/inspect.ts";
-import { nudge } from "../interrupts.ts";
+import { cancelCourier } from "../extensions/courier.ts";
+import * as hooks from "../extensions/hooks.ts";
+import { sendRescheduleIpi } from "../gic.ts";
+import { deliverSignalOrNotice } from "../ipc/notification.ts";
+import { checkReceive, receive } from "../ipc/receive.ts";
+import { requestCancel, unlinkReply } from "../ipc/reply.ts";
+import { fail } from "../ipc/result.ts";
+import { apportionBlame, resendCall } from "../ipc/server_crash.ts";
 import type { Kernel } from "../kernel.ts";
-import { deleteCap, halt, suspend } from "../objects/lifetime.ts";
-import { offerNews } from "../ipc/notification.ts";
+import { deleteCap, halt, suspend } from "../lifetime.ts";
 import { restoreRegisters, saveRegisters } from "../objects/register_image.ts";
-import { empty, fail, requestCancel, requeue } from "../ipc/reply.ts";
+import { NO_DELIVERY, NO_TRAP, type Thread, UNKNOWN_CALL } from "../objects/thread.ts";
+import { canWake, lendContext } from "../scheduling/donation.ts";
 import { setPriority, wake } from "../scheduling/scheduler.ts";
-import { syscall } from "../syscall.ts";
-import { NO_DELIVERY, NO_TRAP, type Thread } from "../objects/thread.ts";
 import type { Completion, Implementation } from "./invocation.ts";
+import { bindContext } from "./scheduling.ts";
 
 function registersOf(thread: Thread): RegisterFile {
   if (thread.buffer) throw new Failure(Errno.EINVAL, "a worker has no registers");
@@ -65,7 +72,7 @@ export function startWorker(
     throw new Failure(Errno.EBUSY, "the thread must be suspended, and have no worker");
   }
   if (bootInfo.length > WINDOW_BYTES) throw new Failure(Errno.E2BIG, "bootInfo: too long");
-  // The buffer is used again, for its retained memory. Its last worker was ended at a safe point.
+  // A restarted server gets its old buffer, and so finds its retained memory as it left it.
   const size = RETAINED_START + Math.ceil(retainedBytes / 4) * 4;
   const kept = thread.buffer?.bytes.length === size ? thread.buffer.bytes.buffer : undefined;
   const memory = kept as SharedArrayBuffer | undefined ?? new SharedArrayBuffer(size);
@@ -76,11 +83,11 @@ export function startWorker(
   buffer.bytes.set(bootInfo, WINDOW_START);
   buffer.halves[At.bootInfoBytes] = bootInfo.length;
   buffer.halves[At.retainedBytes] = retainedBytes;
-  thread.delivery = NO_DELIVERY;
-  thread.restart = false;
-  thread.dispatcher = 0;
-  const started = kernel.startWorker(image, memory, heapLimit);
-  kernel.board.hold(started);
+  buffer.halves[At.blame] = 0;
+  thread.delivery.kind = NO_DELIVERY;
+  thread.syscall.restart = false;
+  thread.dispatcher = undefined;
+  const started = kernel.host.startWorker(image, memory, heapLimit);
   return started.then((worker): Completion => (stillWaiting) => {
     if (stillWaiting && !thread.dead && thread.buffer === buffer) {
       return void (thread.worker = worker);
@@ -90,6 +97,17 @@ export function startWorker(
   }, (error) => {
     throw error instanceof Failure ? error : new Failure(Errno.ENOEXEC, (error as Error).message);
   });
+}
+
+/** Puts a thread back into the receive that it was suspended in. */
+function restartReceive(kernel: Kernel, thread: Thread): void {
+  thread.syscall.restart = false;
+  try {
+    receive(kernel, thread, checkReceive(thread));
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    fail(kernel, thread, error);
+  }
 }
 
 export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
@@ -130,7 +148,7 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
     checkControls(authority, "priority", request.priority);
     checkControls(authority, "maxPriority", request.maxPriority);
     const context = invocation.capOrNone(request.context, "context", "context")?.object;
-    if (context) bind(kernel, context, thread);
+    if (context) bindContext(kernel, context, thread);
     thread.maxPriority = request.maxPriority ?? thread.maxPriority;
     setPriority(kernel, thread, request.priority ?? thread.priority);
   },
@@ -140,38 +158,41 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
     const cap = invocation.capOrNone(request.notification, "notification", "notification");
     cap?.require(Rights.read, "be waited on");
     const notification = cap?.object;
-    if (notification === thread.notification) return;
+    if (notification === thread.boundNotification) return;
     if (notification && (notification.boundThread || notification.waiters.size > 0)) {
       throw new Failure(Errno.EBUSY, "notification: it is bound or waited on");
     }
-    if (thread.notification) thread.notification.boundThread = undefined;
-    thread.notification = notification;
+    if (thread.boundNotification) thread.boundNotification.boundThread = undefined;
+    thread.boundNotification = notification;
     if (notification) notification.boundThread = thread;
-    offerNews(kernel, thread);
+    deliverSignalOrNotice(kernel, thread);
   },
 
-  resume(_, { kernel, object }) {
-    if (object.state !== "suspended") return;
-    wake(kernel, object);
-    // Going back to its receive takes no time of its own, which a passive server has not got.
-    const wasReceiving = object.restart && object.syscall === Syscall.receive;
-    if (!object.context && wasReceiving && object.trap === NO_TRAP) return syscall(kernel, object);
+  resume(_, { kernel, object: thread }) {
+    if (thread.state !== "suspended") return;
+    wake(kernel, thread);
+    if (thread.context) return;
+    // A passive thread has no time on which to make a system call again, so the kernel does it now.
+    const { restart, number, trap } = thread.syscall;
+    if (restart && number === Syscall.receive && trap === NO_TRAP) {
+      return restartReceive(kernel, thread);
+    }
     // This is how a passive server gets through its start-up, to its first receive.
-    const { notification } = object;
-    if (!object.context && canWake(object, notification)) lend(kernel, notification, object);
+    const { boundNotification } = thread;
+    if (canWake(thread, boundNotification)) lendContext(kernel, boundNotification, thread);
   },
 
   suspend: (_, { kernel, object }) => suspend(kernel, object),
 
   interrupt({ cancel }, { kernel, object }) {
-    nudge(kernel, object);
+    sendRescheduleIpi(kernel, object);
     object.interruptPending = true;
     if (cancel) requestCancel(kernel, object);
   },
 
   failCall(_, { kernel, object }) {
     const reply = object.context?.chain.at(-1);
-    const caller = reply && empty(kernel, reply);
+    const caller = reply && unlinkReply(kernel, reply);
     const failure = new Failure(Errno.ETIME, `the budget ran out in ${object.name}`);
     if (caller) fail(kernel, caller, failure);
     return { failed: caller !== undefined };
@@ -189,18 +210,17 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
     const view = new DataView(image.buffer, image.byteOffset);
     if (view.getBigUint64(RegisterImage.pc, true) !== registers.x[RegisterImage.pc / 8]) {
       // It goes on from somewhere else, so the system call that it was stopped in is void.
-      object.restart = false;
-      object.delivery = NO_DELIVERY;
+      object.syscall.restart = false;
+      object.delivery.kind = NO_DELIVERY;
     }
-    object.savedDisabled = false;
+    hooks.onWriteRegisters(object);
     restoreRegisters(registers, image);
   },
 
   setDispatcher({ address }, { object }) {
     registersOf(object);
     checkShared("address", address, Dispatcher.size);
-    object.dispatcher = address;
-    object.savedDisabled = false;
+    object.dispatcher = address === 0 ? undefined : { address, savedDisabled: false };
   },
 
   setPreemptionWords({ authority, address, limit, ceiling }, invocation) {
@@ -219,16 +239,18 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
 
   reset(_, { kernel, caller, object: thread }) {
     if (thread === caller.owner) throw new Failure(Errno.EINVAL, "a thread cannot reset itself");
+    const blameFor = apportionBlame(thread);
+    const { server } = thread;
     halt(kernel, thread);
-    thread.delivery = NO_DELIVERY;
-    const lastReceived = thread.serial;
+    thread.delivery.kind = NO_DELIVERY;
+    server.workingOn = UNKNOWN_CALL;
     kernel.defer(() => {
       // Its own calls go first: one of them may be on its way back to it.
-      const [courier] = thread.couriers;
-      const [reply] = thread.held;
+      const [courier] = server.couriers;
+      const [reply] = server.held;
       if (thread.state !== "suspended") return true;
-      if (courier) recallCourier(kernel, courier);
-      else if (reply) requeue(kernel, reply, reply.caller?.call?.serial === lastReceived);
+      if (courier) cancelCourier(kernel, courier);
+      else if (reply) resendCall(kernel, reply, blameFor(reply));
       return !courier && !reply;
     });
   },
@@ -238,7 +260,7 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
     priority: object.priority,
     waitsFor: waitsFor(object).slice(0, 100),
     deadlock: deadlockOf(object).slice(0, 200),
-    receives: object.receives,
+    receives: object.server.receives,
   }),
 
   activity: (_, { object }) => activityOf(object),

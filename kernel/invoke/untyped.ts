@@ -1,4 +1,7 @@
 // Retyping: making objects out of untyped memory.
+//
+// The new object's capability is a child of the untyped's, so revoking an untyped destroys all that
+// was made from it and brings the memory back. Nothing that held old data is handed out uncleared.
 
 import { type CapPointer, PAGE_SIZE } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";

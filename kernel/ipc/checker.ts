@@ -1,5 +1,7 @@
-// Checks messages against a protocol. The protocol arrives as data, from which zod schemas are
-// built here, so no sender's or server's code runs in the kernel.
+// Checks messages against a protocol.
+//
+// The protocol arrives as data, and zod schemas are built from it here, so no code of a sender's or
+// a server's runs in the kernel. This file knows nothing of threads.
 
 import * as z from "zod/mini";
 import { type Codec, type Inspector, recordCodec, type Values } from "../../libsos/abi/codec.ts";
@@ -12,7 +14,7 @@ import {
 } from "../../libsos/abi/description.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Message } from "../../libsos/abi/message.ts";
-import type { Carried, Gate } from "../objects/thread.ts";
+import type { Carried, Gate } from "../objects/sender.ts";
 
 /** Compiling a schema takes about as long as this many checks without. */
 const COMPILE_AFTER = 200;

@@ -1,4 +1,7 @@
-// Reads protocol descriptions that a thread supplies. They are untrusted, like any other input.
+// Reads the protocol descriptions with which a thread makes an endpoint.
+//
+// They are untrusted, like any other input, and checker.ts builds schemas from them. So their shape
+// and size are checked here first.
 
 import { type ProtocolDescription, SIMPLE_KINDS } from "../../libsos/abi/description.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";

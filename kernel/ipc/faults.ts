@@ -1,39 +1,33 @@
-// Faults become calls, made on the faulting thread's behalf to its handler.
+// Faults. The kernel has no policy for any of them: it makes a call to the thread's fault handler,
+// in the thread's name, and the thread goes on when that call is answered.
+//
+// A fault is routed, checked and queued like any other call, so this file only builds the message
+// and uses routing.ts and rendezvous.ts. Timeout faults are raised in budget.ts.
 
 import { FaultStatus } from "../../hw/mmu.ts";
 import { Label } from "../../libsos/abi/buffer.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
 import { Failure } from "../../libsos/abi/errno.ts";
 import { FaultKind } from "../../libsos/abi/faults.ts";
-import type { Capability } from "../objects/capability.ts";
-import { send } from "./rendezvous.ts";
 import type { Kernel } from "../kernel.ts";
+import type { OwnFault } from "../memory/user_memory.ts";
+import type { Capability } from "../objects/capability.ts";
 import type { CallTable, Endpoint } from "../objects/objects.ts";
-import { prepare, route } from "./routing.ts";
-import type { SchedContext } from "../scheduling/sched_context.ts";
-import { block } from "../scheduling/scheduler.ts";
-import { Thread } from "../objects/thread.ts";
+import type { Sender } from "../objects/sender.ts";
+import type { Thread } from "../objects/thread.ts";
+import { send } from "./rendezvous.ts";
+import { suspendForFault } from "./result.ts";
+import { checkRequest, route } from "./routing.ts";
 
-/** Indexes of the low halves in a register file. */
-export const PC = 64;
+/** The index of the program counter's low half in a register file. */
+const PC = 64;
+/** What fits in the message of a `crashed` fault. */
+const MAX_REASON_BYTES = 940;
 
-export function wideRegister(halves: Uint32Array, index: number): number {
-  return halves[index + 1]! * 2 ** 32 + halves[index]!;
-}
-
-export function pcOf(thread: Thread): number {
-  // The largest values round up to 2^64, which no word holds.
-  return thread.buffer ? 0 : fitWord(wideRegister(thread.registers.halves, PC));
-}
-
-export function fitWord(value: number): number {
-  return Math.min(value, 2 ** 64 - 2048);
-}
-
-/** Sends a fault from `sender`. False if the handler has no fitting method for it. */
+/** False if the handler has no fitting method for this kind of fault. */
 export function sendFault(
   kernel: Kernel,
-  sender: Thread,
+  sender: Sender,
   handler: Capability<Endpoint | CallTable> | undefined,
   kind: number,
   fault: Values,
@@ -42,7 +36,7 @@ export function sendFault(
   if (!found) return false;
   try {
     found.method.request.codec.encode(sender.outgoing.begin(Label.plain), fault);
-    send(kernel, sender, prepare(kernel, sender, found, "fault", true));
+    send(kernel, sender, checkRequest(kernel, sender, found, "fault", true));
     return true;
   } catch (error) {
     if (error instanceof Failure) return false;
@@ -50,27 +44,35 @@ export function sendFault(
   }
 }
 
+/** Sends a fault to the thread's handler. One that the handler cannot take counts as a crash. */
 export function raiseFault(kernel: Kernel, thread: Thread, kind: number, fault: Values): void {
   if (sendFault(kernel, thread, thread.faultHandler, kind, fault)) return;
-  const fields = Object.entries(fault).map(([name, value]) =>
-    `${name} ${typeof value === "number" ? `0x${value.toString(16)}` : value}`
+  const name = Object.entries(FaultKind).find(([, each]) => each === kind)![0];
+  const fields = Object.entries(fault).map(([field, value]) =>
+    `${field} ${typeof value === "number" ? `0x${value.toString(16)}` : value}`
   );
-  unhandled(kernel, thread, String(fault.reason ?? `a fault with ${fields.join(", ")}`));
+  raiseCrash(kernel, thread, `a fault that no server handles (${name}: ${fields.join(", ")})`);
 }
 
-export function unhandled(kernel: Kernel, thread: Thread, reason: string): void {
-  block(thread, "suspended");
-  thread.blockedOn = undefined;
-  kernel.onUnhandledFault(thread, reason);
+/** Tells the thread's handler that it cannot go on. If nobody takes even that, it is suspended. */
+export function raiseCrash(kernel: Kernel, thread: Thread, fullReason: string): void {
+  const { read } = new TextEncoder().encodeInto(fullReason, new Uint8Array(MAX_REASON_BYTES));
+  const reason = fullReason.slice(0, read);
+  if (sendFault(kernel, thread, thread.faultHandler, FaultKind.crashed, { reason })) return;
+  suspendForFault(kernel, thread, reason);
 }
 
-export type PageAccess = "read" | "write" | "execute";
+/** The kernel met an absent page of the thread's own, such as its IPC buffer. */
+export function raiseOwnFault(kernel: Kernel, thread: Thread, fault: OwnFault): void {
+  const message = pageFault(thread, fault.address, fault.write ? "write" : "read", fault.status);
+  raiseFault(kernel, thread, FaultKind.page, message);
+}
 
 /** A page fault's message, from the MMU's fault status code. */
 export function pageFault(
   thread: Thread,
   address: number,
-  access: PageAccess,
+  access: "read" | "write" | "execute",
   status: number,
   leasedLength: number = 0,
 ): Values {
@@ -80,31 +82,26 @@ export function pageFault(
     : kind === FaultStatus.accessFlag
     ? "accessFlag"
     : "translation";
-  const leased = leasedLength > 0;
   return {
     address: fitWord(address),
     access,
     cause,
     pc: pcOf(thread),
-    leased,
+    leased: leasedLength > 0,
     length: leasedLength,
   };
 }
 
-/** False if the thread has no timeout handler, and should simply wait for budget. */
-export function raiseTimeout(kernel: Kernel, thread: Thread, context: SchedContext): boolean {
-  if (!thread.timeoutHandler?.object) return false;
-  const fault = { badge: context.badge, consumed: context.takeConsumed() };
-  return sendFault(kernel, thread, thread.timeoutHandler, FaultKind.timeout, fault);
+export function pcOf(thread: Thread): number {
+  return thread.buffer ? 0 : fitWord(readRegister(thread.registers.halves, PC));
 }
 
-/** Tells a parent context's scheduler that it has run out, unless the last report is still open. */
-export function reportExhausted(kernel: Kernel, context: SchedContext): void {
-  if (!context.scheduler?.object) return;
-  const messenger = context.messenger ??= new Thread();
-  if (messenger.state !== "suspended") return;
-  messenger.name = "an exhausted context";
-  messenger.finished = () => {};
-  const fault = { badge: context.badge, consumed: context.takeConsumed() };
-  sendFault(kernel, messenger, context.scheduler, FaultKind.timeout, fault);
+/** The 64-bit register whose low half is at `index`. Above 2^53 it is rounded. */
+export function readRegister(halves: Uint32Array, index: number): number {
+  return halves[index + 1]! * 2 ** 32 + halves[index]!;
+}
+
+/** The largest registers round up to 2^64, which no word of a message holds. */
+export function fitWord(value: number): number {
+  return Math.min(value, 2 ** 64 - 2048);
 }

@@ -1,5 +1,7 @@
-// Moves messages between a thread's buffer and the kernel's own copy. A message is copied in
-// before it is checked, so its sender cannot change it afterwards.
+// Moves messages between a thread's IPC buffer and the kernel's own copy.
+//
+// A message is copied in before it is checked, so its sender cannot change it after the check. If
+// the buffer's page is absent, these functions throw `OwnFault` and change nothing.
 
 import { At, IPC_BUFFER_BYTES, MAX_WORDS } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
@@ -33,7 +35,8 @@ export function readMessage(kernel: Kernel, thread: Thread): void {
 export function writeDelivery(kernel: Kernel, thread: Thread): void {
   const base = locate(kernel, thread, true);
   const halves = thread.buffer?.halves ?? kernel.ramHalves;
-  const { incoming, badge, serial } = thread;
+  const { incoming, delivery } = thread;
+  const { badge, serial } = delivery;
   halves[base + At.length] = incoming.length;
   halves[base + At.label] = incoming.label;
   copyHalves(incoming.halves, 0, halves, base + At.message, 2 * incoming.length);
@@ -41,7 +44,7 @@ export function writeDelivery(kernel: Kernel, thread: Thread): void {
   halves[base + At.badge + 1] = badge / 2 ** 32;
   halves[base + At.serial] = serial;
   halves[base + At.serial + 1] = serial / 2 ** 32;
-  halves[base + At.delivery] = thread.delivery;
-  halves[base + At.subject] = thread.subject;
-  thread.delivery = NO_DELIVERY;
+  halves[base + At.delivery] = delivery.kind;
+  halves[base + At.subject] = delivery.subject;
+  delivery.kind = NO_DELIVERY;
 }

@@ -1,42 +1,46 @@
-// The rendezvous: a checked request meets a receiver.
+// The rendezvous on an endpoint: a checked request meets a receiver.
+//
+// An endpoint stores no messages. Whichever side comes first waits in the endpoint's queue, and
+// when the other comes, `transferRequest` copies the message. If the sender wants an answer it is
+// then held in the receiver's reply object, and if the receiver is passive it is given the sender's
+// scheduling context. reply.ts has the way back.
+//
+// This file may change endpoints and reply objects, and call the scheduler and donation.
 
 import { Delivery, Label } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { FaultKind } from "../../libsos/abi/faults.ts";
-import type { Message } from "../../libsos/abi/message.ts";
-import { canWake, donate, lend, shed } from "../scheduling/donation.ts";
-import { nudge } from "../interrupts.ts";
+import * as hooks from "../extensions/hooks.ts";
 import type { Kernel } from "../kernel.ts";
-import { offerNews } from "./notification.ts";
 import type { Endpoint, Reply } from "../objects/objects.ts";
-import { conclude, fail, notifyHolder } from "./reply.ts";
-import { block, place, wake } from "../scheduling/scheduler.ts";
-import type { Call, Carried, Thread } from "../objects/thread.ts";
+import type { Call, Carried, Sender } from "../objects/sender.ts";
+import type { Thread } from "../objects/thread.ts";
+import { canWake, donate, lendContext, releaseBorrowedContext } from "../scheduling/donation.ts";
+import { block, enqueue, wake } from "../scheduling/scheduler.ts";
+import { deliverSignalOrNotice, notifyHolder } from "./notification.ts";
+import { fail, wakeWithResult } from "./result.ts";
 
-/** Hands the call to a waiting receiver, or queues its sender. */
-export function send(kernel: Kernel, sender: Thread, call: Call): void {
+/** Hands a request to a receiver that is waiting, or else queues its sender. */
+export function send(kernel: Kernel, sender: Sender, call: Call): void {
   const { endpoint } = call;
   const receiver = endpoint.receivers.first;
   sender.call = call;
-  if (receiver) {
-    transfer(kernel, sender, receiver);
-  } else {
-    block(sender, "sending");
-    sender.blockedOn = endpoint;
-    endpoint.senders.append(sender);
-    if (endpoint.server?.dispatcher) nudge(kernel, endpoint.server);
-  }
+  if (receiver) return transferRequest(kernel, sender, receiver);
+  block(sender, "sending");
+  sender.blockedOn = endpoint;
+  endpoint.senders.append(sender);
+  if (endpoint.server) hooks.onMessage(kernel, endpoint.server);
 }
 
-/** Blocks a thread as a receiver. `collect` then gives it whatever is waiting. */
-export function listen(
+/** The first half of a receive: the thread leaves its core, and joins the endpoint's queue. */
+export function blockOnEndpoint(
   kernel: Kernel,
   thread: Thread,
   endpoint: Endpoint,
   reply: Reply | undefined,
 ): void {
   block(thread, "receiving");
-  shed(kernel, thread);
+  releaseBorrowedContext(kernel, thread, endpoint);
   thread.blockedOn = endpoint;
   thread.reply = reply;
   if (reply) reply.reserved = thread;
@@ -44,20 +48,70 @@ export function listen(
   endpoint.receivers.append(thread);
 }
 
-/** Notices come first, then signals, then requests by their senders' priority. */
-export function collect(kernel: Kernel, thread: Thread, endpoint: Endpoint): void {
-  if (offerNews(kernel, thread)) return;
+/** The second half: it is given a notice, or else a signal, or else the most urgent request. */
+export function takeWaiting(kernel: Kernel, thread: Thread, endpoint: Endpoint): void {
+  if (deliverSignalOrNotice(kernel, thread)) return;
+  // A request that cannot be delivered fails, and the next one is tried.
   while (thread.state === "receiving" && endpoint.senders.size > 0) {
-    transfer(kernel, endpoint.senders.first!, thread);
+    transferRequest(kernel, endpoint.senders.first!, thread);
   }
 }
 
-function donates(sender: Thread, call: Call): boolean {
+function transferRequest(kernel: Kernel, sender: Sender, receiver: Thread): void {
+  const call = sender.call!;
+  const refusal = whyUndeliverable(sender, call, receiver);
+  if (refusal) return fail(kernel, sender, refusal);
+
+  const { delivery, reply } = receiver;
+  receiver.incoming.copyFrom(sender.outgoing);
+  if (call.carried) transferCaps(sender, receiver, call.carried);
+  delivery.kind = call.wantsReply ? Delivery.call : Delivery.message;
+  delivery.badge = call.badge;
+  delivery.serial = receiver.server.workingOn = call.serial;
+  kernel.counters.ipcCalls++;
+  kernel.observer?.received?.(receiver, sender, call);
+
+  if (reply) receiver.reply = reply.reserved = undefined;
+  if (!reply || !call.wantsReply) {
+    // A plain send: both go on.
+    wake(kernel, receiver);
+    lendContext(kernel, receiver.boundNotification, receiver);
+    sender.incoming.begin(Label.plain);
+    return wakeWithResult(kernel, sender);
+  }
+
+  // A call. The caller leaves the core first, so that the receiver can be switched to directly.
+  holdCaller(sender, reply, receiver);
+  block(receiver, "runnable");
+  receiver.blockedOn = undefined;
+  // The receiver runs on its own time, or else on the caller's, or else on its notification's.
+  if (receiver.boundContext) enqueue(kernel, receiver);
+  else if (canDonate(sender, call)) donate(kernel, sender.context!, reply);
+  else lendContext(kernel, receiver.boundNotification, receiver);
+  if (sender.cancelRequested && call.gate !== "fault") {
+    notifyHolder(kernel, reply, Delivery.interrupted);
+  }
+}
+
+/** Blocks a caller in the receiver's reply object. `unlinkReply` undoes this. */
+function holdCaller(caller: Sender, reply: Reply, receiver: Thread): void {
+  block(caller, "calling");
+  caller.blockedOn = undefined;
+  caller.reply = reply;
+  reply.caller = caller;
+  reply.serial = caller.call!.serial;
+  reply.holder = receiver;
+  reply.pointer = receiver.syscall.reply;
+  receiver.server.held.add(reply);
+}
+
+/** Only an answer can return a context, and that of a timeout fault has nothing left to give. */
+function canDonate(sender: Sender, call: Call): boolean {
   return call.wantsReply && sender.context !== undefined &&
     call.method.description.fault !== FaultKind.timeout;
 }
 
-function obstacle(sender: Thread, call: Call, receiver: Thread): Failure | undefined {
+function whyUndeliverable(sender: Sender, call: Call, receiver: Thread): Failure | undefined {
   if (call.wantsReply && !receiver.reply) {
     return new Failure(
       Errno.EOPNOTSUPP,
@@ -65,7 +119,7 @@ function obstacle(sender: Thread, call: Call, receiver: Thread): Failure | undef
     );
   }
   // Delivering this would leave a passive server in the middle of a request, with no time.
-  if (!donates(sender, call) && !canWake(receiver, receiver.notification)) {
+  if (!canDonate(sender, call) && !canWake(receiver, receiver.boundNotification)) {
     return new Failure(
       Errno.EDEADLK,
       `${receiver.name} is passive, and needs a call that brings a context`,
@@ -74,53 +128,15 @@ function obstacle(sender: Thread, call: Call, receiver: Thread): Failure | undef
   return call.carried && lacksRoom(receiver, call.carried);
 }
 
-function transfer(kernel: Kernel, sender: Thread, receiver: Thread): void {
-  const call = sender.call!;
-  const refusal = obstacle(sender, call, receiver);
-  if (refusal) return fail(kernel, sender, refusal);
-
-  receiver.incoming.copyFrom(sender.outgoing);
-  if (call.carried) transferCaps(sender, receiver, call.carried);
-  receiver.delivery = call.wantsReply ? Delivery.call : Delivery.message;
-  receiver.badge = call.badge;
-  receiver.serial = call.serial;
-  kernel.counters.ipcCalls++;
-  kernel.observer?.received?.(receiver, sender, call);
-
-  const { reply } = receiver;
-  if (reply) receiver.reply = reply.reserved = undefined;
-  if (!reply || !call.wantsReply) {
-    wake(kernel, receiver);
-    lend(kernel, receiver.notification, receiver);
-    sender.incoming.begin(Label.plain);
-    return conclude(kernel, sender);
-  }
-  // The caller leaves the core first, so that the receiver can be switched to directly.
-  block(sender, "calling");
-  sender.blockedOn = undefined;
-  sender.reply = reply;
-  reply.caller = sender;
-  reply.holder = receiver;
-  reply.pointer = receiver.replyPointer;
-  receiver.held.add(reply);
-  block(receiver, "runnable");
-  receiver.blockedOn = undefined;
-  if (receiver.home) place(kernel, receiver);
-  else if (donates(sender, call)) donate(kernel, sender.context!, reply);
-  else lend(kernel, receiver.notification, receiver);
-  if (sender.cancelRequested && call.gate !== "fault") {
-    notifyHolder(kernel, reply, Delivery.interrupted);
-  }
-}
-
-export function lacksRoom(receiver: Thread, { capWords }: Carried): Failure | undefined {
+/** A failure if the capabilities in a message would not fit in the receiver's space. */
+export function lacksRoom(receiver: Sender, { capWords }: Carried): Failure | undefined {
   if (capWords.length <= (receiver.space?.room ?? 0)) return undefined;
   return new Failure(Errno.ENOSPC, `${receiver.name} has no room for a capability`);
 }
 
 /** Copies capabilities to the receiver, and rewrites their pointers in its `incoming`. */
-export function transferCaps(sender: Thread, receiver: Thread, { capWords }: Carried): void {
-  const message: Message = receiver.incoming;
+export function transferCaps(sender: Sender, receiver: Sender, { capWords }: Carried): void {
+  const message = receiver.incoming;
   for (const word of capWords) {
     message.cursor = word;
     // It may have been deleted while its sender was queued.

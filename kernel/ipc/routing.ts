@@ -1,5 +1,8 @@
 // Finds the method that a request is for, through an endpoint or a call table, and checks the
-// request against it. What comes out is a `Call`; what fails here reaches no server.
+// request against it.
+//
+// What passes becomes a `Call`. What fails reaches no server, so a server never has to check the
+// shape of a message. This file changes no thread's state and no queue.
 
 import { Rights } from "../../libsos/abi/buffer.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
@@ -9,7 +12,7 @@ import type { CheckedMethod } from "./checker.ts";
 import { Cost } from "../costs.ts";
 import type { Kernel } from "../kernel.ts";
 import type { CallTable, Endpoint } from "../objects/objects.ts";
-import type { Call, Carried, Gate, Thread } from "../objects/thread.ts";
+import type { Call, Carried, Gate, Sender } from "../objects/sender.ts";
 import type { Message } from "../../libsos/abi/message.ts";
 
 export interface Route {
@@ -24,7 +27,7 @@ function methodAt(cap: Capability<Endpoint>, gate: Gate, key: number): CheckedMe
   return method && (!cap.protocols || cap.protocols.includes(method.protocol)) ? method : undefined;
 }
 
-export function routeInTable(
+function routeInTable(
   table: CallTable,
   gate: Gate,
   key: number,
@@ -51,7 +54,7 @@ export function route(
   return method && { cap, method, table: undefined, port: 0 };
 }
 
-/** The same call at a later port of its table. */
+/** The route of the same call to a later endpoint of its call table. */
 export function nextRoute({ table, port, method, gate }: Call): Route | undefined {
   const { description } = method;
   // A worker may call a numbered method by its label, which differs from server to server.
@@ -64,7 +67,7 @@ export function nextRoute({ table, port, method, gate }: Call): Route | undefine
 
 /** Every capability pointer in a message must be the sender's to give. */
 export function checkCaps(
-  sender: Thread,
+  sender: Sender,
   message: Message,
   carried: Carried,
   mayGrant: boolean,
@@ -79,9 +82,9 @@ export function checkCaps(
 }
 
 /** Checks the request in `sender.outgoing`. A forwarded call keeps its `serial`. */
-export function prepare(
+export function checkRequest(
   kernel: Kernel,
-  sender: Thread,
+  sender: Sender,
   { cap, method, table, port }: Route,
   gate: Gate,
   wantsReply: boolean,
@@ -103,11 +106,10 @@ export function prepare(
     badge,
     serial,
     wantsReply,
-    mayGrant,
     carried,
     table,
     port,
-    crashes: 0,
+    blame: 0,
   };
   kernel.observer?.sent?.(sender, call, request);
   return call;

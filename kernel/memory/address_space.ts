@@ -1,8 +1,12 @@
-// Address spaces: ARMv8 descriptors in RAM, which the MMU walks, and beside them a tree of the
-// table objects, which the kernel walks.
+// Address spaces and page tables.
 //
-// A table that is taken out keeps its old contents, and is cleared when it is next installed. So
-// tearing a space down takes the same short time, however much was mapped.
+// They exist twice: as ARMv8 descriptors in RAM, which the MMU walks, and as a tree of table
+// objects, which the kernel walks. A table that is taken out keeps its old descriptors, and is
+// cleared when it is next installed. So destroying a space takes the same short time, however much
+// was mapped.
+//
+// Only this file writes descriptors and invalidates TLBs. Which page goes where is the pager's
+// business.
 
 import type { Ram } from "../../hw/ram.ts";
 import { PAGE_SIZE, PageRights } from "../../libsos/abi/buffer.ts";
@@ -10,10 +14,9 @@ import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Capability } from "../objects/capability.ts";
 import type { Core } from "../core.ts";
 import { copyCost, Cost } from "../costs.ts";
-import { Counted } from "../objects/counted.ts";
-import { interruptCore, Ipi } from "../interrupts.ts";
-import type { Kernel } from "../kernel.ts";
-import type { Work } from "../objects/thread.ts";
+import { BaseObject } from "../objects/base_object.ts";
+import { Ipi, sendIpi } from "../gic.ts";
+import type { Kernel, Work } from "../kernel.ts";
 
 export const ADDRESS_LIMIT = 2 ** 48;
 export const ENTRIES = 512;
@@ -22,7 +25,7 @@ const LAST_LEVEL = 3;
 const SPAN = [2 ** 39, 2 ** 30, 2 ** 21, 2 ** 12] as const;
 /** Past this many pages, invalidating the whole ASID is quicker. */
 const MAX_PAGE_INVALIDATIONS = 32;
-const MAX_CHANGES_A_STEP = 64;
+const MAX_CHANGES_PER_STEP = 64;
 
 /** The low half of a descriptor. Bits 0 and 1 mean "table" above the last level, and "page" at it. */
 const Low = {
@@ -36,7 +39,7 @@ const Low = {
 /** The high half: PXN and UXN. */
 const High = { kernelExecuteNever: 1 << 21, executeNever: 1 << 22 } as const;
 
-export class PageTable extends Counted {
+export class PageTable extends BaseObject {
   readonly type = "pageTable";
   readonly children: Map<number, PageTable> = new Map();
   parent: PageTable | AddressSpace | undefined;
@@ -50,7 +53,7 @@ export class PageTable extends Counted {
 }
 
 /** A level 0 table and an ASID. */
-export class AddressSpace extends Counted {
+export class AddressSpace extends BaseObject {
   readonly type = "addressSpace";
   readonly children: Map<number, PageTable> = new Map();
   asid = 0;
@@ -80,7 +83,7 @@ export function descend(
 }
 
 /** The index in `ram.words` of an entry's low half. */
-function entryOf(table: Counted, index: number): number {
+function entryOf(table: BaseObject, index: number): number {
   return table.physical / 4 + 2 * index;
 }
 
@@ -147,7 +150,7 @@ export function invalidate(
       drop(core);
       acknowledged = true;
     });
-    interruptCore(kernel, core, Ipi.shootdown);
+    sendIpi(kernel, core, Ipi.shootdown);
     kernel.defer(() => acknowledged);
   }
 }
@@ -211,7 +214,7 @@ export function restrictDescriptor(keep: number): Change {
   };
 }
 
-/** Work that applies `change` to the mapped pages of a range, within one table a step. */
+/** Work that applies `change` to the mapped pages of a range. Each piece stays within one table. */
 export function changeRange(
   kernel: Kernel,
   space: AddressSpace,
@@ -236,7 +239,7 @@ export function changeRange(
     const last = Math.min(ENTRIES, (end - base) / span);
     let [lowest, highest] = [ENTRIES, -1];
     let index = first;
-    for (let changed = 0; index < last && changed < MAX_CHANGES_A_STEP; index++) {
+    for (let changed = 0; index < last && changed < MAX_CHANGES_PER_STEP; index++) {
       if (ram.words[entryOf(table, index)] === 0) continue;
       changed++;
       change(ram, entryOf(table, index));

@@ -1,5 +1,7 @@
-// Reaching a thread's memory with its own rights: through its page tables, or, for a worker,
-// within its buffer.
+// Reading and writing a thread's memory: through its page tables or, for a worker, in its buffer.
+//
+// Every access has the thread's own rights, so a thread cannot have the kernel reach what it could
+// not reach itself. This file raises no faults. It reports an absent page, and its caller decides.
 
 import { Access, FaultStatus, walk } from "../../hw/mmu.ts";
 import { PAGE_SIZE, WINDOW_START } from "../../libsos/abi/buffer.ts";

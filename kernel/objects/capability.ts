@@ -1,17 +1,20 @@
-// Capabilities, the spaces that hold them, and the tree that records which came from which.
+// Capabilities, the spaces that hold them, and the derivation tree, which records which capability
+// came from which.
 //
 //   untyped ─┬─ endpoint ─┬─ badged copy ── copy sent to a client
 //            │            └─ (deleted) ─┬─ copy
 //            └─ thread                  └─ copy
 //
-// Revoking a capability deletes all that lies below it. Deleting one must leave its descendants
-// below its ancestors, in constant time: so it stays in the tree, empty, while it has two or more
-// children.
+// Revoking a capability deletes all that lies below it. So when a capability is deleted, its
+// children must stay below its ancestors. Moving them all would take unbounded time. Instead the
+// deleted capability stays in the tree as an empty node, for as long as it has two or more children.
+//
+// This file keeps the tree and the slots. It destroys no objects: lifetime.ts does.
 
 import { Rights } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { AddressSpace } from "../memory/address_space.ts";
-import { Counted } from "./counted.ts";
+import { BaseObject } from "./base_object.ts";
 import type { KernelObject, ObjectOf } from "./objects.ts";
 
 export class Capability<Target extends KernelObject = KernelObject> {
@@ -120,7 +123,7 @@ export function hoistChild(empty: Capability): void {
 }
 
 /** A table of capabilities. Slot 0 is never filled. */
-export class CSpace extends Counted {
+export class CSpace extends BaseObject {
   readonly type = "cspace";
   readonly slots: Map<number, Capability> = new Map();
   /** Slots that were emptied, to be filled again before any at or above `#unused`. */

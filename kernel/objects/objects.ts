@@ -1,11 +1,16 @@
-// Every kind of kernel object. The small ones are defined here.
+// Every type of kernel object. The small ones are defined here.
+//
+// An object is only state. What can be done with it is in invoke/, and how it is destroyed is in
+// lifetime.ts. Both go by `KernelObject`, so when a type is added there, the type checker names
+// each place that must say something about it. docs/kernel-source.md has an example.
 
 import type { AddressSpace, PageTable } from "../memory/address_space.ts";
 import type { Capability, CSpace } from "./capability.ts";
 import type { Interface } from "../ipc/checker.ts";
 import type { Core } from "../core.ts";
-import { Counted } from "./counted.ts";
+import { BaseObject } from "./base_object.ts";
 import type { SchedContext } from "../scheduling/sched_context.ts";
+import type { ProxySender, Sender } from "./sender.ts";
 import type { Notice, Thread } from "./thread.ts";
 import { ThreadQueue } from "../scheduling/thread_queue.ts";
 import type { Untyped } from "./untyped.ts";
@@ -31,12 +36,12 @@ export type KernelObject =
 
 export type ObjectOf<Type extends KernelObject["type"]> = Extract<KernelObject, { type: Type }>;
 
-/** A rendezvous. At most one of its two queues holds threads that could be paired. */
-export class Endpoint extends Counted {
+/** Where senders and receivers meet. Between steps, at least one of its queues is empty. */
+export class Endpoint extends BaseObject {
   readonly type = "endpoint";
-  readonly senders: ThreadQueue = new ThreadQueue();
+  readonly senders: ThreadQueue<Sender> = new ThreadQueue();
   readonly receivers: ThreadQueue = new ThreadQueue();
-  /** Who received last: the thread that a queued sender is really waiting for. */
+  /** The thread that received here last, and so the one that a queued sender is waiting for. */
   server: Thread | undefined;
 
   constructor(readonly protocols: Interface) {
@@ -44,22 +49,29 @@ export class Endpoint extends Counted {
   }
 }
 
-/** A word of signals, each the badge of a capability that was sent to. */
-export class Notification extends Counted {
+/** A word of bits. A signal sets those of the badge of the capability that it came through. */
+export class Notification extends BaseObject {
   readonly type = "notification";
-  /** Unsignalled while undefined. An unbadged signal leaves 0. */
+  /** Undefined while there is no signal. A signal with no badge makes it 0. */
   bits: number | undefined;
   readonly waiters: ThreadQueue = new ThreadQueue();
   boundThread: Thread | undefined;
   /** Lent to a passive thread that this notification wakes. */
-  context: SchedContext | undefined;
+  boundContext: SchedContext | undefined;
+
+  /** The thread that would hear a signal. */
+  get listener(): Thread | undefined {
+    return this.waiters.first ?? this.boundThread;
+  }
 }
 
 /** Holds a caller from the receive to the answer. */
-export class Reply extends Counted {
+export class Reply extends BaseObject {
   readonly type = "reply";
   /** Undefined when free, and once the caller is gone. */
-  caller: Thread | undefined;
+  caller: Sender | undefined;
+  /** The serial number of its call. */
+  serial = 0;
   /** The thread that received the call, until the call is answered. */
   holder: Thread | undefined;
   /** Its neighbours among the replies of its holder. */
@@ -67,40 +79,44 @@ export class Reply extends Counted {
   later: Reply | undefined;
   /** The pointer by which the holder knows this object. */
   pointer = 0;
-  /** The context that came with the call. */
+  /** The context that the call donated, if it did. */
   context: SchedContext | undefined;
   /** The thread that waits, as a receiver, to fill this object. */
   reserved: Thread | undefined;
   /** Carries a page fault to the caller's pager while a lease copy waits. */
-  pageIn: Thread | undefined;
+  pageIn: ProxySender | undefined;
   /** About this call, and not yet delivered to the holder. */
   notices: Set<Notice> | undefined;
 }
 
-/** A thread without code, which makes one call at a time for whoever sends it. */
-export class Courier extends Counted {
+/** Makes one call at a time for a thread that goes on meanwhile. See extensions/courier.ts. */
+export class Courier extends BaseObject {
   readonly type = "courier";
-  /** From the call until its answer has been delivered. */
-  errand: Thread | undefined;
-  /** That answer, while it waits to be delivered. */
+  /** True from the call until its answer has been delivered. */
+  busy = false;
+  /** Makes the call. It is kept for the next one. */
+  proxy: ProxySender | undefined;
+  /** The answer, while it waits to be delivered. */
   notice: Notice | undefined;
-  /** Kept to be sent again. */
-  spare: Thread | undefined;
+  /** The serial number of the request that its thread was working on when it sent the courier. */
+  sentFor = 0;
 }
 
 /** Endpoints in order. A call goes to the first that has a method for it. */
-export class CallTable extends Counted {
+export class CallTable extends BaseObject {
   readonly type = "callTable";
   ports: Capability<Endpoint>[] = [];
 }
 
-export class Frames extends Counted {
+/** A run of physical pages. */
+export class Frames extends BaseObject {
   readonly type = "frames";
   /** How many of its first pages the retype has yet to clear. */
   stalePages = 0;
 }
 
-export class SchedControl extends Counted {
+/** The authority to hand out one core's time. */
+export class SchedControl extends BaseObject {
   readonly type = "schedControl";
 
   constructor(readonly core: Core) {
@@ -108,11 +124,13 @@ export class SchedControl extends Counted {
   }
 }
 
-export class IrqControl extends Counted {
+/** The authority to make handlers of interrupts. */
+export class IrqControl extends BaseObject {
   readonly type = "irqControl";
 }
 
-export class IrqHandler extends Counted {
+/** The right to one interrupt, which signals `notification`. */
+export class IrqHandler extends BaseObject {
   readonly type = "irqHandler";
   notification: Capability<Notification> | undefined;
 
@@ -122,14 +140,15 @@ export class IrqHandler extends Counted {
 }
 
 /** The authority to start workers, each of which costs the host a thread. */
-export class WorkerControl extends Counted {
+export class WorkerControl extends BaseObject {
   readonly type = "workerControl";
 }
 
 /** One function for each method of a device's protocol. Leases arrive as bytes. */
 export type DeviceMethods = Record<string, (request: Record<string, unknown>) => unknown>;
 
-export class Device extends Counted {
+/** Something of the host's or the board's that a thread can call. */
+export class Device extends BaseObject {
   readonly type = "device";
 
   constructor(

@@ -1,4 +1,5 @@
-// A thread's registers as the bytes that programs see. See `RegisterImage`.
+// Converts between a thread's registers and the bytes that programs see, as `RegisterImage` lays
+// them out. The CPU's own layout is free to change, and that one is not.
 
 import type { RegisterFile } from "../../hw/cpu/registers.ts";
 import { RegisterImage } from "../../libsos/abi/buffer.ts";

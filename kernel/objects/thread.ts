@@ -1,168 +1,137 @@
-// A thread, and the call that it may be in the middle of.
+// A thread: seL4's thread control block.
+//
+// Its state is in parts, so that each can be read with the code that uses it:
+//
+//   SenderBase     its state, priority, queue links and the call that it is making    ipc/
+//   SyscallState   the system call in hand                                            syscall.ts
+//   DeliveryState  what it is handed when it next runs                                ipc/
+//   ServerState    the calls that it holds, and the news about them                   ipc/
+//   Thread         its capabilities, its time and its code                            scheduling/
+//
+// This file is data only.
 
 import { RegisterFile } from "../../hw/cpu/registers.ts";
-import type { HostWorker } from "../../host/worker/host_worker.ts";
-import type { Lease, LeaseAccess } from "../../libsos/abi/description.ts";
-import { Message } from "../../libsos/abi/message.ts";
-import type { AddressSpace } from "../memory/address_space.ts";
-import type { Capability, CSpace } from "./capability.ts";
-import type { CheckedMethod } from "../ipc/checker.ts";
+import type { Message } from "../../libsos/abi/message.ts";
 import type { Core } from "../core.ts";
-import { Counted } from "./counted.ts";
+import type { DispatcherState } from "../extensions/dispatcher.ts";
 import type { Grace } from "../extensions/non_preemption.ts";
-import { HeldReplies } from "../ipc/held_replies.ts";
-import type { CallTable, Courier, Endpoint, Notification, Reply } from "./objects.ts";
-import type { ReleaseQueue } from "../scheduling/release_queue.ts";
+import type { Worker, WorkerBuffer } from "../host.ts";
+import type { Work } from "../kernel.ts";
+import type { AddressSpace } from "../memory/address_space.ts";
+import { Release } from "../scheduling/release_queue.ts";
 import type { SchedContext } from "../scheduling/sched_context.ts";
-import type { ThreadQueue } from "../scheduling/thread_queue.ts";
+import type { BaseObject } from "./base_object.ts";
+import type { Capability, CSpace } from "./capability.ts";
+import { HeldReplies } from "./held_replies.ts";
+import type { CallTable, Courier, Endpoint, Notification, Reply } from "./objects.ts";
+import { SenderBase } from "./sender.ts";
 
-export type ThreadState =
-  | "suspended"
-  /** Runs whenever it has a context with budget and the highest priority. */
-  | "runnable"
-  /** Queued on an endpoint, with a request or for one. */
-  | "sending"
-  | "receiving"
-  /** Held in a reply object. */
-  | "calling"
-  /** Queued on a notification. */
-  | "waiting"
-  /** The host has yet to finish what it asked of a device. */
-  | "device";
+export const NO_TRAP = -1;
+export const NO_DELIVERY = -1;
+export const UNKNOWN_CALL = 0;
 
-/** How a request found its method, which also decides how its answer is given. */
-export type Gate = "label" | "number" | "trap" | "fault";
-
-/** The authority in a checked message. */
-export interface Carried {
-  /** Indexes of the words that are capability pointers. */
-  capWords: number[];
-  leases: (Lease & { access: LeaseAccess })[];
+/** A system call's arguments. They are kept so that the call can be made again. */
+export class SyscallState {
+  /** One of `Syscall`, and its three capability pointers. */
+  number = 0;
+  target = 0;
+  source = 0;
+  reply = 0;
+  /** The number of the `svc #0` that the thread is in or just back from, and that call's x0. */
+  trap: number = NO_TRAP;
+  trapArgumentLow = 0;
+  trapArgumentHigh = 0;
+  /** The call was cut short, and is made again before the thread runs. */
+  restart = false;
 }
 
-/** A checked request, from its send to its answer. Its words stay in the thread's `outgoing`. */
-export interface Call {
-  method: CheckedMethod;
-  gate: Gate;
-  endpoint: Endpoint;
-  badge: number;
-  serial: number;
-  wantsReply: boolean;
-  /** Whether capabilities may travel with it, either way. */
-  mayGrant: boolean;
-  carried: Carried | undefined;
-  /** The table that it came through, and its place there, for forwarding. */
-  table: CallTable | undefined;
-  port: number;
-  /** How many servers have crashed just after receiving it. */
-  crashes: number;
+/** Written to the thread's IPC buffer, along with its `incoming`, just before it runs. */
+export class DeliveryState {
+  /** One of `Delivery`. */
+  kind: number = NO_DELIVERY;
+  badge = 0;
+  serial = 0;
+  /** The pointer to the reply object or courier that a notice is about. */
+  subject = 0;
 }
 
-/** News for a thread's next receive: a `Delivery` about a reply object or a courier. */
+/** News about a reply object or a courier, which waits for its thread's next receive. */
 export interface Notice {
-  delivery: number;
-  subject: number;
+  /** One of `Delivery`. */
+  kind: number;
   about: Reply | Courier;
+  /** The pointer by which the thread knows that object. */
+  subject: number;
   message: Message | undefined;
 }
 
-/** One bounded step of a long operation. It returns true when the operation is done. */
-export type Work = () => boolean;
-
-/** A worker's buffer, as the kernel sees it. Nothing in it can be trusted, or read twice. */
-export interface WorkerBuffer {
-  halves: Int32Array;
-  bytes: Uint8Array;
+export class ServerState {
+  /** How many receives it has begun. A watchdog sees progress by this. */
+  receives = 0;
+  /** The calls that it has received and not yet answered. */
+  readonly held: HeldReplies = new HeldReplies();
+  /** The couriers that it has sent, and whose answers it has not yet been given. */
+  readonly couriers: Set<Courier> = new Set();
+  readonly notices: Set<Notice> = new Set();
+  /** The serial number of the request that it seems to work on. See ipc/server_crash.ts. */
+  workingOn: number = UNKNOWN_CALL;
 }
 
-export const NO_DELIVERY = -1;
-export const NO_TRAP = -1;
-
-export class Thread extends Counted {
+export class Thread extends SenderBase implements BaseObject {
   readonly type = "thread";
-  name = "";
-  state: ThreadState = "suspended";
-  priority = 0;
-  maxPriority = 0;
+  readonly owner: Thread = this;
 
+  // What every kernel object has.
+  references = 0;
+  dead = false;
+  origin: BaseObject["origin"];
+  physical = 0;
+  bytes = 0;
+
+  // What it may do, and who hears of its faults.
   cspace: Capability<CSpace> | undefined;
   addressSpace: Capability<AddressSpace> | undefined;
   callTable: Capability<CallTable> | undefined;
   faultHandler: Capability<Endpoint | CallTable> | undefined;
   timeoutHandler: Capability<Endpoint | CallTable> | undefined;
-  notification: Notification | undefined;
-  ipcBuffer = 0;
-  /** The address of its dispatcher, or 0, and whether it goes on from the disabled save area. */
-  dispatcher = 0;
-  savedDisabled = false;
-  /** Set if it may put off a preemption. */
-  grace: Grace | undefined;
+  /** The highest priority that it may give to any thread. */
+  maxPriority = 0;
 
-  /** The context bound to it. A thread without one is passive. */
-  home: SchedContext | undefined;
-  /** The context that it runs on now: its own, a donated one, or none. */
+  // Its time.
+  /** Its own scheduling context. A thread that has none is passive. */
+  boundContext: SchedContext | undefined;
+  /** The context that it runs on now: its own, a borrowed one, or none. */
   context: SchedContext | undefined;
-
-  // Where it is: running on a core, in a queue, or waiting for budget. At most one of these.
+  /** Set while it is its core's current thread. */
   runningOn: Core | undefined;
-  queue: ThreadQueue | undefined;
-  next: Thread = this;
-  previous: Thread = this;
-  releaseQueue: ReleaseQueue | undefined;
-  releaseAt = 0;
-  releaseTurn = 0;
-  releaseIndex = 0;
+  /** Its place among the threads that wait for budget. */
+  readonly release: Release = new Release(this);
 
-  // The system call in hand.
-  syscall = 0;
-  target = 0;
-  source = 0;
-  replyPointer = 0;
-  /** The number of the `svc #0` that it is in or just back from, and that call's x0. */
-  trap: number = NO_TRAP;
-  trapArgumentLow = 0;
-  trapArgumentHigh = 0;
-  /** The form that its answer takes. */
-  gate: Gate = "label";
-  /** The system call is to be made again before the thread runs. */
-  restart = false;
-  readonly outgoing: Message = new Message();
-  call: Call | undefined;
-  /** The endpoint or notification that it is queued on. */
-  blockedOn: Endpoint | Notification | undefined;
-  /** The reply object that holds it while calling, or that it offers while receiving. */
-  reply: Reply | undefined;
-  /** Tells the device answer that it waits for from those that it no longer does. */
-  deviceTicket: object | undefined;
-  /** Done before it runs again, on its own budget, the latest first. */
+  // Its dealings with the kernel.
+  readonly syscall: SyscallState = new SyscallState();
+  readonly delivery: DeliveryState = new DeliveryState();
+  readonly server: ServerState = new ServerState();
+  /** Signals of this notification also end a receive on an endpoint. */
+  boundNotification: Notification | undefined;
+  /** Long operations that it began. They finish, on its budget, before it runs again. */
   readonly work: Work[] = [];
-
-  // What it is handed when it next runs.
-  delivery: number = NO_DELIVERY;
-  badge = 0;
-  serial = 0;
-  subject = 0;
-  readonly incoming: Message = new Message();
-
+  /** It takes an `interrupted` fault before it next runs. */
   interruptPending = false;
-  cancelRequested = false;
 
-  // As a server.
-  receives = 0;
-  readonly held: HeldReplies = new HeldReplies();
-  readonly couriers: Set<Courier> = new Set();
-  readonly notices: Set<Notice> = new Set();
-
-  /** Set for a worker. */
+  // Its code: either a worker, or A64 registers.
   buffer: WorkerBuffer | undefined;
-  worker: HostWorker | undefined;
-  /** Set for a courier's errand: whose memory and capabilities it uses, and who hears it finish. */
-  owner: Thread = this;
-  finished: (() => void) | undefined;
+  worker: Worker | undefined;
+  /** The address of an A64 thread's IPC buffer. */
+  ipcBuffer = 0;
   /** The core whose CPU holds its registers now. */
   loadedOn: Core | undefined;
   #saved: RegisterFile | undefined;
 
+  // For extensions/, which a first reading can skip.
+  dispatcher: DispatcherState | undefined;
+  grace: Grace | undefined;
+
+  /** Where its registers are kept while no CPU holds them. */
   get saved(): RegisterFile {
     return this.#saved ??= new RegisterFile();
   }
@@ -171,15 +140,16 @@ export class Thread extends Counted {
     return this.loadedOn ? this.loadedOn.cpu.registers : this.saved;
   }
 
-  /** Whether a receive on `source` would return at once. */
-  hasWaiting(source: Endpoint | Notification): boolean {
-    const own = source.type === "endpoint" || source === this.notification;
-    if (own && (this.notices.size > 0 || this.notification?.bits !== undefined)) return true;
-    return source.type === "endpoint" ? source.senders.size > 0 : source.bits !== undefined;
+  /** The capabilities that it holds for its own use. */
+  get caps(): (Capability | undefined)[] {
+    return [this.cspace, this.addressSpace, this.callTable, this.faultHandler, this.timeoutHandler];
   }
 
-  /** The capability space that its pointers index. */
-  get space(): CSpace | undefined {
-    return this.owner.cspace?.object;
+  /** Whether a receive on `source` would return at once. */
+  hasWaiting(source: Endpoint | Notification): boolean {
+    const { boundNotification: own, server } = this;
+    const hearsOwn = source.type === "endpoint" || source === own;
+    if (hearsOwn && (server.notices.size > 0 || own?.bits !== undefined)) return true;
+    return source.type === "endpoint" ? source.senders.size > 0 : source.bits !== undefined;
   }
 }

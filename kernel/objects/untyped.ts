@@ -1,11 +1,13 @@
-// Untyped memory, from which every object is made. The kernel has no heap of its own to exhaust:
-// whoever wants an object pays for it from an untyped that they hold.
+// Untyped memory, from which objects are made.
+//
+// Whoever wants an object pays for it from an untyped that they hold, so no thread can use up the
+// memory of another. This file only keeps the accounts; invoke/untyped.ts makes the objects.
 
 import { PAGE_SIZE } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
-import { Counted } from "./counted.ts";
+import { BaseObject } from "./base_object.ts";
 
-export class Untyped extends Counted {
+export class Untyped extends BaseObject {
   readonly type = "untyped";
   used = 0;
   objects = 0;
@@ -17,7 +19,7 @@ export class Untyped extends Counted {
   readonly #returned = new Map<number, number[]>();
 
   /** Gives `object` its memory. Returns how many of its first bytes may hold old data. */
-  allocate(object: Counted, bytes: number): number {
+  allocate(object: BaseObject, bytes: number): number {
     let physical = this.#returned.get(bytes)?.pop();
     if (physical === undefined) {
       const alignment = Math.min(bytes, PAGE_SIZE);
@@ -38,7 +40,7 @@ export class Untyped extends Counted {
     return stale;
   }
 
-  free({ physical, bytes }: Counted): void {
+  free({ physical, bytes }: BaseObject): void {
     this.used -= bytes;
     if (--this.objects === 0) {
       this.#watermark = 0;

@@ -1,137 +1,191 @@
-// Who runs on a scheduling context.
+// Which thread runs on a scheduling context: binding, donation and lending.
 //
-// A caller's context goes with its call to a passive server, and on to that server's servers:
+// A passive server has no context of its own. A call to it donates the caller's context, so that
+// the client pays for the work that it asks for. The context remembers each such call by its reply
+// object, in a stack called its chain. When A has called B, and B has called C:
 //
-//   bound: A     chain: [reply held by B, reply held by C]     thread: C
+//   boundThread: A     chain: [reply held by B, reply held by C]     thread: C
 //
-// One rule decides the user, and `settle` applies it after every change: the holder of the latest
-// reply in the chain, or else the context's home. A passive thread that waits for its next request
-// uses none, so a context whose call is deferred stays parked in the chain until the answer.
+// Answering a call pops its reply, and so the context goes back one step. Nothing records "give it
+// back to B": `rightfulUser` works out who should have the context from the chain and the bindings,
+// and every function here changes those and then calls `updateUser`.
+//
+// ipc/rendezvous.ts calls `donate`, and ipc/reply.ts calls `returnContext`. This file may change
+// contexts and call the scheduler. It sends no messages, so it only notes a timeout for budget.ts.
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { MIN_BUDGET } from "../../libsos/abi/objects.ts";
-import { raiseTimeout } from "../ipc/faults.ts";
 import type { Kernel } from "../kernel.ts";
-import { offerNews } from "../ipc/notification.ts";
-import type { Notification, Reply } from "../objects/objects.ts";
-import type { SchedContext } from "./sched_context.ts";
-import { place, unplace } from "./scheduler.ts";
+import type { Endpoint, Notification, Reply } from "../objects/objects.ts";
 import type { Thread } from "../objects/thread.ts";
+import type { SchedContext } from "./sched_context.ts";
+import { dequeue, enqueue } from "./scheduler.ts";
 
+/**
+ * The thread that should run on a context: the holder of the latest reply in its chain, or else its
+ * bound thread, or else the thread that its notification lent it to.
+ */
 export function rightfulUser(context: SchedContext): Thread | undefined {
-  const { chain, bound } = context;
-  if (chain.length === 0 && bound?.type === "thread") return bound;
+  const { chain, boundThread } = context;
+  if (chain.length === 0 && boundThread) return boundThread;
   const user = chain.length > 0 ? chain.at(-1)!.holder : context.borrower;
+  // A server may hold a call and wait for the next one. The context then stays parked in the chain,
+  // used by nobody, until the answer. The same goes for a server that has other time to run on.
   const idle = user?.state === "receiving" || user?.state === "waiting";
-  if (!user || idle || user.home || user.dead) return undefined;
+  if (!user || idle || user.boundContext || user.dead) return undefined;
   return user.context && user.context !== context ? undefined : user;
 }
 
-function settle(kernel: Kernel, context: SchedContext): void {
+/** Moves a context to its rightful user. No other function changes who runs on what. */
+function updateUser(kernel: Kernel, context: SchedContext): void {
   const [before, after] = [context.thread, rightfulUser(context)];
   if (before === after) return;
   if (before) {
-    if (before.state === "runnable") unplace(before);
+    if (before.state === "runnable") dequeue(before);
     before.context = undefined;
   }
   context.thread = after;
   if (!after) return;
   after.context = context;
-  if (after.state === "runnable") place(kernel, after);
+  if (after.state === "runnable") enqueue(kernel, after);
 }
 
-/** Sends `context` along the call that `reply` now holds. */
+// Donation along calls.
+
+/** Gives `context` to the passive server that has just received the call in `reply`. */
 export function donate(kernel: Kernel, context: SchedContext, reply: Reply): void {
+  const server = reply.holder!;
   reply.context = context;
   context.chain.push(reply);
-  settle(kernel, context);
-  // The caller's budget may have ended while it was queued.
-  if (reply.holder!.releaseQueue) timeOut(kernel, reply.holder!, context);
+  updateUser(kernel, context);
+  // The caller's budget may have ended just as it made the call.
+  if (server.release.queue) kernel.timeoutChecks.push({ thread: server, context });
 }
 
-/** Tells the timeout handler of a server that is in the middle of a request, and has no time. */
-function timeOut(kernel: Kernel, server: Thread, context: SchedContext): void {
-  kernel.afterStep(() => {
-    const starved = !server.context || server.context === context && context.available < MIN_BUDGET;
-    if (server.state === "runnable" && starved) raiseTimeout(kernel, server, context);
-  });
+/** Takes back the context that came with `reply`, however far it has been donated since. */
+export function returnContext(kernel: Kernel, reply: Reply): void {
+  const { context } = reply;
+  if (!context) return;
+  cutChain(kernel, context, context.chain.lastIndexOf(reply), reply.holder);
+  // As in seL4, a caller that gets an exhausted context back takes a timeout fault of its own.
+  const { thread } = context;
+  if (thread && context.available < MIN_BUDGET) kernel.timeoutChecks.push({ thread, context });
 }
 
-/** Drops the chain from `length` on. A server that loses its time mid-request times out. */
+/** Shortens the chain to `length`. `expected` is a thread for which losing the context is normal. */
 function cutChain(kernel: Kernel, context: SchedContext, length: number, expected?: Thread): void {
   const user = context.thread;
   while (context.chain.length > length) context.chain.pop()!.context = undefined;
-  settle(kernel, context);
+  updateUser(kernel, context);
   if (!user || user.state === "receiving") return;
-  // It goes back to a context that was parked with another of its calls, if there is one.
-  for (const reply of user.held) {
+  // The former user goes on with a context that is parked with another of its calls, if any is.
+  for (const reply of user.server.held) {
     if (user.context) break;
-    if (reply.context) settle(kernel, reply.context);
+    if (reply.context) updateUser(kernel, reply.context);
   }
-  if (user !== expected && !user.context) timeOut(kernel, user, context);
+  // Otherwise it is stranded in the middle of a request, which its timeout handler should hear.
+  if (user !== expected && !user.context) kernel.timeoutChecks.push({ thread: user, context });
 }
 
-/** Sends back the context that came with `reply`, from however far it has gone. */
-export function recall(kernel: Kernel, reply: Reply): void {
-  const { context } = reply;
-  if (context) cutChain(kernel, context, context.chain.lastIndexOf(reply), reply.holder);
-}
-
-/** A passive thread is about to wait for its next request, and gives up what it ran on. */
-export function shed(kernel: Kernel, thread: Thread): void {
-  if (thread.home?.loaned && thread.state === "receiving") unbind(kernel, thread.home);
+/** A thread has begun to wait on `source`, and gives up whatever time is not its own to keep. */
+export function releaseBorrowedContext(
+  kernel: Kernel,
+  thread: Thread,
+  source: Endpoint | Notification,
+): void {
+  if (thread.boundContext && bindingEnds(thread, thread.boundContext, source)) {
+    unbindThread(kernel, thread.boundContext);
+  }
   const { context } = thread;
-  if (!context || thread.home) return;
+  if (!context || thread.boundContext) return;
   if (context.borrower === thread && context.chain.length === 0) context.borrower = undefined;
   const latest = context.chain.at(-1);
-  if (latest && !latest.caller) recall(kernel, latest);
-  else settle(kernel, context);
+  // If the caller is gone, no answer will ever return the context.
+  if (latest && !latest.caller) returnContext(kernel, latest);
+  else updateUser(kernel, context);
 }
 
-/** Whether `thread` would have a context to run on, if it were woken now by a signal or a notice. */
+/** Whether a thread becomes passive by waiting on `source`. */
+function bindingEnds(thread: Thread, own: SchedContext, source: Endpoint | Notification): boolean {
+  if (own.loaned && source.type === "endpoint") return true;
+  // A context that is bound to a notification too goes there when the thread blocks on it.
+  const notification = source.type === "notification" ? source : thread.boundNotification;
+  return notification?.boundContext === own && !thread.hasWaiting(source);
+}
+
+// Lending by notifications. A signal brings no caller, so it can bring no caller's context.
+
+/** Whether `thread` would have a context to run on, if a signal or a notice woke it now. */
 export function canWake(thread: Thread, notification: Notification | undefined): boolean {
-  if (thread.home) return true;
-  const context = notification?.context;
+  if (thread.boundContext) return true;
+  const context = notification?.boundContext;
   return context !== undefined && !context.thread && context.chain.length === 0;
 }
 
-/** Lends a notification's context to the passive thread that it has just woken. */
-export function lend(kernel: Kernel, notification: Notification | undefined, thread: Thread): void {
-  if (thread.home || !notification?.context) return;
-  notification.context.borrower = thread;
-  settle(kernel, notification.context);
+/** Lends a notification's context to the thread that has just been woken, if that is passive. */
+export function lendContext(
+  kernel: Kernel,
+  notification: Notification | undefined,
+  thread: Thread,
+): void {
+  if (thread.boundContext || !notification?.boundContext) return;
+  notification.boundContext.borrower = thread;
+  updateUser(kernel, notification.boundContext);
 }
 
-export function bind(kernel: Kernel, context: SchedContext, home: Thread | Notification): void {
-  if (context.bound === home) return;
-  if (context.bound) throw new Failure(Errno.EBUSY, "the context is already bound");
-  if (home.type === "thread" ? home.home : home.context) {
-    throw new Failure(Errno.EBUSY, `the ${home.type} already has a context`);
-  }
-  context.bound = home;
-  if (home.type === "thread") {
-    home.home = context;
-    if (home.context) settle(kernel, home.context);
-  } else home.context = context;
-  settle(kernel, context);
-  offerNews(kernel, home.type === "thread" ? home : home.waiters.first ?? home.boundThread);
-}
-
-/** Takes a context from its home, and from wherever it was donated or lent. */
-export function unbind(kernel: Kernel, context: SchedContext): void {
-  const { bound } = context;
-  if (bound?.type === "thread") bound.home = undefined;
-  else if (bound) bound.context = undefined;
-  context.bound = context.borrower = undefined;
-  context.loaned = false;
-  cutChain(kernel, context, 0, bound?.type === "thread" ? bound : undefined);
-}
-
-/** A thread is going away, and must be the user of no context. */
-export function releaseContexts(kernel: Kernel, thread: Thread): void {
-  if (thread.context && !thread.home) settle(kernel, thread.context);
-  const lent = thread.context ?? thread.notification?.context;
+/** A thread is being reset or destroyed, and must not keep what it has borrowed. */
+export function dropBorrowedContexts(kernel: Kernel, thread: Thread): void {
+  if (thread.context && !thread.boundContext) updateUser(kernel, thread.context);
+  const lent = thread.context ?? thread.boundNotification?.boundContext;
   if (lent?.borrower !== thread) return;
   lent.borrower = undefined;
   cutChain(kernel, lent, 0, thread);
+}
+
+// Binding. A context may be bound to one thread and to one notification.
+
+export function bindThread(kernel: Kernel, context: SchedContext, thread: Thread): void {
+  if (context.boundThread === thread) return;
+  if (context.boundThread) throw new Failure(Errno.EBUSY, "the context is already bound");
+  if (context.thread || context.chain.length > 0) {
+    throw new Failure(Errno.EBUSY, "the context's notification has lent it to a thread");
+  }
+  if (thread.boundContext) throw new Failure(Errno.EBUSY, "the thread already has a context");
+  context.boundThread = thread;
+  context.borrower = undefined;
+  thread.boundContext = context;
+  if (thread.context) updateUser(kernel, thread.context);
+  updateUser(kernel, context);
+}
+
+export function bindNotification(context: SchedContext, notification: Notification): void {
+  if (context.boundNotification === notification) return;
+  if (context.boundNotification) throw new Failure(Errno.EBUSY, "the context is already bound");
+  if (notification.boundContext) {
+    throw new Failure(Errno.EBUSY, "the notification already has a context");
+  }
+  context.boundNotification = notification;
+  notification.boundContext = context;
+}
+
+/** Takes a context from its thread, and from wherever that thread had donated it. */
+export function unbindThread(kernel: Kernel, context: SchedContext): void {
+  const thread = context.boundThread;
+  if (!thread) return;
+  context.boundThread = thread.boundContext = undefined;
+  context.loaned = false;
+  cutChain(kernel, context, 0, thread);
+}
+
+/** Takes a context from its notification, and from wherever that had lent it. */
+export function unbindNotification(kernel: Kernel, context: SchedContext): void {
+  const notification = context.boundNotification;
+  if (!notification) return;
+  context.boundNotification = notification.boundContext = context.borrower = undefined;
+  if (!context.boundThread) cutChain(kernel, context, 0);
+}
+
+export function unbindAll(kernel: Kernel, context: SchedContext): void {
+  unbindNotification(kernel, context);
+  unbindThread(kernel, context);
 }

@@ -150,7 +150,7 @@ kernelTest("a timeout handler can fail the call that ran out, and lend time", fu
   yield* self.syscall(Syscall.reply, reply);
   yield* self.sleep(2e6);
   assert.equal(failure.name, "ETIME");
-  assert.deepEqual([server.object.state, server.time.bound], ["receiving", undefined]);
+  assert.deepEqual([server.object.state, server.time.boundThread], ["receiving", undefined]);
 });
 
 function* orders(items) {
@@ -202,8 +202,8 @@ Deno.test("a context comes home or is gone, whatever is taken from its chain, in
       for (const name of ["inner", "outer"]) {
         yield* patient(() => blows[name](self, { outer, inner }))();
       }
-      const { chain, thread, bound } = client.time;
-      assert.deepEqual([chain.length, thread === bound], [0, true], order.join());
+      const { chain, thread, boundThread } = client.time;
+      assert.deepEqual([chain.length, thread === boundThread], [0, true], order.join());
       yield* self.cspace("revoke", { slot: memory });
       for (const slot of [memory, inner.actor.reply, outer.actor.reply]) {
         if (rig.object(slot)) yield* self.cspace("delete", { slot });

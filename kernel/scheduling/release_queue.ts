@@ -1,50 +1,71 @@
-// Threads that would run if they had budget, in a binary heap by the time that they get some.
-// Those due together leave in the order in which they came, so a group that waits for its parent
-// keeps its turns.
+// The threads of one core that would run if they had budget, by the time at which they get some.
+//
+// It is a binary heap. Threads that are due together leave in the order in which they came, so a
+// group that waits for its parent context keeps its turns. This file changes only `thread.release`.
 
 import type { Thread } from "../objects/thread.ts";
 
-function isBefore(a: Thread, b: Thread): boolean {
-  return a.releaseAt < b.releaseAt || a.releaseAt === b.releaseAt && a.releaseTurn < b.releaseTurn;
+/** A thread's entry in a release queue. Each thread has one, so that queueing allocates nothing. */
+export class Release {
+  /** Set while the thread is in that queue. */
+  queue: ReleaseQueue | undefined;
+  at = 0;
+  /** Decides between entries that are due together. */
+  turn = 0;
+  index = 0;
+
+  constructor(readonly thread: Thread) {}
+}
+
+function isBefore(a: Release, b: Release): boolean {
+  return a.at < b.at || a.at === b.at && a.turn < b.turn;
 }
 
 export class ReleaseQueue {
-  readonly heap: Thread[] = [];
+  readonly #heap: Release[] = [];
   #turns = 0;
+
+  get first(): Thread | undefined {
+    return this.#heap[0]?.thread;
+  }
 
   /** When the first thread is due. */
   get deadline(): number {
-    return this.heap.length === 0 ? Infinity : this.heap[0]!.releaseAt;
+    return this.#heap.length === 0 ? Infinity : this.#heap[0]!.at;
   }
 
-  add(thread: Thread, time: number): void {
-    thread.releaseAt = time;
-    thread.releaseTurn = this.#turns++;
-    thread.releaseQueue = this;
-    this.#sift(thread, this.heap.push(thread) - 1);
+  add({ release }: Thread, time: number): void {
+    release.at = time;
+    release.turn = this.#turns++;
+    release.queue = this;
+    this.#sift(release, this.#heap.push(release) - 1);
   }
 
-  remove(thread: Thread): void {
-    thread.releaseQueue = undefined;
-    const last = this.heap.pop()!;
-    if (last !== thread) this.#sift(last, thread.releaseIndex);
+  remove({ release }: Thread): void {
+    release.queue = undefined;
+    const last = this.#heap.pop()!;
+    if (last !== release) this.#sift(last, release.index);
   }
 
-  /** Moves the hole at `index` up or down to where `thread` belongs, and fills it. */
-  #sift(thread: Thread, index: number): void {
-    const { heap } = this;
+  *[Symbol.iterator](): Generator<Thread> {
+    for (const { thread } of this.#heap) yield thread;
+  }
+
+  /** Moves the hole at `index` up or down to where `entry` belongs, and fills it. */
+  #sift(entry: Release, index: number): void {
+    const heap = this.#heap;
     const moveHole = (to: number): void => {
-      (heap[index] = heap[to]!).releaseIndex = index;
+      (heap[index] = heap[to]!).index = index;
       index = to;
     };
-    while (index > 0 && isBefore(thread, heap[(index - 1) >> 1]!)) {
+    while (index > 0 && isBefore(entry, heap[(index - 1) >> 1]!)) {
       moveHole((index - 1) >> 1);
     }
     for (let child = 2 * index + 1; child < heap.length; child = 2 * index + 1) {
       if (child + 1 < heap.length && isBefore(heap[child + 1]!, heap[child]!)) child++;
-      if (!isBefore(heap[child]!, thread)) break;
+      if (!isBefore(heap[child]!, entry)) break;
       moveHole(child);
     }
-    (heap[index] = thread).releaseIndex = index;
+    (heap[index] = entry).index = index;
   }
 }

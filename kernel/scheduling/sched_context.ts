@@ -1,19 +1,24 @@
 // A scheduling context: the right to `budget` nanoseconds of one core in any window of `period`.
 //
-// It is a sporadic server. Time that is used comes back one period after its use began:
+// It follows the sporadic server algorithm. Time that is used comes back, as a refill, one period
+// after its use began:
 //
 //   used      ███    ██                     available + the refills = budget, always
 //   time   ───┴──────┴────────┬──────┬───▶
 //   refills   ╰─── period ───▶███    ██
 //
-// When there are too many refills, two become one by delaying the earlier, never by advancing the
-// later. A context whose budget equals its period is a plain time slice, and has no refills.
+// The number of refills is bounded. When there would be too many, two are merged by delaying the
+// earlier one, so a thread can lose time by that but never gain any. A context whose budget equals
+// its period is a plain time slice, and has no refills.
+//
+// This file is the arithmetic, and touches no thread. donation.ts decides who runs on a context.
 
 import { MIN_BUDGET } from "../../libsos/abi/objects.ts";
 import type { Capability } from "../objects/capability.ts";
 import type { Core } from "../core.ts";
-import { Counted } from "../objects/counted.ts";
+import { BaseObject } from "../objects/base_object.ts";
 import type { Endpoint, Notification, Reply } from "../objects/objects.ts";
+import type { ProxySender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
 
 export interface Refill {
@@ -25,7 +30,7 @@ export const DEFAULT_EXTRA_REFILLS = 8;
 /** An overrun up to this is the kernel finishing what it began, and is not punished. */
 const EXCUSED_OVERRUN = 20_000;
 
-export class SchedContext extends Counted {
+export class SchedContext extends BaseObject {
   readonly type = "context";
   budget = 0;
   period = 0;
@@ -35,8 +40,9 @@ export class SchedContext extends Counted {
   available = 0;
   /** In order of time. */
   refills: Refill[] = [];
-  /** Since it was last asked for, and in all. */
+  /** The time used since that was last asked for. */
   consumed = 0;
+  /** The time used in all. */
   total = 0;
 
   /** Also charged for this context's time. */
@@ -44,17 +50,19 @@ export class SchedContext extends Counted {
   readonly children: Set<SchedContext> = new Set();
   /** The most levels that there have been below it. */
   height = 0;
-  /** Hears when this context runs out as somebody's ancestor, through `messenger`. */
+  /** Is sent a timeout fault, by `reporter`, when this context runs out as a parent. */
   scheduler: Capability<Endpoint> | undefined;
-  messenger: Thread | undefined;
+  reporter: ProxySender | undefined;
 
-  /** Its home. */
-  bound: Thread | Notification | undefined;
-  /** Bound only until its thread next waits for a request. */
+  /** The thread whose own context it is. */
+  boundThread: Thread | undefined;
+  /** The notification that lends it to passive threads. */
+  boundNotification: Notification | undefined;
+  /** Set if it is bound to its thread only until that next waits for a request. */
   loaned = false;
   /** The passive thread that its notification lent it to. */
   borrower: Thread | undefined;
-  /** The calls that it was donated along, the latest last. */
+  /** The reply objects of the calls that donated it, the latest last. */
   readonly chain: Reply[] = [];
   /** Who runs on it now. */
   thread: Thread | undefined;
@@ -95,7 +103,8 @@ export class SchedContext extends Counted {
     this.available -= used;
     if (this.isTimeSlice) return;
     let time = start + this.period;
-    // The host may stall, or a worker stick in a built-in. The share is kept by a longer wait.
+    // The host may stall, or a worker may be stuck in a built-in, past the end of the budget. The
+    // context then waits longer for its refill, so that its share of the core stays the same.
     const overrun = Math.min(used, -this.available);
     if (overrun > EXCUSED_OVERRUN && this.budget > 0) {
       time += Math.ceil(overrun * this.period / this.budget);
@@ -103,7 +112,7 @@ export class SchedContext extends Counted {
     this.#addRefill(time, used);
   }
 
-  /** Gives up what is available until the period that began with its oldest use is over. */
+  /** Gives up what is available. It comes back with the next refill. */
   forfeit(now: number): void {
     if (this.available <= 0) return;
     if (this.refills.length > 0) this.refills[0]!.amount += this.available;
@@ -140,7 +149,7 @@ export class SchedContext extends Counted {
       best = index;
       bestGap = gap;
     }
-    // The earlier part is spent first, so the later is still not spent before its own time.
+    // The merged refill is spent from its start, so its later part is still not spent too soon.
     refills[best]!.time += Math.max(0, bestGap);
     refills[best]!.amount += refills[best + 1]!.amount;
     // A busy server comes here at every call, and `splice` is several times slower.

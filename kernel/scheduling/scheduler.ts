@@ -1,125 +1,91 @@
-// Fixed priorities over scheduling contexts.
+// The scheduler: each core runs its highest-priority thread that has budget.
 //
-// A runnable thread with a context is in exactly one place: it is its core's current thread, or in
-// the ready queue, or, for want of budget, in the release queue. No other thread is in any of them.
+// A runnable thread that has a context is in exactly one of three places, on that context's core:
+//
+//   core.current   it is running
+//   core.ready     it has budget, and waits for the core
+//   core.release   it waits for a refill
+//
+// No other thread is in any of them. So a thread that blocks is taken out at once, and choosing the
+// next thread takes constant time.
+//
+// This file moves threads between these places. It sends no messages; budget.ts raises the faults.
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
-import { MIN_BUDGET } from "../../libsos/abi/objects.ts";
 import type { Core } from "../core.ts";
 import { Cost } from "../costs.ts";
-import { dispatcherPreempted } from "../extensions/dispatcher.ts";
-import { raiseTimeout, reportExhausted } from "../ipc/faults.ts";
-import { defers, endGrace } from "../extensions/non_preemption.ts";
-import { interruptCore, Ipi } from "../interrupts.ts";
+import * as hooks from "../extensions/hooks.ts";
+import { Ipi, sendIpi } from "../gic.ts";
 import type { Kernel } from "../kernel.ts";
+import type { Sender, ThreadState } from "../objects/sender.ts";
+import type { Thread } from "../objects/thread.ts";
 import type { SchedContext } from "./sched_context.ts";
-import type { Thread, ThreadState } from "../objects/thread.ts";
 
-/** Takes a thread off its core, or out of whichever queue it is in. */
-export function unplace(thread: Thread): void {
-  if (thread.grace) thread.grace.ends = Infinity;
-  if (thread.runningOn) thread.runningOn = thread.runningOn.current = undefined;
-  else if (thread.queue) thread.queue.remove(thread);
-  else thread.releaseQueue?.remove(thread);
-}
-
-/** As `unplace`, for a thread that did not ask for it, and may have asked to be told. */
-export function preempt(kernel: Kernel, thread: Thread): void {
-  if (thread.runningOn) {
-    if (thread.grace) endGrace(kernel, thread, thread.grace);
-    if (thread.dispatcher !== 0) dispatcherPreempted(kernel, thread);
-  }
-  unplace(thread);
-}
-
-/** When a context and all its ancestors have budget; 0 if they have now. */
-function readyAt(kernel: Kernel, context: SchedContext): number {
-  let time = 0;
-  for (let level: SchedContext | undefined = context; level; level = level.parent) {
-    if (level.refills.length > 0) collect(kernel, level);
-    time = Math.max(time, level.readyAt());
-  }
-  return time;
-}
-
-function collect(kernel: Kernel, context: SchedContext): void {
-  const amount = context.collect(kernel.core.time);
-  if (amount > 0) kernel.observer?.refilled?.(context, amount);
-}
-
-/** Puts a runnable thread that is nowhere where it belongs. */
-export function place(kernel: Kernel, thread: Thread): void {
+/** Puts a runnable thread, which is in none of the three places, where it belongs. */
+export function enqueue(kernel: Kernel, thread: Thread): void {
   const { context } = thread;
   if (!context) return;
   const { core } = context;
   const time = readyAt(kernel, context);
-  const foreign = core !== kernel.core;
+  const remote = core !== kernel.core;
   if (time > 0) {
     core.release.add(thread, time);
-    if (foreign && time < core.alarm) interruptCore(kernel, core, Ipi.reschedule);
-  } else if (kernel.fastPath && !foreign && !core.current && thread.priority > core.ready.highest) {
-    // The direct switch: the scheduler would choose this thread, so it is not asked.
+    if (remote && time < core.alarm) sendIpi(kernel, core, Ipi.reschedule);
+  } else if (kernel.fastPath && !remote && !core.current && thread.priority > core.ready.highest) {
+    // The direct switch: `chooseThread` would pick this thread, so it skips the ready queue.
     core.current = thread;
     thread.runningOn = core;
   } else {
     core.ready.append(thread);
-    if (foreign && thread.priority > (core.current?.priority ?? -1)) {
-      interruptCore(kernel, core, Ipi.reschedule);
+    if (remote && thread.priority > (core.current?.priority ?? -1)) {
+      sendIpi(kernel, core, Ipi.reschedule);
     }
   }
 }
 
-/** Looks again at where a thread belongs, after a change to its context. */
-export function replace(kernel: Kernel, thread: Thread | undefined): void {
+/** Takes a thread off its core, or out of whichever queue it is in. */
+export function dequeue(thread: Thread): void {
+  hooks.onDequeue(thread);
+  if (thread.runningOn) thread.runningOn = thread.runningOn.current = undefined;
+  else if (thread.queue) thread.queue.remove(thread);
+  else thread.release.queue?.remove(thread);
+}
+
+/** Dequeues a thread that did not ask for it. */
+export function preempt(kernel: Kernel, thread: Thread): void {
+  if (thread.runningOn) hooks.onPreempt(kernel, thread);
+  dequeue(thread);
+}
+
+/** Moves a thread to where it belongs now, after a change to its context. */
+export function requeue(kernel: Kernel, thread: Thread | undefined): void {
   if (thread?.state !== "runnable") return;
   const { context, runningOn } = thread;
   if (runningOn && context?.core === runningOn && readyAt(kernel, context) === 0) return;
   preempt(kernel, thread);
-  place(kernel, thread);
+  enqueue(kernel, thread);
 }
 
-export function block(thread: Thread, state: ThreadState): void {
-  unplace(thread);
-  thread.state = state;
+/** Takes a thread or a proxy out of wherever it is, and gives it a new state. */
+export function block(sender: Sender, state: ThreadState): void {
+  if (sender.type === "thread") dequeue(sender);
+  else sender.leaveQueue();
+  sender.state = state;
 }
 
-/** Makes a thread runnable. A courier's errand never runs: it is finished instead. */
+/** Makes a thread runnable. */
 export function wake(kernel: Kernel, thread: Thread): void {
   if (thread.state === "runnable") return;
-  thread.queue?.remove(thread);
-  thread.blockedOn = undefined;
-  if (thread.finished) {
-    thread.state = "suspended";
-    thread.finished();
-  } else {
-    thread.state = "runnable";
-    place(kernel, thread);
-  }
+  thread.leaveQueue();
+  thread.state = "runnable";
+  enqueue(kernel, thread);
 }
 
-export function setPriority(kernel: Kernel, thread: Thread, priority: number): void {
-  const { queue } = thread;
-  if (priority === thread.priority) return;
-  queue?.remove(thread);
-  thread.priority = priority;
-  if (queue && thread.state === "runnable") place(kernel, thread);
-  else queue?.append(thread);
-}
-
-/** Moves the first thread whose refill is due back among the ready. False if there is none. */
-export function releaseOne(kernel: Kernel, core: Core): boolean {
-  if (core.release.deadline > core.time) return false;
-  const thread = core.release.heap[0]!;
-  core.release.remove(thread);
-  place(kernel, thread);
-  return true;
-}
-
-/** The thread to run. One that is preempted keeps its place at the head of its priority. */
-export function choose(kernel: Kernel, core: Core): Thread | undefined {
+/** The thread that `core` should run. A preempted thread stays first among its priority. */
+export function chooseThread(kernel: Kernel, core: Core): Thread | undefined {
   const { current, ready } = core;
   if (ready.highest <= (current?.priority ?? -1)) return current;
-  if (current?.grace && defers(kernel, current, ready.highest)) return current;
+  if (current && hooks.defersPreemption(kernel, current, ready.highest)) return current;
   kernel.spend(Cost.schedule);
   if (current) {
     preempt(kernel, current);
@@ -131,69 +97,79 @@ export function choose(kernel: Kernel, core: Core): Thread | undefined {
   return core.current = next;
 }
 
-/** How long a context may run now: the least that it or an ancestor has. */
-export function allowance(kernel: Kernel, context: SchedContext): number {
+/** Takes one thread whose refill is due out of the release queue. False if there is none. */
+export function releaseOne(kernel: Kernel, core: Core): boolean {
+  if (core.release.deadline > core.time) return false;
+  const thread = core.release.first!;
+  core.release.remove(thread);
+  enqueue(kernel, thread);
+  return true;
+}
+
+/** Adds the refills that are due to what a context has available. */
+export function collectRefills(kernel: Kernel, context: SchedContext): void {
+  const amount = context.collect(kernel.core.time);
+  if (amount > 0) kernel.observer?.refilled?.(context, amount);
+}
+
+/** How long a context may run now: the least that it or any ancestor has available. */
+export function availableTime(kernel: Kernel, context: SchedContext): number {
   let least = Infinity;
   for (let level: SchedContext | undefined = context; level; level = level.parent) {
-    if (level.refills.length > 0) collect(kernel, level);
+    if (level.refills.length > 0) collectRefills(kernel, level);
     least = Math.min(least, level.available);
   }
   return least;
 }
 
-/** Charges a stretch of time to a context and its ancestors, and deals with any that run out. */
-export function charge(kernel: Kernel, context: SchedContext, start: number, used: number): void {
-  if (used <= 0) return;
-  const endsTurn = context.isTimeSlice && context.available - used < MIN_BUDGET;
-  let spent = false;
+/** When a context and all its ancestors will have budget, or 0 if they have it now. */
+function readyAt(kernel: Kernel, context: SchedContext): number {
+  let time = 0;
   for (let level: SchedContext | undefined = context; level; level = level.parent) {
-    level.charge(start, used);
-    if (level.available >= MIN_BUDGET) continue;
-    if (level.isTimeSlice) level.available = level.budget;
-    else collect(kernel, level);
-    if (level !== context && level.available < MIN_BUDGET) reportExhausted(kernel, level);
-    spent ||= level.isTimeSlice || level.available < MIN_BUDGET;
+    if (level.refills.length > 0) collectRefills(kernel, level);
+    time = Math.max(time, level.readyAt());
   }
-  const { thread } = context;
-  // A thread that blocked as its budget ended is left alone: it has overrun nothing.
-  if (!spent || thread?.state !== "runnable") return;
-  if (context.available < MIN_BUDGET && raiseTimeout(kernel, thread, context)) return;
-  const core = thread.runningOn;
-  preempt(kernel, thread);
-  // If its parent has run out too, it must wait behind its siblings, who have yet to find that out.
-  if (endsTurn && core && context.parent) core.ready.append(thread);
-  else place(kernel, thread);
+  return time;
 }
 
-/** Gives up what the thread could run on now. A time slice starts again, behind its equals. */
+export function setPriority(kernel: Kernel, thread: Thread, priority: number): void {
+  const { queue } = thread;
+  if (priority === thread.priority) return;
+  queue?.remove(thread);
+  thread.priority = priority;
+  if (queue && thread.state === "runnable") enqueue(kernel, thread);
+  else queue?.append(thread);
+}
+
+/** Gives up the available budget until the next refill. A time slice goes behind its equals. */
 export function yieldTime(kernel: Kernel, thread: Thread): void {
   const { context } = thread;
   if (!context) return;
   if (context.isTimeSlice) context.available = context.budget;
   else context.forfeit(kernel.core.time);
-  unplace(thread);
-  place(kernel, thread);
+  dequeue(thread);
+  enqueue(kernel, thread);
+}
+
+/** Puts a ready thread first among its priority, and the caller next among its own. */
+export function yieldTo(caller: Thread, thread: Thread): void {
+  const core = thread.context?.core;
+  if (!core || thread.queue !== core.ready) return;
+  if (caller.runningOn === core) {
+    dequeue(caller);
+    core.ready.prepend(caller);
+  }
+  moveToFront(thread);
 }
 
 /** `limit` is the highest priority whose order the caller may change. */
 export function checkYieldTo(caller: Thread, thread: Thread | undefined, limit: number): void {
-  if (!thread || thread === caller || caller.finished) {
+  if (!thread || thread === caller) {
     throw new Failure(Errno.EINVAL, "there is no other thread to yield to");
   }
   if (thread.priority > limit) {
     throw new Failure(Errno.EPERM, "the thread is above the caller's maximum controlled priority");
   }
-}
-
-/** Puts a ready thread first among its priority, and the caller after it. */
-export function yieldTo(caller: Thread, thread: Thread): void {
-  const core = thread.context?.core;
-  if (!core || thread.queue !== core.ready) return;
-  if (caller.runningOn === core) {
-    unplace(caller);
-    core.ready.prepend(caller);
-  }
-  moveToFront(thread);
 }
 
 /** Puts a thread that is in a queue first among its priority. */

@@ -1,17 +1,28 @@
-// Threads by priority, first come first served within one: a ring for each priority, under a
-// two-level bitmap of the rings that are in use. Every operation takes constant time. The ready
-// queues and the queues of endpoints and notifications are all of this kind.
+// A queue of threads by priority, and first come first served within one priority. The ready queues
+// and the queues of endpoints and notifications are all of this kind.
+//
+// Each priority has a ring, linked through the threads themselves, and a two-level bitmap marks the
+// rings that are in use. So adding, removing and finding the first take constant time. This file
+// changes only a thread's links.
 
 import type { Thread } from "../objects/thread.ts";
 
-export class ThreadQueue {
+/** A thread, or on an endpoint also a proxy. */
+interface Linked<Member> {
+  priority: number;
+  queue: object | undefined;
+  next: Member;
+  previous: Member;
+}
+
+export class ThreadQueue<Member extends Linked<Member> = Thread> {
   size = 0;
-  readonly #heads: (Thread | undefined)[] = [];
+  readonly #heads: (Member | undefined)[] = [];
   /** Bit `p % 32` of word `p / 32` stands for priority `p`. */
   readonly #words = [0, 0, 0, 0, 0, 0, 0, 0];
   /** Bit `w` stands for a word that is not zero. */
   #summary = 0;
-  #cursors: Set<{ at: Thread | undefined }> | undefined;
+  #cursors: Set<{ at: Member | undefined }> | undefined;
 
   /** The highest priority that waits, or -1. */
   get highest(): number {
@@ -27,11 +38,11 @@ export class ThreadQueue {
     return count;
   }
 
-  get first(): Thread | undefined {
+  get first(): Member | undefined {
     return this.size === 0 ? undefined : this.#heads[this.highest];
   }
 
-  append(thread: Thread): void {
+  append(thread: Member): void {
     const { priority } = thread;
     const head = this.#heads[priority];
     if (head) {
@@ -48,12 +59,12 @@ export class ThreadQueue {
     this.size++;
   }
 
-  prepend(thread: Thread): void {
+  prepend(thread: Member): void {
     this.append(thread);
     this.#heads[thread.priority] = thread;
   }
 
-  remove(thread: Thread): void {
+  remove(thread: Member): void {
     const { priority, next, previous } = thread;
     if (this.#cursors) {
       for (const cursor of this.#cursors) if (cursor.at === thread) cursor.at = this.#after(thread);
@@ -73,8 +84,11 @@ export class ThreadQueue {
     this.size--;
   }
 
-  /** Visits the threads one a call, while others come and go. It must be run to its end. */
-  sweep(): () => Thread | undefined {
+  /**
+   * Returns a function that gives the next thread each time, and stays valid while threads come and
+   * go. It must be called until it gives none.
+   */
+  sweep(): () => Member | undefined {
     const cursor = { at: this.first };
     (this.#cursors ??= new Set()).add(cursor);
     return () => {
@@ -85,13 +99,13 @@ export class ThreadQueue {
     };
   }
 
-  #after(thread: Thread): Thread | undefined {
+  #after(thread: Member): Member | undefined {
     if (thread.next !== this.#heads[thread.priority]) return thread.next;
     return this.#heads.findLast((head, priority) => head && priority < thread.priority);
   }
 
   /** In the order in which they would leave. It reads the rings, not the bitmap. */
-  *[Symbol.iterator](): Generator<Thread> {
+  *[Symbol.iterator](): Generator<Member> {
     for (const head of this.#heads.toReversed()) {
       if (!head) continue;
       yield head;

@@ -12,4 +12,11 @@ export interface BootInfo<Config = unknown> {
   /** How many times this thread was started before. */
   restarts: number;
   config: Config;
+  /** Given to the servers of a system, so that their messages can name things. */
+  system?: {
+    /** The names of all servers, in the order of their badges. */
+    servers: string[];
+    /** The names of this server's methods, by protocol. */
+    methods: Record<string, string[]>;
+  };
 }

@@ -32,7 +32,14 @@ export const At = {
   /** Bytes of JSON that a new worker finds at the start of its window. */
   bootInfoBytes: 252,
   retainedBytes: 253,
+  /**
+   * Set by a server that is about to crash: the reply object of the call that is the cause, or
+   * `BLAME_NO_CALL`. While it is 0 the kernel goes by what the server last received.
+   */
+  blame: 254,
 } as const;
+
+export const BLAME_NO_CALL = -1;
 
 export const IPC_BUFFER_BYTES = At.syscall * 4;
 export const WINDOW_START = 0x1000;

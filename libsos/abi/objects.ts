@@ -154,7 +154,7 @@ export const Thread = protocol("thread", {
   }, {}),
   /**
    * Ends the worker and suspends the thread. The calls that it held go back to their endpoint with
-   * their serial numbers, to be received again.
+   * their serial numbers, to be received again. One that has caused three crashes fails with EIO.
    */
   reset: call({}, {}),
   /**
@@ -187,7 +187,10 @@ export const Thread = protocol("thread", {
 });
 
 export const SchedContext = protocol("context", {
-  /** Binds a thread or a notification. */
+  /**
+   * Binds a thread or a notification. A context may have one of each: the thread then keeps it
+   * until it blocks on that notification, and is passive from then on.
+   */
   bind: call({ object: cap }, {}),
   /** Binds a passive thread until it next waits for a request: an emergency budget. */
   lend: call({ thread: cap }, {}),
@@ -241,6 +244,8 @@ export const Reply = protocol("reply", {
     address: word,
     length: range(0, MAX_COPY_BYTES),
   }, { count: u32, ended: bool }),
+  /** The name of the thread that is held, for messages to people. ESRCH if it is gone. */
+  caller: call({}, { name }),
 });
 
 /** A courier makes a call on a thread's behalf while the thread goes on. */

@@ -6,6 +6,7 @@ import type { Values } from "../abi/codec.ts";
 import { Courier } from "../abi/objects.ts";
 import type { Methods, Protocol, Received, Wire } from "../abi/protocol.ts";
 import { type Argument, connect, encodeRequest, stubMaker } from "./client.ts";
+import { noteFailure } from "./internal/missing_method.ts";
 import { Pool } from "./objects.ts";
 import { message, syscall, throwIfFailed } from "./syscall.ts";
 import { Loans } from "./window.ts";
@@ -21,7 +22,8 @@ export type AsyncClient<Declared extends Methods> = {
   ) => PendingCall<Received<Declared[Name]["reply"]>>;
 };
 
-interface Errand {
+interface OpenCall {
+  target: CapPointer;
   wire: Wire;
   loans: Loans;
   resolve(reply: Values): void;
@@ -29,7 +31,7 @@ interface Errand {
 }
 
 const couriers = new Pool("courier");
-const errands = new Map<CapPointer, Errand>();
+const openCalls = new Map<CapPointer, OpenCall>();
 let prepare: (() => void) | undefined;
 
 /** Runs `action` once, before couriers can have used up the memory for kernel objects. */
@@ -39,42 +41,42 @@ export function beforeFirstCall(action: () => void): void {
 
 function start(target: CapPointer, wire: Wire, request: Values): PendingCall<Values> {
   const { promise, resolve, reject } = Promise.withResolvers<Values>();
-  const errand = { wire, loans: new Loans(), resolve, reject };
+  const call = { target, wire, loans: new Loans(), resolve, reject };
   let courier = NO_CAP;
   try {
     prepare?.();
     prepare = undefined;
     courier = couriers.take();
-    encodeRequest(wire, request, errand.loans);
+    encodeRequest(wire, request, call.loans);
     syscall(Syscall.callAsync, target, NO_CAP, courier);
     throwIfFailed();
-    errands.set(courier, errand);
+    openCalls.set(courier, call);
   } catch (error) {
     if (courier !== NO_CAP) couriers.give(courier);
-    errand.loans.settle();
+    call.loans.settle();
     reject(error);
   }
   const pending = promise as PendingCall<Values>;
   pending.cancel = () => {
-    if (errands.get(courier) === errand) connect(Courier, courier).interrupt();
+    if (openCalls.get(courier) === call) connect(Courier, courier).interrupt();
   };
   return pending;
 }
 
 /** Settles the call of a courier that is back, from the message that was just delivered. */
 export function complete(courier: CapPointer): void {
-  const errand = errands.get(courier);
-  if (!errand) return;
-  errands.delete(courier);
+  const call = openCalls.get(courier);
+  if (!call) return;
+  openCalls.delete(courier);
   couriers.give(courier);
-  errand.loans.settle();
+  call.loans.settle();
   const failure = message.failure();
-  if (failure) errand.reject(failure);
-  else errand.resolve(errand.wire.reply.decode(message));
+  if (failure) call.reject(noteFailure(failure, call.wire.name, call.target));
+  else call.resolve(call.wire.reply.decode(message));
 }
 
 export function callsInFlight(): number {
-  return errands.size;
+  return openCalls.size;
 }
 
 const makeClient = stubMaker(start);

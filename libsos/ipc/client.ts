@@ -12,6 +12,7 @@ import {
   type Wire,
   wireOf,
 } from "../abi/protocol.ts";
+import { noteFailure } from "./internal/missing_method.ts";
 import { message, syscall } from "./syscall.ts";
 import { Loans } from "./window.ts";
 
@@ -84,7 +85,9 @@ function blocking(number: number): (target: CapPointer, wire: Wire, request: Val
     } finally {
       loans.settle();
     }
-    if (message.label === Label.failure) throw explained(message.failure()!, wire, target);
+    if (message.label === Label.failure) {
+      throw noteFailure(explained(message.failure()!, wire, target), wire.name, target);
+    }
     return number === Syscall.call ? wire.reply.decode(message) : undefined;
   };
 }

@@ -15,6 +15,8 @@ import { boot, capability } from "./boot.ts";
 import { type Caller, FORWARD } from "./caller.ts";
 import type { Service } from "./handlers.ts";
 import { HeldCall } from "./held_call.ts";
+import { blameCrashOn } from "./internal/blame.ts";
+import { MissingMethodLog } from "./internal/missing_method_log.ts";
 import { Pool } from "./objects.ts";
 import { delivered, message, syscall, throwIfFailed } from "./syscall.ts";
 
@@ -47,6 +49,7 @@ class Server {
   readonly #replies = new Pool("reply");
   readonly #held = new Map<CapPointer, HeldCall>();
   readonly #outcomes: Outcome[] = [];
+  readonly #missing = new MissingMethodLog();
   readonly #endpoint: CapPointer;
 
   constructor(services: Service[], private readonly options: ServeOptions) {
@@ -61,6 +64,7 @@ class Server {
   /** Sends the answers that are ready, and takes one delivery: if none is there, only to `wait`. */
   turn(wait: boolean): void {
     this.options.beforeAnswers?.();
+    this.#missing.reportMissedCalls();
     const outcomes = this.#outcomes;
     const last = !wait || outcomes.at(-1)?.value === FORWARD ? undefined : outcomes.pop();
     if (outcomes.length > 0) {
@@ -96,11 +100,9 @@ class Server {
       if (delivery === Delivery.answer) throwIfFailed();
       return delivery;
     } catch (error) {
-      if (!(error instanceof Failure)) throw error;
       // The reply was refused, and its caller still waits.
-      message.putFailure(
-        new Failure(Errno.EPROTO, `${boot.name} answered badly: ${error.message}`),
-      );
+      const reason = asFailure(error, call).message;
+      message.putFailure(new Failure(Errno.EPROTO, `${boot.name} answered badly: ${reason}`));
       return syscall(number, call.reply, this.#endpoint, nextReply);
     }
   }
@@ -112,7 +114,10 @@ class Server {
       case Delivery.message:
         return this.#run(NO_CAP);
       case Delivery.signal:
-        if (delivered.badge() & CRASH_SIGNAL) port.fail("told to crash");
+        if (delivered.badge() & CRASH_SIGNAL) {
+          blameCrashOn(NO_CAP);
+          port.fail("told to crash");
+        }
         return this.options.signal?.(delivered.badge());
       case Delivery.completion:
         return complete(delivered.subject());
@@ -134,20 +139,19 @@ class Server {
     if (reply === NO_CAP) call.answered = true;
     let value: unknown;
     try {
-      if (!route) throw new Failure(Errno.ENOSYS, `${boot.name} does not serve this method`);
-      const { handlers } = route.service;
-      if (!handlers[route.name]) {
-        throw new Failure(Errno.ENOSYS, `${boot.name} has no handler for ${wire!.name}`);
+      if (!route?.service.handlers[route.name]) {
+        throw this.#missing.refuse(message.label, wire?.name, reply, call.badge);
       }
+      const { handlers } = route.service;
       value = handlers[route.name]!(wire!.request.decode(message) as never, call satisfies Caller);
     } catch (error) {
-      value = asFailure(error);
+      value = asFailure(error, call);
     }
     if (!(value instanceof Promise)) return this.#finish(call, wire, value);
     if (reply !== NO_CAP) this.#held.set(reply, call);
     value.then(
       (settled) => this.#finish(call, wire, settled),
-      (error) => this.#finish(call, wire, asFailure(error)),
+      (error) => this.#finish(call, wire, asFailure(error, call)),
     );
   }
 
@@ -156,8 +160,10 @@ class Server {
   }
 }
 
-function asFailure(error: unknown): Failure {
+/** Anything but a `Failure` is thrown on, and crashes the server. */
+function asFailure(error: unknown, call: HeldCall): Failure {
   if (error instanceof Failure) return error;
+  blameCrashOn(call.reply);
   throw error;
 }
 

@@ -35,6 +35,7 @@ export class Server {
   readonly #space: CapPointer;
   readonly #notification: CapPointer;
   readonly #caps: Record<string, CapPointer> = {};
+  #serverNames: string[] = [];
   #crashSignal: CapPointer | undefined;
 
   constructor(readonly plan: ServerPlan, readonly badge: number, rootEndpoint: CapPointer) {
@@ -67,6 +68,7 @@ export class Server {
   grant(servers: Map<string, Server>, rootEndpoint: CapPointer): void {
     const { plan, badge } = this;
     const memory = capability("memory");
+    this.#serverNames = [...servers.keys()];
     const space = connect(CSpace, this.#space);
     const give = (
       name: string,
@@ -116,8 +118,10 @@ export class Server {
 
   /** Loads a fresh worker, and leaves it suspended. */
   async load(): Promise<void> {
-    const { name, config, heapBytes, retainedBytes } = this.plan;
-    const info: BootInfo = { name, caps: this.#caps, restarts: this.restarts, config };
+    const { name, config, heapBytes, retainedBytes, protocols } = this.plan;
+    const methods = protocols.map(({ name, methods }) => [name, Object.keys(methods)]);
+    const system = { servers: this.#serverNames, methods: Object.fromEntries(methods) };
+    const info: BootInfo = { name, caps: this.#caps, restarts: this.restarts, config, system };
     await connectAsync(Thread, this.#thread).startWorker({
       control: capability("workerControl"),
       image: `server:${name}`,

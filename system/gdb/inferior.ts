@@ -10,9 +10,10 @@ import type { Core } from "../../kernel/core.ts";
 import { pcOf } from "../../kernel/ipc/faults.ts";
 import type { Kernel } from "../../kernel/kernel.ts";
 import { Endpoint } from "../../kernel/objects/objects.ts";
-import { withdraw } from "../../kernel/ipc/reply.ts";
+import { cancelIpc } from "../../kernel/ipc/reply.ts";
 import { wake } from "../../kernel/scheduling/scheduler.ts";
-import type { Call, Thread } from "../../kernel/objects/thread.ts";
+import type { Call, Sender } from "../../kernel/objects/sender.ts";
+import type { Thread } from "../../kernel/objects/thread.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
 import { FaultKind } from "../../libsos/abi/faults.ts";
 import { FileLinux } from "../../libsos/protocol/file.ts";
@@ -187,8 +188,8 @@ export class Inferior {
   }
 
   /** Catches a fault on its way to become a signal. When the thread goes on, it faults again. */
-  sent(thread: Thread, call: Call, fault: Values): void {
-    if (call.method.protocol !== ProcessFaults.name) return;
+  sent(thread: Sender, call: Call, fault: Values): void {
+    if (thread.type !== "thread" || call.method.protocol !== ProcessFaults.name) return;
     const tracee = this.#tracees.get(thread);
     const kind = call.method.description.fault;
     if (kind !== FaultKind.page && kind !== FaultKind.exception) return;
@@ -206,7 +207,7 @@ export class Inferior {
 
   stepped(): void {
     for (let tracee; (tracee = this.#diverted.pop());) {
-      withdraw(this.kernel, tracee.thread);
+      cancelIpc(this.kernel, tracee.thread);
       tracee.held = true;
     }
   }

@@ -7,11 +7,12 @@
 
 import { Irq } from "../../hw/board.ts";
 import type { Core } from "../../kernel/core.ts";
-import { Ipi } from "../../kernel/interrupts.ts";
+import { Ipi } from "../../kernel/gic.ts";
 import type { Kernel } from "../../kernel/kernel.ts";
 import type { Observer } from "../../kernel/debug/observer.ts";
 import type { SchedContext } from "../../kernel/scheduling/sched_context.ts";
-import { type Call, NO_TRAP, type Thread } from "../../kernel/objects/thread.ts";
+import type { Call, Sender } from "../../kernel/objects/sender.ts";
+import { NO_TRAP, type Thread } from "../../kernel/objects/thread.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
 import type { Controls, Instrument } from "../instrument.ts";
 import { showAnswer, showRequest } from "../show.ts";
@@ -53,7 +54,7 @@ interface Stretch {
   end: number;
 }
 
-function nameOf(thread: Thread): string {
+function nameOf(thread: Sender): string {
   return thread.name || "unnamed";
 }
 
@@ -61,8 +62,8 @@ function nameOf(thread: Thread): string {
  * The thread whose time a context is. A passive server's own is bound to its notification, and one
  * that several share goes by the first of them.
  */
-function ownerOf({ bound, children: [child] }: SchedContext): string {
-  const thread = bound?.type === "notification" ? bound.boundThread : bound;
+function ownerOf({ boundThread, boundNotification, children: [child] }: SchedContext): string {
+  const thread = boundThread ?? boundNotification?.boundThread;
   return thread ? nameOf(thread) : child ? ownerOf(child) : "no thread";
 }
 
@@ -72,7 +73,7 @@ function budgetOf({ budget, period, parent }: SchedContext): string {
 
 export class Tracer implements Instrument {
   readonly #writer: TraceWriter;
-  readonly #calls = new Map<Thread, OpenCall>();
+  readonly #calls = new Map<Sender, OpenCall>();
   readonly #services = new WeakMap<Thread, Service>();
   /** Received in this step, which still belongs to what the receiver did before. */
   readonly #received = new Map<Thread, Service>();
@@ -94,7 +95,7 @@ export class Tracer implements Instrument {
         const open = this.#calls.get(sender);
         if (!open) return;
         open.servers.push(nameOf(receiver));
-        this.#received.set(receiver, { open, receives: receiver.receives, hasArrow: false });
+        this.#received.set(receiver, { open, receives: receiver.server.receives, hasArrow: false });
       },
       answered: (caller, call, answer) => this.#endCall(caller, showAnswer(call, answer)),
       abandoned: (caller) => this.#endCall(caller, "abandoned"),
@@ -104,7 +105,8 @@ export class Tracer implements Instrument {
         writer.instant(this.#runLane(nameOf(caller)), "kernel", name, this.#now, { request });
       },
       refused: (thread, reason) => {
-        const name = thread.trap === NO_TRAP ? "refused" : `syscall_${thread.trap}`;
+        const trap = thread.type === "thread" ? thread.syscall.trap : NO_TRAP;
+        const name = trap === NO_TRAP ? "refused" : `syscall_${trap}`;
         const result = showAnswer(undefined, reason);
         this.#endCall(thread, result);
         writer.instant(this.#runLane(nameOf(thread)), "refused", name, this.#now, { result });
@@ -152,7 +154,7 @@ export class Tracer implements Instrument {
       this.#stretches.set(core, { thread, context, service, start, end });
     }
     if (core.current !== thread) this.#endStretch(core);
-    if (service && service.receives !== thread.receives) this.#services.delete(thread);
+    if (service && service.receives !== thread.server.receives) this.#services.delete(thread);
   }
 
   #endStretch(core: Core): void {
@@ -177,7 +179,7 @@ export class Tracer implements Instrument {
     writer.arrow(title, service.open.lane, service.open.start, lane, start);
   }
 
-  #sent(sender: Thread, call: Call, values: Values): void {
+  #sent(sender: Sender, call: Call, values: Values): void {
     if (this.#calls.get(sender)?.call.serial === call.serial) return;
     // A fault that is refused, and a send that nobody waits for, end without a word.
     this.#endCall(sender, "failed");
@@ -190,7 +192,7 @@ export class Tracer implements Instrument {
     this.#calls.set(sender, { call, caller, lane, start, request, servers: [] });
   }
 
-  #endCall(caller: Thread, result: string): void {
+  #endCall(caller: Sender, result: string): void {
     const open = this.#calls.get(caller);
     if (!open) return;
     this.#calls.delete(caller);

@@ -6,7 +6,6 @@ import { Board } from "../../hw/board.ts";
 import { Stop } from "../../host/worker/host_worker.ts";
 import { createRoot } from "../../kernel/boot.ts";
 import { InvariantChecker } from "../../kernel/invariants.ts";
-import { Kernel } from "../../kernel/kernel.ts";
 import { wake } from "../../kernel/scheduling/scheduler.ts";
 import { At, Label, Syscall, WINDOW_START } from "../../libsos/abi/buffer.ts";
 import { Faults } from "../../libsos/abi/faults.ts";
@@ -21,6 +20,7 @@ import {
   range,
   wireOf,
 } from "../../libsos/abi/protocol.ts";
+import { RunLoop } from "../../system/run_loop.ts";
 
 export const Echo = protocol("echo", {
   echo: call({ value: range(0, 1000), gift: optional(cap) }, { value: range(0, 1000) }),
@@ -193,7 +193,8 @@ export class Rig {
   steps = 0;
 
   constructor({ cores = 1, fastPath = true, check = true } = {}) {
-    this.kernel = new Kernel(new Board({ ramBytes: 64 << 20, cores, virtual: true }), undefined);
+    this.loop = new RunLoop(new Board({ ramBytes: 64 << 20, cores, virtual: true }), undefined);
+    this.kernel = this.loop.kernel;
     this.kernel.fastPath = fastPath;
     this.kernel.onUnhandledFault = (_, reason) => this.faults.push(reason);
     const { thread, caps } = createRoot(this.kernel, {});
@@ -231,7 +232,7 @@ export class Rig {
       yield Infinity;
     });
     wake(kernel, this.root);
-    await kernel.run(limit);
+    await this.loop.run(limit);
     if (!outcome) throw new Error(`the director is stuck, ${this.root.state}`);
     return outcome.value;
   }

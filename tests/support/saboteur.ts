@@ -3,6 +3,7 @@
 
 import type { Core } from "../../kernel/core.ts";
 import type { Observer } from "../../kernel/debug/observer.ts";
+import { apportionBlame, Blame } from "../../kernel/ipc/server_crash.ts";
 import type { Thread } from "../../kernel/objects/thread.ts";
 import { Random } from "../differential/random.ts";
 
@@ -16,8 +17,6 @@ export interface Sabotage {
 
 /** More than most requests take. */
 const MAX_OWN_TURNS = 30;
-/** The kernel fails a call that has crashed its server three times, so none is hit that often. */
-const MAX_HITS = 2;
 const REASON = "failed by the test";
 
 export class Saboteur implements Observer {
@@ -26,7 +25,6 @@ export class Saboteur implements Observer {
   inRequests = 0;
   #left = 0;
   readonly #random: Random;
-  readonly #hits = new Map<number, number>();
   #victim = "";
   #turns = 0;
   #pause = 0;
@@ -71,17 +69,18 @@ export class Saboteur implements Observer {
     if (this.#turns > 0 || !this.#mayHit(thread)) return;
     worker.kill(REASON);
     this.crashes[thread.name] = (this.crashes[thread.name] ?? 0) + 1;
-    if (thread.held.size > 0) this.inRequests++;
+    if (thread.server.held.size > 0) this.inRequests++;
     if (--this.#left === 0) this.#finished?.();
     this.#aim();
   };
 
   /** A worker that is failed while it waits would be found only at its next call. */
-  #mayHit({ state, serial, receives }: Thread): boolean {
-    const hits = this.#hits.get(serial) ?? 0;
-    if (state !== "runnable" || receives === 0 || hits >= MAX_HITS) return false;
-    if (serial !== 0) this.#hits.set(serial, hits + 1);
-    return true;
+  #mayHit(thread: Thread): boolean {
+    const { state, server: { receives, held } } = thread;
+    const blameFor = apportionBlame(thread);
+    // The kernel fails a call that has too much blame, so none is hit that often.
+    return state === "runnable" && receives > 0 &&
+      [...held].every((reply) => (reply.caller?.call?.blame ?? 0) + blameFor(reply) < Blame.limit);
   }
 
   #aim(): void {

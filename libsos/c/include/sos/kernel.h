@@ -497,6 +497,17 @@ SOS_INLINE void sos_reply_transfer_code_reply(sos_codec_t *codec, sos_reply_tran
 }
 SOS_METHOD(sos_reply_transfer, SOS_REPLY_TRANSFER)
 
+/* reply.caller */
+#define SOS_REPLY_CALLER 0x35415138
+SOS_NO_FIELDS(sos_reply_caller, request)
+typedef struct {
+  char name[193];
+} sos_reply_caller_reply_t;
+SOS_INLINE void sos_reply_caller_code_reply(sos_codec_t *codec, sos_reply_caller_reply_t *value) {
+  sos_code_string(codec, value->name, 192);
+}
+SOS_METHOD(sos_reply_caller, SOS_REPLY_CALLER)
+
 /* context.bind */
 #define SOS_CONTEXT_BIND 0x30861915
 typedef struct {

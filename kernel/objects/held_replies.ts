@@ -1,7 +1,9 @@
-// The replies that a server holds, oldest first, as a list through the reply objects themselves.
-// A Set rebuilds its table every few calls, which was a tenth of a call's cost.
+// The reply objects that a server holds, oldest first.
+//
+// The list runs through the reply objects themselves, so a call allocates nothing here. With a Set,
+// rebuilding its table was measured at a tenth of a call's cost.
 
-import type { Reply } from "../objects/objects.ts";
+import type { Reply } from "./objects.ts";
 
 export class HeldReplies {
   size = 0;

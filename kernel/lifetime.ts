@@ -1,10 +1,19 @@
-// Deleting capabilities and destroying objects.
+// Deleting capabilities, and destroying an object when its last one is gone.
 //
-// Whatever can be long is `Work`: steps of bounded cost, with a preemption point between them.
-// A step finds its progress in the objects, so others may run, and even delete the same things,
-// in between. Work is a stack: what a step defers is finished before that step's next turn.
+// One deletion can lead to any number of others, so whatever can be long is `Work`, with a
+// preemption point after each piece. A piece finds its progress in the objects and keeps none of
+// its own, so other threads may run in between, and may even delete the same things. Work is a
+// stack: what a piece defers is finished before that piece's next turn.
+//
+// Destroying an object must undo every link to it, so this file may call all of IPC and scheduling.
 
-import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { Errno, Failure } from "../libsos/abi/errno.ts";
+import { FaultKind } from "../libsos/abi/faults.ts";
+import { cancelCourier } from "./extensions/courier.ts";
+import { FIRST_SHARED_IRQ, setIrqEnabled } from "./gic.ts";
+import { cancelIpc, unlinkReply } from "./ipc/reply.ts";
+import { fail } from "./ipc/result.ts";
+import type { Kernel, Work } from "./kernel.ts";
 import {
   ADDRESS_LIMIT,
   type AddressSpace,
@@ -13,30 +22,32 @@ import {
   frameAt,
   invalidate,
   removeDescriptor,
-} from "../memory/address_space.ts";
-import { type Capability, hoistChild } from "./capability.ts";
-import type { Counted } from "./counted.ts";
-import { recallCourier } from "../extensions/courier.ts";
-import { releaseContexts, unbind } from "../scheduling/donation.ts";
-import { FIRST_SHARED_IRQ, setEnabled } from "../interrupts.ts";
-import type { Kernel } from "../kernel.ts";
-import type { KernelObject, Reply } from "./objects.ts";
-import { empty, fail, withdraw } from "../ipc/reply.ts";
-import type { SchedContext } from "../scheduling/sched_context.ts";
-import { replace, unplace } from "../scheduling/scheduler.ts";
-import { NO_TRAP, type Thread, type Work } from "./thread.ts";
-import type { ThreadQueue } from "../scheduling/thread_queue.ts";
+} from "./memory/address_space.ts";
+import type { BaseObject } from "./objects/base_object.ts";
+import { type Capability, hoistChild } from "./objects/capability.ts";
+import type { KernelObject, Reply } from "./objects/objects.ts";
+import type { Sender } from "./objects/sender.ts";
+import { NO_TRAP, type Thread } from "./objects/thread.ts";
+import {
+  dropBorrowedContexts,
+  unbindAll,
+  unbindNotification,
+  unbindThread,
+} from "./scheduling/donation.ts";
+import type { SchedContext } from "./scheduling/sched_context.ts";
+import { dequeue, requeue } from "./scheduling/scheduler.ts";
+import type { ThreadQueue } from "./scheduling/thread_queue.ts";
 
 export function deleteCap(kernel: Kernel, cap: Capability | undefined): void {
   const object = cap?.object;
   if (!object) return;
   cap.erase();
-  if (!cap.mappedIn?.size) return release(kernel, object);
+  if (!cap.mappedIn?.size) return dropReference(kernel, object);
   // The frames stay referenced until the last mapping made through this capability is gone.
   kernel.defer(() => {
     const [space] = cap.mappedIn!;
     if (space) unmapAuthority(kernel, space, cap, object);
-    else release(kernel, object);
+    else dropReference(kernel, object);
     return !space;
   });
 }
@@ -45,7 +56,7 @@ function unmapAuthority(
   kernel: Kernel,
   space: AddressSpace,
   cap: Capability,
-  frames: Counted,
+  frames: BaseObject,
 ): void {
   cap.mappedIn!.delete(space);
   space.authorities.delete(cap);
@@ -65,7 +76,7 @@ export function revoke(kernel: Kernel, cap: Capability): Work {
   };
 }
 
-export function release(kernel: Kernel, object: KernelObject): void {
+function dropReference(kernel: Kernel, object: KernelObject): void {
   if (--object.references > 0) return;
   object.dead = true;
   // This goes on the stack first, so that it runs after the whole teardown.
@@ -86,15 +97,19 @@ function freeMemory(object: KernelObject): void {
   if (origin.dead) freeMemory(origin);
 }
 
-function failWaiters(kernel: Kernel, what: string, ...queues: ThreadQueue[]): Work {
+function failWaiters(
+  kernel: Kernel,
+  what: string,
+  ...queues: Pick<ThreadQueue<Sender>, "first">[]
+): Work {
   return () => {
-    const waiter = queues.find(({ size }) => size > 0)?.first;
+    const waiter = queues.find(({ first }) => first)?.first;
     if (waiter) fail(kernel, waiter, new Failure(Errno.EPIPE, `the ${what} was deleted`));
     return !waiter;
   };
 }
 
-/** Does what is quick at once, and returns the rest. */
+/** Undoes the links to an object. It does what is quick at once, and returns the rest as work. */
 function destroy(kernel: Kernel, object: KernelObject): Work | void {
   switch (object.type) {
     case "cspace":
@@ -110,8 +125,8 @@ function destroy(kernel: Kernel, object: KernelObject): Work | void {
     case "endpoint":
       return failWaiters(kernel, "endpoint", object.senders, object.receivers);
     case "notification":
-      if (object.context) unbind(kernel, object.context);
-      if (object.boundThread) object.boundThread = object.boundThread.notification = undefined;
+      if (object.boundContext) unbindNotification(kernel, object.boundContext);
+      if (object.boundThread) object.boundThread = object.boundThread.boundNotification = undefined;
       return failWaiters(kernel, "notification", object.waiters);
     case "reply":
       if (object.reserved) {
@@ -119,7 +134,7 @@ function destroy(kernel: Kernel, object: KernelObject): Work | void {
       }
       return dropCall(kernel, object, "the server dropped the call");
     case "courier":
-      return recallCourier(kernel, object);
+      return cancelCourier(kernel, object);
     case "callTable":
       for (const port of object.ports.splice(0)) deleteCap(kernel, port);
       return;
@@ -131,16 +146,26 @@ function destroy(kernel: Kernel, object: KernelObject): Work | void {
       kernel.defer(() => kernel.freeAsids.push(object.asid) > 0);
       return invalidate(kernel, object, 0, Infinity);
     case "irqHandler":
-      setEnabled(object.core, object.irq, false);
+      setIrqEnabled(object.core, object.irq, false);
       for (const core of object.irq < FIRST_SHARED_IRQ ? [object.core] : kernel.cores) {
         core.handlers.delete(object.irq);
       }
       return deleteCap(kernel, object.notification);
+    // Nothing but capabilities points at these.
+    case "untyped":
+    case "frames":
+    case "schedControl":
+    case "irqControl":
+    case "workerControl":
+    case "device":
+      return;
+    default:
+      object satisfies never;
   }
 }
 
 function dropCall(kernel: Kernel, reply: Reply, why: string): void {
-  const caller = empty(kernel, reply);
+  const caller = unlinkReply(kernel, reply);
   if (caller) fail(kernel, caller, new Failure(Errno.EPIPE, why));
 }
 
@@ -148,10 +173,10 @@ function dropCall(kernel: Kernel, reply: Reply, why: string): void {
 export function suspend(kernel: Kernel, thread: Thread): void {
   const { state, call } = thread;
   if (state === "suspended") return;
-  if (state === "runnable") unplace(thread);
-  else if (call?.gate !== "fault") thread.restart = true;
-  else if (call.method.name === "interrupted") thread.interruptPending = true;
-  withdraw(kernel, thread);
+  if (state === "runnable") dequeue(thread);
+  else if (call?.gate !== "fault") thread.syscall.restart = true;
+  else if (call.method.description.fault === FaultKind.interrupted) thread.interruptPending = true;
+  cancelIpc(kernel, thread);
 }
 
 /** Ends a thread's worker, and forgets what it was doing. Its unfinished work passes on. */
@@ -159,24 +184,24 @@ export function halt(kernel: Kernel, thread: Thread): void {
   suspend(kernel, thread);
   thread.worker?.kill();
   thread.worker = undefined;
-  thread.restart = thread.interruptPending = thread.cancelRequested = false;
-  thread.trap = NO_TRAP;
-  releaseContexts(kernel, thread);
+  thread.syscall.restart = thread.interruptPending = thread.cancelRequested = false;
+  thread.syscall.trap = NO_TRAP;
+  dropBorrowedContexts(kernel, thread);
   kernel.adoptWork(thread);
 }
 
 function destroyThread(kernel: Kernel, thread: Thread): Work {
   halt(kernel, thread);
   thread.loadedOn?.load(undefined);
-  if (thread.home) unbind(kernel, thread.home);
-  if (thread.notification) thread.notification = thread.notification.boundThread = undefined;
-  const { cspace, addressSpace, callTable, faultHandler, timeoutHandler } = thread;
-  const caps = [cspace, addressSpace, callTable, faultHandler, timeoutHandler];
+  if (thread.boundContext) unbindThread(kernel, thread.boundContext);
+  if (thread.boundNotification) thread.boundNotification.boundThread = undefined;
+  thread.boundNotification = undefined;
+  const { caps, server } = thread;
   return () => {
-    const [reply] = thread.held;
-    const [courier] = thread.couriers;
+    const [reply] = server.held;
+    const [courier] = server.couriers;
     if (reply) dropCall(kernel, reply, `${thread.name || "the server"} is gone`);
-    else if (courier) recallCourier(kernel, courier);
+    else if (courier) cancelCourier(kernel, courier);
     else {
       for (const cap of caps) deleteCap(kernel, cap);
       thread.buffer = undefined;
@@ -186,9 +211,9 @@ function destroyThread(kernel: Kernel, thread: Thread): Work {
 }
 
 function destroyContext(kernel: Kernel, context: SchedContext): Work {
-  unbind(kernel, context);
+  unbindAll(kernel, context);
   deleteCap(kernel, context.scheduler);
-  if (context.messenger) withdraw(kernel, context.messenger);
+  if (context.reporter) cancelIpc(kernel, context.reporter);
   context.parent?.children.delete(context);
   return () => {
     // Its children's time came out of its own, so they are left with none.
@@ -197,7 +222,7 @@ function destroyContext(kernel: Kernel, context: SchedContext): Work {
     context.children.delete(child);
     child.parent = undefined;
     child.configure(0, 0, undefined, kernel.core.time);
-    replace(kernel, child.thread);
+    requeue(kernel, child.thread);
     return false;
   };
 }

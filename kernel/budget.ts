@@ -1,0 +1,68 @@
+// Charging time to scheduling contexts, and the timeout faults that follow when one runs out.
+//
+// A timeout fault is a call, so this is where scheduling meets IPC. The scheduler and donation lie
+// below IPC and cannot make calls: they leave a note in `kernel.timeoutChecks`. Both functions here
+// run at the end of a step, when no thread is half-way through an operation.
+
+import { FaultKind } from "../libsos/abi/faults.ts";
+import { MIN_BUDGET } from "../libsos/abi/objects.ts";
+import { sendFault } from "./ipc/faults.ts";
+import type { Kernel } from "./kernel.ts";
+import { ProxySender } from "./objects/sender.ts";
+import { Thread } from "./objects/thread.ts";
+import type { SchedContext } from "./scheduling/sched_context.ts";
+import { collectRefills, enqueue, preempt } from "./scheduling/scheduler.ts";
+
+/** The owner of the proxies that speak for contexts. It has no memory and no capabilities. */
+const NOBODY = Object.assign(new Thread(), { name: "an exhausted context" });
+
+/** Charges a stretch of time to a context and its ancestors, and deals with any that run out. */
+export function charge(kernel: Kernel, context: SchedContext, start: number, used: number): void {
+  if (used <= 0) return;
+  const endsSlice = context.isTimeSlice && context.available - used < MIN_BUDGET;
+  let mustStop = false;
+  for (let level: SchedContext | undefined = context; level; level = level.parent) {
+    level.charge(start, used);
+    if (level.available >= MIN_BUDGET) continue;
+    if (level.isTimeSlice) level.available = level.budget;
+    else collectRefills(kernel, level);
+    if (level !== context && level.available < MIN_BUDGET) reportToScheduler(kernel, level);
+    mustStop ||= level.isTimeSlice || level.available < MIN_BUDGET;
+  }
+  const { thread } = context;
+  // A thread that blocked just as its budget ended has overrun nothing, and is left alone.
+  if (!mustStop || thread?.state !== "runnable") return;
+  if (context.available < MIN_BUDGET && raiseTimeout(kernel, thread, context)) return;
+  const core = thread.runningOn;
+  preempt(kernel, thread);
+  // Its parent may have run out too. Its siblings in the ready queue have yet to find that out, and
+  // it must find out after them, or it would be first again when the parent is refilled.
+  if (endsSlice && core && context.parent) core.ready.append(thread);
+  else enqueue(kernel, thread);
+}
+
+/** Raises a timeout fault for each noted thread that wants to run, and has no time to run on. */
+export function raisePendingTimeouts(kernel: Kernel): void {
+  for (let check; (check = kernel.timeoutChecks.shift());) {
+    const { thread, context } = check;
+    const hasNoTime = !thread.context ||
+      (thread.context === context && context.available < MIN_BUDGET);
+    if (thread.state === "runnable" && hasNoTime) raiseTimeout(kernel, thread, context);
+  }
+}
+
+/** False if the thread has no timeout handler, and should simply wait for budget. */
+function raiseTimeout(kernel: Kernel, thread: Thread, context: SchedContext): boolean {
+  if (!thread.timeoutHandler?.object) return false;
+  const fault = { badge: context.badge, consumed: context.takeConsumed() };
+  return sendFault(kernel, thread, thread.timeoutHandler, FaultKind.timeout, fault);
+}
+
+/** Tells a parent context's scheduler that it has run out, unless the last report is unanswered. */
+function reportToScheduler(kernel: Kernel, context: SchedContext): void {
+  if (!context.scheduler?.object) return;
+  const reporter = context.reporter ??= new ProxySender(NOBODY, () => {});
+  if (reporter.state !== "suspended") return;
+  const fault = { badge: context.badge, consumed: context.takeConsumed() };
+  sendFault(kernel, reporter, context.scheduler, FaultKind.timeout, fault);
+}

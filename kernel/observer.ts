@@ -1,0 +1,3 @@
+// The published path of the `Observer` interface.
+
+export * from "./debug/observer.ts";

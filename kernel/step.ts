@@ -1,0 +1,119 @@
+// One step of one core. This is the kernel's top level, and the only way in which it runs.
+//
+// A step does the first of these that applies: take an interrupt, release a thread whose budget is
+// back, do one piece of the current thread's kernel work, or run that thread until it next enters
+// the kernel. Every step is short and leaves every invariant true, so the kernel needs no locks,
+// and is preemptible between any two steps.
+//
+// The host decides which core steps next, and waits for workers. This file may call any other.
+
+import { MIN_BUDGET } from "../libsos/abi/objects.ts";
+import { charge, raisePendingTimeouts } from "./budget.ts";
+import type { Core } from "./core.ts";
+import { handleWorkerExit, runA64, runPendingWork } from "./execute.ts";
+import * as hooks from "./extensions/hooks.ts";
+import { setAlarm } from "./gic.ts";
+import type { Worker, WorkerExit } from "./host.ts";
+import { takeInterrupt } from "./interrupts.ts";
+import { raiseCrash } from "./ipc/faults.ts";
+import type { Kernel } from "./kernel.ts";
+import {
+  availableTime,
+  chooseThread,
+  preempt,
+  releaseOne,
+  requeue,
+  yieldTime,
+} from "./scheduling/scheduler.ts";
+
+/** Whether a step of `core` would do anything before its next timer interrupt. */
+export function isBusy(kernel: Kernel, core: Core): boolean {
+  return core.current !== undefined || core.ready.size > 0 || kernel.board.gic.pending(core.id) ||
+    core.release.deadline < core.alarm || core.deadline <= core.time ||
+    (core.id === 0 && kernel.orphanedWork.length + kernel.timeoutChecks.length > 0);
+}
+
+/**
+ * Takes one step, in which no thread runs past the time `until`. If the step hands the core to a
+ * worker, it returns that worker and stays open until the host calls `finishWorkerStep`.
+ */
+export function step(kernel: Kernel, core: Core, until: number): Worker | void {
+  kernel.core = core;
+  if (core.deadline <= core.time) {
+    core.timer.update(core.time);
+    core.driverTimer.update(core.time);
+  }
+  if (kernel.board.gic.pending(core.id)) {
+    takeInterrupt(kernel, core);
+    return endStep(kernel, core);
+  }
+  if (releaseOne(kernel, core)) return endStep(kernel, core);
+
+  const thread = chooseThread(kernel, core);
+  if (!thread) {
+    setAlarm(core, core.release.deadline);
+    if (kernel.orphanedWork.length > 0) kernel.doWork();
+    return endStep(kernel, core);
+  }
+  const context = thread.context!;
+  const available = availableTime(kernel, context);
+  if (available < MIN_BUDGET) {
+    // An ancestor of its context ran out while the thread was in the ready queue.
+    requeue(kernel, thread);
+    return endStep(kernel, core);
+  }
+
+  // From here on the step is for this thread, and its context pays.
+  core.stepThread = thread;
+  core.stepContext = context;
+  kernel.workStack = thread.work;
+  if (runPendingWork(kernel, thread)) return endStep(kernel, core);
+  const allowed = hooks.limitRun(kernel, thread, available);
+  if (allowed === 0) {
+    core.stepContext = undefined;
+    preempt(kernel, thread);
+    yieldTime(kernel, thread);
+    return endStep(kernel, core);
+  }
+
+  setAlarm(core, Math.min(core.time + allowed, core.release.deadline));
+  const { counter } = kernel;
+  const now = counter.virtual ? counter.now() : core.time;
+  const nanoseconds = Math.max(1, Math.min(core.deadline, until) - now);
+  const { worker } = thread;
+  if (worker) {
+    worker.resume(now, nanoseconds, counter.virtual);
+    return worker;
+  }
+  if (thread.buffer) raiseCrash(kernel, thread, "its worker has ended");
+  else runA64(kernel, core, thread, nanoseconds);
+  endStep(kernel, core);
+}
+
+/** Finishes the step that returned `worker`. `exit` is undefined if the machine is stopping. */
+export function finishWorkerStep(
+  kernel: Kernel,
+  core: Core,
+  worker: Worker,
+  exit: WorkerExit | undefined,
+): void {
+  const thread = core.stepThread!;
+  kernel.core = core;
+  kernel.workStack = thread.work;
+  if (exit) handleWorkerExit(kernel, thread, worker, exit);
+  endStep(kernel, core);
+}
+
+/** Advances the core's time, and charges it to the context that the step was for. */
+function endStep(kernel: Kernel, core: Core): void {
+  const { time: start, stepThread: thread, stepContext: context } = core;
+  const end = core.time = Math.max(start, kernel.counter.now());
+  core.stepThread = core.stepContext = undefined;
+  if (context) {
+    kernel.observer?.ran?.(core, thread!, context, start, end);
+    charge(kernel, context, start, end - start);
+  }
+  kernel.workStack = kernel.orphanedWork;
+  if (kernel.timeoutChecks.length > 0) raisePendingTimeouts(kernel);
+  kernel.observer?.stepped?.();
+}

@@ -1,0 +1,159 @@
+// Runs a kernel on the host: steps its cores in turn, waits for its workers, and feeds the host's
+// event loop.
+//
+// One host thread takes every step. The busy core that is furthest behind goes next, and runs until
+// it is a quantum ahead of the others, so that no core sees much of another's future. Under the
+// virtual clock that order depends on nothing but the machine's own time, and a run repeats exactly.
+
+import { type HostWorker, Stop } from "../host/worker/host_worker.ts";
+import type { Board } from "../hw/board.ts";
+import type { Core } from "../kernel/core.ts";
+import type { Host, WorkerExit } from "../kernel/host.ts";
+import { Kernel } from "../kernel/kernel.ts";
+import { finishWorkerStep, isBusy, step } from "../kernel/step.ts";
+
+export type WorkerStarter = (...request: Parameters<Host["startWorker"]>) => Promise<HostWorker>;
+
+/** How far a core may get ahead of another that is busy, in virtual and in host nanoseconds. */
+const QUANTUM = { virtual: 1_000, host: 50_000 } as const;
+/** The host's event loop gets a turn at least this often. */
+const EVENT_LOOP_MILLIS = 4;
+
+function exitOf(stop: Stop): WorkerExit {
+  return stop === Stop.call ? "syscall" : stop === Stop.failed ? "failed" : "preempted";
+}
+
+function eventLoopTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
+
+export class RunLoop implements Host {
+  readonly kernel: Kernel;
+  readonly #events: (() => void)[] = [];
+  #stopped = false;
+  /** When the event loop is next due a turn, in the host's milliseconds. */
+  #eventLoopDue = 0;
+
+  constructor(private readonly board: Board, private readonly starter: WorkerStarter) {
+    this.kernel = new Kernel(board, this);
+  }
+
+  startWorker(image: string, buffer: SharedArrayBuffer, heapLimit: number): Promise<HostWorker> {
+    const started = this.starter(image, buffer, heapLimit);
+    // Loading takes the host's time, and none of the virtual clock's.
+    this.board.hold(started);
+    return started;
+  }
+
+  inject(event: () => void): void {
+    this.#events.push(event);
+    this.board.wake();
+  }
+
+  awaitDevice(injected: Promise<void>): void {
+    // If the device holds the virtual clock, its answer must be in before the machine goes on.
+    const { held } = this.board;
+    if (held.length === 0) return;
+    held.push(Promise.all(held).then(() => Promise.race([injected, eventLoopTurn()])));
+  }
+
+  pause(): void {
+    this.#eventLoopDue = 0;
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.board.wake();
+  }
+
+  /** Runs the machine until `stop`, or until its clock reaches `until`. */
+  async run(until: number = Infinity): Promise<void> {
+    const { board, kernel, kernel: { counter } } = this;
+    this.#stopped = false;
+    while (!this.#stopped) {
+      if (board.held.length > 0) {
+        await Promise.all(board.held.splice(0));
+        continue;
+      }
+      // Under the host's clock the core's time is fresh, and saves a look at the clock.
+      if ((counter.virtual ? performance.now() : kernel.core.time / 1e6) >= this.#eventLoopDue) {
+        await eventLoopTurn();
+        const now = counter.virtual ? performance.now() : this.#catchUp(kernel.core) / 1e6;
+        this.#eventLoopDue = now + EVENT_LOOP_MILLIS;
+        continue;
+      }
+      if (this.#events.length > 0) { for (const event of this.#events.splice(0)) event(); }
+      const core = this.#nextCore();
+      if (core && core.time < until) {
+        // Every worker that the kernel has came from `startWorker`.
+        const worker = step(kernel, core, Math.min(until, this.#turnEnd(core))) as HostWorker;
+        if (!worker) continue;
+        const stop = worker.wait();
+        if (stop === Stop.running) await this.#awaitWorker(core, worker);
+        else finishWorkerStep(kernel, core, worker, exitOf(stop));
+      } else if (core || !(await this.#idle(until))) return;
+    }
+  }
+
+  /** Moves a core up to the host's clock. Time that was not the machine's is charged to nobody. */
+  #catchUp(core: Core): number {
+    return core.time = this.kernel.counter.now();
+  }
+
+  /** The busy core that is furthest behind. The machine's clock is set to that core's time. */
+  #nextCore(): Core | undefined {
+    const { kernel, kernel: { cores, counter } } = this;
+    if (cores.length === 1) return isBusy(kernel, kernel.core) ? kernel.core : undefined;
+    let next: Core | undefined;
+    for (const core of cores) {
+      if (isBusy(kernel, core) && (!next || core.time < next.time)) next = core;
+    }
+    if (!next) return undefined;
+    // Idle cores keep up, and so meet their timers.
+    const now = next.time;
+    for (const core of cores) {
+      if (core.time >= now || isBusy(kernel, core)) continue;
+      core.time = Math.max(core.time, Math.min(now, core.deadline));
+      if (core.time < next.time) next = core;
+    }
+    if (counter.virtual) counter.set(next.time);
+    else this.#catchUp(next);
+    return next;
+  }
+
+  /** When `core` must let the other cores catch up. */
+  #turnEnd(core: Core): number {
+    const { kernel, kernel: { cores, counter } } = this;
+    let end = Infinity;
+    if (cores.length === 1) return end;
+    const quantum = counter.virtual ? QUANTUM.virtual : QUANTUM.host;
+    for (const other of cores) {
+      if (other === core) continue;
+      const next = isBusy(kernel, other) ? other.time : other.deadline;
+      end = Math.min(end, Math.max(next, core.time) + quantum);
+    }
+    return end;
+  }
+
+  /** Waits for the next timer or outside event. False once `until` is reached. */
+  async #idle(until: number): Promise<boolean> {
+    const { counter, cores } = this.kernel;
+    await this.board.sleep(Math.min(until, ...cores.map((core) => core.deadline)));
+    const now = counter.now();
+    for (const core of cores) core.time = Math.max(core.time, now);
+    return now < until;
+  }
+
+  /** A worker keeps its core for long. The event loop runs meanwhile, and its events preempt it. */
+  async #awaitWorker(core: Core, worker: HostWorker): Promise<void> {
+    const { board } = this;
+    board.onWake = () => {
+      if (this.#stopped) worker.kill("the machine was stopped");
+      else if (!board.virtual) worker.preempt();
+    };
+    let stop: Stop;
+    do await worker.settled(); while ((stop = worker.wait()) === Stop.running);
+    board.onWake = undefined;
+    finishWorkerStep(this.kernel, core, worker, this.#stopped ? undefined : exitOf(stop));
+  }
+}
