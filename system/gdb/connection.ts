@@ -38,8 +38,6 @@ export class Connection {
     for (let count; (count = await this.stream.read(buffer)) !== null;) {
       for (const input of reader.push(buffer.subarray(0, count))) {
         if (input.kind === "foreign") return;
-        // The packet that resumes the process may have come in the same read.
-        if (input.kind === "interrupt") await new Promise((resolve) => setImmediate(resolve));
         this.#take(input);
       }
     }

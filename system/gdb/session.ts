@@ -66,6 +66,7 @@ export class Session {
   #stopped: PromiseWithResolvers<Stop | Ending> | undefined;
   #ending: Ending | undefined;
   #detached = false;
+  #interruptQueued = false;
 
   readonly #commands: [RegExp, Handler][] = [
     [/^qSupported:?(.*)/, (theirs) => {
@@ -132,8 +133,13 @@ export class Session {
     }
   }
 
+  /**
+   * An interrupt that finds the process stopped is kept until it is next resumed. Under a
+   * conditional breakpoint it is stopped most of the time, while GDB tests the condition.
+   */
   interrupt(): void {
-    if (!this.inferior.stop && !this.#detached) this.inferior.interrupt();
+    if (this.#detached) return;
+    this.#interruptQueued = this.inferior.stop !== undefined || !this.inferior.interrupt();
   }
 
   ended(ending: Ending): void {
@@ -223,6 +229,7 @@ export class Session {
     const signals = this.inferior.resume((tracee) =>
       plans.find(({ thread }) => thread === undefined || thread === tracee?.id)
     );
+    if (this.#interruptQueued) this.interrupt();
     // If it has ended meanwhile, that is what the debugger hears.
     for (const signal of new Set(signals)) this.#signal(signal).catch(() => {});
     return await this.#report(stop);

@@ -5,7 +5,7 @@ import { Buffer } from "node:buffer";
 import { boot, run, type RunOptions } from "../../mod.ts";
 import { frame } from "../../system/gdb/packets.ts";
 import { COMPILER, scratch } from "../c/support.ts";
-import { command as execute } from "../support/cli.ts";
+import { command as execute, start } from "../support/cli.ts";
 import { needs } from "../support/tools.ts";
 
 const ARM64_ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
@@ -170,6 +170,26 @@ Deno.test("Ctrl-C, detaching and attaching again, under the shell", tools, async
   inOrder((await execute(gdbCommand(await port(), ["continue"], program))).stdout, /code 03/);
 });
 
+Deno.test("one Ctrl-C stops a loop under a conditional breakpoint", tools, async () => {
+  const [program, { log, port }] = [await subject(), listening()];
+  await using machine = await boot({
+    gdb: 0,
+    log,
+    bootFiles: { subject: Deno.readFileSync(program) },
+  });
+  machine.type("subject count\n");
+  const commands = ["break add if amount < 0", "continue", "kill"];
+  const gdb = start(gdbCommand(await port(), commands, program));
+  const limit = setTimeout(() => gdb.kill("SIGKILL"), 120_000);
+  await machine.expect("counted 20");
+  gdb.kill("SIGINT");
+  await gdb.stdin.close();
+  const { stdout } = await gdb.output();
+  clearTimeout(limit);
+  // GDB says "Quit" if the key comes while it is testing the condition itself.
+  inOrder(new TextDecoder().decode(stdout), /received signal SIGINT|Quit/, /killed/);
+});
+
 Deno.test("what is no debugger is hung up on, and bad packets get errors", async () => {
   const { log, port } = listening();
   const running = run("hello", [], { gdb: 0, log, timeout: "3m" });
@@ -198,6 +218,9 @@ Deno.test("what is no debugger is hung up on, and bad packets get errors", async
   }
   await exchange(frame("vFile:pread:63,10,0"), `+${frame("F-1,16")}`);
   await exchange(`${frame("vCont;c:99")}\x03`, `+${frame("T02thread:2;")}`);
+  // An interrupt that comes while the program is stopped waits for the next resume, once.
+  await exchange(`\x03${frame("qC")}`, `+${frame("QC2")}`);
+  await exchange(frame("c"), `+${frame("T02thread:2;")}`);
   await exchange(frame("c"), `+${frame("W00")}`);
   assert.match((await running).stdout, /Hello/);
 });

@@ -77,6 +77,14 @@ static int spin(void) {
   return pause();
 }
 
+static int count(void) {
+  for (;;) {
+    add(1);
+    printf("counted %ld\n", total);
+    fflush(stdout);
+  }
+}
+
 static int family(char *self) {
   int status;
   if (fork() == 0) _exit(factorial(3));
@@ -95,6 +103,7 @@ int main(int argc, char **argv) {
   if (strcmp(what, "page") == 0) return page();
   if (strcmp(what, "threads") == 0) return threads();
   if (strcmp(what, "spin") == 0) return spin();
+  if (strcmp(what, "count") == 0) return count();
   if (strcmp(what, "family") == 0) return family(argv[0]);
   if (strcmp(what, "handle") == 0) signal(SIGUSR1, handle);
   if (strcmp(what, "crash") == 0) return *(volatile int *)(long)argc;
