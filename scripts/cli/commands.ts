@@ -51,9 +51,12 @@ export const COMMANDS: Record<string, Command> = {
     run: async (args) => (await import("./run_tests.ts")).test(args),
   },
   view: {
-    usage: "TRACE [-o PAGE]",
+    usage: "TRACE [-o PAGE | --repair]",
     summary: "turn the file of --trace into a timeline in one HTML page",
-    examples: ["sos run --trace run.json hello && sos view run.json"],
+    examples: [
+      "sos run --trace run.json hello && sos view run.json",
+      "sos view --repair killed.json",
+    ],
     run: async (args) => (await import("./view.ts")).view(args),
   },
   header: {

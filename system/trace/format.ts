@@ -43,6 +43,8 @@ export interface Trace {
   traceEvents: TraceEvent[];
 }
 
+/** How every trace that SOS wrote begins. */
+export const OPENING_START = `{"otherData":{"format":"${FORMAT}"`;
 export const SEPARATOR = ",\n";
 export const ENDING = "\n]}\n";
 
@@ -52,12 +54,31 @@ export function opening(virtual: boolean): string {
   return `{"otherData":${JSON.stringify(otherData)},"displayTimeUnit":"ns","traceEvents":[\n`;
 }
 
+/**
+ * The trace of a run that was killed has no ending, and may stop in the middle of a line. Given the
+ * last part of such a text, returns how much of it comes before the place where the ending belongs.
+ */
+export function wholeEventsLength(tail: string): number {
+  const text = tail.slice(0, -2) + tail.slice(-2).replace(/\n\]$|,?\n?$/, "");
+  const lineStart = text.lastIndexOf("\n") + 1;
+  if (text.endsWith('"traceEvents":[')) return text.length;
+  try {
+    JSON.parse(text.slice(lineStart));
+    return text.length;
+  } catch {
+    return lineStart - (text[lineStart - 2] === "," ? SEPARATOR.length : 1);
+  }
+}
+
+export function isFinished(tail: string): boolean {
+  return tail.trimEnd().endsWith(ENDING.trimEnd());
+}
+
 function parseOrMend(text: string): Partial<Trace> | undefined {
   try {
     return JSON.parse(text);
   } catch {
-    // The trace of a run that was killed has no ending, and may have half a last line.
-    return JSON.parse(text.slice(0, text.lastIndexOf(SEPARATOR)) + ENDING);
+    return JSON.parse(text.slice(0, wholeEventsLength(text)) + ENDING);
   }
 }
 
