@@ -30,7 +30,7 @@ export async function openInstruments(
     }
     if (settings.virtual) {
       const { openGate } = await import("./record/mod.ts");
-      Object.assign(opened, openGate(options, settings, wire));
+      Object.assign(opened, await openGate(options, settings, wire));
       opened.all.push(opened.gate!);
     }
     if (options.trace !== undefined) {

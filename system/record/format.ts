@@ -1,5 +1,8 @@
 // The file that `--record` writes: lines of JSON, compressed as a series of gzip members, so that
 // `zcat` shows it. The first line is the header, and each other one an entry, in the run's order.
+//
+// Version 2 names the SOS that recorded, and holds each request to an outside device and every byte
+// that one read. Version 1, which only SOS 0.1.0 wrote, has the same entries without those.
 
 import { Buffer } from "node:buffer";
 import { constants, gunzipSync, gzipSync } from "node:zlib";
@@ -11,10 +14,12 @@ import type { LineState } from "./gated_wire.ts";
 import type { Arrival, Outcome } from "./journal.ts";
 
 const FORMAT = "sos-recording";
-export const VERSION = 1;
+export const VERSION = 2;
 const LINE_FEED = 0x0a;
 
 export interface Header {
+  /** The exact version of the SOS that recorded. */
+  sos: string;
   settings: Omit<Settings, "streams" | "timeout" | "gdb">;
   /** Whether the first program could be given the host's streams. */
   streams: boolean;
@@ -33,6 +38,23 @@ export type Entry =
   /** The machine was idle until `time`. */
   | [kind: "idle", time: number]
   | [kind: "off", time: number, steps: number, status: number];
+
+/** The `who` of a deed that is output. Its digest is the CRC-32 of the bytes. */
+export const CONSOLE = "the console";
+
+/** The `who` and `what` of a deed that is a call to an outside device. */
+export function deviceDeed(device: string, method: string): [who: string, what: string] {
+  return [`the device ${device}`, `is asked to ${method}`];
+}
+
+export function deviceCallOf(
+  who: string,
+  what: string,
+): { device: string; method: string } | undefined {
+  const [whoStart, whatStart] = deviceDeed("", "");
+  if (!what.startsWith(whatStart)) return undefined;
+  return { device: who.slice(whoStart.length), method: what.slice(whatStart.length) };
+}
 
 /** For each kind of entry, the types of its elements after the first. */
 const SHAPES: Record<string, string> = {
@@ -97,10 +119,15 @@ export class RecordingReader {
       throw refuse(`${path} is not a recording made by --record, or it is damaged`);
     }
     if (header?.format !== FORMAT) throw refuse(`${path} is not a recording made by --record`);
-    if (header.version !== VERSION) {
-      throw refuse(`${path} has version ${header.version}, and this SOS reads version ${VERSION}`);
+    if (header.version === 1) header.sos = "0.1.0";
+    else if (header.version !== VERSION) {
+      throw refuse(
+        `${path} has version ${header.version}, and this SOS reads up to ${VERSION}; use a later SOS`,
+      );
     }
-    if (!header.settings || !header.console) throw refuse(`${path} is damaged at line 1`);
+    if (!header.settings || !header.console || !/^[\w.+-]{1,64}$/.test(header.sos ?? "")) {
+      throw refuse(`${path} is damaged at line 1`);
+    }
     this.header = header;
   }
 
@@ -115,7 +142,7 @@ export class RecordingReader {
     } catch {
       // It is reported below.
     }
-    throw new Error(`--replay: ${this.path} is damaged at line ${this.#lines}`);
+    throw new UsageError(`--replay: ${this.path} is damaged at line ${this.#lines}`);
   }
 
   #line(): string | undefined {

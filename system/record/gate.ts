@@ -78,7 +78,8 @@ export class Gate implements Instrument {
 
   /** Puts an outside device behind the gate. Any other is returned as it is. */
   device(name: string, entry: DeviceEntry): DeviceEntry {
-    return entry.outside ? this.#devices.wrap(name, entry) : entry;
+    if (!entry.outside) return entry;
+    return this.#devices.wrap(name, this.journal?.standIn?.(name, entry) ?? entry);
   }
 
   arrive(arrival: Arrival): void {
@@ -105,8 +106,9 @@ export class Gate implements Instrument {
   }
 
   async #sleep(deadline: number): Promise<void> {
-    const passTime = (): Promise<void> | void => this.#passTime(deadline);
-    await (this.journal ? this.journal.idle(passTime) : passTime());
+    if (this.#arrived.length > 0) deadline = this.#controls.kernel.counter.now();
+    const passTime = (until: number): Promise<void> | void => this.#passTime(until);
+    await (this.journal ? this.journal.idle(deadline, passTime) : passTime(deadline));
     this.#admit();
   }
 

@@ -7,57 +7,61 @@ import { Buffer } from "node:buffer";
 import { crc32 } from "node:zlib";
 import type { DeviceEntry } from "../../kernel/boot.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
-import type { Fields } from "../../libsos/abi/description.ts";
-import { Failure } from "../../libsos/abi/errno.ts";
 import { describe } from "../../libsos/abi/protocol.ts";
+import { Folder } from "../../libsos/protocol/file_devices.ts";
 import { showValue } from "../show.ts";
+import { digestOf } from "./digest.ts";
+import { deviceDeed } from "./format.ts";
 import type { Gate } from "./gate.ts";
-import type { Outcome } from "./journal.ts";
+import { errorFrom, type Outcome, writableFields } from "./journal.ts";
 
 type Method = (request: Values) => unknown;
 
 const STRIDE = 4096;
 
-/** The fields that lend memory for writing. */
-function writableFields(fields: Fields): string[] {
-  return Object.keys(fields).filter((name) => {
-    const declared = fields[name]!;
-    const field = declared.kind === "optional" ? declared.inner : declared;
-    return field.kind === "lease" && field.access === "write";
-  });
-}
-
-function digestOf(request: Values, writable: string[]): number {
-  return Object.entries(request).reduce((sum, [name, value]) => {
-    const isData = value instanceof Uint8Array && !writable.includes(name);
-    return crc32(isData ? value : showValue(value), sum);
-  }, 0);
-}
-
-/** The shortest run of `after` that holds every byte in which it differs from `before`. */
-export function difference(
-  before: Uint8Array,
-  after: Uint8Array,
-): { offset: number; bytes: Uint8Array } {
-  let [start, end] = [0, after.length];
+/** How long a start of `after` holds every byte in which it differs from `before`. */
+function changedLength(before: Uint8Array, after: Uint8Array): number {
+  let end = after.length;
   // A large buffer is usually filled only at its start.
   const same = (from: number, to: number): boolean =>
     Buffer.compare(before.subarray(from, to), after.subarray(from, to)) === 0;
   while (end >= STRIDE && same(end - STRIDE, end)) end -= STRIDE;
   while (end > 0 && before[end - 1] === after[end - 1]) end--;
-  while (start < end && before[start] === after[start]) start++;
-  return { offset: start, bytes: after.slice(start, end) };
+  return end;
 }
 
-/** Returns a function that tells what has been written into the request's leases since. */
-function watchLeases(request: Values, writable: string[]): () => Outcome["written"] {
+/**
+ * Returns a function that tells, given the call's answer, what it wrote into the request's leases.
+ * A byte may have been written over an equal one, so the length that the answer gives counts too.
+ */
+function watchLeases(
+  request: Values,
+  writable: string[],
+): (answer?: unknown) => Outcome["written"] {
   const leases = writable.filter((name) => request[name]).map((name) => {
     const lent = request[name] as Uint8Array;
     return { name, lent, before: lent.slice() };
   });
   if (leases.length === 0) return () => undefined;
-  return () =>
-    Object.fromEntries(leases.map(({ name, lent, before }) => [name, difference(before, lent)]));
+  return (answer) => {
+    const { count, length, available } = (answer ?? {}) as Values;
+    const said = Number(count ?? length ?? available) || 0;
+    return Object.fromEntries(leases.map(({ name, lent, before }) => {
+      const bytes = lent.slice(0, Math.max(said, changedLength(before, lent)));
+      return [name, { offset: 0, bytes }];
+    }));
+  };
+}
+
+/** A request as `Outcome.request` keeps it. */
+function summaryOf(request: Values, writable: string[], paths: string[]): Values {
+  return Object.fromEntries(
+    Object.entries(request).map(([name, value]) => {
+      if (!(value instanceof Uint8Array)) return [name, value];
+      if (writable.includes(name)) return [name, value.length];
+      return [name, paths.includes(name) ? Buffer.from(value).toString() : crc32(value)];
+    }),
+  );
 }
 
 function errorOf(thrown: unknown): Outcome["error"] {
@@ -73,6 +77,7 @@ export class GatedDevices {
 
   wrap(name: string, entry: DeviceEntry): DeviceEntry {
     const real = entry.device as Record<string, Method> & Partial<Disposable>;
+    const paths = entry.protocol === Folder ? ["path", "from", "to"] : [];
     const methods = Object.entries(describe(entry.protocol).methods).map(([method, fields]) => {
       const call: Method = (request) => real[method]!(request);
       const writable = writableFields(fields.request);
@@ -81,11 +86,14 @@ export class GatedDevices {
         const { journal, replaying } = this.gate;
         const ask = (): Outcome => this.#ask(call, request, journal ? writable : []);
         if (!journal) return this.#conclude(ask(), request);
-        const [who, what] = [`the device ${name}`, `is asked to ${method}`];
+        const [who, what] = deviceDeed(name, method);
         journal.did(who, what, digestOf(request, writable), () => showValue(request));
         // It is repeated for its effect on the host. What the machine hears is the recording's.
         if (replaying && repeated) this.gate.hold(Promise.try(call, request));
-        return this.#conclude(journal.answer(ask), request);
+        return this.#conclude(
+          journal.answer(() => ({ request: summaryOf(request, writable, paths), ...ask() })),
+          request,
+        );
       }];
     });
     const dispose = (): void => real[Symbol.dispose]?.();
@@ -99,7 +107,7 @@ export class GatedDevices {
 
   #ask(method: Method, request: Values, writable: string[]): Outcome {
     const written = watchLeases(request, writable);
-    const succeeded = (value: unknown): Outcome => ({ value, written: written() });
+    const succeeded = (value: unknown): Outcome => ({ value, written: written(value) });
     const failed = (error: unknown): Outcome => ({ error: errorOf(error), written: written() });
     try {
       const result = method(request);
@@ -126,7 +134,6 @@ export class GatedDevices {
       }
     }
     if (!error) return value;
-    if (typeof error.code === "number") throw new Failure(error.code, error.detail ?? "");
-    throw Object.assign(new Error(), error);
+    throw errorFrom(error);
   }
 }

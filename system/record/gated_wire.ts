@@ -7,6 +7,7 @@ import type { Host } from "../../hw/host.ts";
 import { MemoryWire } from "../../host/serial/memory_wire.ts";
 import { QueuedWire } from "../../host/serial/queued_wire.ts";
 import { BREAK, type SerialWire, SILENCE, type WindowSize } from "../../hw/devices/serial_wire.ts";
+import { CONSOLE } from "./format.ts";
 import type { Gate } from "./gate.ts";
 import type { Arrival } from "./journal.ts";
 
@@ -68,7 +69,8 @@ export class GatedWire extends QueuedWire {
     const bytes = Buffer.from(this.#printed);
     this.#printed = [];
     const show = (): string => JSON.stringify(bytes.toString("utf8", 0, SHOWN_OUTPUT));
-    this.gate.journal?.did("the console", "prints", crc32(bytes), show);
+    this.gate.journal?.did(CONSOLE, "prints", crc32(bytes), show);
+    this.gate.journal?.printed?.(bytes);
     return this.far instanceof MemoryWire;
   }
 

@@ -9,6 +9,7 @@ import { Gate } from "./gate.ts";
 import { byLines } from "./lines.ts";
 import { Recorder } from "./recorder.ts";
 import { Replayer } from "./replayer.ts";
+import { exactVersion } from "./version.ts";
 
 interface Gated {
   gate: Gate;
@@ -33,21 +34,32 @@ function settingsOfReplay(header: Header, options: MachineOptions, given: Settin
   return { ...settings, streams: header.streams ? streams : undefined };
 }
 
-function replay(options: MachineOptions, settings: Settings, wire: SerialWire): Gated {
+async function replay(
+  options: MachineOptions,
+  settings: Settings,
+  wire: SerialWire,
+): Promise<Gated> {
   const file = new RecordingReader(options.replay!);
   const { header } = file;
   if (header.custom && !options.system) {
     throw new UsageError(`--replay: ${options.replay} was recorded with --system; give that again`);
   }
+  const journal = header.sos === exactVersion()
+    ? new Replayer(file)
+    : new (await import("./input/replayer.ts")).InputReplayer(file);
   return {
-    gate: new Gate({ wire, line: header.console, journal: new Replayer(file) }),
+    gate: new Gate({ wire, line: header.console, journal }),
     settings: settingsOfReplay(header, options, settings),
     bootFiles: { ...header.bootFiles, ...options.bootFiles },
   };
 }
 
-export function openGate(options: MachineOptions, given: Settings, wire: SerialWire): Gated {
-  if (options.replay !== undefined) return replay(options, given, wire);
+export async function openGate(
+  options: MachineOptions,
+  given: Settings,
+  wire: SerialWire,
+): Promise<Gated> {
+  if (options.replay !== undefined) return await replay(options, given, wire);
   const { streams, timeout: _, ...kept } = given;
   const { record, bootFiles = {} } = options;
   const { interactive, window, clearToSend } = wire;
@@ -62,7 +74,7 @@ export function openGate(options: MachineOptions, given: Settings, wire: SerialW
   };
   const journal = record === undefined
     ? undefined
-    : new Recorder(new RecordingWriter(record, header));
+    : new Recorder(new RecordingWriter(record, { sos: exactVersion(), ...header }));
   const gate = new Gate({ wire, line, journal, paced: interactive && options.clock === undefined });
   if (!streams?.stdin) return { gate, settings: given, bootFiles };
   const settings = { ...given, streams: { ...streams, stdin: byLines(streams.stdin) } };

@@ -24,8 +24,8 @@ export class Recorder implements Journal {
     return arrived;
   }
 
-  async idle(passTime: () => Promise<void> | void): Promise<void> {
-    await passTime();
+  async idle(deadline: number, passTime: (until: number) => Promise<void> | void): Promise<void> {
+    await passTime(deadline);
     this.file.write(["idle", this.#now]);
   }
 

@@ -130,8 +130,8 @@ Deno.test("bad recordings and options are refused with their cause", async () =>
   await assert.rejects(replayOf(new Uint8Array(9)), /not a recording/);
   await assert.rejects(replayOf("{}\n"), /not a recording/);
   await assert.rejects(
-    replayOf(lines.join("\n").replace('"version":1', '"version":2')),
-    /version 2/,
+    replayOf(lines.join("\n").replace('"version":2', '"version":3')),
+    /version 3/,
   );
   assert.match((await replayOf(lines.with(9, '["did"]').join("\n"))).said, /damaged at line 10/);
   assert.match((await replayOf(stored.subarray(0, -30))).said, /recording ends at \d/);

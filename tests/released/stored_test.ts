@@ -6,7 +6,7 @@ import { gunzipSync } from "node:zlib";
 import type { Timeline } from "../../system/trace/timeline.ts";
 import { scratch } from "../c/support.ts";
 import { sos } from "../support/cli.ts";
-import { fixture, fixtureJson } from "./support.ts";
+import { fixture, fixtureJson, FIXTURES, INPUTS } from "./support.ts";
 
 Deno.test("a released trace opens with all of its events", async () => {
   await using folder = await scratch();
@@ -22,3 +22,20 @@ Deno.test("a released trace opens with all of its events", async () => {
     events.filter(({ ph }) => ph === "X" || ph === "i").map(({ name }) => name).sort(),
   );
 });
+
+const RECORDED_WITH = {
+  script: ["boot"],
+  terminal: ["boot"],
+  share: ["boot"],
+  run: ["run"],
+  custom: ["run", "--system", "counter/system.ts"],
+};
+
+for (const [name, words] of Object.entries(RECORDED_WITH)) {
+  Deno.test(`a released recording gives the same output and status: ${name}`, async () => {
+    const outcome = await sos([...words, "--replay", `${FIXTURES}/${name}.rec`], { cwd: INPUTS });
+    const [notice, ...stderr] = outcome.stderr.split("\n");
+    assert.deepEqual({ ...outcome, stderr: stderr.join("\n") }, fixtureJson("outcomes.json")[name]);
+    assert.match(notice!, /^sos: SOS 0\.1\.0 made this recording.*only the version that recorded/);
+  });
+}
