@@ -1,5 +1,5 @@
 /**
- * SOS as a library: boot a machine and talk to its shell, or run one program inside one.
+ * SOS as a library: evaluate modules in a sandbox, run one program, or talk to a machine's shell.
  *
  * ```ts
  * import { boot, run } from "sos";
@@ -14,16 +14,22 @@
  * @module
  */
 
-import { Buffer } from "node:buffer";
 import { fileURLToPath } from "node:url";
-import type { Sink, Source } from "./host/serial/streams.ts";
+import type { Source } from "./host/serial/streams.ts";
+import {
+  CapturedOutput,
+  describeFlood,
+  FLOOD_STATUS,
+  outputLimit,
+  textOf,
+} from "./system/captured_output.ts";
 import { checkSystem } from "./system/custom.ts";
 import { defaultSystem } from "./system/default.ts";
 import { checkArguments, checkOptions } from "./system/library_options.ts";
 import { Machine } from "./system/machine.ts";
 import type { Init, MachineOptions } from "./system/options.ts";
 import { findProgram, ProgramError } from "./system/program.ts";
-import { UsageError } from "./system/units.ts";
+import { type Size, UsageError } from "./system/units.ts";
 
 export { MemoryWire } from "./host/serial/memory_wire.ts";
 export { defaultSystem, Machine, ProgramError };
@@ -40,6 +46,8 @@ export type {
 } from "./system/description.ts";
 export { ExitStatus } from "./system/exit_status.ts";
 export { UsageError };
+
+const DEFAULT_MAX_OUTPUT = "16M";
 
 /** Boots to the shell, or to `options.init`. Dispose of the machine to power it off. */
 export async function boot(options: MachineOptions = {}): Promise<Machine> {
@@ -76,6 +84,8 @@ export function withProgram(
 export interface RunOptions extends MachineOptions {
   /** The program's standard input. By default it is empty. */
   stdin?: string | Uint8Array;
+  /** The most that it may print. It is then stopped, with status 153. The default is "16M". */
+  maxOutput?: Size;
 }
 
 export interface RunResult {
@@ -102,38 +112,37 @@ function sourceOf(input: string | Uint8Array): Source {
   };
 }
 
-function sinkInto(parts: Uint8Array[]): Sink {
-  return { writeSync: (bytes) => parts[parts.push(bytes.slice()) - 1]!.length };
-}
-
 /** Boots a machine, runs one program (ELF, `.ts` or `.js`), and collects what it wrote. */
 export async function run(
   program: string | URL,
   args: string[] = [],
-  { stdin, ...options }: RunOptions = {},
+  { stdin, maxOutput, ...options }: RunOptions = {},
 ): Promise<RunResult> {
   checkOptions(options);
   stdin ??= "";
   if (typeof stdin !== "string" && !(stdin instanceof Uint8Array)) {
     throw new UsageError("stdin must be a string or a Uint8Array");
   }
-  const [out, errors]: [Uint8Array[], Uint8Array[]] = [[], []];
-  const streams = {
-    stdin: sourceOf(stdin),
-    stdout: sinkInto(out),
-    stderr: sinkInto(errors),
-  };
+  const limit = outputLimit(maxOutput ?? DEFAULT_MAX_OUTPUT);
+  const output = new CapturedOutput();
+  const flooded = new Promise<void>((resolve) => output.allow(limit, resolve));
+  const streams = { stdin: sourceOf(stdin), ...output.streams };
   let outcome: Pick<RunResult, "status" | "messages" | "stats">;
   try {
     const machine = await boot(
       withProgram(program, args, ["stream", "stream", "stream"], { ...options, streams }),
     );
-    outcome = { status: await machine.exited, messages: machine.messages, stats: machine.stats() };
+    const cutShort = flooded.then(() => {
+      (options.log ?? ((line) => machine.messages.push(line)))(describeFlood(limit));
+      return FLOOD_STATUS;
+    });
+    const status = await Promise.race([cutShort, machine.exited]);
+    await machine.stop(status);
+    outcome = { status, messages: machine.messages, stats: machine.stats() };
   } catch (error) {
     if (!(error instanceof ProgramError)) throw error;
     outcome = { status: error.status, messages: [error.message], stats: {} };
   }
-  const [stdout, stderr] = [Buffer.concat(out), Buffer.concat(errors)];
-  const bytes = { stdout: new Uint8Array(stdout), stderr: new Uint8Array(stderr) };
-  return { ...outcome, stdout: stdout.toString(), stderr: stderr.toString(), bytes };
+  const bytes = output.take();
+  return { ...outcome, stdout: textOf(bytes.stdout), stderr: textOf(bytes.stderr), bytes };
 }

@@ -1,25 +1,38 @@
 // Lets the host call a server as a thread inside the machine would: through the kernel, checked.
 
+import type { DeviceEntry } from "../kernel/boot.ts";
+import { Interface } from "../kernel/ipc/checker.ts";
 import { Capability, CSpace } from "../kernel/objects/capability.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import { deleteCap } from "../kernel/lifetime.ts";
-import type { KernelObject } from "../kernel/objects/objects.ts";
+import { Device, type DeviceMethods, type KernelObject } from "../kernel/objects/objects.ts";
 import { requestCancel } from "../kernel/ipc/reply.ts";
 import { callByProxy } from "../kernel/syscall.ts";
 import { ProxySender } from "../kernel/objects/sender.ts";
 import { Thread } from "../kernel/objects/thread.ts";
-import { WINDOW_START } from "../libsos/abi/buffer.ts";
+import { type CapPointer, WINDOW_START } from "../libsos/abi/buffer.ts";
 import type { Lend, Values } from "../libsos/abi/codec.ts";
 import { Errno, Failure } from "../libsos/abi/errno.ts";
-import { type Methods, type Protocol, type Wire, wireOf } from "../libsos/abi/protocol.ts";
+import {
+  describe,
+  type Methods,
+  type Protocol,
+  type Wire,
+  wireOf,
+} from "../libsos/abi/protocol.ts";
 import type { AsyncClient, PendingCall } from "../libsos/ipc/async_client.ts";
 
 const SLOTS = 1 << 16;
+
+export interface Loan extends Disposable {
+  pointer: CapPointer;
+}
 
 export class HostClient {
   /** Where capabilities in answers arrive, and from where requests may give them. */
   readonly #space = new Capability(new CSpace(SLOTS));
   readonly #open = new Set<(failure: Failure) => void>();
+  readonly #interfaces = new WeakMap<Protocol, Interface>();
   #closed = false;
 
   /** `messages` are SOS's own, as they come. */
@@ -39,6 +52,24 @@ export class HostClient {
       ];
     });
     return Object.fromEntries(stubs);
+  }
+
+  /** A capability to a device of the host, for requests to give. Their copies outlive it. */
+  lend({ protocol, device }: DeviceEntry): Loan {
+    if (!this.#interfaces.has(protocol)) {
+      this.#interfaces.set(protocol, new Interface([describe(protocol)]));
+    }
+    const object = new Device(
+      protocol.name,
+      this.#interfaces.get(protocol)!,
+      device as DeviceMethods,
+    );
+    const cap = new Capability(object);
+    const space = this.#space.object!;
+    return {
+      pointer: space.fill(space.choose(), cap) as CapPointer,
+      [Symbol.dispose]: () => this.kernel.inject(() => deleteCap(this.kernel, cap)),
+    };
   }
 
   /** Fails the calls that will now never be answered. */

@@ -6,12 +6,12 @@ import { suggest } from "./suggest.ts";
 import { UsageError } from "./units.ts";
 
 /** Whether a value is of the right kind, and what the right kind is. */
-type Kind = [fits: (value: unknown) => boolean, expected: string];
+export type Kind = [fits: (value: unknown) => boolean, expected: string];
 
 const isText = (value: unknown): boolean => typeof value === "string";
 const isRecord = (value: unknown): boolean => typeof value === "object" && !Array.isArray(value);
 
-function recordOf(fits: (value: unknown) => boolean): Kind[0] {
+export function recordOf(fits: (value: unknown) => boolean): Kind[0] {
   return (value) => isRecord(value) && Object.values(value as object).every(fits);
 }
 
@@ -22,7 +22,7 @@ const FOLDER: Kind = [(value) => isText(value) || value instanceof URL, "a folde
 const OBJECT: Kind = [isRecord, "an object"];
 const SHORTEST_TIMEOUT = 1e6;
 
-const KINDS: Record<keyof MachineOptions, Kind> = {
+export const KINDS: Record<keyof MachineOptions, Kind> = {
   share: FOLDER,
   root: FOLDER,
   nfs: ANY,
@@ -53,13 +53,19 @@ const KINDS: Record<keyof MachineOptions, Kind> = {
 };
 
 export function checkOptions(options: MachineOptions): void {
-  if (!isRecord(options)) throw new UsageError('the options must be like { timeout: "5s" }');
+  checkKinds(options, KINDS);
+}
+
+export function checkKinds(options: object, kinds: Record<string, Kind>): void {
+  if (!isRecord(options) || options === null) {
+    throw new UsageError('the options must be like { timeout: "5s" }');
+  }
   for (const [name, value] of Object.entries(options)) {
     if (value === undefined || value === null) continue;
-    if (!Object.hasOwn(KINDS, name)) {
-      throw new UsageError(`there is no option "${name}"${suggest(name, Object.keys(KINDS))}`);
+    if (!Object.hasOwn(kinds, name)) {
+      throw new UsageError(`there is no option "${name}"${suggest(name, Object.keys(kinds))}`);
     }
-    const [fits, expected] = KINDS[name as keyof MachineOptions];
+    const [fits, expected] = kinds[name]!;
     if (!fits(value)) throw new UsageError(`${name} must be ${expected}`);
   }
 }

@@ -2,6 +2,7 @@
 
 import { Board, Irq } from "../hw/board.ts";
 import { Pl011 } from "../hw/devices/pl011.ts";
+import { checkDeno } from "../host/deno.ts";
 import { MemoryWire } from "../host/serial/memory_wire.ts";
 import type { SerialWire } from "../hw/devices/serial_wire.ts";
 import type { Bytecode } from "../host/worker/image.ts";
@@ -23,7 +24,7 @@ import { PagerControl } from "../libsos/protocol/pager.ts";
 import { Log, Power, type RootConfig } from "../libsos/protocol/root.ts";
 import type { Platform, SystemDescription } from "./description.ts";
 import { ExitStatus } from "./exit_status.ts";
-import { HostClient } from "./host_client.ts";
+import { HostClient, type Loan } from "./host_client.ts";
 import type { Controls } from "./instrument.ts";
 import { type Instruments, openInstruments } from "./instruments.ts";
 import { type MachineOptions, type Settings, settle } from "./options.ts";
@@ -75,6 +76,7 @@ export class Machine implements AsyncDisposable {
     const wire = options.console ?? new MemoryWire();
     let instruments: Instruments;
     try {
+      checkDeno();
       instruments = await openInstruments(options, settle(options), wire);
     } catch (error) {
       options.pool?.dispose();
@@ -179,6 +181,11 @@ export class Machine implements AsyncDisposable {
     const hint = suggest(String(target), this.#serverNames) ||
       `; it has ${this.#serverNames.join(", ")}`;
     throw new Error([`the machine has no server "${target}"${hint}`, ...this.messages].join("\n"));
+  }
+
+  /** A capability to a device of the host, which a request of `connect`'s clients may give. */
+  lend(device: DeviceEntry): Loan {
+    return this.#client.lend(device);
   }
 
   /** The kernel's view of a server. */

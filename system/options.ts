@@ -114,7 +114,7 @@ const SHELL: Init = {
 const ENVIRONMENT = { PATH: "/usr/bin:/bin:/boot", HOME: "/home" };
 const VIRTUAL_EPOCH = Date.UTC(2025, 0, 1);
 
-function folder(path: string): string {
+export function folder(path: string): string {
   try {
     if (Deno.statSync(path).isDirectory) return Deno.realPathSync(path);
   } catch (error) {
@@ -144,7 +144,7 @@ function within(min: number, max: number): (value: number) => number {
   };
 }
 
-function sizeWithin(min: string, max: string, size: Size): number {
+export function sizeWithin(min: string, max: string, size: Size): number {
   const bytes = parseSize(size);
   if (bytes >= parseSize(min) && bytes <= parseSize(max)) return bytes;
   throw new UsageError(`must be from ${min} to ${max}, such as 64M`);

@@ -54,7 +54,7 @@ function isForAnotherProcessor(path: string): boolean {
 }
 
 /** A host file within the share keeps its neighbours, which a module may import. */
-function inShare(path: string, share: string | undefined): string | undefined {
+export function inShare(path: string, share: string | undefined): string | undefined {
   if (!share || !exists(share)) return undefined;
   const inside = relative(Deno.realPathSync(share), Deno.realPathSync(path));
   if (isAbsolute(inside) || inside.split(sep)[0] === "..") return undefined;

@@ -39,6 +39,18 @@ Deno.test("run reports limits and mistakes", async () => {
   await assert.rejects(run("hello", [], { budget: "fast" }), UsageError);
 });
 
+Deno.test("run stops a program that prints too much, and keeps the start", async () => {
+  const flood = ["-c", "echo first >&2; cat /dev/zero"];
+  const { status, stdout, stderr, messages } = await run("sosh", flood, { maxOutput: "1K" });
+  assert.deepEqual([status, stderr, stdout.length], [153, "first\n", 1024 - 6]);
+  assert.deepEqual(messages, ["more than 1024 bytes were printed; maxOutput sets that limit"]);
+  const exact = await run("sosh", ["-c", "echo abc"], { maxOutput: 4 });
+  assert.deepEqual([exact.status, exact.stdout], [0, "abc\n"]);
+  const last = await run("sosh", ["-c", "echo abc"], { maxOutput: 3 });
+  assert.deepEqual([last.status, last.stdout], [153, "abc"]);
+  await assert.rejects(run("hello", [], { maxOutput: "lots" }), /maxOutput: "lots" is not a size/);
+});
+
 Deno.test("a mistyped option is refused, and never ignored", async () => {
   const cases: [object, RegExp][] = [
     [{ timout: "1s" }, /no option "timout"; did you mean timeout\?/],
