@@ -32,6 +32,7 @@ export { type Client, connect, type Sender, sender } from "./ipc/client.ts";
 export { handle, type Handlers, type Service } from "./ipc/handlers.ts";
 export { serve, type ServeOptions } from "./ipc/serve.ts";
 export { borrow, release } from "./ipc/window.ts";
+export { type RetainedState, retainState, type StateOptions } from "./recovery/retain_state.ts";
 
 // The kernel's objects.
 export { type CapPointer, NO_CAP, PageRights, Rights, SYSTEM_CALLS } from "./abi/buffer.ts";

@@ -8,7 +8,7 @@ export interface TimerConfig {
 }
 
 /** The memory that the server keeps across a crash: the deadlines of 65,535 sleepers. */
-export const TIMER_RETAINED_BYTES = 1 << 20;
+export const TIMER_RETAINED_BYTES = 32 << 20;
 
 const result = { result: long };
 

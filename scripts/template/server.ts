@@ -1,17 +1,16 @@
 // The counter server.
 
-import { handle, retained, serve } from "libsos";
+import { handle, retainState } from "libsos";
 import { Counter } from "./protocol.ts";
 
-// Retained memory outlives a crash of the server.
-const state = new DataView(retained.buffer, retained.byteOffset, retained.length);
+// This state outlives a crash of the server, and each call changes it exactly once.
+const { state, serve } = retainState({ total: 0 });
 
 serve([
   handle(Counter, {
     add({ amount }) {
-      const total = state.getFloat64(0) + amount;
-      state.setFloat64(0, total);
-      return { total };
+      state.total += amount;
+      return { total: state.total };
     },
   }),
 ]);

@@ -38,7 +38,7 @@ const driver = new Driver({
   },
 });
 
-// An earlier life may have ended with the interrupt taken and not acknowledged.
+// The server may have crashed with the interrupt taken and not acknowledged.
 irq.acknowledge();
 
 serve([handle(Console, driver.handlers)], {

@@ -5,6 +5,7 @@
 
 import { PAGE_SIZE } from "../../libsos/abi/buffer.ts";
 import { SYSTEM_CLIENT } from "../../libsos/protocol/file.ts";
+import { Calls } from "../../libsos/recovery/calls.ts";
 import { Buffers } from "./open/buffers.ts";
 import { Clients } from "./clients/clients.ts";
 import { Clock } from "./clock.ts";
@@ -18,7 +19,7 @@ import { PseudoTerminals } from "./terminals/pseudo_terminal.ts";
 import { Input } from "./open/stream.ts";
 import { Journal } from "./recovery/journal.ts";
 import { Pages } from "./recovery/pages.ts";
-import { INTENT_BYTES, Replay } from "./recovery/replay.ts";
+import { INTENT_BYTES, Intents } from "./recovery/intents.ts";
 import type { Environment } from "./environment.ts";
 import { Tree } from "./tree/tree.ts";
 import { Watches } from "./tree/watches.ts";
@@ -28,7 +29,8 @@ const JOURNAL_FRACTION = 1 / 6;
 
 export class State {
   readonly journal: Journal;
-  readonly replay: Replay;
+  readonly calls: Calls;
+  readonly intents: Intents;
   readonly pages: Pages;
   readonly clock: Clock;
   readonly buffers: Buffers;
@@ -48,7 +50,8 @@ export class State {
     const { retained } = outside;
     const pagesStart = Math.ceil(retained.length * JOURNAL_FRACTION / PAGE_SIZE) * PAGE_SIZE;
     const journal = this.journal = new Journal(retained.subarray(INTENT_BYTES, pagesStart));
-    this.replay = new Replay(journal, retained.subarray(0, INTENT_BYTES));
+    this.calls = new Calls(journal);
+    this.intents = new Intents(retained.subarray(0, INTENT_BYTES));
     this.pages = new Pages(journal, retained.subarray(pagesStart));
     this.clock = new Clock(outside);
     this.buffers = new Buffers(outside);
@@ -81,5 +84,6 @@ export class State {
       ]);
     }
     this.journal.commit();
+    this.calls.endTurn();
   }
 }

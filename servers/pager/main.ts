@@ -51,6 +51,8 @@ const memory = new Memory({ kernel, swap: openSwap(), files, supervisor }, kept,
   ...config,
   frames,
 });
-const earlierAnswers = boot.restarts > 0 ? recover(memory) : new Map();
-if (boot.restarts > 0) files.releaseStrays(memory.files.handles());
-serve(services(memory, earlierAnswers), { beforeAnswers: () => memory.journal.commit() });
+if (boot.restarts > 0) {
+  recover(memory);
+  files.releaseStrays(memory.files.handles());
+}
+serve(services(memory), { beforeAnswers: () => memory.journal.endTurn() });

@@ -46,7 +46,7 @@ export class Memory {
     readonly retained: Retained,
     config: PagerConfig & { frames: number },
   ) {
-    this.journal = new Journal(this.retained, () => summary(this));
+    this.journal = new Journal(this.retained.journal, () => summary(this));
     this.leaves = new Leaves(this.retained);
     this.frames = new FrameTable(config.frames, this.retained);
     this.slots = new SwapSlots(pageOf(config.swapBytes ?? MAX_SWAP_BYTES));

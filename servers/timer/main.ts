@@ -29,14 +29,11 @@ function interrupt(): void {
   irq.acknowledge();
 }
 
-// An earlier life may have ended with the interrupt taken and not acknowledged.
+// The server may have crashed with the interrupt taken and not acknowledged.
 interrupt();
 
 const { epochMillis } = boot.config as TimerConfig;
 serve([...nativeCalls(clock), linuxCalls({ clock, epochMillis, cpuTime })], {
   signal: interrupt,
-  beforeAnswers() {
-    clock.tidy();
-    clock.rearm();
-  },
+  beforeAnswers: () => clock.endTurn(),
 });

@@ -1,5 +1,5 @@
-// The console's calls. Each one is an attempt that either finishes or joins the waiting list, and
-// every event ends in `settle`, which retries the list, saves the state and runs the UART.
+// The console's calls. A call that cannot finish yet joins a waiting list. Every call and interrupt
+// ends in `#advance`, which retries the waiting calls, commits the state and then runs the UART.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
@@ -13,7 +13,7 @@ import { Ioctl, LocalMode } from "../../../libsos/linux/termios.ts";
 import { type Console, CONSOLE_CHUNK } from "../../../libsos/protocol/console.ts";
 import { Signal } from "../../../libsos/linux/signals.ts";
 import { type Input, ScriptInput, TypedInput } from "../serial/input.ts";
-import { Snapshot } from "../recovery/snapshot.ts";
+import { Records } from "../recovery/records.ts";
 import { initialState, type State } from "../recovery/state.ts";
 import { RING_LENGTH, RINGS_BYTES, Uart, type UartParts } from "../serial/uart.ts";
 
@@ -26,18 +26,17 @@ export interface DriverParts extends UartParts {
   after(nanoseconds: number, action: () => void): () => void;
 }
 
+/** Tells the process manager to restart an interrupted call, or else to give EINTR. */
 const ERESTARTSYS = 512;
 /** Writers wait while this much is unsent, which leaves room for expansion and for echo. */
 const HIGH_WATER = RING_LENGTH / 4;
-const READS_REMEMBERED = 8;
-const WRITES_REMEMBERED = 32;
 
 /** Gives the reply, or undefined if the call cannot finish yet. */
 type Attempt<Reply> = () => Reply | undefined;
 
 export class Driver {
   #parts: DriverParts;
-  #snapshot: Snapshot<State>;
+  #records: Records;
   #state: State;
   #uart: Uart;
   #output: Output;
@@ -45,12 +44,14 @@ export class Driver {
   #input: Input;
   /** The retries of the waiting calls, in the order of their arrival. */
   #waiting = new Set<() => void>();
+  /** A reader has found too little, so a script should be asked for its next line. */
   #wantsInput = false;
 
   constructor(parts: DriverParts) {
     this.#parts = parts;
-    this.#snapshot = new Snapshot(parts.retained.subarray(RINGS_BYTES));
-    const state = this.#state = this.#snapshot.load() ?? initialState(Uart.farEnd(parts));
+    const memory = parts.retained.subarray(RINGS_BYTES);
+    this.#records = new Records(memory, () => initialState(Uart.farEnd(parts)));
+    const state = this.#state = this.#records.state;
     const uart = this.#uart = new Uart(parts, parts.retained.subarray(0, RINGS_BYTES), state);
     this.#output = new Output(state, uart);
     const raise = (signal: number) => parts.signal(state.foreground, signal);
@@ -80,7 +81,7 @@ export class Driver {
       const terminal = this.#terminal();
       const result = ioctl(terminal, request, argument);
       this.#state.foreground = terminal.foreground;
-      this.#settle();
+      this.#advance();
       return { result };
     },
     status: () => ({
@@ -90,7 +91,7 @@ export class Driver {
     }),
     setExplicitReader: ({ open }) => {
       this.#state.explicitReader = open;
-      this.#settle();
+      this.#advance();
     },
     drain: (_, caller) => {
       this.#state.outputStopped = false;
@@ -109,17 +110,17 @@ export class Driver {
       else setWindow(this.#terminal(), size);
       state.farWindow = window;
     }
-    this.#settle();
+    this.#advance();
   }
 
-  #settle(): void {
+  #advance(): void {
     const state = this.#state;
     for (;;) {
-      this.#input.absorb();
+      this.#input.processReceived();
       for (const retry of this.#waiting) retry();
-      this.#snapshot.save(state);
+      this.#records.commit();
       if (!this.#uart.transfer(!state.outputStopped)) break;
-      this.#wantsInput = false; // Whoever is still short of input will say so again.
+      this.#wantsInput = false; // The retry of a reader that still lacks input sets it again.
     }
     if (this.#wantsInput && state.farEnd === "script" && !this.#readable()) {
       this.#uart.requestInput();
@@ -129,7 +130,7 @@ export class Driver {
 
   #call<Reply>(caller: Caller, wait: boolean, attempt: Attempt<Reply>): Reply | Promise<Reply> {
     const reply = attempt() ?? (wait ? this.#wait(caller, attempt) : undefined);
-    this.#settle();
+    this.#advance();
     if (reply === undefined) throw new Failure(Errno.EAGAIN);
     return reply;
   }
@@ -161,26 +162,26 @@ export class Driver {
 
   #read(id: number, length: number, wait: boolean, caller: Caller): ReadReply | Promise<ReadReply> {
     const state = this.#state;
-    const earlier = state.reads.find((read) => read[0] === id);
-    if (earlier || length === 0) return toReply(earlier?.[1] ?? "");
+    const earlier = this.#records.reads.get(id);
+    if (earlier !== undefined || length === 0) return toReply(earlier ?? "");
     let timedOut = false;
-    let timedAt = -1;
+    let availableAtTimerStart = -1;
     let stopTimer = () => {};
     const reply = this.#call(caller, wait, () => {
       const { available } = this.#input;
       const rule = this.#readRule;
       if (rule.isMet(available, length, wait) || timedOut || state.inputEnded) {
         const data = this.#input.take(length);
-        remember(state.reads, [id, data], READS_REMEMBERED);
+        this.#records.reads.set(id, data);
         return toReply(data);
       }
       this.#wantsInput = true;
-      if (wait && available !== timedAt && rule.isTimed(available)) {
-        timedAt = available;
+      if (wait && available !== availableAtTimerStart && rule.isTimed(available)) {
+        availableAtTimerStart = available;
         stopTimer();
         stopTimer = this.#parts.after(rule.timeout, () => {
           timedOut = true;
-          this.#settle();
+          this.#advance();
         });
       }
       return undefined;
@@ -189,14 +190,12 @@ export class Driver {
   }
 
   #write(id: number, offset: number, data: Uint8Array): Record<never, never> | undefined {
-    const { writes } = this.#state;
-    const index = writes.findIndex((write) => write[0] === id);
-    const printed = Math.max(0, (writes[index]?.[1] ?? 0) - offset);
+    const { writes } = this.#records;
+    const printed = Math.max(0, (writes.get(id) ?? 0) - offset);
     if (printed >= data.length) return {};
     if (!this.#writable()) return undefined;
     for (let at = printed; at < data.length; at++) this.#output.print(data[at]!);
-    if (index >= 0) writes.splice(index, 1);
-    remember(writes, [id, offset + data.length], WRITES_REMEMBERED);
+    writes.set(id, offset + data.length);
     return {};
   }
 
@@ -219,8 +218,4 @@ interface ReadReply {
 
 function toReply(text: string): ReadReply {
   return { data: bytesOf(text) };
-}
-
-function remember<Entry>(list: Entry[], entry: Entry, most: number): void {
-  if (list.push(entry) > most) list.shift();
 }

@@ -1,9 +1,12 @@
-// Everything that the console driver must still know after a crash, as one plain record.
+// The terminal's state and the driver's counts, as one plain record that records.ts saves.
 
 import { newTerminal, type TerminalState } from "../../../libsos/linux/terminal/state.ts";
 import { InputMode, LocalMode } from "../../../libsos/linux/termios.ts";
 
-/** A script; someone who edits and echoes lines at their own end; or a terminal's screen. */
+/**
+ * What is at the other end of the UART: a script, a client that edits and echoes lines by itself,
+ * or a terminal with a screen.
+ */
 export type FarEnd = "script" | "lines" | "screen";
 
 export interface State extends TerminalState {
@@ -15,10 +18,6 @@ export interface State extends TerminalState {
   /** Counts of bytes put into the transmit ring, and of characters taken from the receive ring. */
   produced: number;
   consumed: number;
-
-  /** The latest reads with their data, and writes with their lengths, in case they come again. */
-  reads: [id: number, data: string][];
-  writes: [id: number, length: number][];
 }
 
 export function initialState(farEnd: FarEnd): State {
@@ -30,6 +29,5 @@ export function initialState(farEnd: FarEnd): State {
     termios.local &= ~LocalMode.ECHO;
   }
   termios.input |= InputMode.IUTF8;
-  const counts = { produced: 0, consumed: 0, reads: [], writes: [] };
-  return { ...terminal, farEnd, farWindow: 0, foreground: 0, ...counts };
+  return { ...terminal, farEnd, farWindow: 0, foreground: 0, produced: 0, consumed: 0 };
 }

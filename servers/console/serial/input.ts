@@ -7,8 +7,7 @@ import type { State } from "../recovery/state.ts";
 import { BREAK, type Uart } from "./uart.ts";
 
 export interface Input {
-  /** Processes what has been received. */
-  absorb(): void;
+  processReceived(): void;
   /** How many bytes a reader could have now. */
   readonly available: number;
   take(length: number): string;
@@ -18,7 +17,7 @@ export interface Input {
 export class ScriptInput implements Input {
   constructor(private readonly state: State, private readonly uart: Uart) {}
 
-  absorb(): void {
+  processReceived(): void {
     if (this.uart.unread > 0 && this.uart.peek(0) & BREAK) this.state.inputEnded = true;
   }
 
@@ -30,14 +29,14 @@ export class ScriptInput implements Input {
 
   take(length: number): string {
     const codes: number[] = [];
-    const most = Math.min(length, this.available);
-    while (codes.length < most && codes[codes.length - 1] !== Ascii.lineFeed) {
+    const limit = Math.min(length, this.available);
+    while (codes.length < limit && codes[codes.length - 1] !== Ascii.lineFeed) {
       const character = this.uart.peek(codes.length);
       if (character & BREAK) break;
       codes.push(character);
     }
     this.uart.consume(codes.length);
-    this.absorb();
+    this.processReceived();
     return String.fromCharCode(...codes);
   }
 }
@@ -52,7 +51,7 @@ export class TypedInput implements Input {
     private readonly discipline: LineDiscipline,
   ) {}
 
-  absorb(): void {
+  processReceived(): void {
     const { uart, discipline } = this;
     while (uart.unread > 0 && (!discipline.full || this.#skipToSignalKey())) {
       const character = uart.peek(0);
@@ -69,7 +68,7 @@ export class TypedInput implements Input {
 
   take(length: number): string {
     const data = this.discipline.take(length);
-    this.absorb();
+    this.processReceived();
     return data;
   }
 

@@ -1,8 +1,8 @@
 // Drives the PL011 and its DMA engine.
 //
 // The engine counts what it has sent and received, in the rings' own memory. The driver counts what
-// it has produced and consumed, in its state. The engine is let up to the driver's counts only once
-// they are saved, so after a crash nothing is printed twice, and what was typed is still there.
+// it has produced and consumed, in its state. The driver commits its counts before it tells the
+// engine about them. So after a crash nothing is printed twice, and what was typed is still there.
 
 import type { FarEnd } from "../recovery/state.ts";
 
@@ -129,7 +129,7 @@ export class Uart {
     this.#mayReceive = this.#maySend = true;
   }
 
-  /** Moves what can move, and says whether anything did. Save the counts first. */
+  /** Moves what can move, and says whether anything did. Commit the counts first. */
   transfer(send: boolean): boolean {
     const { unread, unsent } = this;
     const sending = send && this.#maySend && unsent > 0;

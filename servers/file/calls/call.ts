@@ -16,8 +16,7 @@ import type { Awaitable } from "../systems/file_system.ts";
 import { decodeName } from "../tree/names.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import type { State } from "../state.ts";
-import { type Pair, Table } from "../recovery/journal.ts";
-import type { Outcome } from "../recovery/replay.ts";
+import type { Pair } from "../recovery/journal.ts";
 import { asFailure, type Mutex, type Source } from "../waiting.ts";
 
 /** What an interrupted call answers, for the process manager to restart it or turn it to EINTR. */
@@ -28,7 +27,7 @@ export class Call {
   #held: OpenFile[] | undefined;
 
   constructor(readonly state: State, readonly caller: Caller, public client: Client) {
-    this.#progress = state.replay.progressOf(caller.serial);
+    this.#progress = state.calls.progressOf<number>(caller.serial) ?? 0;
   }
 
   /** A positive number that the call finds again if the server restarts. It starts as 0. */
@@ -38,16 +37,16 @@ export class Call {
 
   set progress(value: number) {
     this.#progress = value;
-    this.state.journal.put(Table.progress, this.caller.serial, value);
+    this.state.calls.recordProgress(this.caller.serial, value);
   }
 
   /** What this call gave to `intend` before a restart. A long call has one for each step. */
   intent(step: number = 0): Pair | undefined {
-    return this.state.replay.intentOf(this.caller.serial, step);
+    return this.state.intents.intentOf(this.caller.serial, step);
   }
 
   intend(first: number = 0, second: number = 0, step: number = 0): void {
-    this.state.replay.intend(this.caller.serial, first, second, step);
+    this.state.intents.intend(this.caller.serial, first, second, step);
   }
 
   /** What `fd` is open on. It stays open until the call ends, whatever other threads close. */
@@ -69,7 +68,6 @@ export class Call {
 
   end(): void {
     if (this.#held) { for (const file of this.#held) file.release(); }
-    if (this.#progress !== 0) this.state.journal.remove(Table.progress, this.caller.serial);
   }
 
   async readPath(address: number): Promise<string> {
@@ -166,18 +164,7 @@ export type CallHandlers<Declared extends Methods> = {
 /** The handlers of some of the Linux calls. */
 export type LinuxCalls = Partial<CallHandlers<typeof FileLinux.methods>>;
 
-type AnyHandler = (request: unknown, call: Call) => Awaitable<Outcome | undefined>;
-
-/** Only calls that change nothing answer with bytes, so those are run again instead. */
-function holdsBytes(outcome: Outcome): boolean {
-  return typeof outcome === "object" &&
-    Object.values(outcome).some((value) => value instanceof Uint8Array);
-}
-
-function replyOf(outcome: Outcome): unknown {
-  if (outcome instanceof Failure) throw outcome;
-  return typeof outcome === "number" ? { result: outcome } : outcome;
-}
+type AnyHandler = (request: unknown, call: Call) => unknown;
 
 /** Makes handlers take effect exactly once, however often the server restarts under them. */
 export function exactlyOnce<Declared extends Methods>(
@@ -186,27 +173,16 @@ export function exactlyOnce<Declared extends Methods>(
   handlers: NoInfer<CallHandlers<Declared>>,
   clientOf: (caller: Caller) => number,
 ): Handlers<Declared> {
-  const { journal, replay } = state;
   const wrap = (handler: AnyHandler) => (request: unknown, caller: Caller): unknown => {
-    const earlier = replay.outcomeOf(caller.serial);
-    if (earlier !== undefined) return replyOf(earlier);
-    const call = new Call(state, caller, state.clients.get(clientOf(caller)));
-    const changes = journal.changes;
-    const finish = (outcome: Outcome = {}): unknown => {
-      call.end();
-      if (journal.changes !== changes && !holdsBytes(outcome)) {
-        replay.finish(caller.serial, outcome);
-      }
-      return replyOf(outcome);
-    };
-    let outcome: ReturnType<AnyHandler>;
-    try {
-      outcome = handler(request, call);
-    } catch (error) {
-      outcome = asFailure(error);
-    }
-    if (!(outcome instanceof Promise)) return finish(outcome);
-    return outcome.then(finish, (error) => finish(asFailure(error)));
+    let call: Call | undefined;
+    return state.calls.run(
+      caller.serial,
+      () => handler(request, call = new Call(state, caller, state.clients.get(clientOf(caller)))),
+      (outcome = {}) => {
+        call?.end();
+        return typeof outcome === "number" ? { result: outcome } : outcome;
+      },
+    );
   };
   const wrapped = Object.keys(protocol.methods).map((
     name,

@@ -32,8 +32,8 @@ import { WriteLog } from "../recovery/write_log.ts";
 import { Writer } from "./writer.ts";
 import { malformed, type XdrWriter } from "./xdr.ts";
 
-/** The memory that `mountNfs` wants for the writes that are not yet committed. */
-export const NFS_LOG_BYTES = 8 << 20;
+/** The memory that `mountNfs` wants for the writes that are not yet committed. A log uses half. */
+export const NFS_LOG_BYTES = 16 << 20;
 
 const NFS_SUPER_MAGIC = 0x6969;
 const ROOT = "";

@@ -1,10 +1,7 @@
 // The writes that the NFS server has taken but not yet committed, oldest first. The log lies in
-// memory that outlives a crash of the file server.
-//
-//   | end | handle, position, verifier, data | handle, position, ... |      free      |
-//
-// An entry counts once `end` has moved past it.
+// memory that outlives a crash of the file server, and each write is one record of it.
 
+import { Log } from "../../../libsos/recovery/log.ts";
 import { MAX_HANDLE_BYTES, VERIFIER_BYTES } from "../nfs/wire.ts";
 import { XdrReader, XdrWriter } from "../nfs/xdr.ts";
 
@@ -16,50 +13,47 @@ export interface LoggedWrite {
   data: Uint8Array;
 }
 
-const END_BYTES = 4;
-/** The most that an entry takes beyond its data. */
-export const ENTRY_OVERHEAD = 96;
+/** The most that a record takes beyond its data. */
+export const ENTRY_OVERHEAD = 128;
 
 export class WriteLog {
-  readonly #header: DataView;
-  readonly #entries: Uint8Array;
+  readonly #log: Log;
 
   /** `memory` is all zeros, or as an earlier log left it. */
   constructor(memory: Uint8Array) {
-    this.#header = new DataView(memory.buffer, memory.byteOffset, END_BYTES);
-    this.#entries = memory.subarray(END_BYTES);
+    this.#log = new Log(memory);
   }
 
   get used(): number {
-    return this.#header.getUint32(0);
+    return this.#log.used;
   }
 
   get free(): number {
-    return this.#entries.length - this.used;
+    return this.#log.capacity - this.#log.used;
   }
 
   append({ handle, position, verifier, data }: LoggedWrite): void {
-    const entry = new XdrWriter().hex(handle).hyper(position).fixedHex(verifier).opaque(data);
-    this.#entries.set(entry.finish(), this.used);
-    this.#header.setUint32(0, this.used + entry.finish().length);
+    const record = new XdrWriter().hex(handle).hyper(position).fixedHex(verifier).opaque(data);
+    this.#log.appendBytes(0, 0, record.finish());
+    this.#log.commit();
   }
 
   /** Their data is a view of the log, good until it is cleared. */
   writes(): LoggedWrite[] {
-    const entries = new XdrReader(this.#entries);
-    const writes = [];
-    while (entries.skip(0) < this.used) {
+    const writes: LoggedWrite[] = [];
+    this.#log.forEach((place) => {
+      const record = new XdrReader(this.#log.bytesAt(place)!);
       writes.push({
-        handle: entries.opaque(MAX_HANDLE_BYTES).toHex(),
-        position: entries.hyper(),
-        verifier: entries.fixedHex(VERIFIER_BYTES),
-        data: entries.opaque(Infinity),
+        handle: record.opaque(MAX_HANDLE_BYTES).toHex(),
+        position: record.hyper(),
+        verifier: record.fixedHex(VERIFIER_BYTES),
+        data: record.opaque(Infinity),
       });
-    }
+    });
     return writes;
   }
 
   clear(): void {
-    this.#header.setUint32(0, 0);
+    this.#log.clear();
   }
 }

@@ -1,6 +1,5 @@
 // The handlers of every protocol that the pager serves.
 
-import type { Caller } from "../../../libsos/ipc/caller.ts";
 import { handle, type Service } from "../../../libsos/ipc/handlers.ts";
 import {
   Pager,
@@ -12,7 +11,6 @@ import {
   PagerSos,
   PagerSpaces,
 } from "../../../libsos/protocol/pager.ts";
-import type { Answers, Journal } from "../recovery/journal.ts";
 import type { Memory } from "../memory.ts";
 import { controlCalls } from "./control.ts";
 import { faultCalls } from "./faults.ts";
@@ -24,26 +22,8 @@ import { nativeCalls, sosCalls } from "./native.ts";
 import { detachCalls, segmentCalls } from "./segments.ts";
 import { spaceCalls } from "./spaces.ts";
 
-/**
- * Makes a service's calls take effect once, though a restart delivers them again. A handler that
- * waits must be harmless to repeat, or record its answer itself.
- */
-function once({ protocol, handlers }: Service, journal: Journal, earlier: Answers): Service {
-  const wrapped = Object.entries(handlers).map(([name, handler]) => [
-    name,
-    (request: never, caller: Caller): unknown => {
-      const answer = earlier.get(caller.serial);
-      if (answer) return answer;
-      const { changes } = journal;
-      const reply = handler(request, caller);
-      if (journal.changes === changes || reply instanceof Promise) return reply;
-      return journal.answer(caller.serial, reply ?? {});
-    },
-  ]);
-  return { protocol, handlers: Object.fromEntries(wrapped) };
-}
-
-export function services(memory: Memory, earlier: Answers): Service[] {
+/** A handler that waits must be harmless to repeat, or record its answer with `journal.answer`. */
+export function services(memory: Memory): Service[] {
   const calls = [
     handle(PagerControl, controlCalls(memory)),
     handle(PagerFiles, fileCalls(memory)),
@@ -57,6 +37,6 @@ export function services(memory: Memory, earlier: Answers): Service[] {
       ...adviceCalls(memory),
       ...detachCalls(memory),
     }),
-  ].map((service) => once(service, memory.journal, earlier));
+  ].map((service) => memory.journal.calls.exactlyOnce(service));
   return [handle(PagerFaults, faultCalls(memory)), ...calls];
 }

@@ -7,7 +7,7 @@
 
 import { Protection } from "../../../libsos/protocol/pager.ts";
 import { CachedFile } from "../frames/file_cache.ts";
-import type { Answers, Entry } from "./journal.ts";
+import type { Entry } from "./journal.ts";
 import type { Memory } from "../memory.ts";
 import { END_PAGE } from "../page.ts";
 import type { PageMap } from "../frames/page_map.ts";
@@ -25,7 +25,6 @@ interface Replayed {
   regions: Map<number, RangeTree<RegionRecord>>;
   files: Map<number, EntryOf<"file">>;
   segments: Map<number, SegmentRecord>;
-  answers: Map<number, object>;
   last?: Entry;
 }
 
@@ -47,7 +46,6 @@ function replay(entries: Iterable<Entry>): Replayed {
     regions: new Map(),
     files: new Map(),
     segments: new Map(),
-    answers: new Map(),
   };
   for (const entry of entries) {
     const id = entry[1];
@@ -82,17 +80,14 @@ function replay(entries: Iterable<Entry>): Replayed {
         break;
       case "freed":
         state.segments.delete(id);
-        break;
-      case "answer":
-        state.answers.set(id, entry[2]);
     }
   }
   return state;
 }
 
-export function recover(memory: Memory): Answers {
+export function recover(memory: Memory): void {
   const { spaces, files, segments, sharing, layouts, journal, retained } = memory;
-  const state = replay(journal.committed());
+  const state = replay(journal.history());
   memory.ports.kernel.sweep(new Set([...state.spaces.values()].map(({ root }) => root)));
 
   const backings = new Map<number, CachedFile | SharedMemory>([[
@@ -142,7 +137,6 @@ export function recover(memory: Memory): Answers {
   for (const file of [...files.all.values()]) file.release();
   journal.add(["vacated", 0]);
   journal.commit();
-  return state.answers;
 }
 
 /** Pins go with mappings, so the resident pages of locked regions are mapped again at once. */

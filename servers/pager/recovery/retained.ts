@@ -16,8 +16,8 @@ const MAX_FRAMES = 1 << 20;
 const MAX_PAGE_IDS = MAX_SWAP_BYTES / PAGE_SIZE + 2 * MAX_FRAMES;
 const JOURNAL_BYTES = 320 << 20;
 
-/** Indexes into `counts`. But for the journal's, they only grow. */
-export const Count = { frames: 0, leaves: 1, pageIds: 2, ids: 3, journal: 4 } as const;
+/** Indexes into `counts`. They only grow. */
+export const Count = { frames: 0, leaves: 1, pageIds: 2, ids: 3 } as const;
 
 /** The host pays only for the parts that are used. */
 export class Retained {

@@ -1,9 +1,9 @@
 // Sleeping without a tick: the timer is set for the earliest sleeper, and is off when there is none.
 
+import { DeadlineQueue } from "../../../libsos/abi/support/deadline_queue.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
+import { Deadlines } from "../recovery/deadlines.ts";
 import { Comparator, type TimerRegisters } from "./comparator.ts";
-import { DeadlineTable } from "../recovery/deadline_table.ts";
-import { Sleepers } from "./sleepers.ts";
 
 export interface AlarmClockParts {
   /** Nanoseconds since boot. */
@@ -15,17 +15,15 @@ export interface AlarmClockParts {
 
 export class AlarmClock {
   readonly now: () => number;
-  #sleepers = new Sleepers();
-  #comparator: Comparator;
-  #deadlines: DeadlineTable;
-  /** Calls whose answers are about to leave, and those whose answers have left. */
-  #answering: number[] = [];
-  #answered: number[] = [];
+  /** For each sleeper, the function that answers it. */
+  readonly #sleepers = new DeadlineQueue<() => void>();
+  readonly #comparator: Comparator;
+  readonly #deadlines: Deadlines;
 
   constructor({ now, registers, retained }: AlarmClockParts) {
     this.now = () => Math.floor(now());
     this.#comparator = new Comparator(registers);
-    this.#deadlines = new DeadlineTable(retained, this.now());
+    this.#deadlines = new Deadlines(retained);
   }
 
   /** Gives the nanoseconds still to sleep: 0 unless the caller was cancelled. */
@@ -41,11 +39,11 @@ export class AlarmClock {
     return new Promise((resolve) => {
       const finish = () => {
         caller.onCancel(undefined);
-        this.#answering.push(caller.serial);
+        this.#deadlines.finish(caller.serial);
         resolve(Math.max(0, deadline - this.now()));
       };
       // Serial numbers rise, so they keep the order of arrival across a restart too.
-      const sleeper = this.#sleepers.add(deadline, caller.serial, finish);
+      const sleeper = this.#sleepers.add(finish, deadline, caller.serial);
       caller.onCancel(() => {
         this.#sleepers.remove(sleeper);
         finish();
@@ -55,18 +53,18 @@ export class AlarmClock {
   }
 
   wakeDue(): void {
-    this.#sleepers.wakeDue(this.now());
+    const now = this.now();
+    for (let wake; (wake = this.#sleepers.takeDue(now));) wake();
   }
 
   /** Sets the timer for the next sleeper. */
   rearm(): void {
-    this.#comparator.set(this.#sleepers.next);
+    this.#comparator.set(this.#sleepers.deadline);
   }
 
-  /** Call it once before each batch of answers: a deadline must outlive its answer's sending. */
-  tidy(): void {
-    for (const serial of this.#answered) this.#deadlines.forget(serial);
-    this.#answered = this.#answering;
-    this.#answering = [];
+  /** Call it whenever no handler is running, and before any answer leaves. */
+  endTurn(): void {
+    this.#deadlines.endTurn();
+    this.rearm();
   }
 }

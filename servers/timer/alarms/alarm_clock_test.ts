@@ -59,19 +59,25 @@ Deno.test("a cancelled sleep gives the time left, and turns the timer off", asyn
 Deno.test("a sleep that is received again after a crash keeps its deadline", async () => {
   const first = bench();
   first.clock.sleep(1000, new FakeCaller(41));
+  first.clock.endTurn();
   const { state, clock, run } = bench(first.retained, 700);
   const sleep = clock.sleep(1000, new FakeCaller(41));
   await run();
   assert.deepEqual([await sleep, state.now], [0, 1000]);
 });
 
-Deno.test("the slots of answered sleeps are used again", async () => {
-  const { clock, retained } = bench();
-  for (let round = 0; round < 100; round++) {
-    await clock.sleep(0, new FakeCaller());
-    clock.tidy();
+Deno.test("the deadlines of answered sleeps make room for others", async () => {
+  const first = bench();
+  for (let round = 0; round < 5000; round++) {
+    await first.clock.sleep(0, new FakeCaller());
+    first.clock.endTurn();
   }
-  assert.ok(retained.subarray(64).every((byte) => byte === 0));
+  first.clock.sleep(1000, new FakeCaller(1e6));
+  first.clock.endTurn();
+  const { state, clock, run } = bench(first.retained, 700);
+  const sleep = clock.sleep(1000, new FakeCaller(1e6));
+  await run();
+  assert.deepEqual([await sleep, state.now], [0, 1000]);
 });
 
 Deno.test("sleeping works when no memory is retained", async () => {
