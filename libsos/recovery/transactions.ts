@@ -144,7 +144,9 @@ export class Transactions<State extends object> {
     }
     if (!steps && current.changes === 0) return result;
     this.#commit(() => {
-      if (steps) this.#calls.recordProgress(caller!.serial, new Map(steps.results).set(index, result));
+      if (steps) {
+        this.#calls.recordProgress(caller!.serial, new Map(steps.results).set(index, result));
+      }
     });
     steps?.results.set(index, result);
     return result;

@@ -39,7 +39,9 @@ export class Watcher implements ObjectModel {
     const [map, set] = [mapFor(listener, watch, stored), setFor(listener, watch, stored)];
     this.#prototypes = { map, set };
     this.#kinds = new Map<object | null, string>([
-      ...Object.entries(EMPTY).map(([kind, make]) => [Object.getPrototypeOf(make()), kind] as const),
+      ...Object.entries(EMPTY).map(([kind, make]) =>
+        [Object.getPrototypeOf(make()), kind] as const
+      ),
       [map, "map"],
       [set, "set"],
     ]);

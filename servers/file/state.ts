@@ -30,7 +30,7 @@ const JOURNAL_FRACTION = 1 / 6;
 export class State {
   readonly journal: Journal;
   readonly calls: Calls;
-  readonly intents: Intents;
+  readonly replay: Intents;
   readonly pages: Pages;
   readonly clock: Clock;
   readonly buffers: Buffers;
@@ -51,7 +51,7 @@ export class State {
     const pagesStart = Math.ceil(retained.length * JOURNAL_FRACTION / PAGE_SIZE) * PAGE_SIZE;
     const journal = this.journal = new Journal(retained.subarray(INTENT_BYTES, pagesStart));
     this.calls = new Calls(journal);
-    this.intents = new Intents(retained.subarray(0, INTENT_BYTES));
+    this.replay = new Intents(retained.subarray(0, INTENT_BYTES));
     this.pages = new Pages(journal, retained.subarray(pagesStart));
     this.clock = new Clock(outside);
     this.buffers = new Buffers(outside);

@@ -11,7 +11,9 @@ Deno.test("entries leave as a stable sort orders them, whichever were removed", 
       for (const entry of [...entries, ...entries]) {
         if (waiters[entry.arrival]!.removed) queue.remove(entry);
       }
-      const left = waiters.filter(({ removed }) => !removed).sort((a, b) => a.deadline - b.deadline);
+      const left = waiters.filter(({ removed }) => !removed).sort((a, b) =>
+        a.deadline - b.deadline
+      );
       while (left[0] && left[0].deadline <= now) assert.equal(queue.takeDue(now), left.shift());
       assert.equal(queue.takeDue(now), undefined);
       assert.equal(queue.deadline, left[0]?.deadline ?? Infinity);
