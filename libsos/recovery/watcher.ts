@@ -2,8 +2,8 @@
 //
 // An object or an array that enters the state is stored there as a proxy. A Map or a Set cannot be
 // put behind a proxy, so it is given another prototype instead. Either way it is then *watched*.
-// Its parts become watched when it is first saved. Until then changes to them need no notice,
-// because a new object is saved whole.
+// Its parts are watched in turn. The code that made a new object can still change it unnoticed, by
+// its own name. That is safe until the call ends, because a new object is then saved whole.
 
 import { isScalar } from "./json.ts";
 import type { ObjectModel } from "./object_store.ts";
@@ -27,6 +27,8 @@ export class Watcher implements ObjectModel {
   readonly #watched = new WeakMap<object, object>();
   /** What lies behind each proxy. */
   readonly #targets = new WeakMap<object, Fields>();
+  /** Watched objects whose parts are not yet. A list, since a chain can be deeper than the stack. */
+  readonly #pending: object[] = [];
   readonly #kinds: Map<object | null, string>;
   readonly #prototypes: Record<string, object>;
   readonly #traps: ProxyHandler<Fields>;
@@ -47,7 +49,14 @@ export class Watcher implements ObjectModel {
     ]);
   }
 
+  /** The watched form of a value, with all that it reaches in its watched form too. */
   watch<Value>(value: Value): Value {
+    const watched = this.#watchOne(value);
+    this.#watchPending();
+    return watched;
+  }
+
+  #watchOne<Value>(value: Value): Value {
     if (typeof value === "function" || typeof value === "symbol") throw unfit(typeof value);
     if (isScalar(value)) return value;
     const target = value as Fields;
@@ -58,6 +67,7 @@ export class Watcher implements ObjectModel {
     if (kind in this.#prototypes) watched = Object.setPrototypeOf(target, this.#prototypes[kind]!);
     else this.#targets.set(watched = new Proxy(target, this.#traps), target);
     this.#watched.set(target, watched!).set(watched!, watched!);
+    this.#pending.push(watched!);
     return watched as Value;
   }
 
@@ -71,29 +81,38 @@ export class Watcher implements ObjectModel {
     return this.watch(EMPTY[kind]!());
   }
 
-  /** Puts the parts of an object into their watched forms, without telling the listener. */
   track(watched: object): void {
+    this.#pending.push(watched);
+    this.#watchPending();
+  }
+
+  #watchPending(): void {
+    while (this.#pending.length > 0) this.#watchParts(this.#pending.pop()!);
+  }
+
+  /** Puts the parts of an object into their watched forms, without telling the listener. */
+  #watchParts(watched: object): void {
     if (watched instanceof Map) {
       const entries = [...watched];
       if (entries.flat().every((part) => this.#isReady(part))) return;
       Map.prototype.clear.call(watched);
       for (const [key, value] of entries) {
-        Map.prototype.set.call(watched, this.watch(key), this.watch(value));
+        Map.prototype.set.call(watched, this.#watchOne(key), this.#watchOne(value));
       }
     } else if (watched instanceof Set) {
       const members = [...watched];
       if (members.every((member) => this.#isReady(member))) return;
       Set.prototype.clear.call(watched);
-      for (const member of members) Set.prototype.add.call(watched, this.watch(member));
+      for (const member of members) Set.prototype.add.call(watched, this.#watchOne(member));
     } else {
       const target = this.#targets.get(watched)!;
-      for (const key of Object.keys(target)) target[key] = this.watch(target[key]);
+      for (const key of Object.keys(target)) target[key] = this.#watchOne(target[key]);
     }
   }
 
   /** Refilling a collection upsets an iteration over it, so that is done only where it must be. */
   #isReady(part: unknown): boolean {
-    return Object.is(this.watch(part), part);
+    return Object.is(this.#watchOne(part), part);
   }
 }
 
