@@ -76,15 +76,21 @@ function edit(root: object, [of, action, key, to]: number[]) {
   const { nodes } = shapeOf(root);
   const node = nodes[of! % nodes.length];
   const value = [SCALARS[to! % 9], NEW[to! % 4]!(), nodes[to! % nodes.length]][to! % 7 % 3];
+  const member = value instanceof Date || value instanceof Uint8Array ? "text" : value;
   const actions = node instanceof Map
     ? [
       () => node.set(key, value),
       () => node.delete(key),
-      () => node.set(value, key),
+      () => node.set(member, key),
       () => node.clear(),
     ]
     : node instanceof Set
-    ? [() => node.add(value), () => node.delete(value), () => node.add(key), () => node.delete(key)]
+    ? [
+      () => node.add(member),
+      () => node.delete(member),
+      () => node.add(key),
+      () => node.delete(key),
+    ]
     : Array.isArray(node)
     ? [
       () => node.push(value),

@@ -122,6 +122,12 @@ function unfit(what: string): TypeError {
   );
 }
 
+/** Dates and bytes are saved by value, so as keys they would not be found again. */
+function asKey(key: unknown): unknown {
+  if (key instanceof Date || key instanceof Uint8Array) throw unfit("Date or Uint8Array as a key");
+  return key;
+}
+
 type Convert = (value: unknown) => unknown;
 
 function trapsFor(listener: Listener, watch: Convert, stored: Convert): ProxyHandler<Fields> {
@@ -169,7 +175,7 @@ function mapFor(listener: Listener, watch: Convert, stored: Convert): object {
     }
 
     override set(key: unknown, value: unknown): this {
-      [key, value] = [super.has(key) ? key : watch(key), watch(value)];
+      [key, value] = [super.has(key) ? key : watch(asKey(key)), watch(value)];
       listener(this, key, false);
       return super.set(key, value);
     }
@@ -204,7 +210,7 @@ function setFor(listener: Listener, watch: Convert, stored: Convert): object {
 
     override add(member: unknown): this {
       if (this.has(member)) return this;
-      member = watch(member);
+      member = watch(asKey(member));
       listener(this, member, false);
       return super.add(member);
     }
