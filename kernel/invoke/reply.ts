@@ -72,6 +72,18 @@ export const replyMethods: Implementation<typeof Objects.Reply, Reply> = {
     copy(invocation, address, into, untilZero ? "readUntilZero" : "read"),
   write: ({ address, from }, invocation) => copy(invocation, address, from, "write"),
 
+  // No thread runs during one step of the kernel, so the read and the write are atomic together.
+  compareExchange({ address, expected, desired }, invocation) {
+    if (address % 4 !== 0) throw new Failure(Errno.EINVAL, "address: must be a multiple of 4");
+    const word = new Uint32Array(1);
+    const bytes = new Uint8Array(word.buffer);
+    const { waiting } = copy(invocation, address, bytes, "read");
+    const found = word[0]!;
+    if (waiting || found !== expected) return { found, waiting };
+    word[0] = desired;
+    return { found, waiting: copy(invocation, address, bytes, "write").waiting };
+  },
+
   transfer(request, invocation) {
     const { kernel, object: { caller } } = invocation;
     const { method, address, length } = request;

@@ -233,6 +233,14 @@ export const Reply = protocol("reply", {
   }),
   write: call({ address: word, from: lease("read") }, { copied: uint, waiting: bool }),
   /**
+   * Replaces the aligned 32-bit word at `address` by `desired` if it holds `expected`, in one step
+   * that no other core can come between. `found` is what it held, unless `waiting`.
+   */
+  compareExchange: call({ address: word, expected: u32, desired: u32 }, {
+    found: u32,
+    waiting: bool,
+  }),
+  /**
    * Has a device with `readAt` and `writeAt` move bytes straight to or from the caller. It stops,
    * with no fault, at a page that is absent. With `ended` the device fell short.
    */

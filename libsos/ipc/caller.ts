@@ -26,6 +26,9 @@ export interface Caller {
   readUntilZero(address: number, limit: number): Promise<Uint8Array>;
   write(address: number, data: Uint8Array): Promise<void>;
 
+  /** Atomically replaces a 32-bit word by `desired` if it is `expected`, and gives what it was. */
+  compareExchange?(address: number, expected: number, desired: number): Promise<number>;
+
   /** Moves what it can between a device and the caller with no copy and no wait: `Reply.transfer`. */
   transfer?(request: DirectTransfer): { count: number; ended: boolean };
 }

@@ -62,6 +62,19 @@ export class HeldCall implements Caller {
     await this.#copy("write", address, data);
   }
 
+  async compareExchange(address: number, expected: number, desired: number): Promise<number> {
+    while (true) {
+      if (this.answered) throw new Failure(Errno.EFAULT, "the call lends nothing any more");
+      const { found, waiting } = connect(Reply, this.reply).compareExchange({
+        address,
+        expected,
+        desired,
+      });
+      if (!waiting) return found;
+      await (this.#pageIn ??= Promise.withResolvers()).promise;
+    }
+  }
+
   transfer(request: DirectTransfer): { count: number; ended: boolean } {
     if (this.answered) throw new Failure(Errno.EFAULT, "the call lends nothing any more");
     return connect(Reply, this.reply).transfer(request);

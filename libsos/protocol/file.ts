@@ -89,6 +89,29 @@ export const FileControl = protocol("file.control", {
     gid: optional(u32),
     groups: optional(array(u32, 64)),
   }, {}),
+  /** PR_SET_DUMPABLE: whether the client's own user may look into it through /proc. */
+  setDumpable: call({ client, dumpable: bool }, {}),
+  /** Fails with ETXTBSY if a client has this file open for writing. Call it before running a file. */
+  checkProgram: call({ handle }, {}),
+  /**
+   * Sets the file that a client runs, or with no `handle` clears it. A fork inherits it. It is
+   * /proc/PID/exe, and opening it for writing fails with ETXTBSY.
+   */
+  setProgram: call({ client, handle: optional(handle) }, {}),
+  /**
+   * Gives a client a pidfd for the process that has had the id `pid` since the time `started`. A
+   * repeat with the same `serial` gives the same descriptor.
+   */
+  openPidfd: call({ client, pid: u32, started: uint, nonBlocking: bool, serial: uint }, {
+    descriptor: u32,
+  }),
+  /** A descriptor's flags. A pidfd has a `pid` and `started` too, and a folder /proc/PID a `pid`. */
+  describe: call({ client, descriptor: i32 }, {
+    closeOnExec: bool,
+    nonBlocking: bool,
+    pid: optional(u32),
+    started: optional(uint),
+  }),
   /** Writes to a client's standard error. It fails rather than wait for a full pipe. */
   report: call({ client, text: string(900) }, {}),
 
@@ -117,7 +140,7 @@ export const FileControl = protocol("file.control", {
   /** Releases every handle that the caller got from `open`, as after its own restart. */
   releaseOpened: call({}, {}),
   status: call({ handle }, status),
-  /** The file's absolute path, cut to fit, with no final zero. */
+  /** The file's path as /proc shows it, cut to fit, with no final zero. */
   path: call({ handle, into: lease("write") }, { length: u32 }),
   /** Fills `into` from `position`; short only at the end of the file. It never calls the pager. */
   read: call({ handle, position: uint, into: lease("write") }, { count: u32 }),

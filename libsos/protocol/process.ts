@@ -40,6 +40,9 @@ const signals = bytes(8);
 export const SIGNAL_RECORD_BYTES = 128;
 export const MAX_SIGNALS_TAKEN = 7;
 
+/** The most bytes of a write to a file of /proc that count. */
+export const MAX_PROC_WRITE = 256;
+
 /** Strings as `spawn` takes them: each followed by a zero byte. */
 export function packStrings(strings: readonly string[]): Uint8Array {
   return new TextEncoder().encode(strings.map((text) => `${text}\0`).join(""));
@@ -125,7 +128,7 @@ export const Process = protocol("process", {
    */
   setBudget: call({ pid: u32, budget: uint, period: uint }, {}),
 
-  /** Sets the nice value of process `pid`, or of the caller for 0. */
+  /** Sets the nice value of process `pid`, or of the caller for 0. Lowering it takes privilege. */
   nice: call({ pid: u32, nice: range(-20, 19) }, {}),
 
   /** Makes the server `name` fail on the spot. Only the first program may. */
@@ -193,6 +196,12 @@ export const ProcessControl = protocol("process.control", {
   killSpace: call({ space: uint, reason: string(400) }, {}),
   /** Waits until a process has ended, and does not collect it. For a debugger. */
   ended: call({ pid: u32 }, { status, signal }),
+  /** Whether the process that `pid` named at time `started` has ended. With `wait`, it answers once it has. */
+  pollEnd: call({ pid: u32, started: uint, wait: bool }, { ended: bool, collected: bool }),
+  /** The thread of a process that is making the call with this serial number. */
+  callingThread: call({ pid: u32, serial: uint }, { tid: u32 }),
+  /** Whether a thread acts as user 0. */
+  privileged: call({ thread: uint }, { privileged: bool }),
   /** `terminal` is the device number of the process's controlling terminal, or 0. */
   identify: call({ pid: u32 }, { parent: u32, group: u32, session: u32, terminal: u32 }),
   /** The session of a process group. ESRCH if it is empty. */
@@ -241,6 +250,12 @@ export const ProcessControl = protocol("process.control", {
     kind: oneOf(["file", "folder", "link"]),
     size: uint,
   }),
+  /** Writes a file of /proc for process `pid`. The caller has checked the file's permissions. */
+  writeProc: call({ pid: u32, path: string(200), text: bytes(MAX_PROC_WRITE) }, {}),
+  /** Reads /proc/PID/mem up to the first page that is not mapped. EIO if that is the first. */
+  readMemory: call({ pid: u32, address: uint, into: lease("write") }, { count: uint }),
+  /** Writes it, also where a private page is read-only. */
+  writeMemory: call({ pid: u32, address: uint, from: lease("read") }, { count: uint }),
 });
 
 const result = { result: long };
@@ -286,7 +301,7 @@ export interface StartupProgram {
   /** `K=V`. */
   env: string[];
   budget?: { budget: number; period: number };
-  /** In place of 100, and the highest that a nice value gives. */
+  /** In place of 100. Nice values divide the time among the threads of one priority. */
   priority?: number;
   /** In place of the configuration's. */
   memoryLimit?: number;

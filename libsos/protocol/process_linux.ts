@@ -13,6 +13,10 @@ export const ProcessLinux = protocol("process.linux", {
     result,
     { trap: 220 },
   ),
+  /** As `clone`, from a `struct clone_args`. The caller cannot choose an id or a cgroup. */
+  clone3: call({ request: pointer, size: word }, result, { trap: 435 }),
+  /** A descriptor that stands for a process, and becomes readable when it ends. */
+  pidfd_open: call({ pid: cint, flags: cuint }, result, { trap: 434 }),
   /** Runs an ELF file, a `#!` script or a TypeScript module. */
   execve: call({ path: pointer, argv: pointer, envp: pointer }, result, { trap: 221 }),
   /** As `execve`, from a folder or a descriptor. */
@@ -29,7 +33,7 @@ export const ProcessLinux = protocol("process.linux", {
   wait4: call({ pid: cint, status: pointer, options: cuint, usage: pointer }, result, {
     trap: 260,
   }),
-  /** As `wait4`, with `WNOWAIT`. */
+  /** As `wait4`, with `WNOWAIT` and pidfds. */
   waitid: call({ type: cint, id: cint, info: pointer, options: cuint, usage: pointer }, result, {
     trap: 95,
   }),
@@ -38,7 +42,7 @@ export const ProcessLinux = protocol("process.linux", {
 
   // Futexes.
 
-  /** Wait, wake, requeue, wake-op and bitsets, private or shared. */
+  /** Wait, wake, requeue, wake-op, bitsets and priority-inheritance locks, private or shared. */
   futex: call(
     { address: pointer, operation: cint, value: cuint, timeout: word, second: word, third: cuint },
     result,
@@ -53,6 +57,10 @@ export const ProcessLinux = protocol("process.linux", {
 
   /** Signals a process, a group or all. */
   kill: call({ pid: cint, signal: cint }, result, { trap: 129 }),
+  /** Signals the process that a pidfd stands for. */
+  pidfd_send_signal: call({ descriptor: cint, signal: cint, info: pointer, flags: cuint }, result, {
+    trap: 424,
+  }),
   /** Signals a thread. */
   tkill: call({ tid: cint, signal: cint }, result, { trap: 130 }),
   /** Signals a thread of a process. */
@@ -154,7 +162,7 @@ export const ProcessLinux = protocol("process.linux", {
   getsid: call({ pid: cint }, result, { trap: 156 }),
   /** Starts a session, without a terminal. */
   setsid: call({}, result, { trap: 157 }),
-  /** Ids are kept and inherited, start as 0, and govern signals and limits but not files. */
+  /** The real user. Ids start as 0, and are inherited. */
   getuid: call({}, result, { trap: 174 }),
   /** The effective user. */
   geteuid: call({}, result, { trap: 175 }),
@@ -178,9 +186,9 @@ export const ProcessLinux = protocol("process.linux", {
   getresuid: call({ real: pointer, effective: pointer, saved: pointer }, result, { trap: 148 }),
   /** The three groups. */
   getresgid: call({ real: pointer, effective: pointer, saved: pointer }, result, { trap: 150 }),
-  /** Gives the effective user. */
+  /** Sets the user that opens files, and gives the former one. */
   setfsuid: call({ id: cuint }, result, { trap: 151 }),
-  /** Gives the effective group. */
+  /** The same for the group. */
   setfsgid: call({ id: cuint }, result, { trap: 152 }),
   /** The supplementary groups. */
   getgroups: call({ count: cint, list: pointer }, result, { trap: 158 }),
@@ -213,6 +221,12 @@ export const ProcessLinux = protocol("process.linux", {
   sched_setparam: call({ tid: cint, parameters: pointer }, result, { trap: 118 }),
   /** The real-time policies are refused: use a budget. */
   sched_setscheduler: call({ tid: cint, policy: cint, parameters: pointer }, result, { trap: 119 }),
+  /** Sets the policy and the nice value together. */
+  sched_setattr: call({ tid: cint, attributes: pointer, flags: cuint }, result, { trap: 274 }),
+  /** Reads them. */
+  sched_getattr: call({ tid: cint, attributes: pointer, size: cuint, flags: cuint }, result, {
+    trap: 275,
+  }),
   /** The policy. */
   sched_getscheduler: call({ tid: cint }, result, { trap: 120 }),
   /** Priority 0. */
@@ -240,12 +254,14 @@ export const ProcessLinux = protocol("process.linux", {
   uname: call({ names: pointer }, result, { trap: 160 }),
   /** Sets the name that `uname` gives. */
   sethostname: call({ name: pointer, length: cint }, result, { trap: 161 }),
+  /** Sets the domain that `uname` gives. */
+  setdomainname: call({ name: pointer, length: cint }, result, { trap: 162 }),
   /** Uptime, memory, swap and the number of processes. */
   sysinfo: call({ info: pointer }, result, { trap: 179 }),
   /** Random bytes. */
   getrandom: call({ buffer: pointer, length: word, flags: cuint }, result, { trap: 278 }),
   /** Names, the parent-death signal, subreapers and a few flags. */
   prctl: call({ option: cint, argument: pointer }, result, { trap: 167 }),
-  /** Kept and inherited. Addresses are never randomised. */
+  /** Addresses are never randomised. A flag that would change anything else is refused. */
   personality: call({ persona: cuint }, result, { trap: 92 }),
 });

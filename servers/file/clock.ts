@@ -13,11 +13,13 @@ import {
 
 export const SECOND = 1e9;
 export const MILLISECOND = 1e6;
-export const NEVER = Number.MAX_SAFE_INTEGER;
+/** Linux cuts a time to this, about 292 years. Beyond 104 days one is exact to a microsecond. */
+const MAX_TIME = 2 ** 63;
+export const NEVER = 2 ** 64;
 
 export function timeOf(nanoseconds: number): Time {
-  const seconds = Math.floor(nanoseconds / SECOND);
-  return { seconds, nanoseconds: nanoseconds - seconds * SECOND };
+  const rest = nanoseconds % SECOND;
+  return { seconds: Math.round((nanoseconds - rest) / SECOND), nanoseconds: rest };
 }
 
 export function timeOfMillis(millis: number): Time {
@@ -35,7 +37,7 @@ export function durationOf(time: Time, since: Time = timeOf(0)): number {
     throw new Failure(Errno.EINVAL);
   }
   const seconds = time.seconds - since.seconds;
-  return Math.min(seconds * SECOND + time.nanoseconds - since.nanoseconds, NEVER);
+  return Math.min(seconds * SECOND + time.nanoseconds - since.nanoseconds, MAX_TIME);
 }
 
 export class Clock {
@@ -54,10 +56,12 @@ export class Clock {
   }
 
   after(duration: number): number {
-    return Math.min(Math.ceil(this.now() + duration), NEVER);
+    return Math.min(Math.ceil(this.now() + duration), MAX_TIME);
   }
 
   alarm(deadline: number, listener: Listener): Unsubscribe {
+    // The machine's clock does not reach so far.
+    if (deadline > Number.MAX_SAFE_INTEGER) return () => {};
     return listenTo(this.outside.timer.sleepUntil({ deadline }), listener);
   }
 

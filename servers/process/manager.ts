@@ -10,17 +10,20 @@ import { Builder } from "../../libsos/protocol/builder.ts";
 import { Console } from "../../libsos/protocol/console.ts";
 import { FileControl } from "../../libsos/protocol/file.ts";
 import { Pager, PagerControl } from "../../libsos/protocol/pager.ts";
+import { PagerSpaces } from "../../libsos/protocol/pager_spaces.ts";
 import type { ProcessConfig } from "../../libsos/protocol/process.ts";
 import { Log, Root } from "../../libsos/protocol/root.ts";
 import { FileNamespaces } from "../../libsos/protocol/sandbox/namespaces.ts";
 import { Timer } from "../../libsos/protocol/timer.ts";
 import { Futexes } from "./futex/futexes.ts";
+import { InheritingLocks } from "./futex/inheriting_locks.ts";
 import { kill } from "./lifecycle/exit.ts";
 import { KernelObjects, type Link } from "./lifecycle/kernel_objects.ts";
 import { Random } from "./loading/random.ts";
 import { DEFAULT_MAX_PROCESSES } from "./records/limits.ts";
-import type { Process, Thread } from "./records/records.ts";
-import type { Table } from "./records/table.ts";
+import { Process, type Thread } from "./records/records.ts";
+import { firstSettings } from "./records/settings.ts";
+import { MANAGER_PID, type Table } from "./records/table.ts";
 import type { State } from "./recovery/state.ts";
 import type { Turns } from "./recovery/turns.ts";
 import { Balancer } from "./scheduling/balancer.ts";
@@ -54,6 +57,11 @@ class Peer<Of extends Methods> {
   }
 }
 
+/** A sleep until a time beyond the range of the machine's clock. */
+function forEver(): Promise<never> & { cancel(): void } {
+  return Object.assign(new Promise<never>(() => {}), { cancel() {} });
+}
+
 export class Manager {
   readonly table: Table;
   readonly now: () => number;
@@ -61,6 +69,7 @@ export class Manager {
   readonly balancer: Balancer = new Balancer(this);
   readonly kernel: KernelObjects;
   readonly scheduler: Scheduler;
+  readonly locks: InheritingLocks;
   readonly alarms: Alarms;
   readonly random: Random;
 
@@ -68,11 +77,18 @@ export class Manager {
   readonly fileNamespaces: Peer<typeof FileNamespaces.methods>;
   readonly pager: Peer<typeof PagerControl.methods>;
   readonly memory: Peer<typeof Pager.methods>;
+  readonly spaces: Peer<typeof PagerSpaces.methods>;
   readonly console: Peer<typeof Console.methods>;
   readonly builder: Peer<typeof Builder.methods>;
   readonly root: Peer<typeof Root.methods>;
   readonly #log: Peer<typeof Log.methods>;
 
+  /** Process 1, for /proc and pidfds. It is not in the table, and never changes. */
+  readonly itself: Process = new Process(
+    MANAGER_PID,
+    0,
+    firstSettings({ path: "", args: ["process"], env: [] }, MANAGER_PID),
+  );
   readonly maxProcesses: number;
   /** The TypeScript programs that run or load. */
   workers = 0;
@@ -94,20 +110,24 @@ export class Manager {
     this.now = link.now;
     this.kernel = new KernelObjects(link, turns, config.ports, state);
     this.scheduler = new Scheduler(this.kernel, config.cores, state);
+    this.locks = new InheritingLocks(this.scheduler);
     const timer = new Peer(link, turns, Timer, "timer");
     this.alarms = new Alarms({
       now: link.now,
-      sleepUntil: (deadline) => timer.later.sleepUntil({ deadline }),
+      sleepUntil: (deadline) =>
+        deadline > Number.MAX_SAFE_INTEGER ? forEver() : timer.later.sleepUntil({ deadline }),
     });
     this.random = new Random(config.seed, restarts);
     this.file = new Peer(link, turns, FileControl, "file");
     this.fileNamespaces = new Peer(link, turns, FileNamespaces, "file");
     this.pager = new Peer(link, turns, PagerControl, "pager");
     this.memory = new Peer(link, turns, Pager, "pager");
+    this.spaces = new Peer(link, turns, PagerSpaces, "pager");
     this.console = new Peer(link, turns, Console, "console");
     this.builder = new Peer(link, turns, Builder, "builder");
     this.root = new Peer(link, turns, Root, "root");
     this.#log = new Peer(link, turns, Log, "log");
+    Object.assign(this.itself, { name: "process", group: MANAGER_PID });
     this.maxProcesses = config.maxProcesses ?? DEFAULT_MAX_PROCESSES;
   }
 

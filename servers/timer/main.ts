@@ -2,7 +2,7 @@
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { IrqHandler, Registers } from "../../libsos/abi/objects.ts";
-import { connectAsync } from "../../libsos/ipc/async_client.ts";
+import { type AsyncClient, connectAsync } from "../../libsos/ipc/async_client.ts";
 import { boot, capability, retained } from "../../libsos/ipc/boot.ts";
 import { connect } from "../../libsos/ipc/client.ts";
 import { serve } from "../../libsos/ipc/serve.ts";
@@ -17,10 +17,17 @@ const irq = connect(IrqHandler, capability("timer.irq"));
 const registers = connect(Registers, capability("timer.registers"));
 const clock = new AlarmClock({ now: () => port.now(), registers, retained });
 
-async function cpuTime(thread: number, id: number): Promise<number> {
+function processManager(): AsyncClient<typeof ProcessControl.methods> {
   if (boot.caps.process === undefined) throw new Failure(Errno.EINVAL, "no process manager");
-  const process = connectAsync(ProcessControl, boot.caps.process);
-  return (await process.cpuClock({ thread, clock: id })).time;
+  return connectAsync(ProcessControl, boot.caps.process);
+}
+
+async function cpuTime(thread: number, id: number): Promise<number> {
+  return (await processManager().cpuClock({ thread, clock: id })).time;
+}
+
+async function isPrivileged(thread: number): Promise<boolean> {
+  return (await processManager().privileged({ thread })).privileged;
 }
 
 function interrupt(): void {
@@ -33,7 +40,7 @@ function interrupt(): void {
 interrupt();
 
 const { epochMillis } = boot.config as TimerConfig;
-serve([...nativeCalls(clock), linuxCalls({ clock, epochMillis, cpuTime })], {
+serve([...nativeCalls(clock), linuxCalls({ clock, epochMillis, cpuTime, isPrivileged })], {
   signal: interrupt,
   beforeAnswers: () => clock.endTurn(),
 });

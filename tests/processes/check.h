@@ -1,6 +1,6 @@
 /* What the test programs share. Each is a list of cases that check themselves; a case runs in a
- * child of its own. Arguments choose cases by name. QEMU runs the same programs, which shows that
- * what they expect is what Linux does. */
+ * child of its own. Arguments choose cases by name. Linux runs the same programs, under QEMU or
+ * built for the host, which shows that what they expect is right. */
 #pragma once
 #define _GNU_SOURCE
 #include <errno.h>
@@ -68,6 +68,11 @@ static inline void *shared(size_t size) {
   void *memory = mmap(0, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   CHECK(memory != MAP_FAILED);
   return memory;
+}
+
+/* Gives up user 0, if it has it. */
+static inline void become_ordinary(void) {
+  if (geteuid() == 0) CHECK(!setgid(54321) && !setuid(54321));
 }
 
 static inline sigset_t *only(int signal) {

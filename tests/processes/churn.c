@@ -100,6 +100,9 @@ int main(int count, char **words) {
       timer_settime(timer, 0, &(struct itimerspec){{0, 1}, {0, 1}}, 0);
     }
     idle();
+  } else if (!strcmp(mode, "policy")) {
+    SAME(sched_setscheduler(0, number, &(struct sched_param){0}), 0);
+    spin(0);
   } else if (!strcmp(mode, "spin")) {
     while (--number > 0 && fork() > 0) {}
     thread(spin, 0), spin(0);

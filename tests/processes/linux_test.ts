@@ -7,13 +7,19 @@ import { boot } from "../../mod.ts";
 import { COMPILER } from "../c/support.ts";
 import { ROOT } from "../linux/support.ts";
 import { needs } from "../support/tools.ts";
-import { onQemu, programs } from "./programs.ts";
+import { onHost, onQemu, programs } from "./programs.ts";
 import { startIdle } from "./support.ts";
 
-const SUITES = ["family", "signals", "terminals", "threads"];
+const QEMU_SUITES = ["family", "signals", "terminals", "threads"];
+const HOST_SUITES = ["handles", "locks", "options"];
+const SUITES = [...QEMU_SUITES, ...HOST_SUITES];
 
 Deno.test("the cases expect what Linux does", needs(COMPILER, "qemu-aarch64"), async () => {
-  for (const name of SUITES) assert.deepEqual(await onQemu(name), { status: 0, output: "" });
+  for (const name of QEMU_SUITES) assert.deepEqual(await onQemu(name), { status: 0, output: "" });
+});
+
+Deno.test("the other cases expect what the host's Linux does", needs("gcc"), async () => {
+  for (const name of HOST_SUITES) assert.deepEqual(await onHost(name), { status: 0, output: "" });
 });
 
 Deno.test("the cases hold on SOS, and leave nothing behind", needs(COMPILER), async () => {
@@ -25,10 +31,11 @@ Deno.test("the cases hold on SOS, and leave nothing behind", needs(COMPILER), as
 
 for (const cores of [1, 2, 4, 8]) {
   Deno.test(`threads count exactly on ${cores} cores, also swapped`, needs(COMPILER), async () => {
-    const bootFiles = await programs("threads");
+    const bootFiles = await programs("threads", "locks");
     await using system = await startIdle({ clock: "virtual", cores, frames: 256, bootFiles });
     const cases = "counts_are_exact threads_spread_over_the_cores_and_obey_affinity";
     assert.equal(await system.run(`threads ${cases}`), 0, system.machine.output);
+    assert.equal(await system.run("locks a_mutex_excludes"), 0, system.machine.output);
     await system.manager.kill({ pid: system.first }).catch(() => {});
     await system.machine.exited;
     assert(system.machine.stats().pageIns! > 100);

@@ -1,6 +1,7 @@
 // Builds the C programs of this folder.
 
 import { compile, scratch } from "../c/support.ts";
+import { command } from "../support/cli.ts";
 
 const built = new Map<string, Promise<Uint8Array>>();
 
@@ -27,4 +28,15 @@ export async function onQemu(name: string): Promise<{ status: number; output: st
     cwd: folder.path,
   }).output();
   return { status: code, output: new TextDecoder().decode(stdout) };
+}
+
+/** The same on the host's own Linux, for the calls that QEMU lacks or answers by itself. */
+export async function onHost(name: string): Promise<{ status: number; output: string }> {
+  await using folder = await scratch();
+  const source = `${import.meta.dirname}/${name}.c`;
+  const script = `gcc -O1 -pthread "$0" -o program && exec timeout 120 ./program`;
+  const { status, stdout, stderr } = await command(["sh", "-c", script, source], {
+    cwd: folder.path,
+  });
+  return { status, output: stdout + stderr };
 }

@@ -24,10 +24,26 @@ const THREAD_CASES = [
   "threads_spread_over_the_cores_and_obey_affinity",
 ];
 
+/** Those that do not expect EDEADLK or EPERM, which a call that is repeated cannot tell from success. */
+const LOCK_CASES = [
+  "a_mutex_excludes",
+  "a_signal_does_not_end_the_wait",
+  "a_robust_mutex_outlives_its_owner",
+];
+
 Deno.test("programs notice nothing when servers crash", needs(COMPILER), async () => {
   const victims = [...Array(8).fill("process"), "file", "timer", "pager"];
   const observer = new Saboteur({ seed, victims, crashes, turns: 1000 });
-  const bootFiles = await programs("family", "signals", "terminals", "threads", "churn");
+  const bootFiles = await programs(
+    "family",
+    "signals",
+    "terminals",
+    "threads",
+    "churn",
+    "handles",
+    "locks",
+    "options",
+  );
   await using system = await startIdle({ clock: "virtual", observer, bootFiles });
   const { machine, manager } = system;
   const usage =
@@ -42,6 +58,9 @@ Deno.test("programs notice nothing when servers crash", needs(COMPILER), async (
         "family",
         "signals",
         "terminals",
+        "handles",
+        "options",
+        `locks ${LOCK_CASES.join(" ")}`,
         "churn rounds 14",
         `threads ${THREAD_CASES.join(" ")}`,
       ]

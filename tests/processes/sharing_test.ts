@@ -59,9 +59,36 @@ Deno.test("a budget and a nice value hold from when they are set", needs(COMPILE
     budget: 3 * MILLISECOND,
     period: 10 * MILLISECOND,
   });
-  await system.manager.nice({ pid: loner, nice: 1 });
+  await system.manager.nice({ pid: loner, nice: 19 });
   assertNear(await sharesOf(system, [family, loner]), [0.3, 0.7]);
 });
+
+// The weights are those of sched_prio_to_weight in Linux, and 3 for SCHED_IDLE.
+for (const [budget, whole] of [[undefined, 1], ["5ms/10ms", 0.5]] as const) {
+  Deno.test(
+    `nice values divide ${budget ?? "a core"} by Linux's weights`,
+    needs(COMPILER),
+    async () => {
+      await using system = await startIdle({
+        clock: "virtual",
+        budget,
+        bootFiles: await programs("churn"),
+      });
+      const commands = ["spin", "spin", "churn policy 3", "spin", "churn policy 5"];
+      const pids: number[] = [];
+      for (const command of commands) pids.push(await system.spawn(command, { group: 0 }));
+      for (const [index, nice] of [-5, 0, 5, 19].entries()) {
+        await system.manager.nice({ pid: pids[index]!, nice });
+      }
+      await system.machine.connect(Timer, "timer").sleep({ nanoseconds: 500 * MILLISECOND });
+      const weights = [3121, 1024, 335, 15, 3];
+      const total = weights.reduce((sum, weight) => sum + weight);
+      const shares = await sharesOf(system, pids);
+      const ratios = shares.map((share, index) => share / (whole * weights[index]! / total));
+      assert(ratios.every((ratio) => Math.abs(ratio - 1) < 0.05), `${ratios} are not all near 1`);
+    },
+  );
+}
 
 Deno.test("two spinners that start on one core end up with one each", async () => {
   await using system = await startIdle({ clock: "virtual", cores: 2 });

@@ -22,7 +22,8 @@ import { RegularFile } from "../open/regular.ts";
 import { openStream } from "../open/stream.ts";
 import { HeldBytes, UserBuffer } from "../open/transfer.ts";
 import { allows } from "../tree/permissions.ts";
-import { find } from "../tree/walk.ts";
+import { find, shownPath } from "../tree/walk.ts";
+import { processCalls } from "./processes.ts";
 import { fileFor, flushAll } from "./transfers.ts";
 
 type Status = Sent<typeof FileControl.methods.status.reply>;
@@ -70,6 +71,8 @@ function closeOnExec(client: Client): void {
 }
 
 export const controlCalls: CallHandlers<typeof FileControl.methods> = {
+  ...processCalls,
+
   async create({ client: id, stdio }, call) {
     const { state } = call;
     const entry = await find(call, AT_FDCWD, TERMINAL_PATH, "follow");
@@ -83,7 +86,7 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
     });
   },
 
-  fork({ client: id, parent: parentId, descriptors, exec }, { state: { clients } }) {
+  fork({ client: id, parent: parentId, descriptors, exec }, { state: { clients, handles } }) {
     const parent = clients.get(parentId);
     parent.requireRoom();
     const inherited = descriptors?.map(({ child, parent: fd }) => {
@@ -91,6 +94,7 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
       return [child, { file: parent.descriptor(fd).file, closeOnExec: false }] as const;
     }) ?? parent.descriptors;
     const client = clients.create(id, parent.directory, parent.settings);
+    if (!exec) handles.setProgram(id, handles.programOf(parentId));
     for (const [fd, { file, closeOnExec }] of inherited) {
       if (!(exec && closeOnExec)) client.set(fd, file, closeOnExec);
     }
@@ -159,7 +163,10 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
   status: ({ handle }, call) => statusOf(call.hold(call.state.handles.file(handle))),
 
   async path({ handle, into }, { state, caller }) {
-    const path = encodeName(state.handles.file(handle).entry.path).subarray(0, into.length);
+    const path = encodeName(shownPath(state, state.handles.file(handle).entry)).subarray(
+      0,
+      into.length,
+    );
     await caller.write(into.address, path);
     return { length: path.length };
   },

@@ -13,6 +13,8 @@ import type { Entry } from "../tree/entry.ts";
 export interface Settings {
   /** Set for a sandbox's guest, which has a tree of its own. */
   namespace?: number;
+  /** Set while only user 0 may look into it through /proc. */
+  undumpable?: boolean;
   umask: number;
   uid: number;
   gid: number;
@@ -196,6 +198,7 @@ export class Clients {
 
   destroy(client: Client): void {
     client.destroy();
+    this.state.handles.setProgram(client.id, undefined);
     this.all.delete(client.id);
   }
 

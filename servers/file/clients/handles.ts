@@ -15,12 +15,14 @@ import { asFailure } from "../waiting.ts";
 
 interface Handle {
   file: OpenFile;
-  /** The badge of the server that opened it, or `MAPPED`. */
+  /** The badge of the server that opened it, or `MAPPED`, or `RUNNING` less the id of a client. */
   owner: number;
 }
 
 /** The owner of the pager's handles for mapping. */
 export const MAPPED = -1;
+/** Owners from here downwards are clients, and the handle is on the program that the client runs. */
+const RUNNING = -2;
 
 /** Files share these counters of writes, which at worst makes the pager read a file again. */
 const COUNTERS = 4093;
@@ -29,6 +31,10 @@ export class Handles {
   readonly all = new Map<number, Handle>();
   /** By identity: how many handles map a file, and how many of those can change it. */
   readonly #mapped = new Map<number, { handles: number; writers: number }>();
+  /** By client: the handle on its program. */
+  readonly #programs = new Map<number, number>();
+  /** By identity: how many clients run a file. */
+  readonly #running = new Map<number, number>();
   readonly #writes = new Uint32Array(COUNTERS);
   /** Differs after a restart, when the counters start again. */
   readonly #era: number;
@@ -64,9 +70,28 @@ export class Handles {
   release(id: number): void {
     const { file, owner } = this.#get(id);
     if (owner === MAPPED) this.#countMapping(file, -1);
+    if (owner <= RUNNING) {
+      this.#programs.delete(RUNNING - owner);
+      this.#countRunning(file, -1);
+    }
     this.all.delete(id);
     this.state.journal.remove(Table.handle, id);
     file.release();
+  }
+
+  programOf(client: number): OpenFile | undefined {
+    const id = this.#programs.get(client);
+    return id === undefined ? undefined : this.file(id);
+  }
+
+  setProgram(client: number, file: OpenFile | undefined): void {
+    const former = this.#programs.get(client);
+    if (former !== undefined) this.release(former);
+    if (file) this.create(file, RUNNING - client);
+  }
+
+  isRunning(identity: number): boolean {
+    return this.#running.has(identity);
   }
 
   /** A number that changes whenever the contents may have, by our doing or another's. */
@@ -122,6 +147,16 @@ export class Handles {
   #add(id: number, file: OpenFile, owner: number): void {
     this.all.set(id, { file: file.retain(), owner });
     if (owner === MAPPED) this.#countMapping(file, 1);
+    if (owner <= RUNNING) {
+      this.#programs.set(RUNNING - owner, id);
+      this.#countRunning(file, 1);
+    }
+  }
+
+  #countRunning({ identity }: OpenFile, change: number): void {
+    const count = (this.#running.get(identity) ?? 0) + change;
+    if (count > 0) this.#running.set(identity, count);
+    else this.#running.delete(identity);
   }
 
   #countMapping(file: OpenFile, change: number): void {

@@ -1,7 +1,7 @@
 // A namespace's /proc: its own processes, and those facts of the machine that tell of no other.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import type { Client } from "../clients/clients.ts";
+import type { Call } from "../calls/call.ts";
 import type { State } from "../state.ts";
 import type {
   Attributes,
@@ -49,8 +49,8 @@ export class NamespaceProc extends ReadOnlySystem implements FileSystem, MagicLi
     return this.#whole.attributes(target);
   }
 
-  override open(): number {
-    return this.state.journal.newId();
+  override open(node: Node, access?: number, opener?: number): number {
+    return this.#whole.open(this.#checked(node), access ?? 0, opener);
   }
 
   override close(target: Target): void {
@@ -62,8 +62,8 @@ export class NamespaceProc extends ReadOnlySystem implements FileSystem, MagicLi
     return this.#whole.read(target, position, into);
   }
 
-  resolve(link: Entry, asker: Client): Entry | string | undefined {
-    return this.#whole.resolve(this.#checked(link), asker);
+  resolve(link: Entry, call: Call): ReturnType<MagicLinks["resolve"]> {
+    return this.#whole.resolve(this.#checked(link), call);
   }
 
   #shows(path: string): boolean {

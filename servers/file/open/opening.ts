@@ -69,6 +69,9 @@ export async function openEntry(call: Call, entry: Entry, flags: number): Promis
   if (entry.mount !== call.state.mounts.anonymous) await requireAccess(call, entry, access);
   switch (entry.type) {
     case FileType.regular: {
+      if (access & Access.write && call.state.handles.isRunning(entry.identity)) {
+        throw new Failure(Errno.ETXTBSY, "a process is running this file");
+      }
       if (!(flags & Open.truncate)) return openRegular(call, entry, flags, access);
       const file = call.adopt(await openRegular(call, entry, flags, access));
       await file.resize(call, 0);
@@ -88,12 +91,12 @@ export async function openEntry(call: Call, entry: Entry, flags: number): Promis
 }
 
 async function openRegular(
-  { state }: Call,
+  { state, client }: Call,
   entry: Entry,
   flags: number,
   access: number = ACCESS[flags & Open.accessMode]!,
 ): Promise<RegularFile> {
-  const opened = entry.mount.system.open(entry, access);
+  const opened = entry.mount.system.open(entry, access, client.id);
   const token = typeof opened === "number" ? opened : await opened;
   return state.openFiles.add(RegularFile, entry, flags & KEPT, { token });
 }

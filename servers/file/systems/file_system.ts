@@ -106,8 +106,11 @@ export interface FileSystem {
   /** Replaces whatever has the new name. */
   rename(node: Node, directory: Node, name: string): Awaitable<void>;
 
-  /** Opens a regular file for `Access` bits. The token must outlive a restart; 0 will do. */
-  open(node: Node, access: number): Awaitable<number>;
+  /**
+   * Opens a regular file for `Access` bits. `opener` is the process that asks. The token must
+   * outlive a restart; 0 will do.
+   */
+  open(node: Node, access: number, opener?: number): Awaitable<number>;
   /** Undoes one `open`. Nobody waits for it, so it must not fail. */
   close(target: Target): void;
   /** Fills `into`, falling short only at the end of the file, and returns the count. */

@@ -2,7 +2,7 @@
 // hard links has two entries, which share an identity.
 
 import { FileType } from "../../../libsos/linux/file.ts";
-import type { Client } from "../clients/clients.ts";
+import type { Call } from "../calls/call.ts";
 import type { Attributes, DirectoryEntry, FileSystem, Key, Node } from "../systems/file_system.ts";
 import type { Saved } from "../recovery/journal.ts";
 import { Mutex } from "../waiting.ts";
@@ -17,7 +17,7 @@ export function identityAt(index: number, inode: number): number {
 /** The links of /proc, which depend on who asks, or lead to a file rather than to a path. */
 export interface MagicLinks {
   /** Undefined for an ordinary link. */
-  resolve(link: Entry, client: Client): Entry | string | undefined;
+  resolve(link: Entry, call: Call): Entry | string | Promise<string> | undefined;
 }
 
 export class Mount {

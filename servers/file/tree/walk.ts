@@ -9,6 +9,7 @@ import type { Call } from "../calls/call.ts";
 import type { Awaitable } from "../systems/file_system.ts";
 import { encodeName } from "./names.ts";
 import { asFailure } from "../waiting.ts";
+import type { State } from "../state.ts";
 import type { Entry } from "./entry.ts";
 import { isSuperuser, requireAccess } from "./permissions.ts";
 
@@ -101,7 +102,8 @@ async function walkFrom(
     const follows = !isLast || last === "follow" || (last === "keep" && slash >= 0);
     if (follows && entry?.type === FileType.symlink) {
       if (++links > MAX_LINKS) throw new Failure(Errno.ELOOP);
-      const target = entry.mount.links?.resolve(entry, call.client) ?? await readLink(entry);
+      const target: Entry | string =
+        await (entry.mount.links?.resolve(entry, call) ?? readLink(entry));
       if (typeof target === "string") {
         if (target === "") throw new Failure(Errno.ENOENT);
         if (target.charCodeAt(0) === SLASH) directory = call.client.view.root.root;
@@ -138,9 +140,13 @@ export function readLink(link: Entry): Awaitable<string> {
 }
 
 /** What `readlink` gives for a link. */
-export function linkText(call: Call, link: Entry): Awaitable<string> {
-  const target = link.mount.links?.resolve(link, call.client) ?? readLink(link);
-  if (typeof target === "string" || target instanceof Promise) return target;
-  if (target.mount === call.state.mounts.anonymous) return target.name;
-  return target.removed ? `${target.path} (deleted)` : target.path;
+export async function linkText(call: Call, link: Entry): Promise<string> {
+  const target = await (link.mount.links?.resolve(link, call) ?? readLink(link));
+  return typeof target === "string" ? target : shownPath(call.state, target);
+}
+
+/** How /proc names an open file. */
+export function shownPath({ mounts }: State, entry: Entry): string {
+  if (entry.mount === mounts.anonymous) return entry.name;
+  return entry.removed ? `${entry.path} (deleted)` : entry.path;
 }

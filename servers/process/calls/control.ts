@@ -4,8 +4,9 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import type { ProcessControl } from "../../../libsos/protocol/process.ts";
 import { kill } from "../lifecycle/exit.ts";
+import { processAt } from "../lifecycle/pidfds.ts";
 import type { Manager } from "../manager.ts";
-import { procEntry } from "../proc/tree.ts";
+import { isPrivileged } from "../records/permissions.ts";
 import { shellStatus } from "../records/records.ts";
 import { parentPid } from "../records/table.ts";
 import { cpuClock, cpuTime } from "../records/usage.ts";
@@ -15,12 +16,14 @@ import { Code, infoOf } from "../signals/signal.ts";
 import { terminalHandlers } from "../signals/terminals.ts";
 import { block, changeOf } from "../support/blocking.ts";
 import { noSuchProcess } from "../support/failures.ts";
+import { procHandlers } from "./proc.ts";
 
 export function controlHandlers(manager: Manager): Handlers<typeof ProcessControl.methods> {
   const { table } = manager;
   return {
     ...terminalHandlers(manager),
     ...signalReadingHandlers(manager),
+    ...procHandlers(manager),
 
     signal({ pid, signal }) {
       const process = table.living(pid);
@@ -51,6 +54,25 @@ export function controlHandlers(manager: Manager): Handlers<typeof ProcessContro
       return { status: shellStatus(process.ended), signal: kind === "exited" ? 0 : value };
     },
 
+    async pollEnd({ pid, started, wait }, caller) {
+      while (true) {
+        const process = processAt(manager, pid, started);
+        if (!process || process.ended) return { ended: true, collected: !process };
+        if (!wait || caller.cancelled) return { ended: false, collected: false };
+        await block(manager, caller, { reason: `process ${pid}`, until: changeOf(process) });
+      }
+    },
+
+    callingThread({ pid, serial }) {
+      const { threads } = table.living(pid);
+      const thread = threads.values().find(({ kernel }) =>
+        manager.kernel.activity(kernel).serial === serial
+      );
+      return { tid: thread?.tid ?? pid };
+    },
+
+    privileged: ({ thread }) => ({ privileged: isPrivileged(table.thread(thread).process) }),
+
     identify({ pid }) {
       const process = table.process(pid);
       const { group, settings: { session, terminal } } = process;
@@ -62,11 +84,5 @@ export function controlHandlers(manager: Manager): Handlers<typeof ProcessContro
     cpuClock: ({ thread, clock }) => ({
       time: cpuTime(manager, cpuClock(manager, table.thread(thread), clock)),
     }),
-
-    async proc({ pid, path, into }, caller) {
-      const { kind, contents } = await procEntry(manager, pid, path);
-      await caller.write(into.address, contents.subarray(0, into.length));
-      return { kind, size: contents.length };
-    },
   };
 }

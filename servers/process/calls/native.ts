@@ -6,24 +6,31 @@ import type { Caller } from "../../../libsos/ipc/caller.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { Signal } from "../../../libsos/linux/signals.ts";
 import type { Process as Native, ProcessKernel } from "../../../libsos/protocol/process.ts";
-import { mapsOf } from "../lifecycle/crash_report.ts";
 import { spawn } from "../lifecycle/create.ts";
 import { endProcess } from "../lifecycle/exit.ts";
 import { waitForChild, waitForEnd } from "../lifecycle/wait.ts";
 import { ArgumentReader, PATH_MAX } from "../loading/arguments.ts";
 import type { Manager } from "../manager.ts";
+import { mapsOf } from "../proc/maps.ts";
 import { listRow } from "../records/listing.ts";
+import { mayInspect, maySchedule } from "../records/permissions.ts";
 import { type Change, type Process, shellStatus } from "../records/records.ts";
 import { parentPid } from "../records/table.ts";
 import { once } from "../recovery/once.ts";
-import { mayControl, sendByPid } from "../signals/send.ts";
+import { renice } from "../scheduling/nice.ts";
+import { sendByPid } from "../signals/send.ts";
+import { forbidden } from "../support/failures.ts";
 
-/** The living process `pid`, or the caller for 0, if the caller may control it. */
-export function controlled(manager: Manager, caller: Caller, pid: number): Process {
+/** The living process `pid`, or the caller for 0, if `permitted` allows the caller to act on it. */
+export function targetOf(
+  manager: Manager,
+  caller: Caller,
+  pid: number,
+  permitted: (asker: Process, target: Process) => boolean,
+): Process {
   const asker = manager.processOf(caller);
   const process = pid === 0 ? asker : manager.table.living(pid);
-  if (!mayControl(asker, process)) throw new Failure(Errno.EPERM);
-  return process;
+  return permitted(asker, process) ? process : forbidden();
 }
 
 function loaded<Part>(part: Part | undefined): Part {
@@ -83,14 +90,16 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
       listRow(manager, cursor, caller.badge === 0 ? undefined : manager.processOf(caller)),
 
     setBudget({ pid, budget, period }, caller) {
-      const process = controlled(manager, caller, pid);
+      const process = targetOf(manager, caller, pid, maySchedule);
       manager.scheduler.setBudget(process, { budget, period }, manager.processOf(caller));
     },
 
     nice({ pid, nice }, caller) {
-      const process = controlled(manager, caller, pid);
+      const process = targetOf(manager, caller, pid, maySchedule);
       loaded(process.leader);
-      for (const thread of process.threads) manager.scheduler.setNice(thread, nice);
+      for (const thread of process.threads) {
+        renice(manager, manager.processOf(caller), thread, nice);
+      }
     },
 
     async crash({ name }, caller) {
@@ -104,10 +113,13 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
     },
 
     capability: ({ pid, from }, caller) =>
-      manager.kernel.capabilityOf(loaded(controlled(manager, caller, pid).capabilities), from),
+      manager.kernel.capabilityOf(
+        loaded(targetOf(manager, caller, pid, mayInspect).capabilities),
+        from,
+      ),
 
     async maps({ pid, into }, caller) {
-      const text = await mapsOf(manager, loaded(controlled(manager, caller, pid).memory));
+      const text = await mapsOf(manager, loaded(targetOf(manager, caller, pid, mayInspect).memory));
       await caller.write(into.address, text.subarray(0, into.length));
       return { size: text.length };
     },
@@ -143,7 +155,7 @@ export function kernelHandlers(manager: Manager): Handlers<typeof ProcessKernel.
       const thread = manager.threadOf(caller);
       const { capabilities, memory, settings } = thread.process;
       return {
-        authority: kernel.lendAuthority(capabilities!, scheduler.priorityOf(thread)),
+        authority: kernel.lendAuthority(capabilities!, scheduler.priorityOf(thread.process)),
         cspace: capabilities!.cspace,
         addressSpace: settings.program.worker ? NO_CAP : memory!.addressSpace,
         callTable: kernel.lendCallTable(capabilities!, thread.kernel),

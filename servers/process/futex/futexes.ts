@@ -3,6 +3,13 @@
 
 export const ANY_BITS = 0xffff_ffff;
 
+/** The parts of the word of a robust or priority-inheritance lock. */
+export const LockWord = {
+  waiters: 0x8000_0000,
+  ownerDied: 0x4000_0000,
+  owner: 0x3fff_ffff,
+} as const;
+
 export interface FutexWaiter {
   key: string;
   readonly bits: number;
@@ -10,8 +17,8 @@ export interface FutexWaiter {
 }
 
 export class Futexes {
-  /** The threads that were waiting when the manager crashed, and may have missed their wake. */
-  readonly forgotten = new Set<number>();
+  /** The serial numbers of the futex calls that were in progress when the manager crashed. */
+  readonly repeated = new Set<number>();
   readonly #queues = new Map<string, Set<FutexWaiter>>();
 
   add(waiter: FutexWaiter): void {

@@ -6,13 +6,11 @@ import type { Manager } from "../manager.ts";
 import type { Memory, Thread } from "../records/records.ts";
 import { getLong, getWord, ints, viewOf } from "../support/bytes.ts";
 import { ignoreFailure } from "../support/failures.ts";
+import { LockWord } from "./futexes.ts";
 
 export const ROBUST_HEAD_BYTES = 24;
 const Head = { first: 0, lockOffset: 8, pending: 16 } as const;
 const MAX_ROBUST_LOCKS = 2048;
-const WAITERS = 0x8000_0000;
-const OWNER_DIED = 0x4000_0000;
-const OWNER = 0x3fff_ffff;
 
 /** Some memory of a process, reached through a lease or through the pager. */
 export interface Access {
@@ -60,8 +58,8 @@ export async function releaseLocks(
     const release = async (entry: number): Promise<void> => {
       const address = entry + getLong(head, Head.lockOffset);
       const value = viewOf(await access.read(address, 4)).getUint32(0, true);
-      if ((value & OWNER) === thread.tid) {
-        await access.write(address, ints((value & WAITERS) | OWNER_DIED));
+      if ((value & LockWord.owner) === thread.tid) {
+        await access.write(address, ints((value & LockWord.waiters) | LockWord.ownerDied));
       } else if (value !== 0) return;
       // Always, since a waiter may have come between the read and the write.
       manager.futexes.wake(futexKey(manager, memory, address, true), 1);
@@ -80,7 +78,7 @@ export async function releaseLocks(
   thread.robustList = 0;
 }
 
-/** Threads that were killed, and so lend nothing. Their memory lasts until their locks are free. */
+/** The robust locks of killed threads. The memory is kept until the pager has marked them all. */
 export interface AbandonedLocks {
   readonly memory: Memory;
   readonly holders: readonly Thread[];
@@ -91,6 +89,7 @@ export function releaseAbandoned(manager: Manager, abandoned: AbandonedLocks): v
   manager.inBackground(async () => {
     for (const thread of holders) {
       await releaseLocks(manager, memory, thread, accessTo(manager, memory));
+      manager.locks.ownerEnded(thread);
     }
     manager.state.abandonedLocks.delete(abandoned);
     releaseMemory(manager, memory);

@@ -5,23 +5,13 @@ import { parseElf } from "../loading/elf.ts";
 import { GuestFile } from "../loading/guest_file.ts";
 import { functionAt } from "../loading/symbols.ts";
 import type { Manager } from "../manager.ts";
-import type { Memory, Process, Thread } from "../records/records.ts";
+import { mapsOf } from "../proc/maps.ts";
+import type { Process, Thread } from "../records/records.ts";
 import { INSTRUCTION_BYTES, LINK_REGISTER } from "../signals/registers.ts";
 import { decode, encode, hex, viewOf } from "../support/bytes.ts";
 import { ignoreFailure } from "../support/failures.ts";
 
 const MAPS_LINE = /^(\w+)-(\w+) \S+ (\w+) \S+ \d+ +(\/.*)$/gm;
-const MAX_MAPS_BYTES = 8 << 20;
-
-/** The text of /proc/PID/maps. */
-export async function mapsOf(manager: Manager, { space }: Memory): Promise<Uint8Array> {
-  for (let size = 16 << 10;;) {
-    const into = new Uint8Array(size);
-    const { length } = await manager.pager.later.maps({ space, into });
-    if (length <= size || size === MAX_MAPS_BYTES) return into.subarray(0, length);
-    size = Math.min(length * 2, MAX_MAPS_BYTES);
-  }
-}
 
 /** `" in main+0x1c"`, with the file if that is a library; nothing where no file is mapped. */
 async function placeOf(manager: Manager, process: Process, address: number): Promise<string> {

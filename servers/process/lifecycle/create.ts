@@ -13,7 +13,8 @@ import {
 } from "../loading/loader.ts";
 import type { Manager } from "../manager.ts";
 import { checkNamespaceQuota } from "../namespaces/namespace.ts";
-import { MAX_THREADS, RESERVE, Resource } from "../records/limits.ts";
+import { MAX_THREADS, RESERVE } from "../records/limits.ts";
+import { checkUserThreadRoom } from "../records/quotas.ts";
 import { type Memory, Process, Thread } from "../records/records.ts";
 import { threadTime } from "../records/usage.ts";
 import { kept } from "../recovery/kept.ts";
@@ -23,7 +24,8 @@ import { DEFAULT_ACTION, Handler } from "../signals/signal.ts";
 import { ints, pack } from "../support/bytes.ts";
 import { ignoreFailure } from "../support/failures.ts";
 import { setTimer } from "../time/interval_timer.ts";
-import { abandon, endThread, releaseImage } from "./exit.ts";
+import { resetIdsAtExec } from "./credentials.ts";
+import { abandon, endThreads, releaseImage } from "./exit.ts";
 import type { KernelThread } from "./kernel_objects.ts";
 
 export interface SpawnOptions {
@@ -41,15 +43,13 @@ function checkThreadQuota(manager: Manager, asker: Process): void {
   if (manager.table.threads.size >= MAX_THREADS + (asker === manager.state.first ? RESERVE : 0)) {
     throw new Failure(Errno.EAGAIN, `${MAX_THREADS} threads are the most at once`);
   }
+  checkUserThreadRoom(manager.table, asker);
 }
 
 function checkProcessQuota(manager: Manager, parent: Process): void {
   const { namespace } = parent.settings;
   if (namespace) return checkNamespaceQuota(manager.table, namespace, "processes");
-  const limit = Math.min(
-    manager.maxProcesses,
-    Number(parent.settings.limits[Resource.processes]!.soft),
-  );
+  const limit = manager.maxProcesses;
   if (manager.table.processes.size >= limit + (parent === manager.state.shell ? RESERVE : 0)) {
     throw new Failure(Errno.EAGAIN, `${limit} processes are the most at once`);
   }
@@ -58,7 +58,7 @@ function checkProcessQuota(manager: Manager, parent: Process): void {
 /** Enters a child in the table, with its descriptors but with no memory or thread yet. */
 function addChild(
   manager: Manager,
-  parent: Process,
+  { process: parent, tid }: Thread,
   files: { descriptors?: SpawnOptions["descriptors"]; exec: boolean },
 ): Process {
   checkProcessQuota(manager, parent);
@@ -67,6 +67,7 @@ function addChild(
   manager.file.now.fork({ client: child.pid, parent: parent.pid, ...files });
   child.name = parent.name;
   child.parent = parent;
+  child.creator = tid;
   parent.children.add(child);
   manager.table.add(child, parent.group);
   manager.scheduler.join(child, parent.budgetGroup);
@@ -86,6 +87,9 @@ function addThread(
   if (model) {
     const { affinity, nice, policy, ioPriority, mask } = model;
     Object.assign(thread, { affinity, nice, policy, ioPriority, mask });
+    // Only at an `execve` has the model ended. That is no fork, so it resets nothing.
+    if (model.ended) thread.resetOnFork = model.resetOnFork;
+    else if (model.resetOnFork) thread.nice = Math.max(nice, 0);
   }
   process.threads.add(thread);
   manager.table.threads.set(tid, thread);
@@ -108,6 +112,9 @@ function install(manager: Manager, process: Process, image: Image, model?: Threa
   process.memory = image.memory;
   process.capabilities = image.capabilities;
   process.executed = true;
+  manager.file.order.setProgram({ client: process.pid, handle: image.file?.handle });
+  image.file?.close();
+  resetIdsAtExec(manager, process);
   const thread = addThread(manager, process, process.pid, image.kernel, model);
   thread.ipcBuffer = image.ipcBuffer;
   return thread;
@@ -162,7 +169,7 @@ export async function spawn(
   if (group && manager.table.sessionOf(group) !== parent.settings.session) {
     throw new Failure(Errno.EPERM, `there is no process group ${group} in this session`);
   }
-  const child = addChild(manager, parent, { descriptors, exec: true });
+  const child = addChild(manager, asker, { descriptors, exec: true });
   child.detached = detached;
   child.settings.actions = parent.settings.actions.map(() => DEFAULT_ACTION);
   if (group !== undefined) manager.table.move(child, group || child.pid);
@@ -183,7 +190,7 @@ export async function spawn(
 /** A copy of `asker`'s process with one suspended thread, in the same memory or in a copy. */
 export function fork(manager: Manager, asker: Thread, sharesMemory: boolean): Thread {
   const parent = asker.process;
-  const child = addChild(manager, parent, { exec: false });
+  const child = addChild(manager, asker, { exec: false });
   const { pid, name } = child;
   let memory: Memory | undefined;
   try {
@@ -192,6 +199,7 @@ export function fork(manager: Manager, asker: Thread, sharesMemory: boolean): Th
       ...manager.pager.now.fork({ space: original.space, fileClient: pid }),
       users: 0,
       trampoline: original.trampoline,
+      barriers: original.barriers,
     });
     memory.users++;
     const { space, addressSpace } = memory;
@@ -228,19 +236,24 @@ export function newThread(manager: Manager, asker: Thread): Thread {
   return Object.assign(addThread(manager, process, tid, kernel, asker), { name: asker.name });
 }
 
+/** Gives every signal its default action, except those that are ignored. */
+export function resetHandlers({ settings }: Process): void {
+  settings.actions = settings.actions.map(({ handler }) =>
+    handler === Handler.ignore ? { ...DEFAULT_ACTION, handler } : DEFAULT_ACTION
+  );
+}
+
 /** Replaces the program of `asker`'s process. Every thread of it ends, and a new one starts. */
 export async function exec(manager: Manager, asker: Thread, command: Command): Promise<void> {
   const { process } = asker;
   const image = await load(manager, process, command);
   if (asker.ended) return discardImage(manager, image);
   const earlierTime = threadTime(manager, asker);
-  for (const thread of process.threads) endThread(manager, thread);
+  endThreads(manager, process);
+  for (const child of process.children) child.creator = process.pid;
   releaseImage(manager, process);
   manager.file.order.exec({ client: process.pid });
-  process.settings.actions = process.settings.actions.map(({ handler }) =>
-    handler === Handler.ignore ? { ...DEFAULT_ACTION, handler } : DEFAULT_ACTION
-  );
-  process.settings.keepsCapabilities = false;
+  resetHandlers(process);
   process.exitSignal = Signal.SIGCHLD;
   for (const [id, timer] of process.timers) {
     // POSIX timers have numbers, and end here. The interval timers go on.

@@ -8,7 +8,7 @@ import type { Manager } from "../manager.ts";
 import { membersOf } from "../namespaces/namespace.ts";
 import type { Change, Process, Thread } from "../records/records.ts";
 import { addUsage, memoryUsage } from "../records/usage.ts";
-import { announce, sendSignal, signalGroup } from "../signals/send.ts";
+import { announce, retarget, sendSignal, signalGroup } from "../signals/send.ts";
 import { Code, infoOf } from "../signals/signal.ts";
 import { endSession } from "../signals/terminals.ts";
 import { setTimer } from "../time/interval_timer.ts";
@@ -24,11 +24,19 @@ export function endThread(manager: Manager, thread: Thread): void {
   thread.earlierTime += time;
   manager.state.pastTime[thread.core]! += time;
   manager.kernel.destroyThread(thread.kernel);
-  manager.scheduler.dismiss(thread);
   manager.table.threads.delete(thread.tid);
   thread.process.threads.delete(thread);
   thread.ended = true;
+  manager.scheduler.dismiss(thread);
+  if (thread.robustList === 0) manager.locks.ownerEnded(thread);
   manager.balancer.lookSoon();
+}
+
+/** Ends every thread, and has the robust locks that they hold marked. */
+export function endThreads(manager: Manager, process: Process): void {
+  const threads = [...process.threads];
+  for (const thread of threads) endThread(manager, thread);
+  if (process.memory) releaseLocksOfDead(manager, process.memory, threads);
 }
 
 /** Gives up the memory and the capabilities of a process that has no thread left. */
@@ -46,9 +54,7 @@ export function releaseImage(manager: Manager, process: Process): void {
 function releaseResources(manager: Manager, process: Process, how: Change): void {
   process.ended = how;
   process.stopped = false;
-  const threads = [...process.threads];
-  for (const thread of threads) endThread(manager, thread);
-  if (process.memory) releaseLocksOfDead(manager, process.memory, threads);
+  endThreads(manager, process);
   releaseImage(manager, process);
   manager.file.order.destroy({ client: process.pid });
   manager.scheduler.join(process, undefined);
@@ -77,6 +83,22 @@ function hangUpIfOrphaned(manager: Manager, group: number): void {
   for (const signal of [Signal.SIGHUP, Signal.SIGCONT]) signalGroup(manager, group, signal);
 }
 
+function signalParentDeath(manager: Manager, child: Process, { pid, settings }: Process): void {
+  const signal = child.parentDeathSignal;
+  if (signal !== 0) sendSignal(manager, child, infoOf(signal, Code.user, pid, settings.users[0]));
+}
+
+/** Ends one thread of several. The children that it started pass to the oldest that is left. */
+export function exitThread(manager: Manager, thread: Thread): void {
+  const { process } = thread;
+  endThread(manager, thread);
+  for (const child of [...process.children].filter(({ creator }) => creator === thread.tid)) {
+    child.creator = process.leader?.tid ?? 0;
+    signalParentDeath(manager, child, process);
+  }
+  retarget(manager, process);
+}
+
 function reparentChildren(manager: Manager, process: Process): void {
   let reaper = process.parent;
   while (reaper && (reaper.ended || !reaper.subreaper)) reaper = reaper.parent;
@@ -85,14 +107,13 @@ function reparentChildren(manager: Manager, process: Process): void {
   process.changed.clear();
   for (const child of children) {
     child.parent = reaper;
+    child.creator = reaper?.leader?.tid ?? 0;
     child.exitSignal = Signal.SIGCHLD;
     reaper?.children.add(child);
     if (child.ended) announce(manager, child, child.ended);
   }
   for (const child of children) {
-    if (child.parentDeathSignal) {
-      sendSignal(manager, child, infoOf(child.parentDeathSignal, Code.user, process.pid));
-    }
+    signalParentDeath(manager, child, process);
     if (child.group !== process.group && child.settings.session === process.settings.session) {
       hangUpIfOrphaned(manager, child.group);
     }

@@ -1,7 +1,7 @@
 // The kernel objects behind a process. Making one of these either succeeds or leaves nothing.
 //
-//   CapabilitySpace          a capability space, with the main thread's call table in slot 1
-//   KernelThread   a thread, its scheduling context and its call table
+//   CapabilitySpace   a process's capabilities, with the main thread's call table in slot 1
+//   KernelThread      a thread, its scheduling context and its call table
 
 import type { BootInfo } from "../../../libsos/abi/boot_info.ts";
 import { type CapPointer, NO_CAP, Rights, SYSTEM_CALLS } from "../../../libsos/abi/buffer.ts";
@@ -17,6 +17,7 @@ import {
 import type { Methods, Protocol, Received, Sent } from "../../../libsos/abi/protocol.ts";
 import type { AsyncClient } from "../../../libsos/ipc/async_client.ts";
 import type { Client, Sender } from "../../../libsos/ipc/client.ts";
+import { FileLinux, FileSos } from "../../../libsos/protocol/file.ts";
 import { MAX_UNTYPED_PAGES, MAX_UNTYPED_PAGES_IN_ALL } from "../records/limits.ts";
 import { kept } from "../recovery/kept.ts";
 import type { Turns } from "../recovery/turns.ts";
@@ -247,6 +248,16 @@ export class KernelObjects {
     this.control(kernel).interrupt({ cancel });
   }
 
+  activity({ thread }: KernelThread): Received<typeof Thread.methods.activity.reply> {
+    return this.link.connect(Thread, thread).activity();
+  }
+
+  isCallingFileServer(kernel: KernelThread): boolean {
+    const { protocol } = this.activity(kernel);
+    return protocol === FileLinux.name || protocol === FileSos.name;
+  }
+
+  /** Text for `ps` to show. Decisions go by `activity`. */
   status({ thread }: KernelThread): Received<typeof Thread.methods.status.reply> {
     return this.link.connect(Thread, thread).status();
   }

@@ -1,18 +1,11 @@
 // Starts the programs that have no parent, and powers the machine off when the first program ends.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { LAST_SIGNAL } from "../../../libsos/linux/signals.ts";
 import { TerminalDevice } from "../../../libsos/linux/termios.ts";
-import {
-  packStrings,
-  type ProcessConfig,
-  type StartupProgram,
-} from "../../../libsos/protocol/process.ts";
+import type { ProcessConfig, StartupProgram } from "../../../libsos/protocol/process.ts";
 import type { Manager } from "../manager.ts";
-import { defaultLimits } from "../records/limits.ts";
 import { type Namespace, Process, shellStatus } from "../records/records.ts";
-import { DEFAULT_ACTION } from "../signals/signal.ts";
-import { NO_TERMINAL } from "../signals/terminals.ts";
+import { firstSettings } from "../records/settings.ts";
 import { encode, MILLISECOND, SECOND } from "../support/bytes.ts";
 import { ignoreFailure } from "../support/failures.ts";
 import { giveTerminal, launch } from "./create.ts";
@@ -22,7 +15,7 @@ type Init = NonNullable<ProcessConfig["init"]>;
 
 /** The pause before a failed program starts again doubles while it keeps failing. */
 const FIRST_PAUSE = 100 * MILLISECOND;
-const LONGEST_PAUSE = 5 * SECOND;
+const MAX_PAUSE = 5 * SECOND;
 const CONSOLE: Init["stdio"] = ["console", "console", "console"];
 const Status = { sosFailed: 125, cannotExecute: 126, notFound: 127 } as const;
 
@@ -33,24 +26,9 @@ export function enter(
   onConsole: boolean,
   namespace?: Namespace,
 ): Process {
-  const { path, args, env, priority, memoryLimit, ports } = program;
   const pid = manager.table.nextId();
-  const process = new Process(pid, manager.now(), {
-    program: { path, args: packStrings(args), env: packStrings(env), worker: false },
-    bounds: { priority, memoryLimit, ports },
-    namespace,
-    session: pid,
-    terminal: onConsole ? TerminalDevice.console : NO_TERMINAL,
-    actions: Array(LAST_SIGNAL + 1).fill(DEFAULT_ACTION),
-    limits: defaultLimits(manager.maxProcesses),
-    users: [0, 0, 0],
-    groups: [0, 0, 0],
-    otherGroups: [],
-    personality: 0,
-    dumpable: true,
-    keepsCapabilities: false,
-    noNewPrivileges: false,
-  });
+  const process = new Process(pid, manager.now(), { ...firstSettings(program, pid), namespace });
+  if (onConsole) process.settings.terminal = TerminalDevice.console;
   if (namespace) manager.fileNamespaces.now.enter({ namespace: namespace.id, client: pid });
   else manager.file.now.create({ client: pid, stdio: manager.config.init?.stdio ?? CONSOLE });
   manager.table.add(process, pid);
@@ -89,12 +67,12 @@ async function supervise(manager: Manager, index: number, pause = FIRST_PAUSE): 
   if (!program.restart) return;
   statusOf(process).then((status) => {
     if (status === 0 || state.first?.ended) return;
-    if (manager.now() - process.started > LONGEST_PAUSE) pause = FIRST_PAUSE;
+    if (manager.now() - process.started > MAX_PAUSE) pause = FIRST_PAUSE;
     manager.say(`restarting ${program.path}: it ended with status ${status}`);
     manager.alarms.at(manager.now() + pause, () => {
       if (state.first?.ended) return;
       state.startups.delete(index);
-      supervise(manager, index, Math.min(pause * 2, LONGEST_PAUSE));
+      supervise(manager, index, Math.min(pause * 2, MAX_PAUSE));
     });
   });
 }

@@ -2,6 +2,7 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
+import { Signal } from "../../../libsos/linux/signals.ts";
 import type { Manager } from "../manager.ts";
 import type { Change, Process, Usage } from "../records/records.ts";
 import { addUsage, usageOf } from "../records/usage.ts";
@@ -21,6 +22,10 @@ export interface Query {
   poll: boolean;
   /** Leave the change to be reported again. */
   keep?: boolean;
+  /** `clones` are the children that send another signal than SIGCHLD when they end. */
+  kinds?: "ordinary" | "clones" | "all";
+  /** Only the children that this thread started. */
+  creator?: number | undefined;
   /** An ignored SIGINT ends the wait. */
   interruptible?: boolean | undefined;
 }
@@ -36,16 +41,24 @@ function wanted(query: Query, { kind }: Change): boolean {
   return kind === "stopped" ? query.stops : kind === "continued" ? query.continues : query.ends;
 }
 
+function isEligible({ kinds = "all", creator }: Query, child: Process): boolean {
+  if (creator !== undefined && child.creator !== creator) return false;
+  return kinds === "all" || (kinds === "ordinary") === (child.exitSignal === Signal.SIGCHLD);
+}
+
 /** The child to report, if there is one yet. ECHILD if there never can be. */
 function find(manager: Manager, parent: Process, query: Query): Process | undefined {
   const { pid } = query;
   if (pid > 0) {
     const child = manager.table.processes.get(pid);
-    if (child?.parent !== parent || (child.ended && !query.ends)) throw new Failure(Errno.ECHILD);
+    if (child?.parent !== parent || !isEligible(query, child) || (child.ended && !query.ends)) {
+      throw new Failure(Errno.ECHILD);
+    }
     return child.change && wanted(query, child.change) ? child : undefined;
   }
   const group = pid === -1 ? query.group : -pid || parent.group;
-  const matches = (child: Process): boolean => group === undefined || child.group === group;
+  const matches = (child: Process): boolean =>
+    (group === undefined || child.group === group) && isEligible(query, child);
   for (const child of parent.changed) {
     if (matches(child) && wanted(query, child.change!)) return child;
   }
@@ -76,7 +89,8 @@ export async function waitForChild(
       throw new Failure(Errno.EINTR);
     }
     const reason = query.pid > 0 ? `process ${query.pid}` : "a child";
-    await block(manager, caller, { reason, until: changeOf(parent) });
+    const process = manager.table.processes.get(query.pid);
+    await block(manager, caller, { reason, process, until: changeOf(parent) });
     if (caller.cancelled === "gone") throw new Failure(Errno.EINTR);
   }
 }
@@ -96,7 +110,11 @@ export async function waitForEnd(
       throw new Failure(Errno.EINTR);
     }
     const until = changeOf(target, waiter);
-    const outcome = await block(manager, caller, { reason: `process ${target.pid}`, until });
+    const outcome = await block(manager, caller, {
+      reason: `process ${target.pid}`,
+      process: target,
+      until,
+    });
     if (outcome === "cancelled" && !target.ended) throw new Failure(Errno.EINTR);
   }
   return target.ended;

@@ -9,6 +9,7 @@ import {
   MAX_SEGMENTS_PER_LOAD,
   Protection,
 } from "../../../libsos/protocol/pager_control.ts";
+import { hasBorrowedIds } from "../lifecycle/credentials.ts";
 import type { Manager } from "../manager.ts";
 import { stackBytes } from "../records/limits.ts";
 import type { Settings } from "../records/records.ts";
@@ -96,7 +97,7 @@ export async function layOut(manager: Manager, plan: Plan): Promise<Registers> {
       [Aux.effectiveUser, settings.users[1]],
       [Aux.group, settings.groups[0]],
       [Aux.effectiveGroup, settings.groups[1]],
-      [Aux.secure, 0],
+      [Aux.secure, Number(hasBorrowedIds(settings))],
     ],
   });
   if (stack.length > stackBytes(settings.limits) / 2) {

@@ -4,6 +4,7 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { MAX_HANDLE_TRANSFER } from "../../../libsos/protocol/file.ts";
 import type { Manager } from "../manager.ts";
 import { decode } from "../support/bytes.ts";
+import { unlessMissing } from "../support/failures.ts";
 import { PATH_MAX } from "./arguments.ts";
 import type { ReadableFile } from "./elf.ts";
 
@@ -46,6 +47,11 @@ export class GuestFile implements ReadableFile {
       if (count < into.length) return bytes.subarray(0, done);
     }
     return bytes;
+  }
+
+  /** ETXTBSY if a process has it open for writing. */
+  async checkRunnable(): Promise<void> {
+    await this.manager.file.later.checkProgram({ handle: this.handle }).catch(unlessMissing);
   }
 
   /** The absolute path, with every link followed. */

@@ -27,6 +27,8 @@ export interface Command extends Location {
   env: readonly Uint8Array[];
   /** What a script's interpreter is told to open. The default is `path`. */
   fileName?: Uint8Array;
+  /** `fileName` leads through a descriptor that the `execve` closes, so no interpreter can open it. */
+  fileNameCloses?: boolean | undefined;
 }
 
 export interface Image {
@@ -36,6 +38,8 @@ export interface Image {
   capabilities: CapabilitySpace;
   kernel: KernelThread;
   ipcBuffer: number;
+  /** An ELF program's file, still open. Whoever installs or discards the image closes it. */
+  file?: GuestFile;
 }
 
 /** Holds the ELF headers of nearly every file. */
@@ -63,16 +67,18 @@ export function discardImage(manager: Manager, image: Image): void {
   manager.kernel.destroyThread(image.kernel);
   manager.kernel.destroyCapabilitySpace(image.capabilities);
   releaseMemory(manager, image.memory);
+  image.file?.close();
   if (image.program.worker) manager.workers--;
 }
 
 /** Loads a program for `process`, whose descriptors and working directory find the file. */
 export async function load(manager: Manager, process: Process, command: Command): Promise<Image> {
   const loader = new Loader(manager, process, command);
+  let image: Image | undefined;
   try {
-    return await loader.load();
+    return image = await loader.load();
   } finally {
-    for (const file of loader.files) file.close();
+    for (const file of loader.files) if (file !== image?.file) file.close();
   }
 }
 
@@ -104,10 +110,12 @@ class Loader {
         const kind = head.length === 0 ? "an empty file" : "unknown format";
         throw new Failure(Errno.ENOEXEC, `${kind}: not an ELF file, a #! script, .ts or .js`);
       }
+      if (execute) await file.checkRunnable();
       const line = parseScriptLine(head);
       if (decode(line[0]) === BUILT_IMAGE && line[1]) {
         return await this.#worker(path, decode(line[1]));
       }
+      if (this.command.fileNameCloses) throw new Failure(Errno.ENOENT);
       this.#args = [...line, fileName, ...this.#args.slice(1)];
       fileName = line[0];
       file = await this.#openInterpreter(fileName);
@@ -142,6 +150,7 @@ class Loader {
   }
 
   async #binary(binary: Binary): Promise<Image> {
+    await binary.file.checkRunnable();
     const { interpreter: name } = binary.elf;
     const interpreter = name && await this.#dynamicLoader(name);
     const image = this.#image(binary.path, false);
@@ -156,7 +165,7 @@ class Loader {
         settings: this.process.settings,
       });
       this.manager.kernel.setRegisters(image.kernel, registers);
-      return image;
+      return { ...image, file: binary.file };
     } catch (error) {
       discardImage(this.manager, image);
       throw error;
@@ -230,7 +239,7 @@ class Loader {
       replaces,
       memoryLimit,
     });
-    const memory: Memory = kept({ ...created, users: 1, trampoline: false });
+    const memory: Memory = kept({ ...created, users: 1, trampoline: false, barriers: 0 });
     const name = nameOf(this.#fileName);
     const ipcBuffer = worker ? 0 : Layout.stackTop - IPC_BUFFER_DEPTH;
     try {

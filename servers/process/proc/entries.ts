@@ -5,11 +5,19 @@ import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 type Contents = string | Uint8Array;
 
 export type Entry =
-  | { kind: "file" | "link"; read(): Contents | Promise<Contents> }
+  | { kind: "file" | "link"; read(): Contents | Promise<Contents>; write?(text: string): void }
   | { kind: "folder"; entries(): Record<string, Entry> };
 
-export function file(read: () => Contents | Promise<Contents>): Entry {
-  return { kind: "file", read };
+export function file(
+  read: () => Contents | Promise<Contents>,
+  write?: (text: string) => void,
+): Entry {
+  return { kind: "file", read, write };
+}
+
+/** A file of one line. */
+export function value(read: () => string | number, write?: (text: string) => void): Entry {
+  return file(() => `${read()}\n`, write && ((text) => write(text.split("\n")[0]!)));
 }
 
 export function link(target: string): Entry {

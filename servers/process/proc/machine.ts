@@ -1,14 +1,12 @@
 // The entries of /proc that are about the machine as a whole.
 
-import { LAST_CAPABILITY } from "../calls/linux/identity.ts";
 import { FEATURES, KERNEL } from "../loading/hardware.ts";
 import type { Manager } from "../manager.ts";
-import { MAX_THREADS } from "../records/limits.ts";
-import { activityOf } from "../records/listing.ts";
-import { PID_LIMIT } from "../records/table.ts";
+import { stateOf } from "../records/listing.ts";
 import { ticks } from "../records/usage.ts";
 import { SECOND } from "../support/bytes.ts";
-import { type Entry, file, folder, kibibytes, lines, link } from "./entries.ts";
+import { type Entry, file, folder, kibibytes, lines, link, value } from "./entries.ts";
+import { systemSettings } from "./settings.ts";
 
 function memoryInfo(manager: Manager): string {
   const memory = manager.memory.now.memory();
@@ -70,7 +68,7 @@ function busyTimes(manager: Manager): number[] {
 function running(manager: Manager): number {
   // The reader is in a call just now, and counts as running on Linux.
   return 1 + [...manager.table.processes.values()]
-    .filter((process) => activityOf(manager, process).state === "running").length;
+    .filter((process) => stateOf(manager, process) === "running").length;
 }
 
 function statistics(manager: Manager): string {
@@ -92,37 +90,17 @@ function uptime(manager: Manager): string {
   return `${(manager.now() / SECOND).toFixed(2)} ${(idle / SECOND).toFixed(2)}\n`;
 }
 
-/** A version 4 UUID. */
-function uuid(manager: Manager): string {
-  const bytes = manager.random.bytes(16);
-  bytes[6] = bytes[6]! & 0x0f | 0x40;
-  bytes[8] = bytes[8]! & 0x3f | 0x80;
-  const digits = [...bytes].map((byte) => byte.toString(16).padStart(2, "0")).join("");
-  return digits.replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
-}
-
 export function machineEntries(manager: Manager): Record<string, Entry> {
   const { table } = manager;
-  const value = (read: () => string | number): Entry => file(() => `${read()}\n`);
   return {
+    cmdline: value(() => ""),
     cpuinfo: file(() => cpuInfo(manager.config.cores)),
     // No load average is kept, since that would take a periodic tick.
     loadavg: value(() => `0.00 0.00 0.00 ${running(manager)}/${table.threads.size} ${table.last}`),
     meminfo: file(() => memoryInfo(manager)),
     mounts: link("self/mounts"),
     stat: file(() => statistics(manager)),
-    sys: folder(() => ({
-      kernel: folder(() => ({
-        cap_last_cap: value(() => LAST_CAPABILITY),
-        hostname: value(() => manager.state.hostName),
-        osrelease: value(() => KERNEL.release),
-        ostype: value(() => KERNEL.name),
-        pid_max: value(() => PID_LIMIT),
-        random: folder(() => ({ uuid: value(() => uuid(manager)) })),
-        "threads-max": value(() => MAX_THREADS),
-      })),
-      vm: folder(() => ({ overcommit_memory: value(() => 1) })),
-    })),
+    sys: folder(() => systemSettings(manager)),
     uptime: file(() => uptime(manager)),
     version: value(() => `${KERNEL.name} version ${KERNEL.release} ${KERNEL.version}`),
     vmstat: file(() => pagingCounts(manager)),

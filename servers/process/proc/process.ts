@@ -1,18 +1,19 @@
 // The folder of one process in /proc, in the formats of proc(5).
 
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
-import { shortName } from "../calls/linux/system.ts";
+import { renameThread, shortName } from "../calls/linux/system.ts";
 import { waitStatus } from "../calls/linux/wait.ts";
-import { mapsOf } from "../lifecycle/crash_report.ts";
 import type { Manager } from "../manager.ts";
 import { UNLIMITED } from "../records/limits.ts";
-import { activityOf } from "../records/listing.ts";
+import { stateOf } from "../records/listing.ts";
 import type { Process, Thread } from "../records/records.ts";
 import { parentPid } from "../records/table.ts";
 import { threadTime, ticks, usageOf } from "../records/usage.ts";
 import { bit, Handler } from "../signals/signal.ts";
 import { foregroundOf } from "../signals/terminals.ts";
+import { invalid } from "../support/failures.ts";
 import { type Entry, file, folder, kibibytes, lines, link } from "./entries.ts";
+import { mapsOf, smapsOf } from "./maps.ts";
 
 const STATES = {
   loading: "D (disk sleep)",
@@ -41,6 +42,16 @@ const LIMITS = [
   ["realtime timeout", "us"],
 ] as const;
 
+const CAPABILITY_SETS = ["CapInh", "CapPrm", "CapEff", "CapBnd", "CapAmb"];
+
+/** The bits of a mask as a list, such as "0-2,5". */
+function rangesOf(mask: number): string {
+  const runs = [...mask.toString(2)].reverse().join("").matchAll(/1+/g);
+  return [...runs].map(({ index, 0: { length } }) =>
+    length > 1 ? `${index}-${index + length - 1}` : index
+  ).join();
+}
+
 /** A process, or with `task` one thread of it. */
 class Subject {
   readonly thread: Thread | undefined;
@@ -59,7 +70,13 @@ class Subject {
   }
 
   #state(): string {
-    return STATES[this.reading ? "running" : activityOf(this.manager, this.process).state];
+    const { manager, process, task } = this;
+    if (process === manager.itself) return STATES.blocked;
+    const threads = task ? [task] : [...process.threads];
+    // The thread that reads this file waits for the file server, but on Linux it would be running.
+    const reads = this.reading &&
+      threads.some(({ kernel }) => manager.kernel.isCallingFileServer(kernel));
+    return STATES[reads ? "running" : stateOf(manager, process, threads)];
   }
 
   #memory(): typeof NO_MEMORY {
@@ -98,7 +115,7 @@ class Subject {
         [parentPid(process), process.group, settings.session, settings.terminal, foreground, 0],
         [usage.faults, ofChildren.faults, usage.majorFaults, ofChildren.majorFaults],
         [ticks(task ? threadTime(manager, task) : usage.time), 0, ticks(ofChildren.time), 0],
-        [20 + nice, nice, process.threads.size, 0, ticks(process.started)],
+        [20 + nice, nice, Math.max(process.threads.size, 1), 0, ticks(process.started)],
         [size * PAGE_SIZE, resident, UNLIMITED, ...zeros(5)],
         [pending, blocked, ignored, caught, ...zeros(3)],
         [process.exitSignal, thread?.core ?? 0, 0, thread?.policy ?? 0, ...zeros(10)],
@@ -114,7 +131,7 @@ class Subject {
 
   status(): string {
     const { process } = this;
-    const { users, groups, otherGroups } = process.settings;
+    const { users, groups, fileIds, otherGroups } = process.settings;
     const memory = this.#memory();
     const masks = this.#masks().map((mask) => mask.toString(16).padStart(16, "0"));
     const cores = (this.thread?.affinity ?? -1) & this.manager.scheduler.allCores;
@@ -125,22 +142,25 @@ class Subject {
       Pid: this.task?.tid ?? process.pid,
       PPid: parentPid(process),
       TracerPid: 0,
-      Uid: [...users, users[1]].join("\t"),
-      Gid: [...groups, groups[1]].join("\t"),
+      Uid: [...users, fileIds.users].join("\t"),
+      Gid: [...groups, fileIds.groups].join("\t"),
       Groups: otherGroups.join(" "),
       VmSize: kibibytes(memory.size),
       VmHWM: kibibytes(memory.peakResident),
       VmRSS: kibibytes(memory.resident),
       VmData: kibibytes(memory.anonymous),
       VmStk: kibibytes(memory.stack),
-      Threads: process.threads.size,
+      Threads: Math.max(process.threads.size, 1),
       SigPnd: masks[0],
       ShdPnd: masks[1],
       SigBlk: masks[2],
       SigIgn: masks[3],
       SigCgt: masks[4],
+      ...Object.fromEntries(CAPABILITY_SETS.map((name) => [name, "0".repeat(16)])),
       NoNewPrivs: Number(process.settings.noNewPrivileges),
+      Seccomp: 0,
       Cpus_allowed: cores.toString(16),
+      Cpus_allowed_list: rangesOf(cores),
     };
     return lines(Object.entries(rows).map(([name, value]) => `${name}:\t${value}`));
   }
@@ -158,32 +178,63 @@ class Subject {
   }
 }
 
-/** `reading` says that the process is the one that asks, and so is running. */
-export function processFolder(manager: Manager, process: Process, reading: boolean): Entry {
+/** The entries that are listed here, but whose contents only the file server knows. */
+const FILE_SERVER_ENTRIES: Record<string, Entry> = {
+  cwd: link(""),
+  fd: folder(() => ({})),
+  fdinfo: folder(() => ({})),
+  mem: file(() => ""),
+  mountinfo: file(() => ""),
+  mounts: file(() => ""),
+  root: link("/"),
+};
+
+/** `reading` says that the process is the one that asks. With `task`, the folder is that thread's. */
+export function processFolder(
+  manager: Manager,
+  process: Process,
+  reading: boolean,
+  task?: Thread,
+): Entry {
   const common = (task?: Thread): Record<string, Entry> => {
     const subject = new Subject(manager, process, reading, task);
-    const { program } = process.settings;
+    const { memory, settings: { program } } = process;
+    const rename = (name: string): void =>
+      renameThread(reading && subject.thread || invalid(), name);
     return {
       cmdline: file(() => process.ended ? "" : program.args),
-      comm: file(() => `${subject.name}\n`),
+      comm: file(() => `${subject.name}\n`, rename),
       environ: file(() => process.ended ? "" : program.env),
-      ...process.memory && { exe: link(program.path) },
+      // The file server has the file of an ELF program, and asks only for that of any other.
+      ...memory && { exe: link(program.path) },
       limits: file(() => subject.limits()),
-      maps: file(() => process.memory ? mapsOf(manager, process.memory) : ""),
+      maps: file(() => memory ? mapsOf(manager, memory) : ""),
+      smaps: file(() => memory ? smapsOf(manager, memory, false) : ""),
+      smaps_rollup: file(() => memory ? smapsOf(manager, memory, true) : ""),
       stat: file(() => subject.stat()),
       statm: file(() => subject.statm()),
       status: file(() => subject.status()),
+      ...FILE_SERVER_ENTRIES,
     };
   };
+  const childrenOf = (tid: number): string =>
+    [...process === manager.itself ? manager.table.processes.values() : process.children]
+      .filter(({ parent, creator }) => !parent || creator === tid).map(({ pid }) => `${pid} `).join(
+        "",
+      );
+  const taskFolder = (
+    tid: number,
+    thread?: Thread,
+  ): [number, Entry] => [
+    tid,
+    folder(() => ({ ...common(thread), children: file(() => childrenOf(tid)) })),
+  ];
+  // A process with no thread, such as a zombie, still shows its main one.
   const tasks = (): Record<string, Entry> =>
-    Object.fromEntries([...process.threads].map((task) => [task.tid, folder(() => common(task))]));
-  return folder(() => ({
-    ...common(),
-    task: folder(tasks),
-    // The file server has the contents of these.
-    cwd: link(""),
-    fd: folder(() => ({})),
-    mounts: file(() => ""),
-    root: link("/"),
-  }));
+    Object.fromEntries(
+      process.leader
+        ? [...process.threads].map((thread) => taskFolder(thread.tid, thread))
+        : [taskFolder(process.pid)],
+    );
+  return folder(() => ({ ...common(task), task: folder(tasks) }));
 }

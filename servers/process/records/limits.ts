@@ -7,10 +7,11 @@ export const DEFAULT_MAX_PROCESSES = 512;
 export const MAX_THREADS = 4096;
 /** Each TypeScript program is a host thread with a heap of its own. */
 export const MAX_WORKERS = 64;
-/** What only the first program may start beyond each of these, so that a full machine obeys it. */
+/** The first program may exceed each of these by so many, so that it works on a full machine. */
 export const RESERVE = 8;
 export const DEFAULT_HEAP_BYTES = 512 << 20;
 export const MAX_QUEUED_SIGNALS = 1024;
+export const MAX_GROUPS = 64;
 export const MAX_TIMERS = 256;
 /** Of the kernel's memory, for the objects that one program makes, and for those of all. */
 export const MAX_UNTYPED_PAGES = 16384;
@@ -19,10 +20,12 @@ export const MAX_UNTYPED_PAGES_IN_ALL = 32768;
 export const Resource = {
   cpu: 0,
   fileSize: 1,
+  data: 2,
   stack: 3,
   core: 4,
   processes: 6,
   descriptors: 7,
+  lockedMemory: 8,
   addresses: 9,
   signals: 11,
   nice: 13,
@@ -36,14 +39,14 @@ export interface Limit {
   readonly hard: bigint;
 }
 
-export function defaultLimits(maxProcesses: number): Limit[] {
+export function defaultLimits(): Limit[] {
   const limits = Array<Limit>(RESOURCE_COUNT).fill({ soft: UNLIMITED, hard: UNLIMITED });
   const set = (resource: number, soft: number, hard: number | bigint = soft): void => {
     limits[resource] = { soft: BigInt(soft), hard: BigInt(hard) };
   };
   set(Resource.stack, Layout.defaultStackBytes, UNLIMITED);
   set(Resource.core, 0, UNLIMITED);
-  set(Resource.processes, maxProcesses);
+  set(Resource.processes, MAX_THREADS);
   set(Resource.descriptors, DEFAULT_DESCRIPTOR_LIMIT, MAX_DESCRIPTOR_LIMIT);
   set(Resource.signals, MAX_QUEUED_SIGNALS);
   set(Resource.nice, 0);

@@ -7,7 +7,7 @@ import type { Manager } from "../manager.ts";
 import { canSee } from "../namespaces/namespace.ts";
 import { clip, decode } from "../support/bytes.ts";
 import { ignoreFailure } from "../support/failures.ts";
-import type { Process } from "./records.ts";
+import type { Process, Thread } from "./records.ts";
 import { parentPid, PID_LIMIT } from "./table.ts";
 import { processTime } from "./usage.ts";
 
@@ -17,25 +17,13 @@ type Row = Sent<typeof Native.methods.list.reply>;
 const PROCESS_CURSOR = 1 << 16;
 const COMMAND_BYTES = 120;
 
-export interface Activity {
-  state: "loading" | "running" | "blocked" | "stopped" | "zombie";
-  /** The kernel's word for it, where it has one. */
-  detail: string;
-  waitsFor: string;
-  deadlock: string;
-}
-
-/** Whether the kernel's word for a thread's state means that it wants a core. */
-export function isRunnable(state: string): boolean {
-  return state === "running" || state === "ready" || state === "throttled";
-}
+export type ProcessState = "loading" | "running" | "blocked" | "stopped" | "zombie";
 
 /** A cycle of processes that each wait for the end of the next, if `process` starts one. */
-function waitCycle(manager: Manager, process: Process): string {
+function waitCycle(process: Process): string {
   const cycle = [process];
   for (const { threads, leader } of cycle) {
-    const awaited = threads.size === 1 && /^process (\d+)$/.exec(leader!.waitsFor);
-    const next = awaited ? manager.table.processes.get(Number(awaited[1])) : undefined;
+    const next = threads.size === 1 ? leader!.waiting?.process : undefined;
     if (next === process) {
       return [...cycle, process].map(({ name, pid }) => `${name}[${pid}]`).join(" -> ");
     }
@@ -44,27 +32,46 @@ function waitCycle(manager: Manager, process: Process): string {
   return "";
 }
 
-export function activityOf(manager: Manager, process: Process): Activity {
-  if (process.stopped || !process.leader) {
-    const state = process.ended ? "zombie" : process.stopped ? "stopped" : "loading";
-    return { state, detail: state, waitsFor: "", deadlock: "" };
+/** The state of a process, or with `threads` of only those of its threads. */
+export function stateOf(
+  manager: Manager,
+  process: Process,
+  threads: Iterable<Thread> = process.threads,
+): ProcessState {
+  if (process.ended) return "zombie";
+  if (process.stopped) return "stopped";
+  if (!process.leader) return "loading";
+  for (const { kernel } of threads) if (manager.kernel.activity(kernel).runnable) return "running";
+  return "blocked";
+}
+
+/** The columns of `ps` that say what a process does. The one that asks is running, not waiting. */
+function describe(
+  manager: Manager,
+  process: Process,
+  asker: Process | undefined,
+): Pick<Row, "state" | "waitsFor" | "deadlock"> {
+  const state = process === asker ? "running" : stateOf(manager, process);
+  if (process === asker || (state !== "running" && state !== "blocked")) {
+    return { state, waitsFor: "", deadlock: "" };
   }
-  let first: Activity | undefined;
-  for (const thread of process.threads) {
-    const { state: detail, waitsFor, deadlock } = manager.kernel.status(thread.kernel);
-    if (isRunnable(detail)) return { state: "running", detail, waitsFor, deadlock };
-    first ??= { state: "blocked", detail, waitsFor: thread.waitsFor || waitsFor, deadlock };
-  }
-  return { ...first!, deadlock: first!.deadlock || waitCycle(manager, process) };
+  const { kernel, waiting } =
+    process.threads.values().find(({ kernel }) => manager.kernel.activity(kernel).runnable) ??
+      process.leader!;
+  const status = manager.kernel.status(kernel);
+  return {
+    state: status.state,
+    waitsFor: clip(waiting?.reason ?? status.waitsFor, 200),
+    deadlock: clip(status.deadlock || waitCycle(process), 300),
+  };
 }
 
 export function pagesOf(manager: Manager, { memory }: Process): number {
   return memory ? manager.pager.now.usage({ space: memory.space }).resident : 0;
 }
 
-function processRow(manager: Manager, process: Process): Row {
+function processRow(manager: Manager, process: Process, asker: Process | undefined): Row {
   const { pid, group, leader } = process;
-  const { detail, waitsFor, deadlock } = activityOf(manager, process);
   const args = process.settings.program.args.subarray(0, -1).subarray(0, COMMAND_BYTES);
   return {
     next: PROCESS_CURSOR + pid + 1,
@@ -74,10 +81,8 @@ function processRow(manager: Manager, process: Process): Row {
     group,
     name: clip(process.name, 64),
     command: clip(decode(args).replaceAll("\0", " "), COMMAND_BYTES),
-    state: detail,
-    waitsFor: clip(waitsFor, 200),
-    deadlock: clip(deadlock, 300),
-    priority: leader ? manager.scheduler.priorityOf(leader) : 0,
+    ...describe(manager, process, asker),
+    priority: leader?.priority ?? 0,
     nice: leader?.nice ?? 0,
     core: leader?.core ?? 0,
     threads: process.threads.size,
@@ -105,7 +110,7 @@ export async function listRow(manager: Manager, cursor: number, asker?: Process)
   }
   for (let pid = Math.max(cursor - PROCESS_CURSOR, 0); pid < PID_LIMIT; pid++) {
     const process = manager.table.processes.get(pid);
-    if (process && (!asker || canSee(asker, process))) return processRow(manager, process);
+    if (process && (!asker || canSee(asker, process))) return processRow(manager, process, asker);
   }
   throw new Failure(Errno.ENOENT, "no more processes");
 }

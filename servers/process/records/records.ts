@@ -24,6 +24,8 @@ export interface Memory {
   users: number;
   /** Whether the page that signal handlers return through is there yet. */
   trampoline: boolean;
+  /** The `membarrier` registrations that were made, as a mask of their commands. */
+  barriers: number;
 }
 
 /** What a process runs. */
@@ -62,8 +64,11 @@ export interface Settings {
   limits: readonly Limit[];
   users: Ids;
   groups: Ids;
+  /** The ids by which it opens files. They follow the effective ones, unless `setfsuid` sets them. */
+  fileIds: { readonly users: number; readonly groups: number };
   otherGroups: readonly number[];
   personality: number;
+  /** If false, only user 0 may look into it through /proc. */
   dumpable: boolean;
   keepsCapabilities: boolean;
   noNewPrivileges: boolean;
@@ -110,6 +115,8 @@ export class Process extends Kept {
 
   /** Undefined for the first program and for an orphan, which the manager itself collects. */
   parent: Process | undefined;
+  /** The thread of the parent that started it. */
+  creator = 0;
   readonly children = new KeptSet<Process>();
   /** The children that have a `change`, in the order in which they got it. */
   readonly changed = new KeptSet<Process>();
@@ -156,8 +163,12 @@ export class Process extends Kept {
 
   readonly settings: Settings;
 
-  constructor(readonly pid: number, readonly started: number, settings: Settings) {
+  /** Whole nanoseconds since boot. */
+  readonly started: number;
+
+  constructor(readonly pid: number, now: number, settings: Settings) {
     super();
+    this.started = Math.floor(now);
     this.settings = kept({ ...settings });
   }
 
@@ -176,7 +187,7 @@ export class Process extends Kept {
 
 export class Thread extends Kept {
   static override transient(): Partial<Thread> {
-    return { awaited: undefined, waitsFor: "" };
+    return { awaited: undefined, waiting: undefined, lenders: new Set(), lendsTo: undefined };
   }
 
   started = false;
@@ -191,6 +202,14 @@ export class Thread extends Kept {
   affinity = -1;
   nice = 0;
   policy = 0;
+  /** SCHED_RESET_ON_FORK: its children do not inherit a negative nice value. */
+  resetOnFork = false;
+  /** What it runs at now, which includes what `lenders` give it. */
+  priority = 0;
+  weight = 0;
+  /** The threads that wait for its priority-inheritance locks, and the one whose lock it waits for. */
+  readonly lenders = new Set<Thread>();
+  lendsTo: Thread | undefined;
   /** Only kept and inherited: the file server has no queue to order by it. */
   ioPriority = 0;
 
@@ -206,8 +225,8 @@ export class Thread extends Kept {
 
   clearedAtExit = 0;
   robustList = 0;
-  /** What it waits for inside this server, for `ps`. */
-  waitsFor = "";
+  /** What it waits for inside this server. */
+  waiting: { reason: string; process?: Process | undefined } | undefined;
 
   constructor(readonly tid: number, readonly process: Process, readonly kernel: KernelThread) {
     super();

@@ -108,5 +108,5 @@ export class Table extends Kept {
 }
 
 export function parentPid(process: Process): number {
-  return process.parent?.pid ?? MANAGER_PID;
+  return process.pid === MANAGER_PID ? 0 : process.parent?.pid ?? MANAGER_PID;
 }

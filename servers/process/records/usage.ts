@@ -5,6 +5,7 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Manager } from "../manager.ts";
 import { canSee } from "../namespaces/namespace.ts";
 import { MICROSECOND, SECOND, timeFields, words } from "../support/bytes.ts";
+import { attempt, invalid } from "../support/failures.ts";
 import type { Process, Thread, Usage } from "./records.ts";
 
 export const TICKS_PER_SECOND = 100;
@@ -14,10 +15,18 @@ export const ClockId = {
   monotonic: 1,
   process: 2,
   thread: 3,
+  monotonicRaw: 4,
+  realTimeCoarse: 5,
+  monotonicCoarse: 6,
   bootTime: 7,
+  realTimeAlarm: 8,
+  bootTimeAlarm: 9,
+  tai: 11,
 } as const;
 /** A negative clock id is the complement of a process or thread id, above these three bits. */
 const PER_THREAD = 4;
+/** Both lower bits set mean a clock behind a descriptor, of which there are none. */
+const OF_DESCRIPTOR = 3;
 const CLOCK_ID_SHIFT = 3;
 
 export function ticks(nanoseconds: number): number {
@@ -42,6 +51,7 @@ export function cpuTime(manager: Manager, of: Process | Thread): number {
 export function cpuClock(manager: Manager, asker: Thread, clock: number): Process | Thread {
   if (clock === ClockId.process) return asker.process;
   if (clock === ClockId.thread) return asker;
+  if ((clock & OF_DESCRIPTOR) === OF_DESCRIPTOR) invalid();
   const id = ~(clock >> CLOCK_ID_SHIFT);
   if (clock < 0 && clock & PER_THREAD) {
     const thread = id === 0 ? asker : manager.table.threads.get(id);
@@ -61,11 +71,10 @@ export function addUsage(sum: Usage, more: Usage): Usage {
   return sum;
 }
 
-/** What the process's present address space adds to its usage. */
+/** What the process's present address space adds to its usage: nothing, if the pager cannot say. */
 export function memoryUsage(manager: Manager, { memory }: Process): Usage {
-  const { peakResident = 0, faults = 0, majorFaults = 0 } = memory
-    ? manager.pager.now.usage({ space: memory.space })
-    : {};
+  const { peakResident = 0, faults = 0, majorFaults = 0 } =
+    (memory && attempt(() => manager.pager.now.usage({ space: memory.space }))) ?? {};
   return { time: 0, peakPages: peakResident, faults, majorFaults };
 }
 

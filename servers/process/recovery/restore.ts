@@ -58,10 +58,14 @@ export function recover(manager: Manager, given: CapPointer[]): void {
     const own = process === state.first || state.startups.values().some((one) => one === process);
     if (!own && !process.threads.values().some(({ started }) => started)) abandon(manager, process);
     for (const thread of process.threads) {
-      if (!thread.started) endThread(manager, thread);
-      else if (manager.kernel.status(thread.kernel).waitsFor.endsWith("(futex)")) {
-        manager.futexes.forgotten.add(thread.tid);
+      if (!thread.started) {
+        endThread(manager, thread);
+        continue;
       }
+      // Whoever waited for its locks lends it a priority again when that call comes again.
+      manager.scheduler.update(thread);
+      const { method, serial } = manager.kernel.activity(thread.kernel);
+      if (method === "futex") manager.futexes.repeated.add(serial);
     }
     for (const timer of process.timers.values()) watchTimer(manager, timer);
   }

@@ -27,6 +27,9 @@ export class State extends Kept {
   readonly pastTime: number[];
   forks = 0;
   hostName = "sos";
+  domainName = "(none)";
+  /** For /proc/sys/kernel/random/boot_id. It is made when it is first read. */
+  bootId: string | undefined;
 
   readonly abandonedLocks = new KeptSet<AbandonedLocks>();
 

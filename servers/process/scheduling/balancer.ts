@@ -1,11 +1,10 @@
 // Moves threads from crowded cores to idle ones.
 //
 // A new thread is placed by the number of threads on each core, blocked or not. So the balancer
-// looks at who really wants to run: soon after a thread has come or gone, and again for as long as
-// several do. An idle machine has no tick.
+// adds up the weights of the threads that want to run. It does so soon after a thread has come or
+// gone, and again for as long as several want to run. An idle machine has no tick.
 
 import type { Manager } from "../manager.ts";
-import { isRunnable } from "../records/listing.ts";
 import type { Thread } from "../records/records.ts";
 import { MILLISECOND } from "../support/bytes.ts";
 import type { Alarm } from "../time/alarms.ts";
@@ -30,9 +29,9 @@ export class Balancer {
     const { config, kernel, scheduler, table } = this.manager;
     this.#alarm = undefined;
     const runnable = [...table.threads.values()]
-      .filter((thread) => isRunnable(kernel.status(thread.kernel).state));
+      .filter((thread) => kernel.activity(thread.kernel).runnable);
     const load = Array<number>(config.cores).fill(0);
-    for (const { core } of runnable) load[core]!++;
+    for (const { core, weight } of runnable) load[core]! += weight;
     const lightest = ({ core: own, affinity }: Thread): number =>
       load.reduce(
         (best, count, core) => affinity & 1 << core && count < load[best]! ? core : best,
@@ -40,9 +39,10 @@ export class Balancer {
       );
     for (const thread of runnable) {
       const core = lightest(thread);
-      if (load[thread.core]! - load[core]! < 2) continue;
-      load[thread.core]!--;
-      load[core]!++;
+      // It moves only if that brings the two cores closer together.
+      if (load[thread.core]! - load[core]! <= thread.weight) continue;
+      load[thread.core]! -= thread.weight;
+      load[core]! += thread.weight;
       scheduler.move(thread, core);
     }
     if (runnable.length > 1) this.lookSoon();

@@ -1,8 +1,9 @@
 // The scheduling policy: which priority, core and budget a thread gets.
 //
 // Every thread has a context of its own whose budget equals its period, which makes it a time
-// slice. A budget is a *group*: a parent context that the threads of a process and of all its
-// descendants are charged to, so that forking and starting threads gain no time. Groups nest.
+// slice; weights.ts says how long. A budget belongs to a *group*: a parent context that the threads
+// of a process and of all its descendants are charged to, so that forking and starting threads gain
+// no time. Groups nest.
 //
 //   group 5ms/10ms ─┬─ thread
 //                   └─ group 1ms/10ms ─┬─ thread
@@ -14,15 +15,13 @@ import type { KernelObjects } from "../lifecycle/kernel_objects.ts";
 import type { Process, Thread } from "../records/records.ts";
 import { kept } from "../recovery/kept.ts";
 import type { State } from "../recovery/state.ts";
-import { MICROSECOND, MILLISECOND } from "../support/bytes.ts";
+import { MICROSECOND } from "../support/bytes.ts";
+import { TIME_SLICE, weightOf, Weights } from "./weights.ts";
 
-export const TIME_SLICE = 4 * MILLISECOND;
-/** Of a program whose nice value is 0. Each step of niceness is one priority less. */
+/** Of every program for which the system's description gives none. */
 export const NORMAL_PRIORITY = 100;
-/** Of the shell, which is above any program's however it is niced. */
+/** Of the interactive shell, which must answer whatever its jobs do. */
 export const SHELL_PRIORITY = 145;
-export const MIN_NICE = -20;
-export const MAX_NICE = 19;
 const MIN_BUDGET = 10 * MICROSECOND;
 const GROUP_REFILLS = 16;
 const MAX_GROUP_DEPTH = 6;
@@ -49,6 +48,8 @@ export class Scheduler {
   readonly allCores: number;
   /** The number of threads on each core. */
   readonly #load: number[];
+  /** By priority. */
+  readonly #weights = new Map<number, Weights>();
 
   constructor(
     private readonly kernel: KernelObjects,
@@ -57,24 +58,57 @@ export class Scheduler {
   ) {
     this.#load = Array<number>(cores).fill(0);
     this.allCores = 2 ** cores - 1;
-    for (const { core } of state.table.threads.values()) this.#load[core]!++;
+    for (const { core, priority, weight } of state.table.threads.values()) {
+      this.#load[core]!++;
+      this.#weightsAt(priority).count(weight, 1);
+    }
+    for (const weights of this.#weights.values()) weights.rescale();
   }
 
-  priorityOf(thread: Thread): number {
-    const { priority } = thread.process.settings.bounds;
-    const given = thread.process === this.state.shell ? SHELL_PRIORITY : priority;
-    if (given === undefined) return NORMAL_PRIORITY - thread.nice;
-    return Math.max(given - Math.max(thread.nice, 0), 0);
+  /** A process's own priority, without any that its threads inherit through a lock. */
+  priorityOf(process: Process): number {
+    if (process === this.state.shell) return SHELL_PRIORITY;
+    return process.settings.bounds.priority ?? NORMAL_PRIORITY;
+  }
+
+  sliceOf({ priority, weight }: Thread): number {
+    return Math.round(weight * this.#weightsAt(priority).scale);
   }
 
   /** Gives a new thread its time, on the allowed core that has the fewest threads. */
   admit(thread: Thread): void {
-    this.#place(thread, this.#emptiest(thread));
-    this.kernel.setPriority(thread.kernel, this.priorityOf(thread), true);
+    thread.core = this.#emptiest(thread);
+    this.#load[thread.core]!++;
+    this.#enter(thread, this.priorityOf(thread.process), weightOf(thread));
+    this.kernel.setPriority(thread.kernel, thread.priority, true);
   }
 
-  dismiss(thread: Thread): void {
-    this.#load[thread.core]!--;
+  /** Call it once the thread has left the table. */
+  dismiss({ core, priority, weight }: Thread): void {
+    this.#load[core]!--;
+    this.#weightsAt(priority).count(weight, -1);
+    this.#rescale(priority);
+  }
+
+  /**
+   * Gives a thread the highest priority and the greatest weight among its own and those of the
+   * threads that wait for its locks. A change passes on to the owner that it waits for in turn.
+   */
+  update(first: Thread): void {
+    for (let thread: Thread | undefined = first; thread && !thread.ended; thread = thread.lendsTo) {
+      let [priority, weight] = [this.priorityOf(thread.process), weightOf(thread)];
+      for (const lender of thread.lenders) {
+        priority = Math.max(priority, lender.priority);
+        weight = Math.max(weight, lender.weight);
+      }
+      const former = thread.priority;
+      if (priority === former && weight === thread.weight) return;
+      this.#weightsAt(former).count(thread.weight, -1);
+      this.#enter(thread, priority, weight);
+      if (priority === former) continue;
+      this.#rescale(former);
+      this.kernel.setPriority(thread.kernel, priority, false);
+    }
   }
 
   setAffinity(thread: Thread, affinity: number): void {
@@ -83,13 +117,10 @@ export class Scheduler {
   }
 
   move(thread: Thread, core: number): void {
-    this.dismiss(thread);
-    this.#place(thread, core);
-  }
-
-  setNice(thread: Thread, nice: number): void {
-    thread.nice = Math.min(Math.max(nice, MIN_NICE), MAX_NICE);
-    this.kernel.setPriority(thread.kernel, this.priorityOf(thread), false);
+    this.#load[thread.core]!--;
+    this.#load[core]!++;
+    thread.core = core;
+    this.#configure(thread);
   }
 
   /** Charges a process to `group` from now on, and no longer to the one that it had. */
@@ -166,18 +197,34 @@ export class Scheduler {
     return allowed.reduce((best, core) => this.#load[core]! < this.#load[best]! ? core : best);
   }
 
-  #place(thread: Thread, core: number): void {
-    thread.core = core;
-    this.#load[core]!++;
-    this.#configure(thread);
+  #weightsAt(priority: number): Weights {
+    if (!this.#weights.has(priority)) this.#weights.set(priority, new Weights());
+    return this.#weights.get(priority)!;
   }
 
-  #configure({ core, kernel, process }: Thread): void {
-    this.kernel.configureContext(core, {
-      context: kernel.context,
-      budget: TIME_SLICE,
-      period: TIME_SLICE,
-      parent: process.budgetGroup?.context,
+  #enter(thread: Thread, priority: number, weight: number): void {
+    thread.priority = priority;
+    thread.weight = weight;
+    this.#weightsAt(priority).count(weight, 1);
+    if (!this.#rescale(priority)) this.#configure(thread);
+  }
+
+  /** Gives all threads of a priority new slices if they need them, and says whether they did. */
+  #rescale(priority: number): boolean {
+    if (!this.#weightsAt(priority).rescale()) return false;
+    for (const thread of this.state.table.threads.values()) {
+      if (thread.priority === priority) this.#configure(thread);
+    }
+    return true;
+  }
+
+  #configure(thread: Thread): void {
+    const slice = this.sliceOf(thread);
+    this.kernel.configureContext(thread.core, {
+      context: thread.kernel.context,
+      budget: slice,
+      period: slice,
+      parent: thread.process.budgetGroup?.context,
     });
   }
 

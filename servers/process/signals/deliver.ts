@@ -20,8 +20,8 @@ import {
   type Action,
   ActionFlag,
   bit,
-  DEFAULT_ACTION,
   effectOf,
+  Handler,
   Restart,
   type SignalInfo,
   UNBLOCKABLE,
@@ -57,8 +57,10 @@ function addTrampoline(manager: Manager, memory: Memory): Promise<void> {
 /** Decides what becomes of a call that its server gave up; `action` is the handler about to run. */
 function restartOrFail(registers: Registers, call: Interrupted, action?: Action): boolean {
   const code = -registers.x(0);
-  if (code !== Restart.ifAllowed && code !== Restart.ifUnhandled) return false;
-  if (action && !(code === Restart.ifAllowed && action.flags & ActionFlag.restart)) {
+  if (!Object.values<number>(Restart).includes(code)) return false;
+  const restarts = !action || code === Restart.always ||
+    (code === Restart.ifAllowed && action.flags & ActionFlag.restart);
+  if (!restarts) {
     registers.setX(0, -Errno.EINTR);
   } else {
     registers.setX(0, call.argument);
@@ -87,7 +89,11 @@ function enterHandler(
     ~UNBLOCKABLE;
   if (stack.flags & StackFlag.autoDisarm) thread.signalStack = NO_STACK;
   if (action.flags & ActionFlag.resetHandler) {
-    process.settings.actions = process.settings.actions.with(info.signal, DEFAULT_ACTION);
+    // The flags and the mask stay.
+    process.settings.actions = process.settings.actions.with(info.signal, {
+      ...action,
+      handler: Handler.default,
+    });
   }
   const needsTrampoline = !(action.flags & ActionFlag.restorer);
   const fits = !(onStack || switches) || address >= stack.base;

@@ -46,7 +46,7 @@ function recordOf(info: SignalInfo): Uint8Array {
 /** The file server knows processes and not threads, so any thread that is calling it counts. */
 function sourceOf(manager: Manager, process: Process, mask: bigint): PendingSignals | undefined {
   for (const { pending, kernel } of process.threads) {
-    if (pending.mask & mask && manager.kernel.status(kernel).waitsFor.startsWith("file ")) {
+    if (pending.mask & mask && manager.kernel.isCallingFileServer(kernel)) {
       return pending;
     }
   }

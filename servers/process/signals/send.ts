@@ -6,10 +6,11 @@ import { FIRST_REAL_TIME_SIGNAL, LAST_SIGNAL, Signal } from "../../../libsos/lin
 import type { Manager } from "../manager.ts";
 import { canSee } from "../namespaces/namespace.ts";
 import { MAX_QUEUED_SIGNALS, Resource } from "../records/limits.ts";
+import { maySignal } from "../records/permissions.ts";
 import { checkSignalRoom } from "../records/quotas.ts";
 import type { Change, Process, Thread } from "../records/records.ts";
 import { MANAGER_PID } from "../records/table.ts";
-import { noSuchProcess } from "../support/failures.ts";
+import { forbidden, noSuchProcess } from "../support/failures.ts";
 import {
   ActionFlag,
   bit,
@@ -26,7 +27,7 @@ export function deliverable(thread: Thread): bigint {
   return (thread.pending.mask | thread.process.pending.mask) & ~thread.mask;
 }
 
-/** Has a thread that is not waiting in any call come here before it runs, if it has cause to. */
+/** If a thread has a signal to take or must stop, it comes to the manager before it runs again. */
 export function checkSignalsSoon(manager: Manager, thread: Thread): void {
   if (thread.process.stopped || deliverable(thread) !== 0n) {
     manager.kernel.interrupt(thread.kernel, false);
@@ -86,7 +87,7 @@ export function stop(manager: Manager, process: Process, signal: number): void {
   for (const { kernel } of process.threads) {
     // A read must not take input meanwhile, but a sleep should run on and keep its deadline.
     const reading = !process.settings.program.worker &&
-      manager.kernel.status(kernel).waitsFor.startsWith("file ");
+      manager.kernel.isCallingFileServer(kernel);
     manager.kernel.interrupt(kernel, reading);
   }
   announce(manager, process, { kind: "stopped", value: signal });
@@ -149,14 +150,6 @@ export function checkSignal(signal: number): void {
   if (signal < 0 || signal > LAST_SIGNAL) throw new Failure(Errno.EINVAL, "no such signal");
 }
 
-/** Whether `sender` may signal `target`, or change its scheduling or limits. */
-export function mayControl(sender: Process, target: Process): boolean {
-  const [real, effective] = sender.settings.users;
-  const [targetReal, , targetSaved] = target.settings.users;
-  return effective === 0 ||
-    [real, effective].some((user) => user === targetReal || user === targetSaved);
-}
-
 /** A signal from a process, which needs the right to send it. Signal 0 only checks that. */
 export function sendFrom(
   manager: Manager,
@@ -165,9 +158,7 @@ export function sendFrom(
   info: SignalInfo,
   target?: Thread,
 ): void {
-  const continues = info.signal === Signal.SIGCONT &&
-    sender.settings.session === process.settings.session;
-  if (!continues && !mayControl(sender, process)) throw new Failure(Errno.EPERM);
+  if (process.pid === MANAGER_PID || !maySignal(sender, process, info.signal)) forbidden();
   if (info.signal >= FIRST_REAL_TIME_SIGNAL) {
     const limit = Math.min(
       Number(process.settings.limits[Resource.signals]!.soft),
@@ -192,7 +183,7 @@ export function sendByPid(manager: Manager, sender: Process, pid: number, signal
     )
     : table.members(-pid || sender.group);
   if (targets.length === 0) noSuchProcess();
-  const allowed = targets.filter((target) => mayControl(sender, target));
+  const allowed = targets.filter((target) => maySignal(sender, target, signal));
   if (allowed.length === 0) throw new Failure(Errno.EPERM);
   for (const target of allowed) sendFrom(manager, sender, target, info);
 }

@@ -17,6 +17,7 @@ export const INFO_BYTES = 128;
 export const Restart = {
   /** Unless a handler without SA_RESTART ran. */
   ifAllowed: 512,
+  always: 513,
   /** Only if no handler ran. */
   ifUnhandled: 514,
 } as const;
@@ -27,6 +28,7 @@ export const ActionFlag = {
   noChildStop: 1,
   noChildWait: 2,
   info: 4,
+  exposeTagBits: 0x800,
   restorer: 0x0400_0000,
   onStack: 0x0800_0000,
   restart: 0x1000_0000,

@@ -9,6 +9,8 @@ export type Outcome = "woken" | "timedOut" | "cancelled";
 export interface Wait {
   /** What `ps` shows. */
   reason: string;
+  /** The process whose end it waits for, if any, by which `ps` finds a deadlock. */
+  process?: Process | undefined;
   /** Arranges for `wake` to be called, and returns what undoes that. */
   until(wake: () => void): () => void;
   deadline?: number | undefined;
@@ -23,14 +25,14 @@ export function block(manager: Manager, caller: Caller, wait: Wait): Promise<Out
       undo();
       manager.alarms.cancel(alarm);
       caller.onCancel(undefined);
-      if (thread) thread.waitsFor = "";
+      if (thread) thread.waiting = undefined;
       resolve(outcome);
     };
     const undo = wait.until(() => finish("woken"));
     const alarm = wait.deadline === undefined
       ? undefined
       : manager.alarms.at(wait.deadline, () => finish("timedOut"));
-    if (thread) thread.waitsFor = wait.reason;
+    if (thread) thread.waiting = wait;
     caller.onCancel(() => {
       if (!wait.uninterruptible || caller.cancelled === "gone") finish("cancelled");
     });

@@ -90,20 +90,21 @@ export async function readView(caller: Caller, address: number, size: number): P
   return viewOf(await caller.read(address, size));
 }
 
-/** Times are cut to this, about 52 days, so that sums of them stay exact. */
-const LONGEST_TIME = 2 ** 52;
+/** Linux cuts times to this, about 292 years. Beyond 104 days they are exact to a microsecond. */
+const MAX_TIME = 2 ** 63;
 
 /** A `timespec` (`unit` 1) or a `timeval` (`unit` MICROSECOND) in nanoseconds, less `origin` seconds. */
 export function getTime(view: DataView, at: number, unit: number, origin: number = 0): number {
   const seconds = getLong(view, at);
   const rest = getLong(view, at + 8) * unit;
   if (seconds < 0 || rest < 0 || rest >= SECOND) throw new Failure(Errno.EINVAL);
-  return Math.min((seconds - origin) * SECOND + rest, LONGEST_TIME);
+  return Math.min((seconds - origin) * SECOND + rest, MAX_TIME);
 }
 
 /** The two fields of a `timespec` or a `timeval`. */
 export function timeFields(nanoseconds: number, unit: number): [number, number] {
-  return [Math.floor(nanoseconds / SECOND), Math.floor(nanoseconds % SECOND / unit)];
+  const rest = nanoseconds % SECOND;
+  return [Math.round((nanoseconds - rest) / SECOND), Math.floor(rest / unit)];
 }
 
 export function hex(value: number | bigint): string {

@@ -16,8 +16,8 @@ import type { Alarm } from "./alarms.ts";
  * Expiries that come faster than this, times the number of periodic timers, are reported together.
  * So however many there are, they cannot flood the manager.
  */
-const SHORTEST_GAP = 200 * MICROSECOND;
-const LONGEST_CPU_POLL = 100 * MILLISECOND;
+const MIN_GAP = 200 * MICROSECOND;
+const MAX_CPU_POLL = 100 * MILLISECOND;
 const MAX_OVERRUN = 2 ** 31 - 1;
 
 export interface Setting {
@@ -105,13 +105,13 @@ function look(manager: Manager, timer: IntervalTimer, before: number, delay: num
   const late = time - deadline!;
   if (late < 0) {
     // A blocked thread uses no time, and should not be looked at ever more often.
-    const idle = time === before ? Math.min(delay * 2, LONGEST_CPU_POLL) : 0;
-    return watchTimer(manager, timer, Math.max(idle, SHORTEST_GAP));
+    const idle = time === before ? Math.min(delay * 2, MAX_CPU_POLL) : 0;
+    return watchTimer(manager, timer, Math.max(idle, MIN_GAP));
   }
   const count = interval > 0 ? Math.floor(late / interval) + 1 : 1;
   timer.deadline = interval > 0 ? deadline! + count * interval : undefined;
   if (interval > 0) manager.ticking.add(timer);
-  watchTimer(manager, timer, SHORTEST_GAP * manager.ticking.size);
+  watchTimer(manager, timer, MIN_GAP * manager.ticking.size);
   expire(manager, timer, count, time);
 }
 

@@ -12,6 +12,8 @@ export interface LinuxParts {
   epochMillis: number;
   /** Nanoseconds on a CPU-time clock, as `thread` names it. */
   cpuTime(thread: number, clock: number): Promise<number>;
+  /** Whether `thread` acts as user 0. */
+  isPrivileged(thread: number): Promise<boolean>;
 }
 
 const Clock = {
@@ -31,10 +33,14 @@ const Clock = {
 const WALL: number[] = [Clock.realtime, Clock.realtimeCoarse, Clock.realtimeAlarm, Clock.tai];
 const KNOWN: number[] = Object.values(Clock);
 const READ_ONLY: number[] = [Clock.monotonicRaw, Clock.realtimeCoarse, Clock.monotonicCoarse];
+/** On Linux a sleep on these wakes a suspended machine, which takes privilege. */
+const ALARM: number[] = [Clock.realtimeAlarm, Clock.boottimeAlarm];
 const TIMER_ABSTIME = 1;
 /** Tells the process manager to give EINTR if a handler runs, and otherwise to call again. */
 const ERESTARTNOHAND = 514;
 const SECOND = 1e9;
+/** Linux cuts a time to this many nanoseconds, about 292 years. */
+const MAX_TIME = 2 ** 63;
 const TIMESPEC_SIZE = 16;
 const TIMEZONE_SIZE = 8;
 const OK = { result: 0 };
@@ -43,7 +49,8 @@ const OK = { result: 0 };
 type Time = [seconds: number, nanoseconds: number];
 
 function split(nanoseconds: number, seconds = 0): Time {
-  return [seconds + Math.floor(nanoseconds / SECOND), nanoseconds % SECOND];
+  const rest = nanoseconds % SECOND;
+  return [seconds + Math.round((nanoseconds - rest) / SECOND), rest];
 }
 
 function encode([seconds, fraction]: Time): Uint8Array {
@@ -65,7 +72,7 @@ function refuseToSet(): never {
   throw new Failure(Errno.EPERM, "programs cannot set the clock");
 }
 
-export function linuxCalls({ clock, epochMillis, cpuTime }: LinuxParts): Service {
+export function linuxCalls({ clock, epochMillis, cpuTime, isPrivileged }: LinuxParts): Service {
   const bootTime: Time = [Math.floor(epochMillis / 1000), Math.floor(epochMillis % 1000 * 1e6)];
 
   /** What a clock showed at boot. */
@@ -79,15 +86,27 @@ export function linuxCalls({ clock, epochMillis, cpuTime }: LinuxParts): Service
     return split(nanoseconds + clock.now(), seconds);
   }
 
+  /** Gives the time that is left. The machine's clock ends after 104 days, so a later time never comes. */
+  async function sleepUntil(deadline: number, caller: Caller): Promise<number> {
+    if (deadline <= Number.MAX_SAFE_INTEGER) return await clock.sleepUntil(deadline, caller);
+    await new Promise<void>((resolve) => caller.onCancel(resolve));
+    return Math.min(deadline, MAX_TIME) - clock.now();
+  }
+
   async function sleep(caller: Caller, id: number, flags: number, time: number, left: number) {
     if (id === Clock.threadCpuTime) throw new Failure(Errno.EINVAL);
     if (isCpuClock(id) || READ_ONLY.includes(id)) throw new Failure(Errno.EOPNOTSUPP);
     const zero = origin(id);
     const [seconds, nanoseconds] = await readTime(caller, time);
+    if (ALARM.includes(id)) {
+      if (flags & ~TIMER_ABSTIME) throw new Failure(Errno.EINVAL);
+      if (!await isPrivileged(caller.badge)) throw new Failure(Errno.EPERM);
+    }
     const absolute = (flags & TIMER_ABSTIME) !== 0;
-    const remaining = absolute
-      ? await clock.sleepUntil((seconds - zero[0]) * SECOND + (nanoseconds - zero[1]), caller)
-      : await clock.sleep(seconds * SECOND + nanoseconds, caller);
+    const deadline = absolute
+      ? (seconds - zero[0]) * SECOND + (nanoseconds - zero[1])
+      : clock.now() + seconds * SECOND + nanoseconds;
+    const remaining = await sleepUntil(deadline, caller);
     if (remaining === 0) return OK;
     if (!absolute && left !== 0) await caller.write(left, encode(split(remaining)));
     throw new Failure(ERESTARTNOHAND);

@@ -12,7 +12,12 @@ function bench(...time: bigint[]) {
   const registers = { write() {} };
   const clock = new AlarmClock({ now: () => state.now, registers, retained: new Uint8Array(64) });
   const cpuTime = (thread: number, id: number) => Promise.resolve(thread * 1e9 + id);
-  const { handlers } = linuxCalls({ clock, epochMillis: 1_700_000_000_500, cpuTime });
+  const { handlers } = linuxCalls({
+    clock,
+    epochMillis: 1_700_000_000_500,
+    cpuTime,
+    isPrivileged: () => Promise.resolve(true),
+  });
   const caller = new FakeCaller();
   const cells = new BigInt64Array(caller.memory.buffer, TIME, 4);
   cells.set(time);

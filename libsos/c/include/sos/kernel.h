@@ -467,6 +467,28 @@ SOS_INLINE void sos_reply_write_code_reply(sos_codec_t *codec, sos_reply_write_r
 }
 SOS_METHOD(sos_reply_write, SOS_REPLY_WRITE)
 
+/* reply.compareExchange */
+#define SOS_REPLY_COMPARE_EXCHANGE 0x2fa528eb
+typedef struct {
+  uint64_t address;
+  uint64_t expected;
+  uint64_t desired;
+} sos_reply_compare_exchange_request_t;
+SOS_INLINE void sos_reply_compare_exchange_code_request(sos_codec_t *codec, sos_reply_compare_exchange_request_t *value) {
+  SOS_CODE_WORD(codec, value->address);
+  SOS_CODE_WORD(codec, value->expected);
+  SOS_CODE_WORD(codec, value->desired);
+}
+typedef struct {
+  uint64_t found;
+  bool waiting;
+} sos_reply_compare_exchange_reply_t;
+SOS_INLINE void sos_reply_compare_exchange_code_reply(sos_codec_t *codec, sos_reply_compare_exchange_reply_t *value) {
+  SOS_CODE_WORD(codec, value->found);
+  SOS_CODE_WORD(codec, value->waiting);
+}
+SOS_METHOD(sos_reply_compare_exchange, SOS_REPLY_COMPARE_EXCHANGE)
+
 /* reply.transfer */
 #define SOS_REPLY_TRANSFER 0x2c10ee20
 #define SOS_REPLY_TRANSFER_METHOD_READ_AT 0

@@ -8,16 +8,21 @@ import type { Received } from "../../../../libsos/abi/protocol.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
 import type { ProcessLinux } from "../../../../libsos/protocol/process_linux.ts";
 import { ANY_BITS } from "../../futex/futexes.ts";
+import { lock, type LockCall, unlock } from "../../futex/lock_operations.ts";
 import { futexKey, ROBUST_HEAD_BYTES } from "../../futex/robust_list.ts";
 import type { Manager } from "../../manager.ts";
+import { mayInspect } from "../../records/permissions.ts";
 import { Restart } from "../../signals/signal.ts";
 import { block } from "../../support/blocking.ts";
-import { getTime, hex, ints, readView, words } from "../../support/bytes.ts";
-import { invalid } from "../../support/failures.ts";
+import { getTime, hex, readView, words } from "../../support/bytes.ts";
+import { forbidden, invalid } from "../../support/failures.ts";
 import { type Calls, SUCCESS } from "./calls.ts";
 import { getWallTime, TIMESPEC_BYTES } from "./timers.ts";
 
 type Request = Received<typeof ProcessLinux.methods.futex.request>;
+
+/** A timeout is a duration, a time since boot, or a time of the wall clock. */
+type TimeoutKind = "relative" | "monotonic" | "wall";
 
 const Operation = {
   wait: 0,
@@ -25,8 +30,13 @@ const Operation = {
   requeue: 3,
   compareRequeue: 4,
   wakeOp: 5,
+  lock: 6,
+  unlock: 7,
+  tryLock: 8,
   waitBits: 9,
   wakeBits: 10,
+  /** As `lock`, with a choice of clock. */
+  lock2: 13,
 } as const;
 const PRIVATE = 128;
 const REAL_TIME = 256;
@@ -52,15 +62,19 @@ function unsupported(): never {
   throw new Failure(Errno.ENOSYS);
 }
 
-class FutexCall {
-  readonly #key: string;
+class FutexCall implements LockCall {
+  readonly address: number;
+  readonly key: string;
+  readonly repeated: boolean;
 
   constructor(
-    private readonly manager: Manager,
-    private readonly caller: Caller,
+    readonly manager: Manager,
+    readonly caller: Caller,
     private readonly request: Request,
   ) {
-    this.#key = this.#keyOf(request.address);
+    this.address = request.address;
+    this.key = this.#keyOf(request.address);
+    this.repeated = manager.futexes.repeated.delete(caller.serial);
   }
 
   #keyOf(address: number): string {
@@ -74,26 +88,30 @@ class FutexCall {
     if (word.getUint32(0, true) !== value) throw new Failure(Errno.EAGAIN);
   }
 
-  async #deadline(absolute: boolean): Promise<number> {
+  async #deadline(kind: TimeoutKind): Promise<number | undefined> {
+    if (this.request.timeout === 0) return undefined;
     const time = await readView(this.caller, this.request.timeout, TIMESPEC_BYTES);
-    if (!absolute) return this.manager.now() + getTime(time, 0, 1);
-    if (this.request.operation & REAL_TIME) return getWallTime(this.manager, time, 0);
-    return getTime(time, 0, 1);
+    if (kind === "wall") return getWallTime(this.manager, time, 0);
+    return getTime(time, 0, 1) + (kind === "relative" ? this.manager.now() : 0);
   }
 
-  async wait(bits: number, absolute: boolean): Promise<number> {
+  async lock(kind: TimeoutKind): Promise<void> {
+    await lock(this, await this.#deadline(kind));
+  }
+
+  async wait(bits: number, kind: TimeoutKind): Promise<number> {
     const { manager, request } = this;
     if (bits === 0) invalid();
-    // A wait may always end for no reason, and its caller then looks at the word again.
-    if (manager.futexes.forgotten.delete(this.caller.badge)) return 0;
-    const deadline = request.timeout === 0 ? undefined : await this.#deadline(absolute);
+    // Its wake may have been lost. A wait may end for no reason, and the program then looks again.
+    if (this.repeated) return 0;
+    const deadline = await this.#deadline(kind);
     await this.#expect(request.value);
     if (deadline !== undefined && deadline <= manager.now()) throw new Failure(Errno.ETIMEDOUT);
     const outcome = await block(manager, this.caller, {
       reason: `futex ${hex(request.address)}`,
       deadline,
       until: (wake) => {
-        const waiter = { key: this.#key, bits, wake };
+        const waiter = { key: this.key, bits, wake };
         manager.futexes.add(waiter);
         return () => manager.futexes.remove(waiter);
       },
@@ -106,7 +124,7 @@ class FutexCall {
   /** Linux wakes one waiter even when asked for none. */
   wake(bits: number): number {
     if (bits === 0) invalid();
-    return this.manager.futexes.wake(this.#key, Math.max(this.request.value | 0, 1), bits);
+    return this.manager.futexes.wake(this.key, Math.max(this.request.value | 0, 1), bits);
   }
 
   async requeue(compare: boolean): Promise<number> {
@@ -116,7 +134,7 @@ class FutexCall {
     const target = this.#keyOf(second);
     if (compare) await this.#expect(third);
     const { futexes } = this.manager;
-    return futexes.wake(this.#key, toWake) + futexes.requeue(this.#key, target, toMove);
+    return futexes.wake(this.key, toWake) + futexes.requeue(this.key, target, toMove);
   }
 
   async wakeOp(): Promise<number> {
@@ -125,23 +143,33 @@ class FutexCall {
     const test = TESTS[(code >>> 24) & 15] ?? unsupported();
     const operand = code >>> 31 ? 1 << (code >>> 12) : (code << 8) >> 20;
     const other = this.#keyOf(second);
-    const old = (await readView(this.caller, second, 4)).getInt32(0, true);
-    await this.caller.write(second, ints(change(old, operand)));
+    let [old, found] = [0, (await readView(this.caller, second, 4)).getInt32(0, true)];
+    do {
+      old = found;
+      found = await this.caller.compareExchange!(second, old >>> 0, change(old, operand) >>> 0) | 0;
+    } while (found !== old);
     const woken = this.wake(ANY_BITS);
     if (!test(old, (code << 20) >> 20)) return woken;
     return woken + this.manager.futexes.wake(other, Math.max(timeout | 0, 1));
   }
 }
 
-function futex(manager: Manager, caller: Caller, request: Request): number | Promise<number> {
+function futex(
+  manager: Manager,
+  caller: Caller,
+  request: Request,
+): number | Promise<number | void> {
   const operation = request.operation & ~(PRIVATE | REAL_TIME);
-  if (request.operation & REAL_TIME && operation !== Operation.waitBits) unsupported();
+  const clock = request.operation & REAL_TIME ? "wall" : "monotonic";
+  if (clock === "wall" && operation !== Operation.waitBits && operation !== Operation.lock2) {
+    unsupported();
+  }
   const call = (): FutexCall => new FutexCall(manager, caller, request);
   switch (operation) {
     case Operation.wait:
-      return call().wait(ANY_BITS, false);
+      return call().wait(ANY_BITS, "relative");
     case Operation.waitBits:
-      return call().wait(request.third, true);
+      return call().wait(request.third, clock);
     case Operation.wake:
       return call().wake(ANY_BITS);
     case Operation.wakeBits:
@@ -151,6 +179,14 @@ function futex(manager: Manager, caller: Caller, request: Request): number | Pro
       return call().requeue(operation === Operation.compareRequeue);
     case Operation.wakeOp:
       return call().wakeOp();
+    case Operation.lock:
+      return call().lock("wall");
+    case Operation.lock2:
+      return call().lock(clock);
+    case Operation.tryLock:
+      return lock(call(), "noWait");
+    case Operation.unlock:
+      return unlock(call());
     default:
       return unsupported();
   }
@@ -160,7 +196,7 @@ export function futexCalls(
   manager: Manager,
 ): Calls<"futex" | "set_robust_list" | "get_robust_list"> {
   return {
-    futex: async (request, caller) => ({ result: await futex(manager, caller, request) }),
+    futex: async (request, caller) => ({ result: await futex(manager, caller, request) ?? 0 }),
 
     set_robust_list({ head, length }, caller) {
       if (length !== ROBUST_HEAD_BYTES) invalid();
@@ -169,7 +205,8 @@ export function futexCalls(
     },
 
     async get_robust_list({ tid, head, length }, caller) {
-      const { robustList } = manager.table.thread(tid || caller.badge);
+      const { robustList, process } = manager.table.thread(tid || caller.badge);
+      if (!mayInspect(manager.processOf(caller), process)) forbidden();
       await caller.write(length, words(ROBUST_HEAD_BYTES));
       await caller.write(head, words(robustList));
       return SUCCESS;

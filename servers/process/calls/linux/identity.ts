@@ -2,7 +2,10 @@
 
 import { Errno, Failure } from "../../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
+import { changeIds } from "../../lifecycle/credentials.ts";
 import type { Manager } from "../../manager.ts";
+import { MAX_GROUPS } from "../../records/limits.ts";
+import { isPrivileged } from "../../records/permissions.ts";
 import type { Ids, Process } from "../../records/records.ts";
 import { MANAGER_PID, parentPid } from "../../records/table.ts";
 import { NO_TERMINAL } from "../../signals/terminals.ts";
@@ -14,7 +17,6 @@ type Kind = "users" | "groups";
 
 /** As an argument: leave this id as it is. */
 const UNCHANGED = 0xffff_ffff;
-const MAX_GROUPS = 64;
 const CapabilityVersion = { first: 0x19980330, second: 0x20071026, third: 0x20080522 } as const;
 const CAPABILITY_DATA_BYTES = 12;
 export const LAST_CAPABILITY = 40;
@@ -33,21 +35,11 @@ async function readCapabilityHeader(
   return { pid, bytes: 0 };
 }
 
-export function isPrivileged(process: Process): boolean {
-  return process.settings.users[1] === 0 && process.settings.namespace === undefined;
-}
-
 export function identityCalls(manager: Manager) {
   const { table } = manager;
-  const settings = (caller: Caller) => manager.processOf(caller).settings;
+  const settingsOf = (caller: Caller) => manager.processOf(caller).settings;
   const named = (caller: Caller, pid: number): Process =>
     pid === 0 ? manager.processOf(caller) : table.process(pid);
-
-  function tellFileServer({ pid, settings }: Process) {
-    const [uid, gid] = [settings.users[1], settings.groups[1]];
-    manager.file.order.configure({ client: pid, uid, gid, groups: [...settings.otherGroups] });
-    return SUCCESS;
-  }
 
   /** Without privilege, each new id must be one of those that `allowed` gives for its place. */
   function setIds(caller: Caller, kind: Kind, wanted: Ids, allowed: (place: number) => number[]) {
@@ -56,19 +48,30 @@ export function identityCalls(manager: Manager) {
       if (id === UNCHANGED) return process.settings[kind][place]!;
       return isPrivileged(process) || allowed(place).includes(id) ? id : forbidden();
     });
-    process.settings[kind] = [real!, effective!, saved!];
-    return tellFileServer(process);
+    const fileIds = { ...process.settings.fileIds, [kind]: effective! };
+    changeIds(manager, process, { [kind]: [real, effective, saved], fileIds });
+    return SUCCESS;
   }
+
+  /** As on Linux, it gives the former id whether or not the change was allowed. */
+  const setFileId = (kind: Kind) => ({ id }: { id: number }, caller: Caller) => {
+    const process = manager.processOf(caller);
+    const { fileIds, [kind]: ids } = process.settings;
+    if (id !== UNCHANGED && (isPrivileged(process) || ids.includes(id))) {
+      changeIds(manager, process, { fileIds: { ...fileIds, [kind]: id } });
+    }
+    return { result: fileIds[kind] };
+  };
 
   const setOne = (kind: Kind) => ({ id }: { id: number }, caller: Caller) => {
     if (id === UNCHANGED) invalid();
-    const [real, , saved] = settings(caller)[kind];
+    const [real, , saved] = settingsOf(caller)[kind];
     const others = isPrivileged(manager.processOf(caller)) ? id : UNCHANGED;
     return setIds(caller, kind, [others, id, others], () => [real, saved]);
   };
 
   const setTwo = (kind: Kind) => (ids: { real: number; effective: number }, caller: Caller) => {
-    const old = settings(caller)[kind];
+    const old = settingsOf(caller)[kind];
     const effective = ids.effective === UNCHANGED ? old[1] : ids.effective;
     const saves = ids.real !== UNCHANGED || (ids.effective !== UNCHANGED && effective !== old[0]);
     const wanted: Ids = [ids.real, ids.effective, saves ? effective : UNCHANGED];
@@ -78,10 +81,10 @@ export function identityCalls(manager: Manager) {
   type Three = { real: number; effective: number; saved: number };
 
   const setThree = (kind: Kind) => ({ real, effective, saved }: Three, caller: Caller) =>
-    setIds(caller, kind, [real, effective, saved], () => [...settings(caller)[kind]]);
+    setIds(caller, kind, [real, effective, saved], () => [...settingsOf(caller)[kind]]);
 
   const getThree = (kind: Kind) => async ({ real, effective, saved }: Three, caller: Caller) => {
-    const ids = settings(caller)[kind];
+    const ids = settingsOf(caller)[kind];
     for (const [place, address] of [real, effective, saved].entries()) {
       await caller.write(address, ints(ids[place]!));
     }
@@ -89,7 +92,7 @@ export function identityCalls(manager: Manager) {
   };
 
   const getOne = (kind: Kind, place: 0 | 1) => (_: unknown, caller: Caller) => ({
-    result: settings(caller)[kind][place],
+    result: settingsOf(caller)[kind][place],
   });
 
   return {
@@ -132,8 +135,8 @@ export function identityCalls(manager: Manager) {
     geteuid: getOne("users", 1),
     getgid: getOne("groups", 0),
     getegid: getOne("groups", 1),
-    setfsuid: getOne("users", 1),
-    setfsgid: getOne("groups", 1),
+    setfsuid: setFileId("users"),
+    setfsgid: setFileId("groups"),
     setuid: setOne("users"),
     setgid: setOne("groups"),
     setreuid: setTwo("users"),
@@ -144,7 +147,7 @@ export function identityCalls(manager: Manager) {
     getresgid: getThree("groups"),
 
     async getgroups({ count, list }, caller) {
-      const { otherGroups } = settings(caller);
+      const { otherGroups } = settingsOf(caller);
       if (count !== 0 && count < otherGroups.length) invalid();
       if (count !== 0) await caller.write(list, ints(...otherGroups));
       return { result: otherGroups.length };
@@ -154,15 +157,16 @@ export function identityCalls(manager: Manager) {
       if (!isPrivileged(manager.processOf(caller))) forbidden();
       if (count < 0 || count > MAX_GROUPS) invalid();
       const groups = new Uint32Array((await caller.read(list, count * 4)).buffer);
-      settings(caller).otherGroups = [...groups.sort()];
-      return tellFileServer(manager.processOf(caller));
+      if (groups.includes(UNCHANGED)) invalid();
+      changeIds(manager, manager.processOf(caller), { otherGroups: [...groups.sort()] });
+      return SUCCESS;
     },
 
     async capget({ header, data }, caller) {
       const { pid, bytes } = await readCapabilityHeader(caller, header);
       if (data === 0) return SUCCESS;
-      if (bytes === 0) invalid();
-      named(caller, pid);
+      if (bytes === 0 || pid < 0) invalid();
+      if (pid !== MANAGER_PID) named(caller, pid);
       await caller.write(data, new Uint8Array(bytes));
       return SUCCESS;
     },

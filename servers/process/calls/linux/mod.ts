@@ -2,6 +2,7 @@
 
 import type { Manager } from "../../manager.ts";
 import type { LinuxHandlers } from "./calls.ts";
+import { cloneCalls } from "./clone.ts";
 import { futexCalls } from "./futex.ts";
 import { identityCalls } from "./identity.ts";
 import { lifecycleCalls } from "./lifecycle.ts";
@@ -14,6 +15,7 @@ import { waitCalls } from "./wait.ts";
 
 export function linuxHandlers(manager: Manager): LinuxHandlers {
   return {
+    ...cloneCalls(manager),
     ...lifecycleCalls(manager),
     ...waitCalls(manager),
     ...futexCalls(manager),

@@ -4,6 +4,7 @@ import { Errno, Failure } from "../../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
 import { Signal } from "../../../../libsos/linux/signals.ts";
 import { MAX_DESCRIPTOR_LIMIT } from "../../../../libsos/protocol/file.ts";
+import { limitMemory } from "../../lifecycle/credentials.ts";
 import type { Manager } from "../../manager.ts";
 import {
   type Limit,
@@ -12,28 +13,27 @@ import {
   spaceLimits,
   UNLIMITED,
 } from "../../records/limits.ts";
+import { isPrivileged, mayLimit } from "../../records/permissions.ts";
 import type { Process } from "../../records/records.ts";
 import { encodeUsage, processTime, threadTime, ticks, usageOf } from "../../records/usage.ts";
 import { answerOnce } from "../../recovery/once.ts";
 import { readView, SECOND, words } from "../../support/bytes.ts";
-import { forbidden, ignoreFailure, invalid } from "../../support/failures.ts";
+import { attempt, forbidden, invalid } from "../../support/failures.ts";
 import { setTimer } from "../../time/interval_timer.ts";
-import { controlled } from "../native.ts";
+import { targetOf } from "../native.ts";
 import { type Calls, SUCCESS } from "./calls.ts";
-import { isPrivileged } from "./identity.ts";
 import { namedTimer } from "./timers.ts";
 
 const Who = { self: 0, children: -1, thread: 1 } as const;
 const LIMIT_BYTES = 16;
 const CPU_LIMIT_TIMER = "limit";
-const LONGEST_CPU_LIMIT = 2 ** 52;
 
 /** SIGXCPU at the soft limit and every second after it, and SIGKILL at the hard limit. */
 export function enforceCpuLimit(manager: Manager, process: Process): void {
   const { soft } = process.settings.limits[Resource.cpu]!;
   if (soft === UNLIMITED && !process.timers.has(CPU_LIMIT_TIMER)) return;
   const timer = namedTimer(process, CPU_LIMIT_TIMER, Signal.SIGXCPU);
-  const deadline = Math.min(Number(soft) * SECOND, LONGEST_CPU_LIMIT);
+  const deadline = Number(soft) * SECOND;
   setTimer(manager, timer, soft === UNLIMITED ? undefined : deadline, SECOND);
 }
 
@@ -46,18 +46,15 @@ function setLimit(manager: Manager, process: Process, resource: number, limit: L
   if (resource === Resource.descriptors) {
     manager.file.order.configure({ client, descriptorLimit: soft });
   }
+  if (resource === Resource.data || resource === Resource.lockedMemory) {
+    limitMemory(manager, process);
+  }
   // A vfork child must not change its parent's space; its limits hold from its `execve` on.
   if (
     (resource === Resource.stack || resource === Resource.addresses) && process.memory?.users === 1
   ) {
-    try {
-      manager.pager.now.configure({
-        space: process.memory.space,
-        ...spaceLimits(process.settings.limits),
-      });
-    } catch (error) {
-      ignoreFailure(error);
-    }
+    const { space } = process.memory;
+    attempt(() => manager.pager.now.configure({ space, ...spaceLimits(process.settings.limits) }));
   }
 }
 
@@ -68,7 +65,7 @@ export function resourceCalls(
   const prlimit = (caller: Caller, pid: number, resource: number, given?: number, old = 0) =>
     answerOnce(manager, caller, async () => {
       const view = given === undefined ? undefined : await readView(caller, given, LIMIT_BYTES);
-      const process = controlled(manager, caller, pid);
+      const process = targetOf(manager, caller, pid, mayLimit);
       if (resource >= RESOURCE_COUNT) invalid();
       const before = process.settings.limits[resource]!;
       if (view) {

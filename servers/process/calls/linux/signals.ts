@@ -4,6 +4,7 @@ import { Errno, Failure } from "../../../../libsos/abi/errno.ts";
 import { type Caller, FORWARD } from "../../../../libsos/ipc/caller.ts";
 import { Signal } from "../../../../libsos/linux/signals.ts";
 import { kill } from "../../lifecycle/exit.ts";
+import { resolvePidfd } from "../../lifecycle/pidfds.ts";
 import type { Manager } from "../../manager.ts";
 import type { Thread } from "../../records/records.ts";
 import { type Answer, answerOnce, once } from "../../recovery/once.ts";
@@ -28,6 +29,7 @@ import {
   sendFrom,
 } from "../../signals/send.ts";
 import {
+  ActionFlag,
   bit,
   Code,
   effectOf,
@@ -49,6 +51,7 @@ import { TIMESPEC_BYTES } from "./timers.ts";
 
 const How = { block: 0, unblock: 1, set: 2 } as const;
 const ActionField = { handler: 0, flags: 8, restorer: 16, mask: 24, size: 32 } as const;
+const ACTION_FLAGS = Object.values(ActionFlag).reduce((all: number, flag) => all | flag, 0);
 const MIN_SIGNAL_STACK = 5120;
 
 async function readMask(caller: Caller, address: number, size: number): Promise<bigint> {
@@ -68,6 +71,7 @@ function setSignalStack(thread: Thread, stack: SignalStack, sp: number): void {
 
 export function signalCalls(manager: Manager): Calls<
   | "kill"
+  | "pidfd_send_signal"
   | "tkill"
   | "tgkill"
   | "sigaltstack"
@@ -146,6 +150,20 @@ export function signalCalls(manager: Manager): Calls<
       return SUCCESS;
     },
 
+    async pidfd_send_signal({ descriptor, signal, info, flags }, caller) {
+      if (flags !== 0) invalid();
+      const sender = manager.processOf(caller);
+      const { process } = resolvePidfd(manager, sender, descriptor, { folders: true });
+      if (!process) noSuchProcess();
+      checkSignal(signal);
+      if (info !== 0 && (await readView(caller, info, 4)).getInt32(0, true) !== signal) invalid();
+      const sent = info === 0
+        ? infoOf(signal, Code.user, sender.pid, sender.settings.users[0])
+        : await queuedInfo(caller, process.pid, signal, info);
+      sendFrom(manager, sender, process, sent);
+      return SUCCESS;
+    },
+
     tkill: ({ tid, signal }, caller) =>
       sendToThread(caller, undefined, tid, threadInfo(caller, signal)),
 
@@ -171,7 +189,8 @@ export function signalCalls(manager: Manager): Calls<
         if (view) {
           const wanted = {
             handler: getWord(view, ActionField.handler),
-            flags: view.getUint32(ActionField.flags, true),
+            // A program finds out which flags are supported by reading them back.
+            flags: (view.getUint32(ActionField.flags, true) & ACTION_FLAGS) >>> 0,
             restorer: getWord(view, ActionField.restorer),
             mask: view.getBigUint64(ActionField.mask, true) & ~UNBLOCKABLE,
           };

@@ -3,14 +3,16 @@
 import { IPC_BUFFER_BYTES, PAGE_SIZE } from "../../../../libsos/abi/buffer.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
 import { Layout } from "../../../../libsos/protocol/pager_control.ts";
+import { setDumpable } from "../../lifecycle/credentials.ts";
 import { KERNEL } from "../../loading/hardware.ts";
 import type { Manager } from "../../manager.ts";
+import { isPrivileged } from "../../records/permissions.ts";
 import type { Thread } from "../../records/records.ts";
 import { checkSignal } from "../../signals/send.ts";
 import { clip, decode, encode, ints, SECOND, untilZero, words } from "../../support/bytes.ts";
 import { forbidden, invalid } from "../../support/failures.ts";
-import { type Calls, SUCCESS } from "./calls.ts";
-import { isPrivileged, LAST_CAPABILITY } from "./identity.ts";
+import { type Calls, type LinuxHandlers, SUCCESS } from "./calls.ts";
+import { LAST_CAPABILITY } from "./identity.ts";
 
 const UTS_FIELD_BYTES = 65;
 const THREAD_NAME_BYTES = 16;
@@ -18,6 +20,12 @@ const RandomFlag = { noBlock: 1, random: 2, insecure: 4 } as const;
 /** A longer request is answered short, which bounds the time that one call takes. */
 const MAX_RANDOM_BYTES = 256 << 10;
 const QUERY_PERSONALITY = 0xffff_ffff;
+/**
+ * The personalities that would change how a program runs on Linux, and are not implemented: UNAME26,
+ * MMAP_PAGE_ZERO, ADDR_COMPAT_LAYOUT, READ_IMPLIES_EXEC and STICKY_TIMEOUTS, and the domain PER_LINUX32.
+ */
+const Unsupported = { flags: 0x2_0000 | 0x10_0000 | 0x20_0000 | 0x40_0000 | 0x400_0000, domain: 8 };
+const DOMAIN = 0xff;
 
 const Option = {
   setParentDeathSignal: 1,
@@ -43,6 +51,16 @@ const Option = {
 /** The name that Linux shows for a thread. */
 export function shortName(name: string): string {
   return clip(name, THREAD_NAME_BYTES - 1);
+}
+
+export function renameThread(thread: Thread, name: string): void {
+  thread.name = shortName(name);
+  if (thread.tid === thread.process.pid) thread.process.name = thread.name;
+}
+
+/** The name of the host or of its domain, cut to fit `struct utsname`. */
+export function utsName(name: string): string {
+  return clip(name, UTS_FIELD_BYTES - 1);
 }
 
 async function readName(caller: Caller, address: number): Promise<string> {
@@ -79,7 +97,7 @@ async function prctl(
     case Option.getDumpable:
       return Number(process.settings.dumpable);
     case Option.setDumpable:
-      process.settings.dumpable = argument > 1 ? invalid() : argument === 1;
+      setDumpable(manager, process, argument > 1 ? invalid() : argument === 1);
       return;
     case Option.getKeepCapabilities:
       return Number(process.settings.keepsCapabilities);
@@ -92,9 +110,7 @@ async function prctl(
       if (option === Option.dropFromBoundingSet && !isPrivileged(process)) forbidden();
       return argument > LAST_CAPABILITY ? invalid() : 0;
     case Option.setName:
-      thread.name = await readName(caller, argument);
-      if (thread.tid === process.pid) process.name = thread.name;
-      return;
+      return renameThread(thread, await readName(caller, argument));
     case Option.getName: {
       const name = new Uint8Array(THREAD_NAME_BYTES);
       name.set(encode(shortName(thread.name)));
@@ -121,23 +137,37 @@ async function prctl(
 
 export function systemCalls(
   manager: Manager,
-): Calls<"uname" | "sethostname" | "sysinfo" | "getrandom" | "prctl" | "personality"> {
+): Calls<
+  "uname" | "sethostname" | "setdomainname" | "sysinfo" | "getrandom" | "prctl" | "personality"
+> {
+  const setName =
+    (which: "hostName" | "domainName"): LinuxHandlers["sethostname"] =>
+    async ({ name, length }, caller) => {
+      if (!isPrivileged(manager.processOf(caller))) forbidden();
+      if (length < 0 || length >= UTS_FIELD_BYTES) invalid();
+      manager.state[which] = utsName(decode(await caller.read(name, length)));
+      return SUCCESS;
+    };
+
   return {
     async uname({ names }, caller) {
       const { name, release, version, machine } = KERNEL;
-      const fields = [name, manager.state.hostName, release, version, machine, "(none)"];
+      const fields = [
+        name,
+        manager.state.hostName,
+        release,
+        version,
+        machine,
+        manager.state.domainName,
+      ];
       const bytes = new Uint8Array(fields.length * UTS_FIELD_BYTES);
       fields.forEach((field, index) => bytes.set(encode(field), index * UTS_FIELD_BYTES));
       await caller.write(names, bytes);
       return SUCCESS;
     },
 
-    async sethostname({ name, length }, caller) {
-      if (!isPrivileged(manager.processOf(caller))) forbidden();
-      if (length < 0 || length >= UTS_FIELD_BYTES) invalid();
-      manager.state.hostName = clip(decode(await caller.read(name, length)), UTS_FIELD_BYTES - 1);
-      return SUCCESS;
-    },
+    sethostname: setName("hostName"),
+    setdomainname: setName("domainName"),
 
     async sysinfo({ info }, caller) {
       const { frames, freeFrames, swapSlots, freeSwapSlots } = manager.memory.now.memory();
@@ -171,7 +201,9 @@ export function systemCalls(
     personality({ persona }, caller) {
       const { settings } = manager.processOf(caller);
       const result = settings.personality;
-      if (persona !== QUERY_PERSONALITY) settings.personality = persona;
+      if (persona === QUERY_PERSONALITY) return { result };
+      if (persona & Unsupported.flags || (persona & DOMAIN) === Unsupported.domain) invalid();
+      settings.personality = persona;
       return { result };
     },
   };

@@ -5,6 +5,7 @@ import type { Caller } from "../../../../libsos/ipc/caller.ts";
 import { LAST_SIGNAL, Signal } from "../../../../libsos/linux/signals.ts";
 import type { Manager } from "../../manager.ts";
 import { MAX_TIMERS } from "../../records/limits.ts";
+import { isPrivileged } from "../../records/permissions.ts";
 import { checkTimerRoom } from "../../records/quotas.ts";
 import type { Process, Thread } from "../../records/records.ts";
 import { ClockId, cpuClock } from "../../records/usage.ts";
@@ -19,7 +20,7 @@ import {
   viewOf,
   words,
 } from "../../support/bytes.ts";
-import { invalid } from "../../support/failures.ts";
+import { forbidden, invalid } from "../../support/failures.ts";
 import {
   clockOf,
   IntervalTimer,
@@ -40,7 +41,16 @@ const INTERVAL_TIMERS = [
 const ABSOLUTE = 1;
 const EventField = { value: 0, signal: 8, notify: 12, thread: 16, size: 20 } as const;
 const Notify = { signal: 0, none: 1, newThread: 2, thread: 4 } as const;
-const WALL_CLOCKS: number[] = [ClockId.realTime, ClockId.monotonic, ClockId.bootTime];
+/** The clocks that count from 1970, and those that count from boot. */
+const WALL_CLOCKS: number[] = [ClockId.realTime, ClockId.realTimeAlarm, ClockId.tai];
+const BOOT_CLOCKS: number[] = [ClockId.monotonic, ClockId.bootTime, ClockId.bootTimeAlarm];
+/** On Linux these wake a suspended machine, which takes privilege. */
+const ALARM_CLOCKS: number[] = [ClockId.realTimeAlarm, ClockId.bootTimeAlarm];
+const READ_ONLY_CLOCKS: number[] = [
+  ClockId.monotonicRaw,
+  ClockId.realTimeCoarse,
+  ClockId.monotonicCoarse,
+];
 
 /** A `timespec` of the wall clock, as a time since boot. */
 export function getWallTime(manager: Manager, view: DataView, at: number): number {
@@ -108,7 +118,11 @@ export function timerCalls(manager: Manager): Calls<
     while (process.timers.has(id)) id++;
     if (id >= MAX_TIMERS) throw new Failure(Errno.EAGAIN);
     checkTimerRoom(manager.table, process);
-    const clock = WALL_CLOCKS.includes(clockId) ? undefined : cpuClock(manager, owner, clockId);
+    if (READ_ONLY_CLOCKS.includes(clockId)) throw new Failure(Errno.EOPNOTSUPP);
+    if (ALARM_CLOCKS.includes(clockId) && !isPrivileged(process)) forbidden();
+    const clock = [...WALL_CLOCKS, ...BOOT_CLOCKS].includes(clockId)
+      ? undefined
+      : cpuClock(manager, owner, clockId);
     const { signal, ...rest }: Event = given
       ? eventOf(process, given)
       : { signal: Signal.SIGALRM, value: words(id) };
@@ -167,7 +181,7 @@ export function timerCalls(manager: Manager): Calls<
         let deadline = getTime(view, TIMESPEC_BYTES, 1);
         const armed = deadline !== 0;
         if (!(flags & ABSOLUTE)) deadline += clockOf(manager, timer);
-        else if (timer.event.posix!.clockId === ClockId.realTime) {
+        else if (WALL_CLOCKS.includes(timer.event.posix!.clockId)) {
           deadline = getWallTime(manager, view, TIMESPEC_BYTES);
         }
         const before = settingOf(manager, timer);
