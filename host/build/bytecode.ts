@@ -6,12 +6,12 @@ import { Cache, hash } from "./cache.ts";
 /** An entry is the count of turns, and then V8's bytes, which it wants aligned. */
 const HEADER_BYTES = 8;
 
-function keyOf(image: WorkerImage): Promise<string> {
+function keyOf(image: Pick<WorkerImage, "code">): Promise<string> {
   return hash(`bytecode ${Deno.version.deno} ${Deno.build.target} ${scriptOf(image)}`);
 }
 
 export async function loadBytecode(
-  image: WorkerImage,
+  image: Pick<WorkerImage, "code">,
   cache: Cache = new Cache(),
 ): Promise<Bytecode | undefined> {
   const entry = await cache.getBytes(await keyOf(image));
@@ -21,7 +21,7 @@ export async function loadBytecode(
 }
 
 export async function saveBytecode(
-  image: WorkerImage,
+  image: Pick<WorkerImage, "code">,
   { turns, bytes }: Bytecode,
   cache: Cache = new Cache(),
 ): Promise<void> {

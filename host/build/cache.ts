@@ -5,11 +5,15 @@
 // written just makes every build cold.
 
 /** Names the folder. Raise it when the shape of any entry changes. */
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
 const HASH_LENGTH = 64;
 
-/** When there are more entries than this, the older half goes. */
-const MOST_ENTRIES = 4000;
+/** When the entries take more than this, the oldest go until half of it is left. */
+const MAX_CACHE_BYTES = 512 << 20;
+/** What an entry is taken to cost the disk besides its bytes. */
+const ENTRY_OVERHEAD = 16 << 10;
+/** On average, the folder is measured once for each so many bytes that are written. */
+const PRUNE_INTERVAL_BYTES = 64 << 20;
 
 const encoder = new TextEncoder();
 const decoder = new TextDecoder();
@@ -72,18 +76,23 @@ export class Cache {
     } catch {
       await Deno.remove(draft).catch(() => {});
     }
+    if (Math.random() * PRUNE_INTERVAL_BYTES < bytes.length + ENTRY_OVERHEAD) this.#prune();
   }
 
   /** Keeps the folder from growing without end. */
-  prune(): void {
+  #prune(): void {
     try {
-      const paths = [...Deno.readDirSync(this.#folder)].map(({ name }) =>
-        `${this.#folder}/${name}`
-      );
-      if (paths.length <= MOST_ENTRIES) return;
-      const aged = paths.map((path) => ({ path, time: Deno.statSync(path).mtime?.getTime() ?? 0 }));
-      aged.sort((a, b) => b.time - a.time);
-      for (const { path } of aged.slice(MOST_ENTRIES / 2)) Deno.removeSync(path);
+      const entries = [...Deno.readDirSync(this.#folder)].map(({ name }) => {
+        const path = `${this.#folder}/${name}`;
+        const { size, mtime } = Deno.statSync(path);
+        return { path, bytes: size + ENTRY_OVERHEAD, time: mtime?.getTime() ?? 0 };
+      });
+      let total = entries.reduce((sum, { bytes }) => sum + bytes, 0);
+      if (total <= MAX_CACHE_BYTES) return;
+      for (const { path, bytes } of entries.sort((a, b) => a.time - b.time)) {
+        Deno.removeSync(path);
+        if ((total -= bytes) <= MAX_CACHE_BYTES / 2) return;
+      }
     } catch { /* Another process is pruning, or there is no folder. */ }
   }
 }

@@ -1,12 +1,16 @@
-// Builds programs into worker images, through the cache. This runs on the host.
+// Builds worker images, through the cache. This runs on the host.
+//
+// SOS's own servers and programs are bundles. A user's code runs as modules: its image is a bundle
+// of the loader (libsos/loader), and names the module to load.
 
-import { MAX_SOURCE_BYTES, MAX_SOURCE_FILES } from "../../libsos/protocol/builder.ts";
+import { fileURLToPath } from "node:url";
+import type { Main } from "../../libsos/loader/contract.ts";
 import type { WorkerImage } from "../worker/image.ts";
+import type { Bundle } from "./bundle.ts";
+import { loadBytecode, saveBytecode } from "./bytecode.ts";
 import { Cache, hash } from "./cache.ts";
-import { isLibrary, type LoneFile, resolveGuestPath } from "./guest_paths.ts";
-import type { Linked, LinkRequest } from "./link.ts";
-import { BuildError, cachedModule, decodeSource, type Module } from "./module.ts";
-import { areCurrent } from "./stamps.ts";
+import { BuildError } from "./errors.ts";
+import { areCurrent, type Stamp } from "./stamps.ts";
 import { Toolchain } from "./toolchain.ts";
 
 export { BuildError };
@@ -15,70 +19,101 @@ export type { WorkerImage };
 export interface BuildOptions {
   /** By default `$SOS_CACHE`, or `sos` in the user's cache folder. */
   cacheFolder?: string;
-  /** The program of `sos run`, if it came from outside the share. */
-  lone?: LoneFile;
+  /** Whether it gets `console`, timers, and an exit at its end. A server does not. */
+  program?: boolean;
+  /** Whether its built-ins get the guards. By default only a user's program has them. */
+  guarded?: boolean;
+  /** Whether it is bundled. By default only SOS's own code is. */
+  bundled?: boolean;
 }
 
-async function cachedImage(
-  tools: Toolchain,
+const pathOf = (file: string): string => fileURLToPath(new URL(`../../${file}`, import.meta.url));
+const OWN_FOLDERS = ["apps/", "experiments/", "host/", "libsos/", "servers/", "system/"].map(
+  pathOf,
+);
+
+/** What `make` gave for `request` the last time, unless a file that went into it has changed. */
+function cached<Value>(
   cache: Cache,
-  request: Omit<LinkRequest, "cacheFolder">,
-): Promise<WorkerImage> {
-  const key = await hash(JSON.stringify([import.meta.url, request]));
-  const cached = await cache.get<Linked>(key);
-  if (cached !== undefined && areCurrent(cached.stamps)) return cached.image;
-  const linked = await tools.link({ ...request, cacheFolder: cache.root });
-  await cache.put(key, linked);
-  return linked.image;
-}
-
-/**
- * Builds a server or a boot program from host files. With `program` it gets what a guest's program
- * gets: `console`, timers, and an exit at its end. Throws a BuildError for a fault in the source.
- */
-export function buildTrusted(
-  entry: URL,
-  options: BuildOptions & { program?: boolean } = {},
-): Promise<WorkerImage> {
-  const request = { entry: entry.href, program: options.program ?? false };
-  return Toolchain.use((tools) => cachedImage(tools, new Cache(options.cacheFolder), request));
-}
-
-/**
- * Builds a guest's program. `read` gives one of the guest's files by its absolute path, or
- * undefined if there is none. The reads are the same, in the same order, whatever is cached.
- */
-export function buildGuest(
-  entry: string,
-  read: (path: string) => Promise<Uint8Array | undefined>,
-  options: BuildOptions = {},
-): Promise<WorkerImage> {
+  request: unknown,
+  make: (tools: Toolchain) => Promise<{ value: Value; stamps: Stamp[] }>,
+): Promise<Value> {
   return Toolchain.use(async (tools) => {
-    const cache = new Cache(options.cacheFolder);
-    const main = resolveGuestPath("/", `/${entry}`)!;
-    const lone = options.lone?.path === main ? options.lone : undefined;
-    const guest: Record<string, Module> = {};
-    const paths = new Set([main]);
-    let size = 0;
-    for (const path of paths) {
-      const bytes = await read(path);
-      if (bytes === undefined) continue; // The linker names the import that wanted it.
-      if ((size += bytes.length) > MAX_SOURCE_BYTES) {
-        throw new BuildError(`${main}: more than ${MAX_SOURCE_BYTES / 2 ** 20} MiB of source`);
-      }
-      const source = {
-        name: path === lone?.path ? lone.hostPath : path,
-        text: decodeSource(bytes),
-      };
-      const module = guest[path] = await cachedModule(cache, source, () => tools.compile(source));
-      for (const specifier of module.imports) {
-        if (!isLibrary(specifier)) paths.add(resolveGuestPath(path, specifier) ?? main);
-      }
-      if (paths.size > MAX_SOURCE_FILES) {
-        throw new BuildError(`${main}: more than ${MAX_SOURCE_FILES} files`);
-      }
-    }
-    if (guest[main] === undefined) throw new BuildError(`${main}: no such file`);
-    return await cachedImage(tools, cache, { entry: main, guest, lone, program: true });
+    const key = await hash(JSON.stringify([import.meta.url, request]));
+    const kept = await cache.get<{ value: Value; stamps: Stamp[] }>(key);
+    if (kept !== undefined && areCurrent(kept.stamps)) return kept.value;
+    const made = await make(tools);
+    await cache.put(key, made);
+    return made.value;
   });
+}
+
+function bundleOf(entry: string, program: boolean, cache: Cache): Promise<Bundle> {
+  return cached(cache, [entry, program], (tools) => tools.run("bundle", { entry, program }));
+}
+
+/** Keeps what `make` gives for as long as this process runs, unless it fails. */
+function once<Value>(make: (cache: Cache) => Promise<Value>): (cache?: Cache) => Promise<Value> {
+  let kept: Promise<Value> | undefined;
+  return (cache = new Cache()) =>
+    kept ??= make(cache).catch((error) => {
+      kept = undefined;
+      throw error;
+    });
+}
+
+const loaderOf = (file: string, program: boolean) =>
+  once((cache) => bundleOf(pathOf(`libsos/loader/${file}`), program, cache));
+const programLoader = loaderOf("program.ts", true);
+const serverLoader = loaderOf("server.ts", false);
+
+/** The code of host/build/translator, and a hash of it. */
+export const translator = once(async (cache) => {
+  const { code } = await bundleOf(pathOf("host/build/translator/main.ts"), false, cache);
+  return { code, version: await hash(code) };
+});
+
+export const translatorBytecode = once((cache) =>
+  Toolchain.use(async (tools) => {
+    const script = await translator(cache);
+    const kept = await loadBytecode(script, cache);
+    if (kept) return kept.bytes;
+    const bytes = await tools.run("bytecode", script.code);
+    await saveBytecode(script, { bytes, turns: 0 }, cache);
+    return bytes;
+  })
+);
+
+function nameOf(path: string): string {
+  const [file, folder] = path.split("/").reverse();
+  return file === "main.ts" ? folder! : file!;
+}
+
+/** Builds a server or a boot program from host files. Throws a BuildError for a fault in them. */
+export async function buildTrusted(url: URL, options: BuildOptions = {}): Promise<WorkerImage> {
+  const cache = new Cache(options.cacheFolder);
+  const entry = fileURLToPath(url);
+  const { program = false, bundled = OWN_FOLDERS.some((it) => entry.startsWith(it)) } = options;
+  const traits = { name: nameOf(entry), trusted: !(options.guarded ?? (program && !bundled)) };
+  if (bundled) return { ...traits, ...await bundleOf(entry, program, cache) };
+  const path = await Deno.realPath(entry).catch(() => {
+    throw new BuildError(`${entry}: no such file`);
+  });
+  const [loader, project] = await Promise.all([
+    (program ? programLoader : serverLoader)(cache),
+    translator(cache).then(({ code, version }) =>
+      cached(
+        cache,
+        [path, version],
+        (tools) => tools.run("project", path, code, version, cache.root),
+      )
+    ),
+  ]);
+  return { ...traits, ...loader, main: { origin: "host", path }, project };
+}
+
+/** The image that runs a module of the machine. Its process loads the files. */
+export async function imageForModule(main: Main): Promise<WorkerImage> {
+  const [loader] = await Promise.all([programLoader(), translatorBytecode()]);
+  return { ...loader, name: main.path.split("/").pop()!, trusted: false, main };
 }

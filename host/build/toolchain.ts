@@ -1,16 +1,16 @@
-// Runs the compiler and the bundler in a thread of their own.
+// Runs the bundler and the other build tools in a thread of their own.
 //
 // They are large and slow to load. There they do not hold up a running machine, a warm boot never
 // loads them, and their memory goes back to the host when the work is done.
 
-import type { Linked, LinkRequest } from "./link.ts";
-import { BuildError, type Module, type Source } from "./module.ts";
+import { BuildError } from "./errors.ts";
+import type { Jobs } from "./toolchain_worker.ts";
 
-type Work =
-  | { kind: "compile"; source: Source }
-  | { kind: "link"; request: LinkRequest }
-  | { kind: "stop" };
-export type Job = Work & { id: number };
+export interface Job {
+  id: number;
+  name: keyof Jobs;
+  values: unknown[];
+}
 
 export interface Answer {
   id: number;
@@ -34,26 +34,21 @@ export class Toolchain {
     } finally {
       if (--tools.#users === 0) {
         Toolchain.#shared = undefined;
-        if (tools.#worker !== undefined) await tools.#ask({ kind: "stop" });
+        if (tools.#worker !== undefined) await tools.run("stop");
         tools.#worker?.terminate();
       }
     }
   }
 
-  compile(source: Source): Promise<Module> {
-    return this.#ask({ kind: "compile", source }) as Promise<Module>;
-  }
-
-  link(request: LinkRequest): Promise<Linked> {
-    return this.#ask({ kind: "link", request }) as Promise<Linked>;
-  }
-
-  #ask(work: Work): Promise<unknown> {
+  run<Name extends keyof Jobs>(
+    name: Name,
+    ...values: Parameters<Jobs[Name]>
+  ): ReturnType<Jobs[Name]> {
     const id = this.#nextId++;
     const answer = Promise.withResolvers<unknown>();
     this.#pending.set(id, answer);
-    (this.#worker ??= this.#start()).postMessage({ ...work, id } satisfies Job);
-    return answer.promise;
+    (this.#worker ??= this.#start()).postMessage({ id, name, values } satisfies Job);
+    return answer.promise as ReturnType<Jobs[Name]>;
   }
 
   #start(): Worker {

@@ -1,24 +1,40 @@
-// The thread in which esbuild and the TypeScript compiler run. See toolchain.ts.
+// The toolchain's thread. See toolchain.ts. Each job loads only the tools that it needs.
 
-import { stop } from "esbuild";
-import { compile } from "./compile.ts";
-import { link } from "./link.ts";
-import { BuildError } from "./module.ts";
+import type { Dialect } from "../../libsos/loader/contract.ts";
+import type { BundleRequest } from "./bundle.ts";
+import { BuildError } from "./errors.ts";
+import { stopEsbuild } from "./esbuild.ts";
 import type { Answer, Job } from "./toolchain.ts";
+import { Translations } from "./translations.ts";
+
+const JOBS = {
+  bundle: async (request: BundleRequest) => (await import("./bundle.ts")).bundle(request),
+
+  lower: async (text: string, dialect: Dialect) =>
+    (await import("./lower.ts")).lower(text, dialect),
+
+  bytecode: async (translator: string) =>
+    (await import("./translator_script.ts")).bytecodeOfTranslator(translator),
+
+  async project(entry: string, translator: string, version: string, cacheFolder: string) {
+    const { translate } = (await import("./translator_script.ts")).loadTranslator(translator);
+    const { ProjectBuilder } = await import("./project.ts");
+    return new ProjectBuilder(translate, new Translations(version, cacheFolder)).build(entry);
+  },
+
+  stop: stopEsbuild,
+};
+
+export type Jobs = typeof JOBS;
 
 const self = globalThis as unknown as Worker;
 
-self.onmessage = async ({ data: job }: MessageEvent<Job>) => {
+self.onmessage = async ({ data: { id, name, values } }: MessageEvent<Job>) => {
   const answer = (answer: Answer) => self.postMessage(answer);
   try {
-    const value = job.kind === "compile"
-      ? await compile(job.source)
-      : job.kind === "link"
-      ? await link(job.request)
-      : await stop();
-    answer({ id: job.id, value });
+    answer({ id, value: await Reflect.apply(JOBS[name], undefined, values) });
   } catch (error) {
     const message = error instanceof Error ? error.message : String(error);
-    answer({ id: job.id, error: { message, inProgram: error instanceof BuildError } });
+    answer({ id, error: { message, inProgram: error instanceof BuildError } });
   }
 };

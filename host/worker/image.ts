@@ -1,17 +1,70 @@
 // What a worker runs, and what it finds there: the contract between the build and the bootstrap.
 
-/** A bundled and metered program. Only host/build makes one. */
+import type { Compiler, Format, Main } from "../../libsos/loader/contract.ts";
+
+/**
+ * A bundle of SOS's own code, metered. Only host/build makes one. A user's code is never part of
+ * `code`: the image then holds the loader, and names the module to load.
+ */
 export interface WorkerImage {
   readonly name: string;
   /** The body of a strict async function. It holds no `import`, and every loop counts steps. */
   readonly code: string;
   /** The files that `mappings` refers to, as a stack trace should name them. */
   readonly sources: readonly string[];
-  /** From positions in `code` to positions in `sources`, encoded as in a source map. */
+  /** From `code` without its meter to `sources`, encoded as in a source map. */
   readonly mappings: string;
   /** False for a guest's program, whose built-ins get guards that cost some speed. */
   readonly trusted: boolean;
+  readonly main?: Main;
+  /** Where `main` is, if that is a file of the host. */
+  readonly project?: Project;
 }
+
+/** The modules of a server or a program from a system's description. */
+export interface Project {
+  /** An import that is computed at run time may reach the source files in this host folder. */
+  readonly root: string;
+  /** By path, all that the main module was seen to import when the image was built. */
+  readonly modules: Record<string, Translation>;
+  /** Where each of those imports led, by its `requestKey`. */
+  readonly found: Record<string, string>;
+}
+
+export function requestKey(specifier: string, importer: string, kind: string): string {
+  return `${importer}\0${kind}\0${specifier}`;
+}
+
+/** One source file as metered JavaScript. It depends on the file's text and dialect alone. */
+export interface Translation {
+  readonly kind: "translation";
+  readonly format: Format;
+  readonly code: string;
+  /** From `code` without its meter to the source. Empty if the two are the same. */
+  readonly mappings: string;
+  /** Its `Outline`, in JSON. */
+  readonly outline: string;
+  readonly usesWith: boolean;
+  readonly usesMeta: boolean;
+}
+
+export type Outcome =
+  | Translation
+  /** The message goes on from the file's name, as in `:3:12: Unexpected ";"`. */
+  | { readonly kind: "fault"; readonly message: string }
+  /** It has a decorator or a namespace, and must go through esbuild first. */
+  | { readonly kind: "needs lowering" };
+
+/**
+ * The global `translate` that the translator's image defines. `dialect` is in JSON. The last two
+ * are what esbuild made of a text that needed lowering.
+ */
+export type Translate = (
+  text: string,
+  dialect: string,
+  code?: string,
+  mappings?: string,
+) => Outcome;
 
 /** What V8 had compiled of an image, once a thread had run it for so many turns. */
 export interface Bytecode {
@@ -23,19 +76,12 @@ export interface Bytecode {
 export const HEADER_LINES = 1;
 
 /** The script whose value is the image's function. */
-export function scriptOf({ code }: WorkerImage): string {
+export function scriptOf({ code }: Pick<WorkerImage, "code">): string {
   return `(async function () { "use strict";\n${code}\n})`;
 }
 
 /** The name of a worker that runs a trusted image. Any other is made ready for a guest's. */
 export const TRUSTED_WORKER = "sos trusted";
-
-/** Names that start so belong to the meter. The build refuses a program that uses one. */
-export const RESERVED_PREFIX = "__sos_";
-/** An Int32Array whose first element is the number of steps left before the next check. */
-export const STEPS_NAME = `${RESERVED_PREFIX}steps`;
-/** The function that metered code calls when that number falls below zero. */
-export const REFILL_NAME = `${RESERVED_PREFIX}refill`;
 
 /** What one metered step (a function entry or a turn of a loop) costs under the virtual clock. */
 export const STEP_NANOSECONDS = 10;
@@ -47,6 +93,8 @@ export const PORT_KEY = "sos.port";
 export interface Port {
   /** The buffer that this thread shares with the kernel. */
   readonly buffer: SharedArrayBuffer;
+  /** Meters and compiles source text. It is for libsos/loader. */
+  readonly compiler: Compiler;
   /** Enters the kernel, and returns when the thread is resumed. */
   enter(): void;
   /** The machine's time in nanoseconds. */

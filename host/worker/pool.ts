@@ -3,10 +3,12 @@
 // `new Worker` blocks its caller for some 25 ms. It is called here all the same: a worker that
 // another worker makes waits 500 ms, twice, inside Deno 2.9.
 
+import { answer } from "../build/service.ts";
 import { createControl } from "./control.ts";
 import { HostWorker } from "./host_worker.ts";
 import { type Bytecode, TRUSTED_WORKER, type WorkerImage } from "./image.ts";
 import type { Launch } from "./inside/main.ts";
+import type { Question } from "./questions.ts";
 
 export interface StartOptions {
   /** The buffer that the thread shares with the kernel. */
@@ -95,7 +97,10 @@ export class WorkerPool {
       const full = event.message.includes("execution terminated");
       thread.kill(full ? "out of memory: one call of a built-in filled the heap" : event.message);
     };
-    if (image.trusted) worker.onmessage = ({ data }: MessageEvent<Bytecode>) => keep?.(data);
+    worker.onmessage = ({ data }: MessageEvent<Bytecode | Question>) => {
+      if ("question" in data) answer(data, image);
+      else if (image.trusted) keep?.(data);
+    };
     const launch: Launch = { image, bytecode, control, buffer, heapLimit, epoch, seed };
     worker.postMessage(launch);
     await thread.stopped();

@@ -1,7 +1,7 @@
-// The builder: the host device that turns a guest's TypeScript or JavaScript into a worker image.
+// The builder: the host device that gives the worker image for a TypeScript or JavaScript program.
 //
-// It can read no file of the guest, so it asks for them one by one. `buildProgram` in
-// servers/process/loading/build_client.ts holds the whole conversation.
+// The image holds a loader, which reads the program's files once its process runs. `buildProgram`
+// in servers/process/loading/build_client.ts holds the whole conversation.
 
 import { bool, call, lease, oneOf, protocol, string, u32 } from "../abi/protocol.ts";
 
@@ -32,6 +32,6 @@ export interface ProgramConfig {
   env: string[];
 }
 
-/** The most files, and bytes of source in all, that one program may have. */
-export const MAX_SOURCE_FILES = 2000;
-export const MAX_SOURCE_BYTES = 8 << 20;
+/** The most files that one program may load, and the most bytes in one of them. */
+export const MAX_SOURCE_FILES = 50_000;
+export const MAX_SOURCE_BYTES = 32 << 20;

@@ -16,6 +16,7 @@ function portOnTheHost(): Port {
   };
   return {
     buffer,
+    compiler: new Proxy({} as Port["compiler"], { get: () => refuse }),
     enter: refuse,
     now: refuse,
     loop: refuse,

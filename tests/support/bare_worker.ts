@@ -30,7 +30,7 @@ export async function bareWorker(
 ): Promise<BareWorker> {
   const folder = Deno.makeTempDirSync();
   Deno.writeTextFileSync(`${folder}/program.ts`, PRELUDE + source);
-  const image = await buildTrusted(new URL(`file://${folder}/program.ts`))
+  const image = await buildTrusted(new URL(`file://${folder}/program.ts`), { bundled: true })
     .finally(() => Deno.removeSync(folder, { recursive: true }));
   const pool = new WorkerPool();
   const buffer = new SharedArrayBuffer(BUFFER_BYTES);

@@ -4,13 +4,12 @@
 // what is worth keeping grows as the thread runs. It is offered each time that the thread has had
 // twice as many turns as the run that the kept bytecode came from.
 
-import type { Script } from "node:vm";
 import type { Bytecode } from "../image.ts";
+import { post } from "./host.ts";
+import { compileScript, type Script } from "./vm.ts";
 
 /** Later on V8 starts to drop the bytecode that has not run for a while. */
-const MOST_TURNS = 4096;
-
-const post = (globalThis as unknown as Worker).postMessage.bind(globalThis);
+const MAX_TURNS = 4096;
 
 export class KeptScript {
   readonly #script: Script;
@@ -18,8 +17,8 @@ export class KeptScript {
   #nextOffer = 2;
 
   /** V8 checks only the length of the source, so `kept` must have been filed under all of it. */
-  constructor(Compiler: typeof Script, source: string, filename: string, kept?: Bytecode) {
-    this.#script = new Compiler(source, { filename, cachedData: kept?.bytes });
+  constructor(source: string, filename: string, kept?: Bytecode) {
+    this.#script = compileScript(source, filename, kept?.bytes);
     if (kept && !this.#script.cachedDataRejected) this.#nextOffer = 2 * kept.turns;
   }
 
@@ -29,7 +28,7 @@ export class KeptScript {
 
   /** Call when the thread has given up the core. */
   turnEnded(): void {
-    if (this.#turns >= MOST_TURNS || ++this.#turns !== this.#nextOffer) return;
+    if (this.#turns >= MAX_TURNS || ++this.#turns !== this.#nextOffer) return;
     this.#nextOffer *= 2;
     post({ bytes: this.#script.createCachedData(), turns: this.#turns } satisfies Bytecode);
   }

@@ -1,6 +1,6 @@
 // Points everything in the language that tells the time, or throws dice, at the machine.
 
-import { replace, replaceConstructor } from "./lockdown.ts";
+import { replace, replaceConstructor, replaceMethod } from "./lockdown.ts";
 
 const { apply, construct } = Reflect;
 const { floor, imul } = Math;
@@ -18,7 +18,7 @@ export function installClock(now: () => number, epoch: number, trusted: boolean)
     (values, target) => construct(RealDate, values.length === 0 ? [date()] : values, target),
     () => apply(dateText, new RealDate(date()), []),
   );
-  replace(Date, "now", date);
+  replaceMethod(Date, "now", date);
   replace(globalThis, "performance", { timeOrigin: epoch, now: () => now() / 1e6 });
   if (trusted) return;
   redirectIntl(date);
@@ -30,9 +30,11 @@ function redirectIntl(date: () => number): void {
   const { prototype } = Intl.DateTimeFormat;
   const { formatToParts } = prototype;
   const boundFormat = Object.getOwnPropertyDescriptor(prototype, "format")!.get!;
-  replace(prototype, "formatToParts", function (this: unknown, when: unknown = date()): unknown {
-    return apply(formatToParts, this, [when]);
-  });
+  replaceMethod(
+    prototype,
+    "formatToParts",
+    (self, [when = date()]) => apply(formatToParts, self, [when]),
+  );
   Object.defineProperty(prototype, "format", {
     get(): unknown {
       const format = apply(boundFormat, this, []) as (when: unknown) => string;
@@ -45,14 +47,16 @@ function redirectTemporal(date: () => number): void {
   const { Instant, Now: { timeZoneId } } = Temporal;
   const instant = () => Instant.fromEpochMilliseconds(date());
   const zoned = (zone: string = timeZoneId()) => instant().toZonedDateTimeISO(zone);
-  replace(Temporal, "Now", {
+  const methods: Record<string, (zone?: string) => unknown> = {
     instant,
-    timeZoneId,
     zonedDateTimeISO: zoned,
-    plainDateTimeISO: (zone?: string) => zoned(zone).toPlainDateTime(),
-    plainDateISO: (zone?: string) => zoned(zone).toPlainDate(),
-    plainTimeISO: (zone?: string) => zoned(zone).toPlainTime(),
-  });
+    plainDateTimeISO: (zone) => zoned(zone).toPlainDateTime(),
+    plainDateISO: (zone) => zoned(zone).toPlainDate(),
+    plainTimeISO: (zone) => zoned(zone).toPlainTime(),
+  };
+  for (const [name, method] of Object.entries(methods)) {
+    replaceMethod(Temporal.Now, name, (_, [zone]) => method(zone as string | undefined));
+  }
 }
 
 /** Makes `Math.random` repeat from run to run: a Weyl sequence through MurmurHash3's finaliser. */
@@ -64,5 +68,5 @@ export function seedRandom(seed: number): void {
   };
   let state = mix(seed);
   const next = (): number => mix(state = (state + 0x9e3779b9) | 0);
-  replace(Math, "random", () => ((next() >>> 5) * 2 ** 26 + (next() >>> 6)) / 2 ** 53);
+  replaceMethod(Math, "random", () => ((next() >>> 5) * 2 ** 26 + (next() >>> 6)) / 2 ** 53);
 }

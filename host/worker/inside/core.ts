@@ -107,6 +107,26 @@ export class Core {
     words[Word.steps]!--;
   }
 
+  /**
+   * To be called often during work of the bootstrap's that counts no steps. Under the host's clock
+   * that work is preempted like any other. Under the virtual clock it takes no time.
+   */
+  checkpoint(): void {
+    const words = this.#words;
+    if (!this.#held) this.#regain();
+    if (load(words, Word.turn) === KILLED) endThread();
+    words[Word.heartbeat]!++;
+    if (this.#virtual) return;
+    const used = (hostClock() - this.#resumedAtHost) * 1e6;
+    if (used >= this.#grant || words[Word.preempt] !== 0) this.stop(Stop.preempted);
+  }
+
+  /** Under the virtual clock, spends the time of so many steps. */
+  charge(count: number): void {
+    const { steps } = this;
+    for (let left = this.#virtual ? count : 0; left > 0; left--) if (--steps[0]! < 0) this.refill();
+  }
+
   /** Stops for good. */
   fail(reason: string): never {
     if (!this.#held) this.#regain();

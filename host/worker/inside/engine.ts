@@ -10,7 +10,8 @@ interface Internals {
     runNextTicks(): void;
     createSystemTimer(callback: () => void, milliseconds: number, keepsAlive: boolean): void;
     evalContext(source: string, name: string): Outcome;
-    compileFunction(body: string, name: string, options: undefined, parameters: []): Outcome;
+    getPromiseDetails(promise: Promise<unknown>): [state: number, result: unknown];
+    decode(bytes: Uint8Array): string;
     getAsyncContext(): unknown;
     setAsyncContext(context: unknown): void;
     isAnyArrayBuffer(value: unknown): boolean;
@@ -24,7 +25,7 @@ interface Internals {
 
 const deno = Deno as unknown as { internal: symbol } & Record<symbol, Internals>;
 const internals = deno[deno.internal]!;
-const { compileFunction, evalContext } = internals.core;
+const { evalContext } = internals.core;
 const closeWorker = globalThis.close;
 
 export const { isAnyArrayBuffer, memoryUsage, setUnhandledPromiseRejectionHandler } =
@@ -57,11 +58,6 @@ export function evaluate(source: string, name: string): unknown {
   return unwrap(evalContext(source, name));
 }
 
-/** The value of `expression`, with nothing kept. */
-export function evaluateUncached(expression: string, name: string): unknown {
-  return (unwrap(compileFunction(`return ${expression}`, name, undefined, [])) as () => unknown)();
-}
-
 export function format(values: readonly unknown[]): string {
   return internals.inspectArgs(values, { __proto__: null, colors: false });
 }
@@ -72,7 +68,7 @@ export function inspect(value: unknown, options: object): string {
   return denoInspect(value, options);
 }
 
-export const { getAsyncContext, setAsyncContext } = internals.core;
+export const { decode, getAsyncContext, getPromiseDetails, setAsyncContext } = internals.core;
 
 const KINDS = `AnyArrayBuffer ArgumentsObject ArrayBuffer ArrayBufferView AsyncFunction BigIntObject
   BooleanObject BoxedPrimitive DataView Date GeneratorFunction GeneratorObject Map MapIterator

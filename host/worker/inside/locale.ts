@@ -1,6 +1,7 @@
 // Gives a guest one default locale on every host, so that its output does not depend on the host.
 
-import { replace } from "./lockdown.ts";
+import { disguise } from "./disguise.ts";
+import { replace, replaceMethod } from "./lockdown.ts";
 
 const { apply, construct } = Reflect;
 const { getCanonicalLocales } = Intl;
@@ -18,18 +19,16 @@ function withDefault(values: unknown[], position: number): unknown[] {
 
 function redirectMethod(holder: object, name: string, position = 0): void {
   const real = Reflect.get(holder, name) as Method;
-  replace(holder, name, function (this: unknown, ...values: unknown[]): unknown {
-    return apply(real, this, withDefault(values, position));
-  });
+  replaceMethod(holder, name, (self, values) => apply(real, self, withDefault(values, position)));
 }
 
 /** These methods end with the time zone's name, in the host's language. */
 function translateZoneName(name: string): void {
   const real = Reflect.get(Date.prototype, name) as (this: Date) => string;
-  replace(Date.prototype, name, function (this: Date): string {
-    return apply(real, this, []).replace(/\(.*\)$/, () => {
+  replaceMethod(Date.prototype, name, (self) => {
+    return apply(real, self as Date, []).replace(/\(.*\)$/, () => {
       const parts = new Intl.DateTimeFormat(DEFAULT_LOCALE, { timeZoneName: "long" }).formatToParts(
-        this,
+        self as Date,
       );
       return `(${parts.at(-1)!.value})`;
     });
@@ -49,6 +48,7 @@ export function installLocale(): void {
       apply: (_, self, values) => apply(Real, self, withDefault(values, 0)),
       construct: (_, values, target) => construct(Real, withDefault(values, 0), target),
     });
+    disguise(StandIn, Real);
     replace(Intl, name, StandIn);
     replace(Real.prototype, "constructor", StandIn);
   }

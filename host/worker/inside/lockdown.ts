@@ -1,7 +1,10 @@
 // Takes from a worker every global that reaches the host, another thread or unmetered code.
 //
 // What stays is listed, so that whatever a later Deno adds is gone by default. The one way out
-// that is syntax rather than a global, `import()`, is removed by the build.
+// that is syntax rather than a global, `import()`, is rewritten by the meter. The compilers among
+// the globals are replaced in eval.ts.
+
+import { disguise, hideMeterAndGuards } from "./disguise.ts";
 
 const { defineProperty, getPrototypeOf, setPrototypeOf } = Object;
 
@@ -12,7 +15,7 @@ const LANGUAGE = `
   Number Object Promise Proxy RangeError ReferenceError Reflect RegExp Set SharedArrayBuffer String
   SuppressedError Symbol SyntaxError Temporal TypeError URIError Uint16Array Uint32Array Uint8Array
   Uint8ClampedArray WeakMap WeakRef WeakSet decodeURI decodeURIComponent encodeURI
-  encodeURIComponent escape globalThis isFinite isNaN parseFloat parseInt undefined unescape`;
+  encodeURIComponent escape eval globalThis isFinite isNaN parseFloat parseInt undefined unescape`;
 
 /** Parts of the web platform that only compute. */
 const WEB = `
@@ -23,6 +26,22 @@ const words = (text: string): string[] => text.trim().split(/\s+/);
 /** Sets a property with the attributes of a built-in. */
 export function replace(holder: object, key: PropertyKey, value: unknown): void {
   defineProperty(holder, key, { value, writable: true, configurable: true, enumerable: false });
+}
+
+type Method = (this: unknown, ...values: unknown[]) => unknown;
+
+/** Puts `body` in the place of a built-in method, with that method's name, length and text. */
+export function replaceMethod(
+  holder: object,
+  key: string,
+  body: (self: unknown, values: unknown[]) => unknown,
+): void {
+  const { standIn } = {
+    standIn(this: unknown, ...values: unknown[]): unknown {
+      return body(this, values);
+    },
+  };
+  replace(holder, key, disguise(standIn, Reflect.get(holder, key) as Method));
 }
 
 type Constructor = new (...values: unknown[]) => object;
@@ -42,31 +61,9 @@ export function replaceConstructor(
   }
   setPrototypeOf(StandIn, getPrototypeOf(Real));
   Object.defineProperties(StandIn, Object.getOwnPropertyDescriptors(Real));
+  disguise(StandIn, Real);
   replace(Real.prototype, "constructor", StandIn);
   replace(globalThis, name, StandIn);
-}
-
-/** A function that stands where one that compiles text stood. */
-function refusal(name: string): () => never {
-  return defineProperty(
-    function (): never {
-      throw new EvalError(`${name} cannot run code from a string in SOS, which meters all code`);
-    },
-    "name",
-    { value: name },
-  );
-}
-
-function removeCompilers(): void {
-  const kinds = [function () {}, async function () {}, function* () {}, async function* () {}];
-  for (const example of kinds) {
-    const prototype = getPrototypeOf(example) as object;
-    const standIn = refusal(prototype.constructor.name);
-    standIn.prototype = prototype;
-    replace(prototype, "constructor", standIn);
-  }
-  replace(globalThis, "Function", Function.prototype.constructor);
-  replace(globalThis, "eval", refusal("eval"));
 }
 
 export function lockDown(trusted: boolean): void {
@@ -82,7 +79,7 @@ export function lockDown(trusted: boolean): void {
     throw new Error(`cannot remove the global ${String(key)} from a worker`);
   }
   setPrototypeOf(globalThis, Object.prototype);
-  removeCompilers();
+  hideMeterAndGuards();
   const resolved = Promise.resolve();
   replace(globalThis, "queueMicrotask", (task: () => void) => void resolved.then(() => task()));
 }

@@ -3,27 +3,19 @@
 // From the first line of the image on, the worker never returns to Deno's event loop. Microtasks
 // run only when this file drains them, and so only while the thread holds a core.
 
-import type { Script } from "node:vm";
 import { KILLED, Stop, Word, wordsOf } from "../control.ts";
-import {
-  type Bytecode,
-  HEADER_LINES,
-  type Port,
-  PORT_KEY,
-  REFILL_NAME,
-  scriptOf,
-  STEPS_NAME,
-  TRUSTED_WORKER,
-  type WorkerImage,
-} from "../image.ts";
+import { type Bytecode, type Port, PORT_KEY, scriptOf, type WorkerImage } from "../image.ts";
+import { REFILL_NAME, STEPS_NAME } from "../metered_text.ts";
 import { KeptScript } from "./bytecode.ts";
 import { installClock, seedRandom } from "./clock.ts";
+import { WorkerCompiler } from "./compiler.ts";
 import { Core } from "./core.ts";
 import * as engine from "./engine.ts";
 import { installLocale } from "./locale.ts";
 import { lockDown } from "./lockdown.ts";
 import { guardAllocations, MemoryLimit } from "./memory.ts";
-import { describeUncaught, installStackTraces } from "./stack.ts";
+import { describeUncaught } from "./stack.ts";
+import { compileScript } from "./vm.ts";
 
 /** The only message that a worker ever gets. */
 export interface Launch {
@@ -36,11 +28,6 @@ export interface Launch {
   seed: number;
 }
 
-/** Loading it puts Node's machinery in the realm, so a guest's worker does without. */
-const loadingVm = Reflect.get(globalThis, "name") === TRUSTED_WORKER
-  ? import("node:vm")
-  : undefined;
-
 /** Script-level constants: no object holds them, and the optimiser folds them into the code. */
 function declareMeter(core: Core): void {
   const global = globalThis as { meter?: unknown };
@@ -49,11 +36,12 @@ function declareMeter(core: Core): void {
   delete global.meter;
 }
 
-function run(launch: Launch, Compiler: typeof Script | undefined): never {
+function run(launch: Launch): never {
   const { image, bytecode, control, buffer, heapLimit, seed } = launch;
   let script: KeptScript | undefined;
   const core: Core = new Core(control, () => memory.check(), () => script?.turnEnded());
   const memory = new MemoryLimit(heapLimit, (reason) => core.fail(reason));
+  const compiler = new WorkerCompiler(core, (extra) => memory.check(extra));
   let turn: (() => void) | undefined;
   let report: ((text: string) => void) | undefined;
   let handleRejection: ((reason: unknown, promise: unknown) => boolean) | undefined;
@@ -79,6 +67,7 @@ function run(launch: Launch, Compiler: typeof Script | undefined): never {
 
   const port: Port = {
     buffer,
+    compiler: compiler.forProgram,
     enter: () => core.stop(Stop.call),
     now: () => core.now(),
     loop: (next) => void (turn = next),
@@ -101,14 +90,14 @@ function run(launch: Launch, Compiler: typeof Script | undefined): never {
       guardAllocations(memory);
       installLocale();
     }
-    const url = `sos:image/${encodeURIComponent(image.name)}`;
-    installStackTraces(image, url, HEADER_LINES);
     declareMeter(core);
+    compiler.install();
+    const url = compiler.begin(image);
     Object.defineProperty(globalThis, Symbol.for(PORT_KEY), { value: Object.freeze(port) });
     engine.setUnhandledPromiseRejectionHandler(rejected);
-    if (Compiler) script = new KeptScript(Compiler, scriptOf(image), url, bytecode);
-    const main = (script?.evaluate() ?? engine.evaluateUncached(scriptOf(image), url)) as () =>
-      unknown;
+    if (image.trusted) script = new KeptScript(scriptOf(image), url, bytecode);
+    const main = (script?.evaluate() ??
+      compileScript(scriptOf(image), url).runInThisContext()) as () => unknown;
 
     core.stop(Stop.preempted);
     if (core.virtual) seedRandom(seed);
@@ -126,9 +115,8 @@ function run(launch: Launch, Compiler: typeof Script | undefined): never {
   }
 }
 
-(globalThis as unknown as Worker).onmessage = async ({ data }: MessageEvent<Launch>) => {
-  const vm = await loadingVm;
+(globalThis as unknown as Worker).onmessage = ({ data }: MessageEvent<Launch>) => {
   engine.runAsTask(() => {
-    if (Atomics.load(wordsOf(data.control), Word.turn) !== KILLED) run(data, vm?.Script);
+    if (Atomics.load(wordsOf(data.control), Word.turn) !== KILLED) run(data);
   });
 };

@@ -4,7 +4,7 @@
 // takes gigabytes in one step, so in a guest's program those announce their size first.
 
 import { isAnyArrayBuffer, memoryUsage } from "./engine.ts";
-import { replace, replaceConstructor } from "./lockdown.ts";
+import { replaceConstructor, replaceMethod } from "./lockdown.ts";
 
 const { apply, construct } = Reflect;
 const { isView } = ArrayBuffer;
@@ -89,13 +89,10 @@ function precede(
   before: (self: unknown, values: unknown[]) => void,
 ): void {
   const real = Reflect.get(holder, name) as Method;
-  const guarded: Method = {
-    [name](this: unknown, ...values: unknown[]): unknown {
-      before(this, values);
-      return apply(real, this, values);
-    },
-  }[name]!;
-  replace(holder, name, guarded);
+  replaceMethod(holder, name, (self, values) => {
+    before(self, values);
+    return apply(real, self, values);
+  });
 }
 
 /** Converts the first argument once, so that a `valueOf` cannot give two answers. */

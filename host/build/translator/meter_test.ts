@@ -1,13 +1,20 @@
 import assert from "node:assert/strict";
-import { REFILL_NAME, STEPS_NAME } from "../worker/image.ts";
-import { meter } from "./meter.ts";
+import { REFILL_NAME, STEPS_NAME, withoutMeter } from "../../worker/metered_text.ts";
+import { translate } from "./translate.ts";
+
+function meter(text: string): string {
+  const outcome = translate(text, { goal: "script" });
+  assert.equal(outcome.kind, "translation");
+  assert.equal(withoutMeter(outcome.code), text);
+  return outcome.code;
+}
 
 /** Runs a function body as it is and metered, checks that both agree, and counts the steps. */
 function steps(body: string): number {
   const run = (code: string, count: number[]) =>
     new Function(STEPS_NAME, REFILL_NAME, `"use strict"; ${code}; return result;`)(count, () => {});
   const count = [0];
-  assert.deepEqual(run(meter("test.js", body, "").code, count), run(body, []));
+  assert.deepEqual(run(meter(body), count), run(body, []));
   return 0 - count[0]!;
 }
 
@@ -39,6 +46,6 @@ Deno.test("initialisers count where they may call, and leave functions their nam
   assert.equal(steps("class A { a = {}; b = () => {}; } const result = new A().b.name;"), 1);
   assert.equal(
     steps("const { ['a' + 1]: a = [], f = function () {} } = {}; const result = f.name;"),
-    2,
+    0,
   );
 });

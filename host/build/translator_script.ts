@@ -1,0 +1,40 @@
+// Runs the translator's image in the toolchain's thread, where nothing needs to count its steps.
+
+import vm from "node:vm";
+import { scriptOf, type Translate } from "../worker/image.ts";
+import { REFILL_NAME, STEPS_NAME } from "../worker/metered_text.ts";
+
+/** It uses most of what snippets use, so that V8 compiles those parts of the translator. */
+const SAMPLE = `import one, * as all from "a"; import { type T, two as second } from "b";
+interface Shape<K extends string = "a"> { readonly [key: string]: K[] | undefined; f?(): void }
+type Pair = { left: Shape; right: [number, ...string[]] } & keyof typeof all;
+enum Kind { first, second = 2 }
+export class Box<V> extends one implements Shape {
+  static count = 0; #value?: V;
+  constructor(private readonly size: number = 1) { super(); }
+  get value(): V { return this.#value!; }
+}
+export async function* walk({ a, b = [] }: Pair, ...rest: unknown[]): AsyncGenerator<number> {
+  for (const [key, value] of Object.entries(a ?? {})) if (/^\\w+$/.test(key)) yield value as number;
+  for (let i = 0; i < 1e3; i++) { while (!b?.length) break; }
+  try { await import("c"); } catch (error) { throw new Error(\`a \${error}\`); } finally { rest = []; }
+  switch (typeof a) { case "x": return; default: second(new Map<string, T>(), -1.5 * 2); } // Done.
+}
+export default async (order: { item: string }) => ({ ...order, url: import.meta.url, n: a ? 1 : 2 });`;
+
+export function loadTranslator(code: string): { translate: Translate; script: vm.Script } {
+  const realm = vm.createContext(vm.constants.DONT_CONTEXTIFY);
+  const refill = `() => void (${STEPS_NAME}[0] = 2 ** 30)`;
+  vm.runInContext(`const ${STEPS_NAME} = new Int32Array(1), ${REFILL_NAME} = ${refill};`, realm);
+  const script = new vm.Script(scriptOf({ code }), { filename: "sos:translator" });
+  script.runInContext(realm)();
+  return { translate: realm.translate, script };
+}
+
+/** What V8 has compiled of the translator after a typical file. */
+export function bytecodeOfTranslator(code: string): Uint8Array {
+  const { translate, script } = loadTranslator(code);
+  const outcome = translate(SAMPLE, JSON.stringify({ goal: "module", typescript: true }));
+  if (outcome.kind === "fault") throw new Error(`the translator's sample${outcome.message}`);
+  return new Uint8Array(script.createCachedData());
+}
