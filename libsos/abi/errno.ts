@@ -42,6 +42,8 @@ const ERRORS = {
   ENOSYS: [38, "function not implemented"],
   ENOTEMPTY: [39, "directory not empty"],
   ELOOP: [40, "too many levels of symbolic links"],
+  ENOMSG: [42, "no message of desired type"],
+  EIDRM: [43, "identifier removed"],
   ENODATA: [61, "no data available"],
   ETIME: [62, "timer expired"],
   EPROTO: [71, "protocol error"],

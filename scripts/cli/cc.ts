@@ -6,9 +6,8 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { defaultCacheFolder, hash } from "../../host/build/cache.ts";
+import { findToolchain, installHint, type Toolchain } from "./cross_compiler.ts";
 
-const COMPILER = "aarch64-linux-gnu-gcc";
-const ARCHIVER = "aarch64-linux-gnu-ar";
 const BAD_USAGE = 2;
 const NOT_FOUND = 127;
 const SOS_FAILED = 125;
@@ -20,6 +19,7 @@ const LIBRARY_FLAGS = [
   "-fdata-sections",
   "-fno-ident",
   "-mno-outline-atomics",
+  "-DSOS_BUILDING_LIBRARY",
   "-Iinclude",
 ];
 /** Keeps the compiler from turning the loop in memset into a call of memset. */
@@ -39,7 +39,7 @@ const COMMON = [
 ];
 /** The objects of each archive. */
 const ARCHIVES = {
-  "libsos.a": [...COMMON, "buffer.o", "course.o", "spawn.o"],
+  "libsos.a": [...COMMON, "buffer.o", "course.o", "spawn.o", "ttyout.o"],
   "libsos-bare.a": [...COMMON, "bare.o"],
 };
 /** With any of these the compiler does not link. */
@@ -56,8 +56,7 @@ async function runTool(tool: string, args: string[], cwd: string): Promise<numbe
     return (await new Deno.Command(tool, { args, cwd }).spawn().status).code;
   } catch (error) {
     if (!(error instanceof Deno.errors.NotFound)) throw error;
-    const cure = "On Debian or Ubuntu: sudo apt install gcc-aarch64-linux-gnu";
-    throw new ToolError(`the cross compiler's ${tool} is not on PATH. ${cure}`, NOT_FOUND);
+    throw new ToolError(`the cross compiler's ${tool} is not on PATH. ${installHint()}`, NOT_FOUND);
   }
 }
 
@@ -69,7 +68,11 @@ function* sourcesIn(folder: string): Generator<[path: string, text: string]> {
   }
 }
 
-async function buildLibrary(sources: [string, string][], folder: string): Promise<void> {
+async function buildLibrary(
+  { compiler, archiver }: Toolchain,
+  sources: [string, string][],
+  folder: string,
+): Promise<void> {
   const step = async (tool: string, args: string[]): Promise<void> => {
     if (await runTool(tool, args, folder) === 0) return;
     throw new ToolError(`${tool} could not build libsos`, SOS_FAILED);
@@ -79,10 +82,10 @@ async function buildLibrary(sources: [string, string][], folder: string): Promis
     Deno.writeTextFileSync(`${folder}/${path}`, text);
   }
   const hosted = ARCHIVES["libsos.a"].map((object) => `src/${object.replace(/o$/, "c")}`);
-  await step(COMPILER, [...LIBRARY_FLAGS, "-c", ...hosted]);
-  await step(COMPILER, [...LIBRARY_FLAGS, ...BARE_FLAGS, "-c", "src/bare.c"]);
+  await step(compiler, [...LIBRARY_FLAGS, "-c", ...hosted]);
+  await step(compiler, [...LIBRARY_FLAGS, ...BARE_FLAGS, "-c", "src/bare.c"]);
   for (const [name, objects] of Object.entries(ARCHIVES)) {
-    await step(ARCHIVER, ["rcsD", name, ...objects]);
+    await step(archiver, ["rcsD", name, ...objects]);
   }
 }
 
@@ -95,9 +98,12 @@ function exists(path: string): boolean {
 }
 
 /** Calls `use` with a folder that holds include/ and the archives. */
-async function withLibrary(use: (folder: string) => Promise<number>): Promise<number> {
+async function withLibrary(
+  toolchain: Toolchain,
+  use: (folder: string) => Promise<number>,
+): Promise<number> {
   const sources = [...sourcesIn("include/"), ...sourcesIn("src/")];
-  const key = await hash(JSON.stringify([sources, LIBRARY_FLAGS, BARE_FLAGS, ARCHIVES]));
+  const key = await hash(JSON.stringify([toolchain, sources, LIBRARY_FLAGS, BARE_FLAGS, ARCHIVES]));
   const cache = defaultCacheFolder();
   const cached = `${cache}/libsos-${key.slice(0, 32)}`;
   const files = [...Object.keys(ARCHIVES), ...sources.map(([path]) => path)];
@@ -108,7 +114,7 @@ async function withLibrary(use: (folder: string) => Promise<number>): Promise<nu
     .then(() => Deno.makeTempDir({ dir: cache }))
     .catch(() => Deno.makeTempDir());
   try {
-    await buildLibrary(sources, fresh);
+    await buildLibrary(toolchain, sources, fresh);
     const status = await use(Deno.realPathSync(fresh));
     // Another compile may have got there first, or the cache may not be writable.
     if (exists(cached) && !complete()) await Deno.remove(cached, { recursive: true }).catch(ignore);
@@ -138,14 +144,14 @@ function typedIn(): string {
 /** Compiles, in the folder that the user typed in, and returns the compiler's exit status. */
 export async function cc(args: string[]): Promise<number> {
   const cwd = typedIn();
+  const toolchain = findToolchain();
   try {
-    return await withLibrary((library) =>
+    return await withLibrary(toolchain, (library) =>
       runTool(
-        COMPILER,
+        toolchain.compiler,
         [...args, "-isystem", `${library}/include`, ...linkFlags(args, library)],
         cwd,
-      )
-    );
+      ));
   } catch (error) {
     console.error(`sos cc: ${(error as Error).message}`);
     return error instanceof ToolError ? error.status : SOS_FAILED;

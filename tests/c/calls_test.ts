@@ -5,12 +5,18 @@ import { run, type RunOptions } from "../../mod.ts";
 import { needs } from "../support/tools.ts";
 import { compile, COMPILER, scratch } from "./support.ts";
 
-async function runC(name: string, args: string[] = [], options: RunOptions = {}) {
+async function runC(
+  name: string,
+  args: string[] = [],
+  options: RunOptions = {},
+  ...flags: string[]
+) {
   await using folder = await scratch();
   const program = await compile(
     `${import.meta.dirname}/${name}.c`,
     `${folder.path}/${name}`,
     "-Wno-unused-result",
+    ...flags,
   );
   return await run(program, args, { clock: "virtual", timeout: "10m", ...options });
 }
@@ -23,6 +29,13 @@ Deno.test("all the SOS calls, with good and bad arguments", needs(COMPILER), asy
 Deno.test("a course program compiles and runs", needs(COMPILER), async () => {
   const { status, stdout } = await runC("course", [], { stdin: "typed\n" });
   assert.deepEqual([stdout, status], ["typed\nsame id\nHello from C on SOS\n", 0]);
+});
+
+Deno.test("only course programs get the course's C library", needs(COMPILER), async () => {
+  const output = async (flag: string) => (await runC("course_today", [], {}, flag)).stdout;
+  assert.equal(await output("-DCOURSE"), "boot boot boot, console 1, creates 1\n");
+  assert.equal(await output("-DKNOWS_SOS"), "1970 1970 1970, console 1, creates 0\n");
+  assert.equal(await output("-DPLAIN"), "1970 1970 1970, console 0, creates 0\n");
 });
 
 Deno.test("random system calls harm no server", needs(COMPILER), async () => {

@@ -120,8 +120,14 @@ size_t sos_own_write(void *data, size_t count) __asm__("sos_write");
 #define sos_write(...) SOS_BY_COUNT(__VA_ARGS__, sos_write, sos_own_write, 0)(__VA_ARGS__)
 
 /* From here on the C library's open() acts as sos_open does when it is given only an access mode,
- * and standard output is written line by line. Course programs call this first. */
+ * and standard output is written line by line. In a program that includes <syscalls.h>, this has
+ * been called before main starts. */
 void sosapi_init_syscall_table(void);
+
+/* Tells libsos that the program knows of SOS, so that open("console") may mean the console. */
+#ifndef SOS_BUILDING_LIBRARY
+__attribute__((weak)) char sos_header_included = 1;
+#endif
 
 #ifdef __cplusplus
 }
