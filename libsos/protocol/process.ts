@@ -25,6 +25,7 @@ import {
   word,
 } from "../abi/protocol.ts";
 import { ProcessLinux } from "./process_linux.ts";
+import { ProcessSysv } from "./process_sysv.ts";
 
 export { ProcessLinux };
 
@@ -289,6 +290,7 @@ export const PROCESS_PROGRAM_PROTOCOLS: Protocol[] = [
   ProcessKernel,
   ProcessSos,
   ProcessLinux,
+  ProcessSysv,
   ProcessFaults,
 ];
 export const PROCESS_PROTOCOLS: Protocol[] = [...PROCESS_PROGRAM_PROTOCOLS, ProcessControl];

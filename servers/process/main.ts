@@ -27,6 +27,7 @@ import { namespaceHandlers } from "./namespaces/calls.ts";
 import { hidingOutsiders } from "./namespaces/hiding.ts";
 import { recover } from "./recovery/restore.ts";
 import { sosHandlers } from "./calls/sos.ts";
+import { sysvService } from "./sysv/mod.ts";
 import { giveUp, startUp } from "./lifecycle/startup.ts";
 import { SAVED_CLASSES, State } from "./recovery/state.ts";
 import { Turns } from "./recovery/turns.ts";
@@ -50,6 +51,7 @@ if (journal.overflowed) {
     handle(ProcessKernel, kernelHandlers(manager)),
     handle(ProcessSos, sosHandlers(manager)),
     hidingOutsiders(manager, handle(ProcessLinux, linuxHandlers(manager))),
+    sysvService(manager),
     handle(ProcessFaults, faultHandlers(manager)),
     handle(ProcessControl, controlHandlers(manager)),
     handle(ProcessNamespaces, namespaceHandlers(manager)),

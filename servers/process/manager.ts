@@ -10,7 +10,7 @@ import { Builder } from "../../libsos/protocol/builder.ts";
 import { Console } from "../../libsos/protocol/console.ts";
 import { FileControl } from "../../libsos/protocol/file.ts";
 import { Pager, PagerControl } from "../../libsos/protocol/pager.ts";
-import { PagerSpaces } from "../../libsos/protocol/pager_spaces.ts";
+import { PagerSegments, PagerSpaces } from "../../libsos/protocol/pager_spaces.ts";
 import type { ProcessConfig } from "../../libsos/protocol/process.ts";
 import { Log, Root } from "../../libsos/protocol/root.ts";
 import { FileNamespaces } from "../../libsos/protocol/sandbox/namespaces.ts";
@@ -78,6 +78,7 @@ export class Manager {
   readonly pager: Peer<typeof PagerControl.methods>;
   readonly memory: Peer<typeof Pager.methods>;
   readonly spaces: Peer<typeof PagerSpaces.methods>;
+  readonly segments: Peer<typeof PagerSegments.methods>;
   readonly console: Peer<typeof Console.methods>;
   readonly builder: Peer<typeof Builder.methods>;
   readonly root: Peer<typeof Root.methods>;
@@ -123,6 +124,7 @@ export class Manager {
     this.pager = new Peer(link, turns, PagerControl, "pager");
     this.memory = new Peer(link, turns, Pager, "pager");
     this.spaces = new Peer(link, turns, PagerSpaces, "pager");
+    this.segments = new Peer(link, turns, PagerSegments, "pager");
     this.console = new Peer(link, turns, Console, "console");
     this.builder = new Peer(link, turns, Builder, "builder");
     this.root = new Peer(link, turns, Root, "root");

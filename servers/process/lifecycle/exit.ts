@@ -11,6 +11,7 @@ import { addUsage, memoryUsage } from "../records/usage.ts";
 import { announce, retarget, sendSignal, signalGroup } from "../signals/send.ts";
 import { Code, infoOf } from "../signals/signal.ts";
 import { endSession } from "../signals/terminals.ts";
+import { leaveSysv, removeSysv } from "../sysv/exit.ts";
 import { setTimer } from "../time/interval_timer.ts";
 
 /** How many ended children a parent can still name to the SOS wait call. */
@@ -123,6 +124,7 @@ function reparentChildren(manager: Manager, process: Process): void {
 export function endProcess(manager: Manager, process: Process, how: Change): void {
   if (process.ended) return;
   releaseResources(manager, process, how);
+  leaveSysv(manager, process);
   endSession(manager, process);
   reparentChildren(manager, process);
   const { parent } = process;
@@ -143,6 +145,7 @@ export function endProcess(manager: Manager, process: Process, how: Change): voi
   const { namespace } = process.settings;
   if (namespace && manager.state.namespaces.get(namespace.id) === process) {
     for (const member of membersOf(manager.table, namespace)) kill(manager, member);
+    removeSysv(manager, namespace.id);
   }
 }
 

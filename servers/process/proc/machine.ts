@@ -3,6 +3,8 @@
 import { FEATURES, KERNEL } from "../loading/hardware.ts";
 import type { Manager } from "../manager.ts";
 import { stateOf } from "../records/listing.ts";
+import type { Process } from "../records/records.ts";
+import { sysvFolder } from "../sysv/proc.ts";
 import { ticks } from "../records/usage.ts";
 import { SECOND } from "../support/bytes.ts";
 import { type Entry, file, folder, kibibytes, lines, link, value } from "./entries.ts";
@@ -90,7 +92,7 @@ function uptime(manager: Manager): string {
   return `${(manager.now() / SECOND).toFixed(2)} ${(idle / SECOND).toFixed(2)}\n`;
 }
 
-export function machineEntries(manager: Manager): Record<string, Entry> {
+export function machineEntries(manager: Manager, reader: Process): Record<string, Entry> {
   const { table } = manager;
   return {
     cmdline: value(() => ""),
@@ -100,7 +102,8 @@ export function machineEntries(manager: Manager): Record<string, Entry> {
     meminfo: file(() => memoryInfo(manager)),
     mounts: link("self/mounts"),
     stat: file(() => statistics(manager)),
-    sys: folder(() => systemSettings(manager)),
+    sys: folder(() => systemSettings(manager, reader)),
+    sysvipc: sysvFolder(manager, reader),
     uptime: file(() => uptime(manager)),
     version: value(() => `${KERNEL.name} version ${KERNEL.release} ${KERNEL.version}`),
     vmstat: file(() => pagingCounts(manager)),

@@ -6,7 +6,9 @@ import { utsName } from "../calls/linux/system.ts";
 import { KERNEL } from "../loading/hardware.ts";
 import type { Manager } from "../manager.ts";
 import { MAX_GROUPS, MAX_THREADS } from "../records/limits.ts";
+import type { Process } from "../records/records.ts";
 import { PID_LIMIT } from "../records/table.ts";
+import { sysvLimitEntries } from "../sysv/proc.ts";
 import { type Entry, folder, value } from "./entries.ts";
 
 /** A version 4 UUID. */
@@ -18,7 +20,7 @@ function uuid(manager: Manager): string {
   return digits.replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 }
 
-export function systemSettings(manager: Manager): Record<string, Entry> {
+export function systemSettings(manager: Manager, reader: Process): Record<string, Entry> {
   const { state } = manager;
   const fixed = (values: Record<string, string | number>): Record<string, Entry> =>
     Object.fromEntries(Object.entries(values).map(([name, text]) => [name, value(() => text)]));
@@ -39,6 +41,7 @@ export function systemSettings(manager: Manager): Record<string, Entry> {
         "threads-max": MAX_THREADS,
         version: KERNEL.version,
       }),
+      ...sysvLimitEntries(manager, reader),
       domainname: name("domainName"),
       hostname: name("hostName"),
       random: folder(() => ({

@@ -14,7 +14,7 @@ const MARKS = { file: "", folder: "/", link: "@" } as const;
 function topEntries(manager: Manager, asker: number, name?: string): Record<string, Entry> {
   const { table: { processes, threads }, itself } = manager;
   const entries: Record<string, Entry> = {
-    ...machineEntries(manager),
+    ...machineEntries(manager, processes.get(asker) ?? itself),
     self: link(`${asker}`),
     "thread-self": link(`${asker}/task/${asker}`),
   };

@@ -8,6 +8,7 @@ import { destroySpace } from "../loading/loader.ts";
 import type { Manager } from "../manager.ts";
 import type { Memory, Process } from "../records/records.ts";
 import { ancestry } from "../scheduling/scheduler.ts";
+import { releaseStraySegments } from "../sysv/segments.ts";
 import { watchTimer } from "../time/interval_timer.ts";
 
 function capabilitiesOf({ capabilities, budgetGroup, threads }: Process): CapPointer[] {
@@ -50,6 +51,7 @@ function sweep(manager: Manager, given: CapPointer[]): void {
 export function recover(manager: Manager, given: CapPointer[]): void {
   const { state, table } = manager;
   sweep(manager, given);
+  releaseStraySegments(manager);
   manager.balancer.lookSoon();
   for (const abandoned of state.abandonedLocks) releaseAbandoned(manager, abandoned);
   for (const process of [...table.processes.values()].filter(({ ended }) => !ended)) {

@@ -5,6 +5,7 @@ import { Process, Thread } from "../records/records.ts";
 import { Table } from "../records/table.ts";
 import { PendingSignals } from "../signals/signal.ts";
 import type { TerminalOwner } from "../signals/terminals.ts";
+import type { SysvState } from "../sysv/records.ts";
 import { IntervalTimer } from "../time/interval_timer.ts";
 import { Kept, kept, type KeptClass, KeptMap, KeptSet } from "./kept.ts";
 import type { Outcome, Turn } from "./turns.ts";
@@ -19,6 +20,8 @@ export class State extends Kept {
   readonly startups = new KeptMap<number, Process>();
   /** The first program of each namespace, until the host has heard of its end. */
   readonly namespaces = new KeptMap<number, Process>();
+  /** The objects of System V IPC, by namespace. The machine's own are under `undefined`. */
+  readonly sysv = new KeptMap<number | undefined, SysvState>();
   /** The pseudo-terminals that control a session, by their device numbers. */
   readonly terminals = new KeptMap<number, TerminalOwner>();
   /** Lent to programs, for kernel objects of their own. */
