@@ -116,6 +116,12 @@ function requeueBelow(kernel: Kernel, context: SchedContext): void {
 }
 
 export const schedControlMethods: Implementation<typeof Objects.SchedControl, SchedControl> = {
+  keepPlace(request, invocation) {
+    const context = invocation.capAt(request.context, "context", "context").object!;
+    context.keepsPlace = true;
+    context.turnEnds = undefined;
+  },
+
   configure(request, invocation) {
     const { budget, period, extraRefills, badge } = request;
     const { kernel, object: control } = invocation;

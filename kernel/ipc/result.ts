@@ -11,7 +11,7 @@ import { FaultKind } from "../../libsos/abi/faults.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Sender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
-import { block, wake } from "../scheduling/scheduler.ts";
+import { block, wake, wakeCaller } from "../scheduling/scheduler.ts";
 
 /** Ends a system call that may have blocked. Its result is in `incoming`. */
 export function wakeWithResult(kernel: Kernel, sender: Sender): void {
@@ -20,7 +20,7 @@ export function wakeWithResult(kernel: Kernel, sender: Sender): void {
   if (call) kernel.observer?.answered?.(sender, call, incoming);
   else if (incoming.label === Label.failure) kernel.observer?.refused?.(sender, incoming);
   formatResult(sender);
-  if (sender.type === "thread") return wake(kernel, sender);
+  if (sender.type === "thread") return wakeCaller(kernel, sender);
   block(sender, "suspended");
   sender.onAnswer();
 }

@@ -45,6 +45,10 @@ export class SchedContext extends BaseObject {
   /** The time used in all. */
   total = 0;
 
+  /** See `SchedControl.keepPlace`. `turnEnds` is undefined while its thread waits for a turn. */
+  keepsPlace = false;
+  turnEnds: number | undefined;
+
   /** Also charged for this context's time. */
   parent: SchedContext | undefined;
   readonly children: Set<SchedContext> = new Set();

@@ -94,7 +94,22 @@ export function chooseThread(kernel: Kernel, core: Core): Thread | undefined {
   const next = ready.first!;
   ready.remove(next);
   next.runningOn = core;
+  const context = next.context!;
+  if (context.keepsPlace) context.turnEnds ??= core.time + context.budget;
   return core.current = next;
+}
+
+/**
+ * Wakes a thread whose call has been answered. If it keeps its place and its turn is not over, it
+ * goes before its equals. A turn is measured by the clock and not by the time that was charged, so
+ * a thread cannot stretch it by keeping servers busy.
+ */
+export function wakeCaller(kernel: Kernel, thread: Thread): void {
+  wake(kernel, thread);
+  const { context } = thread;
+  if (context?.turnEnds === undefined) return;
+  if (kernel.core.time < context.turnEnds) moveToFront(thread);
+  else context.turnEnds = undefined;
 }
 
 /** Takes one thread whose refill is due out of the release queue. False if there is none. */

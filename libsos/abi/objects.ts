@@ -219,6 +219,12 @@ export const SchedControl = protocol("schedControl", {
     parent: optional(cap),
     scheduler: optional(cap),
   }, {}),
+  /**
+   * An answer normally puts the caller behind the other ready threads of its priority. After this
+   * call, the thread on `context` keeps its place for one `budget` from the start of each turn.
+   * Calling it again ends the present turn.
+   */
+  keepPlace: call({ context: cap }, {}),
 });
 
 /** Copies to and from what the held call lent. */

@@ -94,6 +94,7 @@ int main(int count, char **words) {
   else if (!strcmp(mode, "exec")) occupy(7);
   else if (!strcmp(mode, "bomb")) for (;;) fork();
   else if (!strcmp(mode, "flood")) for (;;) kill(getpid(), 0);
+  else if (!strcmp(mode, "yield")) for (;;) sched_yield();
   else if (!strcmp(mode, "ticks")) {
     signal(SIGALRM, SIG_IGN);
     for (timer_t timer; timer_create(CLOCK_MONOTONIC, 0, &timer) == 0;) {

@@ -90,6 +90,19 @@ for (const [budget, whole] of [[undefined, 1], ["5ms/10ms", 0.5]] as const) {
   );
 }
 
+Deno.test("a call keeps a thread's turn, and a yield ends it", needs(COMPILER), async () => {
+  await using system = await startIdle({ clock: "virtual", bootFiles: await programs("churn") });
+  const pids: number[] = [];
+  for (const command of ["spin", "churn flood", "churn yield"]) {
+    pids.push(await system.spawn(command, { group: 0 }));
+  }
+  // The caller's turn is as long as the spinner's, and the manager uses most of it.
+  await system.manager.nice({ pid: pids[1]!, nice: 10 });
+  const [spinner, caller, yielder] = await sharesOf(system, pids) as [number, number, number];
+  assertNear([spinner], [1024 / (1024 + 110)]);
+  assert(caller > 20 * yielder, `${caller} is not far above ${yielder}`);
+});
+
 Deno.test("two spinners that start on one core end up with one each", async () => {
   await using system = await startIdle({ clock: "virtual", cores: 2 });
   const [one, , other] = [

@@ -230,7 +230,14 @@ export class KernelObjects {
     this.turns.order(SchedControl, this.link.capability(`schedControl${core}`)).configure(setup);
   }
 
-  /** The same at once, for a program's own context, whose setup the kernel may refuse. */
+  /** Lets a thread's turn go on across its calls, and ends the turn that it has now. */
+  keepPlace(core: number, { context }: KernelThread): void {
+    this.turns.order(SchedControl, this.link.capability(`schedControl${core}`)).keepPlace({
+      context,
+    });
+  }
+
+  /** As `configureContext` but at once, for a program's own context, whose setup the kernel may refuse. */
   configureLentContext(core: number, setup: ContextSetup): void {
     this.link.connect(SchedControl, this.link.capability(`schedControl${core}`)).configure(setup);
   }

@@ -81,6 +81,8 @@ export class Scheduler {
     this.#load[thread.core]!++;
     this.#enter(thread, this.priorityOf(thread.process), weightOf(thread));
     this.kernel.setPriority(thread.kernel, thread.priority, true);
+    // Otherwise a thread that makes many calls would get one call for each slice of a spinner.
+    this.kernel.keepPlace(thread.core, thread.kernel);
   }
 
   /** Call it once the thread has left the table. */

@@ -657,6 +657,17 @@ SOS_INLINE void sos_sched_control_configure_code_request(sos_codec_t *codec, sos
 SOS_NO_FIELDS(sos_sched_control_configure, reply)
 SOS_METHOD(sos_sched_control_configure, SOS_SCHED_CONTROL_CONFIGURE)
 
+/* schedControl.keepPlace */
+#define SOS_SCHED_CONTROL_KEEP_PLACE 0x3d60f5d7
+typedef struct {
+  sos_cap_t context;
+} sos_sched_control_keep_place_request_t;
+SOS_INLINE void sos_sched_control_keep_place_code_request(sos_codec_t *codec, sos_sched_control_keep_place_request_t *value) {
+  SOS_CODE_WORD(codec, value->context);
+}
+SOS_NO_FIELDS(sos_sched_control_keep_place, reply)
+SOS_METHOD(sos_sched_control_keep_place, SOS_SCHED_CONTROL_KEEP_PLACE)
+
 /* thread.configure */
 #define SOS_THREAD_CONFIGURE 0x32fdfdd3
 typedef struct {

@@ -188,8 +188,12 @@ export function schedulingCalls(manager: Manager) {
       return { result: AFFINITY_BYTES };
     },
 
-    // The answer puts the caller behind the other ready threads of its priority.
-    sched_yield: () => SUCCESS,
+    // With its turn ended, the answer puts the caller behind the other ready threads of its priority.
+    sched_yield(_, caller) {
+      const { core, kernel } = manager.threadOf(caller);
+      manager.kernel.keepPlace(core, kernel);
+      return SUCCESS;
+    },
 
     sched_get_priority_max: ({ policy }) => ({
       result: isRealTime(policy) ? MAX_REAL_TIME_PRIORITY : 0,
