@@ -1,6 +1,6 @@
 // @ts-nocheck: a test, written without types
 import assert from "node:assert/strict";
-import { Label, Syscall } from "../../libsos/abi/buffer.ts";
+import { Delivery, Label, Syscall } from "../../libsos/abi/buffer.ts";
 import { SchedContext, Thread } from "../../libsos/abi/objects.ts";
 import { Echo, failureOf, kernelTest, Rig, spin } from "../../tests/support/kernel_rig.ts";
 
@@ -151,6 +151,92 @@ kernelTest("a timeout handler can fail the call that ran out, and lend time", fu
   yield* self.sleep(2e6);
   assert.equal(failure.name, "ETIME");
   assert.deepEqual([server.object.state, server.time.boundThread], ["receiving", undefined]);
+});
+
+kernelTest("a server that gets an exhausted context back times out too", function* (self) {
+  const [front, back] = [yield* self.endpoint(), yield* self.endpoint()];
+  const handler = yield* self.endpoint();
+  const configure = { timeoutHandler: handler };
+  const inner = yield* self.spawnPassive(back, spin, { configure });
+  const outer = yield* self.spawnPassive(front, (server) => server.echo(back), { configure });
+  const client = yield* self.spawn((me) => me.echo(front), { budget: 50_000, period: 1e9 });
+  const reply = yield* self.retype("reply");
+  yield* self.syscall(Syscall.receive, 0, handler, reply);
+  assert.equal(inner.object.call.method.name, "timeout");
+  assert.equal(outer.object.call.method.name, "echo");
+
+  // The handler answers in the inner server's place, as seL4's do.
+  self.message.begin(Label.plain).putInteger(7);
+  yield* self.syscall(Syscall.reply, inner.actor.reply);
+  assert.equal(outer.object.call?.method.name, "timeout");
+
+  // The client has no handler, and just waits for its refill.
+  yield* self.invoke(Thread, outer.thread, "failCall");
+  assert.equal((yield* self.invoke(Thread, client.thread, "activity")).state, "throttled");
+});
+
+/** A server whose context is bound both to it and to its notification. */
+function* doublyBound(self, body) {
+  const notification = yield* self.retype("notification");
+  const server = yield* self.spawn((me) => body(me, notification));
+  yield* self.invoke(Thread, server.thread, "bindNotification", { notification });
+  yield* self.invoke(SchedContext, server.context, "bind", { object: notification });
+  return { ...server, notification };
+}
+
+kernelTest("a context of a thread and its notification leaves it at its receive", function* (self) {
+  const endpoint = yield* self.endpoint();
+  const deliveries = [];
+  const server = yield* doublyBound(self, function* (me) {
+    const reply = yield* me.retype("reply");
+    for (;;) {
+      deliveries.push(yield* me.syscall(Syscall.receive, 0, endpoint, reply));
+      yield 10_000;
+      me.message.begin(Label.plain).putInteger(0);
+      yield* me.syscall(Syscall.reply, reply);
+    }
+  });
+  assert.equal(server.object.boundContext, server.time);
+  yield* self.sleep(50_000);
+  assert.equal(server.object.boundContext, undefined);
+
+  const started = server.time.total;
+  yield* self.echo(endpoint);
+  assert.equal(server.time.total, started, "a call brings its own time");
+  // The server still needs time to get back to its receive.
+  yield* self.invoke(SchedContext, server.context, "lend", { thread: server.thread });
+  yield* self.syscall(Syscall.send, server.notification);
+  yield* self.sleep(50_000);
+  assert.deepEqual(deliveries, [Delivery.call, Delivery.signal]);
+  assert.ok(server.time.total > started + 10_000, "a signal runs on the notification's time");
+  assert.deepEqual([server.object.state, server.time.thread], ["receiving", undefined]);
+});
+
+kernelTest("a thread keeps such a context while it does not block", function* (self) {
+  const { object, time } = yield* doublyBound(self, function* (me, notification) {
+    yield* me.syscall(Syscall.send, notification);
+    yield* me.syscall(Syscall.receive, 0, notification);
+    yield Infinity;
+  });
+  yield* self.sleep(50_000);
+  assert.deepEqual([object.server.receives, object.boundContext], [1, time]);
+});
+
+kernelTest("a context's thread and notification are unbound one by one", function* (self, rig) {
+  for (const first of ["thread", "notification"]) {
+    const server = yield* doublyBound(self, spin);
+    const { context, time } = server;
+    for (const type of ["thread", "notification"]) {
+      const object = yield* self.retype(type);
+      const second = self.invoke(SchedContext, context, "bind", { object });
+      assert.equal((yield* failureOf(second)).name, "EBUSY");
+    }
+    yield* self.invoke(SchedContext, context, "unbindObject", { object: server[first] });
+    assert.deepEqual(
+      [time.thread, time.boundNotification].map((object) => rig.pointerTo(object)),
+      first === "thread" ? [undefined, server.notification] : [server.thread, undefined],
+    );
+  }
 });
 
 function* orders(items) {

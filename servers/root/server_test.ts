@@ -50,6 +50,42 @@ Deno.test("a request that always crashes its server fails, and the server serves
   assert.deepEqual(await fragile.work({ how: "throw", lives: 0 }), { restarts: 3 });
 });
 
+for (
+  const [how, after] of [
+    ["throw", "log"],
+    ["throw", "call"],
+    ["throw", "sleep"],
+    ["throw", "timer"],
+    ["throw", "poke"],
+    ["fill", "sleep"],
+  ] as const
+) {
+  Deno.test(`a request that fails by "${how}" after a ${after} is the only one to fail`, async () => {
+    await using machine = await start({ calls: ["timer"] });
+    const fragile = machine.connect(Fragile, "fragile");
+    const innocents = [fragile.park()];
+    const guilty = fragile.work({ how, after, lives: 100 });
+    if (after === "poke") innocents.push(fragile.poke());
+    // Unless the handler is still running, this call is the last that the server receives.
+    if (after === "sleep") innocents.push(fragile.park());
+    await assert.rejects(guilty, /fragile crashes on work/);
+    await Promise.all([fragile.holdings(), ...innocents]);
+    assert.equal(machine.stats().restarts, 3);
+  });
+}
+
+Deno.test("a call outlives any number of crashes that were asked for", async () => {
+  await using machine = await start();
+  const [fragile, root] = [machine.connect(Fragile, "fragile"), machine.connect(Root, "root")];
+  const parked = fragile.park();
+  for (let crashes = 1; crashes <= 13; crashes++) {
+    await fragile.poke();
+    await root.crash({ name: "fragile" });
+  }
+  await Promise.all([fragile.holdings(), parked]);
+  assert.equal(machine.stats().restarts, 13);
+});
+
 Deno.test("a server that may not restart stops the machine with its cause", async () => {
   await using machine = await start({ restart: false });
   await assert.rejects(machine.connect(Fragile, "fragile").work({ how: "throw", lives: 1 }));
