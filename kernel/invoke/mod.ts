@@ -16,13 +16,13 @@ import { fail, returnResult, wakeWithResult } from "../ipc/result.ts";
 import type { Kernel } from "../kernel.ts";
 import { copyUser, OwnFault, translate, windowOf } from "../memory/user_memory.ts";
 import type { Capability } from "../objects/capability.ts";
-import type { KernelObject } from "../objects/objects.ts";
+import type { KernelObject, ObjectOf } from "../objects/objects.ts";
 import type { Sender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
 import { block } from "../scheduling/scheduler.ts";
 import { callTableMethods, cspaceMethods } from "./cspace.ts";
 import { askDevice } from "./device.ts";
-import { type Completion, Invocation } from "./invocation.ts";
+import { type Completion, type Implementation, Invocation } from "./invocation.ts";
 import { irqControlMethods, irqHandlerMethods } from "./irq.ts";
 import { addressSpaceMethods, framesMethods } from "./memory.ts";
 import { courierMethods, replyMethods } from "./reply.ts";
@@ -30,19 +30,25 @@ import { contextMethods, schedControlMethods } from "./scheduling.ts";
 import { threadMethods } from "./thread.ts";
 import { untypedMethods } from "./untyped.ts";
 
-type Method = (request: Values, invocation: Invocation<KernelObject>) => unknown;
+type Method<Target extends KernelObject> = (
+  request: Values,
+  invocation: Invocation<Target>,
+) => unknown;
 
-interface ObjectMethods {
+interface ObjectMethods<Target extends KernelObject = KernelObject> {
   protocols: Interface;
-  methods: Record<string, Method>;
+  methods: Record<string, Method<Target>>;
 }
 
-function implement(protocol: Protocol, methods: object): ObjectMethods {
+function implement<Declared extends Protocol, Target extends KernelObject>(
+  protocol: Declared,
+  methods: Implementation<NoInfer<Declared>, Target>,
+): ObjectMethods<Target> {
   return { protocols: new Interface([describe(protocol)]), methods: methods as never };
 }
 
 /** The methods of each type of object. */
-const METHODS: Record<KernelObject["type"], ObjectMethods | undefined> = {
+const METHODS: { [Type in KernelObject["type"]]: ObjectMethods<ObjectOf<Type>> | undefined } = {
   untyped: implement(Objects.Untyped, untypedMethods),
   cspace: implement(Objects.CSpace, cspaceMethods),
   thread: implement(Objects.Thread, threadMethods),
@@ -117,7 +123,7 @@ function openLeases(
 
 export function invoke(kernel: Kernel, caller: Sender, cap: Capability): void {
   const object = cap.object!;
-  const own = METHODS[object.type];
+  const own = METHODS[object.type] as ObjectMethods | undefined;
   const protocols = object.type === "device" ? object.protocols : own?.protocols;
   const method = protocols?.by.label.get(caller.outgoing.label);
   if (!method) {

@@ -6,7 +6,7 @@ import type { Values } from "../abi/codec.ts";
 import { Courier } from "../abi/objects.ts";
 import type { Methods, Protocol, Received, Wire } from "../abi/protocol.ts";
 import { type Argument, connect, encodeRequest, stubMaker } from "./client.ts";
-import { noteFailure } from "./internal/missing_method.ts";
+import { failedCall } from "./internal/missing_method.ts";
 import { Pool } from "./objects.ts";
 import { message, syscall, throwIfFailed } from "./syscall.ts";
 import { Loans } from "./window.ts";
@@ -71,7 +71,7 @@ export function complete(courier: CapPointer): void {
   couriers.give(courier);
   call.loans.settle();
   const failure = message.failure();
-  if (failure) call.reject(noteFailure(failure, call.wire.name, call.target));
+  if (failure) call.reject(failedCall(failure, call.wire, call.target));
   else call.resolve(call.wire.reply.decode(message));
 }
 

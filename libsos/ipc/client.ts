@@ -1,8 +1,8 @@
 // Client stubs that block: one function for each method of a protocol. A failure is thrown.
 
-import { type CapPointer, Label, NO_CAP, Syscall, SYSTEM_CALLS } from "../abi/buffer.ts";
+import { type CapPointer, Label, NO_CAP, Syscall } from "../abi/buffer.ts";
 import type { Values } from "../abi/codec.ts";
-import { Errno, Failure } from "../abi/errno.ts";
+import { Failure } from "../abi/errno.ts";
 import {
   type Methods,
   type Protocol,
@@ -12,7 +12,7 @@ import {
   type Wire,
   wireOf,
 } from "../abi/protocol.ts";
-import { noteFailure } from "./internal/missing_method.ts";
+import { failedCall } from "./internal/missing_method.ts";
 import { message, syscall } from "./syscall.ts";
 import { Loans } from "./window.ts";
 
@@ -63,20 +63,6 @@ export function stubMaker(
 
 const loans = new Loans();
 
-/** The kernel knows a method that nobody serves by its label alone. */
-function explained(failure: Failure, { name, label }: Wire, target: CapPointer): Failure {
-  // Where a program has its call table, a server has the endpoint that it receives on.
-  if (target === SYSTEM_CALLS && failure.detail.endsWith("has no right to send")) {
-    const cure = "list the other server in its calls, and connect to capability(NAME)";
-    return new Failure(Errno.EACCES, `${name}: a server has no system calls; ${cure}`);
-  }
-  if (failure.code !== Errno.ENOSYS || !failure.detail.endsWith(`label ${label}`)) return failure;
-  const cure = target === NO_CAP
-    ? "give connect a target, such as SYSTEM_CALLS"
-    : "is its server in the system (--system), and may this caller reach it?";
-  return new Failure(Errno.ENOSYS, `${name}: nothing here serves it; ${cure}`);
-}
-
 function blocking(number: number): (target: CapPointer, wire: Wire, request: Values) => unknown {
   return (target, wire, request) => {
     try {
@@ -85,9 +71,7 @@ function blocking(number: number): (target: CapPointer, wire: Wire, request: Val
     } finally {
       loans.settle();
     }
-    if (message.label === Label.failure) {
-      throw noteFailure(explained(message.failure()!, wire, target), wire.name, target);
-    }
+    if (message.label === Label.failure) throw failedCall(message.failure()!, wire, target);
     return number === Syscall.call ? wire.reply.decode(message) : undefined;
   };
 }

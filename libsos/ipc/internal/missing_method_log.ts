@@ -22,7 +22,9 @@ export class MissingMethodLog {
   reportMissedCalls(): void {
     if (this.#missed.size === 0) return;
     for (const { method, target } of this.#missed.values()) {
-      const server = boot.system?.servers.find((name) => boot.caps[name] === target);
+      // A capability to a server has its name, or one like "timer.sleep".
+      const held = Object.keys(boot.caps).find((name) => boot.caps[name] === target);
+      const server = boot.system?.servers.find((name) => `${held}.`.startsWith(`${name}.`));
       if (server) this.#say(server, method, () => `the ${boot.name} server`);
     }
     this.#missed.clear();
