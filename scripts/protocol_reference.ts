@@ -116,6 +116,7 @@ function servedBy({ name }: Protocol, path: string): string {
   if (server) return `${server.name}, to ${has(server.programProtocols) ? "processes" : "servers"}`;
   if (name.startsWith("root")) return "root, to servers";
   if (path.endsWith("faults.ts")) return "a fault handler";
+  if (path.endsWith("scheduling.ts")) return "a program's own scheduler, from libsos/time";
   return path.endsWith("objects.ts") ? "the kernel" : "a device";
 }
 

@@ -63,6 +63,8 @@ class Server {
 
   /** Sends the answers that are ready, and takes one delivery: if none is there, only to `wait`. */
   turn(wait: boolean): void {
+    // Both before and after, since `beforeAnswers` may make calls, or may power the machine off.
+    this.#missing.reportMissedCalls();
     this.options.beforeAnswers?.();
     this.#missing.reportMissedCalls();
     const outcomes = this.#outcomes;

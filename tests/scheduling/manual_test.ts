@@ -1,5 +1,5 @@
-// Runs the examples of docs/scheduling.md and docs/multicore.md. A block of code is a file, named in its first line, and
-// a `text` block is what the block before it prints.
+// Runs the examples of the manual's pages on the kernel and on scheduling. A block of code is a file,
+// named in its first line, and a `text` block is what the block before it prints.
 
 import assert from "node:assert/strict";
 import { describe } from "../../libsos/abi/protocol.ts";
@@ -45,7 +45,7 @@ async function follow(test: Deno.TestContext, title: string, cores: number): Pro
   }
 }
 
-for (const [title, cores] of [["scheduling", 1], ["multicore", 4]] as const) {
+for (const [title, cores] of [["kernel", 1], ["scheduling", 1], ["multicore", 4]] as const) {
   const name = `the examples of docs/${title}.md print what it says`;
   Deno.test(name, needs(COMPILER), (test) => follow(test, title, cores));
 }
