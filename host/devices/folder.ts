@@ -163,6 +163,20 @@ class Folder implements Disposable {
     return {};
   }
 
+  touch(request: Target & { now: Time }): object {
+    this.#requireWritable();
+    const file = this.#inode(request);
+    if (file.touch) file.touch();
+    else file.setTimes(request.now, request.now);
+    return {};
+  }
+
+  access(request: Target & { access: number }): object {
+    const file = this.#inode(request);
+    if (typeOf(file.status()) !== FileType.symlink) file.requireAccess?.(request.access);
+    return {};
+  }
+
   change(request: Target & Changes<number>): object {
     const [accessed, modified] = [timeOf(request.accessed), timeOf(request.modified)];
     return this.update({ ...request, accessed, modified });
@@ -181,9 +195,7 @@ class Folder implements Disposable {
     this.#owners.forget(first);
     // The program's umask has been applied, and the host's must not be.
     if ((first.mode & mode) !== mode) this.#setMode(file, typeOf(first), first.mode | mode);
-    const parent = host.at(parentOf(place)).status();
-    const gid = parent.mode & Mode.setGid ? this.#owners.of(parent).gid : request.gid;
-    this.#giveTo(file, first, request.uid, gid);
+    this.#giveTo(file, first, request.uid, request.gid);
     const attributes = this.#attributes(file.status());
     if (this.#created.push(attributes.inode) > CREATIONS_REMEMBERED) this.#created.shift();
     return { attributes };
@@ -296,6 +308,14 @@ class Folder implements Disposable {
       if (count === 0) throw error;
     }
     return { count };
+  }
+
+  allocate({ token, position, length }: Record<"token" | "position" | "length", number>): object {
+    this.#requireWritable();
+    const { file } = this.#open.get(token);
+    if (!file.allocate) throw failure("EOPNOTSUPP");
+    file.allocate(position, length);
+    return {};
   }
 
   flush(target: Target): Promise<object> {

@@ -2,7 +2,11 @@
 //
 // TCP cuts replies anywhere, and a server does concurrent calls in any order. Here calls go out one
 // at a time, during a wait, and the wait ends with all their replies, whole and in order.
+//
+// A client that is told to try later waits on the machine's clock, which takes no time on the host.
+// So that the server does get time, such replies are held back, for longer as they repeat.
 
+import { setTimeout as sleep } from "node:timers/promises";
 import { concatenate } from "../serial/script_decoder.ts";
 import { SocketDevice } from "./socket.ts";
 
@@ -11,6 +15,18 @@ const LAST_FRAGMENT = 2 ** 31;
 /** What claims to be longer is no reply. It is passed on as it is, for the client to refuse. */
 const MAX_RECORD_BYTES = 4 << 20;
 const CHUNK_BYTES = 256 << 10;
+
+/** Where a reply says how long its verifier is. A status of RPC and one of NFS follow that. */
+const VERIFIER_LENGTH_AT = MARK_BYTES + 16;
+const NFS3ERR_JUKEBOX = 10008;
+const MAX_PAUSE_MILLIS = 1000;
+
+function saysTryLater(reply: Uint8Array): boolean {
+  if (reply.length < VERIFIER_LENGTH_AT + 4) return false;
+  const view = new DataView(reply.buffer, reply.byteOffset, reply.length);
+  const statusAt = VERIFIER_LENGTH_AT + 8 + Math.ceil(view.getUint32(VERIFIER_LENGTH_AT) / 4) * 4;
+  return statusAt + 4 <= reply.length && view.getUint32(statusAt) === NFS3ERR_JUKEBOX;
+}
 
 interface Exchange {
   unsent: Uint8Array[];
@@ -31,6 +47,7 @@ function holdsRecord(bytes: Uint8Array): boolean {
 export class RpcLockstep extends SocketDevice {
   readonly #exchanges = new Map<number, Exchange>();
   readonly #chunk = new Uint8Array(CHUNK_BYTES);
+  #pauseMillis = 0;
 
   /** `data` is one whole call. */
   override send({ connection, data }: { connection: number; data: Uint8Array }): object {
@@ -56,6 +73,9 @@ export class RpcLockstep extends SocketDevice {
         const { count } = super.receive({ connection, into: this.#chunk });
         reply = concatenate(reply, this.#chunk.slice(0, count));
       }
+      const pause = Math.min(2 * this.#pauseMillis || 1, MAX_PAUSE_MILLIS);
+      this.#pauseMillis = saysTryLater(reply) ? pause : 0;
+      if (this.#pauseMillis > 0) await sleep(this.#pauseMillis);
       exchange.replies = concatenate(exchange.replies, reply);
     }
     return {};

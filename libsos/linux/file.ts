@@ -47,6 +47,18 @@ export const AtFlag = {
 export const Access = { exists: 0, execute: 1, write: 2, read: 4 } as const;
 export const Seek = { set: 0, current: 1, end: 2, data: 3, hole: 4 } as const;
 export const RENAME_NOREPLACE = 1;
+export const RENAME_EXCHANGE = 2;
+export const FALLOC_FL_KEEP_SIZE = 1;
+
+/** How openat2(2) may resolve a path. */
+export const Resolve = {
+  noMountCrossing: 0x1,
+  noMagicLinks: 0x2,
+  noSymlinks: 0x4,
+  beneath: 0x8,
+  inRoot: 0x10,
+  cached: 0x20,
+} as const;
 
 /** The type bits of `st_mode`. */
 export const FileType = {

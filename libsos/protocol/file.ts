@@ -30,7 +30,9 @@ export interface FileConfig {
   /** Wall-clock time at boot. */
   epochMillis: number;
   /** Puts /home on an NFSv3 server, reached through the `socket` device. */
-  nfs?: { host: string; port?: number; path: string; uid: number; gid: number };
+  nfs?: { host: string; port?: number; path: string; uid: number; gid: number; groups?: number[] };
+  /** Lets programs change the folder at /, if its device does too. */
+  writableRoot?: boolean;
 }
 
 /** A client that always exists, with no descriptors and /home as its working directory. */
@@ -112,6 +114,8 @@ export const FileControl = protocol("file.control", {
     pid: optional(u32),
     started: optional(uint),
   }),
+  /** Sets the real ids, which `access` checks. `configure` sets them to the effective ones. */
+  setRealIds: call({ client, uid: u32, gid: u32 }, {}),
   /** Writes to a client's standard error. It fails rather than wait for a full pipe. */
   report: call({ client, text: string(900) }, {}),
 

@@ -76,9 +76,12 @@ export const Folder = protocol("folder", {
   update: call({ ...target, ...changesWith(timespec) }, {}),
   /** As `update`, with times in milliseconds. */
   change: call({ ...target, ...changesWith(millis) }, {}),
-  /** In a set-group-ID directory the new file gets the directory's group, and not `gid`. */
+  /** Sets both times to the present: the host's if it can, or else `now`. */
+  touch: call({ ...target, now: timespec }, {}),
+  /** Fails if the host would refuse what the `Access` bits name. */
+  access: call({ ...target, access: range(0, 7) }, {}),
   make: call({ ...newFile, uid: u32, gid: u32 }, { attributes: attributesWith(timespec) }),
-  /** As `make` for user 0, with times in milliseconds. */
+  /** As `make` for the host's user, with times in milliseconds. */
   create: call(newFile, { attributes: attributesWith(millis) }),
   link: call({ from: path, to: path }, {}),
   /** Gives an open file another name. */
@@ -102,6 +105,8 @@ export const Folder = protocol("folder", {
   readAt: call({ token, position: uint, bytes: lease("write") }, { count: u32 }),
   /** Short only if the disk fills. This and `readAt` also serve `Reply.transfer`. */
   writeAt: call({ token, position: uint, bytes: lease("read") }, { count: u32 }),
+  /** As `fallocate` with FALLOC_FL_KEEP_SIZE. */
+  allocate: call({ token, position: uint, length: uint }, {}),
   /** As `fsync`. */
   flush: call(target, {}),
   /** Flushes every open file that was written since it was last flushed. */

@@ -40,6 +40,8 @@ const option = { fd, level: cint, name: cint, value: pointer };
 export const FileLinux = protocol("file.linux", {
   /** Opens or creates a file. */
   openat: trap(56, { ...at, flags, mode }),
+  /** As `openat`, with limits on where the path may lead. */
+  openat2: trap(437, { ...at, how: pointer, size: word }),
   /** Closes a descriptor. */
   close: trap(57, { fd }),
   /** Closes a range of descriptors, or marks them close-on-exec. */

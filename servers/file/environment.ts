@@ -9,6 +9,7 @@ import type { Archive, Entropy, Folder, Streams } from "../../libsos/protocol/fi
 import type { PagerFiles } from "../../libsos/protocol/pager_control.ts";
 import type { ProcessControl } from "../../libsos/protocol/process.ts";
 import type { Timer } from "../../libsos/protocol/timer.ts";
+import type { Journal } from "./recovery/journal.ts";
 import type { FileSystem } from "./systems/file_system.ts";
 
 export type Peer<Of extends Protocol> = AsyncClient<Of["methods"]>;
@@ -46,7 +47,8 @@ export interface Environment {
   entropy?: Device<typeof Entropy>;
   share?: Device<typeof Folder>;
   rootFolder?: Device<typeof Folder>;
+  writableRoot?: boolean;
   streams?: Device<typeof Streams>;
   /** Takes the place of the share at /home. */
-  home?: FileSystem;
+  home?: (journal: Journal) => FileSystem;
 }

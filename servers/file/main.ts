@@ -20,13 +20,16 @@ import { port } from "../../libsos/worker/port.ts";
 import type { FileSystem } from "./systems/file_system.ts";
 import { mountNfs, NFS_LOG_BYTES } from "./nfs/mod.ts";
 import { socketNetwork } from "./nfs/network.ts";
+import type { Export } from "./nfs/session.ts";
+import type { Journal } from "./recovery/journal.ts";
+import { MILLISECOND } from "./clock.ts";
 import { services } from "./calls/mod.ts";
 import { State } from "./state.ts";
 import type { Device, Peer } from "./environment.ts";
 
 const MAX_LOG_CHARACTERS = 300;
 
-const { epochMillis, nfs } = boot.config as FileConfig;
+const { epochMillis, nfs, writableRoot } = boot.config as FileConfig;
 
 function peer<Of extends Protocol>(protocol: Of, name: string): Peer<Of> {
   const pointer = boot.caps[name];
@@ -54,15 +57,20 @@ function log(text: string): void {
   connect(Log, capability("log")).line({ text: text.slice(0, MAX_LOG_CHARACTERS) });
 }
 
-function nfsHome(): FileSystem | undefined {
-  if (!nfs) return undefined;
-  const seed = Math.floor(epochMillis + Math.random() * 2 ** 32) % 2 ** 32;
-  const around = { network: socketNetwork(capability("socket")), log, seed };
-  return mountNfs(nfs, around, retained.subarray(0, NFS_LOG_BYTES));
+function nfsHome(from: Export, journal: Journal): FileSystem {
+  const timer = peer(Timer, "timer");
+  const environment = {
+    network: socketNetwork(capability("socket")),
+    log,
+    sleep: (millis: number) =>
+      timer.sleepUntil({ deadline: Math.ceil(port.now() + millis * MILLISECOND) }),
+    seed: Math.floor(epochMillis + Math.random() * 2 ** 32) % 2 ** 32,
+  };
+  return mountNfs(from, environment, journal, retained.subarray(0, NFS_LOG_BYTES));
 }
 
 const state = new State({
-  retained: retained.subarray(NFS_LOG_BYTES),
+  retained: retained.subarray(nfs ? NFS_LOG_BYTES : 0),
   restarted: boot.restarts > 0,
   epochMillis,
   now: () => port.now(),
@@ -79,8 +87,9 @@ const state = new State({
   entropy: device(Entropy, "entropy"),
   share: device(Folder, "share"),
   rootFolder: device(Folder, "rootFolder"),
+  writableRoot,
   streams: device(Streams, "streams"),
-  home: nfsHome(),
+  home: nfs && ((journal) => nfsHome(nfs, journal)),
 });
 
 serve(services(state), { beforeAnswers: () => state.commit() });

@@ -21,6 +21,7 @@ import { Journal } from "./recovery/journal.ts";
 import { Pages } from "./recovery/pages.ts";
 import { INTENT_BYTES, Intents } from "./recovery/intents.ts";
 import type { Environment } from "./environment.ts";
+import { StandIns } from "./systems/stand_ins.ts";
 import { Tree } from "./tree/tree.ts";
 import { Watches } from "./tree/watches.ts";
 
@@ -30,11 +31,12 @@ const JOURNAL_FRACTION = 1 / 6;
 export class State {
   readonly journal: Journal;
   readonly calls: Calls;
-  readonly replay: Intents;
+  readonly intents: Intents;
   readonly pages: Pages;
   readonly clock: Clock;
   readonly buffers: Buffers;
   readonly tree: Tree;
+  readonly standIns: StandIns;
   readonly mounts: Mounts;
   readonly locks: Locks;
   readonly channels: Channels;
@@ -51,11 +53,12 @@ export class State {
     const pagesStart = Math.ceil(retained.length * JOURNAL_FRACTION / PAGE_SIZE) * PAGE_SIZE;
     const journal = this.journal = new Journal(retained.subarray(INTENT_BYTES, pagesStart));
     this.calls = new Calls(journal);
-    this.replay = new Intents(retained.subarray(0, INTENT_BYTES));
+    this.intents = new Intents(retained.subarray(0, INTENT_BYTES));
     this.pages = new Pages(journal, retained.subarray(pagesStart));
     this.clock = new Clock(outside);
     this.buffers = new Buffers(outside);
     this.tree = new Tree(journal, this.clock);
+    this.standIns = new StandIns(journal);
     this.mounts = mountAll(this);
     this.locks = new Locks(journal);
     this.channels = new Channels(this.pages);

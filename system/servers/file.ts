@@ -1,5 +1,6 @@
 // The file server's place in the default system.
 
+import process from "node:process";
 import { ArchiveDevice } from "../../host/devices/archive.ts";
 import { EntropyDevice } from "../../host/devices/entropy.ts";
 import { folderDevice } from "../../host/devices/folder.ts";
@@ -47,7 +48,8 @@ function equip({ bootFiles, settings }: Platform): Equipment {
   }
   const config: FileConfig = {
     epochMillis,
-    nfs: nfs && { ...nfs, uid: Deno.uid() ?? 0, gid: Deno.gid() ?? 0 },
+    nfs: nfs &&
+      { ...nfs, uid: Deno.uid() ?? 0, gid: Deno.gid() ?? 0, groups: process.getgroups?.() },
   };
   return { devices, config };
 }
@@ -60,6 +62,6 @@ export const fileServer: ServerDescription = {
   priority: 220,
   budget: "9.5ms/10ms",
   calls: ["console", "timer", "process", "pager"],
-  retained: "1320M",
+  retained: "1328M",
   equip,
 };

@@ -4,7 +4,14 @@ import assert from "node:assert/strict";
 import { boot, run, withProgram } from "../../mod.ts";
 import { COMPILER, scratch } from "../c/support.ts";
 import { needs } from "../support/tools.ts";
-import { assertBlocks, build, crashUntilOff, onLinux, start } from "./support.ts";
+import {
+  assertBlocks,
+  build,
+  crashUntilOff,
+  moveFilesWhenReady,
+  onLinux,
+  start,
+} from "./support.ts";
 
 const CLI = new URL("../../scripts/sos.ts", import.meta.url).pathname;
 
@@ -14,12 +21,14 @@ function spawnSos(...args: string[]): Deno.ChildProcess {
     .spawn();
 }
 
-Deno.test("files", needs(COMPILER, "qemu-aarch64"), async (t) => {
+Deno.test("files", needs(COMPILER, "gcc"), async (t) => {
   await using built = await scratch();
-  const [files, channels, watches, writer] = await Promise.all(
-    ["files", "channels", "watches", "writer"].map((name) => build(name, built.path)),
-  ) as [string, string, string, string];
-  const expected = await onLinux(files);
+  const [files, channels, watches, writer, descriptors, flags] = await Promise.all(
+    ["files", "channels", "watches", "writer", "descriptors", "flags"].map((name) =>
+      build(name, built.path)
+    ),
+  ) as [string, string, string, string, string, string];
+  const expected = await onLinux("files");
 
   await t.step("files in memory behave as on Linux", async () => {
     assert.equal((await run(files)).stdout, expected);
@@ -35,7 +44,7 @@ Deno.test("files", needs(COMPILER, "qemu-aarch64"), async (t) => {
 
   await t.step("pipes, sockets, event files, devices and /proc behave as on Linux", async () => {
     await using share = await scratch();
-    const expected = await onLinux(channels);
+    const expected = await onLinux("channels");
     assert.equal((await run(channels)).stdout, expected);
     assert.equal((await run(channels, [], { share: share.path })).stdout, expected);
     assert.match(Deno.readLinkSync(`${share.path}/fifo`), /^sos-fifo:644:/);
@@ -45,7 +54,7 @@ Deno.test("files", needs(COMPILER, "qemu-aarch64"), async (t) => {
     "inotify reports what Linux does, also while its server keeps crashing",
     async () => {
       await using share = await scratch();
-      const expected = await onLinux(watches);
+      const expected = await onLinux("watches");
       assert.equal((await run(watches, [], { share: share.path })).stdout, expected);
       const { machine, output } = await start(watches, []);
       await crashUntilOff(machine, 150);
@@ -53,6 +62,26 @@ Deno.test("files", needs(COMPILER, "qemu-aarch64"), async (t) => {
       assert(machine.stats().restarts! >= 1);
     },
   );
+
+  await t.step(
+    "a descriptor keeps its file, in memory and in a share that the host changes",
+    async () => {
+      const expected = await onLinux("descriptors");
+      assert.equal((await run(descriptors)).stdout, expected);
+      await using share = await scratch();
+      const { machine, output } = await start(descriptors, ["wait"], { share: share.path });
+      await Promise.all([moveFilesWhenReady(share.path), crashUntilOff(machine, 200)]);
+      assert.equal(output(), expected);
+      assert(machine.stats().restarts! >= 1);
+    },
+  );
+
+  await t.step("flags and options work as on Linux, or are refused as there", async () => {
+    await using share = await scratch();
+    const expected = await onLinux("flags");
+    assert.equal((await run(flags)).stdout, expected);
+    assert.equal((await run(flags, [], { share: share.path })).stdout, expected);
+  });
 
   await t.step("what fsync acknowledged is in the share after kill -9", async () => {
     await using share = await scratch();

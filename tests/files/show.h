@@ -1,4 +1,4 @@
-/* Prints what a call gives, so that the output under SOS can be compared with that under QEMU. */
+/* Prints what a call gives, so that the output under SOS can be compared with that on Linux. */
 
 #define _GNU_SOURCE
 #include <errno.h>

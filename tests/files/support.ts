@@ -1,6 +1,7 @@
-// Building the C programs beside this file, and running them under QEMU and under SOS.
+// Building the C programs beside this file, and running them on the host's Linux and under SOS.
 
 import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { boot, type Machine, type MachineOptions, Root, withProgram } from "../../mod.ts";
 import { compile, scratch } from "../c/support.ts";
@@ -8,19 +9,104 @@ import { compile, scratch } from "../c/support.ts";
 /** The bytes of one of writer.c's blocks. */
 export const BLOCK_BYTES = 16384;
 
+export const ARM64_ROOT: string = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
+const TIME_LIMIT_MILLIS = 600_000;
+
 export function build(name: string, folder: string): Promise<string> {
   return compile(`${import.meta.dirname}/${name}.c`, `${folder}/${name}`);
 }
 
-/** What a program prints on Linux, in an empty folder. */
-export async function onLinux(program: string): Promise<string> {
+/** What the program `name` prints on the host's Linux, in an empty folder. */
+export async function onLinux(name: string): Promise<string> {
+  await using built = await scratch();
   await using folder = await scratch();
-  const options: Deno.CommandOptions = { args: [program], cwd: folder.path, stdin: "null" };
-  const text = new TextDecoder().decode(
-    (await new Deno.Command("qemu-aarch64", options).output()).stdout,
-  );
+  const program = `${built.path}/${name}`;
+  await outputOf(["gcc", "-O1", `${import.meta.dirname}/${name}.c`, "-o", program]);
+  const text = await outputOf([program], { cwd: folder.path });
   assert(text.endsWith("done\n"), text);
   return text;
+}
+
+/** Runs a program of the host, which must succeed. */
+export async function outputOf(
+  [command, ...args]: string[],
+  options: Deno.CommandOptions = {},
+): Promise<string> {
+  const signal = AbortSignal.timeout(TIME_LIMIT_MILLIS);
+  const { success, stdout, stderr } = await new Deno.Command(command!, {
+    args,
+    stdin: "null",
+    signal,
+    ...options,
+  }).output();
+  const [text, errors] = [stdout, stderr].map((bytes) => new TextDecoder().decode(bytes));
+  assert(success, `${command} failed:\n${text}${errors}`);
+  return text!;
+}
+
+/** Plays the other party of descriptors.c, in the folder where that runs. */
+export async function moveFilesWhenReady(folder: string): Promise<void> {
+  const deadline = Date.now() + TIME_LIMIT_MILLIS;
+  while (!existsSync(`${folder}/ready`)) {
+    assert(Date.now() < deadline, "the program never got ready");
+    await sleep(10);
+  }
+  Deno.renameSync(`${folder}/old`, `${folder}/elsewhere/new`);
+  Deno.renameSync(`${folder}/log`, `${folder}/log.1`);
+  Deno.removeSync(`${folder}/ready`);
+}
+
+/** Whether tests that need root can run. They are skipped if not, except in CI. */
+export function isRoot(): boolean {
+  if (Deno.uid() === 0) return true;
+  if (Deno.env.get("CI")) throw new Error("CI skips nothing, and a test needs root");
+  console.warn("skipped: a test needs root");
+  return false;
+}
+
+/** An ordinary user of the host, with one supplementary group. */
+export const USER = { uid: 5001, gid: 5002, group: 5003 };
+
+/** The programs that user_cases.ts runs. */
+export const CASES = ["files", "descriptors", "owners"];
+
+/** Builds the `CASES` in `folder`, each with a file of what it prints on Linux. */
+export async function prepareCases(folder: string): Promise<void> {
+  await Promise.all(CASES.map(async (name) => {
+    await build(name, folder);
+    Deno.writeTextFileSync(`${folder}/${name}.expected`, await onLinux(name));
+  }));
+}
+
+/**
+ * Runs user_cases.ts as `USER`, in an empty `folder` that `server` exports if it is given. Deno and
+ * the checkout may lie where only root can look, so the user keeps the privilege of reading.
+ */
+export async function runCasesAsUser(built: string, folder: string, server = ""): Promise<void> {
+  Deno.chownSync(folder, USER.uid, USER.gid);
+  Deno.mkdirSync(`${folder}/others`);
+  for (const [name, gid] of [["groups", USER.group], ["roots", 0]] as const) {
+    Deno.writeTextFileSync(`${folder}/others/${name}`, "");
+    Deno.chownSync(`${folder}/others/${name}`, 0, gid);
+    Deno.chmodSync(`${folder}/others/${name}`, 0o664);
+  }
+  const identity = [`--reuid=${USER.uid}`, `--regid=${USER.gid}`, `--groups=${USER.group}`];
+  // The last of these keeps the privilege in access(2) too.
+  const reading = [
+    "--inh-caps=+dac_read_search",
+    "--ambient-caps=+dac_read_search",
+    "--securebits=+no_setuid_fixup",
+  ];
+  const test = [
+    "test",
+    "-A",
+    "--no-check",
+    "--cached-only",
+    `${import.meta.dirname}/user_cases.ts`,
+  ];
+  await outputOf(["setpriv", ...identity, ...reading, Deno.execPath(), ...test], {
+    env: { SOS_CASES: built, SOS_CASES_FOLDER: folder, SOS_CASES_SERVER: server },
+  });
 }
 
 export interface Started {

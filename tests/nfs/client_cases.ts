@@ -2,20 +2,26 @@
 // The NFS client against ganesha, through the socket device, with no machine in between.
 
 import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
 import { SocketDevice } from "../../host/devices/socket.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { FileType } from "../../libsos/linux/file.ts";
 import type { FileSystem, Node } from "../../servers/file/systems/file_system.ts";
 import { mountNfs } from "../../servers/file/nfs/mod.ts";
 import { type Network, RecordReader } from "../../servers/file/nfs/rpc.ts";
-import { NFS, Procedure } from "../../servers/file/nfs/wire.ts";
+import { NFS, Procedure, TRY_LATER } from "../../servers/file/nfs/wire.ts";
 import { XdrReader, XdrWriter } from "../../servers/file/nfs/xdr.ts";
+import { Journal } from "../../servers/file/recovery/journal.ts";
 import { Ganesha, HOST, NFS_PORT } from "./ganesha.ts";
 
 const ROOT: Node = { key: "", name: "", parent: undefined };
 const REGULAR = { mode: FileType.regular | 0o640, uid: 0, gid: 0 };
 const DIRECTORY = { ...REGULAR, mode: FileType.directory | 0o755 };
 const bytes = (text: string) => new TextEncoder().encode(text);
+
+const newJournal = (memory = new Uint8Array(1 << 20)) => new Journal(memory);
+/** Where a reply with no verifier has its status. */
+const STATUS_AT = 24;
 
 function random(seed: number) {
   return (below: number) =>
@@ -96,13 +102,25 @@ Deno.test("NFS client", async (t) => {
   let seed = 0;
   const mount = (
     network: Network,
-    { memory = new Uint8Array(1 << 20), said = [] as string[], ...from } = {},
+    {
+      memory = new Uint8Array(1 << 20),
+      journal = newJournal(),
+      said = [] as string[],
+      pause = sleep,
+      ...from
+    } = {},
   ) =>
-    mountNfs({ host: HOST, path: server.folder, ...from }, {
-      network,
-      log: (line) => said.push(line),
-      seed: seed += 1e6,
-    }, memory);
+    mountNfs(
+      { host: HOST, path: server.folder, ...from },
+      {
+        network,
+        log: (line) => said.push(line),
+        sleep: pause,
+        seed: seed += 1e6,
+      },
+      journal,
+      memory,
+    );
 
   await t.step("names, links, modes and times are the server's own", async () => {
     using tap = new Tap();
@@ -281,6 +299,83 @@ Deno.test("NFS client", async (t) => {
     await mount(tap, { memory }).flush();
     assert.deepEqual(Deno.readFileSync(at("c")), data);
   });
+
+  await t.step("a call that is told to try later delays no other file", async () => {
+    for (const refused of [Procedure.write, Procedure.commit]) {
+      using tap = new Tap();
+      const [paused, resumed] = [Promise.withResolvers(), Promise.withResolvers()];
+      const fs = mount(tap, { pause: () => (paused.resolve(), resumed.promise) });
+      const slow = await create(fs, `slow-${refused}`);
+      const ids: string[] = [];
+      tap.changeCall = (procedure, call) => {
+        if (procedure === refused) ids.push(call.subarray(0, 4).toHex());
+        return call;
+      };
+      tap.changeReply = (reply) => {
+        const isFirst = reply.subarray(0, 4).toHex() === ids[0];
+        if (isFirst) new DataView(reply.buffer).setUint32(STATUS_AT, TRY_LATER);
+        return reply;
+      };
+      const writing = fs.write(slow, 0, bytes("slow")).then(() => fs.flush(slow));
+      await paused.promise;
+      const quick = await create(fs, `quick-${refused}`);
+      await fs.write(quick, 0, bytes("quick"));
+      await fs.change(quick, { mode: 0o600 });
+      await fs.flush(quick);
+      await fs.remove(quick.node, false);
+      resumed.resolve();
+      await writing;
+      assert.deepEqual([ids.length, new Set(ids).size], [3, 3]);
+      assert.equal(Deno.readTextFileSync(at(`slow-${refused}`)), "slow");
+    }
+  });
+
+  await t.step("a committed write is not sent again by a restarted client", async () => {
+    using tap = new Tap();
+    const memory = new Uint8Array(1 << 20);
+    const fs = mount(tap, { memory });
+    const [kept, cut] = [await create(fs, "kept"), await create(fs, "cut")];
+    await fs.write(kept, 0, bytes("kept"));
+    await fs.write(cut, 0, bytes("cut"));
+    await fs.change(cut, { size: 1 });
+    await server.kill();
+    Deno.truncateSync(at("kept"));
+    await server.resume();
+    await mount(tap, { memory }).flush();
+    assert.deepEqual(["kept", "cut"].map((name) => Deno.readTextFileSync(at(name))), ["kept", "c"]);
+  });
+
+  await t.step(
+    "file ids that differ only in their top bits stay apart, after a restart too",
+    async () => {
+      using tap = new Tap();
+      const memory = new Uint8Array(1 << 20);
+      const journal = newJournal(memory);
+      const fs = mount(tap, { journal });
+      const file = await create(fs, "ids");
+      const FILE_ID_AT = STATUS_AT + 56;
+      const inodeWith = async (fs: FileSystem, id: bigint) => {
+        await fs.space();
+        tap.changeReply = (
+          reply,
+        ) => (new DataView(reply.buffer).setBigUint64(FILE_ID_AT, id), reply);
+        return (await fs.attributes(file).finally(() => tap.changeReply = (reply) => reply)).inode;
+      };
+      const ids = [
+        5n,
+        2n ** 32n + 5n,
+        2n ** 47n + 5n,
+        2n ** 53n + 5n,
+        2n ** 63n + 5n,
+        2n ** 63n + 6n,
+      ];
+      const inodes = [];
+      for (const id of ids) inodes.push(await inodeWith(fs, id));
+      assert.deepEqual([inodes[0], new Set(inodes).size], [5, ids.length]);
+      journal.commit();
+      assert.equal(await inodeWith(mount(tap, { journal: newJournal(memory) }), ids[4]), inodes[4]);
+    },
+  );
 
   await t.step("a wrong export or port is refused at once, with the cause", async () => {
     using tap = new Tap();

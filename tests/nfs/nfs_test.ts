@@ -21,7 +21,8 @@ function mayUnshare(): boolean {
   return false;
 }
 
-const ignore = needs(COMPILER, "qemu-aarch64", "ganesha.nfsd", "rpcbind", "ip", "unshare").ignore ||
+const ignore =
+  needs(COMPILER, "gcc", "setpriv", "ganesha.nfsd", "rpcbind", "ip", "unshare").ignore ||
   !mayUnshare();
 
 for (const cases of ["client_cases.ts", "system_cases.ts"]) {

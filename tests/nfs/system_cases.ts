@@ -8,25 +8,35 @@ import {
   assertBlocks,
   BLOCK_BYTES,
   build,
+  CASES,
   crashUntilOff,
-  onLinux,
+  prepareCases,
+  runCasesAsUser,
   start,
 } from "../files/support.ts";
 import { Ganesha, HOST, must } from "./ganesha.ts";
 
 Deno.test("the system on NFS", async (t) => {
   await using built = await scratch();
-  const [files, writer] = await Promise.all([
-    build("files", built.path),
-    build("writer", built.path),
-  ]);
+  const [writer] = await Promise.all([build("writer", built.path), prepareCases(built.path)]);
   await using server = await Ganesha.start();
   const nfs = `nfs://${HOST}${server.folder}`;
 
-  await t.step("files behave as on Linux", async () => {
+  await t.step("files, descriptors and owners behave as on Linux", async () => {
     // Ganesha ignores a change to the times of a symbolic link.
     const compared = (output: string) => output.replace(/.*lstat\("soft".*/, "");
-    assert.equal(compared((await run(files, [], { nfs })).stdout), compared(await onLinux(files)));
+    for (const name of CASES) {
+      Deno.mkdirSync(`${server.folder}/${name}`);
+      const { stdout } = await run(`${built.path}/${name}`, [], { nfs: `${nfs}/${name}` });
+      const expected = Deno.readTextFileSync(`${built.path}/${name}.expected`);
+      assert.equal(compared(stdout), compared(expected));
+    }
+    assert.equal(Deno.statSync(`${server.folder}/owners/data`).uid, 4321);
+  });
+
+  await t.step("they do so too for a user of the host who is not root", async () => {
+    Deno.mkdirSync(`${server.folder}/user`);
+    await runCasesAsUser(built.path, `${server.folder}/user`, HOST);
   });
 
   await t.step("the shell copies and runs a program, with swap on NFS too", async () => {

@@ -35,6 +35,10 @@ export interface HostInode {
   setOwner(uid: number, gid: number): void;
   /** A time that is left out stays as it is. */
   setTimes(accessed: Time | undefined, modified: Time | undefined): void;
+  /** Sets both times to the present. Unlike `setTimes`, any user who may write the file can. */
+  touch?(): void;
+  /** Fails unless the host's user may use the file in the ways that the `Access` bits name. */
+  requireAccess?(access: number): void;
   open(how: OpenMode): HostFile;
   link(place: string): void;
 }
@@ -45,6 +49,8 @@ export interface HostFile extends HostInode {
   read(into: Uint8Array, position: number): number;
   write(from: Uint8Array, position: number): number;
   truncate(size: number): void;
+  /** Reserves room on the disk, and leaves the size as it is. */
+  allocate?(position: number, length: number): void;
   sync(): Promise<void>;
   close(): void;
   /** Where the file was last known to be. The caller checks that it is still there. */

@@ -2,7 +2,16 @@
 // library. An open file is found again through its link in /proc/self/fd.
 
 import { Errno } from "../../../libsos/abi/errno.ts";
-import { AT_FDCWD, AtFlag, getLong, Open, setTime, type Time } from "../../../libsos/linux/file.ts";
+import {
+  AT_FDCWD,
+  AtFlag,
+  FALLOC_FL_KEEP_SIZE,
+  getLong,
+  Open,
+  RENAME_EXCHANGE,
+  setTime,
+  type Time,
+} from "../../../libsos/linux/file.ts";
 import {
   failure,
   type HostFile,
@@ -19,6 +28,8 @@ const SYMBOLS = {
   pread: { parameters: ["i32", "buffer", "usize", "i64"], result: "i32" },
   pwrite: { parameters: ["i32", "buffer", "usize", "i64"], result: "i32" },
   ftruncate: { parameters: ["i32", "i64"], result: "i32" },
+  fallocate: { parameters: ["i32", "i32", "i64", "i64"], result: "i32" },
+  access: { parameters: ["buffer", "i32"], result: "i32" },
   statx: { parameters: ["i32", "buffer", "i32", "u32", "buffer"], result: "i32" },
   fchownat: { parameters: ["i32", "buffer", "u32", "u32", "i32"], result: "i32" },
   utimensat: { parameters: ["i32", "buffer", "buffer", "i32"], result: "i32" },
@@ -30,7 +41,6 @@ const SYMBOLS = {
 
 /** The one flag used here whose value on x86-64 is not that of arm64. */
 const O_NOFOLLOW = Deno.build.arch === "x86_64" ? 0o400000 : Open.noFollow;
-const RENAME_EXCHANGE = 2;
 const UTIME_OMIT: Time = { seconds: 0, nanoseconds: 2 ** 30 - 2 };
 const STATX_BTIME = 0x800;
 const STATX_WANTED = 0x7ff | STATX_BTIME;
@@ -121,6 +131,14 @@ class Named implements HostInode {
     checked(libc.utimensat(AT_FDCWD, cString(this.path), times, this.#flags));
   }
 
+  touch(): void {
+    checked(libc.utimensat(AT_FDCWD, cString(this.path), null, this.#flags));
+  }
+
+  requireAccess(access: number): void {
+    checked(libc.access(cString(this.path), access));
+  }
+
   open({ read, write }: OpenMode): HostFile {
     const access = write ? (read ? Open.readWrite : Open.writeOnly) : read ? 0 : Open.path;
     // Without O_NONBLOCK, a FIFO that took the file's place just now would stop the machine.
@@ -161,6 +179,10 @@ class Opened extends Named implements HostFile {
 
   truncate(size: number): void {
     checked(libc.ftruncate(this.descriptor, BigInt(size)));
+  }
+
+  allocate(position: number, length: number): void {
+    checked(libc.fallocate(this.descriptor, FALLOC_FL_KEEP_SIZE, BigInt(position), BigInt(length)));
   }
 
   /** It runs on another thread, whose errno is out of reach. */

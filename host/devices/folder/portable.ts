@@ -177,9 +177,9 @@ class Opened implements HostFile {
   #named(): HostInode {
     const there = this.host.find(this.lastPlace);
     const { device, inode, born } = this.#first;
-    if (there?.device !== device || there.inode !== inode || there.born !== born) {
-      throw failure("ENOENT");
-    }
+    // Without a descriptor, the inode number may have gone to a new file.
+    const isNew = this.#descriptor === undefined && there?.born !== born;
+    if (there?.device !== device || there.inode !== inode || isNew) throw failure("ENOENT");
     return this.host.at(this.lastPlace);
   }
 }

@@ -18,9 +18,17 @@ import {
 } from "../../../libsos/linux/file.ts";
 import type { Call, LinuxCalls } from "./call.ts";
 import { SECOND } from "../clock.ts";
-import type { Attributes, Changes } from "../systems/file_system.ts";
+import { Seal } from "../open/regular.ts";
+import type { Attributes, Changes, NewTime } from "../systems/file_system.ts";
 import type { Entry } from "../tree/entry.ts";
-import { allows, inGroup, isSuperuser, owns, requireWritableMount } from "../tree/permissions.ts";
+import {
+  allows,
+  inGroup,
+  isSuperuser,
+  owns,
+  privilegesOf,
+  requireWritableMount,
+} from "../tree/permissions.ts";
 import { requireOnly, type Subject, subjectAt } from "./paths.ts";
 
 const BY_PATH = AtFlag.symlinkNoFollow | AtFlag.emptyPath;
@@ -29,7 +37,9 @@ const STATX_BASIC_STATS = 0x7ff;
 const STATX_RESERVED = 1 << 31;
 const ST_RDONLY = 1;
 const ST_VALID = 0x20;
-const GROUP_EXECUTE = 0o010;
+const EXECUTE_BITS = 0o111;
+/** As an owner or a group in `chown`. */
+const UNCHANGED = -1;
 const Utime = { now: 2 ** 30 - 1, omit: 2 ** 30 - 2 } as const;
 /**
  * `st_blksize` of a regular file. The C library sizes its buffers by it, and a call costs more here
@@ -99,14 +109,17 @@ async function statfs(call: Call, { mount }: Entry, address: number): Promise<nu
 async function access(call: Call, dirfd: number, path: number, mode: number, flags: number) {
   requireOnly(mode, Access.read | Access.write | Access.execute);
   requireOnly(flags, BY_PATH | AtFlag.effectiveAccess);
-  const subject = await subjectAt(call, dirfd, path, flags);
+  const { settings, realIds } = call.client;
+  const user = flags & AtFlag.effectiveAccess ? settings : { ...realIds, groups: settings.groups };
+  const subject = await subjectAt(call, dirfd, path, flags, { user });
+  if (mode === Access.exists) return 0;
   const { entry } = subject;
-  if (mode & Access.write && (entry.type === FileType.regular || entry.isDirectory)) {
-    requireWritableMount(entry);
-  }
-  if (mode !== Access.exists && !allows(call.client, await subject.attributes(), mode)) {
+  const isStored = entry.type === FileType.regular || entry.isDirectory;
+  if (isStored && mode & Access.write) requireWritableMount(entry);
+  if (!allows(user, await subject.attributes(), mode)) {
     throw new Failure(Errno.EACCES);
   }
+  if (isStored) await entry.mount.system.requireAccess?.(entry, mode, entry.isDirectory);
   return 0;
 }
 
@@ -117,7 +130,11 @@ async function chmod({ client, state }: Call, subject: Subject, given: number): 
   if (!isSuperuser(client)) {
     const attributes = await subject.attributes();
     if (!owns(client, attributes)) throw new Failure(Errno.EPERM);
-    if (!inGroup(client, attributes.gid)) mode &= ~Mode.setGid;
+    if (!inGroup(client.settings, attributes.gid)) mode &= ~Mode.setGid;
+  }
+  const seals = state.openFiles.onUnnamed(subject.entry)[0]?.seals ?? 0;
+  if (seals & Seal.execute && ((await subject.attributes()).mode ^ mode) & EXECUTE_BITS) {
+    throw new Failure(Errno.EPERM);
   }
   await subject.change({ mode });
   state.watches.tell(subject.entry, Notify.attributes);
@@ -133,16 +150,19 @@ async function chown(
   requireWritableMount(subject.entry);
   const old = await subject.attributes();
   const changes: Changes = {
-    uid: uid === -1 ? old.uid : uid >>> 0,
-    gid: gid === -1 ? old.gid : gid >>> 0,
+    uid: uid === UNCHANGED ? old.uid : uid >>> 0,
+    gid: gid === UNCHANGED ? old.gid : gid >>> 0,
   };
-  const permitted = (uid === -1 && gid === -1) || owns(client, old) && changes.uid === old.uid &&
-      (changes.gid === old.gid || inGroup(client, changes.gid!));
-  if (!permitted && !isSuperuser(client)) throw new Failure(Errno.EPERM);
-  const lost = old.mode & (Mode.setUid | (old.mode & GROUP_EXECUTE ? Mode.setGid : 0));
-  if (lost && subject.entry.type === FileType.regular) changes.mode = old.mode & Mode.all & ~lost;
+  const asks = uid !== UNCHANGED || gid !== UNCHANGED;
+  // An owner may only choose among their own groups.
+  const isOwnersChoice = owns(client, old) && changes.uid === old.uid &&
+    (changes.gid === old.gid || inGroup(client.settings, changes.gid!));
+  if (asks && !isOwnersChoice && !isSuperuser(client)) throw new Failure(Errno.EPERM);
+  const lost = privilegesOf(old);
+  if (lost && !owns(client, old)) throw new Failure(Errno.EPERM);
+  if (lost) changes.mode = old.mode & Mode.all & ~lost;
   await subject.change(changes);
-  if (uid !== -1 || gid !== -1) state.watches.tell(subject.entry, Notify.attributes);
+  if (asks) state.watches.tell(subject.entry, Notify.attributes);
   return 0;
 }
 
@@ -206,7 +226,7 @@ export const attributeCalls = {
 
   async utimensat({ dirfd, path, times, flags }, call) {
     const view = times === 0 ? undefined : await call.readView(times, 32);
-    const now = call.state.clock.wall();
+    const now: NewTime = { ...call.state.clock.wall(), isNow: true };
     const [accessed, modified] = [0, 16].map((at) => {
       const time = view ? getTime(view, at) : now;
       if (time.nanoseconds === Utime.omit) return undefined;
@@ -223,7 +243,9 @@ export const attributeCalls = {
       const attributes = await subject.attributes();
       if (!owns(call.client, attributes)) {
         if (accessed !== now || modified !== now) throw new Failure(Errno.EPERM);
-        if (!allows(call.client, attributes, Access.write)) throw new Failure(Errno.EACCES);
+        if (!allows(call.client.settings, attributes, Access.write)) {
+          throw new Failure(Errno.EACCES);
+        }
       }
     }
     await subject.change({ accessed, modified });

@@ -42,11 +42,11 @@ export class Call {
 
   /** What this call gave to `intend` before a restart. A long call has one for each step. */
   intent(step: number = 0): Pair | undefined {
-    return this.state.replay.intentOf(this.caller.serial, step);
+    return this.state.intents.intentOf(this.caller.serial, step);
   }
 
   intend(first: number = 0, second: number = 0, step: number = 0): void {
-    this.state.replay.intend(this.caller.serial, first, second, step);
+    this.state.intents.intend(this.caller.serial, first, second, step);
   }
 
   /** What `fd` is open on. It stays open until the call ends, whatever other threads close. */

@@ -110,8 +110,14 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
 
   configure({ client, ...changes }, call) {
     const given = Object.entries(changes).filter(([, value]) => value !== undefined);
-    actAs(call, client).configure(Object.fromEntries(given));
+    const ids = changes.uid === undefined && changes.gid === undefined
+      ? {}
+      : { realIds: undefined };
+    actAs(call, client).configure({ ...ids, ...Object.fromEntries(given) });
   },
+
+  setRealIds: ({ client, uid, gid }, call) =>
+    actAs(call, client).configure({ realIds: { uid, gid } }),
 
   async report({ client, text }, call) {
     actAs(call, client);
@@ -131,7 +137,9 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
       entry ??= await find(call, directory, name, flags & Open.noFollow ? "keep" : "follow");
       if (entry.type === FileType.symlink) throw new Failure(Errno.ELOOP);
       const attributes = await call.state.tree.attributes(entry, name !== "");
-      if (entry.type !== FileType.regular || !allows(call.client, attributes, Access.execute)) {
+      if (
+        entry.type !== FileType.regular || !allows(call.client.settings, attributes, Access.execute)
+      ) {
         throw new Failure(Errno.EACCES);
       }
     }
@@ -163,10 +171,8 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
   status: ({ handle }, call) => statusOf(call.hold(call.state.handles.file(handle))),
 
   async path({ handle, into }, { state, caller }) {
-    const path = encodeName(shownPath(state, state.handles.file(handle).entry)).subarray(
-      0,
-      into.length,
-    );
+    const shown = await shownPath(state, state.handles.file(handle).entry);
+    const path = encodeName(shown).subarray(0, into.length);
     await caller.write(into.address, path);
     return { length: path.length };
   },

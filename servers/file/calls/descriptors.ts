@@ -1,98 +1,80 @@
-// The Linux calls that open, copy, control, lock and close descriptors.
+// The Linux calls that open, copy, control and close descriptors.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import {
   Fcntl,
   FD_CLOEXEC,
   FileType,
-  getLong,
+  Mode,
   Open,
-  Seek,
-  setLong,
+  Resolve,
+  viewOf,
 } from "../../../libsos/linux/file.ts";
 import { Ioctl } from "../../../libsos/linux/termios.ts";
 import type { Call, LinuxCalls } from "./call.ts";
 import type { Awaitable } from "../systems/file_system.ts";
-import { END_OF_ANY_FILE, type Lock } from "../clients/locks.ts";
 import type { OpenFile } from "../open/open_file.ts";
-import { openPath, openUnnamed } from "../open/opening.ts";
+import { openPath, openUnnamed, requireUsableFlags } from "../open/opening.ts";
 import { PipeFile } from "../channels/pipe.ts";
 import { RegularFile, Seal } from "../open/regular.ts";
 import { decodeName } from "../tree/names.ts";
 import { asFailure } from "../waiting.ts";
+import { recordLock } from "./locking.ts";
 import { requireOnly } from "./paths.ts";
 
 const FileIoctl = { FIONBIO: 0x5421, FIONCLEX: 0x5450, FIOCLEX: 0x5451, FIOASYNC: 0x5452 } as const;
 const CloseRange = { unshare: 2, closeOnExec: 4 } as const;
-const Flock = { shared: 1, exclusive: 2, nonBlocking: 4, unlock: 8 } as const;
 const MemoryFlag = { closeOnExec: 1, allowSealing: 2, noExecute: 8, execute: 0x10 } as const;
 /** With its final zero. */
 const MEMORY_NAME_BYTES = 250;
 const SETTABLE = Open.append | Open.nonBlocking | Open.async | Open.direct | Open.noAccessTime;
 
-/** `struct flock`. */
-const FlockAt = { type: 0, whence: 2, start: 8, length: 16, pid: 24, bytes: 32 } as const;
-/** By `l_type`. */
-const LOCK_MODES: Lock["mode"][] = ["read", "write", "none"];
-const FLOCK_MODES: Record<number, Lock["mode"]> = {
-  [Flock.shared]: "read",
-  [Flock.exclusive]: "write",
-  [Flock.unlock]: "none",
-};
+/** `struct open_how`. */
+const HowAt = { flags: 0, mode: 8, resolve: 16, bytes: 24 } as const;
+const ALL_OPEN_FLAGS = allOf(Open);
+const ALLOWED_WITH_PATH = Open.path | Open.directory | Open.noFollow | Open.closeOnExec;
 
-function setStatusFlags(file: OpenFile, mask: number, flags: number): number {
+function allOf(flags: Record<string, number>): number {
+  return Object.values(flags).reduce((all, flag) => all | flag, 0);
+}
+
+/** The kinds of file for which Linux keeps O_ASYNC. It has no effect until F_SETOWN. */
+function couldSignal({ entry: { type }, kind }: OpenFile): boolean {
+  return type === FileType.fifo || type === FileType.socket || kind === "inotify";
+}
+
+async function setStatusFlags(call: Call, file: OpenFile, mask: number, flags: number) {
+  const added = flags & mask & ~file.flags;
+  // On a terminal it would make the foreground group the owner by itself.
+  if (added & Open.async && file.entry.type === FileType.character && file.pollable) {
+    throw new Failure(Errno.EINVAL, "no file sends SIGIO");
+  }
+  await requireUsableFlags(call, file.entry, added);
+  if (!couldSignal(file)) mask &= ~Open.async;
   file.touch().flags = file.flags & ~mask | flags & mask;
   return 0;
 }
 
-async function recordLock(
-  call: Call,
-  fd: number,
-  command: number,
-  address: number,
-): Promise<number> {
-  const file = call.file(fd);
-  const ofOpenFile = command >= Fcntl.getOpenFileLock;
-  const action = ofOpenFile ? command - Fcntl.getOpenFileLock + Fcntl.getLock : command;
-  const view = await call.readView(address, FlockAt.bytes);
-  const mode = LOCK_MODES[view.getInt16(FlockAt.type, true)];
-  const whence = view.getInt16(FlockAt.whence, true);
-  if (
-    !mode || whence < Seek.set || whence > Seek.end ||
-    (action === Fcntl.getLock && mode === "none") ||
-    (ofOpenFile && view.getInt32(FlockAt.pid, true) !== 0)
-  ) throw new Failure(Errno.EINVAL);
-  let from = getLong(view, FlockAt.start);
-  if (whence === Seek.current && file instanceof RegularFile) from += file.offset;
-  if (whence === Seek.end) from += (await file.attributes()).size;
-  const length = getLong(view, FlockAt.length);
-  const start = from + Math.min(length, 0);
-  if (start < 0) throw new Failure(Errno.EINVAL);
-  const end = length === 0 ? END_OF_ANY_FILE : from + Math.max(length, 0);
-  const owner = ofOpenFile ? -file.id : call.client.id;
-  const wanted: Lock = { family: "record", owner, mode, start, end };
-  const { locks } = call.state;
-
-  if (action === Fcntl.getLock) {
-    const held = locks.conflict(file.identity, wanted);
-    view.setInt16(FlockAt.type, LOCK_MODES.indexOf(held?.mode ?? "none"), true);
-    if (held) {
-      view.setInt16(FlockAt.whence, Seek.set, true);
-      setLong(view, FlockAt.start, held.start);
-      setLong(view, FlockAt.length, held.end >= END_OF_ANY_FILE ? 0 : held.end - held.start);
-      view.setInt32(FlockAt.pid, Math.max(held.owner, -1), true);
-    }
-    await call.caller.write(address, new Uint8Array(view.buffer, view.byteOffset, FlockAt.bytes));
-    return 0;
-  }
-  if (mode !== "none" && !(mode === "read" ? file.readable : file.writable)) {
-    throw new Failure(Errno.EBADF);
-  }
-  await locks.set(call, file.identity, wanted, action === Fcntl.setLockWait);
-  if (ofOpenFile || call.client.descriptors.get(fd)?.file === file) return 0;
-  // The descriptor was closed meanwhile, so nothing would ever drop the lock.
-  locks.drop(file.identity, owner);
-  throw new Failure(Errno.EBADF);
+/** Unlike `openat`, `openat2` refuses every bit that it would not use. */
+async function readHow(call: Call, address: number, size: number) {
+  if (size < HowAt.bytes) throw new Failure(Errno.EINVAL);
+  if (size > PAGE_SIZE) throw new Failure(Errno.E2BIG);
+  const bytes = await call.caller.read(address, size);
+  if (bytes.subarray(HowAt.bytes).some((byte) => byte !== 0)) throw new Failure(Errno.E2BIG);
+  const field = (at: number, allowed: number): number => {
+    const value = viewOf(bytes).getBigUint64(at, true);
+    if (value & ~BigInt(allowed)) throw new Failure(Errno.EINVAL);
+    return Number(value);
+  };
+  const flags = field(HowAt.flags, ALL_OPEN_FLAGS);
+  if (flags & Open.path) requireOnly(flags, ALLOWED_WITH_PATH);
+  const mode = field(HowAt.mode, flags & (Open.create | Open.temporary) ? Mode.all : 0);
+  const resolve = field(HowAt.resolve, allOf(Resolve));
+  if (resolve & Resolve.beneath && resolve & Resolve.inRoot) throw new Failure(Errno.EINVAL);
+  // The caller is then to try again without the flag, which is always allowed.
+  if (resolve & Resolve.cached) throw new Failure(Errno.EAGAIN);
+  return { flags, mode, resolve };
 }
 
 function pipeOf(file: OpenFile): PipeFile {
@@ -111,7 +93,11 @@ function addSeals(file: OpenFile, seals: number): number {
   const old = sealsOf(file);
   requireOnly(seals, Seal.all);
   if (!file.writable || old & Seal.seal) throw new Failure(Errno.EPERM);
-  (file as RegularFile).touch().seals = old | seals;
+  const { handles, openFiles } = file.state;
+  if (seals & ~old & Seal.write && handles.hasWriters(file.identity)) {
+    throw new Failure(Errno.EBUSY);
+  }
+  for (const other of openFiles.onUnnamed(file.entry)) other.touch().seals = old | seals;
   return 0;
 }
 
@@ -140,7 +126,7 @@ function fcntl(call: Call, fd: number, command: number, argument: number): Await
   if (file.flags & Open.path) throw new Failure(Errno.EBADF);
   switch (command) {
     case Fcntl.setStatusFlags:
-      return setStatusFlags(file, SETTABLE, argument);
+      return setStatusFlags(call, file, SETTABLE, argument);
     case Fcntl.getLock:
     case Fcntl.setLock:
     case Fcntl.setLockWait:
@@ -195,6 +181,13 @@ export const descriptorCalls = {
     return call.client.install(await openPath(call, dirfd, name, flags, mode), flags);
   },
 
+  async openat2({ dirfd, path, how, size }, call) {
+    const { flags, mode, resolve } = await readHow(call, how, size);
+    const name = await call.readPath(path);
+    call.client.nextFree();
+    return call.client.install(await openPath(call, dirfd, name, flags, mode, { resolve }), flags);
+  },
+
   close({ fd }, { client }) {
     client.close(fd);
     return 0;
@@ -234,9 +227,12 @@ export const descriptorCalls = {
         call.client.setCloseOnExec(fd, request === FileIoctl.FIOCLEX);
         return 0;
       case FileIoctl.FIONBIO:
-        return setStatusFlags(file, Open.nonBlocking, await call.readInt(argument) ? -1 : 0);
-      case FileIoctl.FIOASYNC:
-        return setStatusFlags(file, Open.async, await call.readInt(argument) ? -1 : 0);
+        return setStatusFlags(call, file, Open.nonBlocking, await call.readInt(argument) ? -1 : 0);
+      case FileIoctl.FIOASYNC: {
+        const wanted = await call.readInt(argument) ? Open.async : 0;
+        if (wanted && !couldSignal(file)) throw new Failure(Errno.ENOTTY);
+        return setStatusFlags(call, file, Open.async, wanted);
+      }
       case Ioctl.FIONREAD:
         return call.storeInts(argument, await file.available());
       default:
@@ -244,25 +240,11 @@ export const descriptorCalls = {
     }
   },
 
-  async flock({ fd, operation }, call) {
-    const mode = FLOCK_MODES[operation & ~Flock.nonBlocking];
-    if (!mode) throw new Failure(Errno.EINVAL);
-    const { id, identity } = call.file(fd);
-    const { locks } = call.state;
-    const wanted: Lock = { family: "flock", owner: -id, mode, start: 0, end: END_OF_ANY_FILE };
-    // A conversion lets go first, as on Linux, so two that upgrade at once do not deadlock.
-    if (locks.conflict(identity, wanted)) {
-      await locks.set(call, identity, { ...wanted, mode: "none" }, false);
-    }
-    await locks.set(call, identity, wanted, !(operation & Flock.nonBlocking));
-    return 0;
-  },
-
   pipe2({ fds, flags }, call) {
     requireOnly(flags, Open.closeOnExec | Open.nonBlocking);
     const { openFiles } = call.state;
     return installPair(call, fds, flags, () => {
-      const entry = openFiles.anonymous("pipe:[#]", FileType.fifo);
+      const entry = openFiles.anonymous("pipe:[#]", FileType.fifo, call.client);
       return [Open.readOnly, Open.writeOnly].map((access) =>
         openFiles.add(PipeFile, entry, access | flags & Open.nonBlocking)
       );
@@ -270,7 +252,8 @@ export const descriptorCalls = {
   },
 
   async memfd_create({ name, flags }, call) {
-    requireOnly(flags, Object.values(MemoryFlag).reduce((all: number, flag) => all | flag, 0));
+    requireOnly(flags, allOf(MemoryFlag));
+    if (flags & MemoryFlag.execute && flags & MemoryFlag.noExecute) throw new Failure(Errno.EINVAL);
     const label = await call.caller.readUntilZero(name, MEMORY_NAME_BYTES).catch((error) => {
       throw asFailure(error).code === Errno.ENAMETOOLONG ? new Failure(Errno.EINVAL) : error;
     });
@@ -279,7 +262,8 @@ export const descriptorCalls = {
     const mode = FileType.regular | (flags & MemoryFlag.noExecute ? 0o666 : 0o777);
     const { root } = client.view.sharedMemory;
     const file = await openUnnamed(call, root, `memfd:${decodeName(label)}`, Open.readWrite, mode);
-    if (flags & (MemoryFlag.allowSealing | MemoryFlag.noExecute)) file.seals = 0;
+    if (flags & MemoryFlag.allowSealing) file.seals = 0;
+    if (flags & MemoryFlag.noExecute) file.seals = Seal.execute;
     return client.install(file, flags & MemoryFlag.closeOnExec ? Open.closeOnExec : 0);
   },
 } satisfies LinuxCalls;

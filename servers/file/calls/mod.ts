@@ -11,6 +11,7 @@ import { controlCalls } from "./control.ts";
 import { copyCalls } from "./copying.ts";
 import { descriptorCalls } from "./descriptors.ts";
 import { eventCalls } from "./events.ts";
+import { lockCalls } from "./locking.ts";
 import { nameCalls } from "./names.ts";
 import { pollCalls } from "./polling.ts";
 import { socketCalls } from "./sockets.ts";
@@ -23,6 +24,7 @@ export function services(state: State): Service[] {
   const byBadge = ({ badge }: Caller): number => badge;
   const linuxCalls = {
     ...descriptorCalls,
+    ...lockCalls,
     ...transferCalls,
     ...copyCalls,
     ...attributeCalls,

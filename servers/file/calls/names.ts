@@ -8,6 +8,7 @@ import {
   FileType,
   Mode,
   PATH_MAX,
+  RENAME_EXCHANGE,
   RENAME_NOREPLACE,
 } from "../../../libsos/linux/file.ts";
 import type { Call, LinuxCalls } from "./call.ts";
@@ -15,7 +16,7 @@ import { encodeName } from "../tree/names.ts";
 import { DirectoryFile } from "../open/directory.ts";
 import { UserBuffer } from "../open/transfer.ts";
 import type { Entry } from "../tree/entry.ts";
-import { create, link, remove, rename } from "../tree/naming.ts";
+import { create, exchange, link, remove, rename } from "../tree/naming.ts";
 import { requireAccess } from "../tree/permissions.ts";
 import { linkText, walk } from "../tree/walk.ts";
 import { placeAt, requireOnly, subjectAt } from "./paths.ts";
@@ -43,16 +44,20 @@ interface Move {
 }
 
 async function move({ olddirfd, oldpath, newdirfd, newpath, flags = 0 }: Move, call: Call) {
-  requireOnly(flags, RENAME_NOREPLACE);
+  if (![0, RENAME_NOREPLACE, RENAME_EXCHANGE].includes(flags)) throw new Failure(Errno.EINVAL);
   // Both paths are copied first, so that no wait for a page comes between the two walks.
   const [old, wanted] = [await call.readPath(oldpath), await call.readPath(newpath)];
   const from = await walk(call, olddirfd, old, "name");
-  await rename(call, from, await walk(call, newdirfd, wanted, "name"), flags === 0);
+  const to = await walk(call, newdirfd, wanted, "name");
+  await (flags === RENAME_EXCHANGE
+    ? exchange(call, from, to)
+    : rename(call, from, to, flags === 0));
   return 0;
 }
 
 export const nameCalls = {
-  async getcwd({ buffer, size }, { client: { directory }, caller }) {
+  async getcwd({ buffer, size }, { client: { directory }, caller, state }) {
+    await state.tree.relocate(directory);
     if (directory.removed) throw new Failure(Errno.ENOENT);
     const path = encodeName(`${directory.path}\0`);
     if (path.length > PATH_MAX) throw new Failure(Errno.ENAMETOOLONG);
@@ -63,7 +68,7 @@ export const nameCalls = {
 
   chdir: async ({ path }, call) =>
     changeDirectory(call, (await subjectAt(call, AT_FDCWD, path)).entry),
-  fchdir: ({ fd }, call) => changeDirectory(call, call.client.descriptor(fd).file.entry),
+  fchdir: ({ fd }, call) => changeDirectory(call, call.hold(call.client.descriptor(fd).file).entry),
 
   getdents64({ fd, buffer, count }, call) {
     const file = call.file(fd);

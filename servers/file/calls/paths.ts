@@ -6,7 +6,7 @@ import type { Call } from "./call.ts";
 import type { Attributes, Awaitable, Changes } from "../systems/file_system.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import type { Entry } from "../tree/entry.ts";
-import { existing, type Place, walk } from "../tree/walk.ts";
+import { existing, type Place, walk, type WalkRules } from "../tree/walk.ts";
 
 /** A file whose attributes a call reads or changes: an open one, or one that a path leads to. */
 export type Subject = Pick<OpenFile, "entry" | "attributes" | "change">;
@@ -29,6 +29,7 @@ export async function subjectAt(
   dirfd: number,
   address: number,
   flags: number = 0,
+  rules?: WalkRules,
 ): Promise<Subject> {
   const path = address === 0 && flags & AtFlag.emptyPath ? "" : await call.readPath(address);
   if (path === "" && flags & AtFlag.emptyPath) {
@@ -36,7 +37,13 @@ export async function subjectAt(
       ? subjectOf(call, call.client.directory, false)
       : call.hold(call.client.descriptor(dirfd).file);
   }
-  const place = await walk(call, dirfd, path, flags & AtFlag.symlinkNoFollow ? "keep" : "follow");
+  const place = await walk(
+    call,
+    dirfd,
+    path,
+    flags & AtFlag.symlinkNoFollow ? "keep" : "follow",
+    rules,
+  );
   return subjectOf(call, existing(place), place.direct);
 }
 

@@ -6,7 +6,7 @@ import { getTime, Open, Poll, setTime, viewOf } from "../../../libsos/linux/file
 import { MAX_DESCRIPTOR_LIMIT } from "../../../libsos/protocol/file.ts";
 import { type Call, type LinuxCalls, Restart } from "./call.ts";
 import { durationOf, MILLISECOND, NEVER, timeOf } from "../clock.ts";
-import { type EpollEvent, EpollFile, EpollFlag } from "../events/epoll.ts";
+import { type EpollEvent, EpollFile } from "../events/epoll.ts";
 import { type OpenFile, READABLE, WRITABLE } from "../open/open_file.ts";
 import { asFailure, Condition, type Listener, unsubscribeAll } from "../waiting.ts";
 import { installAnonymous } from "./events.ts";
@@ -185,9 +185,8 @@ export const pollCalls = {
     if (file === instance) throw new Failure(Errno.EINVAL);
     if (operation === Control.add) epoll.add(fd, file, event);
     else if (operation === Control.delete) epoll.remove(fd, file);
-    else if (operation === Control.modify && !(event[0] & EpollFlag.exclusive)) {
-      epoll.modify(fd, file, event);
-    } else throw new Failure(Errno.EINVAL);
+    else if (operation === Control.modify) epoll.modify(fd, file, event);
+    else throw new Failure(Errno.EINVAL);
     return 0;
   },
 

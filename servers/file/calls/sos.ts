@@ -67,6 +67,7 @@ export const sosCalls: CallHandlers<typeof FileSos.methods> = {
     const file = call.file(fd);
     if (!(file instanceof DirectoryFile)) throw new Failure(Errno.ENOTDIR);
     if (index < 0 || size === 0) throw new Failure(Errno.EINVAL);
+    if (index === 0) await call.state.tree.relocate(file.entry);
     // Reading entry 0 lists the directory, and the following entries come from that list.
     const entries = await call.state.tree.list(file.entry, index > 0);
     if (index > entries.length) throw new Failure(Errno.ENOENT);

@@ -1,7 +1,7 @@
 // The Linux calls that read, write, seek, resize and flush.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { AT_FDCWD, FileType, Open, Seek } from "../../../libsos/linux/file.ts";
+import { AT_FDCWD, FALLOC_FL_KEEP_SIZE, FileType, Open, Seek } from "../../../libsos/linux/file.ts";
 import type { Call, LinuxCalls } from "./call.ts";
 import type { Awaitable } from "../systems/file_system.ts";
 import type { IoOptions, OpenFile } from "../open/open_file.ts";
@@ -21,7 +21,6 @@ const RwFlag = {
   append: 0x10,
   all: 0x1f,
 } as const;
-const FALLOC_FL_KEEP_SIZE = 1;
 const LAST_ADVICE = 5;
 const SYNC_FILE_RANGE_FLAGS = 7;
 const AS_OPENED: IoOptions = {};
@@ -129,10 +128,7 @@ export const transferCalls = {
     if (!(file instanceof RegularFile)) {
       throw new Failure(file.entry.type === FileType.fifo ? Errno.ESPIPE : Errno.ENODEV);
     }
-    const growth = offset + length - (await file.attributes()).size;
-    if (growth <= 0) return 0;
-    if (growth > (await file.entry.mount.system.space()).freeBytes) throw new Failure(Errno.ENOSPC);
-    if (mode === 0) await file.resize(call, offset + length);
+    await file.allocate(call, offset, length, mode === FALLOC_FL_KEEP_SIZE);
     return 0;
   },
 

@@ -19,6 +19,8 @@ export interface Settings {
   uid: number;
   gid: number;
   groups: number[];
+  /** Set if the real ids differ from the effective ones above. */
+  realIds?: { uid: number; gid: number };
   descriptorLimit: number;
   fileSizeLimit: number;
 }
@@ -51,7 +53,14 @@ export class Client implements Saved {
     readonly id: number,
     public directory: Entry,
     public settings: Readonly<Settings>,
-  ) {}
+  ) {
+    state.tree.pin(directory);
+  }
+
+  get realIds(): { uid: number; gid: number } {
+    const { uid, gid } = this.settings.realIds ?? this.settings;
+    return { uid, gid };
+  }
 
   get view(): View {
     const { mounts } = this.state;
@@ -70,8 +79,11 @@ export class Client implements Saved {
 
   changeDirectory(directory: Entry): void {
     if (this.#gone) return;
+    const { tree } = this.state;
+    tree.keep(directory);
+    tree.pin(directory);
+    tree.unpin(this.directory);
     this.directory = directory;
-    this.state.tree.keep(directory);
     this.state.journal.touch(Table.client, this);
   }
 
@@ -163,6 +175,7 @@ export class Client implements Saved {
   destroy(): void {
     for (const fd of this.descriptors.keys()) this.close(fd);
     this.#gone = true;
+    this.state.tree.unpin(this.directory);
     this.state.journal.forget(Table.client, this);
   }
 

@@ -115,14 +115,15 @@ export class Handles {
     return this.isMapped(identity);
   }
 
-  #hasWriters(identity: number): boolean {
+  /** Whether it is mapped through a descriptor that could write it. */
+  hasWriters(identity: number): boolean {
     return this.#mapped.size > 0 && (this.#mapped.get(identity)?.writers ?? 0) > 0;
   }
 
   // Each of these returns a promise only if the file is mapped.
 
   beforeRead(identity: number, offset: number, length: number): Promise<unknown> | undefined {
-    if (!this.#hasWriters(identity)) return undefined;
+    if (!this.hasWriters(identity)) return undefined;
     return this.state.outside.pager.flush({ identity: `${identity}`, offset, length })
       .catch(unlessAbsent);
   }

@@ -16,7 +16,7 @@ import { type IoOptions, OpenFile, type Opening, READABLE } from "../open/open_f
 
 export class SignalFile extends OpenFile {
   readonly kind = "signal";
-  readonly #changed = new Condition();
+  override readonly uses: Condition = new Condition();
   #signals: Uint8Array;
 
   /** `signals` are the bytes of a `sigset_t`. */
@@ -27,7 +27,7 @@ export class SignalFile extends OpenFile {
 
   watch(signals: number[]): void {
     this.#signals = Uint8Array.from(signals);
-    this.touch().#changed.notify();
+    this.touch().uses.notify();
   }
 
   override async read(call: Call, into: Transfer, options: IoOptions): Promise<number> {
@@ -41,6 +41,7 @@ export class SignalFile extends OpenFile {
         most,
         id,
       });
+      if (records.length > 0 || !this.mayWait(options)) this.uses.notify();
       if (records.length > 0) {
         await into.put(0, records);
         return records.length;
@@ -70,7 +71,7 @@ export class SignalFile extends OpenFile {
       signals: this.#signals,
       wait: true,
     });
-    return unsubscribeAll([listenTo(arrival, listener), this.#changed.subscribe(listener)]);
+    return unsubscribeAll([listenTo(arrival, listener), this.uses.subscribe(listener)]);
   }
 
   protected override details(): number[] {

@@ -1,34 +1,39 @@
 // A file system on an NFSv3 server. A file's key is its handle in hexadecimal. Nothing is cached.
-//
-// NFS has no opens, so a file that loses its name while open here is first given a hidden one,
-// which its last close removes.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { FileType, Mode } from "../../../libsos/linux/file.ts";
+import { Access, FileType, Mode } from "../../../libsos/linux/file.ts";
+import type { Journal } from "../recovery/journal.ts";
+import { WriteLog } from "../recovery/write_log.ts";
 import type {
   Attributes,
+  Awaitable,
   Changes,
   DirectoryEntry,
   FileSystem,
   Found,
+  Location,
   NewFile,
   Node,
   Space,
   Target,
 } from "../systems/file_system.ts";
-import { listDirectory } from "./directory.ts";
+import { asFailure } from "../waiting.ts";
+import { listDirectory, locateDirectory } from "./directory.ts";
+import { HIDDEN_PREFIX, HiddenNames } from "./hidden_names.ts";
+import { inPieces } from "./pieces.ts";
+import { getAttributes, link, lookup, remove, type ServerFile } from "./procedures.ts";
 import { type Export, Session, type SessionEnvironment } from "./session.ts";
+import { type Owner, Translation } from "./translation.ts";
 import {
   FILE_TYPES,
   MAX_PATH_BYTES,
+  Permit,
   Procedure,
-  readAttributes,
   readHandle,
   readOptionalAttributes,
-  readSize,
+  readSpace,
   writeChanges,
 } from "./wire.ts";
-import { WriteLog } from "../recovery/write_log.ts";
 import { Writer } from "./writer.ts";
 import { malformed, type XdrWriter } from "./xdr.ts";
 
@@ -37,12 +42,20 @@ export const NFS_LOG_BYTES = 16 << 20;
 
 const NFS_SUPER_MAGIC = 0x6969;
 const ROOT = "";
-const HIDDEN_PREFIX = ".nfs-sos-";
 /** CREATE then fails if the name is taken. */
 const GUARDED = 1;
 const UNCONDITIONAL = 0;
 
-function ignore(): void {}
+/** How a server refuses an owner. */
+const OWNER_REFUSALS: number[] = [Errno.EPERM, Errno.EACCES, Errno.EINVAL];
+/** The tokens. A directory needs no hidden name, so its pins are not counted. */
+const Token = { counted: 0, directory: 1 } as const;
+
+function permitsFor(access: number, isDirectory: boolean): number {
+  const search = isDirectory ? Permit.lookup : Permit.execute;
+  return (access & Access.read ? Permit.read : 0) | (access & Access.execute ? search : 0) |
+    (access & Access.write ? Permit.modify | Permit.extend : 0);
+}
 
 /** How a file of this type is made: the procedure, and its arguments after the name. */
 function creation({ mode, target }: NewFile): [number, (call: XdrWriter) => void] {
@@ -66,37 +79,6 @@ function creation({ mode, target }: NewFile): [number, (call: XdrWriter) => void
   }
 }
 
-/**
- * Moves `bytes` in pieces that are all in flight at once. `move` may fall short, and is then asked
- * for the rest; 0 is the end. Returns how much was moved without a gap, and what stopped it.
- */
-async function inPieces(
-  bytes: Uint8Array,
-  pieceBytes: number,
-  move: (offset: number, piece: Uint8Array) => Promise<number>,
-): Promise<{ count: number; error?: unknown }> {
-  const movePiece = async (
-    start: number,
-  ): Promise<{ at: number; end: number; error?: unknown }> => {
-    const end = Math.min(start + pieceBytes, bytes.length);
-    let at = start;
-    try {
-      for (let moved = -1; at < end && moved !== 0; at += moved) {
-        moved = await move(at, bytes.subarray(at, end));
-      }
-    } catch (error) {
-      return { at, end, error };
-    }
-    return { at, end };
-  };
-  const length = Math.ceil(bytes.length / pieceBytes);
-  const pieces = await Promise.all(
-    Array.from({ length }, (_, index) => movePiece(index * pieceBytes)),
-  );
-  const short = pieces.find(({ at, end }) => at < end);
-  return { count: short?.at ?? bytes.length, error: short?.error };
-}
-
 class NfsFileSystem implements FileSystem {
   readonly type = "nfs";
   readonly magic = NFS_SUPER_MAGIC;
@@ -104,34 +86,35 @@ class NfsFileSystem implements FileSystem {
   readonly changedBy = "others";
   readonly rootKey = ROOT;
 
-  readonly #opens = new Map<Node["key"], number>();
-  /** The directory that holds each hidden name, by the file's key. */
-  readonly #hidden = new Map<Node["key"], { directory: string; name: string }>();
-  /** What closes have left running. */
-  #tidying: Promise<unknown> = Promise.resolve();
+  readonly #writer: Writer;
+  readonly #hidden: HiddenNames;
+  readonly #translation: Translation;
 
-  constructor(private readonly session: Session, private readonly writer: Writer) {}
+  constructor(private readonly session: Session, journal: Journal, log: WriteLog) {
+    this.#writer = new Writer(session, log);
+    this.#hidden = new HiddenNames(session, this.#writer);
+    this.#translation = new Translation(journal, session.credentials);
+  }
 
   async lookup(directory: Node, name: string): Promise<Found | undefined> {
     const handle = await this.#handle(directory);
-    try {
-      return await this.writer.afterWrites(async () => {
-        const reply = await this.session.call(
-          Procedure.lookup,
-          (call) => call.hex(handle).string(name),
-        );
-        const key = readHandle(reply);
-        return { key, attributes: readOptionalAttributes(reply) ?? await this.#attributes(key) };
-      });
-    } catch (error) {
-      if (error instanceof Failure && error.code === Errno.ENOENT) return undefined;
-      throw error;
-    }
+    const file = await this.#writer.afterWrites(
+      undefined,
+      () => lookup(this.session, handle, name),
+    );
+    return file && this.#found(file);
   }
 
   async list(directory: Node): Promise<DirectoryEntry[]> {
-    const entries = await listDirectory(this.session, await this.#handle(directory));
-    return entries.filter(({ name }) => !name.startsWith(HIDDEN_PREFIX));
+    const { fileSystem, fileIds } = await listDirectory(
+      this.session,
+      await this.#handle(directory),
+    );
+    return [...fileIds].filter(([name]) => !name.startsWith(HIDDEN_PREFIX)).map((
+      [name, fileId],
+    ) => (
+      { name, inode: this.#translation.inodeOf(fileSystem, fileId), type: 0 }
+    ));
   }
 
   async readLink(link: Node): Promise<string> {
@@ -143,54 +126,80 @@ class NfsFileSystem implements FileSystem {
 
   async attributes({ node }: Target): Promise<Attributes> {
     const handle = await this.#handle(node);
-    const attributes = await this.writer.afterWrites(() => this.#attributes(handle));
-    if (this.#hidden.has(node.key) && attributes.links > 0) attributes.links--;
-    return attributes;
+    const actual = await this.#writer.afterWrites(
+      handle,
+      () => getAttributes(this.session, handle),
+    );
+    if (this.#hidden.has(handle) && actual.links > 0) actual.links--;
+    return this.#translation.attributesOf(handle, actual);
   }
 
-  async change({ node }: Target, changes: Changes): Promise<void> {
+  async change({ node }: Target, { uid, gid, ...rest }: Changes): Promise<void> {
     const handle = await this.#handle(node);
     // A logged write that was sent again would undo a new size or time, or be refused by a new mode.
-    await this.writer.commit();
-    await this.session.call(
-      Procedure.setAttributes,
-      (call) => writeChanges(call.hex(handle), changes).word(UNCONDITIONAL),
+    await this.#writer.commit(handle);
+    if (uid !== undefined || gid !== undefined) {
+      const old = await this.attributes({ node });
+      const owner = { uid: uid ?? old.uid, gid: gid ?? old.gid };
+      if (owner.uid !== old.uid || owner.gid !== old.gid) await this.#giveTo(handle, owner);
+    }
+    if (Object.keys(rest).length > 0) await this.#setAttributes(handle, rest);
+  }
+
+  async requireAccess(node: Node, access: number, isDirectory: boolean): Promise<void> {
+    const [handle, wanted] = [await this.#handle(node), permitsFor(access, isDirectory)];
+    const reply = await this.session.call(
+      Procedure.access,
+      (call) => call.hex(handle).word(wanted),
     );
+    readOptionalAttributes(reply);
+    if ((reply.word() & wanted) !== wanted) throw new Failure(Errno.EACCES);
+  }
+
+  /** Only a directory knows its parent. */
+  locate(node: Node, isDirectory: boolean): Awaitable<Location> {
+    return isDirectory ? locateDirectory(this.session, node) : "unknown";
+  }
+
+  holds({ key }: Node): boolean {
+    return this.#hidden.isOpen(key as string);
   }
 
   async create(directory: Node, name: string, file: NewFile): Promise<Found> {
     const [procedure, writeRest] = creation(file);
-    const handle = await this.#handle(directory);
+    const parent = await this.#handle(directory);
     const reply = await this.session.call(
       procedure,
-      (call) => writeRest(call.hex(handle).string(name)),
+      (call) => writeRest(call.hex(parent).string(name)),
       Errno.EEXIST,
     );
-    const key = reply?.bool() ? readHandle(reply) : undefined;
+    const handle = reply?.bool() ? readHandle(reply) : undefined;
     const attributes = reply && readOptionalAttributes(reply);
-    const found = key && attributes ? { key, attributes } : await this.lookup(directory, name);
-    if (!found) throw new Failure(Errno.ESTALE);
-    return found;
+    const made = handle && attributes
+      ? { handle, attributes }
+      : await lookup(this.session, parent, name);
+    if (!made) throw new Failure(Errno.ESTALE);
+    const found = this.#found(made);
+    const { uid, gid } = file;
+    if (found.attributes.uid === uid && found.attributes.gid === gid) return found;
+    return this.#giveTo(made.handle, { uid, gid });
   }
 
   async link(directory: Node, name: string, existing: Node): Promise<void> {
-    await this.#link(await this.#handle(existing), await this.#handle(directory), name);
+    await link(this.session, await this.#handle(existing), await this.#handle(directory), name);
   }
 
   async remove(node: Node, isDirectory: boolean): Promise<void> {
     const directory = await this.#handle(node.parent!);
-    await this.#beforeLosingName(node.key, directory);
-    await this.#remove(
-      isDirectory ? Procedure.removeDirectory : Procedure.remove,
-      directory,
-      node.name,
-    );
+    await this.#hidden.beforeLosingName(node.key as string, directory);
+    const procedure = isDirectory ? Procedure.removeDirectory : Procedure.remove;
+    await remove(this.session, procedure, directory, node.name);
   }
 
   async rename(node: Node, directory: Node, name: string): Promise<void> {
     const [from, to] = [await this.#handle(node.parent!), await this.#handle(directory)];
-    const replaced = await this.lookup(directory, name);
-    if (replaced && replaced.key !== node.key) await this.#beforeLosingName(replaced.key, to);
+    const replaced = (await lookup(this.session, to, name))?.handle;
+    if (replaced && replaced !== node.key) await this.#hidden.beforeLosingName(replaced, to);
     await this.session.call(
       Procedure.rename,
       (call) => call.hex(from).string(node.name).hex(to).string(name),
@@ -199,26 +208,21 @@ class NfsFileSystem implements FileSystem {
   }
 
   open({ key }: Node): number {
-    this.#opens.set(key, (this.#opens.get(key) ?? 0) + 1);
-    return 0;
+    this.#hidden.open(key as string);
+    return Token.counted;
   }
 
-  close({ node: { key } }: Target): void {
-    const left = (this.#opens.get(key) ?? 0) - 1;
-    if (left > 0) return void this.#opens.set(key, left);
-    this.#opens.delete(key);
-    this.#later(async () => {
-      await this.writer.commit();
-      const hidden = this.#hidden.get(key);
-      if (!hidden || this.#opens.has(key)) return;
-      this.#hidden.delete(key);
-      await this.#remove(Procedure.remove, hidden.directory, hidden.name);
-    });
+  pin(node: Node, isDirectory: boolean): number {
+    return isDirectory ? Token.directory : this.open(node);
+  }
+
+  close({ node, token }: Target): void {
+    if (token !== Token.directory) this.#hidden.close(node.key as string);
   }
 
   async read({ node }: Target, position: number, into: Uint8Array): Promise<number> {
     const [handle, { readBytes }] = [await this.#handle(node), await this.session.mounted()];
-    return await this.writer.afterWrites(async () => {
+    return await this.#writer.afterWrites(handle, async () => {
       let end = Infinity;
       const { count, error } = await inPieces(into, readBytes, async (offset, piece) => {
         if (offset === end) return 0;
@@ -243,78 +247,55 @@ class NfsFileSystem implements FileSystem {
     const { count, error } = await inPieces(
       data,
       writeBytes,
-      (offset, piece) => this.writer.write(handle, position + offset, piece),
+      (offset, piece) => this.#writer.write(handle, position + offset, piece),
     );
     if (error && count === 0) throw error;
     return count;
   }
 
   async flush(target?: Target): Promise<void> {
-    if (!target) await this.#tidying;
-    await this.writer.flush(target && await this.#handle(target.node));
+    if (!target) await this.#hidden.settled();
+    await this.#writer.flush(target && await this.#handle(target.node));
   }
 
   async space(): Promise<Space> {
     const { root } = await this.session.mounted();
     const reply = await this.session.call(Procedure.space, (call) => call.hex(root));
     readOptionalAttributes(reply);
-    const [totalBytes, _unused, freeBytes] = [readSize(reply), readSize(reply), readSize(reply)];
-    return { totalBytes, freeBytes, totalFiles: readSize(reply), freeFiles: readSize(reply) };
+    const [totalBytes, _unused, freeBytes] = [readSpace(reply), readSpace(reply), readSpace(reply)];
+    return { totalBytes, freeBytes, totalFiles: readSpace(reply), freeFiles: readSpace(reply) };
   }
 
   recover(open: Target[]): void {
-    for (const { node } of open) this.open(node);
-    this.#later(async () => {
-      const { root } = await this.session.mounted();
-      for (const { name } of await listDirectory(this.session, root)) {
-        if (!name.startsWith(HIDDEN_PREFIX)) continue;
-        const found = await this.lookup({ key: ROOT, name: "", parent: undefined }, name);
-        const ours = open.some(({ node }) => node.key === found?.key);
-        if (found && ours) this.#hidden.set(found.key, { directory: root, name });
-      }
-    });
+    const counted = open.filter(({ token }) => token !== Token.directory);
+    this.#hidden.recover(counted.map(({ node }) => node.key as string));
   }
 
-  #later(work: () => Promise<void>): void {
-    this.#tidying = this.#tidying.then(work).catch(ignore);
-  }
-
+  /** Mounts, if that has not been done. */
   async #handle({ key }: Node): Promise<string> {
-    return key === ROOT ? (await this.session.mounted()).root : key as string;
+    const { root, fileSystem } = await this.session.mounted();
+    this.#translation.mainFileSystem = fileSystem;
+    return key === ROOT ? root : key as string;
   }
 
-  async #attributes(handle: string): Promise<Attributes> {
-    return readAttributes(
-      await this.session.call(Procedure.getAttributes, (call) => call.hex(handle)),
-    );
+  #found({ handle, attributes }: ServerFile): Found {
+    return { key: handle, attributes: this.#translation.attributesOf(handle, attributes) };
   }
 
-  async #link(file: string, directory: string, name: string): Promise<void> {
+  async #setAttributes(handle: string, changes: Changes): Promise<void> {
     await this.session.call(
-      Procedure.link,
-      (call) => call.hex(file).hex(directory).string(name),
-      Errno.EEXIST,
+      Procedure.setAttributes,
+      (call) => writeChanges(call.hex(handle), changes).word(UNCONDITIONAL),
     );
   }
 
-  async #remove(procedure: number, directory: string, name: string): Promise<void> {
-    await this.session.call(procedure, (call) => call.hex(directory).string(name), Errno.ENOENT);
-  }
-
-  /** The hidden name goes in the root if it can, so that the file's directory can be removed. */
-  async #beforeLosingName(key: Node["key"], parent: string): Promise<void> {
-    await this.#tidying;
-    if (!this.#opens.has(key) || this.#hidden.has(key)) return;
-    const name = HIDDEN_PREFIX + (await this.#attributes(key as string)).inode.toString(16);
-    for (const directory of [(await this.session.mounted()).root, parent]) {
-      const linked = await this.#link(key as string, directory, name)
-        .then(() => true, (error: Failure) => error.code === Errno.EEXIST);
-      if (!linked) continue;
-      this.#hidden.set(key, { directory, name });
-      // It may have been closed meanwhile.
-      if (!this.#opens.has(key)) this.close({ node: { key, name, parent: undefined } });
-      return;
-    }
+  async #giveTo(handle: string, owner: Owner): Promise<Found> {
+    await this.#setAttributes(handle, this.#translation.onServer(owner)).catch((error) => {
+      if (!OWNER_REFUSALS.includes(asFailure(error).code)) throw error;
+    });
+    const attributes = await getAttributes(this.session, handle);
+    this.#translation.setOwner(handle, attributes, owner);
+    return this.#found({ handle, attributes });
   }
 }
 
@@ -322,8 +303,8 @@ class NfsFileSystem implements FileSystem {
 export function mountNfs(
   from: Export,
   environment: SessionEnvironment,
+  journal: Journal,
   memory: Uint8Array,
 ): FileSystem {
-  const session = new Session(from, environment);
-  return new NfsFileSystem(session, new Writer(session, new WriteLog(memory)));
+  return new NfsFileSystem(new Session(from, environment), journal, new WriteLog(memory));
 }

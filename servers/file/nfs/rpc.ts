@@ -21,12 +21,15 @@ export interface Program {
 export interface Credentials {
   uid: number;
   gid: number;
+  groups: number[];
 }
 
 const RPC_VERSION = 2;
 const MessageType = { call: 0, reply: 1 } as const;
 const Auth = { none: 0, system: 1 } as const;
 const MAX_AUTH_BYTES = 400;
+/** AUTH_SYS has room for no more. */
+const MAX_GROUPS = 16;
 const ACCEPTED = 0;
 const AUTH_ERROR = 1;
 const AcceptStatus = { success: 0, noProgram: 1, wrongVersion: 2, noProcedure: 3 } as const;
@@ -51,11 +54,13 @@ export function encodeCall(
   id: number,
   program: Program,
   procedure: number,
-  { uid, gid }: Credentials,
+  { uid, gid, groups }: Credentials,
   writeArguments: (call: XdrWriter) => void,
 ): Uint8Array {
-  const [stamp, otherGroups] = [0, 0];
-  const identity = new XdrWriter().word(stamp).string("sos").word(uid, gid, otherGroups).finish();
+  const stamp = 0;
+  const sent = groups.slice(0, MAX_GROUPS);
+  const identity = new XdrWriter().word(stamp).string("sos").word(uid, gid, sent.length, ...sent)
+    .finish();
   const call = new XdrWriter()
     .word(0, id, MessageType.call, RPC_VERSION, program.number, program.version, procedure)
     .word(Auth.system).opaque(identity).word(Auth.none, 0);

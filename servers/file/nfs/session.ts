@@ -17,6 +17,7 @@ import {
   OK,
   PORTMAP,
   Procedure,
+  readAttributes,
   readHandle,
   readOptionalAttributes,
   TRY_LATER,
@@ -34,12 +35,16 @@ export interface SessionEnvironment {
   network: Network;
   /** Tells the user. */
   log(line: string): void;
+  /** Waits on the machine's clock, which holds up nothing else. */
+  sleep(millis: number): Promise<unknown>;
   /** Differs between runs and restarts, so that the server takes no new call for an old one. */
   seed: number;
 }
 
 export interface Mounted {
   root: string;
+  /** The server's number for the file system that the root is on. */
+  fileSystem: bigint;
   /** The most bytes of one READ, and of one WRITE. */
   readBytes: number;
   writeBytes: number;
@@ -54,8 +59,12 @@ const MAX_TRANSFER_BYTES = 64 << 10;
 
 const FIRST_PAUSE_MILLIS = 20;
 const LONGEST_PAUSE_MILLIS = 1000;
-/** With the pauses above, a call waits about five minutes for a server that refuses to connect. */
+/** With the pauses above, a call waits about five minutes for a server that is down or busy. */
 const MAX_ATTEMPTS = 300;
+
+function longer(pause: number): number {
+  return Math.min(Math.max(2 * pause, FIRST_PAUSE_MILLIS), LONGEST_PAUSE_MILLIS);
+}
 
 type Arguments = (call: XdrWriter) => void;
 
@@ -67,10 +76,11 @@ export class Session {
   #connecting: Promise<RpcConnection> | undefined;
   #lastId: number;
   #lastComplaint = "";
-  readonly #credentials: Credentials;
+  /** The user that every call is made as. */
+  readonly credentials: Credentials;
 
   constructor(private readonly from: Export, private readonly environment: SessionEnvironment) {
-    this.#credentials = { uid: from.uid ?? 0, gid: from.gid ?? 0 };
+    this.credentials = { uid: from.uid ?? 0, gid: from.gid ?? 0, groups: from.groups ?? [] };
     this.#lastId = environment.seed >>> 0;
   }
 
@@ -94,10 +104,12 @@ export class Session {
     let record = this.#encode(NFS, procedure, write);
     await this.mounted();
     let [repeated, pause, cause] = [false, 0, ""];
+    let pauseBeforeConnecting = 0;
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       let connection;
+      pause = longer(pause);
       try {
-        connection = await this.#connect(pause);
+        connection = await this.#connect(pauseBeforeConnecting);
         const reply = await connection.call(NFS, record);
         const status = reply.word();
         if (status !== TRY_LATER) {
@@ -106,17 +118,19 @@ export class Session {
           if (repeated && failureOf(status).code === ifRepeated) return undefined;
           throw failureOf(status);
         }
-        // Reconnecting is how to pause on the host's clock. The old id would get the old answer.
         cause = "it says to try later";
-        connection.close(cause);
+        await this.environment.sleep(pause);
+        // RFC 1813 asks for a new id, since the old one would get the old answer.
         record = this.#encode(NFS, procedure, write);
       } catch (error) {
         if (!(error instanceof Disconnected)) throw error;
         cause = error.message;
         repeated ||= connection !== undefined;
+        pauseBeforeConnecting = pause;
+        if (pause === LONGEST_PAUSE_MILLIS) {
+          this.complain("the server does not answer; still trying");
+        }
       }
-      if (pause === LONGEST_PAUSE_MILLIS) this.complain("the server does not answer; still trying");
-      pause = Math.min(Math.max(2 * pause, FIRST_PAUSE_MILLIS), LONGEST_PAUSE_MILLIS);
     }
     this.complain(`giving up on a call: ${cause}`);
     throw new Disconnected(`${this.#address} does not answer: ${cause}`);
@@ -140,7 +154,7 @@ export class Session {
 
   #encode(program: Program, procedure: number, write: Arguments): Uint8Array {
     this.#lastId = (this.#lastId + 1) >>> 0;
-    return encodeCall(this.#lastId, program, procedure, this.#credentials, write);
+    return encodeCall(this.#lastId, program, procedure, this.credentials, write);
   }
 
   /** One call on a connection of its own. */
@@ -200,19 +214,29 @@ export class Session {
     }
     const root = readHandle(mount);
 
-    const connection = await this.#connect(0);
-    const limits = await connection.call(
-      NFS,
-      this.#encode(NFS, Procedure.limits, (call) => call.hex(root)),
-    );
-    const limitsStatus = limits.word();
-    if (limitsStatus !== OK) throw failureOf(limitsStatus);
+    const { fileSystem } = readAttributes(await this.#askOfRoot(Procedure.getAttributes, root));
+    const limits = await this.#askOfRoot(Procedure.limits, root);
     readOptionalAttributes(limits);
     const transferBytes = (): number => {
       const [most, _preferred, _multiple] = [limits.word(), limits.word(), limits.word()];
       if (most === 0) throw malformed("it moves no bytes");
       return Math.min(most, MAX_TRANSFER_BYTES);
     };
-    return { root, readBytes: transferBytes(), writeBytes: transferBytes() };
+    return { root, fileSystem, readBytes: transferBytes(), writeBytes: transferBytes() };
+  }
+
+  /** A call that is part of mounting. It waits for a busy server, but not for one that is down. */
+  async #askOfRoot(procedure: number, root: string): Promise<XdrReader> {
+    for (let attempt = 1, pause = 0;; attempt++) {
+      const connection = await this.#connect(0);
+      const reply = await connection.call(
+        NFS,
+        this.#encode(NFS, procedure, (call) => call.hex(root)),
+      );
+      const status = reply.word();
+      if (status === OK) return reply;
+      if (status !== TRY_LATER || attempt === MAX_ATTEMPTS) throw failureOf(status);
+      await this.environment.sleep(pause = longer(pause));
+    }
   }
 }

@@ -14,6 +14,7 @@ export const Procedure = {
   getAttributes: 1,
   setAttributes: 2,
   lookup: 3,
+  access: 4,
   readLink: 5,
   read: 6,
   write: 7,
@@ -31,8 +32,11 @@ export const Procedure = {
   commit: 21,
 } as const;
 
+/** The bits of the procedure ACCESS. */
+export const Permit = { read: 0x1, lookup: 0x2, modify: 0x4, extend: 0x8, execute: 0x20 } as const;
+
 export const OK = 0;
-/** The server is not ready for this call yet, as in its grace period after a restart. */
+/** NFS3ERR_JUKEBOX: the server is not ready for this call yet, though it may be for others. */
 export const TRY_LATER = 10008;
 
 export const MAX_HANDLE_BYTES = 64;
@@ -42,7 +46,7 @@ const BLOCK_BYTES = 512;
 const NANOSECONDS_PER_SECOND = 1e9;
 /** A size and two times, from before a change. */
 const EARLIER_ATTRIBUTES_BYTES = 24;
-const TimeChange = { none: 0, toGiven: 2 } as const;
+const TimeChange = { none: 0, toServers: 1, toGiven: 2 } as const;
 
 /** The statuses of MOUNT are among these, with the same numbers. */
 const ERRORS: Record<number, number> = {
@@ -82,6 +86,12 @@ export const FILE_TYPES: readonly number[] = [
   FileType.fifo,
 ];
 
+/** A file as the server describes it. `Numbering` turns this into what programs see. */
+export interface ServerAttributes extends Omit<Attributes, "inode"> {
+  fileSystem: bigint;
+  fileId: bigint;
+}
+
 export function failureOf(status: number): Failure {
   return new Failure(ERRORS[status] ?? Errno.EIO);
 }
@@ -92,13 +102,8 @@ export function readHandle(reply: XdrReader): string {
   return handle.toHex();
 }
 
-/** Folds an id into the 53 bits that a number holds, so that large ids still differ. */
-export function readFileId(reply: XdrReader): number {
-  const [high, low] = [reply.word(), reply.word()];
-  return ((high ^ (high >>> 21)) & 0x1f_ffff) * 2 ** 32 + low;
-}
-
-export function readSize(reply: XdrReader): number {
+/** A count of room. Servers give the largest that they can for "no limit". */
+export function readSpace(reply: XdrReader): number {
   return Math.min(reply.hyper(), Number.MAX_SAFE_INTEGER);
 }
 
@@ -106,14 +111,14 @@ function readTime(reply: XdrReader): Time {
   return { seconds: reply.word(), nanoseconds: reply.word() % NANOSECONDS_PER_SECOND };
 }
 
-export function readAttributes(reply: XdrReader): Attributes {
+export function readAttributes(reply: XdrReader): ServerAttributes {
   const type = FILE_TYPES[reply.word()];
   if (!type) throw malformed("an unknown type of file");
   const mode = type | (reply.word() & Mode.all);
   const [links, uid, gid] = [reply.word(), reply.word(), reply.word()];
-  const [size, used] = [readSize(reply), readSize(reply)];
-  // The server's devices are not this machine's, and the mount has its own number.
-  const [_device, _fileSystem] = [reply.hyper(), reply.hyper()];
+  const [size, used] = [reply.hyper(), readSpace(reply)];
+  // The server's devices are not this machine's.
+  const _device = reply.hyper();
   return {
     mode,
     links,
@@ -122,14 +127,15 @@ export function readAttributes(reply: XdrReader): Attributes {
     size,
     blocks: Math.ceil(used / BLOCK_BYTES),
     specialDevice: 0,
-    inode: readFileId(reply),
+    fileSystem: reply.exactHyper(),
+    fileId: reply.exactHyper(),
     accessed: readTime(reply),
     modified: readTime(reply),
     changed: readTime(reply),
   };
 }
 
-export function readOptionalAttributes(reply: XdrReader): Attributes | undefined {
+export function readOptionalAttributes(reply: XdrReader): ServerAttributes | undefined {
   return reply.bool() ? readAttributes(reply) : undefined;
 }
 
@@ -148,6 +154,7 @@ export function writeChanges(call: XdrWriter, changes: Changes): XdrWriter {
   else call.word(1).hyper(changes.size);
   for (const time of [changes.accessed, changes.modified]) {
     if (!time) call.word(TimeChange.none);
+    else if (time.isNow) call.word(TimeChange.toServers);
     else {
       const seconds = Math.min(Math.max(time.seconds, 0), 2 ** 32 - 1);
       call.word(TimeChange.toGiven, seconds, time.nanoseconds);

@@ -86,6 +86,10 @@ export class XdrReader {
     return this.word() * HALF + this.word();
   }
 
+  exactHyper(): bigint {
+    return this.#view.getBigUint64(this.skip(2 * WORD));
+  }
+
   bool(): boolean {
     const value = this.word();
     if (value > 1) throw malformed(`${value} is not a boolean`);

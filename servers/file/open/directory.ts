@@ -60,6 +60,7 @@ export class DirectoryFile extends OpenFile {
 
   /** Stores as many `struct linux_dirent64` as fit, and returns their length. */
   async list(call: Call, into: Transfer): Promise<number> {
+    if (!this.#entries) await this.state.tree.relocate(this.entry);
     if (this.entry.removed) throw new Failure(Errno.ENOENT);
     await call.lock(this.#reading);
     const block = this.state.buffers.take(Math.min(into.length, STEP_BYTES));

@@ -9,7 +9,8 @@ import type { State } from "../state.ts";
 import { type Saved, Table } from "../recovery/journal.ts";
 import type { Transfer } from "./transfer.ts";
 import { Entry } from "../tree/entry.ts";
-import type { Listener, Unsubscribe } from "../waiting.ts";
+import { blankAttributes } from "../tree/tree.ts";
+import type { Condition, Listener, Unsubscribe } from "../waiting.ts";
 
 export const READABLE = Poll.in | Poll.readNormal;
 export const WRITABLE = Poll.out | Poll.writeNormal;
@@ -31,11 +32,20 @@ export interface IoOptions {
 }
 
 /** An entry in the tree by its id, or all there is to an anonymous one. */
-export type EntryReference = number | [name: string, type: number, inode: number];
+export type EntryReference = number | [name: string, type: number, inode: number, owner: Ownership];
+type Ownership = Pick<Attributes, "mode" | "uid" | "gid">;
 export type OpenFileRecord = [kind: string, entry: EntryReference, flags: number, details: unknown];
 
-export function anonymousEntry(state: State, name: string, type: number, inode: number): Entry {
-  return new Entry(state.mounts.anonymous, undefined, name, name, type, inode);
+export function anonymousEntry(
+  { mounts, clock }: State,
+  name: string,
+  type: number,
+  inode: number,
+  owner?: Ownership,
+): Entry {
+  const entry = new Entry(mounts.anonymous, undefined, name, name, type, inode);
+  entry.attributes = { ...blankAttributes(type | 0o600, inode, clock.boot), ...owner };
+  return entry;
 }
 
 export abstract class OpenFile implements Saved {
@@ -51,6 +61,11 @@ export abstract class OpenFile implements Saved {
   readonly seekable: boolean = false;
   /** Whether epoll can watch it. */
   readonly pollable: boolean = true;
+  /**
+   * Only for a file whose events happen in another server, and so cannot be counted here. It is
+   * notified after a read or a refused write, and an event that holds after that counts as a new one.
+   */
+  readonly uses: Condition | undefined = undefined;
   flags: number;
   /** Called when the last reference goes. */
   watchers: Set<() => void> | undefined;
@@ -65,7 +80,13 @@ export abstract class OpenFile implements Saved {
     const access = flags & Open.path ? Open.accessMode : flags & Open.accessMode;
     this.readable = access === Open.readOnly || access === Open.readWrite;
     this.writable = access === Open.writeOnly || access === Open.readWrite;
+    if (this.pinsEntry) state.tree.pin(entry);
     state.openFiles.all.set(id, this);
+  }
+
+  /** False for a kind that keeps its file within reach by other means. */
+  protected get pinsEntry(): boolean {
+    return true;
   }
 
   retain(): this {
@@ -75,10 +96,11 @@ export abstract class OpenFile implements Saved {
 
   release(): void {
     if (--this.#references > 0) return;
-    const { openFiles, journal, locks, watches } = this.state;
+    const { openFiles, journal, locks, watches, tree } = this.state;
     this.watchers?.forEach((watcher) => watcher());
     locks.drop(this.identity, -this.id);
     this.close();
+    if (this.pinsEntry) tree.unpin(this.entry);
     openFiles.all.delete(this.id);
     journal.forget(Table.openFile, this);
     watches.closed(this);
@@ -91,10 +113,12 @@ export abstract class OpenFile implements Saved {
   }
 
   save(): OpenFileRecord {
-    const { id, mount, name, type, inode } = this.entry;
-    const reference: EntryReference = mount === this.state.mounts.anonymous
-      ? [name, type, inode]
-      : id;
+    const { id, mount, name, type, inode, attributes } = this.entry;
+    let reference: EntryReference = id;
+    if (mount === this.state.mounts.anonymous) {
+      const { mode, uid, gid } = attributes!;
+      reference = [name, type, inode, { mode, uid, gid }];
+    }
     return [this.kind, reference, this.flags, this.details()];
   }
 
@@ -141,9 +165,9 @@ export abstract class OpenFile implements Saved {
     return () => {};
   }
 
-  /** A number that changes with each such event, or NaN if they cannot be counted. */
+  /** A number that changes with each such event. */
   generation(_events: number): number {
-    return NaN;
+    return this.uses?.generation ?? 0;
   }
 
   protected mayWait({ flags = this.flags }: IoOptions): boolean {

@@ -6,8 +6,8 @@ import type { Call } from "../calls/call.ts";
 import type { NewFile } from "../systems/file_system.ts";
 import { Entry } from "../tree/entry.ts";
 import { create, madeEarlier } from "../tree/naming.ts";
-import { requireAccess, requireWritableMount } from "../tree/permissions.ts";
-import { existing, walk } from "../tree/walk.ts";
+import { isSuperuser, owns, requireAccess, requireWritableMount } from "../tree/permissions.ts";
+import { existing, walk, type WalkRules } from "../tree/walk.ts";
 import { asFailure } from "../waiting.ts";
 import { openDevice } from "./devices.ts";
 import { DirectoryFile } from "./directory.ts";
@@ -31,6 +31,7 @@ export async function openPath(
   path: string,
   givenFlags: number,
   givenMode: number,
+  rules?: WalkRules,
 ): Promise<OpenFile> {
   const flags = givenFlags & Open.path ? givenFlags & PATH_FLAGS : givenFlags;
   const mode = FileType.regular | givenMode & Mode.all & ~call.client.settings.umask;
@@ -39,7 +40,13 @@ export async function openPath(
   if (creates && flags & Open.directory) throw new Failure(Errno.EINVAL);
   call.state.openFiles.requireRoom(call.client);
   const follows = !exclusive && !(flags & Open.noFollow);
-  const place = await walk(call, dirfd, path, follows ? "follow" : creates ? "name" : "keep");
+  const place = await walk(
+    call,
+    dirfd,
+    path,
+    follows ? "follow" : creates ? "name" : "keep",
+    rules,
+  );
   if (flags & Open.temporary) return openTemporary(call, existing(place), flags, mode);
   if (creates && place.endsInSlash) throw new Failure(Errno.EISDIR);
   if (creates && (!place.entry || exclusive || madeEarlier(call, place))) {
@@ -49,7 +56,7 @@ export async function openPath(
     } catch (error) {
       // Somebody else may have made it since it was looked up.
       if (exclusive || asFailure(error).code !== Errno.EEXIST) throw error;
-      return openEntry(call, existing(await walk(call, dirfd, path, "follow")), flags);
+      return openEntry(call, existing(await walk(call, dirfd, path, "follow", rules)), flags);
     }
     return openRegular(call, entry, flags);
   }
@@ -67,6 +74,12 @@ export async function openEntry(call: Call, entry: Entry, flags: number): Promis
   }
   if (entry.type === FileType.regular && access & Access.write) requireWritableMount(entry);
   if (entry.mount !== call.state.mounts.anonymous) await requireAccess(call, entry, access);
+  if (flags & (Open.noAccessTime | Open.direct)) await requireUsableFlags(call, entry, flags);
+  const { system } = entry.mount;
+  // A host folder refuses the open itself. NFS has no open, so its server is asked here.
+  if (system.requireAccess && !system.findsByPath && entry.type === FileType.regular) {
+    await system.requireAccess(entry, access, false);
+  }
   switch (entry.type) {
     case FileType.regular: {
       if (access & Access.write && call.state.handles.isRunning(entry.identity)) {
@@ -90,6 +103,16 @@ export async function openEntry(call: Call, entry: Entry, flags: number): Promis
   }
 }
 
+/** Checks the status flags that not everybody may set, and those that not every file has. */
+export async function requireUsableFlags(call: Call, entry: Entry, flags: number): Promise<void> {
+  const { client, state: { tree } } = call;
+  if (flags & Open.noAccessTime && !isSuperuser(client)) {
+    if (!owns(client, await tree.attributes(entry))) throw new Failure(Errno.EPERM);
+  }
+  // No regular file's data is cached. On a pipe the flag asks for packets, which SOS lacks.
+  if (flags & Open.direct && entry.type !== FileType.regular) throw new Failure(Errno.EINVAL);
+}
+
 async function openRegular(
   { state, client }: Call,
   entry: Entry,
@@ -98,7 +121,10 @@ async function openRegular(
 ): Promise<RegularFile> {
   const opened = entry.mount.system.open(entry, access, client.id);
   const token = typeof opened === "number" ? opened : await opened;
-  return state.openFiles.add(RegularFile, entry, flags & KEPT, { token });
+  // Seals belong to the file, so a second open through /proc has them too.
+  const seals = state.openFiles.onUnnamed(entry)[0]?.seals;
+  const linkable = (flags & (Open.temporary | Open.exclusive)) === Open.temporary || undefined;
+  return state.openFiles.add(RegularFile, entry, flags & KEPT, { token, seals, linkable });
 }
 
 async function openTemporary(

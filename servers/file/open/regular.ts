@@ -5,13 +5,14 @@
 // the call's intent says.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { Notify, Open, Seek } from "../../../libsos/linux/file.ts";
+import { Mode, Notify, Open, Seek } from "../../../libsos/linux/file.ts";
 import { Signal } from "../../../libsos/linux/signals.ts";
 import { STEP_BYTES } from "./buffers.ts";
 import type { Call } from "../calls/call.ts";
 import type { Attributes, Awaitable, Changes, FileSystem, Target } from "../systems/file_system.ts";
 import { Table } from "../recovery/journal.ts";
 import { head, movedOrThrow, type Transfer, UserBuffer } from "./transfer.ts";
+import { isSuperuser, privilegesOf } from "../tree/permissions.ts";
 import { Mutex } from "../waiting.ts";
 import { type IoOptions, OpenFile, type Opening } from "./open_file.ts";
 
@@ -22,7 +23,8 @@ export const Seal = {
   grow: 4,
   write: 8,
   futureWrite: 0x10,
-  all: 0x1f,
+  execute: 0x20,
+  all: 0x3f,
 } as const;
 
 const NOTHING_MOVED = { count: 0, ended: false };
@@ -31,6 +33,8 @@ interface Details {
   token: number;
   /** Only a file from `memfd_create` has them. */
   seals?: number;
+  /** Whether it was made with O_TMPFILE, and may still be given a name. */
+  linkable?: boolean;
 }
 
 export class RegularFile extends OpenFile {
@@ -40,19 +44,27 @@ export class RegularFile extends OpenFile {
   readonly target: Target;
   offset = 0;
   seals: number | undefined;
+  linkable: boolean | undefined;
+  /** Whether a write has checked that the file is not set-user-ID or set-group-ID. */
+  #unprivileged = false;
   readonly #system: FileSystem;
   /** Held by a call that uses the offset. */
   readonly #moving = new Mutex();
 
-  constructor(opening: Opening, { token, seals }: Details) {
+  constructor(opening: Opening, { token, seals, linkable }: Details) {
     super(opening);
     this.target = { node: opening.entry, token };
     this.seals = seals;
+    this.linkable = linkable;
     this.#system = opening.entry.mount.system;
   }
 
   get sealedAgainstWrites(): boolean {
     return this.#sealed(Seal.write | Seal.futureWrite);
+  }
+
+  protected override get pinsEntry(): boolean {
+    return false;
   }
 
   override attributes(): Awaitable<Attributes> {
@@ -99,7 +111,10 @@ export class RegularFile extends OpenFile {
   override async write(call: Call, from: Transfer, options: IoOptions): Promise<number> {
     const { position, flags = this.flags } = options;
     const appends = (flags & Open.append) !== 0;
-    const mutex = appends ? this.entry.mount.appending : position === undefined && this.#moving;
+    if (!this.#unprivileged && !isSuperuser(call.client)) await this.#dropPrivileges();
+    const mutex = appends
+      ? this.state.openFiles.appendLock(this)
+      : position === undefined && this.#moving;
     const waiting = mutex && call.lock(mutex);
     if (waiting) await waiting;
     let done = call.progress;
@@ -186,8 +201,21 @@ export class RegularFile extends OpenFile {
       }
     }
     await this.change({ size });
+    if (!isSuperuser(call.client)) await this.#dropPrivileges();
     await this.state.handles.afterResize(this.identity, size);
     this.state.watches.tell(this.entry, Notify.modify);
+  }
+
+  /** fallocate(2). */
+  async allocate(call: Call, position: number, length: number, keepSize: boolean): Promise<void> {
+    const end = position + length;
+    if (end > LARGEST_FILE) throw new Failure(Errno.EFBIG);
+    if (!this.#system.allocate) throw new Failure(Errno.EOPNOTSUPP);
+    const grows = end > (await this.attributes()).size;
+    if (grows && end > call.client.settings.fileSizeLimit) await this.#refuseSize(call);
+    if (grows && this.#sealed(Seal.grow)) throw new Failure(Errno.EPERM);
+    await this.#system.allocate(this.target, position, length);
+    if (grows && !keepSize) await this.resize(call, end);
   }
 
   override async available(): Promise<number> {
@@ -195,12 +223,13 @@ export class RegularFile extends OpenFile {
   }
 
   protected override details(): Details {
-    return { token: this.target.token!, seals: this.seals };
+    return { token: this.target.token!, seals: this.seals, linkable: this.linkable };
   }
 
   protected override close(): void {
     this.state.journal.remove(Table.offset, this.id);
     this.#system.close(this.target);
+    this.state.openFiles.dropAppendLock(this);
   }
 
   #writeStep(position: number, from: Transfer, offset: number, length: number): Awaitable<number> {
@@ -247,9 +276,16 @@ export class RegularFile extends OpenFile {
     if (intent?.[0] === this.identity) return intent[1];
     const { size } = await this.attributes();
     // A call from before a restart that meant to write here has lost its place.
-    this.state.replay.withdraw(this.identity, size);
+    this.state.intents.withdraw(this.identity, size);
     call.intend(this.identity, size, call.progress);
     return size;
+  }
+
+  async #dropPrivileges(): Promise<void> {
+    const attributes = await this.attributes();
+    const lost = privilegesOf(attributes);
+    if (lost) await this.change({ mode: attributes.mode & Mode.all & ~lost });
+    this.#unprivileged = true;
   }
 
   async #refuseSize(call: Call): Promise<never> {

@@ -67,6 +67,12 @@ export class Input extends Condition {
     return available;
   }
 
+  /** How many bytes have ever come, or -1 once the last has been read. */
+  get arrived(): number {
+    const available = this.peek(NOTHING);
+    return available < 0 ? available : this.#position + available;
+  }
+
   drop(count: number): void {
     const position = this.#position += count;
     this.state.journal.put(Table.input, 0, position);
@@ -133,5 +139,9 @@ export class StreamFile extends OpenFile {
 
   override subscribe(listener: Listener): Unsubscribe {
     return this.state.input.subscribe(listener);
+  }
+
+  override generation(): number {
+    return this.#stream === STDIN ? this.state.input.arrived : 0;
   }
 }

@@ -23,10 +23,12 @@ export const Table = {
   input: 13,
   written: 16,
   terminal: 17,
-  permissions: 18,
+  standIn: 18,
   watch: 19,
   namespace: 20,
   identity: 21,
+  nfsInodes: 22,
+  nfsOwner: 23,
 } as const;
 export type Table = (typeof Table)[keyof typeof Table];
 

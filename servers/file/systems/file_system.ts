@@ -44,14 +44,19 @@ export interface DirectoryEntry {
   type: number;
 }
 
+/** A file system that has a clock of its own uses that for a time that `isNow`. */
+export interface NewTime extends Time {
+  isNow?: boolean;
+}
+
 export interface Changes {
   /** Permission bits only. */
   mode?: number;
   uid?: number;
   gid?: number;
   size?: number;
-  accessed?: Time;
-  modified?: Time;
+  accessed?: NewTime;
+  modified?: NewTime;
 }
 
 export interface NewFile {
@@ -62,6 +67,9 @@ export interface NewFile {
   /** What a symbolic link points to. */
   target?: string;
 }
+
+/** The names that lead to a file from the root. With "unknown" its node stays as it is. */
+export type Location = string[] | "nowhere" | "unknown";
 
 export interface Space {
   totalBytes: number;
@@ -85,6 +93,8 @@ export interface FileSystem {
   readonly rootKey: Key;
   /** A device that can move an open file's bytes straight to and from a caller, by its token. */
   readonly direct?: CapPointer;
+  /** Whether it finds files by their nodes' names, which must then be right before every use. */
+  readonly findsByPath?: boolean;
 
   /** Undefined if there is no such name. */
   lookup(directory: Node, name: string): Awaitable<Found | undefined>;
@@ -93,34 +103,47 @@ export interface FileSystem {
   readLink(link: Node): Awaitable<string>;
   attributes(target: Target): Awaitable<Attributes>;
   change(target: Target, changes: Changes): Awaitable<void>;
+  /** Fails if the file's real keeper would refuse the `Access` bits, whatever its mode says. */
+  requireAccess?(node: Node, access: number, isDirectory: boolean): Awaitable<void>;
+  /** Where a file that is open or pinned is now, if others can move it. */
+  locate?(node: Node, isDirectory: boolean): Awaitable<Location>;
 
   /** Fails with EEXIST if the name is taken. */
   create(directory: Node, name: string, file: NewFile): Awaitable<Found>;
   /** Makes a regular file that has no name, and lasts while it is open. */
   createUnnamed?(file: NewFile): Found;
-  /** Whether a file that has lost its name can still be reached by its key. */
+  /** Whether the file can still be reached if its node has lost its name. */
   holds?(node: Node): boolean;
   link(directory: Node, name: string, existing: Node): Awaitable<void>;
   /** `node` is the entry `node.name` of `node.parent`. It may still be open. */
   remove(node: Node, isDirectory: boolean): Awaitable<void>;
   /** Replaces whatever has the new name. */
   rename(node: Node, directory: Node, name: string): Awaitable<void>;
+  /** Swaps the names of two files in one step. */
+  exchange?(one: Node, other: Node): Awaitable<void>;
 
   /**
    * Opens a regular file for `Access` bits. `opener` is the process that asks. The token must
    * outlive a restart; 0 will do.
    */
   open(node: Node, access: number, opener?: number): Awaitable<number>;
-  /** Undoes one `open`. Nobody waits for it, so it must not fail. */
+  /**
+   * As `open`, for a file of any type that will not be read or written here: a working directory,
+   * a FIFO, or one opened with O_PATH.
+   */
+  pin?(node: Node, isDirectory: boolean): number;
+  /** Undoes one `open` or `pin`. Nobody waits for it, so it must not fail. */
   close(target: Target): void;
   /** Fills `into`, falling short only at the end of the file, and returns the count. */
   read(target: Target, position: number, into: Uint8Array): Awaitable<number>;
   /** Returns the count, short only if the disk fills. `data` is reused once this settles. */
   write(target: Target, position: number, data: Uint8Array): Awaitable<number>;
+  /** Reserves room for a range of an open file, and leaves its size as it is. */
+  allocate?(target: Target, position: number, length: number): Awaitable<void>;
   /** Makes one file or directory durable, or with no target everything. */
   flush(target?: Target): Awaitable<void>;
   space(): Awaitable<Space>;
 
-  /** Called once after a restart, with everything that is still open. */
+  /** Called once after a restart, with everything that is still open or pinned. */
   recover?(open: Target[]): void;
 }

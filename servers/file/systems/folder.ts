@@ -1,19 +1,19 @@
-// A host folder, through its device: the share, or the read-only root. A file's key is its inode
-// number, but the device finds it by its path, or by its token once it is open. No data is cached,
-// so the host sees each write at once, and programs see the host's.
+// A host folder, through its device: the share, or the read-only root. The device finds a file by
+// its path, or by a token while it is open or pinned. No data is cached, so the host sees each write
+// at once, and programs see the host's.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Received } from "../../../libsos/abi/protocol.ts";
 import { Access, FileType, Mode, PATH_MAX } from "../../../libsos/linux/file.ts";
 import type { Folder } from "../../../libsos/protocol/file_devices.ts";
 import { STEP_BYTES } from "../open/buffers.ts";
-import { millisOf, timeOfMillis } from "../clock.ts";
 import type {
   Attributes,
   Changes,
   DirectoryEntry,
   FileSystem,
   Found,
+  Location,
   NewFile,
   Node,
   Space,
@@ -22,9 +22,10 @@ import type {
 import { decodeName, encodeName } from "../tree/names.ts";
 import type { State } from "../state.ts";
 import type { Device } from "../environment.ts";
-import { MAX_STAND_IN_BYTES, StandIns } from "./stand_ins.ts";
+import { asFailure } from "../waiting.ts";
+import { MAX_STAND_IN_BYTES, type StandIns } from "./stand_ins.ts";
 
-type HostAttributes = Received<typeof Folder.methods.create.reply>["attributes"];
+type HostAttributes = Received<typeof Folder.methods.make.reply>["attributes"];
 
 /** By this, programs such as `tail -f` know that inotify misses changes, and poll instead. */
 const FUSE_SUPER_MAGIC = 0x65735546;
@@ -44,31 +45,16 @@ function pathOf(start: Node, last?: string): Uint8Array {
   return path === undefined ? NOTHING : encodeName(path);
 }
 
-function foundOf(host: HostAttributes): Found {
-  const { inode, mode, links, uid, gid, size, blocks } = host;
-  const [accessed, modified, changed] = [
-    timeOfMillis(host.accessed),
-    timeOfMillis(host.modified),
-    timeOfMillis(host.changed),
-  ];
+function attributesOf(host: HostAttributes): Attributes {
+  const { inode, mode, links, uid, gid, size, blocks, accessed, modified, changed } = host;
   // The host's devices are not the machine's.
   const specialDevice = 0;
-  return {
-    key: inode,
-    attributes: {
-      inode,
-      mode,
-      links,
-      uid,
-      gid,
-      specialDevice,
-      size,
-      blocks,
-      accessed,
-      modified,
-      changed,
-    },
-  };
+  return { inode, mode, links, uid, gid, specialDevice, size, blocks, accessed, modified, changed };
+}
+
+function openMode(access: number): { read: boolean; write: boolean } {
+  const write = (access & Access.write) !== 0;
+  return { read: !write || (access & Access.read) !== 0, write };
 }
 
 export class FolderSystem implements FileSystem {
@@ -77,15 +63,18 @@ export class FolderSystem implements FileSystem {
   readonly changedBy: FileSystem["changedBy"];
   readonly rootKey = "";
   readonly direct: FileSystem["direct"];
+  readonly findsByPath = true;
   readonly #host: Device<typeof Folder>["now"];
-  /** How many opens share each token. */
-  readonly #opens = new Map<number, number>();
+  /** How many opens and pins use each token. */
+  readonly #uses = new Map<number, number>();
+  /** The token of each open and pin of a node. */
+  readonly #tokens = new Map<Node, number[]>();
   /** Only a folder that can be written has any. */
   readonly #standIns: StandIns | undefined;
   #missing = false;
 
   constructor(
-    private readonly state: Pick<State, "journal" | "buffers" | "outside">,
+    private readonly state: Pick<State, "journal" | "standIns" | "buffers" | "outside">,
     private readonly device: Device<typeof Folder>,
     /** The option that gave the folder, for messages. */
     private readonly option: string,
@@ -94,12 +83,12 @@ export class FolderSystem implements FileSystem {
     this.#host = device.now;
     this.direct = device.capability;
     this.changedBy = readOnly ? "nobody" : "others";
-    if (!readOnly) this.#standIns = new StandIns(state.journal);
+    if (!readOnly) this.#standIns = state.standIns;
   }
 
   lookup(directory: Node, name: string): Found | undefined {
     const path = pathOf(directory, name);
-    const { attributes } = this.#host.stat({ path, token: 0 });
+    const { attributes } = this.#host.status({ path, token: 0 });
     return attributes && this.#found(path, attributes);
   }
 
@@ -128,61 +117,96 @@ export class FolderSystem implements FileSystem {
     return this.#readLink(pathOf(link));
   }
 
-  attributes({ node, token = 0 }: Target): Attributes {
+  attributes(target: Target): Attributes {
     return this.#explained(() => {
-      const path = token ? NOTHING : pathOf(node);
-      const { attributes } = this.#host.stat({ path, token });
+      const { attributes } = this.#host.status(this.#address(target));
       if (!attributes) throw new Failure(Errno.ENOENT);
-      return this.#found(path, attributes).attributes;
+      return attributesOf({ ...attributes, ...this.#standIns?.get(target.node.key) });
     });
   }
 
-  change({ node, token = 0 }: Target, { accessed, modified, ...rest }: Changes): void {
-    this.#host.change({
-      ...rest,
-      path: token && node.removed ? NOTHING : pathOf(node),
-      token,
-      accessed: accessed && millisOf(accessed),
-      modified: modified && millisOf(modified),
-    });
-    if (rest.mode !== undefined && !token) this.#standIns?.permit(Number(node.key), rest.mode);
+  change(target: Target, changes: Changes): void {
+    const { accessed, modified, mode } = changes;
+    const address = this.#address(target);
+    if (accessed?.isNow && modified?.isNow) this.#host.touch({ ...address, now: modified });
+    else this.#host.update({ ...changes, ...address });
+    if (mode !== undefined) this.#standIns?.setPermissions(target.node.key, mode);
   }
 
-  create(directory: Node, name: string, { mode, target = "" }: NewFile): Found {
+  requireAccess(node: Node, access: number): void {
+    this.#host.access({ ...this.#address({ node }), access });
+  }
+
+  holds(node: Node): boolean {
+    return this.#tokens.has(node);
+  }
+
+  locate(node: Node): Location {
+    const token = this.#tokenIfMoved(node);
+    if (!token) return "unknown";
+    return this.state.buffers.lend(PATH_MAX, (into): Location => {
+      const { length } = this.#host.locate({ token, into });
+      return length === undefined ? "nowhere" : decodeName(into.subarray(0, length)).split("/");
+    });
+  }
+
+  create(directory: Node, name: string, { mode, uid, gid, target = "" }: NewFile): Found {
     const standIn = this.#standIns?.targetFor(mode);
     const type = standIn ? "link" : CREATABLE[mode & FileType.mask];
     if (!type) throw new Failure(Errno.EPERM, "the share cannot hold this kind of file");
-    const path = pathOf(directory, name);
-    const request = { path, contents: encodeName(standIn ?? target), type, mode: mode & Mode.all };
-    const { attributes } = this.#explained(() => this.#host.create(request));
+    const [path, contents] = [pathOf(directory, name), encodeName(standIn ?? target)];
+    const request = { path, contents, type, mode: mode & Mode.all, uid, gid };
+    const { attributes } = this.#explained(() => this.#host.make(request));
     return this.#found(path, attributes);
   }
 
   link(directory: Node, name: string, existing: Node): void {
-    this.#host.link({ from: pathOf(existing), to: pathOf(directory, name) });
+    const [token, to] = [this.#tokenIfMoved(existing), pathOf(directory, name)];
+    if (token) this.#host.linkOpen({ token, to });
+    else this.#host.link({ from: pathOf(existing), to });
   }
 
   remove(node: Node): void {
+    const ends = this.#standIns?.get(node.key) && !this.holds(node) &&
+      this.attributes({ node }).links === 1;
     this.#host.remove({ path: pathOf(node) });
-    this.#standIns?.forget(Number(node.key));
+    if (ends) this.#standIns!.forget(node.key);
   }
 
   rename(node: Node, directory: Node, name: string): void {
     this.#host.rename({ from: pathOf(node), to: pathOf(directory, name) });
   }
 
-  open(node: Node, access: number): number {
-    const write = (access & Access.write) !== 0;
-    const read = !write || (access & Access.read) !== 0;
-    return this.#count(this.#host.open({ path: pathOf(node), read, write }).token, 1);
+  exchange(one: Node, other: Node): void {
+    this.#host.exchange({ from: pathOf(one), to: pathOf(other) });
   }
 
-  close({ token }: Target): void {
-    this.#count(token!, -1);
+  open(node: Node, access: number): number {
+    const token = this.#tokenIfMoved(node);
+    const opened = token
+      ? this.#host.reopen({ token, ...openMode(access) })
+      : this.#host.open({ path: pathOf(node), ...openMode(access) });
+    return this.#use(node, opened.token);
+  }
+
+  /** Nothing moves in a folder that is read-only, so a path is enough there. */
+  pin(node: Node): number {
+    if (this.readOnly) return 0;
+    const token = this.#tokenIfMoved(node) ?? 0;
+    return this.#use(node, this.#host.hold({ path: token ? NOTHING : pathOf(node), token }).token);
+  }
+
+  close({ node, token }: Target): void {
+    if (!token) return;
+    const tokens = this.#tokens.get(node)!;
+    if (this.#standIns?.get(node.key) && this.attributes({ node }).links === 0) {
+      this.#standIns.forget(node.key);
+    }
+    tokens.splice(tokens.lastIndexOf(token), 1);
+    if (tokens.length === 0) this.#tokens.delete(node);
+    this.#uses.set(token, this.#uses.get(token)! - 1);
     this.state.journal.afterCommit(() => {
-      if (this.#opens.get(token!) === 0 && this.#opens.delete(token!)) {
-        this.#host.close({ token: token! });
-      }
+      if (this.#uses.get(token) === 0 && this.#uses.delete(token)) this.#host.close({ token });
     });
   }
 
@@ -194,12 +218,14 @@ export class FolderSystem implements FileSystem {
     return this.#host.writeAt({ token: token!, position, bytes: from }).count;
   }
 
+  allocate({ token }: Target, position: number, length: number): void {
+    this.#host.allocate({ token: token!, position, length });
+  }
+
   async flush(target?: Target): Promise<void> {
     if (this.readOnly) return;
     const { later } = this.device;
-    if (!target) await later.flushAll();
-    else if (target.token) await later.flush({ path: NOTHING, token: target.token });
-    else if (!target.node.removed) await later.flush({ path: pathOf(target.node), token: 0 });
+    await (target ? later.flush(this.#address(target)) : later.flushAll());
   }
 
   space(): Space {
@@ -207,8 +233,31 @@ export class FolderSystem implements FileSystem {
   }
 
   recover(open: Target[]): void {
-    for (const { token } of open) this.#count(token!, 1);
-    this.#host.closeOthers({ tokens: new Uint8Array(Uint32Array.from(this.#opens.keys()).buffer) });
+    for (const { node, token } of open) if (token) this.#use(node, token);
+    this.#host.closeOthers({ tokens: new Uint8Array(Uint32Array.from(this.#uses.keys()).buffer) });
+  }
+
+  /** How the device finds a file: by a token if there is one, since a path can go out of date. */
+  #address({ node, token }: Target): { path: Uint8Array; token: number } {
+    token ||= this.#tokens.get(node)?.[0];
+    return token ? { path: NOTHING, token } : { path: pathOf(node), token: 0 };
+  }
+
+  /**
+   * A token for a node whose name no longer leads to its file. A name that still does is the better
+   * guide, because all hard links to a file have the same token.
+   */
+  #tokenIfMoved(node: Node): number | undefined {
+    const token = this.#tokens.get(node)?.[0];
+    if (!token || this.readOnly) return undefined;
+    try {
+      return !node.removed && this.lookup(node.parent!, node.name)?.key === node.key
+        ? undefined
+        : token;
+    } catch (error) {
+      asFailure(error);
+      return token;
+    }
   }
 
   #readLink(path: Uint8Array): string {
@@ -221,12 +270,16 @@ export class FolderSystem implements FileSystem {
   #found(path: Uint8Array, host: HostAttributes): Found {
     const candidate = (host.mode & FileType.mask) === FileType.symlink &&
       host.size <= MAX_STAND_IN_BYTES;
-    const file = candidate && this.#standIns?.fileOf(host.inode, this.#readLink(path));
-    return foundOf(file ? { ...host, ...file, size: 0 } : host);
+    const standIn = candidate &&
+      this.#standIns?.find(this.device.capability, host.inode, this.#readLink(path));
+    const attributes = attributesOf(standIn ? { ...host, ...standIn } : host);
+    return { key: attributes.inode, attributes };
   }
 
-  #count(token: number, change: number): number {
-    this.#opens.set(token, (this.#opens.get(token) ?? 0) + change);
+  #use(node: Node, token: number): number {
+    this.#uses.set(token, (this.#uses.get(token) ?? 0) + 1);
+    if (this.#tokens.has(node)) this.#tokens.get(node)!.push(token);
+    else this.#tokens.set(node, [token]);
     return token;
   }
 
@@ -237,7 +290,7 @@ export class FolderSystem implements FileSystem {
     } catch (error) {
       if (!(error instanceof Failure) || error.code !== Errno.ENOENT) throw error;
       const wasMissing = this.#missing;
-      this.#missing = !this.#host.stat({ path: NOTHING, token: 0 }).attributes;
+      this.#missing = !this.#host.status({ path: NOTHING, token: 0 }).attributes;
       if (this.#missing && !wasMissing) {
         this.state.outside.log(`the folder of ${this.option} is gone from the host`);
       }

@@ -183,7 +183,6 @@ export class MemorySystem implements FileSystem {
     const inode = this.#make(this.#parts.journal.newId(), {
       ...file,
       mode: file.mode | (type === FileType.directory ? inherits : 0),
-      gid: inherits ? parent.attributes.gid : file.gid,
     });
     this.#enter(parent, name, inode);
     return this.#found(inode);
@@ -214,9 +213,20 @@ export class MemorySystem implements FileSystem {
     this.#enter(to, name, this.#leave(from, node.name));
   }
 
+  exchange(one: Node, other: Node): void {
+    const [first, second] = [this.#inode(one.parent!), this.#inode(other.parent!)];
+    const inodes = [this.#leave(first, one.name), this.#leave(second, other.name)] as const;
+    this.#enter(first, one.name, inodes[1]);
+    this.#enter(second, other.name, inodes[0]);
+  }
+
   open(node: Node): number {
     this.#inode(node).opens++;
     return 0;
+  }
+
+  pin(node: Node): number {
+    return this.open(node);
   }
 
   close({ node }: Target): void {
@@ -233,24 +243,33 @@ export class MemorySystem implements FileSystem {
   }
 
   write({ node }: Target, position: number, data: Uint8Array): number {
-    const { journal, clock, pages } = this.#parts;
+    const { journal, clock } = this.#parts;
     const inode = this.#inode(node);
     const { attributes, bytes } = inode;
     if (position > attributes.size) bytes.clear(attributes.size, position);
-    const held = bytes.pageCount;
-    const count = bytes.write(
-      position,
-      data,
-      Math.min(this.#maxPages, pages.used + this.quota.pages),
-    );
-    this.quota.pages -= bytes.pageCount - held;
-    if (count === 0) throw new Failure(Errno.ENOSPC);
+    const count = this.#store(bytes, position, data);
     const now = clock.now();
     attributes.size = Math.max(attributes.size, position + count);
     attributes.modified = attributes.changed = clock.wall(now);
     inode.written = true;
     journal.put(Table.written, inode.id, attributes.size, now);
     return count;
+  }
+
+  allocate({ node }: Target, position: number, length: number): void {
+    const { bytes } = this.#inode(node);
+    const [first, end] = [
+      Math.floor(position / PAGE_SIZE),
+      Math.ceil((position + length) / PAGE_SIZE),
+    ];
+    const room = Math.min(this.#maxPages - this.#parts.pages.used, this.quota.pages);
+    if (end - first > room + bytes.pageCount) throw new Failure(Errno.ENOSPC);
+    // Writing a byte back where it was read gives that page a place, and changes nothing.
+    const byte = new Uint8Array(1);
+    for (let page = first; page < end; page++) {
+      bytes.read(page * PAGE_SIZE, byte);
+      this.#store(bytes, page * PAGE_SIZE, byte);
+    }
   }
 
   flush(): void {}
@@ -288,6 +307,16 @@ export class MemorySystem implements FileSystem {
     this.#freeIfUnused(directories[0]!);
   }
 
+  /** Returns how many bytes there was room for, which is at least one. */
+  #store(bytes: PagedBytes, position: number, data: Uint8Array): number {
+    const held = bytes.pageCount;
+    const limit = Math.min(this.#maxPages, this.#parts.pages.used + this.quota.pages);
+    const count = bytes.write(position, data, limit);
+    this.quota.pages -= bytes.pageCount - held;
+    if (count === 0) throw new Failure(Errno.ENOSPC);
+    return count;
+  }
+
   #discard({ bytes }: Inode, firstPage: number): void {
     const held = bytes.pageCount;
     bytes.discard(firstPage, Infinity);
@@ -300,11 +329,11 @@ export class MemorySystem implements FileSystem {
     return inode;
   }
 
-  #found({ id, attributes, bytes }: Inode): Found {
-    return {
-      key: id,
-      attributes: { ...attributes, blocks: blocksOf(bytes.pageCount * PAGE_SIZE) },
-    };
+  #found({ id, type, attributes, bytes }: Inode): Found {
+    // A removed directory has lost its "." too.
+    const links = type === FileType.directory && attributes.links === 1 ? 0 : attributes.links;
+    const blocks = blocksOf(bytes.pageCount * PAGE_SIZE);
+    return { key: id, attributes: { ...attributes, links, blocks } };
   }
 
   #requireFree(directory: Inode, name: string): void {

@@ -70,13 +70,14 @@ export function mountAll(state: State): Mounts {
     new FixedSystem("devtmpfs", clock.boot, () => deviceFiles(names));
 
   const root = tree.add(
-    rootFolder ? new FolderSystem(state, rootFolder, "--root", true) : empty,
+    rootFolder ? new FolderSystem(state, rootFolder, "--root", !outside.writableRoot) : empty,
   );
   tree.mount(root, "boot", boot);
   const home = tree.mount(
     root,
     "home",
-    outside.home ?? (share ? new FolderSystem(state, share, "--share", false) : memory(1, 0o755)),
+    outside.home?.(state.journal) ??
+      (share ? new FolderSystem(state, share, "--share", false) : memory(1, 0o755)),
   );
   tree.mount(root, "tmp", memory(2, 0o1777));
   const devices = tree.mount(root, "dev", devicesOf(DEVICES));
@@ -89,7 +90,7 @@ export function mountAll(state: State): Mounts {
     home,
     sharedMemory,
     terminals,
-    anonymous: tree.add(new AnonymousSystem(clock.boot), false),
+    anonymous: tree.add(new AnonymousSystem(state), false),
     namespaces: new Namespaces(state, {
       inodes,
       root: empty,

@@ -3,6 +3,7 @@
 import { Open } from "../../../libsos/linux/file.ts";
 import { MAX_DESCRIPTOR_LIMIT } from "../../../libsos/protocol/file.ts";
 import { MAX_PIPE_BYTES } from "../channels/pipe.ts";
+import { MAX_BACKLOG } from "../channels/socket.ts";
 import type { Descriptor } from "../clients/clients.ts";
 import { PidfdFile } from "../events/pidfd.ts";
 import { MAX_OPEN_FILES } from "../open/open_files.ts";
@@ -16,6 +17,7 @@ export const LIMITS: Record<string, Record<string, number>> = {
     nr_open: MAX_DESCRIPTOR_LIMIT,
     "pipe-max-size": MAX_PIPE_BYTES,
   },
+  "sys/net/core": { somaxconn: MAX_BACKLOG },
 };
 
 export function mountTable(mounts: Mount[], format: "mounts" | "mountinfo"): string {

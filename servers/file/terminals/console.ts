@@ -9,7 +9,7 @@ import { CONSOLE_CHUNK } from "../../../libsos/protocol/console.ts";
 import type { Call } from "../calls/call.ts";
 import type { Environment } from "../environment.ts";
 import { movedOrThrow, type Transfer } from "../open/transfer.ts";
-import { asFailure, type Listener, listenTo, type Unsubscribe } from "../waiting.ts";
+import { asFailure, Condition, type Listener, listenTo, type Unsubscribe } from "../waiting.ts";
 import { type IoOptions, OpenFile, type Opening, READABLE, WRITABLE } from "../open/open_file.ts";
 import { readRequest } from "./request.ts";
 
@@ -21,6 +21,7 @@ export class Terminal {
   explicitReader: ConsoleFile | undefined;
   /** As last heard. These change only through this server, unlike the foreground group. */
   known: { terminal: boolean; stopsWriters: boolean } | undefined;
+  readonly uses = new Condition();
 
   constructor(private readonly outside: Environment) {}
 
@@ -49,6 +50,7 @@ export class Terminal {
 
 export class ConsoleFile extends OpenFile {
   readonly kind = "console";
+  override readonly uses: Condition = this.state.terminal.uses;
   readonly #console: Environment["console"];
 
   constructor(opening: Opening, explicit: boolean = false) {
@@ -76,7 +78,8 @@ export class ConsoleFile extends OpenFile {
     const probe = new Uint8Array(1);
     await into.get(0, probe);
     await into.put(0, probe);
-    const { data } = await call.relay(this.#console.read(request));
+    const { data } = await call.relay(this.#console.read(request))
+      .finally(() => this.uses.notify());
     await into.put(0, data);
     return data.length;
   }
@@ -96,6 +99,7 @@ export class ConsoleFile extends OpenFile {
       }
       return offset;
     } catch (error) {
+      this.uses.notify();
       return movedOrThrow(offset, error);
     }
   }

@@ -10,6 +10,7 @@ import type { Call } from "../calls/call.ts";
 import { NEVER } from "../clock.ts";
 import { movedOrThrow, type Transfer } from "../open/transfer.ts";
 import type { Entry } from "../tree/entry.ts";
+import { isSuperuser } from "../tree/permissions.ts";
 import { asFailure, type Listener, type Unsubscribe } from "../waiting.ts";
 import { type IoOptions, OpenFile, type Opening, READABLE, WRITABLE } from "../open/open_file.ts";
 import type { PseudoTerminal } from "./pseudo_terminal.ts";
@@ -71,7 +72,11 @@ abstract class End extends OpenFile {
     const { argument, changes, needsForeground } = await readRequest(call, request, address);
     if (needsForeground) await this.requireForeground(call, "write");
     if (request === Ioctl.TIOCSCTTY) {
-      await process.acquireTerminal({ pid, device, steal: address === 1 });
+      await process.acquireTerminal({
+        pid,
+        device,
+        steal: address === 1 && isSuperuser(call.client),
+      });
     } else if (request === Ioctl.TIOCSPGRP) {
       await process.setForeground({ pid, device, group: viewOf(argument).getInt32(0, true) });
     } else if (request === Ioctl.TIOCNOTTY) {

@@ -5,7 +5,6 @@ import { FileType } from "../../../libsos/linux/file.ts";
 import type { Call } from "../calls/call.ts";
 import type { Attributes, DirectoryEntry, FileSystem, Key, Node } from "../systems/file_system.ts";
 import type { Saved } from "../recovery/journal.ts";
-import { Mutex } from "../waiting.ts";
 
 export const MAX_MOUNTS = 64;
 export const INODE_RANGE = 2 ** 53 / MAX_MOUNTS;
@@ -27,8 +26,6 @@ export class Mount {
   links: MagicLinks | undefined;
   /** Set once its namespace is gone. */
   unmounted = false;
-  /** Held between finding the end of a file and writing there. */
-  readonly appending = new Mutex();
 
   constructor(
     readonly index: number,
@@ -59,6 +56,7 @@ export type EntryRecord = [
   type: number,
   inode: number,
   removed: boolean,
+  pin: number | undefined,
 ];
 
 export class Entry implements Node, Saved {
@@ -74,6 +72,9 @@ export class Entry implements Node, Saved {
   /** What the last lookup found, and when. */
   attributes: Attributes | undefined;
   checkedAt = -Infinity;
+  /** How many have it pinned, and the token that its file system gave for that. */
+  pins = 0;
+  pin: number | undefined;
   /** The same for all names of a file, and for no other file. */
   readonly identity: number;
 
@@ -111,7 +112,7 @@ export class Entry implements Node, Saved {
   }
 
   save(): EntryRecord {
-    const { mount, parent, name, key, type, inode, removed } = this;
-    return [mount.index, parent?.id ?? 0, name, key, type, inode, removed];
+    const { mount, parent, name, key, type, inode, removed, pin } = this;
+    return [mount.index, parent?.id ?? 0, name, key, type, inode, removed, pin];
   }
 }

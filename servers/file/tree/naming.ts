@@ -42,6 +42,13 @@ async function requireRemovable(call: Call, directory: Entry, entry: Entry): Pro
   }
 }
 
+/** A set-group-ID directory gives its group to what is made in it. */
+async function ownerOfNew({ client, state }: Call, directory: Entry) {
+  const { uid, gid } = client.settings;
+  const parent = await state.tree.attributes(directory);
+  return { uid, gid: parent.mode & Mode.setGid ? parent.gid : gid };
+}
+
 /** `mode` holds the type and the permissions, with the umask applied. */
 export async function create(
   call: Call,
@@ -50,15 +57,18 @@ export async function create(
   target?: string,
 ): Promise<Entry> {
   const { tree, watches } = call.state;
+  const { directory, name } = place;
+  const { system } = directory.mount;
   if (madeEarlier(call, place)) {
+    // On NFS the owner is set by a second call, which may not have been made.
+    await system.change({ node: place.entry! }, await ownerOfNew(call, directory));
     watches.created(place, place.entry!);
     return place.entry!;
   }
   await requireFreeName(call, place, (mode & FileType.mask) === FileType.directory);
-  const { directory, name } = place;
-  const { uid, gid } = call.client.settings;
+  const owner = await ownerOfNew(call, directory);
   intend(call, place);
-  const found = await directory.mount.system.create(directory, name, { mode, uid, gid, target });
+  const found = await system.create(directory, name, { ...owner, mode, target });
   directory.listing = undefined;
   const entry = tree.adopt(directory, name, found)!;
   watches.created(place, entry);
@@ -66,15 +76,20 @@ export async function create(
 }
 
 export async function link(call: Call, entry: Entry, place: Place): Promise<void> {
-  const { watches } = call.state;
+  const { tree, watches, openFiles } = call.state;
   if (madeEarlier(call, place)) return watches.linked(place, entry);
   await requireFreeName(call, place, false);
   const { directory, name } = place;
   if (entry.mount !== directory.mount) throw new Failure(Errno.EXDEV);
   if (entry.isDirectory) throw new Failure(Errno.EPERM);
-  if (entry.removed && !entry.mount.system.holds?.(entry)) throw new Failure(Errno.ENOENT);
+  // Of the files that have no name, only one made with O_TMPFILE may get one, and only once.
+  const temporary = openFiles.onUnnamed(entry).find(({ linkable }) => linkable);
+  if (entry.removed && !temporary && (await tree.attributes(entry)).links === 0) {
+    throw new Failure(Errno.ENOENT);
+  }
   intend(call, place);
   await directory.mount.system.link(directory, name, entry);
+  if (temporary) temporary.touch().linkable = false;
   directory.children?.delete(name);
   directory.listing = undefined;
   watches.linked(place, entry);
@@ -103,6 +118,19 @@ export async function remove(call: Call, place: Place, asDirectory: boolean): Pr
   watches.deleted(place, asDirectory);
 }
 
+/** A directory that moves to another has its ".." changed, which takes the right to write it. */
+async function requireMovable(call: Call, entry: Entry, to: Entry): Promise<void> {
+  if (entry.isDirectory && entry.parent !== to) await requireAccess(call, entry, Access.write);
+}
+
+/** Whether `to` only seems to be taken, because the host ignores how it differs from `from`. */
+async function isOtherSpelling(call: Call, from: Place, to: Place): Promise<boolean> {
+  const { directory, name, entry } = to;
+  if (entry?.identity !== from.entry?.identity || name === from.name) return false;
+  if (!directory.mount.external || directory.identity !== from.directory.identity) return false;
+  return !(await call.state.tree.list(directory)).some((listed) => listed.name === name);
+}
+
 export async function rename(call: Call, from: Place, to: Place, replace: boolean): Promise<void> {
   const { tree, watches } = call.state;
   if (from.directory.mount !== to.directory.mount) throw new Failure(Errno.EXDEV);
@@ -116,7 +144,7 @@ export async function rename(call: Call, from: Place, to: Place, replace: boolea
     return to.entry && watches.moved(from, to, to.entry);
   }
   const source = existing(from);
-  const replaced = to.entry;
+  const replaced = await isOtherSpelling(call, from, to) ? undefined : to.entry;
   if (replaced && !replace) throw new Failure(Errno.EEXIST);
   if (to.directory.removed) throw new Failure(Errno.ENOENT);
   if (!source.isDirectory && (from.endsInSlash || to.endsInSlash)) throw new Failure(Errno.ENOTDIR);
@@ -129,6 +157,7 @@ export async function rename(call: Call, from: Place, to: Place, replace: boolea
   if (replaced && replaced.isDirectory !== source.isDirectory) {
     throw new Failure(source.isDirectory ? Errno.ENOTDIR : Errno.EISDIR);
   }
+  await requireMovable(call, source, to.directory);
   if (!from.direct || (replaced && !to.direct)) throw new Failure(Errno.EBUSY);
   const isLast = replaced !== undefined && await watches.isLastName(replaced);
   // Open files refer to the entry, so the intent says which one is to move.
@@ -137,4 +166,37 @@ export async function rename(call: Call, from: Place, to: Place, replace: boolea
   tree.move(source, to.directory, to.name);
   watches.moved(from, to, source);
   if (replaced) watches.unlinked(replaced, isLast);
+}
+
+/** RENAME_EXCHANGE. */
+export async function exchange(call: Call, from: Place, to: Place): Promise<void> {
+  const { tree, watches } = call.state;
+  const { mount } = from.directory;
+  if (mount !== to.directory.mount) throw new Failure(Errno.EXDEV);
+  if (isDots(from) || isDots(to)) throw new Failure(Errno.EBUSY);
+  requireWritableMount(from.directory);
+  const [one, other] = [existing(from), existing(to)];
+  if ((from.endsInSlash && !one.isDirectory) || (to.endsInSlash && !other.isDirectory)) {
+    throw new Failure(Errno.ENOTDIR);
+  }
+  if (to.directory.lineage().includes(one) || from.directory.lineage().includes(other)) {
+    throw new Failure(Errno.EINVAL);
+  }
+  if (one.identity === other.identity) return;
+  // The intent says which file had the first name.
+  const doneEarlier = call.intent()?.[1] === other.inode;
+  if (!doneEarlier) {
+    await requireRemovable(call, from.directory, one);
+    await requireRemovable(call, to.directory, other);
+    await requireMovable(call, one, to.directory);
+    await requireMovable(call, other, from.directory);
+    if (!from.direct || !to.direct) throw new Failure(Errno.EBUSY);
+    if (!mount.system.exchange) throw new Failure(Errno.EINVAL);
+    if (mount.external) call.intend(0, one.inode);
+    await mount.system.exchange(one, other);
+    tree.move(one, to.directory, to.name);
+    tree.move(other, from.directory, from.name);
+  }
+  watches.moved(from, to, doneEarlier ? other : one);
+  watches.moved(to, from, doneEarlier ? one : other);
 }

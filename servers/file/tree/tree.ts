@@ -2,6 +2,9 @@
 //
 // An entry that an open file or a working directory refers to is journaled, with its ancestors. It
 // stays so until the cache is swept, which makes the next open in that directory cheap.
+//
+// Such an entry must follow its file when the host or another NFS client moves it. So it is
+// *pinned*, which lets its file system say where the file is now, and `relocate` moves it there.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { FileType, type Time } from "../../../libsos/linux/file.ts";
@@ -12,6 +15,8 @@ import type {
   DirectoryEntry,
   FileSystem,
   Found,
+  Location,
+  Target,
 } from "../systems/file_system.ts";
 import { type Journal, Table } from "../recovery/journal.ts";
 import { Entry, type EntryRecord, Mount } from "./entry.ts";
@@ -141,6 +146,36 @@ export class Tree {
     }
   }
 
+  /** Keeps a file that is not open for reading or writing within reach, until `unpin`. */
+  pin(entry: Entry): void {
+    if (entry.parent && entry.pin === undefined) {
+      entry.pin = entry.mount.system.pin?.(entry, entry.isDirectory);
+      if (entry.pin !== undefined && entry.id !== 0) this.journal.touch(Table.entry, entry);
+    }
+    entry.pins++;
+  }
+
+  unpin(entry: Entry): void {
+    if (--entry.pins > 0 || entry.pin === undefined) return;
+    entry.mount.system.close({ node: entry, token: entry.pin });
+    entry.pin = undefined;
+    if (entry.id !== 0) this.journal.touch(Table.entry, entry);
+  }
+
+  /** The entries of a mount that are pinned, with their tokens. */
+  pinnedIn(mount: Mount): Target[] {
+    return [...this.#journaled].filter((entry) => entry.mount === mount && entry.pin !== undefined)
+      .map((node) => ({ node, token: node.pin }));
+  }
+
+  /** Gives an entry the name that its file has now. Returns a promise only if it has to wait. */
+  relocate(entry: Entry): Awaitable<void> {
+    if (!entry.parent) return;
+    const location = entry.mount.system.locate?.(entry, entry.isDirectory) ?? "unknown";
+    if (location instanceof Promise) return location.then((late) => this.#moveTo(entry, late));
+    return this.#moveTo(entry, location);
+  }
+
   journaled(id: number): Entry | undefined {
     return this.#journaled.values().find((entry) => entry.id === id);
   }
@@ -148,11 +183,7 @@ export class Tree {
   /** With `checked`, the caller has just looked the entry up. */
   attributes(entry: Entry, checked: boolean = false): Awaitable<Attributes> {
     const { system } = entry.mount;
-    // Memory keeps an open file under its key, with or without a name.
-    if (entry.removed && !system.holds?.(entry)) {
-      const last = entry.attributes ?? blankAttributes(entry.type, entry.inode, this.clock.boot);
-      return { ...last, links: 0 };
-    }
+    if (entry.removed && !system.holds?.(entry)) return this.#attributesIfMoved(entry);
     const known = entry.mount.external ? checked : system.readOnly;
     return known && entry.attributes ? entry.attributes : system.attributes({ node: entry });
   }
@@ -196,11 +227,11 @@ export class Tree {
     const records = this.journal.restore<EntryRecord>(Table.entry);
     const entries = new Map<number, Entry>();
     const mounts = new Map(this.mounts.map((mount) => [mount.index, mount]));
-    for (const [id, [index, parent, name, key, type, inode, removed]] of records) {
+    for (const [id, [index, parent, name, key, type, inode, removed, pin]] of records) {
       const mount = mounts.get(index)!;
       const isRoot = parent === 0 && key === mount.root.key;
       const entry = isRoot ? mount.root : new Entry(mount, undefined, name, key, type, inode);
-      entries.set(id, Object.assign(entry, { id, removed }));
+      entries.set(id, Object.assign(entry, { id, removed, pin: pin ?? undefined }));
       this.#journaled.add(entry);
     }
     for (const [id, [, parent]] of records) {
@@ -210,6 +241,36 @@ export class Tree {
     }
     this.#growth = entries.size;
     return entries;
+  }
+
+  #moveTo(entry: Entry, location: Location): Awaitable<void> {
+    if (location === "unknown") return;
+    if (location === "nowhere") return entry.removed ? undefined : this.detach(entry);
+    const lineage = entry.lineage();
+    const isThere = lineage.length === location.length + 1 &&
+      location.every((name, depth) => {
+        const step = lineage[location.length - 1 - depth]!;
+        return step.name === name && !step.removed;
+      });
+    if (!isThere) return this.#moveAlong(entry, location);
+  }
+
+  async #moveAlong(entry: Entry, names: string[]): Promise<void> {
+    let directory: Entry | undefined = entry.mount.root;
+    for (const name of names.slice(0, -1)) {
+      directory = await this.child(directory, name, false);
+      // It has moved again meanwhile, or a mount covers it.
+      if (!directory?.isDirectory || directory.mount !== entry.mount) return;
+    }
+    if (!directory.lineage().includes(entry)) this.move(entry, directory, names.at(-1)!);
+  }
+
+  /** For an entry that has lost its name. If its file is gone too, these are the last known. */
+  async #attributesIfMoved(entry: Entry): Promise<Attributes> {
+    await this.relocate(entry);
+    if (!entry.removed) return entry.mount.system.attributes({ node: entry });
+    const last = entry.attributes ?? blankAttributes(entry.type, entry.inode, this.clock.boot);
+    return { ...last, links: 0 };
   }
 
   #forget(entry: Entry): void {

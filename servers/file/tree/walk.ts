@@ -4,14 +4,14 @@
 // folder resolves inside it, ".." stops at "/", and no file system is ever asked to follow anything.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
-import { Access, AT_FDCWD, FileType, NAME_MAX } from "../../../libsos/linux/file.ts";
+import { Access, AT_FDCWD, FileType, NAME_MAX, Resolve } from "../../../libsos/linux/file.ts";
 import type { Call } from "../calls/call.ts";
 import type { Awaitable } from "../systems/file_system.ts";
 import { encodeName } from "./names.ts";
 import { asFailure } from "../waiting.ts";
 import type { State } from "../state.ts";
 import type { Entry } from "./entry.ts";
-import { isSuperuser, requireAccess } from "./permissions.ts";
+import { requireAccess, type User } from "./permissions.ts";
 
 const MAX_LINKS = 40;
 const SLASH = 0x2f;
@@ -34,12 +34,33 @@ export interface Place {
   direct: boolean;
 }
 
-export function walk(call: Call, dirfd: number, path: string, last: LastLink): Promise<Place> {
+export interface WalkRules {
+  /** The `Resolve` bits of openat2(2). */
+  resolve?: number;
+  /** Whose right to search each directory is checked, if not the caller's effective user's. */
+  user?: User;
+}
+
+const ORDINARY: WalkRules = {};
+/** With either of these, the directory that the walk starts in is as far up as it may go. */
+const SCOPED = Resolve.beneath | Resolve.inRoot;
+
+export function walk(
+  call: Call,
+  dirfd: number,
+  path: string,
+  last: LastLink,
+  rules: WalkRules = ORDINARY,
+): Promise<Place> {
   if (path === "") throw new Failure(Errno.ENOENT);
   const { client } = call;
-  if (path.charCodeAt(0) === SLASH) return walkFrom(call, client.view.root.root, path, last, true);
+  const { resolve = 0 } = rules;
+  if (path.charCodeAt(0) === SLASH && !(resolve & Resolve.inRoot)) {
+    if (resolve & Resolve.beneath) throw new Failure(Errno.EXDEV);
+    return walkFrom(call, client.view.root.root, path, last, rules, true);
+  }
   const start = dirfd === AT_FDCWD ? client.directory : client.descriptor(dirfd).file.entry;
-  return walkFrom(call, start, path, last, true);
+  return walkFrom(call, start, path, last, rules, true);
 }
 
 /** The entry at a path, which must exist. */
@@ -62,10 +83,14 @@ async function walkFrom(
   start: Entry,
   path: string,
   last: LastLink,
+  rules: WalkRules,
   trust: boolean,
 ): Promise<Place> {
   const { tree } = call.state;
-  const checksAccess = !isSuperuser(call.client);
+  const { resolve = 0, user = call.client.settings } = rules;
+  const root = resolve & SCOPED ? start : call.client.view.root.root;
+  const relocating = relocateIfNeeded(call, start, path);
+  if (relocating) await relocating;
   let directory = start;
   let rest = path;
   let at = skipSlashes(rest, 0);
@@ -77,7 +102,7 @@ async function walkFrom(
     at = skipSlashes(rest, end);
     const isLast = at === rest.length;
     if (!directory.isDirectory) throw new Failure(Errno.ENOTDIR);
-    if (checksAccess) await requireAccess(call, directory, Access.execute);
+    if (user.uid !== 0) await requireAccess(call, directory, Access.execute, user);
     if (name.length * MAX_BYTES_PER_UNIT > NAME_MAX && encodeName(name).length > NAME_MAX) {
       throw new Failure(Errno.ENAMETOOLONG);
     }
@@ -85,8 +110,12 @@ async function walkFrom(
     let entry: Entry | undefined;
     let direct = false;
     if (name === ".") entry = directory;
-    else if (name === "..") entry = directory.above;
-    else {
+    else if (name === "..") {
+      if (directory === root && resolve & Resolve.beneath) throw new Failure(Errno.EXDEV);
+      entry = directory === root ? root : directory.above;
+      // A directory on the way may have been moved out from under the start meanwhile.
+      if (resolve & SCOPED && !isWithin(entry, root)) throw new Failure(Errno.EAGAIN);
+    } else {
       try {
         const child = tree.child(directory, name, trust && !isLast);
         entry = child instanceof Promise ? await child : child;
@@ -94,23 +123,32 @@ async function walkFrom(
         // A directory that was taken on trust may have been replaced.
         if (!trust || !directory.mount.external) throw error;
         asFailure(error);
-        return walkFrom(call, start, path, last, false);
+        return walkFrom(call, start, path, last, rules, false);
       }
       direct = entry?.parent === directory;
     }
+    if (entry) requireSameMount(resolve, directory, entry);
 
     const follows = !isLast || last === "follow" || (last === "keep" && slash >= 0);
     if (follows && entry?.type === FileType.symlink) {
-      if (++links > MAX_LINKS) throw new Failure(Errno.ELOOP);
+      if (++links > MAX_LINKS || resolve & Resolve.noSymlinks) throw new Failure(Errno.ELOOP);
       const target: Entry | string =
         await (entry.mount.links?.resolve(entry, call) ?? readLink(entry));
       if (typeof target === "string") {
         if (target === "") throw new Failure(Errno.ENOENT);
-        if (target.charCodeAt(0) === SLASH) directory = call.client.view.root.root;
+        if (target.charCodeAt(0) === SLASH) {
+          if (resolve & Resolve.beneath) throw new Failure(Errno.EXDEV);
+          requireSameMount(resolve, directory, root);
+          directory = root;
+        }
         rest = target + rest.slice(end);
         at = skipSlashes(rest, 0);
         continue;
       }
+      if (resolve & Resolve.noMagicLinks) throw new Failure(Errno.ELOOP);
+      if (resolve & SCOPED) throw new Failure(Errno.EXDEV);
+      requireSameMount(resolve, directory, target);
+      await relocateIfNeeded(call, target, rest);
       entry = target;
       direct = false;
     }
@@ -124,6 +162,24 @@ async function walkFrom(
     directory = entry;
   }
   return { directory, name: "", entry: directory, endsInSlash: true, direct: false };
+}
+
+/** Somebody else may have moved a directory since it was opened. Finding out costs a call. */
+function relocateIfNeeded({ state }: Call, start: Entry, path: string): Awaitable<void> {
+  const { locate, findsByPath } = start.mount.system;
+  if (locate && (findsByPath || start.removed || path.includes(".."))) {
+    return state.tree.relocate(start);
+  }
+}
+
+function requireSameMount(resolve: number, from: Entry, to: Entry): void {
+  if (resolve & Resolve.noMountCrossing && from.mount !== to.mount) throw new Failure(Errno.EXDEV);
+}
+
+function isWithin(start: Entry, directory: Entry): boolean {
+  let entry = start;
+  while (entry !== directory && entry.above !== entry) entry = entry.above;
+  return entry === directory;
 }
 
 function skipSlashes(path: string, from: number): number {
@@ -146,7 +202,8 @@ export async function linkText(call: Call, link: Entry): Promise<string> {
 }
 
 /** How /proc names an open file. */
-export function shownPath({ mounts }: State, entry: Entry): string {
+export async function shownPath({ mounts, tree }: State, entry: Entry): Promise<string> {
   if (entry.mount === mounts.anonymous) return entry.name;
+  await tree.relocate(entry);
   return entry.removed ? `${entry.path} (deleted)` : entry.path;
 }

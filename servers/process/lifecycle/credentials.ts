@@ -42,6 +42,10 @@ export function changeIds(manager: Manager, process: Process, changes: IdChanges
   Object.assign(settings, changes);
   const { fileIds: { users: uid, groups: gid }, otherGroups } = settings;
   manager.file.order.configure({ client: process.pid, uid, gid, groups: [...otherGroups] });
+  const real = { uid: settings.users[0], gid: settings.groups[0] };
+  if (real.uid !== uid || real.gid !== gid) {
+    manager.file.order.setRealIds({ client: process.pid, ...real });
+  }
   if (acting().every((id, index) => id === before[index])) return;
   // Its memory may hold what only the former user was allowed to know.
   setDumpable(manager, process, false);
