@@ -8,10 +8,17 @@ export interface Builtin {
   /** Its arguments, as `help` shows them. */
   usage: string;
   summary: string;
-  /** The fewest and the most operands. */
+  /** The minimum and maximum number of operands. */
   operands: [number, number];
-  /** Its one-letter options. Without this field, arguments that start with "-" are operands. */
+  /**
+   * Its one-letter options, with a colon after each that takes a value, as for getopt. Without this
+   * field, arguments that start with "-" are operands.
+   */
   options?: string;
+  /** The option that a bare number stands for, as `-5` does for `head -n 5`. */
+  numberOption?: string;
+  /** It stands in for a Linux program. If a program of its name is found, that runs instead. */
+  fallback?: boolean;
   /** It may take long, so at a terminal it runs as a process of its own, which Ctrl-C can stop. */
   slow?: boolean;
   /** Gives its status, or leaves it to `invocation.status`. */
@@ -32,21 +39,44 @@ export class Invocation {
   status = 0;
   readonly operands: string[] = [];
   readonly options = new Set<string>();
+  /** The options that took a value, in the order in which they were given. */
+  readonly values: [letter: string, value: string][] = [];
 
   constructor(readonly name: string, readonly shell: Shell, readonly descriptors: Descriptors) {}
 
   /** Sorts `args` into options and operands, and checks them. */
-  take(args: string[], { options, operands: [fewest, most] }: Builtin): void {
+  parseArguments(args: string[], { options, numberOption, operands: [min, max] }: Builtin): void {
     let optionsEnded = options === undefined;
-    for (const argument of args) {
+    for (const rest = [...args]; rest.length > 0;) {
+      const argument = rest.shift()!;
       if (optionsEnded || !/^-./.test(argument)) this.operands.push(argument);
       else if (argument === "--") optionsEnded = true;
-      else if ([...argument.slice(1)].every((letter) => options!.includes(letter))) {
-        for (const letter of argument.slice(1)) this.options.add(letter);
-      } else throw new UsageError(`unknown option '${argument}'`);
+      else if (numberOption && /^-\d+$/.test(argument)) {
+        rest.unshift(`-${numberOption}${argument.slice(1)}`);
+      } else this.#parseOptions(argument, options!, rest);
     }
-    if (this.operands.length < fewest) throw new UsageError("an argument is missing");
-    if (this.operands.length > most) throw new UsageError("too many arguments");
+    if (this.operands.length < min) throw new UsageError("an argument is missing");
+    if (this.operands.length > max) throw new UsageError("too many arguments");
+  }
+
+  /** The value that was last given to an option. */
+  value(letter: string): string | undefined {
+    return this.values.findLast(([given]) => given === letter)?.[1];
+  }
+
+  #parseOptions(argument: string, options: string, rest: string[]): void {
+    for (let at = 1; at < argument.length; at++) {
+      const letter = argument[at]!;
+      if (letter === ":" || !options.includes(letter)) {
+        throw new UsageError(`unknown option '${argument}'`);
+      }
+      this.options.add(letter);
+      if (!options.includes(`${letter}:`)) continue;
+      const value = argument.slice(at + 1) || rest.shift();
+      if (value === undefined) throw new UsageError(`option '-${letter}' needs a value`);
+      this.values.push([letter, value]);
+      return;
+    }
   }
 
   print(output: string | Uint8Array): void {
@@ -77,12 +107,12 @@ export function causeOf(failure: Failure, subject: string): string {
   return message.endsWith(errnoText(code)) ? errnoText(code) : message;
 }
 
-const LONGEST_MESSAGE = 1000;
+const MAX_MESSAGE_LENGTH = 1000;
 
 /** Writes one line of diagnosis, if there is anywhere to write it. */
 export function report(descriptor: number, message: string): void {
-  const half = LONGEST_MESSAGE / 2;
-  if (message.length > LONGEST_MESSAGE) {
+  const half = MAX_MESSAGE_LENGTH / 2;
+  if (message.length > MAX_MESSAGE_LENGTH) {
     message = `${message.slice(0, half)}...${message.slice(-half)}`;
   }
   try {

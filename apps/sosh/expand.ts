@@ -2,7 +2,7 @@
 
 import type { Word, WordPart } from "./syntax.ts";
 
-export interface Surroundings {
+export interface ExpansionContext {
   variable(name: string): string;
   /** What `"$@"` stands for. */
   readonly scriptArguments?: readonly string[];
@@ -16,8 +16,10 @@ const ANY_RUN = 0;
 const ANY_ONE = 1;
 
 /** `word` as exactly one string, as an assignment or a redirection takes it. */
-export function expandToText(word: Word, around: Surroundings): string {
-  return withHome(word).map((part) => part.kind === "text" ? part.text : around.variable(part.name))
+export function expandToText(word: Word, context: ExpansionContext): string {
+  return withHome(word).map((part) =>
+    part.kind === "text" ? part.text : context.variable(part.name)
+  )
     .join("");
 }
 
@@ -26,28 +28,28 @@ function isEveryArgument(part: WordPart): boolean {
 }
 
 /** A new field starts between each two. */
-function piecesOf(part: WordPart, around: Surroundings): readonly string[] {
+function piecesOf(part: WordPart, context: ExpansionContext): readonly string[] {
   if (part.kind === "text") return [part.text];
-  if (isEveryArgument(part)) return around.scriptArguments ?? [];
-  const text = around.variable(part.name);
+  if (isEveryArgument(part)) return context.scriptArguments ?? [];
+  const text = context.variable(part.name);
   return part.quoted ? [text] : text.split(/[ \t\n]+/);
 }
 
-export function expandToFields(word: Word, around: Surroundings): string[] {
+export function expandToFields(word: Word, context: ExpansionContext): string[] {
   // Unlike "", a "$@" of no arguments is no field at all.
-  if (word.length === 2 && isEveryArgument(word[1]!) && expandToText([word[0]!], around) === "") {
-    return [...around.scriptArguments ?? []];
+  if (word.length === 2 && isEveryArgument(word[1]!) && expandToText([word[0]!], context) === "") {
+    return [...context.scriptArguments ?? []];
   }
   const fields: { text: string; quoted: boolean }[][] = [[]];
   for (const part of withHome(word)) {
-    piecesOf(part, around).forEach((piece, index) => {
+    piecesOf(part, context).forEach((piece, index) => {
       if (index > 0) fields.push([]);
       if (piece !== "" || part.quoted) fields.at(-1)!.push({ text: piece, quoted: part.quoted });
     });
   }
   return fields.filter((field) => field.length > 0).flatMap((field) => {
     const wild = field.some(({ text, quoted }) => !quoted && /[*?]/.test(text));
-    const paths = wild ? matchPaths(field.flatMap(toAtoms), around) : [];
+    const paths = wild ? matchPaths(field.flatMap(toAtoms), context) : [];
     return paths.length > 0 ? paths : [field.map(({ text }) => text).join("")];
   });
 }
@@ -65,7 +67,7 @@ function toAtoms({ text, quoted }: { text: string; quoted: boolean }): Atom[] {
   return [...text].map((atom) => atom === "*" ? ANY_RUN : atom === "?" ? ANY_ONE : atom);
 }
 
-function matchPaths(pattern: Atom[], around: Surroundings): string[] {
+function matchPaths(pattern: Atom[], context: ExpansionContext): string[] {
   const components: Atom[][] = [[]];
   for (const atom of pattern) atom === "/" ? components.push([]) : components.at(-1)!.push(atom);
   let paths = [""];
@@ -78,7 +80,7 @@ function matchPaths(pattern: Atom[], around: Surroundings): string[] {
       if (!guessing || literal === "" || literal === "." || literal === "..") {
         return [folder + literal + separator];
       }
-      return around.names(folder || ".")
+      return context.names(folder || ".")
         .filter((name) => (name[0] !== "." || component[0] === ".") && fits(component, [...name]))
         .sort().map((name) => folder + name + separator);
     });

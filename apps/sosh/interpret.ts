@@ -2,7 +2,8 @@
 
 import { Signal, STDERR } from "libsos";
 import { report, Status } from "./builtin.ts";
-import { damaged, type Line, LONGEST_LINE } from "./line_reader.ts";
+import { damaged, type Line, MAX_LINE_BYTES } from "./line_reader.ts";
+import { explainLookalike, explainUnquotedLookalike } from "./lookalikes.ts";
 import { Refused } from "./refused.ts";
 import type { Shell } from "./shell.ts";
 import { type Chain, parse, ShellSyntaxError } from "./syntax.ts";
@@ -32,13 +33,19 @@ export function interpret(shell: Shell, source: LineSource): void {
     const text = (begun ? `${begun.text}\n` : "") + (next?.text ?? "");
     const line = { text, fault: next?.fault ?? begun?.fault };
     begun = undefined;
+    const explain = (message: string | undefined): void => {
+      if (message) report(STDERR, `sosh: ${shell.terminal ? "" : `line ${number}: `}${message}`);
+    };
     try {
+      const failures = shell.failures;
       shell.run(parseLine(line));
+      if (shell.failures > failures) explain(explainUnquotedLookalike(text));
     } catch (error) {
       if (!(error instanceof ShellSyntaxError)) throw error;
       if (error.continued) begun = line;
       else {
-        report(STDERR, `sosh: ${shell.terminal ? "" : `line ${number}: `}${error.message}`);
+        explain(error.message);
+        explain(explainLookalike(text));
         shell.status = Status.usage;
         refused.take(line.text);
       }
@@ -48,8 +55,8 @@ export function interpret(shell: Shell, source: LineSource): void {
 }
 
 function parseLine({ text, fault }: Line): Chain[] {
-  if (fault === "length" || text.length > LONGEST_LINE) {
-    throw new ShellSyntaxError(`the line is longer than ${LONGEST_LINE} bytes`);
+  if (fault === "length" || text.length > MAX_LINE_BYTES) {
+    throw new ShellSyntaxError(`the line is longer than ${MAX_LINE_BYTES} bytes`);
   }
   const chains = parse(text);
   // Damage in a comment does no harm.

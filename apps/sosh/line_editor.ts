@@ -28,7 +28,7 @@ const CSI = `${ESCAPE}[`;
 const control = (letter: string) => String.fromCharCode(letter.charCodeAt(0) & 0x1f);
 /** An escape sequence, less its ESC, that needs more characters. */
 const UNFINISHED_SEQUENCE = /^(\[[0-?]{0,16}|O)?$/;
-const MOST_CHOICES_SHOWN = 200;
+const MAX_CHOICES_SHOWN = 200;
 
 /** The sequences that terminals send, as the Emacs keys that mean the same. */
 const SYNONYMS = new Map(
@@ -159,11 +159,11 @@ export class LineEditor {
   #complete(): undefined {
     const { insert, choices } = this.#options.complete(this.#before);
     if (insert !== "" || choices.length === 0) return this.#insert(insert);
-    const hidden = choices.length - MOST_CHOICES_SHOWN;
+    const hidden = choices.length - MAX_CHOICES_SHOWN;
     const cursor = this.#before.length;
     this.#leave("");
     this.#startAfresh(
-      columns(choices.slice(0, MOST_CHOICES_SHOWN), this.#options.columns) +
+      columns(choices.slice(0, MAX_CHOICES_SHOWN), this.#options.columns) +
         (hidden > 0 ? `and ${hidden} more\n` : ""),
     );
     return this.#moveTo(cursor);

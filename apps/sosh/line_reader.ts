@@ -1,6 +1,6 @@
 // Cuts a stream into lines of text. A line that is too long is skipped in constant memory.
 
-export const LONGEST_LINE = 128 * 1024;
+export const MAX_LINE_BYTES = 128 * 1024;
 
 export interface Line {
   text: string;
@@ -35,10 +35,10 @@ export class LineReader {
       end = this.#pending.indexOf(LINE_FEED);
       const taken = end < 0 ? this.#pending.length : end;
       length += taken;
-      if (length <= LONGEST_LINE) pieces.push(this.#pending.slice(0, taken));
+      if (length <= MAX_LINE_BYTES) pieces.push(this.#pending.slice(0, taken));
       this.#pending = this.#pending.subarray(taken + 1);
     }
-    return length > LONGEST_LINE ? { text: "", fault: "length" } : this.#decode(pieces, length);
+    return length > MAX_LINE_BYTES ? { text: "", fault: "length" } : this.#decode(pieces, length);
   }
 
   #decode(pieces: Uint8Array[], length: number): Line {

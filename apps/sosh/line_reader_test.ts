@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { LONGEST_LINE, readerOf } from "./line_reader.ts";
+import { MAX_LINE_BYTES, readerOf } from "./line_reader.ts";
 
 function lines(script: Uint8Array) {
   const reader = readerOf(script);
@@ -18,7 +18,7 @@ Deno.test("a script file reads alike in every form", () => {
 });
 
 Deno.test("a line that is too long or not UTF-8 spoils no other", () => {
-  const longest = "x".repeat(LONGEST_LINE);
+  const longest = "x".repeat(MAX_LINE_BYTES);
   const script = Buffer.from(`${longest}\n${longest}x\n\xe9\nok\n`, "latin1");
   assert.deepEqual(lines(script), [longest, "length", "encoding", "ok"]);
 });

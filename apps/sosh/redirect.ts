@@ -3,13 +3,13 @@
 import { close, Errno, Failure, open } from "libsos";
 import { causeOf, type Descriptors } from "./builtin.ts";
 import { orConsole } from "./commands/paths.ts";
-import { expandToText, type Surroundings } from "./expand.ts";
+import { expandToText, type ExpansionContext } from "./expand.ts";
 import type { Redirection } from "./syntax.ts";
 
 const MODES = { "<": "r", ">": "w", ">>": "a" } as const;
 
 /** A command's descriptors. It closes those that were opened for the command. */
-export class Plumbing {
+export class Redirections {
   readonly descriptors: Descriptors;
   #opened: number[] = [];
 
@@ -23,7 +23,7 @@ export class Plumbing {
     this.#opened.push(descriptor);
   }
 
-  redirect({ descriptor, operator, target }: Redirection, around: Surroundings): void {
+  redirect({ descriptor, operator, target }: Redirection, around: ExpansionContext): void {
     const name = expandToText(target, around);
     if (operator === ">&") {
       if (!/^[012]$/.test(name)) throw new Failure(Errno.EBADF, `'>&${name}' needs 0, 1 or 2`);

@@ -30,9 +30,9 @@ import {
   unlessFailed,
   UsageError,
 } from "./builtin.ts";
-import { expandToFields, expandToText, type Surroundings } from "./expand.ts";
+import { expandToFields, expandToText, type ExpansionContext } from "./expand.ts";
 import { isInterruption, Job, Jobs } from "./jobs.ts";
-import { Plumbing } from "./redirect.ts";
+import { Redirections } from "./redirect.ts";
 import { type Chain, type Command, quote } from "./syntax.ts";
 import type { Terminal } from "./terminal.ts";
 import { printable } from "./text.ts";
@@ -53,8 +53,10 @@ interface Place {
 /** How a fault in a program's source begins. It names the file already. */
 const SOURCE_PLACE = /^\/.*:\d+:\d+: /;
 
-export class Shell implements Surroundings {
+export class Shell implements ExpansionContext {
   status = 0;
+  /** Counts the commands that have failed, also those whose status nobody sees. */
+  failures = 0;
   /** Variables that are not exported. The exported ones are libsos's `env`. */
   readonly variables = new Map<string, string>();
   readonly jobs: Jobs;
@@ -102,6 +104,7 @@ export class Shell implements Surroundings {
       for (const { after, commands } of pipelines) {
         if (after !== "anything" && (after === "success") !== (this.status === 0)) continue;
         this.status = this.#pipeline(commands, source, background);
+        if (this.status !== 0 && this.status < Status.signal) this.failures++;
         if (this.terminal?.takeInterrupt()) {
           write(STDERR, "\n");
           this.status = INTERRUPTED;
@@ -124,7 +127,7 @@ export class Shell implements Surroundings {
         invocation.print(`${`usage: ${name} ${builtin.usage}`.trimEnd()}\n${builtin.summary}\n`);
         return 0;
       }
-      invocation.take(args, builtin);
+      invocation.parseArguments(args, builtin);
       return builtin.run(invocation) ?? invocation.status;
     } catch (error) {
       if (error instanceof UsageError) {
@@ -159,24 +162,25 @@ export class Shell implements Surroundings {
     let status: number | undefined;
     let fromPrevious: number | undefined;
     for (const [index, command] of commands.entries()) {
-      const plumbing = new Plumbing(around);
+      const redirections = new Redirections(around);
       try {
-        if (fromPrevious !== undefined) plumbing.adopt(STDIN, fromPrevious);
+        if (fromPrevious !== undefined) redirections.adopt(STDIN, fromPrevious);
         // Without job control, nothing else would keep it from reading the rest of the script.
-        else if (background && !this.terminal) plumbing.adopt(STDIN, open("/dev/null"));
+        else if (background && !this.terminal) redirections.adopt(STDIN, open("/dev/null"));
         fromPrevious = undefined;
         if (index < commands.length - 1) {
           const [readEnd, writeEnd] = pipe();
           fromPrevious = readEnd;
-          plumbing.adopt(STDOUT, writeEnd);
+          redirections.adopt(STDOUT, writeEnd);
         }
-        for (const redirection of command.redirections) plumbing.redirect(redirection, this);
-        status = this.#start(command, plumbing.descriptors, place);
-        plumbing.close();
+        for (const redirection of command.redirections) redirections.redirect(redirection, this);
+        status = this.#start(command, redirections.descriptors, place);
+        if (status && !place.alone) this.failures++;
+        redirections.close();
       } catch (error) {
         if (!(error instanceof Failure)) throw error;
-        report(plumbing.descriptors[2], `sosh: ${error.message}`);
-        unlessFailed(() => plumbing.close());
+        report(redirections.descriptors[2], `sosh: ${error.message}`);
+        unlessFailed(() => redirections.close());
         status = Status.failure;
         if (fromPrevious === undefined) break;
       }
@@ -204,7 +208,8 @@ export class Shell implements Surroundings {
     const programOnly = words[0] === "exec" && words.length > 1;
     const [name, ...args] = programOnly ? words.slice(1) : words;
     if (name === undefined) return 0;
-    const builtin = programOnly ? undefined : this.builtins.get(name);
+    let builtin = programOnly ? undefined : this.builtins.get(name);
+    if (builtin?.fallback && this.#hasProgram(name)) builtin = undefined;
     if (builtin && inShell && !(builtin.slow && this.terminal)) {
       return this.runBuiltin(name, args, descriptors);
     }
@@ -238,6 +243,12 @@ export class Shell implements Surroundings {
     );
     if (file) return `; did you mean ${file}?`;
     return this.terminal ? "; help lists the commands" : "";
+  }
+
+  #hasProgram(name: string): boolean {
+    const path = this.#find(name);
+    // A file in the working directory may just be data that has a command's name.
+    return path !== undefined && (path !== name || (stat(path).mode & 0o111) !== 0);
   }
 
   /** Looks on PATH, then in the working directory. */

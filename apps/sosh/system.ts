@@ -3,6 +3,7 @@
 import { connect, Errno, Failure, SYSTEM_CALLS } from "libsos";
 import type { Received } from "../../libsos/abi/protocol.ts";
 import { Process } from "../../libsos/protocol/process.ts";
+import { UsageError } from "./builtin.ts";
 
 export const manager = connect(Process, SYSTEM_CALLS);
 
@@ -22,4 +23,14 @@ export function rowsOf<Row>(fetch: (cursor: number) => Row, next: (row: Row) => 
 /** The servers, then the processes. */
 export function processRows(): ProcessRow[] {
   return rowsOf((cursor) => manager.list({ cursor }), (row) => row.next);
+}
+
+/** The server of that name, or undefined if `operand` is a number, and so names a process. */
+export function serverNamed(operand: string): ProcessRow | undefined {
+  if (/^[-+]?\d+$/.test(operand)) return undefined;
+  const servers = processRows().filter((row) => row.server);
+  const server = servers.find(({ name }) => name === operand);
+  if (server) return server;
+  const names = servers.map(({ name }) => name).join(", ");
+  throw new UsageError(`'${operand}' is not a process id or a server; the servers are ${names}`);
 }

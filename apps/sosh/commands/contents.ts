@@ -9,7 +9,6 @@ import {
   lstat,
   makeDirectory,
   open,
-  read,
   readDirectory,
   readLink,
   stat,
@@ -18,34 +17,8 @@ import {
 } from "libsos";
 import { type Builtins, type Invocation, unlessFailed } from "../builtin.ts";
 import { printable } from "../text.ts";
+import { eachInput, readPieces, withFile } from "./input.ts";
 import { destinations, join, orConsole, sameFile } from "./paths.ts";
-
-const buffer = new Uint8Array(256 * 1024);
-
-/** Hands `take` the rest of a file, piece by piece, until it answers false. */
-function readPieces(descriptor: number, take: (piece: Uint8Array) => unknown): void {
-  for (let count; (count = read(descriptor, buffer)) > 0;) {
-    if (take(buffer.subarray(0, count)) === false) return;
-  }
-}
-
-function withFile(descriptor: number, use: (descriptor: number) => void): void {
-  try {
-    use(descriptor);
-  } finally {
-    close(descriptor);
-  }
-}
-
-/** Opens each operand in turn. None, or "-", means standard input. */
-function eachInput(invocation: Invocation, use: (descriptor: number, name: string) => void): void {
-  for (const name of invocation.operands.length > 0 ? invocation.operands : ["-"]) {
-    invocation.attempt(name, () => {
-      if (name === "-") use(invocation.descriptors[0], name);
-      else withFile(open(orConsole(name)), (descriptor) => use(descriptor, name));
-    });
-  }
-}
 
 /** Writes a piece, blaming `name` if that fails. */
 function put(invocation: Invocation, name: string, descriptor: number, piece: Uint8Array): boolean {

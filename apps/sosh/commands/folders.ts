@@ -2,16 +2,22 @@
 
 import {
   chdir,
+  close,
   cwd,
   Errno,
+  exists,
   Failure,
   lstat,
   makeDirectory,
+  Open,
+  open,
   readDirectory,
   remove,
   removeDirectory,
   rename,
 } from "libsos";
+import { AT_FDCWD } from "../../../libsos/linux/file.ts";
+import { linux } from "../../../libsos/program/calls.ts";
 import { type Builtins, type Invocation, unlessFailed } from "../builtin.ts";
 import { printable } from "../text.ts";
 import { copy } from "./contents.ts";
@@ -72,6 +78,22 @@ export const folderCommands: Builtins = {
     summary: "print the working directory",
     operands: [0, 0],
     run: (invocation) => invocation.print(`${printable(cwd())}\n`),
+  },
+  touch: {
+    usage: "[-c] FILE...",
+    summary: "make files, or set their times to now",
+    operands: [1, Infinity],
+    options: "c",
+    fallback: true,
+    run(invocation) {
+      for (const path of invocation.operands) {
+        invocation.attempt(path, () => {
+          // A null pointer for the times means now.
+          if (exists(path)) linux.utimensat({ dirfd: AT_FDCWD, path, times: 0, flags: 0 });
+          else if (!invocation.options.has("c")) close(open(path, Open.writeOnly | Open.create));
+        });
+      }
+    },
   },
   mkdir: {
     usage: "[-p] FOLDER...",

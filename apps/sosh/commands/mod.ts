@@ -3,7 +3,9 @@
 import { type Builtin, type Builtins, UsageError } from "../builtin.ts";
 import { table } from "../text.ts";
 import { contentCommands } from "./contents.ts";
+import { excerptCommands } from "./excerpts.ts";
 import { folderCommands } from "./folders.ts";
+import { grepCommands } from "./grep.ts";
 import { inspectionCommands } from "./inspection.ts";
 import { listCommands } from "./list.ts";
 import { processCommands } from "./processes.ts";
@@ -26,6 +28,7 @@ const help: Builtin = {
 
 const GROUPS: Record<string, Builtins> = {
   Files: { ...listCommands, ...contentCommands, ...folderCommands },
+  Text: { ...grepCommands, ...excerptCommands },
   Processes: processCommands,
   "The system": { ...inspectionCommands, ...topCommands },
   Time: timeCommands,

@@ -12,7 +12,7 @@ import {
 } from "../builtin.ts";
 import { isInterruption, type Job, type Jobs } from "../jobs.ts";
 import { Signal } from "libsos/linux/signals.ts";
-import { manager, type ProcessRow, processRows } from "../system.ts";
+import { manager, type ProcessRow, processRows, serverNamed } from "../system.ts";
 import { formatDuration, parseDuration } from "../text.ts";
 
 const HIGHEST_SIGNAL = 64;
@@ -133,9 +133,18 @@ export const processCommands: Builtins = {
   },
   budget: {
     usage: "PID [2ms/10ms]",
-    summary: "limit a process's time in each period",
+    summary: "limit a process's time, or show a server's",
     operands: [1, 2],
     run(invocation) {
+      const server = serverNamed(invocation.operands[0]!);
+      if (server && invocation.operands.length === 1) {
+        return invocation.print(`${formatBudget(server)}\n`);
+      }
+      if (server) {
+        return invocation.complain(
+          `${server.name}: a server's budget is set in its system description`,
+        );
+      }
       const [id, text] = [processId(invocation.operands[0]!), invocation.operands[1]];
       if (text === undefined) return show(invocation, id, formatBudget);
       const times = text.split("/").map((time) => parseDuration(time));

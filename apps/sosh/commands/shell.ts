@@ -46,6 +46,16 @@ export const shellCommands: Builtins = {
       }
     },
   },
+  clear: {
+    usage: "",
+    summary: "clear the screen",
+    operands: [0, 0],
+    options: "x",
+    fallback: true,
+    // The cursor goes home, and the screen is erased. Without -x, so is the scrollback.
+    run: (invocation) =>
+      invocation.print(`\x1b[H\x1b[2J${invocation.options.has("x") ? "" : "\x1b[3J"}`),
+  },
   true: { usage: "", summary: "succeed", operands: ANY, run: () => 0 },
   false: { usage: "", summary: "fail", operands: ANY, run: () => Status.failure },
   exit: {
