@@ -26,8 +26,8 @@ export interface ObjectModel {
   create(kind: string): object;
   /** Called when an object has been loaded, or is about to be saved whole. */
   track(target: object): void;
-  /** Whether a field is left out. */
-  isTransient?(target: object, key: string): boolean;
+  /** An object whose keys are the fields of `target` that are not saved. */
+  transientFields?(target: object): object | undefined;
 }
 
 export class ObjectStore<Root extends object> {
@@ -140,7 +140,8 @@ export class ObjectStore<Root extends object> {
   }
 
   #isTransient(target: object, key: unknown): boolean {
-    return this.#model.isTransient?.(target, key as string) ?? false;
+    const transient = this.#model.transientFields?.(target);
+    return transient !== undefined && Object.hasOwn(transient, key as string);
   }
 
   #summary(): Entry[] {
@@ -161,8 +162,9 @@ export class ObjectStore<Root extends object> {
       } else if (target instanceof Map) {
         for (const [key, value] of target) contents.push(this.#encode(key), this.#encode(value));
       } else {
+        const transient = this.#model.transientFields?.(target);
         for (const key of Object.keys(target)) {
-          if (this.#isTransient(target, key)) continue;
+          if (transient && Object.hasOwn(transient, key)) continue;
           contents.push(key, this.#encode((target as Fields)[key]));
         }
       }

@@ -8,7 +8,7 @@ import type { TerminalOwner } from "../signals/terminals.ts";
 import type { SysvState } from "../sysv/records.ts";
 import { IntervalTimer } from "../time/interval_timer.ts";
 import { Kept, kept, type KeptClass, KeptMap, KeptSet } from "./kept.ts";
-import type { Outcome, Turn } from "./turns.ts";
+import type { Turn } from "./turns.ts";
 
 export class State extends Kept {
   readonly table = new Table();
@@ -36,9 +36,7 @@ export class State extends Kept {
 
   readonly abandonedLocks = new KeptSet<AbandonedLocks>();
 
-  lastTurn: Turn = { first: 0, orders: [], answers: [] };
-  /** By serial number, the answers that a crash may have kept from their callers. */
-  readonly owed = new KeptMap<number, Outcome>();
+  lastTurn: Turn = { first: 0, orders: [] };
   /** What the calls in progress have done so far. See once.ts. */
   readonly memos = new KeptMap<string, unknown>();
 

@@ -9,55 +9,47 @@ import type { CapPointer } from "../../../libsos/abi/buffer.ts";
 import { Failure } from "../../../libsos/abi/errno.ts";
 import { CSpace, SchedControl, Thread } from "../../../libsos/abi/objects.ts";
 import type { Methods, Protocol } from "../../../libsos/abi/protocol.ts";
-import { type Caller, FORWARD } from "../../../libsos/ipc/caller.ts";
 import type { Sender } from "../../../libsos/ipc/client.ts";
 import type { Service } from "../../../libsos/ipc/handlers.ts";
+import { isMissingMethod } from "../../../libsos/ipc/internal/missing_method.ts";
 import { FileControl } from "../../../libsos/protocol/file.ts";
 import { Log } from "../../../libsos/protocol/root.ts";
 import type { Journal } from "./journal.ts";
-import { hasChanges } from "./kept.ts";
 import type { Link } from "../lifecycle/kernel_objects.ts";
 import type { State } from "./state.ts";
 
 type Order = readonly [protocol: string, method: string, target: CapPointer, request: unknown];
-export type Outcome = { value: unknown } | { code: number; detail: string };
 
 export interface Turn {
   /** The number of orders in all earlier turns. */
   readonly first: number;
   readonly orders: readonly Order[];
-  readonly answers: readonly (readonly [serial: number, outcome: Outcome])[];
 }
 
 const ORDERED = new Map<string, Protocol>(
   [CSpace, Thread, SchedControl, FileControl, Log].map((declared) => [declared.name, declared]),
 );
-/** Most saved answers had been sent before the crash, and are never asked for. */
-const MAX_OWED = 8192;
 
 export class Turns {
   #orders: Order[] = [];
-  #answers: Turn["answers"][number][] = [];
   readonly #afterwards: (() => void)[] = [];
 
-  /** Finishes the last turn of an earlier life, if there was one. */
+  /** Finishes the last turn before the crash, if there was one. */
   constructor(
     private readonly link: Link,
     private readonly journal: Journal<State>,
     private readonly state: State,
   ) {
     this.#sendOrders();
-    for (const [serial, outcome] of state.lastTurn.answers) state.owed.set(serial, outcome);
-    for (const serial of state.owed.keys()) {
-      if (state.owed.size > MAX_OWED) state.owed.delete(serial);
-    }
   }
 
   /** A stub whose calls are made at the end of the turn. They give no answer. */
   order<Of extends Methods>({ name }: Protocol<Of>, target: CapPointer): Sender<Of> {
     return new Proxy({} as Sender<Of>, {
-      get: (_, method: string) => (request: unknown) =>
-        void this.#orders.push([name, method, target, request]),
+      get: (_, method: string) => (request: unknown) => {
+        this.journal.noteEffect();
+        this.#orders.push([name, method, target, request]);
+      },
     });
   }
 
@@ -67,21 +59,16 @@ export class Turns {
   }
 
   /** The same service, with its answers saved. */
-  answering({ protocol, handlers }: Service): Service {
-    const wrapped = Object.entries(handlers).map(([name, handler]) => [
-      name,
-      (request: never, caller: Caller) =>
-        this.#answer(caller.serial, () => handler(request, caller)),
-    ]);
-    return { protocol, handlers: Object.fromEntries(wrapped) };
+  answering(service: Service): Service {
+    return this.journal.calls.exactlyOnce(service);
   }
 
   end(): void {
     const { journal, state } = this;
-    if (this.#orders.length > 0 || hasChanges()) {
-      state.lastTurn = { first: journal.progress, orders: this.#orders, answers: this.#answers };
+    if (this.#orders.length > 0) {
+      state.lastTurn = { first: journal.progress, orders: this.#orders };
+      this.#orders = [];
     }
-    [this.#orders, this.#answers] = [[], []];
     journal.save(state);
     this.#sendOrders();
     for (const start of this.#afterwards.splice(0)) start();
@@ -94,31 +81,10 @@ export class Turns {
       try {
         this.link.connect(ORDERED.get(protocol)!, target)[method]!(request as never);
       } catch (error) {
-        // What it is about is gone already.
+        // What it is about is gone already, or a replacement server lacks the method.
         if (!(error instanceof Failure)) throw error;
+        isMissingMethod(error);
       }
-    }
-  }
-
-  #answer(serial: number, handle: () => unknown): unknown {
-    const succeed = (value: unknown): unknown => {
-      if (value !== FORWARD) this.#answers.push([serial, { value }]);
-      return value;
-    };
-    const fail = (error: unknown): never => {
-      if (error instanceof Failure) this.#answers.push([serial, { ...error }]);
-      throw error;
-    };
-    const owed = this.state.owed.get(serial);
-    if (owed) {
-      this.state.owed.delete(serial);
-      return "value" in owed ? succeed(owed.value) : fail(new Failure(owed.code, owed.detail));
-    }
-    try {
-      const value = handle();
-      return value instanceof Promise ? value.then(succeed, fail) : succeed(value);
-    } catch (error) {
-      return fail(error);
     }
   }
 }
