@@ -24,6 +24,7 @@ import {
   uint,
   word,
 } from "../abi/protocol.ts";
+import { Root } from "./root.ts";
 import { ProcessLinux } from "./process_linux.ts";
 import { ProcessSysv } from "./process_sysv.ts";
 
@@ -134,6 +135,11 @@ export const Process = protocol("process", {
 
   /** Makes the server `name` fail on the spot. Only the first program may. */
   crash: call({ name }, {}),
+
+  /** The root server's `capability`, `memory` and `setBudget`. Only the shell may ask. */
+  serverCapability: Root.methods.capability,
+  serverMemory: Root.methods.memory,
+  setServerBudget: Root.methods.setBudget,
 
   /** The first capability of process `pid` at or after slot `from`; ENOENT past the last. */
   capability: call({ pid: u32, from: u32 }, {

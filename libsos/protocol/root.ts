@@ -23,6 +23,18 @@ export const Root = protocol("root", {
   }),
   /** Makes a server fail on the spot. */
   crash: call({ name }, {}),
+  /** A server's first capability at or after slot `from`; ENOENT past the last. */
+  capability: call({ name, from: u32 }, {
+    slot: u32,
+    type: name,
+    name: string(400),
+    rights: u32,
+    badge: uint,
+  }),
+  /** The limits of a server's heap, its retained memory and its untyped memory, in bytes. */
+  memory: call({ name }, { heap: uint, retained: uint, untyped: uint }),
+  /** Gives a server another budget, in nanoseconds. */
+  setBudget: call({ name, budget: uint, period: uint }, {}),
 });
 
 /** How the root server hears that a server has crashed, or has used up its budget. */

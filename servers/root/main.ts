@@ -1,8 +1,9 @@
 // The root server: it starts with all authority, deals it out as the system description says, and
 // then supervises.
 
+import { NO_CAP } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
-import { SchedContext, Thread } from "../../libsos/abi/objects.ts";
+import { CSpace, SchedContext, Thread } from "../../libsos/abi/objects.ts";
 import { describe } from "../../libsos/abi/protocol.ts";
 import { boot, capability } from "../../libsos/ipc/boot.ts";
 import { connect } from "../../libsos/ipc/client.ts";
@@ -17,7 +18,7 @@ import {
   SERVER_BADGE,
 } from "../../libsos/protocol/root.ts";
 import { port } from "../../libsos/worker/port.ts";
-import { createServers } from "./server.ts";
+import { createServers, type Server } from "./server.ts";
 import { Supervisor } from "./recovery/supervisor.ts";
 
 const IPC_MEMORY_PAGES = 256;
@@ -42,6 +43,18 @@ Promise.all(inOrder.map((server) => server.load())).then(() => {
   power.up();
 }, (error: Error) => supervisor.halt(`a server cannot be loaded: ${error.message}`));
 
+function serverNamed(name: string): Server {
+  const server = servers.get(name);
+  if (server) return server;
+  if (name === "root") {
+    throw new Failure(Errno.EPERM, "the root server is not part of the system's description");
+  }
+  throw new Failure(
+    Errno.ESRCH,
+    `no server "${name}"; there are ${[...servers.keys()].join(", ")}`,
+  );
+}
+
 serve([
   handle(Root, {
     powerOff: ({ status }) => power.off({ status }),
@@ -56,13 +69,15 @@ serve([
     },
     crash({ name }) {
       if (name === "root") port.fail("told to crash");
-      const server = servers.get(name);
-      if (server) return server.crash();
-      throw new Failure(
-        Errno.ESRCH,
-        `no server "${name}"; there are ${[...servers.keys()].join(", ")}`,
-      );
+      serverNamed(name).crash();
     },
+    capability: ({ name, from }) =>
+      (name === "root" ? connect(CSpace, NO_CAP) : serverNamed(name).capabilities).next({ from }),
+    memory({ name }) {
+      const { heapBytes, retainedBytes, memoryBytes } = serverNamed(name).plan;
+      return { heap: heapBytes, retained: retainedBytes, untyped: memoryBytes };
+    },
+    setBudget: ({ name, budget, period }) => serverNamed(name).setBudget(budget, period),
   }),
   handle(RootFaults, {
     crashed: ({ reason }, { badge }) =>

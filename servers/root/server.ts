@@ -32,6 +32,7 @@ export class Server {
   readonly context: Client<typeof SchedContext.methods>;
   restarts = 0;
   readonly #thread: CapPointer;
+  readonly #context: CapPointer;
   readonly #space: CapPointer;
   readonly #notification: CapPointer;
   readonly #caps: Record<string, CapPointer> = {};
@@ -45,7 +46,7 @@ export class Server {
     this.#space = retype(memory, "cspace", SLOTS);
     this.#notification = retype(memory, "notification");
     this.#thread = retype(memory, "thread");
-    const context = retype(memory, "context");
+    const context = this.#context = retype(memory, "context");
     this.thread = connect(Thread, this.#thread);
     this.context = connect(SchedContext, context);
 
@@ -59,9 +60,17 @@ export class Server {
     this.thread.configure({ name, cspace: this.#space, faultHandler: handler, timeoutHandler });
     this.thread.setSchedParams({ authority: capability("self"), priority, maxPriority });
     this.thread.bindNotification({ notification: this.#notification });
-    connect(SchedControl, capability(`schedControl${plan.core}`))
-      .configure({ context, budget, period, extraRefills: EXTRA_REFILLS });
+    this.setBudget(budget, period);
     this.context.bind({ object: plan.passive ? this.#notification : this.#thread });
+  }
+
+  setBudget(budget: number, period: number): void {
+    connect(SchedControl, capability(`schedControl${this.plan.core}`))
+      .configure({ context: this.#context, budget, period, extraRefills: EXTRA_REFILLS });
+  }
+
+  get capabilities(): Client<typeof CSpace.methods> {
+    return connect(CSpace, this.#space);
   }
 
   /** Fills its capability space with what its plan names, and the means to sleep. */

@@ -50,3 +50,14 @@ Deno.test("a look-alike character is named when its line fails, and only then", 
     "line 4: the line has an invisible character (U+200B)",
   ]);
 });
+
+Deno.test("budget, caps and maps take a server's name", async () => {
+  const stdin =
+    "budget timer\nbudget timer 3ms/10ms\nbudget timer\ncaps timer\nmaps timer\ncaps nobody\n";
+  const { stdout, stderr } = await sos(["boot"], { stdin });
+  assert.match(stdout, /^9ms\/10ms\n3ms\/10ms\nSLOT[^]* irqHandler [^]*retained +32M\n/);
+  assert.match(
+    stdout + stderr,
+    /'nobody' is not a process id or a server; the servers are .*timer/,
+  );
+});

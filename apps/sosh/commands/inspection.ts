@@ -2,7 +2,7 @@
 
 import { PAGE_SIZE, Rights } from "../../../libsos/abi/buffer.ts";
 import { type Builtins, processId } from "../builtin.ts";
-import { manager, processRows, rowsOf } from "../system.ts";
+import { manager, processRows, rowsOf, serverNamed } from "../system.ts";
 import { formatDuration, formatSize, printable, table } from "../text.ts";
 import { formatBudget } from "./processes.ts";
 
@@ -17,6 +17,15 @@ function readMaps(pid: number, room: number): Uint8Array {
   const into = new Uint8Array(room);
   const { size } = manager.maps({ pid, into });
   return size <= room ? into.subarray(0, size) : readMaps(pid, size);
+}
+
+/** A server runs in a worker, so its memory has sizes and no addresses. */
+function serverMemory(name: string): string {
+  const limits = Object.entries(manager.serverMemory({ name }));
+  return table(
+    [["MEMORY", "LIMIT"], ...limits.map(([kind, bytes]) => [kind, formatSize(bytes)])],
+    "lr",
+  );
 }
 
 export const inspectionCommands: Builtins = {
@@ -69,14 +78,15 @@ export const inspectionCommands: Builtins = {
     },
   },
   caps: {
-    usage: "PID",
-    summary: "list a process's capabilities",
+    usage: "PID|SERVER",
+    summary: "list capabilities",
     operands: [1, 1],
     run(invocation) {
-      const pid = processId(invocation.operands[0]!);
-      const list = () =>
-        rowsOf((from) => manager.capability({ pid, from }), ({ slot }) => slot + 1);
-      const rows = invocation.attempt(String(pid), list)
+      const name = invocation.operands[0]!;
+      const next = serverNamed(name)
+        ? (from: number) => manager.serverCapability({ name, from })
+        : (from: number) => manager.capability({ pid: processId(name), from });
+      const rows = invocation.attempt(name, () => rowsOf(next, ({ slot }) => slot + 1))
         ?.map((
           { slot, type, rights, badge, name },
         ) => [slot, type, formatRights(rights), badge, name]);
@@ -86,11 +96,15 @@ export const inspectionCommands: Builtins = {
     },
   },
   maps: {
-    usage: "PID",
-    summary: "list a process's memory regions",
+    usage: "PID|SERVER",
+    summary: "list memory regions",
     operands: [1, 1],
     run(invocation) {
-      const pid = processId(invocation.operands[0]!);
+      const name = invocation.operands[0]!;
+      if (serverNamed(name)) {
+        return invocation.attempt(name, () => invocation.print(serverMemory(name)));
+      }
+      const pid = processId(name);
       const maps = invocation.attempt(String(pid), () => readMaps(pid, FIRST_MAPS_SIZE));
       if (maps) invocation.print(new TextDecoder().decode(maps).replace(/[^\n]+/g, printable));
     },

@@ -133,19 +133,13 @@ export const processCommands: Builtins = {
   },
   budget: {
     usage: "PID [2ms/10ms]",
-    summary: "limit a process's time, or show a server's",
+    summary: "limit a process's or a server's time",
     operands: [1, 2],
     run(invocation) {
-      const server = serverNamed(invocation.operands[0]!);
-      if (server && invocation.operands.length === 1) {
-        return invocation.print(`${formatBudget(server)}\n`);
-      }
-      if (server) {
-        return invocation.complain(
-          `${server.name}: a server's budget is set in its system description`,
-        );
-      }
-      const [id, text] = [processId(invocation.operands[0]!), invocation.operands[1]];
+      const [operand, text] = invocation.operands as [string, string?];
+      const server = serverNamed(operand);
+      if (text === undefined && server) return invocation.print(`${formatBudget(server)}\n`);
+      const id = server ? 0 : processId(operand);
       if (text === undefined) return show(invocation, id, formatBudget);
       const times = text.split("/").map((time) => parseDuration(time));
       const [budget, period] = times;
@@ -153,7 +147,10 @@ export const processCommands: Builtins = {
         throw new UsageError(`'${text}' is not a budget and a period, such as 2ms/10ms`);
       }
       if (budget > period) throw new UsageError(`in '${text}' the budget exceeds the period`);
-      invocation.attempt(String(id), () => manager.setBudget({ pid: id, budget, period }));
+      invocation.attempt(operand, () => {
+        if (server) manager.setServerBudget({ name: server.name, budget, period });
+        else manager.setBudget({ pid: id, budget, period });
+      });
     },
   },
   nice: {

@@ -103,13 +103,26 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
     },
 
     async crash({ name }, caller) {
-      if (manager.processOf(caller) !== manager.state.shell) {
-        throw new Failure(Errno.EPERM, "only the shell may make a server fail");
-      }
+      requireShell(manager, caller, "make a server fail");
       // If the victim is this server, the call comes again and must not repeat the crash.
       let done: Promise<unknown> | undefined;
       const crash = () => manager.root.later.crash({ name });
       await once(manager, caller, () => void (done = manager.turns.afterwards(crash)), () => done);
+    },
+
+    serverCapability(request, caller) {
+      requireShell(manager, caller, "inspect a server");
+      return manager.root.later.capability(request);
+    },
+
+    serverMemory(request, caller) {
+      requireShell(manager, caller, "inspect a server");
+      return manager.root.later.memory(request);
+    },
+
+    setServerBudget(request, caller) {
+      requireShell(manager, caller, "change a server's budget");
+      return manager.root.later.setBudget(request);
     },
 
     capability: ({ pid, from }, caller) =>
@@ -173,4 +186,9 @@ export function kernelHandlers(manager: Manager): Handlers<typeof ProcessKernel.
       }
     },
   };
+}
+
+function requireShell(manager: Manager, caller: Caller, action: string): void {
+  if (manager.processOf(caller) === manager.state.shell) return;
+  throw new Failure(Errno.EPERM, `only the shell may ${action}`);
 }
