@@ -44,15 +44,15 @@ function checkCore(core: Core): void {
     state === "runnable" && context?.core === core;
   checkQueue(core.ready, belongs, "a ready queue");
   holds(!core.current || belongs(core.current), "a core runs a runnable thread of its own");
-  for (const thread of core.release) {
-    holds(belongs(thread) && thread.release.queue === core.release, "it waits for its own core");
-    holds(core.release.deadline <= thread.release.at, "the release queue finds the earliest");
+  for (const entry of core.release.entries) {
+    holds(belongs(entry.value) && entry.value.release?.entry === entry, "a release is a thread's");
+    holds(core.release.deadline <= entry.deadline, "the release queue finds the earliest");
   }
 }
 
 function checkThread(thread: Thread): void {
   const { state, context, runningOn, queue, release, reply, blockedOn, boundContext } = thread;
-  const places = [runningOn, queue, release.queue].filter(Boolean).length;
+  const places = [runningOn, queue, release].filter(Boolean).length;
   const queued = state === "sending" || state === "receiving" || state === "waiting";
   holds(places === Number(queued || state === "runnable" && !!context), `${state} is in its place`);
   holds(!runningOn || runningOn.current === thread, "a running thread is its core's");

@@ -36,7 +36,7 @@ export function nameOf({ object, protocols }: Capability): string {
 export function stateOf(thread: Thread): Activity["state"] {
   if (thread.state !== "runnable") return thread.state;
   if (!thread.context) return "passive";
-  return thread.release.queue ? "throttled" : thread.runningOn ? "running" : "ready";
+  return thread.release ? "throttled" : thread.runningOn ? "running" : "ready";
 }
 
 /** The thread that must act before this one can go on. */

@@ -18,7 +18,7 @@ import type { Grace } from "../extensions/non_preemption.ts";
 import type { Worker, WorkerBuffer } from "../host.ts";
 import type { Work } from "../kernel.ts";
 import type { AddressSpace } from "../memory/address_space.ts";
-import { Release } from "../scheduling/release_queue.ts";
+import type { Release } from "../scheduling/release_queue.ts";
 import type { SchedContext } from "../scheduling/sched_context.ts";
 import type { BaseObject } from "./base_object.ts";
 import type { Capability, CSpace } from "./capability.ts";
@@ -104,8 +104,8 @@ export class Thread extends SenderBase implements BaseObject {
   context: SchedContext | undefined;
   /** Set while it is its core's current thread. */
   runningOn: Core | undefined;
-  /** Its place among the threads that wait for budget. */
-  readonly release: Release = new Release(this);
+  /** Set while it waits for budget. */
+  release: Release | undefined;
 
   // Its dealings with the kernel.
   readonly syscall: SyscallState = new SyscallState();

@@ -59,7 +59,7 @@ export function donate(kernel: Kernel, context: SchedContext, reply: Reply): voi
   context.chain.push(reply);
   updateUser(kernel, context);
   // The caller's budget may have ended just as it made the call.
-  if (server.release.queue) kernel.timeoutChecks.push({ thread: server, context });
+  if (server.release) kernel.timeoutChecks.push({ thread: server, context });
 }
 
 /** Takes back the context that came with `reply`, however far it has been donated since. */

@@ -48,7 +48,7 @@ export function dequeue(thread: Thread): void {
   hooks.onDequeue(thread);
   if (thread.runningOn) thread.runningOn = thread.runningOn.current = undefined;
   else if (thread.queue) thread.queue.remove(thread);
-  else thread.release.queue?.remove(thread);
+  else thread.release?.queue.remove(thread);
 }
 
 /** Dequeues a thread that did not ask for it. */
@@ -114,11 +114,9 @@ export function wakeCaller(kernel: Kernel, thread: Thread): void {
 
 /** Takes one thread whose refill is due out of the release queue. False if there is none. */
 export function releaseOne(kernel: Kernel, core: Core): boolean {
-  if (core.release.deadline > core.time) return false;
-  const thread = core.release.first!;
-  core.release.remove(thread);
-  enqueue(kernel, thread);
-  return true;
+  const thread = core.release.takeDue(core.time);
+  if (thread) enqueue(kernel, thread);
+  return thread !== undefined;
 }
 
 /** Adds the refills that are due to what a context has available. */
