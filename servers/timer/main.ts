@@ -5,6 +5,7 @@ import { IrqHandler, Registers } from "../../libsos/abi/objects.ts";
 import { type AsyncClient, connectAsync } from "../../libsos/ipc/async_client.ts";
 import { boot, capability, retained } from "../../libsos/ipc/boot.ts";
 import { connect } from "../../libsos/ipc/client.ts";
+import { isMissingMethod } from "../../libsos/ipc/internal/missing_method.ts";
 import { serve } from "../../libsos/ipc/serve.ts";
 import { ProcessControl } from "../../libsos/protocol/process.ts";
 import type { TimerConfig } from "../../libsos/protocol/timer.ts";
@@ -27,7 +28,13 @@ async function cpuTime(thread: number, id: number): Promise<number> {
 }
 
 async function isPrivileged(thread: number): Promise<boolean> {
-  return (await processManager().privileged({ thread })).privileged;
+  try {
+    return (await processManager().privileged({ thread })).privileged;
+  } catch (error) {
+    // A replacement manager may lack the method. Every program then counts as user 0.
+    if (isMissingMethod(error)) return true;
+    throw error;
+  }
 }
 
 function interrupt(): void {

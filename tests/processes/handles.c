@@ -212,8 +212,8 @@ CASE(proc_shows_memory_descriptors_and_limits) {
   CHECK(strstr(text_of("/proc/self/smaps"), "\nShared_Dirty:"));
   CHECK(strstr(text_of("/proc/self/smaps_rollup"), "\nRss:"));
   CHECK(strstr(text_of("/proc/1/status"), "\nPid:\t1\nPPid:\t0\n"));
-  const char *limits[] = {"fs/file-max", "fs/nr_open", "fs/pipe-max-size", "kernel/ngroups_max", "kernel/pid_max"};
-  for (int index = 0; index < 5; index++) CHECK(atol(TEXT("/proc/sys/%s", limits[index])) > 0);
+  const char *limits[] = {"fs/file-max", "fs/nr_open", "fs/pipe-max-size", "kernel/ngroups_max", "kernel/pid_max", "net/core/somaxconn"};
+  for (int index = 0; index < 6; index++) CHECK(atol(TEXT("/proc/sys/%s", limits[index])) > 0);
 }
 
 CASE(memory_is_private) {

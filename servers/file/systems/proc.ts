@@ -2,6 +2,7 @@
 // running programs, working directories, mounts and its own limits. A file's key is its path in /proc.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
+import { isMissingMethod } from "../../../libsos/ipc/internal/missing_method.ts";
 import { Access, FileType } from "../../../libsos/linux/file.ts";
 import { MAX_PROC_WRITE } from "../../../libsos/protocol/process.ts";
 import type { Call } from "../calls/call.ts";
@@ -202,14 +203,13 @@ export class ProcSystem implements FileSystem, MagicLinks {
     const pid = asker.id;
     if (key === "self") return `${pid}`;
     if (key === "thread-self") {
-      return this.state.outside.process.callingThread({ pid, serial: caller.serial })
-        .then(({ tid }) => tid, (error) => (asFailure(error), pid))
-        .then((tid) => `${pid}/task/${tid}`);
+      return this.#threadPath(pid, caller.serial);
     }
     const { client, rest } = this.#split(key as string);
     if (rest === undefined) return undefined;
     this.#checkPrivacy(asker, client, rest);
-    if (rest === "root") return (client ?? asker).view.root.root;
+    // Process 1 is the process manager, which has no files of its own.
+    if (rest === "root" || key === "1/cwd") return (client ?? asker).view.root.root;
     // The manager has the path of a TypeScript program, whose source may be edited while it runs.
     if (rest === "exe") return client && this.state.handles.programOf(client.id)?.entry;
     const entry = rest === "cwd"
@@ -217,6 +217,16 @@ export class ProcSystem implements FileSystem, MagicLinks {
       : client?.descriptors.get(Number(rest.slice("fd/".length)))?.file.entry;
     if (!entry) throw new Failure(Errno.ENOENT);
     return entry;
+  }
+
+  async #threadPath(pid: number, serial: number): Promise<string> {
+    try {
+      const { tid } = await this.state.outside.process.callingThread({ pid, serial });
+      return `${pid}/task/${tid}`;
+    } catch (error) {
+      if (!isMissingMethod(error)) throw error;
+      return `${pid}/task/${pid}`;
+    }
   }
 
   /** If the file is /proc/PID/mem, that PID. The id may be another's by now, so it is checked again. */

@@ -20,12 +20,15 @@ export function ignoreFailure(error: unknown): undefined {
   if (!(error instanceof Failure)) throw error;
 }
 
-/** The result of `action`, or undefined if it is refused. */
-export function attempt<Result>(action: () => Result): Result | undefined {
+/** The result of `action`, or undefined if it fails in a way that `excuse` lets pass. */
+export function attempt<Result>(
+  action: () => Result,
+  excuse: (error: unknown) => undefined = ignoreFailure,
+): Result | undefined {
   try {
     return action();
   } catch (error) {
-    return ignoreFailure(error);
+    return excuse(error);
   }
 }
 

@@ -10,7 +10,7 @@ import { ArgumentReader, PATH_MAX } from "../../loading/arguments.ts";
 import type { Manager } from "../../manager.ts";
 import type { Thread } from "../../records/records.ts";
 import { concat, encode, ints } from "../../support/bytes.ts";
-import { attempt, ignoreFailure, invalid } from "../../support/failures.ts";
+import { attempt, ignoreFailure, invalid, unlessMissing } from "../../support/failures.ts";
 import { type Calls, SUCCESS } from "./calls.ts";
 
 const SLASH = 0x2f;
@@ -54,7 +54,8 @@ export function lifecycleCalls(
       fileName: relative
         ? concat([encode(`/dev/fd/${folder}${path.length > 0 ? "/" : ""}`), path])
         : path,
-      fileNameCloses: relative && attempt(() => manager.file.now.describe(descriptor))?.closeOnExec,
+      fileNameCloses: relative &&
+        attempt(() => manager.file.now.describe(descriptor), unlessMissing)?.closeOnExec,
     });
     return SUCCESS;
   };
