@@ -99,6 +99,8 @@ export interface Port {
   enter(): void;
   /** The machine's time in nanoseconds. */
   now(): number;
+  /** The date at which that time was 0, in milliseconds since 1970. */
+  bootDate(): number;
   /**
    * Once the module's evaluation yields, calls `turn` for ever, and runs all microtasks between
    * turns. A later call replaces the turn.

@@ -19,6 +19,7 @@ function portOnTheHost(): Port {
     compiler: new Proxy({} as Port["compiler"], { get: () => refuse }),
     enter: refuse,
     now: refuse,
+    bootDate: refuse,
     loop: refuse,
     fail: refuse,
     onUncaught: refuse,

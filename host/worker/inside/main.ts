@@ -42,6 +42,7 @@ function run(launch: Launch): never {
   const core: Core = new Core(control, () => memory.check(), () => script?.turnEnded());
   const memory = new MemoryLimit(heapLimit, (reason) => core.fail(reason));
   const compiler = new WorkerCompiler(core, (extra) => memory.check(extra));
+  let epoch = 0;
   let turn: (() => void) | undefined;
   let report: ((text: string) => void) | undefined;
   let handleRejection: ((reason: unknown, promise: unknown) => boolean) | undefined;
@@ -70,6 +71,7 @@ function run(launch: Launch): never {
     compiler: compiler.forProgram,
     enter: () => core.stop(Stop.call),
     now: () => core.now(),
+    bootDate: () => epoch,
     loop: (next) => void (turn = next),
     fail: (reason) => core.fail(`${reason}`),
     onUncaught: (next) => void (report = next),
@@ -101,7 +103,7 @@ function run(launch: Launch): never {
 
     core.stop(Stop.preempted);
     if (core.virtual) seedRandom(seed);
-    const epoch = launch.epoch ?? (core.virtual ? 0 : engine.hostDate() - core.now() / 1e6);
+    epoch = launch.epoch ?? (core.virtual ? 0 : engine.hostDate() - core.now() / 1e6);
     installClock(port.now, epoch, image.trusted);
 
     main();

@@ -1,0 +1,5 @@
+// node:inspector, which SOS lacks. It can be imported, so that a package which never uses it runs.
+
+import { absentMembers } from "../../support.ts";
+
+export default absentMembers("inspector", `Session open close url waitForDebugger`);

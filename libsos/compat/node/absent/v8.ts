@@ -1,0 +1,8 @@
+// node:v8, which SOS lacks. It can be imported, so that a package which never uses it runs.
+
+import { absentMembers } from "../../support.ts";
+
+export default absentMembers(
+  "v8",
+  `deserialize serialize getHeapStatistics getHeapSnapshot setFlagsFromString writeHeapSnapshot`,
+);

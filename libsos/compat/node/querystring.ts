@@ -1,0 +1,3 @@
+// node:querystring, from a library that is Node's own code.
+
+export { default } from "unenv/node/querystring";

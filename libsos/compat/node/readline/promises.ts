@@ -1,0 +1,12 @@
+// node:readline/promises
+
+import { Interface as WithCallbacks, type QuestionOptions } from "./interface.ts";
+
+export class Interface extends WithCallbacks {
+  override question(query: string, options?: QuestionOptions): Promise<string> {
+    return new Promise((resolve, reject) => this.ask(query, options, resolve, reject));
+  }
+}
+
+export const createInterface = (first: unknown, output?: unknown): Interface =>
+  new Interface(first, output);

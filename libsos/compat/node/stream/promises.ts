@@ -1,0 +1,5 @@
+// node:stream/promises
+
+import { Stream } from "../stream.ts";
+
+export const { finished, pipeline } = Stream.promises;

@@ -1,0 +1,13 @@
+// node:worker_threads. A program has one thread, which packages ask about.
+
+import { absent } from "../support.ts";
+
+export { MessageChannel, MessagePort } from "../web/messages.ts";
+
+export const isMainThread = true;
+export const threadId = 0;
+export const parentPort = null;
+export const workerData = null;
+export const Worker = absent("Worker", "start another process with node:child_process");
+export const BroadcastChannel = absent("BroadcastChannel");
+export const receiveMessageOnPort = absent("worker_threads.receiveMessageOnPort");

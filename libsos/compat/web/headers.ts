@@ -1,0 +1,91 @@
+// `Headers`, after the Fetch Standard.
+
+import { describeClass } from "../support.ts";
+import { Pairs } from "./pairs.ts";
+
+export type HeadersInit = Iterable<Iterable<string>> | Record<string, string>;
+
+/** RFC 9110's token, which header names and methods are. */
+export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+
+/** Makes every later change a TypeError. */
+export let freezeHeaders: (headers: Headers) => void;
+
+function checkedName(name: string): string {
+  if (!TOKEN.test(name)) throw new TypeError(`Invalid header name: "${name}"`);
+  return `${name}`.toLowerCase();
+}
+
+function checkedValue(given: string): string {
+  const text = `${given}`;
+  const isSpace = (at: number): boolean => "\t\n\r ".includes(text[at]!);
+  let start = 0, end = text.length;
+  while (start < end && isSpace(start)) start++;
+  while (start < end && isSpace(end - 1)) end--;
+  const value = text.slice(start, end);
+  if (/[\0\r\n\u0100-\uffff]/.test(value)) throw new TypeError(`Invalid header value: "${value}"`);
+  return value;
+}
+
+export class Headers extends Pairs<string> {
+  static {
+    freezeHeaders = (headers) => headers.#frozen = true;
+  }
+
+  readonly #values = new Map<string, string[]>();
+  #frozen = false;
+
+  constructor(init: HeadersInit = []) {
+    super();
+    if (typeof init !== "object" || init === null) {
+      throw new TypeError("Headers are made from an object or a list of pairs");
+    }
+    for (const entry of Symbol.iterator in init ? init : Object.entries(init)) {
+      const pair = [...entry];
+      if (pair.length !== 2) throw new TypeError("each header must be a name and a value");
+      this.append(pair[0]!, pair[1]!);
+    }
+  }
+
+  get(name: string): string | null {
+    return this.#values.get(checkedName(name))?.join(", ") ?? null;
+  }
+
+  getSetCookie(): string[] {
+    return [...this.#values.get("set-cookie") ?? []];
+  }
+
+  has(name: string): boolean {
+    return this.#values.has(checkedName(name));
+  }
+
+  set(name: string, value: string): void {
+    this.#changeable().set(checkedName(name), [checkedValue(value)]);
+  }
+
+  append(name: string, value: string): void {
+    const key = checkedName(name);
+    const earlier = this.#changeable().get(key);
+    if (earlier === undefined) this.#values.set(key, [checkedValue(value)]);
+    else earlier.push(checkedValue(value));
+  }
+
+  delete(name: string): void {
+    this.#changeable().delete(checkedName(name));
+  }
+
+  /** Sorted by name. Cookies come one by one, since they may hold commas. */
+  *entries(): IterableIterator<[string, string]> {
+    for (const name of [...this.#values.keys()].sort()) {
+      const values = this.#values.get(name);
+      if (values === undefined) continue;
+      for (const value of name === "set-cookie" ? values : [values.join(", ")]) yield [name, value];
+    }
+  }
+
+  #changeable(): Map<string, string[]> {
+    if (this.#frozen) throw new TypeError("Cannot change header: headers are immutable");
+    return this.#values;
+  }
+}
+describeClass(Headers);

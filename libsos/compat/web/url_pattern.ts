@@ -1,0 +1,3 @@
+// `URLPattern`, from a library.
+
+export { URLPattern } from "urlpattern-polyfill/urlpattern";
