@@ -336,6 +336,8 @@ export interface ProcessConfig {
   startup?: StartupProgram[];
   /** The most bytes of a TypeScript program's heap. */
   memoryLimit?: number;
+  /** Set if no other server has a method for page faults, so that each one ends its process. */
+  pageFaultsUnserved?: boolean;
   /** The default is 512. */
   maxProcesses?: number;
 }

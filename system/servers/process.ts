@@ -1,6 +1,7 @@
 // The process server's place in the default system.
 
 import { BuilderDevice } from "../../host/build/device.ts";
+import { FaultKind } from "../../libsos/abi/faults.ts";
 import { Builder } from "../../libsos/protocol/builder.ts";
 import {
   PROCESS_PROGRAM_PROTOCOLS,
@@ -9,6 +10,11 @@ import {
 } from "../../libsos/protocol/process.ts";
 import type { ServerDescription } from "../description.ts";
 import { planStartup } from "../plan.ts";
+
+function servesPageFaults({ name, protocols }: ServerDescription): boolean {
+  const methods = protocols.flatMap(({ methods }) => Object.values(methods));
+  return name !== "process" && methods.some(({ routes }) => routes.fault === FaultKind.page);
+}
 
 export const processServer: ServerDescription = {
   name: "process",
@@ -44,6 +50,7 @@ export const processServer: ServerDescription = {
           },
         startup: planStartup(platform),
         memoryLimit: memory,
+        pageFaultsUnserved: platform.system?.servers.some(servesPageFaults) === false,
       } satisfies ProcessConfig,
     };
   },

@@ -54,6 +54,18 @@ Deno.test("a program ends although the pager cannot give its usage", async () =>
   assert.equal(status, 0);
 });
 
+Deno.test("a program is killed if no protocol of the pager's has page faults", async () => {
+  const pager = defaultSystem.servers.find(({ name }) => name === "pager")!;
+  const [protocols, programProtocols] = [pager.protocols, pager.programProtocols!].map((all) =>
+    all.map((protocol) => protocol === PagerFaults ? { ...protocol, methods: {} } : protocol)
+  );
+  const servers = [{ name: "pager", protocols, programProtocols }];
+  const system = extendSystem(defaultSystem, { servers });
+  const { status, messages } = await run("hello", [], { system, timeout: "2m" });
+  assert.match(messages[0]!, /pager server does not implement pager.faults.pageFault, which hello/);
+  assert.equal(status, 128 + 11);
+});
+
 for (
   const [config, title, said, reason] of [
     ["", "has no handler", /not implement pager.faults.pageFault, which hello/, /has no handler/],

@@ -89,6 +89,12 @@ export function faultHandlers(manager: Manager): Handlers<typeof ProcessFaults.m
   return {
     pageFault({ address, access, pc }, caller) {
       const process = manager.processOf(caller);
+      if (manager.config.pageFaultsUnserved) {
+        const caller = `${process.name}[${process.pid}]`;
+        manager.say(
+          `the pager server does not implement pager.faults.pageFault, which ${caller} called`,
+        );
+      }
       const { cause, text } = manager.pager.now.explain({
         space: process.memory!.space,
         address,
