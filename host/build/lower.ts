@@ -26,6 +26,7 @@ export async function lower(
       jsxFactory: jsx?.jsxFactory,
       jsxFragment: jsx?.jsxFragmentFactory,
       jsxImportSource: jsx?.jsxImportSource,
+      tsconfigRaw: { compilerOptions: { experimentalDecorators: dialect.experimentalDecorators } },
       supported: { decorators: false },
       // It renames an inner class or function that shadows an outer one.
       keepNames: true,

@@ -2,9 +2,9 @@
 // import. So a fault in them stops the system before it boots, and a server that is restarted runs
 // the same code as before. This runs in the toolchain's thread.
 
-import type { Outline, RequestKind } from "../../libsos/loader/contract.ts";
+import { AS_TEXT, type Outline, type RequestKind } from "../../libsos/loader/contract.ts";
 import { findMissingExport } from "../../libsos/loader/missing_export.ts";
-import { cannotImport } from "../../libsos/loader/specifiers.ts";
+import { cannotImport, splitQuery } from "../../libsos/loader/specifiers.ts";
 import { MAX_SOURCE_FILES } from "../../libsos/protocol/builder.ts";
 import { type Project, requestKey, type Translate, type Translation } from "../worker/image.ts";
 import { BuildError } from "./errors.ts";
@@ -50,16 +50,17 @@ export class ProjectBuilder {
     if (reached.size > MAX_SOURCE_FILES) {
       throw new BuildError(`${path}: a program may load ${MAX_SOURCE_FILES} files at most`);
     }
-    const follow = (specifier: string, kind: RequestKind): void => {
+    const follow = (written: string, kind: RequestKind, type?: string): void => {
+      const [specifier] = splitQuery(written, kind);
       const name = this.#files.find(specifier, path, kind);
       // Another process would not know the name of a package's file until it had found that itself.
       if (!name.startsWith("npm/")) this.#found[requestKey(specifier, path, kind)] = name;
-      if (name.startsWith("/")) reached.add(name);
+      if (name.startsWith("/")) reached.add(type === "text" ? name + AS_TEXT : name);
     };
     const { imports, calls } = await this.#outlineOf(path);
-    for (const { specifier, at } of imports) {
+    for (const { specifier, at, type } of imports) {
       try {
-        follow(specifier, "import");
+        follow(specifier, "import", type);
       } catch (error) {
         throw asBuildError(cannotImport(`${path}:${at.join(":")}`, specifier, error));
       }
@@ -108,6 +109,7 @@ export class ProjectBuilder {
 
   async #checkImports(path: string): Promise<void> {
     for (const declaration of this.#outlines.get(path)!.imports) {
+      if (declaration.type !== undefined) continue;
       const target = this.#found[requestKey(declaration.specifier, path, "import")];
       const exports = declaration.names.length > 0 && await this.#exportsOf(target, new Set());
       const error = exports && findMissingExport(path, declaration, target!, exports);

@@ -1,6 +1,6 @@
 // Finds the modules of a server or a program that a system's description names, on the host.
 
-import type { Dialect, RequestKind } from "../../libsos/loader/contract.ts";
+import { AS_TEXT, type Dialect, type RequestKind } from "../../libsos/loader/contract.ts";
 import type { Files } from "../../libsos/loader/manifests.ts";
 import { ancestors, folderOf, isInside, isPath, resolvePath } from "../../libsos/loader/paths.ts";
 import { Resolver } from "../../libsos/loader/resolver.ts";
@@ -61,8 +61,13 @@ export class ProjectFiles {
     return isInside(`${CHECKOUT}/libsos`, found.path) ? library.nameOf(found.path) : found.path;
   }
 
-  read(path: string): { text: string; dialect: Dialect } {
+  read(name: string): { text: string; dialect: Dialect } {
+    const path = name.replace(AS_TEXT, "");
     if (this.files.kind(path) !== "file") throw new TypeError(`${path}: no such file`);
-    return { text: this.files.readText(path), dialect: this.#resolver.dialectOf(path) };
+    const text = this.files.readText(path);
+    return {
+      text,
+      dialect: path === name ? this.#resolver.dialectOf(path, text) : { goal: "json" },
+    };
   }
 }

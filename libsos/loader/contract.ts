@@ -10,11 +10,13 @@ export type RequestKind = "import" | "require";
 export interface Dialect {
   /**
    * `module-first` and `commonjs-first` let the text decide, and differ when it would do as either.
-   * A `library` file is one of SOS's own, and `script` is the text of an `eval`.
+   * `json` leaves the text as it is. A `library` file is one of SOS's own, and `script` is the text of an `eval`.
    */
   goal: "module" | "commonjs" | "module-first" | "commonjs-first" | "json" | "library" | "script";
   typescript?: boolean;
   jsx?: JsxOptions;
+  /** TypeScript's decorators from before the standard ones. */
+  experimentalDecorators?: boolean;
 }
 
 /** These mean what they mean in the `compilerOptions` of deno.json. */
@@ -28,6 +30,9 @@ export interface JsxOptions {
 /** `converted` is a library's ES module whose imports and exports were rewritten as CommonJS. */
 export type Format = "module" | "commonjs" | "converted" | "json" | "script";
 
+/** Follows the name of a file on the host, to ask for its text rather than its code. */
+export const AS_TEXT = "\0text";
+
 /** A line and a column of the source, both from 1. */
 export type Position = readonly [line: number, column: number];
 
@@ -35,6 +40,8 @@ export type Position = readonly [line: number, column: number];
 export interface Import {
   specifier: string;
   at: Position;
+  /** That of its `with { type }`. */
+  type?: string;
   /** The exports that it asks for by name. */
   names: [name: string, at: Position][];
 }

@@ -4,34 +4,35 @@
 import { MODULES } from "../compat/catalog.ts";
 import { MAX_SOURCE_FILES } from "../protocol/builder.ts";
 import { BUNDLED } from "./bundled.ts";
-import type {
-  CommonJsFunction,
-  Compiled,
-  CompileOptions,
-  Compiler,
-  Main,
-  NativeModule,
-  RequestKind,
+import {
+  AS_TEXT,
+  type CommonJsFunction,
+  type Compiled,
+  type CompileOptions,
+  type Compiler,
+  type Main,
+  type NativeModule,
+  type RequestKind,
 } from "./contract.ts";
 import { MachineFiles } from "./machine_files.ts";
 import {
   BuiltInModule,
-  checkType,
   CommonJsModule,
   type CommonJsObject,
+  DataModule,
   EsModule,
   GivenModule,
-  JsonModule,
+  type ImportDetails,
   type Module,
   type Namespace,
   type Place,
   type Registry,
 } from "./modules.ts";
-import { fileUrl, folderOf, isPath, resolvePath } from "./paths.ts";
+import { endingOf, fileUrl, folderOf, isPath, resolvePath } from "./paths.ts";
 import { Resolver } from "./resolver.ts";
-import { cannotImport, whyAlone } from "./specifiers.ts";
+import { cannotImport, splitQuery, whyAlone } from "./specifiers.ts";
 
-const keyOf = ({ origin, path }: Place): string => `${origin} ${path}`;
+const keyOf = ({ origin, path, query = "" }: Place): string => `${origin} ${path}${query}`;
 
 export class Loader implements Registry {
   readonly main: Main | undefined;
@@ -57,9 +58,9 @@ export class Loader implements Registry {
     this.#defined.set(specifier, new GivenModule(this, place, exports));
   }
 
-  load(specifier: string, from: Place, kind: RequestKind, at: readonly number[] = []): Module {
+  load(specifier: string, from: Place, kind: RequestKind, details: ImportDetails = {}): Module {
     const defined = from.origin === "library" ? undefined : this.#defined.get(specifier);
-    return defined ?? this.moduleAt(this.#find(specifier, from, kind, at));
+    return defined ?? this.moduleAt(this.#find(specifier, from, kind, details));
   }
 
   /** With `text`, a new module takes the place of any that was loaded from there. */
@@ -136,23 +137,22 @@ export class Loader implements Registry {
     // The caller may be a module that is still running, and that the new one imports.
     await undefined;
     const from = this.#places.get(key) ?? this.main ?? { origin: "machine", path: "/" };
-    const module = this.load(name, from, "import");
-    checkType(module, type, this.nameOf(from));
-    return await this.evaluate(module);
+    return await this.evaluate(this.load(name, from, "import", { type }));
   }
 
-  #find(specifier: string, from: Place, kind: RequestKind, at: readonly number[] = []): Place {
+  #find(specifier: string, from: Place, kind: RequestKind, details: ImportDetails = {}): Place {
+    const [bare, query] = splitQuery(specifier, kind);
     // On the host an import is allowed or not by the file that makes it.
     const scope = from.origin === "machine" ? folderOf(from.path) : from.path;
-    const key = `${from.origin}\0${scope}\0${kind}\0${specifier}`;
+    const key = `${from.origin}\0${scope}\0${kind}\0${bare}`;
     let place = this.#found.get(key);
     try {
-      if (place === undefined) this.#found.set(key, place = this.#resolve(specifier, from, kind));
-      return place;
+      if (place === undefined) this.#found.set(key, place = this.#resolve(bare, from, kind));
+      return withType({ ...place, query }, details.type);
     } catch (error) {
-      const typedPath = this.#isMain(from) && this.main!.typedPath;
+      const typedPath = !place && this.#isMain(from) && this.main!.typedPath;
       const cause = typedPath ? whyAlone(specifier, typedPath, error) : error;
-      throw cannotImport([this.nameOf(from), ...at].join(":"), specifier, cause);
+      throw cannotImport([this.nameOf(from), ...details.at ?? []].join(":"), specifier, cause);
     }
   }
 
@@ -181,8 +181,11 @@ export class Loader implements Registry {
     if (origin === "library" && Object.hasOwn(BUNDLED, path)) {
       return new GivenModule(this, place, BUNDLED[path]!());
     }
+    if (origin === "machine" && place.query === AS_TEXT) {
+      return new DataModule(this, place, this.#files.readText(path));
+    }
     const { outline, body } = this.#compile(place, text);
-    if (outline.format === "json") return new JsonModule(this, place, body as string);
+    if (outline.format === "json") return new DataModule(this, place, body as string);
     return outline.format === "module"
       ? new EsModule(this, place, body as NativeModule, outline)
       : new CommonJsModule(this, place, body as CommonJsFunction, outline);
@@ -191,24 +194,24 @@ export class Loader implements Registry {
   #compile(place: Place, text: string | undefined): Compiled {
     const options: CompileOptions = {
       key: keyOf(place),
-      name: this.nameOf(place),
+      name: this.nameOf(place) + (place.query === AS_TEXT ? AS_TEXT : ""),
       fillMeta: (meta) => void Object.assign(meta, this.#metaOf(place)),
     };
     if (place.origin !== "machine") return this.compiler.compileFromHost(options);
-    const dialect = this.#resolver.dialectOf(place.path);
     const source = text ?? this.#files.readText(place.path);
+    const dialect = this.#resolver.dialectOf(place.path, source);
     return this.compiler.compile(source, dialect, options, text === undefined);
   }
 
   #metaOf(place: Place): object {
-    const { path } = place;
+    const { path, query = "" } = place;
     const resolve = (specifier: string): string => {
       if (isPath(specifier)) return new URL(specifier, fileUrl(path)).href;
       const found = this.#find(specifier, place, "import");
       return found.origin === "library" ? found.path : fileUrl(found.path);
     };
-    const main = this.#isMain(place);
-    return { url: fileUrl(path), main, resolve, filename: path, dirname: resolvePath(path, "..") };
+    const [url, main] = [fileUrl(path) + query, this.#isMain(place) && query === ""];
+    return { url, main, resolve, filename: path, dirname: resolvePath(path, "..") };
   }
 
   #isMain({ origin, path }: Place): boolean {
@@ -219,6 +222,13 @@ export class Loader implements Registry {
 /** A file that libsos/compat/catalog.ts names. */
 export function compatFile(file: string): Place {
   return { origin: "library", path: resolvePath("/libsos/compat", file).slice(1) };
+}
+
+/** `type` is that of an import's `with { type }`. */
+function withType(place: Place, type: string | undefined): Place {
+  if (type === "text" && place.origin !== "library") return { ...place, query: AS_TEXT };
+  if (type === undefined || (type === "json" && endingOf(place.path) === "json")) return place;
+  throw new TypeError(`it cannot be imported with the type "${type}"`);
 }
 
 function checked(specifier: unknown): string {

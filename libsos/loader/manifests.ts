@@ -27,11 +27,15 @@ export interface PackageJson {
 
 export type ImportMap = Record<string, string>;
 
+export interface CompilerOptions extends JsxOptions {
+  experimentalDecorators?: boolean;
+}
+
 export interface DenoJson {
   imports?: ImportMap;
   scopes?: Record<string, ImportMap>;
   importMap?: string;
-  compilerOptions?: JsxOptions;
+  compilerOptions?: CompilerOptions;
 }
 
 export interface Found<Contents> {
@@ -80,12 +84,10 @@ export class Manifests {
     return { folder: resolvePath(path, ".."), contents: this.#json(path, parseWithComments) ?? {} };
   }
 
-  jsxOptions(folder: string): JsxOptions {
-    const names = ["deno.json", "deno.jsonc", "tsconfig.json"];
-    const { jsx, jsxFactory, jsxFragmentFactory, jsxImportSource } =
-      this.#allAround(folder, names).map(({ contents }) => contents.compilerOptions)
-        .find((options) => options?.jsx ?? options?.jsxFactory) ?? {};
-    return { jsx, jsxFactory, jsxFragmentFactory, jsxImportSource };
+  /** Those of the nearest deno.json or tsconfig.json that has any. */
+  compilerOptions(folder: string): CompilerOptions {
+    return this.#allAround(folder, ["deno.json", "deno.jsonc", "tsconfig.json"])
+      .map(({ contents }) => contents.compilerOptions).find(Boolean) ?? {};
   }
 
   #allAround(start: string, names: string[]): Found<DenoJson>[] {

@@ -1,6 +1,13 @@
 // The kinds of module that a worker can load. Each can be both imported and required.
 
-import type { CommonJsFunction, Compiler, NativeModule, Outline, RequestKind } from "./contract.ts";
+import {
+  AS_TEXT,
+  type CommonJsFunction,
+  type Compiler,
+  type NativeModule,
+  type Outline,
+  type RequestKind,
+} from "./contract.ts";
 import { folderOf } from "./paths.ts";
 import { findMissingExport } from "./missing_export.ts";
 import { codedError } from "./specifiers.ts";
@@ -12,14 +19,21 @@ export interface Place {
   origin: "machine" | "host" | "library";
   /** An absolute path, or a relative one in the library. */
   path: string;
+  /** Tells instances of one file apart. It is `AS_TEXT` for one that gives the file's text. */
+  query?: string;
+}
+
+/** `at` is the position of the import, for messages, and `type` that of its `with { type }`. */
+export interface ImportDetails {
+  at?: readonly number[];
+  type?: string;
 }
 
 /** What modules need of the loader that holds them. */
 export interface Registry {
   readonly compiler: Compiler;
   nameOf(place: Place): string;
-  /** `at` is the position of the import in `from`, for messages. */
-  load(specifier: string, from: Place, kind: RequestKind, at?: readonly number[]): Module;
+  load(specifier: string, from: Place, kind: RequestKind, details?: ImportDetails): Module;
   requireFor(place: Place, parent?: CommonJsObject): (specifier: string) => unknown;
 }
 
@@ -60,6 +74,7 @@ export class EsModule extends Module {
   /** By specifier, once it is linked. */
   #imports: Map<string, Module> | undefined;
   #instantiated = false;
+  #marked: Namespace | undefined;
 
   constructor(registry: Registry, place: Place, body: NativeModule, outline: Outline) {
     super(registry, place);
@@ -108,7 +123,6 @@ export class EsModule extends Module {
     if (!("default" in namespace) || "__esModule" in namespace) return namespace;
     return this.#marked ??= markedView(namespace);
   }
-  #marked: Namespace | undefined;
 
   #link(): Map<string, Module> {
     if (this.#imports) return this.#imports;
@@ -116,8 +130,7 @@ export class EsModule extends Module {
     const positions = new Map(this.#outline.imports.map(({ specifier, at }) => [specifier, at]));
     this.#body.link(this.#body.requests.map(({ specifier, type }) => {
       const at = positions.get(specifier);
-      const module = this.registry.load(specifier, this.place, "import", at);
-      checkType(module, type, `${[this.registry.nameOf(this.place), ...at ?? []].join(":")}`);
+      const module = this.registry.load(specifier, this.place, "import", { at, type });
       imports.set(specifier, module);
       return module.native;
     }));
@@ -259,12 +272,13 @@ export class BuiltInModule extends Module {
   }
 }
 
-export class JsonModule extends Module {
+/** A JSON file's value, or a file's text. */
+export class DataModule extends Module {
   readonly #value: unknown;
 
   constructor(registry: Registry, place: Place, text: string) {
     super(registry, place);
-    this.#value = parseJson(text, registry.nameOf(place));
+    this.#value = place.query === AS_TEXT ? text : parseJson(text, registry.nameOf(place));
   }
 
   exportNames(): string[] {
@@ -288,15 +302,6 @@ function parseJson(text: string, name: string): unknown {
       .exec((error as Error).message)!;
     throw new SyntaxError(`${name}${line ? `:${line}:${column}` : ""}: ${cause}`);
   }
-}
-
-/** `type` is that of an import's `with { type }`, and `place` says where the import is. */
-export function checkType(module: Module, type: unknown, place: string): void {
-  if (type === undefined || (type === "json" && module instanceof JsonModule)) return;
-  const cause = type === "json"
-    ? "the file's name does not end in .json"
-    : "SOS imports only code and JSON; read the file instead";
-  throw new TypeError(`${place}: cannot import with type "${type}": ${cause}`);
 }
 
 /** A live view of `source`'s own properties, which converted modules take for an ES module. */

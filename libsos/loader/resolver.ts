@@ -62,16 +62,19 @@ export class Resolver {
     throw missingPackage(specifier, name, kind);
   }
 
-  dialectOf(path: string): Dialect {
+  dialectOf(path: string, text: string): Dialect {
     const ending = endingOf(path);
-    const folder = folderOf(path);
     if (ending === "json") return { goal: "json" };
     if (ending === "node") throw new TypeError(`${path} is a native addon, which SOS cannot run`);
-    return {
-      goal: this.#goalOf(path, ending),
-      typescript: TYPESCRIPT_ENDINGS.includes(ending),
-      jsx: ending === "tsx" || ending === "jsx" ? this.manifests.jsxOptions(folder) : undefined,
-    };
+    const typescript = TYPESCRIPT_ENDINGS.includes(ending);
+    const dialect: Dialect = { goal: this.#goalOf(path, ending), typescript };
+    const hasJsx = ending === "tsx" || ending === "jsx";
+    // Most files need no options, and are spared the search for them.
+    if (!hasJsx && !(typescript && /(^|[\s(])@\w/.test(text))) return dialect;
+    const { jsx, jsxFactory, jsxFragmentFactory, jsxImportSource, experimentalDecorators } = this
+      .manifests.compilerOptions(folderOf(path));
+    if (hasJsx) dialect.jsx = { jsx, jsxFactory, jsxFragmentFactory, jsxImportSource };
+    return { ...dialect, experimentalDecorators };
   }
 
   /** The package called `name`, as the files of `folder` see it. */
@@ -150,9 +153,7 @@ export class Resolver {
   }
 
   #existing(path: string, kind: RequestKind): string {
-    const found = this.#asFile(path) ?? this.#asFolder(path, kind) ??
-      // A query makes no second instance of a module, but must not hide its file.
-      (/[?#]/.test(path) ? this.#asFile(path.replace(/[?#][^/]*$/, "")) : undefined);
+    const found = this.#asFile(path) ?? this.#asFolder(path, kind);
     if (found !== undefined) return this.files.realPath(found);
     const code = kind === "import" ? "ERR_MODULE_NOT_FOUND" : "MODULE_NOT_FOUND";
     throw codedError(code, `there is no file ${path}`);

@@ -19,6 +19,12 @@ export function packageNameOf(specifier: string): string | undefined {
   return /^(@[^/:]+\/)?[^@./:][^/:]*(?=$|\/)/.exec(specifier)?.[0];
 }
 
+/** An import's path may end as a URL's does. Each `?query` or `#fragment` is another instance. */
+export function splitQuery(specifier: string, kind: RequestKind): [string, query: string] {
+  const at = kind === "import" && /^(\.|\/|file:)/.test(specifier) ? specifier.search(/[?#]/) : -1;
+  return at < 0 ? [specifier, ""] : [specifier.slice(0, at), specifier.slice(at)];
+}
+
 /** Packages tell a missing module from a broken one by Node's `code`. */
 export function codedError(code: string, message: string): TypeError {
   return Object.assign(new TypeError(message), { code });

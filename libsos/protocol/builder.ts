@@ -9,16 +9,15 @@ export const Builder = protocol("builder", {
   /** Starts to build the program whose absolute path, in UTF-8, is `path`. */
   begin: call({ path: lease("read") }, { build: u32 }),
   /**
-   * Waits for the build's next state, and puts `length` bytes of UTF-8 in `text`. For `wants` they
-   * are the path of a file to `supply`; for `failed`, lines of `file:line:column: cause`. Once it
-   * is `built`, `image` is a name for `Thread.startWorker`.
+   * Waits until it is `built`, when `image` is a name for `Thread.startWorker`. If it has `failed`,
+   * `text` gets `length` bytes of UTF-8 with the cause. Today's builder never `wants` a file.
    */
   next: call({ build: u32, text: lease("write") }, {
     state: oneOf(["wants", "built", "failed"]),
     length: u32,
     image: string(200),
   }),
-  /** Gives the file that was wanted, or says that there is none. */
+  /** Gives the file whose path was in `text` after `wants`, or says that there is none. */
   supply: call({ build: u32, found: bool, contents: lease("read") }, {}),
   /** Forgets the build, in any state, and its image's name. Workers that run it go on. */
   end: call({ build: u32 }, {}),

@@ -8,6 +8,7 @@ import type {
   AssignmentExpression,
   CallExpression,
   Identifier,
+  ImportDeclaration,
   Literal,
   Pattern,
 } from "acorn";
@@ -109,7 +110,7 @@ export class Outliner {
         return;
       case "ImportDeclaration":
         this.#import(
-          node.source,
+          node,
           node.specifiers.flatMap((it) =>
             it.type === "ImportNamespaceSpecifier"
               ? []
@@ -118,7 +119,7 @@ export class Outliner {
         );
         break;
       case "ExportAllDeclaration":
-        this.#import(node.source, []);
+        this.#import(node, []);
         if (node.exported) exports.add(nameOf(node.exported));
         else reexports.add(nameOf(node.source));
         break;
@@ -127,7 +128,9 @@ export class Outliner {
         break;
       case "ExportNamedDeclaration": {
         const { source, specifiers, declaration: it } = node;
-        if (source) this.#import(source, specifiers.map((it) => [nameOf(it.local), it.start]));
+        if (source) {
+          this.#import({ ...node, source }, specifiers.map((it) => [nameOf(it.local), it.start]));
+        }
         for (const { exported } of specifiers) exports.add(nameOf(exported));
         const declared = it?.type === "VariableDeclaration" ? it.declarations : it ? [it] : [];
         for (const name of declared.flatMap(({ id }) => boundNames(id))) exports.add(name);
@@ -139,10 +142,14 @@ export class Outliner {
     this.hasModuleSyntax = true;
   }
 
-  #import(source: Literal, names: [name: string, offset: number][]): void {
+  #import(
+    { source, attributes }: Pick<ImportDeclaration, "source" | "attributes">,
+    names: [name: string, offset: number][],
+  ): void {
     this.#imports.push({
       specifier: nameOf(source),
       at: this.positionOf(source.start),
+      type: stringOf(attributes.find(({ key }) => nameOf(key) === "type")?.value),
       names: names.map(([name, offset]) => [name, this.positionOf(offset)]),
     });
   }

@@ -35,7 +35,11 @@ function jsxSettings(options: JsxOptions): Partial<Options> {
 }
 
 /** With `convert`, imports and exports become CommonJS. Throws a SourceFault. */
-export function strip(text: string, { typescript, jsx }: Dialect, convert: boolean): Stripped {
+export function strip(
+  text: string,
+  { goal, typescript, jsx }: Dialect,
+  convert: boolean,
+): Stripped {
   const transforms: Options["transforms"] = [];
   if (typescript) transforms.push("typescript");
   if (jsx) transforms.push("jsx");
@@ -47,7 +51,7 @@ export function strip(text: string, { typescript, jsx }: Dialect, convert: boole
       ...jsx && jsxSettings(withPragmas(text, jsx)),
       disableESTransforms: true,
       preserveDynamicImport: true,
-      injectCreateRequireForImportRequire: true,
+      injectCreateRequireForImportRequire: goal === "module",
       filePath: "source",
       sourceMapOptions: { compiledFilename: "code" },
     });

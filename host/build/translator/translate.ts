@@ -9,6 +9,7 @@ import type { Outcome, Translation } from "../../worker/image.ts";
 import { findSegment } from "../../worker/source_map.ts";
 import { Meter } from "./meter.ts";
 import { Outliner } from "./outline.ts";
+import { parameterFields } from "./parameter_fields.ts";
 import { parse, SourceFault } from "./parse.ts";
 import { mayHaveDecorator, mayHaveNamespace, strip, type Stripped } from "./strip.ts";
 
@@ -53,12 +54,14 @@ interface Reading {
 function read(source: Stripped, format: Exclude<Format, "json">): Reading {
   const meter = new Meter(source.code);
   const outliner = new Outliner(locator(source));
+  const declareFields = source.mappings === "" ? undefined : parameterFields(source.code, meter);
   const declared = placing(
     source,
     () =>
       parse(source.code, format === "converted" ? "commonjs" : format, (node) => {
         meter.visit(node);
         outliner.visit(node);
+        declareFields?.(node);
       }),
   );
   return {
@@ -92,6 +95,21 @@ function either(first: () => Reading, second: () => Reading): Reading {
   }
 }
 
+/** Outside node_modules a file is an ES module, as in Deno, unless it plainly is CommonJS. */
+function moduleFirst(asModule: () => Reading, asCommonJs: () => Reading): Reading {
+  let fault: unknown;
+  const reading = either(() => {
+    try {
+      return asModule();
+    } catch (error) {
+      throw fault = error;
+    }
+  }, asCommonJs);
+  if (reading.meantAsCommonJs) return fault ? reading : asCommonJs();
+  if (fault) throw fault;
+  return reading;
+}
+
 function readAs(goal: Exclude<Dialect["goal"], "json">, stripped: (convert: boolean) => Stripped) {
   const asModule = (): Reading => read(stripped(false), "module");
   const asCommonJs = (): Reading => read(stripped(false), "commonjs");
@@ -107,16 +125,7 @@ function readAs(goal: Exclude<Dialect["goal"], "json">, stripped: (convert: bool
     case "commonjs-first":
       return either(asCommonJs, asModule);
     case "module-first":
-      try {
-        const reading = asModule();
-        return reading.meantAsCommonJs ? asCommonJs() : reading;
-      } catch (error) {
-        const reading = either(() => {
-          throw error;
-        }, asCommonJs);
-        if (reading.meantAsCommonJs) return reading;
-        throw error;
-      }
+      return moduleFirst(asModule, asCommonJs);
   }
 }
 

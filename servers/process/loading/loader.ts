@@ -13,9 +13,8 @@ import { checkArgumentRoom } from "../records/quotas.ts";
 import type { Memory, Process, Program } from "../records/records.ts";
 import { kept } from "../recovery/kept.ts";
 import type { Registers } from "../signals/registers.ts";
-import { decode, encode, pack } from "../support/bytes.ts";
-import { ignoreFailure } from "../support/failures.ts";
-import { buildProgram, MAX_SOURCE_BYTES } from "./build_client.ts";
+import { decode, pack } from "../support/bytes.ts";
+import { buildProgram } from "./build_client.ts";
 import { type Elf, parseElf } from "./elf.ts";
 import { type Binary, layOut } from "./elf_image.ts";
 import { GuestFile, type Location } from "./guest_file.ts";
@@ -45,7 +44,7 @@ export interface Image {
 /** Holds the ELF headers of nearly every file. */
 const HEAD_BYTES = 1024;
 const MAX_SCRIPT_DEPTH = 4;
-const MODULE_NAME = /\.m?[tj]s$/;
+const MODULE_NAME = /\.([cm]?[jt]s|[jt]sx)$/i;
 /** The "interpreter" of a boot program, whose argument names an image that is built already. */
 const BUILT_IMAGE = "sos-image";
 
@@ -99,7 +98,7 @@ class Loader {
   async load(): Promise<Image> {
     const { path, directory, flags, execute } = this.command;
     let fileName = this.#fileName;
-    // A module is source for the builder, and needs no execute bit.
+    // A module is source text, and needs no execute bit.
     const needsBit = execute && !MODULE_NAME.test(nameOf(path));
     let file = await this.#open({ path, directory, flags, execute: needsBit });
     for (let depth = 0; depth <= MAX_SCRIPT_DEPTH; depth++) {
@@ -174,11 +173,7 @@ class Loader {
 
   async #module(path: string): Promise<Image> {
     this.#checkWorkerQuota();
-    const built = await buildProgram(this.manager.builder.later, path, async (wanted) => {
-      const file = await GuestFile.open(this.manager, this.process.pid, { path: encode(wanted) })
-        .catch(ignoreFailure);
-      return await file?.read(0, MAX_SOURCE_BYTES + 1).finally(() => file.close());
-    });
+    const built = await buildProgram(this.manager.builder.later, path);
     try {
       return await this.#worker(path, built.image);
     } finally {
