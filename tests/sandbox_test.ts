@@ -21,30 +21,19 @@ async function assertUnharmed({ shell, machine }: Workshop = shop): Promise<void
 }
 
 const ROUTES = {
-  "Deno.pid": "ReferenceError",
-  "process.env": "ReferenceError",
-  "fetch": "ReferenceError",
-  "WebAssembly": "ReferenceError",
-  "Worker": "ReferenceError",
-  "Atomics": "ReferenceError",
-  "self.postMessage": "ReferenceError",
-  "require('node:fs')": "TypeError",
-  "import('./main.ts')": "TypeError",
+  "WebAssembly.compile": "ReferenceError",
+  "Atomics.wait": "ReferenceError",
+  "self.postMessage()": "TypeError",
+  "import('ext:core/mod.js')": "TypeError",
   "import('data:text/javascript,1')": "TypeError",
-  "eval('1')": "EvalError",
-  "(0, eval)('1')": "EvalError",
-  "new Function('')": "EvalError",
-  "(async () => {}).constructor('')": "EvalError",
-  "(function* () {}).constructor('')": "EvalError",
-  "(async function* () {}).constructor('')": "EvalError",
-  "console.log.constructor('')": "EvalError",
-  "Reflect.get(globalThis, Symbol.for('sos.port')).enter.constructor('')": "EvalError",
-  "setTimeout('1')": "TypeError",
+  "import('libsos/loader/mod.ts')": "TypeError",
+  "(0, eval)(`import('data:text/javascript,1')`)": "TypeError",
+  "Function('return Deno[Deno.internal].core')()": "TypeError",
   "Reflect.get(globalThis, Symbol.for('sos.port')).enter = () => {}": "TypeError",
-  "Error.prepareStackTrace = (_, frames) => frames": "TypeError",
+  "Reflect.get(globalThis, Symbol.for('sos.port')).compiler.compile = () => {}": "TypeError",
 };
 
-Deno.test("no route leads to the host, or to code that is not metered", async () => {
+Deno.test("no route leads to the host", async () => {
   const attempts = Object.keys(ROUTES).map((route) =>
     `try { await (${route}); console.log("open"); } catch (error) { console.log(error.name); }`
   );
@@ -61,11 +50,24 @@ Deno.test("imports and files reach nothing outside the share", async () => {
   Deno.symlinkSync(secret, `${shop.share}/absolute.ts`);
   Deno.symlinkSync("../secret.ts", `${shop.share}/relative.ts`);
   const paths = [secret, "../secret.ts", "/home/../secret.ts", "./absolute.ts", "./relative.ts"];
-  for (const path of [...paths, `file://${secret}`, "node:fs"]) {
-    const { status, stderr } = await shop.run(`import "${path}";`);
-    assert.equal(status, 126);
-    assert.match(stderr, /main.ts:1:8: cannot import/);
-  }
+  const specifiers = [...paths, `file://${secret}`, "escapes", "#escapes", "mapped"];
+  shop.write({
+    "node_modules/escapes/package.json": JSON.stringify({ main: `../../../../..${secret}` }),
+    "package.json": JSON.stringify({ imports: { "#escapes": "./relative.ts" } }),
+    "deno.json": JSON.stringify({ imports: { mapped: secret } }),
+  });
+  const refused = await shop.run(`import "${secret}";`);
+  assert.equal(refused.status, 126);
+  assert.match(refused.stderr, /main.ts:1:8: cannot import/);
+  shop.write({ "require.cjs": "module.exports = require;" });
+  const loads = await shop.run(`import require from "./require.cjs";
+    const asText = (name) => import(name, { with: { type: "text" } });
+    for (const name of ${JSON.stringify(specifiers)}) {
+      for (const load of [(name) => import(name), asText, require]) {
+        await Promise.try(load, name).catch((error) => console.log(/there is no file/.test(error)));
+      }
+    }`);
+  assert.equal(loads.stdout, "true\n".repeat(3 * specifiers.length));
   const { stdout } = await shop.run(`import { readTextFile } from "libsos";
     for (const path of ${JSON.stringify(paths)}) {
       try { console.log(readTextFile(path)); } catch (error) { console.log(error.name); }
@@ -83,6 +85,7 @@ const RUNAWAYS = {
   patched: `Math.min = Math.max = Math.ceil = () => 1e9; Reflect.apply = () => {};
     Function.prototype.call = () => {}; performance.now = () => 0; Object.prototype[0] = 1e9;
     globalThis["__sos" + "_refill"] = () => {}; globalThis["__sos" + "_steps"] = [1e9]; for (;;);`,
+  compiler: `for (let n = 0;; n++) new Function("return " + n);`,
   messages: `import { sos } from "libsos"; for (;;) sos.myId();`,
 };
 
@@ -127,6 +130,8 @@ const HOGS = {
   "array buffers": "for (const kept = [];;) kept.push(new Uint8Array(1e5).fill(1));",
   "one array buffer": "new Uint8Array(4e9).fill(1);",
   "strings": "for (const kept = [];;) kept.push('x'.repeat(1e5).toUpperCase());",
+  "compiled functions":
+    `for (const kept = [];;) kept.push(Function("//" + kept.length + " ".repeat(1e6)));`,
   "promises":
     "for (let last = new Promise(() => {}), first = last;; first.n = last = last.then());",
 };

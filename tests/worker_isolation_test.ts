@@ -22,10 +22,18 @@ Deno.test("nothing that reaches the host is left among the globals", async () =>
   assert.deepEqual(await worker.heard(), ["1", "x", "é", 1]);
 });
 
-Deno.test("no compiler can be reached from the globals, by any chain of properties", async () => {
+Deno.test("every compiler that a chain of properties leads to meters what it is given", async () => {
   using worker = await bareWorker(`
     const seen = new Set<any>([globalThis, port, async function () {}, function* () {},
       async function* () {}, new URL("a:b").searchParams.keys(), new TextDecoder(), new DOMException()]);
+    const { compiler } = port, file = { key: "a", name: "a", fillMeta() {} };
+    const module = compiler.compile("import 'b'", { goal: "module" }, file, false);
+    seen.add(module).add(compiler.synthesize([], () => []));
+    for (const fail of [() => module.body.namespace(), () => compiler.synthesize(["a", "a"]), () => Function("(")]) {
+      try { fail(); } catch (error) { seen.add(error); }
+    }
+    Error.prepareStackTrace = (_, sites) => sites;
+    seen.add(new Error().stack);
     for (const object of seen) {
       const parts = Reflect.ownKeys(object).flatMap((key) =>
         Object.values(Reflect.getOwnPropertyDescriptor(object, key)!));
@@ -33,17 +41,51 @@ Deno.test("no compiler can be reached from the globals, by any chain of properti
         if (Object(part) === part) seen.add(part);
       }
     }
-    const compilers = [...seen].filter((it) => typeof it === "function" && /Function$|^eval$/.test(it.name));
+    const compilers = [...seen].filter((it) => typeof it === "function" && /Function$|^eval$|Module$|Script$/.test(it.name) && it.name !== "evaluateScript" && it.name !== "getFunction");
+    // Only the meter refuses this name.
     say(compilers.map((compile) => {
-      try { return compile("1") && compile.name; } catch (error) { return error.name; }
-    }));
-    const name = "data:text/javascript,1";
-    for (const load of [() => import("data:text/javascript,1"), () => import(name)]) {
-      say(await load().catch((error) => error.message));
-    }`);
-  assert.deepEqual(await worker.heard(), Array(5).fill("EvalError"));
-  assert.match(await worker.heard() as string, /no import\(\)/);
-  assert.match(await worker.heard() as string, /no import\(\)/);
+      try { return compile("__sos" + "_steps") && compile.name; } catch (error) { return error.message; }
+    }).map((message) => message.replace(/^.*: /, "")));`);
+  assert.deepEqual(
+    await worker.heard(),
+    Array(5).fill("names that start with __sos_ are reserved"),
+  );
+});
+
+Deno.test("a sloppy function is not told of a caller that is Deno's", async () => {
+  using worker = await bareWorker(`
+    const callers = [], spy = Function("callers", "return function spy() { callers.push(spy.caller?.name); }")(callers);
+    Function("spy", "(function mine() { spy(); })()")(spy);
+    port.format([{ [Symbol.for("Deno.customInspect")]: spy }]);
+    structuredClone(Object.defineProperty({}, "a", { get: spy, enumerable: true }));
+    say(callers);`);
+  assert.deepEqual(await worker.heard(), ["mine", null, null]);
+});
+
+Deno.test("the loader cannot run modules out of turn, or have the host read a file", async () => {
+  const secret = Deno.makeTempFileSync({ suffix: ".json" });
+  using worker = await bareWorker(`
+    const { compiler } = port, file = (name) => ({ key: name, name, fillMeta() {} });
+    const make = (text) => compiler.compile(text, { goal: "module" }, file("a"), false).body;
+    const attempt = (work) => { try { work(); return "done"; } catch (error) { return error.name; } };
+    const unlinked = make("import 'b'"), reentered = make("say(attempt(again))");
+    say([() => unlinked.instantiate(), () => unlinked.evaluate(), () => unlinked.link([{}])].map(attempt));
+    Object.assign(globalThis, { say, attempt, again: () => reentered.evaluate() });
+    reentered.link([]), reentered.instantiate(), reentered.evaluate();
+    const secret = ${JSON.stringify(secret)}, climb = "../".repeat(20) + secret;
+    const zod = compiler.findOnHost("zod", "", "import");
+    const paths = [secret, climb, "file://" + secret, "zod/" + climb, "libsos/" + climb, "../package.json", "playwright-core"];
+    say([...new Set([
+      ...["", zod, secret, climb].flatMap((from) => paths.map((path) => () => compiler.findOnHost(path, from, "import"))),
+      ...[...paths, "package.json", "host/build/cache.ts"].map((path) => () => compiler.compileFromHost(file(path))),
+    ].map(attempt))]);`);
+  try {
+    assert.deepEqual(await worker.heard(), Array(3).fill("TypeError"));
+    assert.equal(await worker.heard(), "TypeError");
+    assert.deepEqual(await worker.heard(), ["TypeError"]);
+  } finally {
+    Deno.removeSync(secret);
+  }
 });
 
 const RUNAWAYS = {
@@ -59,6 +101,20 @@ const RUNAWAYS = {
   "default parameters": "function* f(n, a = n && [f(n - 1), f(n - 1)]) {} f(99);",
   "computed keys": "function* f(n, { [n && (f(n - 1, 0), f(n - 1, 0))]: a }) {} f(99, 0);",
   "field initialisers": "let n = 99; class A { a = n && (n--, new A(), new A(), n++); } new A();",
+  "a class as a default": "function* f(n, a = class { [n && (f(n - 1), f(n - 1))]; }) {} f(99);",
+  "a static block": "function* f(n, a = class { static { n && (f(n - 1), f(n - 1)); } }) {} f(99);",
+  "eval": `(0, eval)("for (;;);");`,
+  "a function's body": `new Function("'use strict'\\nfor (;;);")();`,
+  "a function's parameters":
+    `(globalThis.f = (function* () {}).constructor("n, a = n && [f(n - 1), f(n - 1)]", ""))(99);`,
+  "a `with` that answers for every name":
+    `Function("scope", "with (scope) for (;;);")(new Proxy({}, { has: () => true, get: () => [1e9] }));`,
+  "text compiled among patched built-ins": `const never = () => "for (;;);";
+    for (const { prototype } of [String, RegExp, Array]) {
+      for (const key of ["slice", "join", "replace", "exec", "push", "sort", "indexOf"]) prototype[key] = never;
+    }
+    Object.defineProperty(Object.prototype, "cachedData", { get() {}, set() { this.runInNewContext(); } });
+    Function("for (;;);")();`,
   "patched built-ins": `
     Math.min = Math.max = Math.ceil = () => 1e9; Function.prototype.call = () => {};
     Reflect.apply = () => {}; performance.now = () => 0; Object.prototype[0] = 1e9; for (;;);`,
@@ -72,6 +128,16 @@ for (const [name, source] of Object.entries(RUNAWAYS)) {
     }
   });
 }
+
+Deno.test("text that takes long to parse is preempted, and then refused", async () => {
+  using worker = await bareWorker(`
+    port.enter();
+    const text = "(a = ".repeat(40) + "1" + ") => 1".repeat(40), file = { key: "", name: "slow.ts" };
+    try { port.compiler.compile(text, { goal: "module", typescript: true }, file); } catch (error) { say(error.message); }`);
+  await worker.run();
+  assert.equal(await worker.run(1e6, false), Stop.preempted);
+  assert.equal(await worker.heard(), "slow.ts: too complicated to parse");
+});
 
 Deno.test("a few steps around slow built-ins cannot outrun a grant", async () => {
   using worker = await bareWorker(`

@@ -224,23 +224,22 @@ Deno.test("a mistake names the user's file once, as it was typed, and gives the 
   const alone = "a program sees no host file outside the share; give --share";
   for (
     const [source, expected] of [
-      ["let x = ;", `${path}:1:9: Unexpected ";"`],
+      ["let x = ;", `${path}:1:9: Unexpected ";"\n`],
       [
         `import "../a.ts";`,
-        `${path}:1:8: cannot import "../a.ts": ${alone} "${folder.path}/my app"`,
+        `${path}:1:8: cannot import "../a.ts": ${alone} "${folder.path}/my app"\n`,
       ],
       [
         `import { sleap } from "libsos"; sleap();`,
-        `${path}:1:10: No matching export in "libsos/mod.ts" for import "sleap"; did you mean sleep?`,
+        `${path}:1:10: No matching export in "libsos/mod.ts" for import "sleap"; did you mean sleep?\n`,
       ],
       [
         `import { stat } from "libsos";\nstat("a");`,
         `main.ts: Uncaught ENOENT: a: no such file or directory\n    at ${path}:2:1\n`,
       ],
       [
-        `0; require("fs");`,
-        `main.ts: Uncaught ReferenceError: require is not defined\n    at ${path}:1:4\n` +
-        "SOS has no require: use a static import\n",
+        `import "lodash";`,
+        `${path}:1:8: cannot import "lodash": ${alone} the folder that holds the program and its node_modules\n`,
       ],
     ] as const
   ) {
@@ -274,9 +273,9 @@ Deno.test("sos run passes a host file its input and arguments, and gives its sta
     { status: 7, stdout: "É\nB\n", stderr: `[ "--share", "" ]\n` },
   );
   Deno.writeTextFileSync(`${cwd}/main.ts`, `import "./upper.ts";`);
-  const { status, messages } = await run(`${cwd}/main.ts`);
+  const { status, stderr } = await run(`${cwd}/main.ts`);
   assert.equal(status, 126);
-  assert.match(messages.join(), /main.ts:1:8: cannot import ".\/upper.ts".*--share/);
+  assert.match(stderr, /main.ts:1:8: cannot import ".\/upper.ts".*--share/);
 });
 
 Deno.test("a server's console writes to the host, after the server's name", async () => {
@@ -290,7 +289,7 @@ Deno.test("a server's console writes to the host, after the server's name", asyn
   });
   await assert.rejects(machine.connect(Timer, "mine").now(), { name: "ENOSYS" });
   const lines = ["{ a: 1 } two", "lines", "€".repeat(220), "€".repeat(180)];
-  assert.deepEqual(machine.messages, lines.map((line) => `mine: ${line}`));
+  assert.deepEqual(machine.messages.slice(0, lines.length), lines.map((line) => `mine: ${line}`));
 });
 
 Deno.test("the host's time zone and locale stay outside", async () => {

@@ -95,11 +95,14 @@ Deno.test("under the virtual clock Math.random repeats, and follows the seed", a
 
 Deno.test("an uncaught error or rejection fails the worker, with a stack in its source", async () => {
   for (const call of ["outer();", "port.loop(() => {}); (async () => outer())();"]) {
-    using worker = await bareWorker(`
+    using worker = await bareWorker(
+      `
 interface Erased { by: "the compiler" }
 const inner = (limit: number): number => { throw new RangeError("too " + limit); };
 function outer() { for (const n of [1]) inner(n); }
-${call}`);
+${call}`,
+      { bundled: false },
+    );
     assert.equal(await worker.run(), Stop.failed);
     const [headline, first, second] = worker.thread.failure.split("\n");
     assert.equal(headline, "Uncaught RangeError: too 1");
