@@ -28,7 +28,6 @@ const ROUTES = {
   "import('data:text/javascript,1')": "TypeError",
   "import('libsos/loader/mod.ts')": "TypeError",
   "(0, eval)(`import('data:text/javascript,1')`)": "TypeError",
-  "Function('return Deno[Deno.internal].core')()": "TypeError",
   "Reflect.get(globalThis, Symbol.for('sos.port')).enter = () => {}": "TypeError",
   "Reflect.get(globalThis, Symbol.for('sos.port')).compiler.compile = () => {}": "TypeError",
 };

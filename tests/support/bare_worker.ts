@@ -23,15 +23,14 @@ export interface BareWorker extends Disposable {
   heard(now?: number): Promise<unknown>;
 }
 
-/** `source` may use `port` and `say`. It is guarded as a guest's program is. It is bundled, and
- * so has no loader and none of the catalog's globals, unless `bundled` is false. */
+/** `source` may use `port` and `say`. It is guarded as a guest's program is. */
 export async function bareWorker(
   source: string,
-  { bundled = true, ...options }: Partial<StartOptions> & { bundled?: boolean } = {},
+  options: Partial<StartOptions> = {},
 ): Promise<BareWorker> {
   const folder = Deno.makeTempDirSync();
   Deno.writeTextFileSync(`${folder}/program.ts`, PRELUDE + source);
-  const image = await buildTrusted(new URL(`file://${folder}/program.ts`), { bundled })
+  const image = await buildTrusted(new URL(`file://${folder}/program.ts`), { bundled: true })
     .finally(() => Deno.removeSync(folder, { recursive: true }));
   const pool = new WorkerPool();
   const buffer = new SharedArrayBuffer(BUFFER_BYTES);

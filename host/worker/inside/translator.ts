@@ -14,7 +14,7 @@ const RealSyntaxError = SyntaxError;
 const STEPS_PER_CHECK = 20_000;
 const DECLARE_METER = `const ${STEPS_NAME} = new Int32Array(1), ${REFILL_NAME} = () => {
   ${STEPS_NAME}[0] = ${STEPS_PER_CHECK};
-  if (!mayGoOn()) throw "too complicated to parse";
+  if (!mayGoOn()) throw new Error("out of steps");
 };`;
 
 /** Ordinary code takes some 10 steps a character. Parsing TypeScript can be made to take years. */
@@ -55,7 +55,9 @@ export class Translator {
     try {
       return translate(text, dialect, code, mappings);
     } catch (error) {
-      const cause = typeof error === "string" ? error : `cannot be parsed: ${error}`;
+      const cause = this.#stepsLeft <= 0
+        ? "too complicated to parse"
+        : `cannot be parsed: ${error}`;
       return { kind: "fault", message: `: ${cause}` };
     }
   }
