@@ -10,7 +10,7 @@ import { fetchSuite } from "./fetch.ts";
 
 const BATCH = 100;
 const MAX_FAILURE_RATE = 0.005;
-const TIME_LIMIT_SECONDS = 120;
+const TIME_LIMIT_SECONDS = 60;
 /** Direct `eval` and `Atomics` are not in SOS, and `$262` is in neither. */
 const LEFT_ASIDE = /\beval\s*\(|\bAtomics\b|\$262|\$DETACHBUFFER/;
 
@@ -92,6 +92,9 @@ async function outcomes(
     }
     const fatal = batch.find(({ file }) => !all.has(file));
     if (fatal) all.set(fatal.file, "it ended the program");
+    console.error(
+      `${runner.name}: ${all.size} of ${cases.length}${fatal ? `, ended by ${fatal.file}` : ""}`,
+    );
   }
   return all;
 }
