@@ -144,6 +144,8 @@ export const FileControl = protocol("file.control", {
   /** Releases every handle that the caller got from `open`, as after its own restart. */
   releaseOpened: call({}, {}),
   status: call({ handle }, status),
+  /** Whether a seal forbids writing, which is one reason for a status that is not `writable`. */
+  isSealed: call({ handle }, { sealed: bool }),
   /** The file's path as /proc shows it, cut to fit, with no final zero. */
   path: call({ handle, into: lease("write") }, { length: u32 }),
   /** Fills `into` from `position`; short only at the end of the file. It never calls the pager. */

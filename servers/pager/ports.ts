@@ -51,6 +51,8 @@ export interface Files {
   /** Writes what lies before the end of the file. */
   write(handle: number, offset: number, from: Uint8Array): Promise<unknown>;
   sync(handle: number): Promise<unknown>;
+  /** Whether a seal forbids writing to the file. */
+  isSealed(handle: number): Promise<boolean>;
   path(handle: number): Promise<string>;
   close(handle: number): void;
 }

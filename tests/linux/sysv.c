@@ -263,6 +263,9 @@ static void busy(int rounds) {
           if (step > 0) WORKS(OPERATE(lock, {0, 1, SEM_UNDO}));
           WORKS(OPERATE(lock, {0, -1, SEM_UNDO}));
           long before = *total;
+          FAILS(semtimedop(lock, &(struct sembuf){0, -1, 0}, 1, &(struct timespec){0, 100000}),
+                EAGAIN);
+          isatty(1); /* This gives the console's server something to crash in. */
           WORKS(post(queue, child, (char[]){'a' + step, 0}));
           *total = before + 1;
         }

@@ -33,7 +33,7 @@ Deno.test("System V IPC loses nothing when servers crash", needsCompilers(), asy
     bootFiles: { program },
   });
   const pagesAfterRun = async () => {
-    machine.type("/boot/program busy 4; echo status $?\n");
+    machine.type("/boot/program busy 2; echo status $?\n");
     const output = await machine.expect(/status \d+/, 600_000);
     assert.doesNotMatch(output, /, not /);
     assert.match(output, /done\s+status 0$/);

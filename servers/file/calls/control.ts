@@ -46,8 +46,7 @@ async function statusOf(file: OpenFile): Promise<Status> {
     version: handles.version(identity, attributes),
     size: attributes.size,
     readable,
-    writable: file.writable && !(file.flags & Open.append) &&
-      !(regular && file.sealedAgainstWrites),
+    writable: file.writable && !(regular && file.sealedAgainstWrites),
     mode: attributes.mode,
     device: entry.mount.device,
     inode: attributes.inode,
@@ -166,6 +165,11 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
 
   releaseOpened(_, { state: { handles }, caller }) {
     for (const id of handles.ownedBy(caller.badge)) handles.release(id);
+  },
+
+  isSealed({ handle }, { state }) {
+    const file = state.handles.file(handle);
+    return { sealed: file instanceof RegularFile && file.sealedAgainstWrites };
   },
 
   status: ({ handle }, call) => statusOf(call.hold(call.state.handles.file(handle))),

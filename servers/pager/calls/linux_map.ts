@@ -27,9 +27,8 @@ function isShared(flags: number): boolean {
   return (flags & MapFlag.typeMask) !== MapFlag.private;
 }
 
-function checkMapRequest({ length, flags, offset }: MapRequest): void {
+function checkMapRequest({ length, flags }: MapRequest): void {
   const type = flags & MapFlag.typeMask;
-  if (!isAligned(offset)) throw invalid("the offset is not a multiple of the page size");
   if (length === 0) throw invalid("the length is 0");
   if (pagesFor(length) > END_PAGE) throw new Failure(Errno.ENOMEM);
   const validates = type === MapFlag.sharedValidate && !(flags & MapFlag.anonymous);
@@ -45,10 +44,12 @@ function checkMapRequest({ length, flags, offset }: MapRequest): void {
   }
 }
 
-function checkMappable(opened: OpenFile, { protection, flags, offset, length }: MapRequest): void {
-  if (!opened.readable || (isShared(flags) && protection & Prot.write && !opened.writable)) {
-    throw new Failure(Errno.EACCES);
-  }
+function lacksWrite({ writable }: OpenFile, { protection, flags }: MapRequest): boolean {
+  return isShared(flags) && (protection & Prot.write) !== 0 && !writable;
+}
+
+function checkMappable(opened: OpenFile, { offset, length }: MapRequest): void {
+  if (!opened.readable) throw new Failure(Errno.EACCES);
   if (opened.kind === "other") throw new Failure(Errno.ENODEV);
   if (!Number.isSafeInteger(offset + length)) throw new Failure(Errno.EOVERFLOW);
 }
@@ -127,6 +128,10 @@ export function mapCalls(
     const opened = await ports.files.fromDescriptor(space.record.fileClient, request.fd);
     try {
       checkAlive(space);
+      checkMapRequest(request);
+      if (opened.readable && lacksWrite(opened, request)) {
+        throw new Failure(await ports.files.isSealed(opened.handle) ? Errno.EPERM : Errno.EACCES);
+      }
       checkMappable(opened, request);
     } catch (error) {
       ports.files.close(opened.handle);
@@ -174,10 +179,12 @@ export function mapCalls(
     },
 
     mmap(request, caller) {
+      if (!isAligned(request.offset)) {
+        throw invalid("the offset is not a multiple of the page size");
+      }
+      if (!(request.flags & MapFlag.anonymous)) return mapFile(caller, request);
       checkMapRequest(request);
-      return request.flags & MapFlag.anonymous
-        ? mapZeros(caller, request)
-        : mapFile(caller, request);
+      return mapZeros(caller, request);
     },
 
     munmap({ address, length }, { badge }) {

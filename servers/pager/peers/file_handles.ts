@@ -2,6 +2,7 @@
 
 import { Failure } from "../../../libsos/abi/errno.ts";
 import type { AsyncClient } from "../../../libsos/ipc/async_client.ts";
+import { isMissingMethod } from "../../../libsos/ipc/internal/missing_method.ts";
 import type { FileControl } from "../../../libsos/protocol/file.ts";
 import type { Files, OpenFile } from "../ports.ts";
 
@@ -35,6 +36,13 @@ export class FileHandles implements Files {
 
   sync(handle: number): Promise<unknown> {
     return this.server.flush({ handle });
+  }
+
+  isSealed(handle: number): Promise<boolean> {
+    return this.server.isSealed({ handle }).then(({ sealed }) => sealed, (error) => {
+      if (isMissingMethod(error)) return false;
+      throw error;
+    });
   }
 
   async path(handle: number): Promise<string> {
