@@ -2,7 +2,10 @@
  * SOS as a library: evaluate modules in a sandbox, run one program, or talk to a machine's shell.
  *
  * ```ts
- * import { boot, run } from "sos";
+ * import { boot, run, sandbox } from "sos";
+ *
+ * await using box = await sandbox();
+ * const sum = await box.evaluate("export default (n: number) => n + 1", { input: 1 });
  *
  * await using machine = await boot({ clock: "virtual" });
  * machine.type("echo hello\n");
@@ -29,6 +32,7 @@ import { checkArguments, checkOptions } from "./system/library_options.ts";
 import { Machine } from "./system/machine.ts";
 import type { Init, MachineOptions } from "./system/options.ts";
 import { findProgram, ProgramError } from "./system/program.ts";
+import type { Sandbox, SandboxOptions } from "./system/sandbox/api.d.ts";
 import { type Size, UsageError } from "./system/units.ts";
 
 export { MemoryWire } from "./host/serial/memory_wire.ts";
@@ -45,9 +49,17 @@ export type {
   SystemDescription,
 } from "./system/description.ts";
 export { ExitStatus } from "./system/exit_status.ts";
+export type * from "./system/sandbox/api.d.ts";
+export { GuestError } from "./system/sandbox/error.ts";
 export { UsageError };
 
 const DEFAULT_MAX_OUTPUT = "16M";
+
+/** Boots a machine that is kept running for sealed guests. Dispose of it to power it off. */
+export async function sandbox(options: SandboxOptions = {}): Promise<Sandbox> {
+  // It is loaded only here, since the command line has no use for it.
+  return await (await import("./system/sandbox/mod.ts")).startSandbox(options);
+}
 
 /** Boots to the shell, or to `options.init`. Dispose of the machine to power it off. */
 export async function boot(options: MachineOptions = {}): Promise<Machine> {

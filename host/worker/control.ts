@@ -29,6 +29,10 @@ export const Word = {
   /** Changes at each check of the meter. While it stands still, the worker is in a built-in. */
   heartbeat: 33,
   failureLength: 34,
+  /** Set while a guest makes its last call, after which its worker may run another. */
+  retiring: 35,
+  /** The most memory that the program was seen to hold, in KiB. */
+  peakKibibytes: 36,
 } as const;
 
 /**

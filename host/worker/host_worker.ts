@@ -34,19 +34,27 @@ function processSeconds(): number {
   return (user + system) / 1e6;
 }
 
+export interface Owner {
+  /** Called once, at the kill. A worker that has `retired` does not end by itself. */
+  release(retired: boolean): void;
+  stalled(milliseconds: number): void;
+}
+
 /** A worker thread. It is parked before its first line until the first `resume`. */
 export class HostWorker {
   readonly #words: Int32Array;
   readonly #times: Float64Array;
   readonly #spinner = new Spinner();
-  readonly #release: () => void;
+  readonly #owner: Owner;
   #failure: string | undefined;
+  #lastPeak = 0;
+  /** For how long it has been seen to stand in built-ins, holding the whole machine up. */
+  stalledMilliseconds = 0;
 
-  /** `release` is called once, when the worker is killed. */
-  constructor(control: SharedArrayBuffer, release: () => void) {
+  constructor(control: SharedArrayBuffer, owner: Owner) {
     this.#words = wordsOf(control);
     this.#times = timesOf(control);
-    this.#release = release;
+    this.#owner = owner;
   }
 
   /**
@@ -116,16 +124,22 @@ export class HostWorker {
     return String.fromCharCode(...new Uint16Array(this.#words.buffer, FAILURE_OFFSET, length));
   }
 
+  /** The most bytes that its heap and array buffers were seen to hold. */
+  get peakMemory(): number {
+    return this.#failure === undefined ? this.#words[Word.peakKibibytes]! * 1024 : this.#lastPeak;
+  }
+
   /** Ends the host thread, at any moment. From then on the worker counts as failed. */
-  kill(reason = "killed"): void {
+  kill(reason?: string): void {
     if (this.#failure !== undefined) return;
     const words = this.#words;
     const turn = Atomics.exchange(words, Word.turn, KILLED);
     if (turn === Stop.running) this.#times[Time.used] = 0;
-    this.#failure = turn === Stop.failed ? this.failure : reason;
+    this.#lastPeak = this.peakMemory;
+    this.#failure = turn === Stop.failed ? this.failure : reason ?? "killed";
     this.#hasten();
     Atomics.notify(words, Word.turn);
-    this.#release();
+    this.#owner.release(reason === undefined && turn === Stop.call && words[Word.retiring] !== 0);
   }
 
   /** A few steps around slow built-ins can outlast a grant, or take a lot of memory. */
@@ -138,6 +152,7 @@ export class HostWorker {
     const words = this.#words;
     let heartbeat = NaN, steps = NaN, stillTicks = 0;
     let since = { cpu: 0, wall: 0 };
+    let lastTick = performance.now();
     return () => {
       if (Atomics.load(words, Word.turn) !== Stop.running) {
         // A worker whose stack was full may have stopped without managing to say so.
@@ -148,6 +163,12 @@ export class HostWorker {
       if (words[Word.heartbeat] !== heartbeat || words[Word.steps] !== steps) stillTicks = 0;
       heartbeat = words[Word.heartbeat]!;
       steps = words[Word.steps]!;
+      const waited = performance.now() - lastTick;
+      lastTick += waited;
+      if (stillTicks > 0) {
+        this.stalledMilliseconds += waited;
+        this.#owner.stalled(waited);
+      }
       if (++stillTicks < TICKS_BEFORE_TIMING) return;
       const now = { cpu: processSeconds(), wall: performance.now() / 1000 };
       if (stillTicks === TICKS_BEFORE_TIMING) since = now;

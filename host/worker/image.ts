@@ -16,6 +16,8 @@ export interface WorkerImage {
   readonly mappings: string;
   /** False for a guest's program, whose built-ins get guards that cost some speed. */
   readonly trusted: boolean;
+  /** Set for the program of a sandbox's guests, whose worker may run it again. */
+  readonly guest?: true;
   readonly main?: Main;
   /** Where `main` is, if that is a file of the host. */
   readonly project?: Project;
@@ -89,12 +91,35 @@ export const STEP_NANOSECONDS = 10;
 /** The key of the global through which a program reaches its `Port`. */
 export const PORT_KEY = "sos.port";
 
+/** What a worker that is used again is told of its next guest. */
+export interface Relaunch {
+  buffer: SharedArrayBuffer;
+  heapLimit: number;
+}
+
+/** What only the program of a sandbox's guests has. See inside/reuse.ts. */
+export interface GuestPort {
+  /** Whether no other guest has run in this worker. */
+  isFirst(): boolean;
+  /**
+   * Says, once, that the guest's own code runs from the next turn on. Its memory counts from here.
+   * After `lifetime` milliseconds of the host's time the thread ends, even inside a built-in.
+   */
+  begin(lifetime: number | undefined): void;
+  /** Has `last` run in place of the next turn. It must make a call that ends the process. */
+  retire(last: () => void): void;
+  /** The two halves of `structuredClone`. */
+  serialize(value: unknown): Uint8Array;
+  deserialize(bytes: Uint8Array): unknown;
+}
+
 /** A program's only way out of its worker. */
 export interface Port {
   /** The buffer that this thread shares with the kernel. */
   readonly buffer: SharedArrayBuffer;
   /** Meters and compiles source text. It is for libsos/loader. */
   readonly compiler: Compiler;
+  readonly guest?: GuestPort | undefined;
   /** Enters the kernel, and returns when the thread is resumed. */
   enter(): void;
   /** The machine's time in nanoseconds. */
@@ -108,8 +133,8 @@ export interface Port {
   loop(turn: () => void): void;
   /** Stops the thread for good, with a reason for the kernel. */
   fail(reason: string): never;
-  /** Gives `report` the text of an uncaught error. The thread fails if `report` returns. */
-  onUncaught(report: (text: string) => void): void;
+  /** Gives `report` an uncaught error and its text. The thread fails if `report` returns. */
+  onUncaught(report: (text: string, thrown: unknown) => void): void;
   /** Formats values as `console.log` does, without colour. */
   format(values: readonly unknown[]): string;
   /** Describes one value as `Deno.inspect` does. */

@@ -25,27 +25,28 @@ export function marked(code: string): string {
 
 const [mark, step, stepInWith] = [MARK, STEP, STEP_IN_WITH].map(RegExp.escape);
 const anyStep = `(?:${step}|${stepInWith})`;
-const INSERTED = new RegExp(
-  [
-    `${mark}[;{(]${anyStep}[;,]`,
-    `${mark}[})]`,
-    `${mark} [^/\\n]*${mark}`,
-    `${anyStep};`,
-    `${RESERVED_PREFIX}(?=import)`,
-  ].join("|"),
-  "g",
-);
+const INSERTED = [
+  `${mark}[;{(]${anyStep}[;,]`,
+  `${mark}[})]`,
+  `${mark} [^/\\n]*${mark}`,
+  `${anyStep};`,
+  `${RESERVED_PREFIX}(?=import)`,
+].join("|");
+const RealRegExp = RegExp;
+
+/** A new one each time, since a program's patched methods are given it. See inside/reuse.ts. */
+const inserted = (): RegExp => new RealRegExp(INSERTED, "g");
 
 export function withoutMeter(code: string): string {
-  return code.includes(RESERVED_PREFIX) ? code.replace(INSERTED, "") : code;
+  return code.includes(RESERVED_PREFIX) ? code.replace(inserted(), "") : code;
 }
 
 /** The column that a place in a metered line had before. Both count from 0. */
 export function columnWithoutMeter(line: string, column: number): number {
-  let inserted = 0;
-  for (const { index, 0: text } of line.matchAll(INSERTED)) {
+  let removed = 0;
+  for (const { index, 0: text } of line.matchAll(inserted())) {
     if (index >= column) break;
-    inserted += Math.min(text.length, column - index);
+    removed += Math.min(text.length, column - index);
   }
-  return column - inserted;
+  return column - removed;
 }

@@ -4,9 +4,9 @@
 // another worker makes waits 500 ms, twice, inside Deno 2.9.
 
 import { answer } from "../build/service.ts";
-import { createControl } from "./control.ts";
+import { createControl, wordsOf } from "./control.ts";
 import { HostWorker } from "./host_worker.ts";
-import { type Bytecode, TRUSTED_WORKER, type WorkerImage } from "./image.ts";
+import { type Bytecode, type Relaunch, TRUSTED_WORKER, type WorkerImage } from "./image.ts";
 import type { Launch } from "./inside/main.ts";
 import type { Question } from "./questions.ts";
 
@@ -36,6 +36,12 @@ const HEADROOM = 1024 * MEBIBYTE;
 /** Spare workers are made before their limit is known, and suit any limit up to this. */
 const USUAL_HEAP_LIMIT = 512 * MEBIBYTE;
 
+/** A guest's worker suits any later guest whose limit is up to this. */
+const USUAL_GUEST_LIMIT = 128 * MEBIBYTE;
+const MAX_FREE_WORKERS = 4;
+/** A worker that has not said by then whether it is free has ended, or is stuck. */
+const MAX_CHECK_MILLISECONDS = 500;
+
 /** A server's garbage dies young. Left alone, V8 lets a busy one's grow to some 60 MB. */
 const SERVER_NURSERY = { maxYoungGenerationSizeMb: 6 };
 
@@ -61,11 +67,30 @@ function createWorker(heapLimit: number, trusted: boolean): Worker {
   }
 }
 
-/** Owns the workers of one machine. A worker is never reused. */
+/** A worker, and what it keeps from one guest of a sandbox to the next. */
+interface Thread {
+  worker: Worker;
+  control: SharedArrayBuffer;
+  image: WorkerImage;
+  /** The `heapLimit` that V8's own limit was set for. */
+  suits: number;
+  /** Only a guest's worker has one. On it the worker says whether it can run another. */
+  channel: MessagePort | undefined;
+}
+
+/** Owns the workers of one machine. Only those of a sandbox's guests are used again. */
 export class WorkerPool {
+  /** For how long workers have been seen to stand in built-ins, holding the whole machine up. */
+  stalledMilliseconds = 0;
   readonly #spare: Worker[] = [];
-  readonly #live = new Set<HostWorker>();
+  /** By the buffer that each shares with the kernel. */
+  readonly #live = new Map<ArrayBufferLike, HostWorker>();
+  /** Workers whose guests have retired: those that are free, and those that are checking. */
+  readonly #free: Thread[] = [];
+  readonly #checking = new Map<Thread, { done: Promise<void>; giveUp(): void }>();
   #disposed = false;
+
+  constructor(private readonly options: { reuse?: boolean } = {}) {}
 
   /** Makes sure that `count` workers for trusted images are starting, ahead of `start`. */
   prewarm(count: number): void {
@@ -76,41 +101,97 @@ export class WorkerPool {
 
   /** Resolves when `image` is compiled and parked before its first line, or has failed. */
   async start(image: WorkerImage, options: StartOptions): Promise<HostWorker> {
-    const control = createControl();
+    const { buffer, heapLimit, epoch, seed = 0, bytecode, keep } = options;
+    const suits = image.guest ? Math.max(heapLimit, USUAL_GUEST_LIMIT) : heapLimit;
+    const used = image.guest ? await this.#takeFree(image, suits) : undefined;
     if (this.#disposed) {
-      const stillborn = new HostWorker(control, () => {});
+      if (used) end(used);
+      const stillborn = new HostWorker(createControl(), { release() {}, stalled() {} });
       stillborn.kill("the machine is off");
       return stillborn;
     }
-    const { buffer, heapLimit, epoch, seed = 0, bytecode, keep } = options;
-    const suitsSpare = image.trusted && heapLimit <= USUAL_HEAP_LIMIT;
-    const worker = (suitsSpare ? this.#spare.shift() : undefined) ??
-      createWorker(heapLimit, image.trusted);
-    const thread = new HostWorker(control, () => {
-      this.#live.delete(thread);
-      worker.terminate();
+    const thread = used ?? this.#newThread(image, suits);
+    const { worker, control } = thread;
+    const handle = new HostWorker(control, {
+      release: (retired) => {
+        if (this.#live.get(buffer) === handle) this.#live.delete(buffer);
+        if (retired && this.options.reuse && !this.#disposed) this.#awaitFree(thread);
+        else end(thread);
+      },
+      stalled: (milliseconds) => this.stalledMilliseconds += milliseconds,
     });
-    this.#live.add(thread);
+    this.#live.get(buffer)?.kill();
+    this.#live.set(buffer, handle);
     worker.onerror = (event) => {
       event.preventDefault();
       // Nothing but V8's heap limit terminates a worker's execution unasked.
       const full = event.message.includes("execution terminated");
-      thread.kill(full ? "out of memory: one call of a built-in filled the heap" : event.message);
+      handle.kill(full ? "out of memory: one call of a built-in filled the heap" : event.message);
     };
     worker.onmessage = ({ data }: MessageEvent<Bytecode | Question>) => {
       if ("question" in data) answer(data, image);
       else if (image.trusted) keep?.(data);
     };
-    const launch: Launch = { image, bytecode, control, buffer, heapLimit, epoch, seed };
-    worker.postMessage(launch);
-    await thread.stopped();
-    return thread;
+    if (used) {
+      wordsOf(control).fill(0);
+      used.channel!.postMessage({ buffer, heapLimit } satisfies Relaunch);
+    } else {
+      const { port1, port2: channel } = image.guest ? new MessageChannel() : {};
+      thread.channel = port1;
+      const launch: Launch = { image, bytecode, control, buffer, heapLimit, epoch, seed, channel };
+      worker.postMessage(launch, channel ? [channel] : []);
+    }
+    await handle.stopped();
+    return handle;
+  }
+
+  /** The running worker that shares this buffer with the kernel. */
+  workerOn(buffer: ArrayBufferLike): HostWorker | undefined {
+    return this.#live.get(buffer);
   }
 
   /** Ends every worker. */
   dispose(): void {
     this.#disposed = true;
     for (const worker of this.#spare.splice(0)) worker.terminate();
-    for (const thread of this.#live) thread.kill();
+    for (const handle of this.#live.values()) handle.kill();
+    for (const { giveUp } of this.#checking.values()) giveUp();
+    this.#free.splice(0).forEach(end);
   }
+
+  #newThread(image: WorkerImage, suits: number): Thread {
+    const suitsSpare = image.trusted && suits <= USUAL_HEAP_LIMIT;
+    const worker = (suitsSpare ? this.#spare.shift() : undefined) ??
+      createWorker(suits, image.trusted);
+    return { worker, control: createControl(), image, suits, channel: undefined };
+  }
+
+  async #takeFree(image: WorkerImage, suits: number): Promise<Thread | undefined> {
+    const fits = (thread: Thread): boolean => thread.image === image && thread.suits === suits;
+    // A check takes far less time than a new worker.
+    const checking = [...this.#checking].find(([thread]) => fits(thread));
+    if (checking && !this.#free.some(fits)) await checking[1].done;
+    const index = this.#free.findLastIndex(fits);
+    return index < 0 ? undefined : this.#free.splice(index, 1)[0];
+  }
+
+  #awaitFree(thread: Thread): void {
+    const { promise: done, resolve } = Promise.withResolvers<void>();
+    const finish = (isFree: boolean): void => {
+      clearTimeout(timer);
+      this.#checking.delete(thread);
+      if (!isFree) end(thread);
+      else if (this.#free.push(thread) > MAX_FREE_WORKERS) end(this.#free.shift()!);
+      resolve();
+    };
+    const giveUp = (): void => finish(false);
+    const timer = setTimeout(giveUp, MAX_CHECK_MILLISECONDS);
+    thread.channel!.onmessage = ({ data }: MessageEvent<boolean>) => finish(data);
+    this.#checking.set(thread, { done, giveUp });
+  }
+}
+
+function end({ worker, channel }: Thread): void {
+  channel?.close();
+  worker.terminate();
 }

@@ -15,6 +15,25 @@ export async function importModule(path: string, text?: string): Promise<Record<
   );
 }
 
+/**
+ * Loads and links a module as `importModule` does, and gives the function that runs it. The exports
+ * come inside an object, so that one called `then` is not taken for a promise's.
+ */
+export function prepareModule(
+  path: string,
+  text?: string,
+): () => Promise<{ exports: Record<string, unknown> }> {
+  const place = { origin: "machine", path: resolvePath("/", path) } as const;
+  const module = text === undefined
+    ? loader.load(place.path, place, "import")
+    : loader.moduleAt(place, text);
+  module.prepare();
+  return async () => {
+    await loader.run(module);
+    return { exports: module.native.namespace() };
+  };
+}
+
 /** Makes a bare name, such as "host", importable. */
 export function defineModule(specifier: string, exports: Record<string, unknown>): void {
   loader.define(specifier, exports);

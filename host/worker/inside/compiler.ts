@@ -59,6 +59,8 @@ export class WorkerCompiler {
   readonly #translator: Translator;
   readonly #stackTraces = new StackTraces();
   #program!: Program;
+  /** A script's `let` and `const` stay in the realm for good, where nothing can list them. */
+  ranScript = false;
 
   /** What a program gets, as `port.compiler`. */
   readonly forProgram: Compiler = freeze(
@@ -191,6 +193,7 @@ export class WorkerCompiler {
 
   #evaluateScript(text: string, name: string): unknown {
     const { code } = this.#meterScript(text, name);
+    this.ranScript = true;
     const url = this.#stackTraces.add(name, { code, mappings: "", sources: [name] });
     return compileScript(code, url).runInThisContext(bare({ displayErrors: false }));
   }

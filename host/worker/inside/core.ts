@@ -49,6 +49,7 @@ export class Core {
   #issued = 0;
   #latest = 0;
   #nextHeapCheck = 0;
+  #retiring = false;
 
   constructor(control: SharedArrayBuffer, checkHeap: () => void, turnEnded: () => void) {
     this.#words = wordsOf(control);
@@ -127,6 +128,32 @@ export class Core {
     for (let left = this.#virtual ? count : 0; left > 0; left--) if (--steps[0]! < 0) this.refill();
   }
 
+  /**
+   * Runs `last`, which makes a call that ends the program, and returns once it is ended. Whatever
+   * of the program is on the stack then is left by a throw, and can take no further step.
+   */
+  retire(last: () => void): void {
+    const words = this.#words;
+    this.#retiring = true;
+    words[Word.retiring] = 1;
+    try {
+      last();
+    } catch { /* The turn says below whether this was the end. */ }
+    if (load(words, Word.turn) !== KILLED) this.fail("it went on after its last call");
+    this.#retiring = false;
+  }
+
+  /** For the worker's next program. The host has cleared the control words. */
+  restart(): void {
+    this.#held = true;
+    this.#issued = this.#nextHeapCheck = 0;
+  }
+
+  /** Tells the host the most memory that the program has held. */
+  reportPeak(bytes: number): void {
+    this.#words[Word.peakKibibytes] = bytes / 1024;
+  }
+
   /** Stops for good. */
   fail(reason: string): never {
     if (!this.#held) this.#regain();
@@ -161,6 +188,10 @@ export class Core {
     const words = this.#words;
     let turn = load(words, Word.turn);
     while (turn !== Stop.running) {
+      if (turn === KILLED && this.#retiring) {
+        this.#retiring = false;
+        throw undefined;
+      }
       if (turn === KILLED || turn === Stop.failed) endThread();
       if (!this.#spinner.spin(words, turn)) {
         store(words, Word.workerAsleep, 1);

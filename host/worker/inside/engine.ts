@@ -11,6 +11,8 @@ interface Internals {
     createSystemTimer(callback: () => void, milliseconds: number, keepsAlive: boolean): void;
     evalContext(source: string, name: string): Outcome;
     getPromiseDetails(promise: Promise<unknown>): [state: number, result: unknown];
+    serialize(value: unknown, options: object): Uint8Array;
+    deserialize(bytes: Uint8Array, options: object): unknown;
     decode(bytes: Uint8Array): string;
     getAsyncContext(): unknown;
     setAsyncContext(context: unknown): void;
@@ -60,6 +62,15 @@ export function evaluate(source: string, name: string): unknown {
 
 export function format(values: readonly unknown[]): string {
   return internals.inspectArgs(values, { __proto__: null, colors: false });
+}
+
+/** The two halves of `structuredClone`. Shared memory is refused. */
+export function serialize(value: unknown): Uint8Array {
+  return internals.core.serialize(value, { __proto__: null, forStorage: true });
+}
+
+export function deserialize(bytes: Uint8Array): unknown {
+  return internals.core.deserialize(bytes, { __proto__: null, forStorage: true });
 }
 
 const denoInspect = Deno.inspect;

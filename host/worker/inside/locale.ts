@@ -2,6 +2,7 @@
 
 import { disguise } from "./disguise.ts";
 import { replace, replaceMethod } from "./lockdown.ts";
+import { bare } from "./vm.ts";
 
 const { apply, construct } = Reflect;
 const { getCanonicalLocales } = Intl;
@@ -44,10 +45,13 @@ const classesOf = (space: object): [string, Method][] =>
 export function installLocale(): void {
   for (const [name, Real] of classesOf(Intl)) {
     if (!("supportedLocalesOf" in Real)) continue;
-    const StandIn = new Proxy(Real, {
-      apply: (_, self, values) => apply(Real, self, withDefault(values, 0)),
-      construct: (_, values, target) => construct(Real, withDefault(values, 0), target),
-    });
+    const StandIn = new Proxy(
+      Real,
+      bare<ProxyHandler<Method>>({
+        apply: (_, self, values) => apply(Real, self, withDefault(values, 0)),
+        construct: (_, values, target) => construct(Real, withDefault(values, 0), target),
+      }),
+    );
     disguise(StandIn, Real);
     replace(Intl, name, StandIn);
     replace(Real.prototype, "constructor", StandIn);

@@ -80,6 +80,6 @@ export function lockDown(trusted: boolean): void {
   }
   setPrototypeOf(globalThis, Object.prototype);
   hideMeterAndGuards();
-  const resolved = Promise.resolve();
-  replace(globalThis, "queueMicrotask", (task: () => void) => void resolved.then(() => task()));
+  const resolve = Promise.resolve.bind(Promise);
+  replace(globalThis, "queueMicrotask", (task: () => void) => void resolve().then(() => task()));
 }

@@ -1,10 +1,17 @@
-// The bootstrap of a worker thread: lock the worker down, park, then run the image for ever.
+// The bootstrap of a worker thread: lock the worker down, park, then run the image.
 //
-// From the first line of the image on, the worker never returns to Deno's event loop. Microtasks
-// run only when this file drains them, and so only while the thread holds a core.
+// While the image runs, the worker never returns to Deno's event loop. Microtasks run only when the
+// bootstrap drains them, and so only while the thread holds a core.
 
 import { KILLED, Stop, Word, wordsOf } from "../control.ts";
-import { type Bytecode, type Port, PORT_KEY, scriptOf, type WorkerImage } from "../image.ts";
+import {
+  type Bytecode,
+  type Port,
+  PORT_KEY,
+  type Relaunch,
+  scriptOf,
+  type WorkerImage,
+} from "../image.ts";
 import { REFILL_NAME, STEPS_NAME } from "../metered_text.ts";
 import { KeptScript } from "./bytecode.ts";
 import { installClock, seedRandom } from "./clock.ts";
@@ -14,10 +21,11 @@ import * as engine from "./engine.ts";
 import { installLocale } from "./locale.ts";
 import { lockDown } from "./lockdown.ts";
 import { guardAllocations, MemoryLimit } from "./memory.ts";
+import { Reuse } from "./reuse.ts";
 import { describeUncaught } from "./stack.ts";
 import { compileScript } from "./vm.ts";
 
-/** The only message that a worker ever gets. */
+/** A worker's first message. */
 export interface Launch {
   image: WorkerImage;
   bytecode: Bytecode | undefined;
@@ -26,6 +34,20 @@ export interface Launch {
   heapLimit: number;
   epoch: number | undefined;
   seed: number;
+  /** For a sandbox's guest: brings a `Relaunch` after the worker has said that it is free. */
+  channel: MessagePort | undefined;
+}
+
+/** What belongs to one program, and not to its worker. */
+interface Program {
+  buffer: SharedArrayBuffer;
+  turn: (() => void) | undefined;
+  report: ((text: string, thrown: unknown) => void) | undefined;
+  handleRejection: ((reason: unknown, promise: unknown) => boolean) | undefined;
+}
+
+function programOn(buffer: SharedArrayBuffer): Program {
+  return { buffer, turn: undefined, report: undefined, handleRejection: undefined };
 }
 
 /** Script-level constants: no object holds them, and the optimiser folds them into the code. */
@@ -36,19 +58,23 @@ function declareMeter(core: Core): void {
   delete global.meter;
 }
 
-function run(launch: Launch): never {
-  const { image, bytecode, control, buffer, heapLimit, seed } = launch;
+function run(launch: Launch): void {
+  const { image, bytecode, control, heapLimit, seed, channel } = launch;
   let script: KeptScript | undefined;
   const core: Core = new Core(control, () => memory.check(), () => script?.turnEnded());
-  const memory = new MemoryLimit(heapLimit, (reason) => core.fail(reason));
+  const memory = new MemoryLimit(
+    heapLimit,
+    (reason) => core.fail(reason),
+    (bytes) => core.reportPeak(bytes),
+  );
   const compiler = new WorkerCompiler(core, (extra) => memory.check(extra));
   let epoch = 0;
-  let turn: (() => void) | undefined;
-  let report: ((text: string) => void) | undefined;
-  let handleRejection: ((reason: unknown, promise: unknown) => boolean) | undefined;
+  const reuse = channel && new Reuse(core, memory);
+  let program = programOn(launch.buffer);
 
   function rejected(promise: unknown, reason: unknown): boolean {
     try {
+      const { handleRejection } = program;
       if (handleRejection?.(reason, promise) === true) return true;
     } catch (thrown) {
       uncaught(thrown);
@@ -58,27 +84,58 @@ function run(launch: Launch): never {
 
   function uncaught(thrown: unknown): never {
     const text = describeUncaught(thrown);
-    const reportOnce = report;
-    report = undefined;
+    const { report } = program;
+    program.report = undefined;
     try {
-      reportOnce?.(text);
+      report?.(text, thrown);
     } catch { /* The first error is the one to tell. */ }
     core.fail(text);
   }
 
+  function takeTurn(): void {
+    const { turn } = program;
+    if (turn === undefined) core.fail("its module ended, or waits for a promise, with no loop");
+    turn();
+  }
+
+  /** Runs a guest, and then offers the worker for the next. */
+  function runGuest(main: () => unknown): void {
+    try {
+      reuse!.run(main, takeTurn);
+    } catch (thrown) {
+      uncaught(thrown);
+    }
+    program = programOn(launch.buffer);
+    compiler.begin(image);
+    const isFree = !compiler.ranScript && reuse!.clear();
+    channel!.postMessage(isFree);
+    if (!isFree) engine.endThread();
+    channel!.onmessage = ({ data }: MessageEvent<Relaunch>) =>
+      engine.runAsTask(() => {
+        program = programOn(data.buffer);
+        memory.rebase(data.heapLimit);
+        core.restart();
+        core.stop(Stop.preempted);
+        runGuest(main);
+      });
+  }
+
   const port: Port = {
-    buffer,
+    get buffer(): SharedArrayBuffer {
+      return program.buffer;
+    },
+    guest: reuse?.forProgram,
     compiler: compiler.forProgram,
     enter: () => core.stop(Stop.call),
     now: () => core.now(),
     bootDate: () => epoch,
-    loop: (next) => void (turn = next),
+    loop: (next) => void (program.turn = next),
     fail: (reason) => core.fail(`${reason}`),
-    onUncaught: (next) => void (report = next),
+    onUncaught: (next) => void (program.report = next),
     format: engine.format,
     inspect: engine.inspect,
     is: engine.is,
-    onRejection: (next) => void (handleRejection = next),
+    onRejection: (next) => void (program.handleRejection = next),
     getAsyncContext: () => engine.getAsyncContext(),
     setAsyncContext: (context) => engine.setAsyncContext(context),
     heapUsed: () => core.virtual ? 0 : engine.memoryUsage().heapUsed,
@@ -106,11 +163,11 @@ function run(launch: Launch): never {
     epoch = launch.epoch ?? (core.virtual ? 0 : engine.hostDate() - core.now() / 1e6);
     installClock(port.now, epoch, image.trusted);
 
+    if (reuse) return runGuest(main);
     main();
     while (true) {
       engine.drainMicrotasks();
-      if (turn === undefined) core.fail("its module ended, or waits for a promise, with no loop");
-      turn();
+      takeTurn();
     }
   } catch (thrown) {
     uncaught(thrown);
@@ -118,6 +175,8 @@ function run(launch: Launch): never {
 }
 
 (globalThis as unknown as Worker).onmessage = ({ data }: MessageEvent<Launch>) => {
+  // Deno looks this up among the globals at its first use, which a channel would make too late.
+  if (data.channel) queueMicrotask(() => {});
   engine.runAsTask(() => {
     if (Atomics.load(wordsOf(data.control), Word.turn) !== KILLED) run(data);
   });

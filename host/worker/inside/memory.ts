@@ -26,25 +26,54 @@ const GIBIBYTE = 2 ** 30;
 const POINTER_BYTES = 8;
 
 export class MemoryLimit {
-  readonly #limit: number;
+  #limit: number;
   readonly #fail: (reason: string) => never;
   /** What the runtime itself holds, which the program is not charged for. */
-  readonly #baseline = total();
+  #baseline = total();
+  /** The least total since then, which is below the baseline once older garbage has gone. */
+  #lowest = this.#baseline;
+  #peak = 0;
   /** Bytes announced since the last check. */
   #announced = 0;
   /** Bytes that V8 leaves out of its total: shared and resizable buffers. They never come back. */
   #unseen = 0;
 
-  constructor(limit: number, fail: (reason: string) => never) {
+  /** `onPeak` is told the most that the program has been seen to hold, garbage included. */
+  constructor(
+    limit: number,
+    fail: (reason: string) => never,
+    private readonly onPeak: (bytes: number) => void = () => {},
+  ) {
     this.#limit = limit;
     this.#fail = fail;
+  }
+
+  get baseline(): number {
+    return this.#baseline;
+  }
+
+  /** Starts counting afresh, from what the worker holds now. */
+  rebase(limit: number = this.#limit): void {
+    this.#limit = limit;
+    this.#baseline = this.#lowest = total();
+    this.#announced = this.#unseen = this.#peak = 0;
+    this.onPeak(0);
+  }
+
+  /** Whether all that the worker holds, garbage aside, is within `bytes`. */
+  fits(bytes: number): boolean {
+    return this.#unseen === 0 && fitsOnceCollected(bytes, this.#limit);
   }
 
   /** Fails the thread unless what it holds, and `extra` bytes more, are within the limit. */
   check(extra = 0): void {
     this.#announced = 0;
     const allowed = this.#limit + this.#baseline - this.#unseen - extra;
-    if (total() <= allowed) return;
+    const now = total();
+    if (now < this.#lowest) this.#lowest = now;
+    const held = now - this.#lowest + this.#unseen + (extra > 0 && now <= allowed ? extra : 0);
+    if (held > this.#peak) this.onPeak(this.#peak = held);
+    if (now <= allowed) return;
     if (allowed > 0 && fitsOnceCollected(allowed, this.#limit)) return;
     this.#fail(`out of memory: over its limit of ${this.#limit / MEBIBYTE} MiB`);
   }

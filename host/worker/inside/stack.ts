@@ -14,7 +14,7 @@ import { bare } from "./vm.ts";
 const { apply } = Reflect;
 const { get: weakGet, set: weakSet } = WeakMap.prototype;
 const headline = Error.prototype.toString;
-const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/;
+const RealWeakMap = WeakMap;
 
 /** With no `mappings`, its one source is the code without the meter. */
 type Code = Pick<WorkerImage, "code" | "mappings" | "sources">;
@@ -31,7 +31,8 @@ function placeIn(script: Script, line: number, column: number): Place | undefine
   const { code, mappings, sources } = script;
   if (sources.length === 0) return undefined;
   line -= script.headerLines;
-  column = columnWithoutMeter((script.lines ??= code.split(LINE_BREAK))[line] ?? "", column);
+  script.lines ??= code.split(/\r\n|[\n\r\u2028\u2029]/);
+  column = columnWithoutMeter(script.lines[line] ?? "", column);
   const segment = mappings === ""
     ? [column, 0, line, column]
     : findSegment(script.decoded ??= decode(mappings), line, column);
@@ -48,7 +49,7 @@ export class StackTraces {
   readonly #default = this.#wrap(defaultFormat);
   #formatter = this.#default;
   /** What `Error.prepareStackTrace` reads as, by what a program has set it to. */
-  readonly #wrappers = new WeakMap<object, Formatter>([[this.#default, this.#default]]);
+  #wrappers = new WeakMap<object, Formatter>();
 
   /** Deno reads both of these for each trace, and hands V8's call sites to what it finds. */
   install(): void {
@@ -63,18 +64,19 @@ export class StackTraces {
   reset(): void {
     this.#scripts = bare({});
     this.#formatter = this.#default;
+    this.#wrappers = new RealWeakMap();
   }
 
   /** Gives the URL to compile the code under. `headerLines` come before it in its script. */
   add(name: string, { code, mappings, sources }: Code, headerLines = 0): string {
     const url = `sos://${name[0] === "/" ? "" : "/"}${name}`;
     const lazy = { lines: undefined, decoded: undefined };
-    this.#scripts[url] = { code, mappings, sources, headerLines, ...lazy };
+    this.#scripts[url] = { code, mappings, sources: bare(sources), headerLines, ...lazy };
     return url;
   }
 
   #wrapperOf(formatter: unknown): Formatter {
-    if (typeof formatter !== "function") return this.#default;
+    if (typeof formatter !== "function" || formatter === this.#default) return this.#default;
     const wrapper = apply(weakGet, this.#wrappers, [formatter]) ??
       this.#wrap(formatter as Formatter);
     apply(weakSet, this.#wrappers, [formatter, wrapper]);

@@ -1,0 +1,224 @@
+// One guest, as the host sees it: a process in a namespace of its own, and the link to it.
+//
+//   starting ──► waiting for its source ──► running ──► ended
+//
+// It can end in any state. Whatever ends it, every open request is then rejected with the cause.
+
+import type { HostWorker } from "../../host/worker/host_worker.ts";
+import type { WorkerPool } from "../../host/worker/pool.ts";
+import { Signal } from "../../libsos/linux/signals.ts";
+import {
+  type Outcome,
+  type Start,
+  START_ID,
+  type Thrown,
+} from "../../libsos/protocol/sandbox/link.ts";
+import { CapturedOutput, describeFlood, FLOOD_STATUS, textOf } from "../captured_output.ts";
+import { ExitStatus } from "../exit_status.ts";
+import type { HostFunction, Report } from "./api.d.ts";
+import { ending, GuestError } from "./error.ts";
+import { HostFunctions } from "./host_functions.ts";
+import { LinkDevice } from "./link_device.ts";
+import { decode, encode } from "./messages.ts";
+import type { Exit, Namespaces } from "./namespace.ts";
+import type { Limits } from "./options.ts";
+
+/** What the guests of one sandbox have in common. */
+export interface GuestHost {
+  namespaces: Namespaces;
+  pool: WorkerPool;
+  /** Lets the host's program run before the machine goes on. */
+  pause(): void;
+  /** Why the machine has stopped. */
+  failure(): string;
+}
+
+interface OpenRequest extends PromiseWithResolvers<unknown> {
+  timer: ReturnType<typeof setTimeout>;
+}
+
+const KILLED = 128 + Signal.SIGKILL;
+
+/** The most that a time limit is put off for the time that others have held the machine up. */
+export const MAX_DELAY_MILLISECONDS = 3500;
+const MIN_DELAY_MILLISECONDS = 20;
+
+export class Guest {
+  /** Resolves when the guest waits for its source, or has ended. It never rejects. */
+  readonly ready: Promise<void>;
+  /** Resolves when the guest and all that it started are gone. It never rejects. */
+  readonly ended: Promise<void>;
+
+  readonly #output = new CapturedOutput();
+  readonly #link: LinkDevice;
+  readonly #open = new Map<number, OpenRequest>();
+  #namespace: number | undefined;
+  #worker: HostWorker | undefined;
+  #limits: Limits | undefined;
+  #functions: HostFunctions | undefined;
+  #isEvaluation = false;
+  #lastId = START_ID;
+  /** The processor time that went on starting, which is not the guest's. */
+  #startTime = 0;
+  /** Why it is ending. The first cause stands. */
+  #cause: Thrown | undefined;
+  #exit: Exit | undefined;
+
+  constructor(private readonly host: GuestHost, readonly memory: number, share?: string) {
+    const connected = Promise.withResolvers<void>();
+    this.#link = new LinkDevice({
+      connected: (buffer) => {
+        this.#worker = host.pool.workerOn(buffer);
+        connected.resolve();
+      },
+      received: (bytes) => {
+        this.#receive(bytes);
+        return !this.hasEnded;
+      },
+    });
+    const setup = { memory, share, streams: this.#output.streams, link: this.#link };
+    const started = host.namespaces.start(setup).then((namespace) => {
+      this.#namespace = namespace.id;
+      if (this.#cause) host.namespaces.kill(namespace.id);
+      return namespace;
+    });
+    this.ended = started.then(({ exit }) => exit).then(
+      (exit) => this.#close(exit),
+      (error) => {
+        const reason = host.failure() || error.message;
+        this.#close({ status: ExitStatus.failed, reason, time: this.#startTime });
+      },
+    );
+    this.ready = Promise.all([started, Promise.race([connected.promise, this.ended])])
+      .then(() => {}, () => this.ended);
+  }
+
+  get hasEnded(): boolean {
+    return this.#cause !== undefined;
+  }
+
+  /** Gives the guest its module. `message` is the encoded `start`. */
+  async run(
+    start: Start,
+    message: Uint8Array,
+    limits: Limits,
+    functions: Record<string, HostFunction>,
+  ): Promise<unknown> {
+    this.#limits = limits;
+    this.#isEvaluation = start.evaluation !== undefined;
+    this.#functions = new HostFunctions(functions, this.#link);
+    await this.ready;
+    try {
+      if (!this.#cause) {
+        this.#startTime = await this.host.namespaces.limit(this.#namespace!, limits.budget);
+      }
+    } catch (error) {
+      this.end(ending(ExitStatus.failed, (error as Error).message));
+    }
+    return await this.#request(START_ID, message);
+  }
+
+  call(name: string, args: unknown[]): Promise<unknown> {
+    const id = ++this.#lastId;
+    return this.#request(id, encode({ kind: "call", id, name, args }, `an argument of ${name}`));
+  }
+
+  async report(): Promise<Report> {
+    const time = this.#cause
+      ? undefined
+      : await this.host.namespaces.time(this.#namespace!).catch(() => undefined);
+    if (time === undefined) await this.ended;
+    return this.#reportAt(time ?? this.#exit!.time);
+  }
+
+  /** Ends a guest that was never given a module, and keeps its worker for the next. */
+  retire(): void {
+    this.#isEvaluation = true;
+    this.#link.requests.put(encode({ kind: "retire" }, ""));
+  }
+
+  end(cause: Thrown): void {
+    if (this.#cause) return;
+    this.#cause = cause;
+    if (this.#namespace !== undefined) this.host.namespaces.kill(this.#namespace);
+  }
+
+  #request(id: number, message: Uint8Array): Promise<unknown> {
+    if (this.#cause) {
+      return this.report().then((report) => Promise.reject(new GuestError(this.#cause!, report)));
+    }
+    const { maxOutput, timeoutMilliseconds } = this.#limits!;
+    this.#output.allow(maxOutput, () => this.end(ending(FLOOD_STATUS, describeFlood(maxOutput))));
+    // A guest that is inside one long built-in stops the whole machine. That time is not counted
+    // against the others.
+    const heldUp = (): number =>
+      this.host.pool.stalledMilliseconds - (this.#worker?.stalledMilliseconds ?? 0);
+    const heldUpBefore = heldUp();
+    let delay = 0;
+    const expire = (): void => {
+      const owed = Math.min(heldUp() - heldUpBefore, MAX_DELAY_MILLISECONDS) - delay;
+      if (owed <= 0) return this.#timeOut();
+      delay += Math.max(owed, MIN_DELAY_MILLISECONDS);
+      request.timer = setTimeout(expire, Math.max(owed, MIN_DELAY_MILLISECONDS));
+    };
+    const request = { ...Promise.withResolvers(), timer: setTimeout(expire, timeoutMilliseconds) };
+    this.#open.set(id, request);
+    this.#link.requests.put(message);
+    return request.promise;
+  }
+
+  #timeOut(): void {
+    const limit = this.#limits!.timeoutMilliseconds;
+    this.end(ending(ExitStatus.timeout, `the time limit of ${limit} ms was reached`));
+    // It may be in a built-in, where the process manager cannot get at it.
+    this.#worker?.kill("the time limit was reached");
+  }
+
+  #receive(bytes: Uint8Array): void {
+    if (this.#cause) return;
+    const decoded = decode(bytes);
+    if (typeof decoded === "string") return this.end(ending(KILLED, `the guest sent ${decoded}`));
+    const { message, size } = decoded;
+    if (message.kind === "done") this.#settle(message.id, message.outcome);
+    else if (message.kind === "uncaught") this.end(message.thrown);
+    else if (!this.#functions?.invoke(message.name, message.args, size)) {
+      this.end(ending(KILLED, "the guest has too many calls of host functions open"));
+    }
+  }
+
+  #settle(id: number, outcome: Outcome): void {
+    const isLast = id === START_ID && (this.#isEvaluation || "thrown" in outcome);
+    if (isLast && "thrown" in outcome) return this.end(outcome.thrown);
+    if (isLast) this.end(ending(0, "the evaluation is over"));
+    const request = this.#open.get(id);
+    if (!request) return;
+    this.#open.delete(id);
+    clearTimeout(request.timer);
+    if ("thrown" in outcome) {
+      this.report().then((report) => request.reject(new GuestError(outcome.thrown, report)));
+    } else request.resolve(outcome.value);
+    if (isLast) this.host.pause();
+  }
+
+  #close(exit: Exit): void {
+    this.#exit = exit;
+    const { status, reason } = exit;
+    const cause = this.#cause ??= ending(status, reason || `the guest ended with status ${status}`);
+    const report = this.#open.size > 0 ? this.#reportAt(exit.time) : undefined;
+    for (const { timer, reject } of this.#open.values()) {
+      clearTimeout(timer);
+      reject(new GuestError(cause, report!));
+    }
+    this.#open.clear();
+  }
+
+  #reportAt(time: number): Report {
+    const { stdout, stderr } = this.#output.take();
+    return {
+      stdout: textOf(stdout),
+      stderr: textOf(stderr),
+      cpuMilliseconds: (time - this.#startTime) / 1e6,
+      memoryBytes: this.#worker?.peakMemory ?? 0,
+    };
+  }
+}
