@@ -45,14 +45,18 @@ export async function outputOf(
 }
 
 /** Plays the other party of descriptors.c, in the folder where that runs. */
-export async function moveFilesWhenReady(folder: string): Promise<void> {
+export async function moveFilesWhenReady(
+  folder: string,
+  move = (from: string, to: string): Promise<unknown> =>
+    Deno.rename(`${folder}/${from}`, `${folder}/${to}`),
+): Promise<void> {
   const deadline = Date.now() + TIME_LIMIT_MILLIS;
   while (!existsSync(`${folder}/ready`)) {
     assert(Date.now() < deadline, "the program never got ready");
     await sleep(10);
   }
-  Deno.renameSync(`${folder}/old`, `${folder}/elsewhere/new`);
-  Deno.renameSync(`${folder}/log`, `${folder}/log.1`);
+  await move("old", "elsewhere/new");
+  await move("log", "log.1");
   Deno.removeSync(`${folder}/ready`);
 }
 

@@ -19,10 +19,12 @@ for (const name of CASES) {
   Deno.test(`${name}.c prints what it does on Linux`, async () => {
     assert.equal(Deno.uid(), USER.uid);
     const { folder, options } = homeAt(name);
+    const asAnotherClient = (...paths: string[]) =>
+      run("/bin/mv", paths, { ...options, root: ARM64_ROOT });
     const moves = name === "descriptors";
     const [{ stdout }] = await Promise.all([
       run(`${built}/${name}`, moves ? ["wait"] : [], options),
-      moves && moveFilesWhenReady(folder),
+      moves && moveFilesWhenReady(folder, server ? asAnotherClient : undefined),
     ]);
     const expected = Deno.readTextFileSync(`${built}/${name}.expected`);
     // Ganesha ignores a change to the times of a symbolic link.

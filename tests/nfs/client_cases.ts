@@ -377,6 +377,21 @@ Deno.test("NFS client", async (t) => {
     },
   );
 
+  await t.step("a directory that was moved is not taken for one that was removed", async () => {
+    using tap = new Tap();
+    const fs = mount(tap);
+    const [{ node: outer }, { node }] = [
+      await create(fs, "outer", DIRECTORY),
+      await create(fs, "moving", DIRECTORY),
+    ];
+    Deno.renameSync(at("moving"), at("renamed"));
+    assert.deepEqual(await fs.locate(node, true), ["renamed"]);
+    Deno.renameSync(at("renamed"), at("outer/inner"));
+    assert.match(String(await fs.locate(node, true)), /^(outer,inner|somewhere)$/);
+    await fs.remove({ ...node, parent: outer, name: "inner" }, true);
+    assert.equal(await fs.locate(node, true), "nowhere");
+  });
+
   await t.step("a wrong export or port is refused at once, with the cause", async () => {
     using tap = new Tap();
     for (

@@ -1,6 +1,7 @@
 // The whole system with /home on ganesha, and with a share on a disk that is too small.
 
 import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { boot, run } from "../../mod.ts";
 import { scratch } from "../c/support.ts";
@@ -14,6 +15,7 @@ import {
   runCasesAsUser,
   start,
 } from "../files/support.ts";
+import { BusyServer } from "./busy_server.ts";
 import { Ganesha, HOST, must } from "./ganesha.ts";
 
 Deno.test("the system on NFS", async (t) => {
@@ -62,6 +64,24 @@ Deno.test("the system on NFS", async (t) => {
     assert(machine.stats().restarts! > 0);
     assertBlocks(`${server.folder}/log`, blocks);
     assert.equal(Deno.statSync(`${server.folder}/log`).size, blocks * BLOCK_BYTES);
+  });
+
+  await t.step("a call that is told to try later holds up no other, on either clock", async () => {
+    Deno.writeTextFileSync(`${server.folder}/on-tape`, "restored\n");
+    for (const clock of ["virtual", undefined] as const) {
+      // The busy file comes back only once another program has used the server, a second later.
+      const other = `after-${clock}`;
+      using busy = new BusyServer("on-tape", () => !existsSync(`${server.folder}/${other}`));
+      await using machine = await boot({
+        nfs: `nfs://${HOST}:${busy.port}${server.folder}`,
+        clock,
+      });
+      machine.type(`cat on-tape &\nsleep 1\necho >${other}\nwait\nexit\n`);
+      assert.equal(await machine.exited, 0, machine.output);
+      assert.match(machine.output, /restored/);
+      assert(busy.refusals > 0);
+      assert.equal(busy.connections, 1);
+    }
   });
 
   await t.step("a wrong export is named, with the cause", async () => {

@@ -75,15 +75,17 @@ export async function locateDirectory(session: Session, start: Node): Promise<Lo
     const root = await getAttributes(session, (await session.mounted()).root);
     let handle = start.key as string;
     let attributes = await getAttributes(session, handle);
+    if (attributes.links === 0) return "nowhere";
     for (let node: Node | undefined = start; !isSameFile(root, attributes); node = node?.parent) {
       const parent = await lookup(session, handle, "..");
-      if (!parent || isSameFile(parent.attributes, attributes)) return "nowhere";
+      if (!parent || isSameFile(parent.attributes, attributes)) return "somewhere";
       const guess = node?.parent && await lookup(session, parent.handle, node.name);
       const name = isSameFile(guess?.attributes, attributes)
         ? node!.name
         : (await listDirectory(session, parent.handle)).fileIds.entries()
           .find(([, fileId]) => fileId === attributes.fileId)?.[0];
-      if (name === undefined || names.unshift(name) > MAX_DEPTH) return "nowhere";
+      // A server may give the old parent of a directory that was moved behind its back.
+      if (name === undefined || names.unshift(name) > MAX_DEPTH) return "somewhere";
       ({ handle, attributes } = parent);
     }
     return names;

@@ -68,8 +68,11 @@ export interface NewFile {
   target?: string;
 }
 
-/** The names that lead to a file from the root. With "unknown" its node stays as it is. */
-export type Location = string[] | "nowhere" | "unknown";
+/**
+ * Where a file is: at the end of these names from the root; "nowhere" any longer; or "somewhere"
+ * that cannot be named, where it can still be used. With "unknown" its node stays as it is.
+ */
+export type Location = string[] | "nowhere" | "somewhere" | "unknown";
 
 export interface Space {
   totalBytes: number;

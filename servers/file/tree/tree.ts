@@ -246,6 +246,11 @@ export class Tree {
   #moveTo(entry: Entry, location: Location): Awaitable<void> {
     if (location === "unknown") return;
     if (location === "nowhere") return entry.removed ? undefined : this.detach(entry);
+    if (location === "somewhere") {
+      if (entry.removed && entry.id !== 0) this.journal.touch(Table.entry, entry);
+      entry.removed = false;
+      return;
+    }
     const lineage = entry.lineage();
     const isThere = lineage.length === location.length + 1 &&
       location.every((name, depth) => {
