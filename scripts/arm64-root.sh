@@ -59,6 +59,9 @@ apt_get() {
     -o Dir::State="$work" -o Dir::State::status="$database/status" -o Dir::Cache="$work" "$@"
 }
 
+# An interrupted run may have left packages without what they depend on.
+apt_install() { apt_get install --no-upgrade --fix-broken "$@"; }
+
 # Prints the packages that a plan of apt's installs.
 planned() { awk '$1 == "Inst" { sub(/:.*/, "", $2); print $2 }' "$1"; }
 
@@ -73,10 +76,10 @@ earlier=$(sed 's/.*/?and(?exact-name(&),?architecture(arm64),?not(?virtual))/' \
 # A source that has no arm64 packages fails here, which matters only if the download does too.
 apt_get update >"$log" 2>&1 || true
 # shellcheck disable=SC2086
-apt_get install --simulate --no-upgrade $base >"$work/base-plan" 2>>"$log" &&
+apt_install --simulate $base >"$work/base-plan" 2>>"$log" &&
   wanted="$(planned "$work/base-plan") $missing $earlier" &&
-  apt_get install --download-only --no-upgrade $wanted >>"$log" 2>&1 &&
-  apt_get install --simulate --no-upgrade $wanted >"$work/plan" 2>>"$log" || {
+  apt_install --download-only $wanted >>"$log" 2>&1 &&
+  apt_install --simulate $wanted >"$work/plan" 2>>"$log" || {
   cat "$log" >&2
   die "could not fetch$missing"
 }
@@ -113,9 +116,13 @@ if ! echo "$installed" | grep -qx fakeroot; then
     dpkg-deb --fsys-tarfile "$work/packages/$name.deb" |
       tar -x -C "$root" --keep-directory-symlink --no-same-owner --skip-old-files
   done
-  [ -e "$root/etc/passwd" ] || cp "$root/usr/share/base-passwd/passwd.master" "$root/etc/passwd"
-  [ -e "$root/etc/group" ] || cp "$root/usr/share/base-passwd/group.master" "$root/etc/group"
 fi
+# Packages count on Debian's standard users and groups.
+for table in passwd group; do
+  touch "$root/etc/$table"
+  awk -F: '!seen[$1]++' "$root/etc/$table" "$root/usr/share/base-passwd/$table.master" >"$work/table"
+  cat "$work/table" >"$root/etc/$table"
+done
 [ -e "$root/etc/hosts" ] || echo '127.0.0.1 localhost' >"$root/etc/hosts"
 # By Debian's policy, this answer keeps packages from starting their daemons.
 printf '#!/bin/sh\nexit 101\n' >"$root/usr/sbin/policy-rc.d"

@@ -17,7 +17,7 @@ import { Resolver } from "./faults/resolver.ts";
 import type { Retained } from "./recovery/retained.ts";
 import { SHARED_BY_ADDRESS, SharedMemory } from "./shared/shared_memory.ts";
 import { Segments } from "./shared/segments.ts";
-import { Sharing } from "./shared/by_address.ts";
+import { SharedByAddress } from "./shared/by_address.ts";
 import { Spaces } from "./spaces/spaces.ts";
 import { SwapSlots } from "./swap/swap_slots.ts";
 import { Swapper } from "./swap/swapper.ts";
@@ -35,7 +35,7 @@ export class Memory {
   readonly mappings: Mappings;
   readonly layouts: Layouts;
   readonly files: FileCache;
-  readonly sharing: Sharing;
+  readonly byAddress: SharedByAddress;
   readonly segments: Segments;
   readonly swapper: Swapper;
   readonly reclaimer: Reclaimer;
@@ -61,7 +61,7 @@ export class Memory {
     this.mappings = new Mappings(ports.kernel, this.frames, this.spaces.all);
     this.layouts = new Layouts(this);
     this.files = new FileCache(this);
-    this.sharing = new Sharing(this, this.sharedMemory(END_PAGE, SHARED_BY_ADDRESS));
+    this.byAddress = new SharedByAddress(this, this.sharedMemory(END_PAGE, SHARED_BY_ADDRESS));
     this.segments = new Segments(this);
     this.swapper = new Swapper(this);
     this.reclaimer = new Reclaimer(this);

@@ -50,7 +50,7 @@ export function adviceCalls(
     checkUnlocked(region);
     if (!backing) throw invalid("this advice is for shared memory");
     if (!region.shared || !region.mayWrite) throw new Failure(Errno.EACCES);
-    if (!(backing instanceof SharedMemory) || memory.sharing.owns(region)) {
+    if (!(backing instanceof SharedMemory) || memory.byAddress.owns(region)) {
       throw new Failure(Errno.EOPNOTSUPP);
     }
     if (backing instanceof Segment) backing.unpin(from + shift, to + shift);

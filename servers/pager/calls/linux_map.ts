@@ -57,7 +57,7 @@ function checkMappable(opened: OpenFile, { offset, length }: MapRequest): void {
 export function mapCalls(
   memory: Memory,
 ): Pick<Handlers<Methods>, "brk" | "mmap" | "munmap" | "mprotect" | "mremap"> {
-  const { spaces, layouts, files, sharing, journal, ports } = memory;
+  const { spaces, layouts, files, byAddress, journal, ports } = memory;
 
   function placeFor(space: Space, { address, length, flags }: MapRequest): number {
     if (!(flags & (MapFlag.fixed | MapFlag.fixedNoReplace))) {
@@ -155,7 +155,7 @@ export function mapCalls(
     const whole = space.regions.find(from)!;
     if (size === 0 && !whole.shared) throw invalid("only a shared mapping can be duplicated");
     if (from + size > whole.to) throw new Failure(Errno.EFAULT, "the range is not one mapping");
-    if (sharing.owns(whole)) throw invalid("pages that are shared by address cannot move");
+    if (byAddress.owns(whole)) throw invalid("pages that are shared by address cannot move");
     return { ...whole, from, to: from + size };
   }
 

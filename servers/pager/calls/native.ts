@@ -40,7 +40,9 @@ function wholePages(address: number, length: number) {
   return pageRange(address, length, Errno.EINVAL);
 }
 
-export function sosCalls({ spaces, layouts, sharing }: Memory): Handlers<typeof PagerSos.methods> {
+export function sosCalls(
+  { spaces, layouts, byAddress }: Memory,
+): Handlers<typeof PagerSos.methods> {
   return {
     mmap({ address, length, protection, flags }, { badge }) {
       const space = spaces.get(badge);
@@ -87,7 +89,7 @@ export function sosCalls({ spaces, layouts, sharing }: Memory): Handlers<typeof 
 
     async shareVm({ address, size, writable }, { badge }) {
       const { from, to } = wholePages(address, size);
-      await sharing.share(spaces.get(badge), from, to, writable !== 0);
+      await byAddress.share(spaces.get(badge), from, to, writable !== 0);
       return { result: 0 };
     },
   };

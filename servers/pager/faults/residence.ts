@@ -27,7 +27,7 @@ export class Residence {
     this.shift = shared ? shift : 0;
     this.file = backing instanceof CachedFile ? backing : undefined;
     this.partialPage = zerosFrom === Infinity ? -1 : Math.floor(zerosFrom / PAGE_SIZE) - shift;
-    this.#hasSharers = memory.sharing.owns(region);
+    this.#hasSharers = memory.byAddress.owns(region);
   }
 
   /** The anonymous page, or 0. */
@@ -65,7 +65,7 @@ export class Residence {
 
   allowsWrite(page: number): boolean {
     return (this.region.protection & Protection.write) !== 0 &&
-      (!this.#hasSharers || this.memory.sharing.mayWrite(this.space, page));
+      (!this.#hasSharers || this.memory.byAddress.mayWrite(this.space, page));
   }
 
   /** Whether a resident page can be mapped writable as it is. */

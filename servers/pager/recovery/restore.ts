@@ -86,13 +86,13 @@ function replay(entries: Iterable<Entry>): Replayed {
 }
 
 export function recover(memory: Memory): void {
-  const { spaces, files, segments, sharing, layouts, journal, retained } = memory;
+  const { spaces, files, segments, byAddress, layouts, journal, retained } = memory;
   const state = replay(journal.history());
   memory.ports.kernel.sweep(new Set([...state.spaces.values()].map(({ root }) => root)));
 
   const backings = new Map<number, CachedFile | SharedMemory>([[
-    sharing.shared.id,
-    sharing.shared,
+    byAddress.shared.id,
+    byAddress.shared,
   ]]);
   for (const [, id, status, reader, writer] of state.files.values()) {
     backings.set(id, files.restore(id, status, reader ?? undefined, writer ?? undefined));
@@ -115,8 +115,8 @@ export function recover(memory: Memory): void {
   }
   memory.leaves.restore(tables);
   for (const space of spaces.all.values()) dropStrays(space, state.last);
-  sharing.shared.pages.forEach(0, END_PAGE, (_, page) => {
-    if (!sharing.isShared(page)) sharing.shared.pages.delete(page);
+  byAddress.shared.pages.forEach(0, END_PAGE, (_, page) => {
+    if (!byAddress.isShared(page)) byAddress.shared.pages.delete(page);
   });
   memory.pages.restore(tables.values(), (id) => spaces.accountOf(id));
 

@@ -10,7 +10,7 @@ import type { Region } from "../spaces/region.ts";
 import type { SharedMemory } from "./shared_memory.ts";
 import type { Space } from "../spaces/space.ts";
 
-export class Sharing {
+export class SharedByAddress {
   /** The spaces that share something, or once did. */
   readonly sharers: Set<Space> = new Set();
 

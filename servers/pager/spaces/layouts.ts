@@ -211,7 +211,7 @@ export class Layouts {
       backing?.retain();
       this.memory.segments.stamp(parent, backing, "attachedAt");
     }
-    this.memory.sharing.inherit(child, parent);
+    this.memory.byAddress.inherit(child, parent);
     for (const { from, to, skippedByFork, wipedByFork, locked } of inherited) {
       if (skippedByFork || wipedByFork) this.discard(child, from, to);
       if (!skippedByFork && !locked) continue;
@@ -227,7 +227,7 @@ export class Layouts {
     for (const restored of regions) {
       restored.backing?.retain();
       space.regions.insert(restored);
-      if (this.memory.sharing.owns(restored)) this.memory.sharing.sharers.add(space);
+      if (this.memory.byAddress.owns(restored)) this.memory.byAddress.sharers.add(space);
     }
     this.#regions += regions.length;
   }
@@ -239,7 +239,7 @@ export class Layouts {
     space.regions = new RangeTree();
     space.pages.drain(0, END_PAGE, (id) => this.memory.pages.release(id));
     for (const whole of regions) this.#dispose(space, whole);
-    this.memory.sharing.forget(space);
+    this.memory.byAddress.forget(space);
   }
 
   #checkRoom(space: Space): void {
@@ -260,7 +260,7 @@ export class Layouts {
 
   #dispose(space: Space, part: Region): void {
     this.memory.segments.stamp(space, part.backing, "detachedAt");
-    if (this.memory.sharing.owns(part)) this.memory.sharing.left(part.from, part.to);
+    if (this.memory.byAddress.owns(part)) this.memory.byAddress.left(part.from, part.to);
     part.backing?.release();
   }
 
