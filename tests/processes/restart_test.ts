@@ -31,19 +31,26 @@ const LOCK_CASES = [
   "a_robust_mutex_outlives_its_owner",
 ];
 
-Deno.test("programs notice nothing when servers crash", needs(COMPILER), async () => {
-  const victims = [...Array(8).fill("process"), "file", "timer", "pager"];
-  const observer = new Saboteur({ seed, victims, crashes, turns: 1000 });
-  const bootFiles = await programs(
+/** Each gets crashes of its own, since they are all spent soon after the start. */
+const WORKLOADS = {
+  programs: [
     "family",
     "signals",
     "terminals",
-    "threads",
-    "churn",
-    "handles",
-    "locks",
-    "options",
-  );
+    "churn rounds 14",
+    `threads ${THREAD_CASES.join(" ")}`,
+  ],
+  "pidfds and locks": [`locks ${LOCK_CASES.join(" ")}`, "handles", "options"],
+};
+
+for (const [name, commands] of Object.entries(WORKLOADS)) {
+  Deno.test(`${name} notice nothing when servers crash`, needs(COMPILER), () => survive(commands));
+}
+
+async function survive(commands: string[]) {
+  const victims = [...Array(8).fill("process"), "file", "timer", "pager"];
+  const observer = new Saboteur({ seed, victims, crashes, turns: 1000 });
+  const bootFiles = await programs("churn", ...commands.map((command) => command.split(" ")[0]!));
   await using system = await startIdle({ clock: "virtual", observer, bootFiles });
   const { machine, manager } = system;
   const usage =
@@ -53,25 +60,14 @@ Deno.test("programs notice nothing when servers crash", needs(COMPILER), async (
   observer.start();
   while (!observer.done) {
     await machine.connect(Root, "root").crash({ name: "console" });
-    for (
-      const command of [
-        "family",
-        "signals",
-        "terminals",
-        "handles",
-        "options",
-        `locks ${LOCK_CASES.join(" ")}`,
-        "churn rounds 14",
-        `threads ${THREAD_CASES.join(" ")}`,
-      ]
-    ) {
+    for (const command of commands) {
       assert.equal(await system.run(command), 0, `${command}: ${machine.output}`);
     }
   }
   for (const message of Saboteur.unexpected(machine.messages)) assert.match(message, /console/);
   assert.deepEqual(await usage(), before);
   assert(observer.crashes.process! >= crashes / 2);
-});
+}
 
 Deno.test("a crash with no records saved stops the machine with 125", async () => {
   const small = {
