@@ -118,8 +118,8 @@ function requeueBelow(kernel: Kernel, context: SchedContext): void {
 export const schedControlMethods: Implementation<typeof Objects.SchedControl, SchedControl> = {
   keepPlace(request, invocation) {
     const context = invocation.capAt(request.context, "context", "context").object!;
-    context.keepsPlace = true;
-    context.turnEnds = undefined;
+    context.callsPerTurn = request.calls;
+    context.turn = undefined;
   },
 
   configure(request, invocation) {

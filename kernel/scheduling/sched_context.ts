@@ -45,9 +45,9 @@ export class SchedContext extends BaseObject {
   /** The time used in all. */
   total = 0;
 
-  /** See `SchedControl.keepPlace`. `turnEnds` is undefined while its thread waits for a turn. */
-  keepsPlace = false;
-  turnEnds: number | undefined;
+  /** See `SchedControl.keepPlace`. `turn` is undefined while its thread waits for one. */
+  callsPerTurn = 0;
+  turn: { ends: number; callsLeft: number } | undefined;
 
   /** Also charged for this context's time. */
   parent: SchedContext | undefined;

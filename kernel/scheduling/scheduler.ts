@@ -95,7 +95,9 @@ export function chooseThread(kernel: Kernel, core: Core): Thread | undefined {
   ready.remove(next);
   next.runningOn = core;
   const context = next.context!;
-  if (context.keepsPlace) context.turnEnds ??= core.time + context.budget;
+  if (context.callsPerTurn > 0) {
+    context.turn ??= { ends: core.time + context.budget, callsLeft: context.callsPerTurn };
+  }
   return core.current = next;
 }
 
@@ -107,9 +109,9 @@ export function chooseThread(kernel: Kernel, core: Core): Thread | undefined {
 export function wakeCaller(kernel: Kernel, thread: Thread): void {
   wake(kernel, thread);
   const { context } = thread;
-  if (context?.turnEnds === undefined) return;
-  if (kernel.core.time < context.turnEnds) moveToFront(thread);
-  else context.turnEnds = undefined;
+  if (!context?.turn) return;
+  if (kernel.core.time < context.turn.ends && --context.turn.callsLeft > 0) moveToFront(thread);
+  else context.turn = undefined;
 }
 
 /** Takes one thread whose refill is due out of the release queue. False if there is none. */

@@ -221,10 +221,10 @@ export const SchedControl = protocol("schedControl", {
   }, {}),
   /**
    * An answer normally puts the caller behind the other ready threads of its priority. After this
-   * call, the thread on `context` keeps its place for one `budget` from the start of each turn.
-   * Calling it again ends the present turn.
+   * call, the thread on `context` keeps its place for one `budget` from the start of each turn,
+   * and for at most `calls` calls. Calling it again ends the present turn.
    */
-  keepPlace: call({ context: cap }, {}),
+  keepPlace: call({ context: cap, calls: u32 }, {}),
 });
 
 /** Copies to and from what the held call lent. */

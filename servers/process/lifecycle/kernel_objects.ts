@@ -62,6 +62,8 @@ export interface ThreadSetup {
 type ObjectType = Sent<typeof Untyped.methods.retype.request>["type"];
 type ContextSetup = Sent<typeof SchedControl.methods.configure.request>;
 
+/** With more, a new program waits long for its first turn behind a crowd that only makes calls. */
+const CALLS_PER_TURN = 32;
 const CSPACE_SLOTS = 1024;
 /** For a TypeScript program's endpoints, reply objects and couriers. */
 const IPC_MEMORY_PAGES = 64;
@@ -234,6 +236,7 @@ export class KernelObjects {
   keepPlace(core: number, { context }: KernelThread): void {
     this.turns.order(SchedControl, this.link.capability(`schedControl${core}`)).keepPlace({
       context,
+      calls: CALLS_PER_TURN,
     });
   }
 

@@ -661,9 +661,11 @@ SOS_METHOD(sos_sched_control_configure, SOS_SCHED_CONTROL_CONFIGURE)
 #define SOS_SCHED_CONTROL_KEEP_PLACE 0x3d60f5d7
 typedef struct {
   sos_cap_t context;
+  uint64_t calls;
 } sos_sched_control_keep_place_request_t;
 SOS_INLINE void sos_sched_control_keep_place_code_request(sos_codec_t *codec, sos_sched_control_keep_place_request_t *value) {
   SOS_CODE_WORD(codec, value->context);
+  SOS_CODE_WORD(codec, value->calls);
 }
 SOS_NO_FIELDS(sos_sched_control_keep_place, reply)
 SOS_METHOD(sos_sched_control_keep_place, SOS_SCHED_CONTROL_KEEP_PLACE)
