@@ -4,10 +4,8 @@
 // - the last name is never followed, and only regular files are read or written;
 // - nothing is made set-user-ID or set-group-ID, since the host might run it.
 
-import type { Received } from "../../libsos/abi/protocol.ts";
 import { InodeNumbers } from "../../libsos/inode_numbers.ts";
 import { FileType, Mode, type Time } from "../../libsos/linux/file.ts";
-import type { Folder as FolderProtocol } from "../../libsos/protocol/file_devices.ts";
 import {
   codeOf,
   failure,
@@ -19,51 +17,27 @@ import {
   type OpenMode,
 } from "./folder/host_files.ts";
 import { LinuxFiles } from "./folder/linux.ts";
+import {
+  type Attributes,
+  type Changes,
+  coarse,
+  type CoarseAttributes,
+  type NewFile,
+  store,
+  type Target,
+  timeOf,
+  type Transfer,
+  type TwoPaths,
+} from "./folder/messages.ts";
 import { type OpenFile, OpenFiles } from "./folder/open_files.ts";
 import { type Owner, Owners } from "./folder/owners.ts";
 import { decodeText, parentOf, Places } from "./folder/places.ts";
 import { PortableFiles } from "./folder/portable.ts";
 
-type Attributes = Received<typeof FolderProtocol.methods.make.reply>["attributes"];
-/** As the methods `stat` and `create` give them, with times in milliseconds. */
-type CoarseAttributes = Received<typeof FolderProtocol.methods.create.reply>["attributes"];
-
-interface Target {
-  path: Uint8Array;
-  token: number;
-}
-
-interface Transfer {
-  token: number;
-  position: number;
-  bytes: Uint8Array;
-}
-
-interface Changes<Moment> extends Partial<Owner> {
-  mode?: number;
-  size?: number;
-  accessed?: Moment;
-  modified?: Moment;
-}
-
-interface NewFile {
-  path: Uint8Array;
-  type: string;
-  mode: number;
-  contents: Uint8Array;
-}
-
-interface TwoPaths {
-  from: Uint8Array;
-  to: Uint8Array;
-}
-
 const CREATIONS_REMEMBERED = 64;
 const SET_IDS = Mode.setUid | Mode.setGid;
 const OWNER_READ_WRITE = 0o600;
 const MAX_BYTES_PER_UNIT = 3;
-
-const encoder = new TextEncoder();
 
 function typeOf({ mode }: HostStatus): number {
   return mode & FileType.mask;
@@ -71,29 +45,6 @@ function typeOf({ mode }: HostStatus): number {
 
 function isSameFile(one: HostStatus | undefined, other: HostStatus): boolean {
   return one?.device === other.device && one.inode === other.inode;
-}
-
-function coarse(attributes: Attributes): CoarseAttributes {
-  const millis = (time: Time): number => time.seconds * 1000 + Math.floor(time.nanoseconds / 1e6);
-  return {
-    ...attributes,
-    accessed: millis(attributes.accessed),
-    modified: millis(attributes.modified),
-    changed: millis(attributes.changed),
-  };
-}
-
-function timeOf(millis: number | undefined): Time | undefined {
-  if (millis === undefined) return undefined;
-  const seconds = Math.floor(millis / 1000);
-  return { seconds, nanoseconds: Math.floor((millis - seconds * 1000) * 1e6) };
-}
-
-function store(text: string, into: Uint8Array): number {
-  const bytes = encoder.encode(text);
-  if (bytes.length > into.length) throw failure("ENAMETOOLONG");
-  into.set(bytes);
-  return bytes.length;
 }
 
 class Folder implements Disposable {
@@ -219,7 +170,11 @@ class Folder implements Disposable {
 
   remove({ path }: { path: Uint8Array }): object {
     this.#requireWritable();
-    this.host.remove(this.#places.ofName(path));
+    const place = this.#places.ofName(path);
+    const status = this.#owners.isRemembering ? this.host.find(place) : undefined;
+    this.host.remove(place);
+    const isLastName = status && (status.links === 1 || typeOf(status) === FileType.directory);
+    if (isLastName && !this.#open.has(status)) this.#owners.forget(status);
     return {};
   }
 

@@ -56,7 +56,7 @@ const status = {
   /** Changes when the contents may have changed, other than by a write to a handle. */
   version: uint,
   size: uint,
-  /** Whether the file was opened for reading, and for writing in place (not append-only or sealed). */
+  /** Whether the file was opened for reading, and for writing (and is not sealed). */
   readable: bool,
   writable: bool,
   /** `st_mode`, `st_dev` and `st_ino`. */

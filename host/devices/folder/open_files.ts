@@ -13,6 +13,10 @@ export interface OpenFile {
   dirty: boolean;
 }
 
+function keyOf({ device, inode }: HostStatus, { read, write }: OpenMode): string {
+  return `${device} ${inode} ${read} ${write}`;
+}
+
 export class OpenFiles {
   readonly all = new Map<number, OpenFile>();
   readonly #tokens = new Map<string, number>();
@@ -24,16 +28,22 @@ export class OpenFiles {
     return open;
   }
 
+  /** Whether the file is open in any way. */
+  has(status: HostStatus): boolean {
+    return [false, true].some((read) =>
+      [false, true].some((write) => this.#tokens.has(keyOf(status, { read, write })))
+    );
+  }
+
   /** The token of the file that has `status`. It calls `open` unless the file is open that way. */
-  tokenFor({ device, inode }: HostStatus, how: OpenMode, open: () => HostFile): number {
-    const key = `${device} ${inode} ${how.read} ${how.write}`;
+  tokenFor(status: HostStatus, how: OpenMode, open: () => HostFile): number {
+    const key = keyOf(status, how);
     const known = this.#tokens.get(key);
     if (known) return known;
     if (this.all.size >= MAX_OPEN_HOST_FILES) throw failure("ENFILE");
     const file = open();
     try {
-      const opened = file.status();
-      if (opened.device !== device || opened.inode !== inode) throw failure("ESTALE");
+      if (keyOf(file.status(), how) !== key) throw failure("ESTALE");
     } catch (error) {
       file.close();
       throw error;

@@ -22,8 +22,12 @@ export class Owners {
 
   constructor(private readonly host: HostFiles) {}
 
+  get isRemembering(): boolean {
+    return this.#remembered.size > 0;
+  }
+
   of(status: HostStatus): Owner {
-    const owner = this.#remembered.size > 0 ? this.#remembered.get(keyOf(status)) : undefined;
+    const owner = this.isRemembering ? this.#remembered.get(keyOf(status)) : undefined;
     if (owner?.born === status.born) return owner;
     const { uid, gid } = status;
     return { uid: uid === this.host.uid ? 0 : uid, gid: gid === this.host.gid ? 0 : gid };
@@ -44,6 +48,6 @@ export class Owners {
 
   /** The file is gone, or its inode number has been given to a new one. */
   forget(status: HostStatus): void {
-    if (this.#remembered.size > 0) this.#remembered.delete(keyOf(status));
+    if (this.isRemembering) this.#remembered.delete(keyOf(status));
   }
 }

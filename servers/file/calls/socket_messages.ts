@@ -2,8 +2,8 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { getLong, IOV_MAX, setLong } from "../../../libsos/linux/file.ts";
-import type { Credentials } from "../channels/inbox.ts";
-import { type Arrival, type Control, NO_CONTROL, type SocketFile } from "../channels/socket.ts";
+import { type Arrival, type Control, type Credentials, NO_CONTROL } from "../channels/inbox.ts";
+import type { SocketFile } from "../channels/socket.ts";
 import { MessageFlag, SocketType } from "../channels/socket_record.ts";
 import { readVector, type Transfer, UserBuffer } from "../open/transfer.ts";
 import { isSuperuser } from "../tree/permissions.ts";

@@ -3,11 +3,27 @@
 // Every datagram is a *parcel*. In a stream, only bytes that came with descriptors or credentials
 // are in one. A receiver gets at most one parcel at a time.
 
+import type { OpenFile } from "../open/open_file.ts";
 import type { Channel } from "./channel.ts";
 
 const MAX_PARCELS = 256;
 
 export type Credentials = [pid: number, uid: number, gid: number];
+
+/** The control messages of `sendmsg`. */
+export interface Control {
+  files: OpenFile[];
+  credentials?: Credentials;
+}
+
+export interface Arrival extends Control {
+  /** The bytes stored, and the length of the datagram that they came from. */
+  count: number;
+  length: number;
+  from: string;
+}
+
+export const NO_CONTROL: Control = { files: [] };
 
 /** What a sender attaches to its bytes. */
 export interface Attachments {

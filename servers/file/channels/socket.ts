@@ -9,7 +9,7 @@ import { STEP_BYTES } from "../open/buffers.ts";
 import { type IoOptions, OpenFile, type Opening, READABLE, WRITABLE } from "../open/open_file.ts";
 import { movedOrThrow, type Transfer } from "../open/transfer.ts";
 import { type Listener, type Source, type Unsubscribe, unsubscribeAll } from "../waiting.ts";
-import { type Credentials, Inbox } from "./inbox.ts";
+import { type Arrival, type Control, type Credentials, Inbox, NO_CONTROL } from "./inbox.ts";
 import {
   MessageFlag,
   Shut,
@@ -22,21 +22,6 @@ import {
 export const MAX_BACKLOG = 4096;
 /** A datagram must be this much smaller than its sender's buffer. */
 const DATAGRAM_OVERHEAD = 32;
-
-/** The control messages of `sendmsg`. */
-export interface Control {
-  files: OpenFile[];
-  credentials?: Credentials;
-}
-
-export interface Arrival extends Control {
-  /** The bytes stored, and the length of the datagram that they came from. */
-  count: number;
-  length: number;
-  from: string;
-}
-
-export const NO_CONTROL: Control = { files: [] };
 
 function effectiveCredentials({ client: { id, settings } }: Call): Credentials {
   return [id, settings.uid, settings.gid];
@@ -64,17 +49,18 @@ export function newSocket(call: Call, type: number, flags: number): SocketFile {
 export class SocketFile extends OpenFile {
   readonly kind = "socket";
   readonly #inbox: Inbox;
+  readonly #table = this.state.openFiles.sockets;
 
   constructor(opening: Opening, readonly own: SocketRecord) {
     super(opening);
     const channel = this.state.channels.of(this.identity, SOCKET_BYTES);
     this.#inbox = new Inbox(channel, own.parcels, own.type !== SocketType.stream);
-    if (own.address) this.state.openFiles.sockets.bound.set(own.address, this);
+    if (own.address) this.#table.bound.set(own.address, this);
   }
 
   /** Takes its references again, once all open files are back after a restart. */
   restore(): void {
-    this.#retainCarried(this.carried);
+    this.#table.carry(this.carried);
   }
 
   get passesCredentials(): boolean {
@@ -84,18 +70,19 @@ export class SocketFile extends OpenFile {
   /** The files that it holds references to. */
   get carried(): OpenFile[] {
     const { parcels, backlog } = this.own;
-    return this.#filesOf([...parcels.flatMap(({ files }) => files), ...backlog?.ids ?? []]);
+    return this.#table.filesOf([...parcels.flatMap(({ files }) => files), ...backlog?.ids ?? []]);
   }
 
   dropCarried(): void {
     const { carried, own } = this;
     for (const parcel of own.parcels) parcel.files = [];
     if (own.backlog) own.backlog.ids = [];
-    this.touch().#releaseCarried(carried);
+    this.touch();
+    this.#table.drop(carried);
   }
 
   bind(name: string, address: string): void {
-    const { bound } = this.state.openFiles.sockets;
+    const { bound } = this.#table;
     if (name.startsWith("\0") && bound.has(address)) throw new Failure(Errno.EADDRINUSE);
     Object.assign(this.touch().own, { name, address });
     bound.set(address, this);
@@ -143,7 +130,8 @@ export class SocketFile extends OpenFile {
       this.own.credentials = effectiveCredentials(call);
       this.pairWith(accepted);
       backlog.ids.push(accepted.id);
-      target.touch().#retainCarried([accepted]);
+      target.touch();
+      this.#table.carry([accepted]);
       accepted.release();
       return target.#inbox.channel.filled.notify();
     }
@@ -159,13 +147,14 @@ export class SocketFile extends OpenFile {
     for (const deadline = this.#deadline(SocketOption.receiveTimeout);;) {
       const ids = this.own.backlog?.ids;
       if (!ids || (ids.length === 0 && this.own.shut)) throw new Failure(Errno.EINVAL);
-      const [first] = this.#filesOf(ids.slice(0, 1)) as SocketFile[];
+      const [first] = this.#table.filesOf(ids.slice(0, 1)) as SocketFile[];
       if (!first) await this.#wait(call, this.#inbox.channel.filled, 0, deadline);
       else await tell(first);
       if (!first || ids[0] !== first.id) continue;
       ids.shift();
       first.touch().own.unaccepted = false;
-      this.touch().#releaseCarried([first.retain()]);
+      this.touch();
+      this.#table.drop([first.retain()]);
       this.#inbox.channel.drained.notify();
       return first;
     }
@@ -235,7 +224,8 @@ export class SocketFile extends OpenFile {
           await from.get(done, block);
           if (room() < length || !this.state.openFiles.all.has(target.id)) return false;
           inbox.push(block, attachments);
-          if (attachments) target.touch().#retainCarried(carried);
+          if (attachments) target.touch();
+          this.#table.carry(carried);
           return true;
         });
         if (!sent) continue;
@@ -286,7 +276,7 @@ export class SocketFile extends OpenFile {
         if (otherSender && this.passesCredentials) return ending();
         credentials = parcel?.credentials;
         const count = Math.min(length, into.length - done);
-        const files = this.#filesOf(parcel?.files ?? []);
+        const files = this.#table.filesOf(parcel?.files ?? []);
         const arrival = {
           count: done + count,
           length: done + (whole ? length : count),
@@ -305,7 +295,7 @@ export class SocketFile extends OpenFile {
           if (peeks) return arrival;
           if (parcel) this.touch();
           inbox.drop(count);
-          this.#releaseCarried(files);
+          this.#table.drop(files);
         } finally {
           reading.unlock();
         }
@@ -403,23 +393,6 @@ export class SocketFile extends OpenFile {
     return {
       subscribe: (listener) => unsubscribeAll(sources.map((source) => source.subscribe(listener))),
     };
-  }
-
-  #filesOf(ids: number[]): OpenFile[] {
-    return ids.map((id) => this.state.openFiles.all.get(id)!);
-  }
-
-  #retainCarried(files: OpenFile[]): void {
-    for (const file of files) {
-      if (file.retain() instanceof SocketFile) this.state.openFiles.sockets.inFlight++;
-    }
-  }
-
-  #releaseCarried(files: OpenFile[]): void {
-    for (const file of files) {
-      if (file instanceof SocketFile) this.state.openFiles.sockets.inFlight--;
-      this.state.openFiles.releaseInTurn(file);
-    }
   }
 
   #deadline(option: number): number {

@@ -193,7 +193,12 @@ class NfsFileSystem implements FileSystem {
     const directory = await this.#handle(node.parent!);
     await this.#hidden.beforeLosingName(node.key as string, directory);
     const procedure = isDirectory ? Procedure.removeDirectory : Procedure.remove;
+    const mayEnd = this.#translation.remembersOwners && !this.holds(node);
+    const last = mayEnd
+      ? await this.attributes({ node }).catch((error) => void asFailure(error))
+      : undefined;
     await remove(this.session, procedure, directory, node.name);
+    if (last && (isDirectory || last.links === 1)) this.#translation.forgetOwner(last.inode);
   }
 
   async rename(node: Node, directory: Node, name: string): Promise<void> {

@@ -52,13 +52,18 @@ export class Translation {
   setOwner(handle: string, actual: ServerAttributes, wanted: Owner): void {
     const inode = this.inodeOf(actual.fileSystem, actual.fileId);
     const [uid, gid] = this.#shown(actual);
-    if (uid === wanted.uid && gid === wanted.gid) {
-      if (this.#owners.delete(inode)) this.journal.remove(Table.nfsOwner, inode);
-      return;
-    }
+    if (uid === wanted.uid && gid === wanted.gid) return this.forgetOwner(inode);
     this.journal.requireRoom();
     this.#owners.set(inode, [handle, [wanted.uid, wanted.gid]]);
     this.journal.putValue(Table.nfsOwner, inode, this.#owners.get(inode));
+  }
+
+  get remembersOwners(): boolean {
+    return this.#owners.size > 0;
+  }
+
+  forgetOwner(inode: number): void {
+    if (this.#owners.delete(inode)) this.journal.remove(Table.nfsOwner, inode);
   }
 
   #shown({ uid, gid }: Owner): Pair {

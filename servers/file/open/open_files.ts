@@ -52,7 +52,7 @@ const KINDS: Record<string, new (opening: Opening, details: never) => OpenFile> 
 
 export class OpenFiles {
   readonly all = new Map<number, OpenFile>();
-  readonly sockets = new SocketTable();
+  readonly sockets: SocketTable = new SocketTable(this);
   readonly #appendLocks = new Map<number, { mutex: Mutex; users: Set<RegularFile> }>();
   #releasing: OpenFile[] = [];
 
