@@ -1,19 +1,21 @@
 // Words the report of an error that nothing caught.
 
-/** For globals of other runtimes, what a program has in their place. */
+/** For globals that a module lacks, what it has in their place. */
 const SUBSTITUTES: Record<string, string> = {
-  Deno: 'files, arguments and processes are imported from "libsos"',
-  process: 'args, env and exit are imported from "libsos"',
   require: "use a static import",
   module: "use export",
-  Buffer: "use Uint8Array, TextEncoder and TextDecoder",
-  fetch: "a program has no network",
-  Worker: 'another process is started with spawn from "libsos"',
-  prompt: 'standard input is read with lines from "libsos"',
-  crypto: "random bytes can be read from /dev/urandom",
-  setImmediate: "use setTimeout",
+  exports: "use export",
   __dirname: "use import.meta.dirname",
   __filename: "use import.meta.filename",
+  window: "use globalThis",
+  Worker: "start another process with node:child_process or Deno.Command",
+  WebAssembly: "it could not be metered, so use a package written in JavaScript",
+  Atomics: "a program has one thread",
+  BroadcastChannel: "use MessageChannel",
+  FileReader: "use the methods of Blob",
+  localStorage: "use a file",
+  sessionStorage: "use a Map",
+  caches: "use a file",
 };
 
 /** A `Failure`'s two fields, which say again what its first line has said. */

@@ -1,7 +1,7 @@
 // node:zlib: deflate and gzip.
 
 import { concatenate } from "../bytes.ts";
-import { absentMembers, coded, type Loose } from "../support.ts";
+import { absent, absentMembers, coded, type Loose } from "../support.ts";
 import { Codec, type Format, type Tuning, Z_FINISH, Z_NO_FLUSH } from "../system/deflate.ts";
 import { asBuffer, toBytes } from "./buffer/buffer.ts";
 import { withCallback } from "./callbacks.ts";
@@ -58,6 +58,8 @@ const KINDS: Record<string, [compresses: boolean, Format]> = {
 const flushes = new WeakMap<object, number>();
 
 class Zlib extends Transform {
+  readonly _handle = { close(): void {} };
+  readonly params = absent("zlib's params", "give the level when the stream is made");
   readonly #codec: Codec;
   readonly #options: Options;
   /** Goes on with the output, once the reader wants more of it. */
@@ -87,6 +89,11 @@ class Zlib extends Transform {
   close(done?: Done): void {
     if (done) this.once("close", done);
     this.destroy();
+  }
+
+  /** Node does not document this or `_handle`, but minizlib, and so tar, is built on the two. */
+  _processChunk(chunk: Uint8Array, flush: number): unknown {
+    return convert(this.#codec, chunk, { ...this.#options, finishFlush: flush });
   }
 
   _transform(chunk: Uint8Array, _encoding: string, done: Done): void {

@@ -1,0 +1,49 @@
+// Runs the same programs in SOS and in another runtime, whose output is the expected one.
+
+import assert from "node:assert/strict";
+import { readdirSync } from "node:fs";
+import { command, type Outcome, sos } from "../support/cli.ts";
+
+export const DENO: string[] = [Deno.execPath(), "run", "-qA", "--no-lock"];
+
+/** It runs in SOS: each argument as a program of its own, so that one boot serves them all. */
+const DRIVER = `import { spawnSync } from "node:child_process";
+  const outcomes = Deno.args.map((program) => {
+    const { status, stdout, stderr } = spawnSync(program, { encoding: "utf8", timeout: 200_000 });
+    return { status, stdout, stderr };
+  });
+  console.log(JSON.stringify(outcomes));`;
+
+export function programsIn(folder: string): string[] {
+  return readdirSync(folder).filter((name) => /\.(tsx?|[cm]js)$/.test(name)).sort();
+}
+
+/** `programs` are paths in `share`. `scratch` is a folder of the share that can be written to. */
+export async function runInSos(share: string, scratch: string, programs: string[]): Promise<Outcome[]> {
+  const driver = `${share}/${scratch}/.driver.ts`;
+  Deno.writeTextFileSync(driver, DRIVER);
+  const paths = programs.map((program) => `/home/${program}`);
+  const { status, stdout, stderr } = await sos(["run", "--share", share, driver, ...paths]);
+  assert.equal(status, 0, stderr);
+  return JSON.parse(stdout);
+}
+
+/** A step for each program. The other runtime must itself print something, and not fail. */
+export async function compare(
+  t: Deno.TestContext,
+  share: string,
+  folder: string,
+  runtime: string[],
+): Promise<void> {
+  const only = Deno.env.get("SOS_COMPAT")?.split(",");
+  const names = programsIn(`${share}/${folder}`).filter((name) => only?.includes(name) ?? true);
+  const outcomes = await runInSos(share, folder, names.map((name) => `${folder}/${name}`));
+  for (const [index, name] of names.entries()) {
+    await t.step(name, async () => {
+      const options = { cwd: share, env: { TZ: "UTC", LANG: "en_US.UTF-8", LC_ALL: "" } };
+      const expected = await command([...runtime, `${share}/${folder}/${name}`], options);
+      assert.ok(expected.status !== 1 && expected.stdout + expected.stderr !== "", expected.stderr);
+      assert.deepEqual(outcomes[index], expected);
+    });
+  }
+}
