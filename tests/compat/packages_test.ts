@@ -16,12 +16,23 @@ const TASKS = `${import.meta.dirname}/packages`;
 async function installed(): Promise<string> {
   const lock = Deno.readFileSync(`${TASKS}/package-lock.json`);
   const cache = `${Deno.env.get("XDG_CACHE_HOME") ?? `${homedir()}/.cache`}/sos-tests`;
-  const project = `${cache}/packages-${createHash("sha256").update(lock).digest("hex").slice(0, 12)}`;
+  const project = `${cache}/packages-${
+    createHash("sha256").update(lock).digest("hex").slice(0, 12)
+  }`;
   if (existsSync(project)) return project;
   Deno.mkdirSync(cache, { recursive: true });
   const cwd = Deno.makeTempDirSync({ dir: cache });
-  for (const name of ["package.json", "package-lock.json"]) cpSync(`${TASKS}/${name}`, `${cwd}/${name}`);
-  const npm = ["npm", "ci", "--prefer-offline", "--no-audit", "--ignore-scripts", "--omit=optional"];
+  for (const name of ["package.json", "package-lock.json"]) {
+    cpSync(`${TASKS}/${name}`, `${cwd}/${name}`);
+  }
+  const npm = [
+    "npm",
+    "ci",
+    "--prefer-offline",
+    "--no-audit",
+    "--ignore-scripts",
+    "--omit=optional",
+  ];
   const { status, stderr } = await command(npm, { cwd });
   if (status === 0 && !existsSync(project)) Deno.renameSync(cwd, project);
   else Deno.removeSync(cwd, { recursive: true });

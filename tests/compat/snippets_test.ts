@@ -3,17 +3,22 @@
 
 import { cpSync } from "node:fs";
 
+import { scratch } from "../c/support.ts";
 import { needs } from "../support/tools.ts";
 import { compare, DENO } from "./support.ts";
 
 async function compareSnippets(t: Deno.TestContext, folder: string, runtime: string[]) {
-  const share = Deno.makeTempDirSync({ prefix: "sos-test-" });
-  cpSync(`${import.meta.dirname}/snippets`, share, { recursive: true });
-  await compare(t, share, folder, runtime).finally(() => Deno.removeSync(share, { recursive: true }));
+  await using share = await scratch();
+  cpSync(`${import.meta.dirname}/snippets`, share.path, { recursive: true });
+  await compare(t, share.path, folder, runtime);
 }
 
 Deno.test("everyday code runs as in Deno", (t) => compareSnippets(t, "everyday", DENO));
 
 Deno.test("the web's and Deno's APIs are as in Deno", (t) => compareSnippets(t, "deno", DENO));
 
-Deno.test("Node's modules are as in Node", needs("node"), (t) => compareSnippets(t, "node", ["node"]));
+Deno.test(
+  "Node's modules are as in Node",
+  needs("node"),
+  (t) => compareSnippets(t, "node", ["node"]),
+);

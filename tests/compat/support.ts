@@ -19,7 +19,11 @@ export function programsIn(folder: string): string[] {
 }
 
 /** `programs` are paths in `share`. `scratch` is a folder of the share that can be written to. */
-export async function runInSos(share: string, scratch: string, programs: string[]): Promise<Outcome[]> {
+export async function runInSos(
+  share: string,
+  scratch: string,
+  programs: string[],
+): Promise<Outcome[]> {
   const driver = `${share}/${scratch}/.driver.ts`;
   Deno.writeTextFileSync(driver, DRIVER);
   const paths = programs.map((program) => `/home/${program}`);

@@ -18,12 +18,15 @@ export const isatty = (fd: number): boolean => Number.isInteger(fd) && fd >= 0 &
 /** While it is paused it takes no input, which a child may want, and lets the program end. */
 export class ReadStream extends Readable {
   readonly #descriptor: Descriptor;
+  /** Whether a read was put off because the stream was paused. */
+  #putOff = false;
   isRaw = false;
 
   constructor(readonly fd: number) {
     super();
     this.#descriptor = new Descriptor(fd);
-    this.on("pause", () => this.unref()).on("resume", () => this.ref());
+    this.on("pause", () => this.unref()).on("resume", () => this.#wanted());
+    this.on("newListener", (name: string) => name === "readable" && this.#wanted());
     if (!isTerminal(fd)) return;
     this.isTTY = true;
     this.setRawMode = (raw: boolean): this => {
@@ -51,11 +54,17 @@ export class ReadStream extends Readable {
     done(error);
   }
 
+  #wanted(): void {
+    this.ref();
+    if (this.#putOff) this._read();
+    this.#putOff = false;
+  }
+
   async #readPiece(): Promise<void> {
     await this.#descriptor.ready(Poll.in);
     if (this.destroyed) return;
     if (this.isPaused() && this.listenerCount("readable") === 0) {
-      return void this.once("resume", () => this._read());
+      return void (this.#putOff = true);
     }
     const piece = await this.#descriptor.readPiece();
     nextTick(() => this.push(piece ?? null));
