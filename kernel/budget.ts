@@ -1,8 +1,8 @@
 // Charging time to scheduling contexts, and the timeout faults that follow when one runs out.
 //
 // A timeout fault is a call, so this is where scheduling meets IPC. The scheduler and donation lie
-// below IPC and cannot make calls: they leave a note in `kernel.timeoutChecks`. Both functions here
-// run at the end of a step, when no thread is half-way through an operation.
+// below IPC and cannot make calls: they leave a note in `kernel.timeoutChecks`. `charge` and
+// `raisePendingTimeouts` run at the end of a step, when no thread is half-way through an operation.
 
 import { FaultKind } from "../libsos/abi/faults.ts";
 import { MIN_BUDGET } from "../libsos/abi/objects.ts";
@@ -33,10 +33,12 @@ export function charge(kernel: Kernel, context: SchedContext, start: number, use
   // A thread that blocked just as its budget ended has overrun nothing, and is left alone.
   if (!mustStop || thread?.state !== "runnable") return;
   if (context.available < MIN_BUDGET && raiseTimeout(kernel, thread, context)) return;
+  // The thread leaves its core. `enqueue` makes it wait for a refill, if it has no time left.
   const core = thread.runningOn;
   preempt(kernel, thread);
-  // Its parent may have run out too. Its siblings in the ready queue have yet to find that out, and
-  // it must find out after them, or it would be first again when the parent is refilled.
+  // At the end of a slice, the parent may have run out too. `enqueue` would then put this thread
+  // in the release queue ahead of its siblings, which are still in the ready queue, and it would
+  // run first again after the refill. So it goes to the back of the ready queue instead.
   if (endsSlice && core && context.parent) core.ready.append(thread);
   else enqueue(kernel, thread);
 }

@@ -45,7 +45,7 @@ export const contextMethods: Implementation<typeof Objects.SchedContext, SchedCo
     const thread = invocation.capAt(request.thread, "thread", "thread").object!;
     if (thread.state === "receiving") throw new Failure(Errno.EINVAL, "thread: it has no request");
     bindContext(invocation.kernel, invocation.object, thread);
-    invocation.object.loaned = true;
+    invocation.object.boundForOneRequest = true;
   },
 
   unbind: (_, { kernel, object }) => unbindAll(kernel, object),

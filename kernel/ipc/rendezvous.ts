@@ -105,7 +105,10 @@ function holdCaller(caller: Sender, reply: Reply, receiver: Thread): void {
   receiver.server.held.add(reply);
 }
 
-/** Only an answer can return a context, and that of a timeout fault has nothing left to give. */
+/**
+ * Whether a request brings its sender's context. A plain send does not, because there is no answer
+ * to take the context back. Nor does a timeout fault, because that context has just run out.
+ */
 function canDonate(sender: Sender, call: Call): boolean {
   return call.wantsReply && sender.context !== undefined &&
     call.method.description.fault !== FaultKind.timeout;

@@ -2,7 +2,11 @@
 //
 // An object is only state. What can be done with it is in invoke/, and how it is destroyed is in
 // lifetime.ts. Both go by `KernelObject`, so when a type is added there, the type checker names
-// each place that must say something about it. docs/kernel-source.md has an example.
+// each place that must say something about it.
+//
+// A new type also needs a protocol in libsos/abi/objects.ts, and a method of `Untyped` that makes
+// it. (The list of types that `retype` takes is published, and cannot grow.) "Adding an object" in
+// docs/kernel-source.md goes through every step.
 
 import type { AddressSpace, PageTable } from "../memory/address_space.ts";
 import type { Capability, CSpace } from "./capability.ts";

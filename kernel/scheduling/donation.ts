@@ -58,7 +58,8 @@ export function donate(kernel: Kernel, context: SchedContext, reply: Reply): voi
   reply.context = context;
   context.chain.push(reply);
   updateUser(kernel, context);
-  // The caller's budget may have ended just as it made the call.
+  // The caller's budget may have ended just as it made the call. `updateUser` has then put the
+  // server in the release queue, to wait for a refill, and its timeout handler should be told.
   if (server.release) kernel.timeoutChecks.push({ thread: server, context });
 }
 
@@ -78,12 +79,13 @@ function cutChain(kernel: Kernel, context: SchedContext, length: number, expecte
   while (context.chain.length > length) context.chain.pop()!.context = undefined;
   updateUser(kernel, context);
   if (!user || user.state === "receiving") return;
-  // The former user goes on with a context that is parked with another of its calls, if any is.
+  // The thread that lost the context may hold other calls. If one of those brought a context that
+  // nobody is using, the thread goes on with that.
   for (const reply of user.server.held) {
     if (user.context) break;
     if (reply.context) updateUser(kernel, reply.context);
   }
-  // Otherwise it is stranded in the middle of a request, which its timeout handler should hear.
+  // If not, it is in the middle of a request with no time, and its timeout handler should be told.
   if (user !== expected && !user.context) kernel.timeoutChecks.push({ thread: user, context });
 }
 
@@ -107,7 +109,7 @@ export function releaseBorrowedContext(
 
 /** Whether a thread becomes passive by waiting on `source`. */
 function bindingEnds(thread: Thread, own: SchedContext, source: Endpoint | Notification): boolean {
-  if (own.loaned && source.type === "endpoint") return true;
+  if (own.boundForOneRequest && source.type === "endpoint") return true;
   // A context that is bound to a notification too goes there when the thread blocks on it.
   const notification = source.type === "notification" ? source : thread.boundNotification;
   return notification?.boundContext === own && !thread.hasWaiting(source);
@@ -173,7 +175,7 @@ export function unbindThread(kernel: Kernel, context: SchedContext): void {
   const thread = context.boundThread;
   if (!thread) return;
   context.boundThread = thread.boundContext = undefined;
-  context.loaned = false;
+  context.boundForOneRequest = false;
   cutChain(kernel, context, 0, thread);
 }
 

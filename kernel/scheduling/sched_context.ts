@@ -62,13 +62,13 @@ export class SchedContext extends BaseObject {
   boundThread: Thread | undefined;
   /** The notification that lends it to passive threads. */
   boundNotification: Notification | undefined;
-  /** Set if it is bound to its thread only until that next waits for a request. */
-  loaned = false;
+  /** Set by the method `lend`: the binding ends when the thread next waits for a request. */
+  boundForOneRequest = false;
   /** The passive thread that its notification lent it to. */
   borrower: Thread | undefined;
   /** The reply objects of the calls that donated it, the latest last. */
   readonly chain: Reply[] = [];
-  /** Who runs on it now. */
+  /** Its user: the thread that runs on it now. Only `updateUser` in donation.ts sets this. */
   thread: Thread | undefined;
 
   constructor(public core: Core) {

@@ -175,7 +175,7 @@ export class Actor {
     return server;
   }
 
-  /** Only for the director: it waits for its own next refill. */
+  /** Only for the first thread, which runs the test's body. It waits for its own next refill. */
   *sleep(nanoseconds) {
     const { context, schedControl0 } = this.rig.caps;
     const configure = (budget, period) =>
@@ -233,7 +233,7 @@ export class Rig {
     });
     wake(kernel, this.root);
     await this.loop.run(limit);
-    if (!outcome) throw new Error(`the director is stuck, ${this.root.state}`);
+    if (!outcome) throw new Error(`the test's first thread is stuck, ${this.root.state}`);
     return outcome.value;
   }
 }
