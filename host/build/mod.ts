@@ -19,7 +19,7 @@ export type { WorkerImage };
 export interface BuildOptions {
   /** By default `$SOS_CACHE`, or `sos` in the user's cache folder. */
   cacheFolder?: string;
-  /** Whether it gets `console`, timers, and an exit at its end. A server does not. */
+  /** Whether it makes system calls, and exits at its end. A server does neither. */
   program?: boolean;
   /** Whether its built-ins get the guards. By default only a user's program has them. */
   guarded?: boolean;

@@ -62,11 +62,23 @@ Deno.test("a server's mistakes reach its caller with their cure", async () => {
   await assert.rejects(server.forgotten(), /careless has no handler for careless.forgotten/);
   await assert.rejects(
     server.waits(),
-    /\n +at waits \(.*careless.ts:9:\d+\)\na server has no timers/,
+    /cannot set a timer: it can reach no server named "timer"\n +at waits \(.*careless.ts:9:\d+\)/,
   );
   assert.equal(machine.messages.filter((line) => line.includes(" at ")).length, 1);
   assert.throws(() => machine.connect(Careless, "carless"), /did you mean careless\?/);
   await assert.rejects(machine.connect(Porter, "careless").next(), /porter.next: that server does/);
+});
+
+Deno.test("a server has timers without listing the timer server, even if it is passive", async () => {
+  const slow = { ...doubler, entry: file("slow_doubler"), passive: true };
+  const system = extendSystem(defaultSystem, { servers: [slow] });
+  await using machine = await boot({ system, init: null, clock: "virtual" });
+  const server = machine.connect(Doubler, "doubler");
+  const order: number[] = [];
+  await Promise.all([30_000, 10].map(async (value) => {
+    order.push((await server.double({ value })).value);
+  }));
+  assert.deepEqual(order, [20, 60_000]);
 });
 
 Deno.test("a replay asks for the system that was recorded", async () => {
