@@ -8,7 +8,7 @@
 import { Word } from "./control.ts";
 
 /** A holder that has sat out this many resumptions of others gives its core up. */
-const MOST_TURNS_MISSED = 8;
+const MAX_TURNS_MISSED = 8;
 
 interface SpareCore {
   /** The control words of the worker that holds it. */
@@ -38,7 +38,7 @@ export function claimSpareCore(words: Int32Array): void {
   const { holder } = stalest;
   if (holder !== undefined) {
     const spinning = holder[Word.workerAsleep] === 0;
-    if (spinning && turn - stalest.lastTurn <= MOST_TURNS_MISSED) return;
+    if (spinning && turn - stalest.lastTurn <= MAX_TURNS_MISSED) return;
     holder[Word.maySpin] = 0;
   }
   words[Word.maySpin] = 1;

@@ -17,7 +17,7 @@ const SPIN_MILLISECONDS = 0.1;
 const LOADS_PER_CLOCK_READ = 128;
 const MISSES_IN_A_RUN = 4;
 const FEWEST_SKIPPED_WAITS = 8;
-const MOST_SKIPPED_WAITS = 512;
+const MAX_SKIPPED_WAITS = 512;
 
 export class Spinner {
   #misses = 0;
@@ -51,7 +51,7 @@ export class Spinner {
     if (++this.#misses < MISSES_IN_A_RUN) return false;
     this.#misses = 0;
     this.#skips = this.#penalty;
-    if (this.#penalty < MOST_SKIPPED_WAITS) this.#penalty *= 2;
+    if (this.#penalty < MAX_SKIPPED_WAITS) this.#penalty *= 2;
     return false;
   }
 }

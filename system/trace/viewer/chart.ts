@@ -15,7 +15,7 @@ const PADDING = 2;
 const TICK_SPACING = 130;
 /** An arrow is drawn if the slice that it points at is this wide, and the view is not crowded. */
 const ARROW_ROOM = 3;
-const MOST_ARROWS = 2000;
+const MAX_ARROWS = 2000;
 /** A click this many pixels from an event still finds it. */
 const REACH = 4;
 const FONT = "11px system-ui, sans-serif";
@@ -243,7 +243,7 @@ export class Chart {
       firstWhere(arrows.length, (index) => arrows[index]!.to.item.start >= time)
     ) as [number, number];
     this.#pen.globalAlpha = model.matches ? DIMMED : 0.6;
-    for (const arrow of end - first > MOST_ARROWS ? [] : arrows.slice(first, end)) {
+    for (const arrow of end - first > MAX_ARROWS ? [] : arrows.slice(first, end)) {
       if (arrow.to.item.length >= ARROW_ROOM * this.pixel) this.#drawArrow(arrow, Colour.arrow, 1);
     }
     this.#pen.globalAlpha = 1;

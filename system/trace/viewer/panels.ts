@@ -6,7 +6,7 @@ import { CORES, type Found, type Model } from "./model.ts";
 type Content = Node | string;
 type Line = [name: Content, ...values: Content[]];
 
-const MOST_THREADS = 30;
+const MAX_THREADS = 30;
 const KINDS: Record<string, string> = {
   run: "Run",
   call: "Call",
@@ -88,7 +88,7 @@ export function details(model: Model, go: (to: Found) => void): Content[] {
 }
 
 export function usage(model: Model, palette: Palette): Content[] {
-  const times = model.usage().slice(0, MOST_THREADS);
+  const times = model.usage().slice(0, MAX_THREADS);
   const lines = times.map(([thread, time]): Line => {
     const bar = element("div");
     bar.className = "bar";
