@@ -48,6 +48,7 @@ export type {
   StartupDescription,
   SystemDescription,
 } from "./system/description.ts";
+export { networkServer } from "./system/servers/network.ts";
 export { ExitStatus } from "./system/exit_status.ts";
 export type * from "./system/sandbox/api.d.ts";
 export { GuestError } from "./system/sandbox/error.ts";

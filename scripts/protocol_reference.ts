@@ -112,7 +112,8 @@ async function declaredIn(path: string): Promise<Declared[]> {
 
 function servedBy({ name }: Protocol, path: string): string {
   const has = (protocols: Protocol[] = []): boolean => protocols.some((one) => one.name === name);
-  const server = defaultSystem.servers.find(({ protocols }) => has(protocols));
+  const server = defaultSystem.servers.flatMap((listed) => [listed, ...listed.onDemand ?? []])
+    .find(({ protocols }) => has(protocols));
   if (server) return `${server.name}, to ${has(server.programProtocols) ? "processes" : "servers"}`;
   if (name.startsWith("root")) return "root, to servers";
   if (path.endsWith("faults.ts")) return "a fault handler";

@@ -6,6 +6,7 @@ import type { SerialWire } from "../hw/devices/serial_wire.ts";
 import type { WorkerImage } from "../host/worker/image.ts";
 import type { DeviceEntry } from "../kernel/boot.ts";
 import type { Protocol } from "../libsos/abi/protocol.ts";
+import type { NetworkOptions } from "./network_options.ts";
 import type { Settings } from "./options.ts";
 import type { Size } from "./units.ts";
 
@@ -48,6 +49,11 @@ export interface ServerDescription {
   core?: number;
   /** The servers that it may call. */
   calls?: string[];
+  /**
+   * Servers that it may call, and that start when it first asks. A listed server of the same name
+   * takes the place of one.
+   */
+  onDemand?: ServerDescription[];
   /** Untyped memory for kernel objects, as the capability `memory`. */
   memory?: Size;
   /** The limit of its JavaScript heap. */
@@ -67,7 +73,7 @@ export interface ServerDescription {
 }
 
 /** A process that starts with the machine. Its limits also hold for all that it starts. */
-export interface StartupDescription {
+export interface StartupDescription extends NetworkOptions {
   /** A name from the system's `programs`. */
   program: string;
   args?: string[];

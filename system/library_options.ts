@@ -26,6 +26,8 @@ export const KINDS: Record<keyof MachineOptions, Kind> = {
   share: FOLDER,
   root: FOLDER,
   nfs: ANY,
+  publish: ANY,
+  allowNet: ANY,
   frames: ANY,
   memory: ANY,
   swap: ANY,

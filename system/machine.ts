@@ -28,7 +28,7 @@ import { HostClient, type Loan } from "./host_client.ts";
 import type { Controls } from "./instrument.ts";
 import { type Instruments, openInstruments } from "./instruments.ts";
 import { type MachineOptions, type Settings, settle } from "./options.ts";
-import { planServer } from "./plan.ts";
+import { onDemandServers, planServer } from "./plan.ts";
 import { inUsersTerms } from "./program.ts";
 import { RunLoop } from "./run_loop.ts";
 import { suggest } from "./suggest.ts";
@@ -56,6 +56,8 @@ export class Machine implements AsyncDisposable {
   readonly #client: HostClient;
   readonly #log: (line: string) => void;
   readonly #images: Platform["images"] = new Map();
+  /** The entries of the images that are built only if they are started. */
+  readonly #onDemand = new Map<string, URL>();
   readonly #devices: Record<string, DeviceEntry> = {};
   readonly #counters: Record<string, number> = {
     pageFaults: 0,
@@ -105,6 +107,8 @@ export class Machine implements AsyncDisposable {
     const board = new Board({ ramBytes: RAM_BYTES, cores, virtual });
     this.#loop = new RunLoop(board, async (name, buffer, heapLimit) => {
       const start = { buffer, heapLimit, epoch: epochMillis, seed: seed[0]! + starts++ };
+      const entry = this.#onDemand.get(name);
+      if (entry && !this.#images.has(name)) this.#build(name, entry, false);
       const image = await this.#images.get(name);
       if (!image) throw new Error(`there is no image "${name}"`);
       const bytecode = image.trusted ? await loadBytecode(image) : undefined;
@@ -274,6 +278,7 @@ export class Machine implements AsyncDisposable {
     this.#pool.dispose();
     for (const { device } of Object.values(this.#devices)) {
       (device as Partial<Disposable>)[Symbol.dispose]?.();
+      await (device as Partial<AsyncDisposable>)[Symbol.asyncDispose]?.();
     }
     this.#wire.close();
     for (const instrument of this.#instruments.all) {
@@ -336,6 +341,10 @@ export class Machine implements AsyncDisposable {
     const config: RootConfig = { servers: [] };
     for (const server of system.servers) {
       config.servers.push(await planServer(server, platform, this.#devices));
+    }
+    for (const server of onDemandServers(system.servers)) {
+      this.#onDemand.set(`server:${server.name}`, server.entry);
+      config.servers.push({ ...await planServer(server, platform, this.#devices), onDemand: true });
     }
     for (const [name, entry] of Object.entries(this.#devices)) {
       this.#devices[name] = gate?.device(name, entry) ?? entry;

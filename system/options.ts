@@ -2,12 +2,14 @@
 
 import { resolve } from "node:path";
 import { MAX_CORES } from "../hw/devices/gic.ts";
+import type { NetworkGrant } from "../host/devices/outside/rules.ts";
 import type { Sink, Source } from "../host/serial/streams.ts";
 import type { SerialWire } from "../hw/devices/serial_wire.ts";
 import type { WorkerPool } from "../host/worker/pool.ts";
 import type { Observer } from "../kernel/debug/observer.ts";
 import { MAX_SWAP_BYTES, MIN_FRAMES } from "../libsos/protocol/pager.ts";
 import type { SystemDescription } from "./description.ts";
+import { NEEDS_HOST_CLOCK, networkGrantOf, type NetworkOptions } from "./network_options.ts";
 import {
   type Budget,
   type Duration,
@@ -36,7 +38,7 @@ export interface Streams {
   stderr: Sink;
 }
 
-export interface MachineOptions {
+export interface MachineOptions extends NetworkOptions {
   /** The host folder at /home. Without it /home is in memory. */
   share?: string;
   /** A Linux root folder at /, read-only. */
@@ -87,6 +89,7 @@ export interface Settings {
   share?: string;
   root?: string;
   nfs?: { host: string; port?: number; path: string };
+  network?: NetworkGrant;
   frames?: number;
   memory?: number;
   swap: string;
@@ -188,10 +191,16 @@ export function settle(options: MachineOptions): Settings {
     if (clock === "host" || clock === "virtual") return clock === "virtual";
     throw new UsageError(`must be host or virtual, not "${clock}"`);
   }) ?? false;
+  const network = networkGrantOf(options, ["--publish", "--allow-net"]);
+  if (network && (fixed || repeatable)) {
+    const name = network.publish.length > 0 ? "--publish" : "--allow-net";
+    throw new UsageError(`${name} ${NEEDS_HOST_CLOCK}`);
+  }
   return {
     share: read("share", folder),
     root: read("root", folder),
     nfs: read("nfs", nfsAddress),
+    network,
     frames: read("frames", within(MIN_FRAMES, 2 ** 24)),
     memory: read("memory", (size) => sizeWithin("1M", "1T", size)),
     swap: read("swap", (swap) => {

@@ -5,9 +5,30 @@ import { describe } from "../libsos/abi/protocol.ts";
 import type { StartupProgram } from "../libsos/protocol/process.ts";
 import type { ServerPlan } from "../libsos/protocol/root.ts";
 import type { Platform, ServerDescription, StartupDescription } from "./description.ts";
+import { networkGrantOf } from "./network_options.ts";
 import { parseBudget, parseSize } from "./units.ts";
 
 const DEFAULT_HEAP = "512M";
+
+/** The `onDemand` servers of those that are listed, except for any whose name is taken. */
+export function onDemandServers(listed: ServerDescription[]): ServerDescription[] {
+  const wanted = new Map(
+    listed.flatMap(({ onDemand = [] }) => onDemand).map((one) => [one.name, one]),
+  );
+  return [...wanted.values()].filter((one) => !listed.some(({ name }) => name === one.name));
+}
+
+/** A listed server may have the name of an `onDemand` one by chance, and serve something else. */
+function calleesOf(
+  { calls = [], onDemand = [] }: ServerDescription,
+  listed: ServerDescription[],
+): string[] {
+  const available = onDemand.filter(({ name, protocols }) => {
+    const served = listed.find((one) => one.name === name)?.protocols ?? protocols;
+    return protocols.every((needed) => served.some((one) => one.name === needed.name));
+  });
+  return [...new Set([...calls, ...available.map(({ name }) => name)])];
+}
 
 /** Adds the server's devices to `devices`, under names of the whole machine. */
 export async function planServer(
@@ -40,7 +61,7 @@ export async function planServer(
     memoryBytes: parseSize(server.memory ?? 0),
     heapBytes: parseSize(server.heap ?? DEFAULT_HEAP),
     retainedBytes: parseSize(server.retained ?? 0),
-    calls: server.calls ?? [],
+    calls: calleesOf(server, platform.system?.servers ?? []),
     grants,
     irqs: server.irqs ?? {},
     ports: managesPriorities ? platform.ports : [],
@@ -58,7 +79,7 @@ export function portsOf({ calls }: StartupDescription, ports: string[]): string[
 
 /** The processes that start with the machine, as the process manager is told of them. */
 export function planStartup({ system, ports, settings }: Platform): StartupProgram[] {
-  return (system?.startup ?? []).map((entry) => ({
+  return (system?.startup ?? []).map((entry, index) => ({
     path: `/boot/${entry.program}`,
     args: [entry.program, ...entry.args ?? []],
     env: settings.env,
@@ -67,5 +88,6 @@ export function planStartup({ system, ports, settings }: Platform): StartupProgr
     memoryLimit: entry.memory === undefined ? undefined : parseSize(entry.memory),
     ports: portsOf(entry, ports),
     restart: entry.restart ?? false,
+    networkProgram: networkGrantOf(entry) && index + 1,
   }));
 }

@@ -23,6 +23,7 @@ import {
 } from "../abi/protocol.ts";
 import { FileLinux } from "./file_linux.ts";
 import { FileSos } from "./file_sos.ts";
+import { Names } from "./network.ts";
 
 export { FileLinux, FileSos };
 
@@ -114,6 +115,8 @@ export const FileControl = protocol("file.control", {
     pid: optional(u32),
     started: optional(uint),
   }),
+  /** Gives a client, and all that it starts, the network grants of a program of the description. */
+  setNetworkProgram: call({ client, program: u32 }, {}),
   /** Sets the real ids, which `access` checks. `configure` sets them to the effective ones. */
   setRealIds: call({ client, uid: u32, gid: u32 }, {}),
   /** Writes to a client's standard error. It fails rather than wait for a full pipe. */
@@ -161,5 +164,5 @@ export const FileControl = protocol("file.control", {
   usage: call({}, { clients: u32, descriptors: u32, openFiles: u32, handles: u32, pages: u32 }),
 });
 
-export const FILE_PROGRAM_PROTOCOLS: Protocol[] = [FileLinux, FileSos];
+export const FILE_PROGRAM_PROTOCOLS: Protocol[] = [FileLinux, FileSos, Names];
 export const FILE_PROTOCOLS: Protocol[] = [FileControl, ...FILE_PROGRAM_PROTOCOLS];

@@ -226,11 +226,11 @@ export const FileLinux = protocol("file.linux", {
   /** Waits on an epoll instance, for a `timespec`. */
   epoll_pwait2: trap(441, { ...events, timeout: pointer, ...mask }),
 
-  /** Makes a local socket. Every other family fails with EAFNOSUPPORT: there is no network. */
+  /** Makes a local, an IPv4 or an IPv6 socket. */
   socket: trap(198, { family: cint, type: cint, protocol: cint }),
   /** Makes two connected local sockets. */
   socketpair: trap(199, { family: cint, type: cint, protocol: cint, fds: pointer }),
-  /** Gives a socket a path, or an abstract name. */
+  /** Gives a socket a path, an abstract name, or an address. */
   bind: trap(200, { fd, ...givenAddress }),
   /** Lets a socket take connections. */
   listen: trap(201, { fd, backlog: cint }),
@@ -250,11 +250,13 @@ export const FileLinux = protocol("file.linux", {
   recvfrom: trap(207, { fd, ...buffer, flags, ...takenAddress }),
   /** Sends bytes and descriptors. */
   sendmsg: trap(211, { fd, message: pointer, flags }),
+  /** Sends several datagrams. */
+  sendmmsg: trap(269, { fd, messages: pointer, count: cuint, flags }),
   /** Receives bytes and descriptors. */
   recvmsg: trap(212, { fd, message: pointer, flags }),
-  /** Sets an option of level SOL_SOCKET. */
+  /** Sets a socket's option. */
   setsockopt: trap(208, { ...option, length: cint }),
-  /** Reads an option of level SOL_SOCKET. */
+  /** Reads a socket's option. */
   getsockopt: trap(209, { ...option, length: pointer }),
   /** Ends one or both directions of a connection. */
   shutdown: trap(210, { fd, how: cint }),

@@ -317,6 +317,8 @@ export interface StartupProgram {
   ports?: string[];
   /** Whether it is started again when it ends with a status other than 0. */
   restart?: boolean;
+  /** Set if it has its own `publish` or `allowNet`: the number that the host knows them by. */
+  networkProgram?: number;
 }
 
 export interface ProcessConfig {

@@ -37,6 +37,12 @@ export const Root = protocol("root", {
   setBudget: call({ name, budget: uint, period: uint }, {}),
 });
 
+/** How a server starts one of its `onDemand` servers. The badge says which. */
+export const RootStart = protocol("root.start", {
+  /** Answers once that server has been started, by this call or an earlier one. */
+  start: call({}, {}),
+});
+
 /** How the root server hears that a server has crashed, or has used up its budget. */
 export const RootFaults = protocol("root.faults", {
   crashed: Faults.methods.crashed,
@@ -59,6 +65,8 @@ export interface ServerPlan {
   core: number;
   passive: boolean;
   restart: boolean;
+  /** Set if it starts only when a server that may call it asks for that. */
+  onDemand?: boolean;
   memoryBytes: number;
   heapBytes: number;
   retainedBytes: number;

@@ -15,6 +15,8 @@ export const OPTIONS: Record<string, Option> = {
   share: { value: "DIR", help: "the host folder at /home, the working directory" },
   root: { value: "DIR", help: "a Linux root folder at /, read-only" },
   nfs: { value: "URL", help: "/home on an NFSv3 server: nfs://HOST[:PORT]/EXPORT" },
+  publish: { value: "HOSTPORT:PORT", help: "put a port on the host's loopback; may be repeated" },
+  "allow-net": { value: "HOST:PORT", help: "let programs connect there; may be repeated" },
   script: { value: "FILE", help: "type these lines, and power off at their end", only: "boot" },
   init: { value: "PROGRAM", help: "start this in place of sosh", only: "boot" },
   console: { value: "udp:PORT", help: "put the console on a loopback UDP port", only: "boot" },

@@ -43,6 +43,8 @@ function machineOptions(args: Arguments): MachineOptions {
     share: pathOption(args, "share"),
     root: pathOption(args, "root"),
     nfs: last(args, "nfs"),
+    publish: args.options.get("publish"),
+    allowNet: args.options.get("allow-net"),
     frames: count("frames"),
     memory: last(args, "memory"),
     swap: last(args, "swap"),

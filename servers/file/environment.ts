@@ -6,6 +6,7 @@ import type { AsyncClient } from "../../libsos/ipc/async_client.ts";
 import type { Client } from "../../libsos/ipc/client.ts";
 import type { Console } from "../../libsos/protocol/console.ts";
 import type { Archive, Entropy, Folder, Streams } from "../../libsos/protocol/file_devices.ts";
+import type { Network } from "../../libsos/protocol/network.ts";
 import type { PagerFiles } from "../../libsos/protocol/pager_control.ts";
 import type { ProcessControl } from "../../libsos/protocol/process.ts";
 import type { Timer } from "../../libsos/protocol/timer.ts";
@@ -42,6 +43,10 @@ export interface Environment {
   pager: Peer<typeof PagerFiles>;
   process: Peer<typeof ProcessControl>;
   timer: Peer<typeof Timer>;
+
+  network?: Device<typeof Network>;
+  /** Set if the network server starts only when it is asked to. */
+  startNetwork?: () => Promise<unknown>;
 
   archive?: Device<typeof Archive>;
   entropy?: Device<typeof Entropy>;

@@ -12,9 +12,10 @@ import { borrow, release } from "../../libsos/ipc/window.ts";
 import { Console } from "../../libsos/protocol/console.ts";
 import type { FileConfig } from "../../libsos/protocol/file.ts";
 import { Archive, Entropy, Folder, Streams } from "../../libsos/protocol/file_devices.ts";
+import { Network } from "../../libsos/protocol/network.ts";
 import { PagerFiles } from "../../libsos/protocol/pager_control.ts";
 import { ProcessControl } from "../../libsos/protocol/process.ts";
-import { Log } from "../../libsos/protocol/root.ts";
+import { Log, RootStart } from "../../libsos/protocol/root.ts";
 import { Timer } from "../../libsos/protocol/timer.ts";
 import { port } from "../../libsos/worker/port.ts";
 import type { FileSystem } from "./systems/file_system.ts";
@@ -53,6 +54,11 @@ function deviceAt<Of extends Protocol>(protocol: Of, pointer: CapPointer): Devic
   };
 }
 
+function starterOf(name: string): (() => Promise<unknown>) | undefined {
+  const pointer = boot.caps[`start.${name}`];
+  return pointer === undefined ? undefined : () => connectAsync(RootStart, pointer).start();
+}
+
 function log(text: string): void {
   connect(Log, capability("log")).line({ text: text.slice(0, MAX_LOG_CHARACTERS) });
 }
@@ -83,6 +89,8 @@ const state = new State({
   pager: peer(PagerFiles, "pager"),
   process: peer(ProcessControl, "process"),
   timer: peer(Timer, "timer"),
+  network: device(Network, "network"),
+  startNetwork: starterOf("network"),
   archive: device(Archive, "archive"),
   entropy: device(Entropy, "entropy"),
   share: device(Folder, "share"),

@@ -10,6 +10,7 @@ import { Buffers } from "./open/buffers.ts";
 import { Clients } from "./clients/clients.ts";
 import { Clock } from "./clock.ts";
 import { Handles } from "./clients/handles.ts";
+import { NetworkLink } from "./internet/link.ts";
 import { Locks } from "./clients/locks.ts";
 import { mountAll, type Mounts } from "./systems/mounts.ts";
 import { Channels } from "./channels/channel.ts";
@@ -40,6 +41,7 @@ export class State {
   readonly mounts: Mounts;
   readonly locks: Locks;
   readonly channels: Channels;
+  readonly network: NetworkLink;
   readonly input: Input;
   readonly terminal: Terminal;
   readonly pseudoTerminals: PseudoTerminals;
@@ -62,6 +64,7 @@ export class State {
     this.mounts = mountAll(this);
     this.locks = new Locks(journal);
     this.channels = new Channels(this.pages);
+    this.network = new NetworkLink(this);
     this.input = new Input(this);
     this.terminal = new Terminal(outside);
     this.pseudoTerminals = new PseudoTerminals(this);

@@ -15,6 +15,7 @@ import {
   Root,
   type RootConfig,
   RootFaults,
+  RootStart,
   SERVER_BADGE,
 } from "../../libsos/protocol/root.ts";
 import { port } from "../../libsos/worker/port.ts";
@@ -26,9 +27,16 @@ const IPC_MEMORY_PAGES = 256;
 const memory = capability("memory");
 const power = connect(Power, capability("power"));
 boot.caps.ipcMemory = retype(memory, "untyped", IPC_MEMORY_PAGES);
-const endpoint = retypeEndpoint(memory, [describe(Root), describe(RootFaults)]);
+const endpoint = retypeEndpoint(memory, [
+  describe(Root),
+  describe(RootFaults),
+  describe(RootStart),
+]);
 const servers = createServers((boot.config as RootConfig).servers, endpoint);
 const inOrder = [...servers.values()];
+/** One that starts on demand is left out of every listing until it has. */
+const started = inOrder.filter(({ plan }) => !plan.onDemand);
+const starts = new Map<Server, Promise<void>>();
 const supervisor = new Supervisor(servers);
 
 const itself = {
@@ -38,10 +46,20 @@ const itself = {
   restarts: 0,
 };
 
-Promise.all(inOrder.map((server) => server.load())).then(() => {
-  for (const server of inOrder) supervisor.start(server);
+function cannotLoad(error: Error): Promise<void> {
+  return supervisor.halt(`a server cannot be loaded: ${error.message}`);
+}
+
+Promise.all(started.map((server) => server.load())).then(() => {
+  for (const server of started) supervisor.start(server);
   power.up();
-}, (error: Error) => supervisor.halt(`a server cannot be loaded: ${error.message}`));
+}, cannotLoad);
+
+async function startOnDemand(server: Server): Promise<void> {
+  await server.load();
+  supervisor.start(server);
+  started.push(server);
+}
 
 function serverNamed(name: string): Server {
   const server = servers.get(name);
@@ -51,7 +69,7 @@ function serverNamed(name: string): Server {
   }
   throw new Failure(
     Errno.ESRCH,
-    `no server "${name}"; there are ${[...servers.keys()].join(", ")}`,
+    `no server "${name}"; there are ${started.map(({ plan }) => plan.name).join(", ")}`,
   );
 }
 
@@ -59,7 +77,7 @@ serve([
   handle(Root, {
     powerOff: ({ status }) => power.off({ status }),
     server({ index }) {
-      const server = index === 0 ? itself : inOrder[index - 1];
+      const server = index === 0 ? itself : started[index - 1];
       if (!server) throw new Failure(Errno.ENOENT, "there are no more servers");
       const { state, priority, waitsFor, deadlock } = server.thread.status();
       const { budget, period, total } = server.context.status();
@@ -69,7 +87,14 @@ serve([
     },
     crash({ name }) {
       if (name === "root") port.fail("told to crash");
-      serverNamed(name).crash();
+      const server = serverNamed(name);
+      if (!started.includes(server)) {
+        throw new Failure(
+          Errno.ESRCH,
+          `the ${name} server has not been needed, so it does not run`,
+        );
+      }
+      server.crash();
     },
     capability: ({ name, from }) =>
       (name === "root" ? connect(CSpace, NO_CAP) : serverNamed(name).capabilities).next({ from }),
@@ -78,6 +103,13 @@ serve([
       return { heap: heapBytes, retained: retainedBytes, untyped: memoryBytes };
     },
     setBudget: ({ name, budget, period }) => serverNamed(name).setBudget(budget, period),
+  }),
+  handle(RootStart, {
+    async start(_, { badge }) {
+      const server = inOrder[badge - SERVER_BADGE]!;
+      if (!starts.has(server)) starts.set(server, startOnDemand(server).catch(cannotLoad));
+      await starts.get(server);
+    },
   }),
   handle(RootFaults, {
     crashed: ({ reason }, { badge }) =>

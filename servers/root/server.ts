@@ -17,7 +17,13 @@ import { json, mint, retype, retypeEndpoint } from "../../libsos/ipc/objects.ts"
 import { CRASH_SIGNAL } from "../../libsos/ipc/serve.ts";
 import { signal } from "../../libsos/ipc/syscall.ts";
 import { SLEEP_CAPABILITY } from "../../libsos/program/loop/alarm.ts";
-import { Root, RootFaults, SERVER_BADGE, type ServerPlan } from "../../libsos/protocol/root.ts";
+import {
+  Root,
+  RootFaults,
+  RootStart,
+  SERVER_BADGE,
+  type ServerPlan,
+} from "../../libsos/protocol/root.ts";
 import { Timer } from "../../libsos/protocol/timer.ts";
 
 const SLOTS = 1 << 17;
@@ -102,7 +108,13 @@ export class Server {
     for (const name of plan.calls) {
       if (name === "root") {
         give(name, rootEndpoint, { badge, rights: Rights.write, protocols: [Root.name] });
-      } else give(name, servers.get(name)!.endpoint, { badge, rights: toSend });
+        continue;
+      }
+      const callee = servers.get(name)!;
+      give(name, callee.endpoint, { badge, rights: toSend });
+      if (!callee.plan.onDemand) continue;
+      const starter = { badge: callee.badge, rights: Rights.write, protocols: [RootStart.name] };
+      give(`start.${name}`, rootEndpoint, starter);
     }
     const timer = servers.get("timer");
     if (timer !== this && timer?.plan.protocols.some(({ name }) => name === Timer.name)) {

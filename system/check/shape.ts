@@ -3,6 +3,7 @@
 import * as z from "zod/mini";
 import { INTERRUPT_COUNT, MAX_CORES } from "../../hw/devices/gic.ts";
 import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
+import { parseAllowNet, parsePublish } from "../network_options.ts";
 import { suggest } from "../suggest.ts";
 import { parseBudget, parseSize } from "../units.ts";
 
@@ -105,28 +106,32 @@ const protocols = listOf(
   "[Counter]",
 );
 
-const server = entry("a server, such as { name, entry, protocols, priority, budget }", {
-  name,
-  entry: file,
-  protocols,
-  programProtocols: optional(protocols),
-  priority: whole(0, Priority.highestServer),
-  budget,
-  passive: optional(flag),
-  core: optional(whole(0, MAX_CORES - 1)),
-  calls: optional(listOf(text, '["timer"]')),
-  memory: optional(size),
-  heap: optional(sizeWithin("16M", "4G")),
-  retained: optional(size),
-  irqs: optional(
-    z.record(text, whole(16, INTERRUPT_COUNT - 1), { error: "must be like { NAME: 33 }" }),
-  ),
-  managesPriorities: optional(whole(1, Priority.highestServer)),
-  restart: optional(flag),
-  equip: optional(z.custom((value) => typeof value === "function", {
-    error: "must be a function that returns { devices, config }",
-  })),
-});
+const server: z.ZodMiniType = entry(
+  "a server, such as { name, entry, protocols, priority, budget }",
+  {
+    name,
+    entry: file,
+    protocols,
+    programProtocols: optional(protocols),
+    priority: whole(0, Priority.highestServer),
+    budget,
+    passive: optional(flag),
+    core: optional(whole(0, MAX_CORES - 1)),
+    calls: optional(listOf(text, '["timer"]')),
+    onDemand: optional(listOf(z.lazy(() => server), "[networkServer]")),
+    memory: optional(size),
+    heap: optional(sizeWithin("16M", "4G")),
+    retained: optional(size),
+    irqs: optional(
+      z.record(text, whole(16, INTERRUPT_COUNT - 1), { error: "must be like { NAME: 33 }" }),
+    ),
+    managesPriorities: optional(whole(1, Priority.highestServer)),
+    restart: optional(flag),
+    equip: optional(z.custom((value) => typeof value === "function", {
+      error: "must be a function that returns { devices, config }",
+    })),
+  },
+);
 
 const process = entry('a process, such as { program: "hello" }', {
   program: z.string({ error: "must be a name from programs" }),
@@ -135,6 +140,8 @@ const process = entry('a process, such as { program: "hello" }', {
   budget: optional(budget),
   memory: optional(sizeWithin("1M", "1T")),
   calls: optional(listOf(text, '["file"]')),
+  publish: optional(readable(parsePublish)),
+  allowNet: optional(readable(parseAllowNet)),
   restart: optional(flag),
 });
 

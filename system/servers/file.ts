@@ -18,6 +18,7 @@ import {
 import { Archive, Entropy, Folder, Streams } from "../../libsos/protocol/file_devices.ts";
 import { Socket } from "../../libsos/protocol/socket.ts";
 import type { Equipment, Platform, ServerDescription } from "../description.ts";
+import { networkServer } from "./network.ts";
 
 function equip({ bootFiles, settings }: Platform): Equipment {
   const { share, root, nfs, streams, epochMillis, seed } = settings;
@@ -62,6 +63,7 @@ export const fileServer: ServerDescription = {
   priority: 220,
   budget: "9.5ms/10ms",
   calls: ["console", "timer", "process", "pager"],
+  onDemand: [networkServer],
   retained: "1328M",
   equip,
 };

@@ -115,6 +115,9 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
     actAs(call, client).configure({ ...ids, ...Object.fromEntries(given) });
   },
 
+  setNetworkProgram: ({ client, program }, call) =>
+    actAs(call, client).configure({ networkProgram: program }),
+
   setRealIds: ({ client, uid, gid }, call) =>
     actAs(call, client).configure({ realIds: { uid, gid } }),
 

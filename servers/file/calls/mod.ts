@@ -1,9 +1,11 @@
-// The three protocols that the file server serves, and the files that hold their handlers.
+// The protocols that the file server serves, and the files that hold their handlers.
 
 import type { Caller } from "../../../libsos/ipc/caller.ts";
 import { handle, type Service } from "../../../libsos/ipc/handlers.ts";
 import { FileControl, FileLinux, FileSos, SYSTEM_CLIENT } from "../../../libsos/protocol/file.ts";
+import { Names } from "../../../libsos/protocol/network.ts";
 import { FileNamespaces } from "../../../libsos/protocol/sandbox/namespaces.ts";
+import { allSocketCalls, hostNameCalls } from "../internet/calls.ts";
 import { namespaceCalls } from "../namespaces/calls.ts";
 import { exactlyOnce } from "./call.ts";
 import { attributeCalls } from "./attributes.ts";
@@ -14,7 +16,6 @@ import { eventCalls } from "./events.ts";
 import { lockCalls } from "./locking.ts";
 import { nameCalls } from "./names.ts";
 import { pollCalls } from "./polling.ts";
-import { socketCalls } from "./sockets.ts";
 import { sosCalls } from "./sos.ts";
 import { transferCalls } from "./transfers.ts";
 import { watchCalls } from "./watching.ts";
@@ -31,7 +32,7 @@ export function services(state: State): Service[] {
     ...nameCalls,
     ...eventCalls,
     ...pollCalls,
-    ...socketCalls,
+    ...allSocketCalls,
     ...watchCalls,
   };
   return [
@@ -39,5 +40,6 @@ export function services(state: State): Service[] {
     handle(FileNamespaces, exactlyOnce(state, FileNamespaces, namespaceCalls, () => SYSTEM_CLIENT)),
     handle(FileLinux, exactlyOnce(state, FileLinux, linuxCalls, byBadge)),
     handle(FileSos, exactlyOnce(state, FileSos, sosCalls, byBadge)),
+    handle(Names, exactlyOnce(state, Names, hostNameCalls, byBadge)),
   ];
 }

@@ -11,7 +11,7 @@ import type { Call, LinuxCalls } from "./call.ts";
 import { finder, ints, readName, socketOf, SOL_SOCKET, storeName } from "./socket_arguments.ts";
 
 /** `struct msghdr`. */
-const HeaderAt = {
+export const HeaderAt = {
   name: 0,
   nameLength: 8,
   iov: 16,
@@ -95,7 +95,7 @@ function encodeControl(type: number, values: number[], room: number): Uint8Array
   return ints(size, 0, SOL_SOCKET, type, ...values).subarray(0, size);
 }
 
-async function readHeader(call: Call, address: number): Promise<[DataView, Transfer]> {
+export async function readHeader(call: Call, address: number): Promise<[DataView, Transfer]> {
   const view = await call.readView(address, HeaderAt.bytes);
   const count = getLong(view, HeaderAt.iovcnt);
   if (count < 0 || count > IOV_MAX) throw new Failure(Errno.EMSGSIZE);

@@ -24,19 +24,31 @@ const MIN_BUFFER_BYTES: Record<number, number> = {
   [Option.sendBuffer]: 4608,
   [Option.receiveBuffer]: 2304,
 };
-const TIMEOUTS: number[] = [Option.receiveTimeout, Option.sendTimeout];
+export const TIMEOUTS: number[] = [Option.receiveTimeout, Option.sendTimeout];
 const MAX_UNPRIVILEGED_PRIORITY = 6;
 const INT_BYTES = 4;
 const LINGER_BYTES = 8;
 const TIMEVAL_BYTES = 16;
 const MICROSECOND = 1000;
 
+export function timevalOf(timeout: number): Uint8Array {
+  const { seconds, nanoseconds } = timeOf(timeout);
+  return ints(seconds, 0, nanoseconds / MICROSECOND, 0);
+}
+
+/** The nanoseconds of the `struct timeval` that a program gives for one of the `TIMEOUTS`. */
+export async function readTimeout(call: Call, address: number, length: number): Promise<number> {
+  if (length < TIMEVAL_BYTES) throw new Failure(Errno.EINVAL);
+  const view = await call.readView(address, TIMEVAL_BYTES);
+  const [seconds, fraction] = [getLong(view, 0), getLong(view, 8) * MICROSECOND];
+  if (fraction < 0 || fraction >= SECOND) throw new Failure(Errno.EDOM);
+  // A negative timeout is over at once, whereas 0 means that there is none.
+  return seconds < 0 ? 1 : Math.min(seconds * SECOND + fraction, NEVER);
+}
+
 function valueOf(socket: SocketFile, name: number): Uint8Array {
   const { type, peer, backlog, credentials, options, lingerSeconds = 0 } = socket.own;
-  if (TIMEOUTS.includes(name)) {
-    const { seconds, nanoseconds } = timeOf(options[name] ?? 0);
-    return ints(seconds, 0, nanoseconds / MICROSECOND, 0);
-  }
+  if (TIMEOUTS.includes(name)) return timevalOf(options[name] ?? 0);
   if (name in MIN_BUFFER_BYTES) return ints(options[name] ?? SOCKET_BYTES);
   if (SWITCHES.includes(name) || name === Option.priority) return ints(options[name] ?? 0);
   switch (name) {
@@ -62,12 +74,6 @@ function valueOf(socket: SocketFile, name: number): Uint8Array {
 /** What to keep for an option that a program has given as `view`. */
 function settingOf({ client }: Call, name: number, view: DataView): number {
   const given = view.getInt32(0, true);
-  if (TIMEOUTS.includes(name)) {
-    const [seconds, fraction] = [getLong(view, 0), getLong(view, 8) * MICROSECOND];
-    if (fraction < 0 || fraction >= SECOND) throw new Failure(Errno.EDOM);
-    // A negative timeout is over at once, whereas 0 means that there is none.
-    return seconds < 0 ? 1 : Math.min(seconds * SECOND + fraction, NEVER);
-  }
   if (name in MIN_BUFFER_BYTES) {
     // Linux doubles the size, to allow for its own bookkeeping.
     return Math.max(2 * Math.min(given >>> 0, SOCKET_BYTES), MIN_BUFFER_BYTES[name]!);
@@ -86,8 +92,13 @@ export const socketOptionCalls = {
   async setsockopt({ fd, level, name, value, length }, call) {
     const socket = socketOf(call, fd);
     if (level !== SOL_SOCKET) throw new Failure(Errno.EOPNOTSUPP);
+    if (TIMEOUTS.includes(name)) {
+      const timeout = await readTimeout(call, value, length);
+      socket.touch().own.options[name] = timeout;
+      return 0;
+    }
     const isLinger = name === Option.linger;
-    const size = TIMEOUTS.includes(name) ? TIMEVAL_BYTES : isLinger ? LINGER_BYTES : INT_BYTES;
+    const size = isLinger ? LINGER_BYTES : INT_BYTES;
     if (length < size) throw new Failure(Errno.EINVAL);
     const view = await call.readView(value, size);
     const setting = settingOf(call, name, view);

@@ -14,9 +14,9 @@ import { Family, finder, readName, socketOf, storeName } from "./socket_argument
 import { socketMessageCalls } from "./socket_messages.ts";
 import { socketOptionCalls } from "./socket_options.ts";
 
-const TYPE_MASK = 0xf;
+export const TYPE_MASK = 0xf;
 const SOCK_RAW = 3;
-const CREATION_FLAGS = Open.closeOnExec | Open.nonBlocking;
+export const CREATION_FLAGS = Open.closeOnExec | Open.nonBlocking;
 
 function typeOf(request: { family: number; type: number; protocol: number }): number {
   requireOnly(request.type, TYPE_MASK | CREATION_FLAGS);

@@ -13,6 +13,8 @@ import type { Entry } from "../tree/entry.ts";
 export interface Settings {
   /** Set for a sandbox's guest, which has a tree of its own. */
   namespace?: number;
+  /** Set under a program of the description that has its own `publish` or `allowNet`. */
+  networkProgram?: number;
   /** Set while only user 0 may look into it through /proc. */
   undumpable?: boolean;
   umask: number;

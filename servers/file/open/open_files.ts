@@ -13,6 +13,7 @@ import { DirectoryFile } from "./directory.ts";
 import { EpollFile, restoreInterests } from "../events/epoll.ts";
 import { EventFile, TimerFile } from "../events/counters.ts";
 import { PidfdFile } from "../events/pidfd.ts";
+import { InternetSocketFile } from "../internet/socket.ts";
 import { InotifyFile } from "../events/inotify.ts";
 import {
   anonymousEntry,
@@ -38,6 +39,7 @@ const KINDS: Record<string, new (opening: Opening, details: never) => OpenFile> 
   epoll: EpollFile,
   event: EventFile,
   inotify: InotifyFile,
+  internet: InternetSocketFile,
   master: MasterFile,
   path: PathFile,
   pidfd: PidfdFile,
@@ -137,7 +139,9 @@ export class OpenFiles {
     for (const [id, [offset]] of journal.restore<Pair>(Table.offset)) {
       (this.all.get(id) as RegularFile).offset = offset;
     }
-    for (const file of this.all.values()) if (file instanceof SocketFile) file.restore();
+    for (const file of this.all.values()) {
+      if (file instanceof SocketFile || file instanceof InternetSocketFile) file.restore();
+    }
     restoreInterests(state);
   }
 

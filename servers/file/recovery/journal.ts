@@ -29,6 +29,7 @@ export const Table = {
   identity: 21,
   nfsInodes: 22,
   nfsOwner: 23,
+  socketPosition: 30,
 } as const;
 export type Table = (typeof Table)[keyof typeof Table];
 

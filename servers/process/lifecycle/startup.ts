@@ -31,6 +31,9 @@ export function enter(
   if (onConsole) process.settings.terminal = TerminalDevice.console;
   if (namespace) manager.fileNamespaces.now.enter({ namespace: namespace.id, client: pid });
   else manager.file.now.create({ client: pid, stdio: manager.config.init?.stdio ?? CONSOLE });
+  if (program.networkProgram) {
+    manager.file.now.setNetworkProgram({ client: pid, program: program.networkProgram });
+  }
   manager.table.add(process, pid);
   return process;
 }
