@@ -1,7 +1,7 @@
 // What SOS needs of Deno beyond its documented API, and the check that this Deno has it.
 
-/** The versions that SOS has been run on. */
-const WORKING_VERSIONS = "2.7.14 to 2.9.6";
+/** The versions that SOS has been run on. Before them, node:vm has no modules for the loader. */
+const [OLDEST, NEWEST] = ["2.8.3", "2.9.6"];
 
 /** The functions of `Deno[Deno.internal]` that this file and host/worker/inside call. */
 const INTERNALS = [
@@ -11,6 +11,7 @@ const INTERNALS = [
   "core.deserialize",
   "core.evalContext",
   "core.getAsyncContext",
+  "core.getPromiseDetails",
   "core.memoryUsage",
   "core.runNextTicks",
   "core.serialize",
@@ -22,13 +23,23 @@ function internal(path: string): unknown {
   return path.split(".").reduce((holder, name) => holder?.[name], all);
 }
 
-/** Throws if this Deno lacks something that SOS relies on. */
+function isBefore(version: string, other: string): boolean {
+  const [ours, theirs] = [version, other].map((text) =>
+    text.split(".").map((part) => parseInt(part))
+  );
+  return (ours!.map((part, at) => part - theirs![at]!).find(Boolean) ?? 0) < 0;
+}
+
+/** Throws if this Deno lacks something that SOS relies on. A newer one is given the chance. */
 export function checkDeno(): void {
+  const { deno } = Deno.version;
   const missing = INTERNALS.find((path) => typeof internal(path) !== "function");
-  if (missing === undefined) return;
+  const isOld = isBefore(deno, OLDEST);
+  if (missing === undefined && !isOld) return;
+  const fault = isOld ? "is too old for SOS" : `lacks ${missing}, an internal that SOS needs`;
   throw new Error(
-    `Deno ${Deno.version.deno} lacks an internal function that SOS needs (${missing}); ` +
-      `use a Deno from ${WORKING_VERSIONS}, or install SOS with npm, which brings one`,
+    `Deno ${deno} ${fault}; use a Deno from ${OLDEST} to ${NEWEST}, ` +
+      "or install SOS with npm, which brings one",
   );
 }
 

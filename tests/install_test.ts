@@ -6,16 +6,12 @@ import { fileURLToPath } from "node:url";
 import denoManifest from "../deno.json" with { type: "json" };
 import npmManifest from "../package.json" with { type: "json" };
 import { scratch } from "./c/support.ts";
+import { testLibrary } from "./install/library.ts";
+import { testManual } from "./install/manual.ts";
+import { output } from "./install/support.ts";
 import { needs } from "./support/tools.ts";
 
 const CHECKOUT = new URL("../", import.meta.url);
-
-async function output(command: string, args: string[], options: Deno.CommandOptions) {
-  const signal = AbortSignal.timeout(300_000);
-  const result = await new Deno.Command(command, { args, signal, ...options }).output();
-  const text = (bytes: Uint8Array) => new TextDecoder().decode(bytes);
-  return { status: result.code, stdout: text(result.stdout), stderr: text(result.stderr) };
-}
 
 async function install(cwd: string): Promise<void> {
   const npm = async (...args: string[]) => {
@@ -57,7 +53,11 @@ Deno.test("an installed sos brings Deno and runs a user's programs", needs("npm"
     `${path}/node`,
   );
   const bin = `${project.path}/node_modules/.bin/sos`;
-  const options = { cwd, clearEnv: true, env: { PATH: path!, HOME: home!, INIT_CWD: "/stale" } };
+  const options = {
+    cwd: cwd!,
+    clearEnv: true,
+    env: { PATH: path!, HOME: home!, INIT_CWD: "/stale" },
+  };
   const sos = (...args: string[]) => output(bin, args, options);
 
   Deno.writeTextFileSync(`${cwd}/word.ts`, `export const word: string = "installed";`);
@@ -100,9 +100,14 @@ Deno.test("an installed sos brings Deno and runs a user's programs", needs("npm"
     assert.equal((await child.status).code, 143);
     await Promise.all([writer.close(), child.stdout.cancel()]);
   });
+  await testLibrary(t, options);
+  await testManual(t, options, bin);
   const caches = `${home}/${Deno.build.os === "darwin" ? "Library/Caches" : ".cache"}`;
   await t.step("a damaged build cache is built again", async () => {
-    const folder = `${caches}/sos/build-1`;
+    const { name: build } = [...Deno.readDirSync(`${caches}/sos`)].find(({ name }) =>
+      name.startsWith("build-")
+    )!;
+    const folder = `${caches}/sos/${build}`;
     for (const { name } of Deno.readDirSync(folder)) {
       const text = Deno.readTextFileSync(`${folder}/${name}`);
       if (text.includes("installed")) {

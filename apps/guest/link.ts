@@ -31,13 +31,15 @@ export function encode(message: GuestMessage): Uint8Array {
   throw new RangeError(`a value for the host may take ${MAX_MESSAGE_BYTES >> 20} MiB at most`);
 }
 
-export function send(bytes: Uint8Array, more: boolean = false): void {
-  for (let at = 0; at < bytes.length; at += PART_BYTES) {
-    host.send({
-      part: bytes.subarray(at, at + PART_BYTES),
-      more: more || at + PART_BYTES < bytes.length,
-    });
+function sendAllButLastPart(bytes: Uint8Array): Uint8Array {
+  for (; bytes.length > PART_BYTES; bytes = bytes.subarray(PART_BYTES)) {
+    host.send({ part: bytes.subarray(0, PART_BYTES), more: true });
   }
+  return bytes;
+}
+
+export function send(bytes: Uint8Array): void {
+  host.send({ part: sendAllButLastPart(bytes), more: false });
 }
 
 /**
@@ -45,9 +47,8 @@ export function send(bytes: Uint8Array, more: boolean = false): void {
  * since a `finally` on the way out of it would cost the worker its next guest.
  */
 export function sendLast(bytes: Uint8Array): void {
-  const last = Math.max(bytes.length - PART_BYTES, 0);
-  send(bytes.subarray(0, last), true);
-  encodeRequest(wireOf(Link, "send"), { part: bytes.subarray(last), more: false }, new Loans());
+  const part = sendAllButLastPart(bytes);
+  encodeRequest(wireOf(Link, "send"), { part, more: false }, new Loans());
   syscall(Syscall.call, HOST);
 }
 
@@ -72,6 +73,12 @@ export function takeAnswer(): Answer {
 /** Nothing else runs meanwhile. */
 export function takeRequest(): Request {
   return rest("requests", host.take({ queue: "requests", into: blocks.requests })) as Request;
+}
+
+/** As `send` and then `takeRequest`. */
+export function exchange(bytes: Uint8Array): Request {
+  const part = sendAllButLastPart(bytes);
+  return rest("requests", host.exchange({ part, into: blocks.requests })) as Request;
 }
 
 /** Timers and I/O go on meanwhile. */

@@ -13,7 +13,8 @@ import {
   type Thrown,
 } from "../../libsos/protocol/sandbox/link.ts";
 import { port } from "../../libsos/worker/port.ts";
-import { encode, nextRequest, send, sendLast, takeAnswer, takeRequest } from "./link.ts";
+import { encode, send, sendLast, takeAnswer, takeRequest } from "./link.ts";
+import { Listener } from "./listener.ts";
 
 const Status = { threw: 1, cannotStart: 126 } as const;
 const MAX_TEXT_LENGTH = 1 << 16;
@@ -24,7 +25,8 @@ const guest = port.guest!;
 const promises = new Map<number, (outcome: Outcome) => void>();
 /** A plugin's exports, once it is loaded. */
 let plugin: Record<string, unknown> | undefined;
-let listening = false;
+// It listens only while the host has something to say, so that the loop can run out of work.
+const listener = new Listener(() => plugin !== undefined || promises.size > 0, handle);
 
 function describe(error: unknown, status: number = Status.threw): Thrown {
   const clip = (text: unknown): string => `${text}`.slice(0, MAX_TEXT_LENGTH);
@@ -83,7 +85,7 @@ function invoke(name: string, args: unknown[]): unknown {
       (outcome) =>
         "value" in outcome ? resolve(outcome.value) : reject(hostError(outcome.thrown, site)),
     );
-    listen();
+    listener.listen();
   });
 }
 
@@ -99,19 +101,11 @@ function callExport(name: string, args: unknown[]): unknown {
 function handle(request: Request): void {
   if (request.kind === "call") {
     outcomeOf(() => callExport(request.name, request.args))
-      .then((outcome) => send(encodeOutcome(request.id, outcome)));
+      .then((outcome) => listener.reply(encodeOutcome(request.id, outcome)));
   } else if (request.kind === "settle") {
     promises.get(request.promise)!(request.outcome);
     promises.delete(request.promise);
   }
-}
-
-/** It listens only while the host has something to say, so that the loop can run out of work. */
-async function listen(): Promise<void> {
-  if (listening) return;
-  listening = true;
-  while (plugin || promises.size > 0) handle(await nextRequest());
-  listening = false;
 }
 
 async function run({ path, text, functions, evaluation }: Start): Promise<void> {
@@ -130,8 +124,8 @@ async function run({ path, text, functions, evaluation }: Start): Promise<void> 
     return typeof result === "function" ? result(evaluation.input) : result;
   });
   if (!plugin) return finish(outcome);
-  send(encodeOutcome(START_ID, outcome));
-  listen();
+  listener.listen();
+  listener.reply(encodeOutcome(START_ID, outcome));
 }
 
 installGlobals();

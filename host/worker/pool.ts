@@ -4,6 +4,7 @@
 // another worker makes waits 500 ms, twice, inside Deno 2.9.
 
 import { answer } from "../build/service.ts";
+import { checkDeno } from "../deno.ts";
 import { createControl, wordsOf } from "./control.ts";
 import { HostWorker } from "./host_worker.ts";
 import { type Bytecode, type Relaunch, TRUSTED_WORKER, type WorkerImage } from "./image.ts";
@@ -94,6 +95,7 @@ export class WorkerPool {
 
   /** Makes sure that `count` workers for trusted images are starting, ahead of `start`. */
   prewarm(count: number): void {
+    checkDeno();
     while (!this.#disposed && this.#spare.length < count) {
       this.#spare.push(createWorker(USUAL_HEAP_LIMIT, true));
     }

@@ -44,10 +44,11 @@ function denoConfig(): string {
   const imports = Object.entries(manifest.imports)
     .filter(([name, target]) => target.startsWith(".") || Object.hasOwn(npm.dependencies, name))
     .map(([name, target]) => [name, target.startsWith(".") ? new URL(target, SOS).href : target]);
-  // Without -q, Deno erases the terminal's current line whenever a worker starts.
+  // Our own task has what keeps Deno quiet: without -q, it erases the terminal's current line
+  // whenever a worker starts.
   const [runner, script] = INSTALLED
     ? ["node", "scripts/npm/sos.js"]
-    : ["deno run -qA", "scripts/sos.ts"];
+    : [manifest.tasks.sos.replace(" scripts/sos.ts", ""), "scripts/sos.ts"];
   const main = fileURLToPath(new URL(script, SOS));
   const config = {
     tasks: { sos: `${runner} '${main.replaceAll("'", `'"'"'`)}'` },

@@ -1,4 +1,4 @@
-// The types of library.js. tests/install_test.ts holds them to those of mod.ts.
+// The types of library.js. tests/install/library.ts holds them to those of mod.ts.
 
 /// <reference lib="esnext.disposable" />
 

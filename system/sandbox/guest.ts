@@ -33,15 +33,16 @@ export interface GuestHost {
   failure(): string;
 }
 
-interface OpenRequest extends PromiseWithResolvers<unknown> {
-  timer: ReturnType<typeof setTimeout>;
+interface OpenRequest {
+  settle: PromiseWithResolvers<unknown>;
+  deadline: number;
+  heldUpBefore: number;
 }
 
 const KILLED = 128 + Signal.SIGKILL;
 
 /** The most that a time limit is put off for the time that others have held the machine up. */
 export const MAX_DELAY_MILLISECONDS = 3500;
-const MIN_DELAY_MILLISECONDS = 20;
 
 export class Guest {
   /** Resolves when the guest waits for its source, or has ended. It never rejects. */
@@ -52,6 +53,7 @@ export class Guest {
   readonly #output = new CapturedOutput();
   readonly #link: LinkDevice;
   readonly #open = new Map<number, OpenRequest>();
+  #timer: ReturnType<typeof setTimeout> | undefined;
   #namespace: number | undefined;
   #worker: HostWorker | undefined;
   #limits: Limits | undefined;
@@ -149,22 +151,31 @@ export class Guest {
     }
     const { maxOutput, timeoutMilliseconds } = this.#limits!;
     this.#output.allow(maxOutput, () => this.end(ending(FLOOD_STATUS, describeFlood(maxOutput))));
-    // A guest that is inside one long built-in stops the whole machine. That time is not counted
-    // against the others.
-    const heldUp = (): number =>
-      this.host.pool.stalledMilliseconds - (this.#worker?.stalledMilliseconds ?? 0);
-    const heldUpBefore = heldUp();
-    let delay = 0;
-    const expire = (): void => {
-      const owed = Math.min(heldUp() - heldUpBefore, MAX_DELAY_MILLISECONDS) - delay;
-      if (owed <= 0) return this.#timeOut();
-      delay += Math.max(owed, MIN_DELAY_MILLISECONDS);
-      request.timer = setTimeout(expire, Math.max(owed, MIN_DELAY_MILLISECONDS));
+    const request = {
+      settle: Promise.withResolvers(),
+      deadline: performance.now() + timeoutMilliseconds,
+      heldUpBefore: this.#heldUp(),
     };
-    const request = { ...Promise.withResolvers(), timer: setTimeout(expire, timeoutMilliseconds) };
     this.#open.set(id, request);
+    this.#timer ??= setTimeout(() => this.#checkTime(), timeoutMilliseconds);
     this.#link.requests.put(message);
-    return request.promise;
+    return request.settle.promise;
+  }
+
+  /** The milliseconds so far for which others, inside long built-ins, have stopped the machine. */
+  #heldUp(): number {
+    return this.host.pool.stalledMilliseconds - (this.#worker?.stalledMilliseconds ?? 0);
+  }
+
+  /** One timer serves all requests: each has the same limit, so the oldest is the first to be due. */
+  #checkTime(): void {
+    this.#timer = undefined;
+    const [oldest] = this.#open.values();
+    if (!oldest) return;
+    const delay = Math.min(this.#heldUp() - oldest.heldUpBefore, MAX_DELAY_MILLISECONDS);
+    const left = oldest.deadline + delay - performance.now();
+    if (left > 0) this.#timer = setTimeout(() => this.#checkTime(), left);
+    else this.#timeOut();
   }
 
   #timeOut(): void {
@@ -190,10 +201,9 @@ export class Guest {
     const isLast = id === START_ID && (this.#isEvaluation || "thrown" in outcome);
     if (isLast && "thrown" in outcome) return this.end(outcome.thrown);
     if (isLast) this.end(ending(0, "the evaluation is over"));
-    const request = this.#open.get(id);
+    const request = this.#open.get(id)?.settle;
     if (!request) return;
     this.#open.delete(id);
-    clearTimeout(request.timer);
     if ("thrown" in outcome) {
       this.report().then((report) => request.reject(new GuestError(outcome.thrown, report)));
     } else request.resolve(outcome.value);
@@ -205,10 +215,8 @@ export class Guest {
     const { status, reason } = exit;
     const cause = this.#cause ??= ending(status, reason || `the guest ended with status ${status}`);
     const report = this.#open.size > 0 ? this.#reportAt(exit.time) : undefined;
-    for (const { timer, reject } of this.#open.values()) {
-      clearTimeout(timer);
-      reject(new GuestError(cause, report!));
-    }
+    for (const { settle } of this.#open.values()) settle.reject(new GuestError(cause, report!));
+    clearTimeout(this.#timer);
     this.#open.clear();
   }
 

@@ -80,4 +80,9 @@ export class LinkDevice {
     this.#connected = true;
     return this[queue].take(into);
   }
+
+  exchange({ part, into }: { part: Uint8Array; into: Uint8Array }): object {
+    const sent = this.send({ part, more: false });
+    return sent instanceof Promise ? sent : this.requests.take(into);
+  }
 }

@@ -13,6 +13,9 @@ const Cost = { object: 64, property: 32, element: 8, primitive: 24 } as const;
 /** V8 gives a longer array no room for its holes. */
 const MAX_DENSE_LENGTH = 2 ** 25;
 
+/** Up to this length, as most keys are, a loop is quicker than the native decoder. */
+const SHORT_TEXT = 12;
+
 const VIEWS: Record<string, string> = {
   b: "Int8Array",
   B: "Uint8Array",
@@ -186,7 +189,12 @@ class Reader {
   #text(encoding: "latin1" | "utf16le"): string {
     const start = this.#advance(this.#varint());
     this.#spend(Cost.primitive + this.#at - start);
-    return this.bytes.toString(encoding, start, this.#at);
+    if (encoding === "utf16le" || this.#at - start > SHORT_TEXT) {
+      return this.bytes.toString(encoding, start, this.#at);
+    }
+    let text = "";
+    for (let at = start; at < this.#at; at++) text += String.fromCharCode(this.bytes[at]!);
+    return text;
   }
 
   #string(): string {

@@ -1,22 +1,32 @@
-// mod.ts, as docs/library.md describes it.
+// mod.ts, as docs/library.md describes it. tests/install_test.ts runs that page's examples.
 
 import assert from "node:assert/strict";
 import { boot, defaultSystem, run, UsageError } from "../../mod.ts";
-import { scratch } from "../c/support.ts";
-import { CHECKOUT, command } from "../support/cli.ts";
+import { CHECKOUT, command, SOS } from "../support/cli.ts";
 
-Deno.test("the examples of the manual run, and their process then ends by itself", async () => {
-  await using folder = await scratch();
-  const page = Deno.readTextFileSync(`${CHECKOUT}docs/library.md`);
-  const examples = [...page.matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code], index) => {
-    Deno.writeTextFileSync(`${folder.path}/${index}.ts`, code!);
-    return `await import("./${index}.ts");\n`;
-  });
-  assert.equal(examples.length, 3);
-  Deno.writeTextFileSync(`${folder.path}/all.ts`, examples.join(""));
-  const deno = [Deno.execPath(), "run", "-A", "--quiet", "--config", `${CHECKOUT}deno.json`];
-  const outcome = await command([...deno, `${folder.path}/all.ts`]);
-  assert.deepEqual(outcome, { status: 0, stdout: "", stderr: "" });
+Deno.test("a Deno that SOS cannot use is named, with those that it can", async () => {
+  const changes = {
+    "is too old for SOS": `Object.defineProperty(Deno, "version", { value: { deno: "2.7.14" } })`,
+    "lacks inspectArgs, an internal": "delete Deno[Deno.internal].inspectArgs",
+  };
+  for (const [cause, change] of Object.entries(changes)) {
+    const stdin = `import { boot } from "sos"; ${change};
+      await boot().catch(({ message }) => console.log(message));`;
+    const { stdout } = await command([Deno.execPath(), "run", "-qA", "-"], {
+      cwd: CHECKOUT,
+      stdin,
+    });
+    assert.match(
+      stdout,
+      new RegExp(`^Deno [\\d.]+ ${cause}.*; use a Deno from [\\d.]+ to [\\d.]+`),
+    );
+  }
+});
+
+Deno.test("SOS boots under --expose-gc", async () => {
+  const [deno, ...rest] = SOS.toSpliced(2, 0, "--v8-flags=--expose-gc");
+  const outcome = await command([deno!, ...rest, "run", "sosh", "-c", "echo up"]);
+  assert.deepEqual(outcome, { status: 0, stdout: "up\n", stderr: "" });
 });
 
 Deno.test("busy machines are independent, and the event loop goes on", async () => {

@@ -76,6 +76,8 @@ export function lockDown(trusted: boolean): void {
   const kept = new Set<PropertyKey>(words(LANGUAGE + WEB));
   for (const key of Reflect.ownKeys(globalThis)) {
     if (kept.has(key) || Reflect.deleteProperty(globalThis, key)) continue;
+    // The `gc` of --expose-gc cannot be deleted, but it can be emptied.
+    if (key === "gc" && Reflect.set(globalThis, key, undefined)) continue;
     throw new Error(`cannot remove the global ${String(key)} from a worker`);
   }
   setPrototypeOf(globalThis, Object.prototype);

@@ -15,6 +15,8 @@ export const Link = protocol("link", {
     length: u32,
     more: bool,
   }),
+  /** Sends a whole message and takes from the `requests`, in one entry to the kernel. */
+  exchange: call({ part: lease("read"), into: lease("write") }, { length: u32, more: bool }),
 });
 
 export interface Start {
