@@ -7,6 +7,7 @@ import { connect } from "../ipc/client.ts";
 import { Log } from "../protocol/root.ts";
 import { port } from "../worker/port.ts";
 import { createConsole } from "./console.ts";
+import { hooks } from "./loop/hooks.ts";
 
 /** So many characters fit in a message, whatever they are, beside the name. */
 const PIECE = /.{1,220}/gu;
@@ -15,6 +16,9 @@ function print(text: string): void {
   const log = connect(Log, capability("log"));
   for (const piece of text.match(PIECE) ?? []) log.line({ text: `${boot.name}: ${piece}` });
 }
+
+hooks.output = (_fd, data) =>
+  print(typeof data === "string" ? data : new TextDecoder().decode(data));
 
 export const console: Partial<Console> = createConsole({
   format: port.format,

@@ -2,9 +2,11 @@
 
 import assert from "node:assert/strict";
 import { hostname } from "node:os";
-import { run } from "../../mod.ts";
+import { boot, MemoryWire, run } from "../../mod.ts";
 import { MODULES } from "../../libsos/compat/catalog.ts";
 import { workshop } from "../support/workshop.ts";
+
+const PATIENCE_MILLISECONDS = 120_000;
 
 const shop = await workshop({ memory: "64M" });
 Deno.test.afterAll(() => shop[Symbol.asyncDispose]());
@@ -82,7 +84,7 @@ Deno.test("buffers and what inflates count against the limit on memory", async (
   ) {
     const { status, stderr } = await shop.run(source);
     assert.equal(status, 137, stderr);
-    assert.match(stderr, /out of memory/);
+    assert.match(shop.machine.messages.pop()!, /out of memory/);
   }
 });
 
@@ -135,11 +137,13 @@ Deno.test("at a terminal, timers run while a line is awaited, and Ctrl-C can be 
       process.on("SIGINT", () => clearInterval(keep));
       console.log("hello", name, process.stdout.isTTY);`,
   });
-  const { machine } = shop;
-  machine.type(`ask.ts; echo "<status $?>"\n`);
-  await machine.expect("still waiting\n", "5m");
-  machine.type("Ada\n");
-  await machine.expect("hello Ada true\n", "5m");
-  machine.type("\x03");
-  assert.match(await machine.expect(/<status \d+>/, "5m"), /<status 0>/);
+  const terminal = new MemoryWire({ window: { rows: 24, columns: 80 } });
+  await using _machine = await boot({ share: shop.share, console: terminal });
+  await terminal.expect("$ ", PATIENCE_MILLISECONDS);
+  terminal.type(`ask.ts; echo "<status $?>"\n`);
+  await terminal.expect("still waiting", PATIENCE_MILLISECONDS);
+  terminal.type("Ada\n");
+  await terminal.expect("hello Ada true", PATIENCE_MILLISECONDS);
+  terminal.type("\x03");
+  assert.match(await terminal.expect(/<status \d+>/, PATIENCE_MILLISECONDS), /<status 0>/);
 });

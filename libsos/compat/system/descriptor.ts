@@ -90,8 +90,11 @@ export class Descriptor {
     close(fd);
   }
 
+  /** For the end of a stream. The standard descriptors stay open, since `console` uses them too. */
   closeIfOpen(): void {
-    if (!this.#closed) this.close();
+    if (this.#closed) return;
+    if (this.number > STDERR) this.close();
+    else this.referenced = false;
   }
 
   async #write(bytes: Uint8Array): Promise<void> {
