@@ -19,7 +19,11 @@ if [ "$1" = --inside ]; then
   mount --rbind /dev "$root/dev"
   mount -t tmpfs none "$root/tmp"
   mount -t proc none "$root/proc"
-  exec env -i unshare --root="$root" --wd=/ "$@"
+  # This shell stays as process 1, which ignores signals without a trap. Its end ends all the others.
+  trap 'exit 130' INT TERM
+  env -i unshare --root="$root" --wd=/ "$@" &
+  wait $!
+  exit
 fi
 
 root=$1 home=$2
