@@ -9,6 +9,7 @@ import type { DeviceEntry } from "../../kernel/boot.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
 import { describe } from "../../libsos/abi/protocol.ts";
 import { Folder } from "../../libsos/protocol/file_devices.ts";
+import { Socket } from "../../libsos/protocol/socket.ts";
 import { showValue } from "../show.ts";
 import { digestOf } from "./digest.ts";
 import { deviceDeed } from "./format.ts";
@@ -54,12 +55,14 @@ function watchLeases(
 }
 
 /** A request as `Outcome.request` keeps it. */
-function summaryOf(request: Values, writable: string[], paths: string[]): Values {
+function summaryOf(request: Values, writable: string[], { protocol }: DeviceEntry): Values {
   return Object.fromEntries(
     Object.entries(request).map(([name, value]) => {
       if (!(value instanceof Uint8Array)) return [name, value];
       if (writable.includes(name)) return [name, value.length];
-      return [name, paths.includes(name) ? Buffer.from(value).toString() : crc32(value)];
+      if (protocol === Socket) return [name, value.slice()];
+      const isPath = protocol === Folder && ["path", "from", "to"].includes(name);
+      return [name, isPath ? Buffer.from(value).toString() : crc32(value)];
     }),
   );
 }
@@ -77,7 +80,6 @@ export class GatedDevices {
 
   wrap(name: string, entry: DeviceEntry): DeviceEntry {
     const real = entry.device as Record<string, Method> & Partial<Disposable>;
-    const paths = entry.protocol === Folder ? ["path", "from", "to"] : [];
     const methods = Object.entries(describe(entry.protocol).methods).map(([method, fields]) => {
       const call: Method = (request) => real[method]!(request);
       const writable = writableFields(fields.request);
@@ -91,7 +93,7 @@ export class GatedDevices {
         // It is repeated for its effect on the host. What the machine hears is the recording's.
         if (replaying && repeated) this.gate.hold(Promise.try(call, request));
         return this.#conclude(
-          journal.answer(() => ({ request: summaryOf(request, writable, paths), ...ask() })),
+          journal.answer(() => ({ request: summaryOf(request, writable, entry), ...ask() })),
           request,
         );
       }];

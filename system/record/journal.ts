@@ -13,7 +13,10 @@ import type { Controls } from "../instrument.ts";
 
 /** How a call to an outside device ended. */
 export interface Outcome {
-  /** What was asked. Of lent memory it has a path's text, the room to write in, or data's CRC-32. */
+  /**
+   * What was asked. Memory that was lent for writing is given by its length. A path and a call to
+   * the NFS server are kept whole, and other data by its CRC-32.
+   */
   request?: Values;
   value?: unknown;
   error?: { code?: string | number; message: string; detail?: string };
