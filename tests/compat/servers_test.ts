@@ -1,7 +1,8 @@
 // Servers have the event loop and the APIs that programs have.
 
 import assert from "node:assert/strict";
-import { boot, defaultSystem, extendSystem } from "../../mod.ts";
+import { boot, defaultSystem, extendSystem, run } from "../../mod.ts";
+import { scratch } from "../c/support.ts";
 import { Waiter } from "./waiter/protocol.ts";
 
 Deno.test("a server's timers fire while it holds calls, also if it is passive", async () => {
@@ -22,4 +23,17 @@ Deno.test("a server's timers fire while it holds calls, also if it is passive", 
     assert.match(long!.files, /a server has no system calls/);
   }
   assert.equal(machine.stats().restarts, 0, machine.messages.join("\n"));
+});
+
+Deno.test("a program that serves keeps its timers, and ends only when it says so", async () => {
+  await using folder = await scratch();
+  Deno.writeTextFileSync(
+    `${folder.path}/main.ts`,
+    `import { capability, retypeEndpoint, serve } from "libsos";
+     serve([], { endpoint: retypeEndpoint(capability("ipcMemory"), []) });
+     setImmediate(() => console.log("immediate"));
+     setTimeout(() => process.exit(7), 50).unref();`,
+  );
+  const { status, stdout } = await run(`${folder.path}/main.ts`, [], { timeout: "2m" });
+  assert.deepEqual([status, stdout], [7, "immediate\n"]);
 });

@@ -65,6 +65,11 @@ export default {
   randomInt: eitherWay(randomInt),
   randomUUID,
   timingSafeEqual,
+  ...absentMembers(
+    "crypto",
+    `Cipheriv Decipheriv checkPrime checkPrimeSync generateKey generateKeySync generatePrime
+     generatePrimeSync getCipherInfo setEngine setFips`,
+  ),
   webcrypto,
   subtle: webcrypto.subtle,
   getRandomValues: webcrypto.getRandomValues,
@@ -72,7 +77,8 @@ export default {
     "crypto",
     `createPrivateKey createPublicKey createSign createVerify sign verify generateKeyPair
      generateKeyPairSync createECDH createDiffieHellman diffieHellman publicEncrypt publicDecrypt
-     privateEncrypt privateDecrypt X509Certificate`,
+     privateEncrypt privateDecrypt X509Certificate Certificate DiffieHellman DiffieHellmanGroup ECDH
+     Sign Verify createDiffieHellmanGroup getDiffieHellman getCurves`,
     "crypto.subtle has ECDSA, ECDH, Ed25519 and X25519, and nothing has RSA",
   ),
 };

@@ -39,6 +39,9 @@ const fs: Loose = {
   existsSync,
   watch,
   ...absentMembers("fs", "glob globSync openAsBlob"),
+  // As in Node on Linux.
+  lchmod: undefined,
+  lchmodSync: undefined,
   ...absentMembers("fs", "watchFile unwatchFile", "use fs.watch"),
 };
 

@@ -13,5 +13,9 @@ export default Object.assign(Module, {
   isBuiltin: (specifier: string) => Object.hasOwn(MODULES, specifier.replace(/^node:/, "")),
   createRequire: (from: string | URL) =>
     createRequire(/^file:/.test(`${from}`) ? pathOfUrl(new URL(from)) : `${from}`),
-  ...absentMembers("module", "register registerHooks findPackageJSON syncBuiltinESMExports"),
+  ...absentMembers(
+    "module",
+    `SourceMap findPackageJSON findSourceMap register registerHooks runMain stripTypeScriptTypes
+     syncBuiltinESMExports`,
+  ),
 });

@@ -2,7 +2,7 @@
 
 // @ts-types="../untyped.d.ts"
 import library from "readable-stream/lib/stream.js";
-import type { Loose } from "../support.ts";
+import { absent, type Loose } from "../support.ts";
 import { streams } from "../web/byte_stream.ts";
 
 export const Stream: Loose = library;
@@ -76,5 +76,7 @@ Duplex.toWeb = (duplex: unknown) => ({
   readable: Readable.toWeb(duplex),
   writable: Writable.toWeb(duplex),
 });
+
+Stream.duplexPair = absent("stream.duplexPair");
 
 export default Stream;

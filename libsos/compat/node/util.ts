@@ -15,13 +15,16 @@ import { isDeepEqual } from "./util/deep_equal.ts";
 import { format, inspect } from "./util/inspect.ts";
 
 export { format, formatWithOptions, inspect } from "./util/inspect.ts";
+export * from "./util/deprecated.ts";
 export { default as types } from "./util/types.ts";
 
 export const { TextDecoder, TextEncoder } = globalThis;
 export const { parseArgs } = argumentParser;
-export const { isArray } = Array;
-export const _extend = Object.assign;
 export const MIMEType = absent("util.MIMEType");
+export const MIMEParams = absent("util.MIMEParams");
+export const getSystemErrorMap = absent("util.getSystemErrorMap");
+export const transferableAbortController = absent("util.transferableAbortController");
+export const transferableAbortSignal = absent("util.transferableAbortSignal");
 export const getCallSites = absent("util.getCallSites");
 
 export const isDeepStrictEqual = (a: unknown, b: unknown): boolean => isDeepEqual(a, b, true);

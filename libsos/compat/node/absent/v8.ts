@@ -4,5 +4,6 @@ import { absentMembers } from "../../support.ts";
 
 export default absentMembers(
   "v8",
-  `deserialize serialize getHeapStatistics getHeapSnapshot setFlagsFromString writeHeapSnapshot`,
+  `DefaultDeserializer DefaultSerializer Deserializer Serializer getHeapSpaceStatistics
+   deserialize serialize getHeapStatistics getHeapSnapshot setFlagsFromString writeHeapSnapshot`,
 );

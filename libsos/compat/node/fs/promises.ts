@@ -99,5 +99,6 @@ export default {
   ...Object.fromEntries(Object.entries(operations).map(([name, run]) => [name, withPromise(run)])),
   constants,
   glob: absent("fs.glob"),
+  lchmod: absent("fs.lchmod"),
   watch,
 };

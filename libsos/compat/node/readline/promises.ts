@@ -1,5 +1,6 @@
 // node:readline/promises
 
+import { absent } from "../../support.ts";
 import { Interface as WithCallbacks, type QuestionOptions } from "./interface.ts";
 
 export class Interface extends WithCallbacks {
@@ -10,3 +11,5 @@ export class Interface extends WithCallbacks {
 
 export const createInterface = (first: unknown, output?: unknown): Interface =>
   new Interface(first, output);
+
+export const Readline = absent("readline.Readline", "use cursorTo and its like, of node:readline");

@@ -50,6 +50,11 @@ await show("inspect", () => {
     .concat(util.inspect({ a: { b: { c: { d: 1 } } } }, { depth: null, compact: false }), util.inspect([1, "a"], { colors: true }), util.inspect([1, 2, 3], { maxArrayLength: 1 }), util.inspect("abcdef", { maxStringLength: 2 }));
 });
 await show("types", () => [new Proxy({}, {}), Promise.resolve(), new Date(), new Uint8Array(), async () => {}, Object(1), new Error(), { [Symbol.toStringTag]: "Map" }].map((value) => Object.keys(util.types).filter((name) => util.types[name](value)).sort()));
+await show("inherits", () => {
+  function Child() {}
+  util.inherits(Child, Error);
+  return [new Child() instanceof Error, Child.super_ === Error, util.isArray([])];
+});
 await show("parseArgs", () => util.parseArgs({ args: ["-v", "--name=x", "file"], options: { verbose: { type: "boolean", short: "v" }, name: { type: "string" } }, allowPositionals: true }));
 await show("callbackify", () => util.promisify(util.callbackify(async (n) => n + 1))(1));
 await show("text", () => [util.stripVTControlCharacters("\x1b[1;31mred\x1b[0m"), util.getSystemErrorName(-2), util.parseEnv('A=1 # c\nexport B="x\\ny"\n#C=2\nD=\'#\'')]);
