@@ -52,7 +52,7 @@ export function runPendingWork(kernel: Kernel, thread: Thread): boolean {
     return true;
   }
   try {
-    if (thread.delivery.kind !== NO_DELIVERY) writeDelivery(kernel, thread);
+    if (thread.delivery.kind !== NO_DELIVERY && !writeDelivery(kernel, thread)) return true;
   } catch (error) {
     if (!(error instanceof OwnFault)) throw error;
     raiseOwnFault(kernel, thread, error);

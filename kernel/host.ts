@@ -37,4 +37,6 @@ export type WorkerExit = "syscall" | "preempted" | "failed";
 export interface WorkerBuffer {
   halves: Int32Array;
   bytes: Uint8Array;
+  /** Its long area, and how many bytes of long messages the kernel may hold for it. */
+  long?: { bytes: Uint8Array; quota: number };
 }

@@ -15,13 +15,14 @@ import * as hooks from "./extensions/hooks.ts";
 import { invoke, isTableMethod } from "./invoke/mod.ts";
 import { raiseOwnFault } from "./ipc/faults.ts";
 import { readMessage } from "./ipc/ipc_buffer.ts";
+import { checkMessage, dropIfLong, Unfinished } from "./ipc/long_message.ts";
 import { signal } from "./ipc/notification.ts";
 import { blockOnSource, checkReceive, receive, replyAt, takeFromSource } from "./ipc/receive.ts";
 import { send } from "./ipc/rendezvous.ts";
 import { checkAnswer, forward, transferAnswer } from "./ipc/reply.ts";
 import { fail, returnResult } from "./ipc/result.ts";
 import { checkRequest, route } from "./ipc/routing.ts";
-import type { Kernel } from "./kernel.ts";
+import type { Kernel, Work } from "./kernel.ts";
 import { OwnFault } from "./memory/user_memory.ts";
 import { type Capability, lookup } from "./objects/capability.ts";
 import type { CallTable, Endpoint, Notification } from "./objects/objects.ts";
@@ -39,11 +40,26 @@ export function syscall(kernel: Kernel, thread: Thread): void {
     if (thread.syscall.trap === NO_TRAP) dispatch(kernel, thread);
     else handleTrap(kernel, thread);
   } catch (error) {
-    if (error instanceof Failure) return fail(kernel, thread, error);
-    if (!(error instanceof OwnFault)) throw error;
-    thread.syscall.restart = true;
-    raiseOwnFault(kernel, thread, error);
+    if (error instanceof Unfinished) return restartAfter(kernel, thread, error.work);
+    if (error instanceof Failure) fail(kernel, thread, error);
+    else if (error instanceof OwnFault) {
+      thread.syscall.restart = true;
+      raiseOwnFault(kernel, thread, error);
+    } else throw error;
   }
+  if (!thread.syscall.copy) return;
+  // From here on, a long message is kept only by a call that still needs it.
+  thread.syscall.copy = undefined;
+  if (!thread.call) dropIfLong(thread.outgoing);
+}
+
+/** Does `work` on the thread's long message, and then makes its system call again. */
+function restartAfter(kernel: Kernel, thread: Thread, work: Work): void {
+  const { copy } = thread.syscall;
+  thread.syscall.restart = true;
+  dropIfLong(thread.outgoing);
+  // If the thread is halted, its work passes to another, which must not pay for this.
+  kernel.defer(() => thread.syscall.copy !== copy || work());
 }
 
 function dispatch(kernel: Kernel, thread: Thread): void {
@@ -130,6 +146,7 @@ function sendRequest(
   const gate = sender.gate = outgoing.label === Label.plain ? "number" : "label";
   let key = outgoing.label;
   if (gate === "number") {
+    if (outgoing.isLong) throw new Failure(Errno.EMSGSIZE, "a long message needs a label");
     // The first word names the method, and the rest are the request.
     outgoing.cursor = 0;
     key = outgoing.takeSigned();
@@ -203,12 +220,24 @@ function handleCallAsync(kernel: Kernel, thread: Thread): void {
   const cap = lookup(thread.space, reply, "courier", "courier");
   cap.require(Rights.write, "send");
   readMessage(kernel, thread);
+  if (thread.outgoing.isLong) checkForCourier(kernel, thread, target);
   const proxy = loadCourier(kernel, cap.object!, thread);
   succeed(kernel, thread);
   callByProxy(kernel, proxy, target);
 }
 
-/** Has a proxy call `target` with its `outgoing`. A refusal is its answer, like any other. */
+/** A courier has no time of its own, so its thread has a long message checked beforehand. */
+function checkForCourier(kernel: Kernel, thread: Thread, target: number): void {
+  const { space, outgoing } = thread;
+  const cap = lookup(space, target, "target", "endpoint", "callTable");
+  const found = route(cap as Capability<Endpoint | CallTable>, "label", outgoing.label);
+  if (found) checkMessage(kernel, found.method.request, outgoing);
+}
+
+/**
+ * Has a proxy call `target` with its `outgoing`. A refusal is its answer, like any other.
+ * It throws `Unfinished` if the message is long and has not been checked.
+ */
 export function callByProxy(kernel: Kernel, proxy: ProxySender, target: number): void {
   try {
     proxy.gate = "label";

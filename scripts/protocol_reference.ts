@@ -1,6 +1,7 @@
 // Writes docs/protocols.md. Fields come from the protocols themselves, and words from their comments.
 
 import ts from "typescript";
+import { MAX_LONG_MESSAGE_BYTES } from "../libsos/abi/buffer.ts";
 import type { Field, Fields, MethodDescription } from "../libsos/abi/description.ts";
 import { describe, type Protocol } from "../libsos/abi/protocol.ts";
 import { protocolsOf } from "../host/c_headers/header.ts";
@@ -15,7 +16,7 @@ const INTRODUCTION = `<!-- deno-fmt-ignore-file -->
 # Protocol reference
 
 Every message in SOS belongs to a protocol, and the kernel checks it against the declaration that
-this page is made from. [systems.md](systems.md) says how to declare one.
+this page is made from. [Messages](messages.md) says how to declare one.
 
 A method marked _Linux N_ is also reached by \`svc #0\` with that number, and one marked _SOS N_ by a
 plain message to capability 1 with that number in its first word. Only the kernel can send a _fault_.
@@ -29,6 +30,7 @@ plain message to capability 1 with that number in its first word. Only the kerne
 | \`cap\` | A capability, which the receiver gets a copy of |
 | \`lease(read)\`, \`lease(write)\` | A range of the caller's memory, lent until the answer |
 | \`pointer\` | An address in the caller. It lends all of the caller's memory |
+| \`value\` | A value with no fixed layout, such as a union or a record |
 | \`name?\` | May be left out |`;
 
 const RANGES: Record<string, string> = {
@@ -58,13 +60,13 @@ function typeOf(field: Field): string {
     case "string":
     case "bytes":
     case "tail":
-      return `${field.kind}(${field.max})`;
+      return field.max < MAX_LONG_MESSAGE_BYTES ? `${field.kind}(${field.max})` : field.kind;
     case "lease":
       return `lease(${field.access})`;
     case "optional":
       return typeOf(field.inner);
     case "array":
-      return `${typeOf(field.element)}[${field.max}]`;
+      return `${typeOf(field.element)}[${field.max < MAX_LONG_MESSAGE_BYTES / 8 ? field.max : ""}]`;
     case "object":
       return `{ ${listOf(field.fields)} }`;
     default:

@@ -2,6 +2,7 @@
 
 import type { DeviceEntry } from "../kernel/boot.ts";
 import { Interface } from "../kernel/ipc/checker.ts";
+import { Unfinished } from "../kernel/ipc/long_message.ts";
 import { Capability, CSpace } from "../kernel/objects/capability.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import { deleteCap } from "../kernel/lifetime.ts";
@@ -10,9 +11,10 @@ import { requestCancel } from "../kernel/ipc/reply.ts";
 import { callByProxy } from "../kernel/syscall.ts";
 import { ProxySender } from "../kernel/objects/sender.ts";
 import { Thread } from "../kernel/objects/thread.ts";
-import { type CapPointer, WINDOW_START } from "../libsos/abi/buffer.ts";
+import { type CapPointer, MAX_LONG_MESSAGE_BYTES, WINDOW_START } from "../libsos/abi/buffer.ts";
 import type { Lend, Values } from "../libsos/abi/codec.ts";
 import { Errno, Failure } from "../libsos/abi/errno.ts";
+import { Message } from "../libsos/abi/message.ts";
 import {
   describe,
   type Methods,
@@ -20,9 +22,16 @@ import {
   type Wire,
   wireOf,
 } from "../libsos/abi/protocol.ts";
+import { inRequest, takeFailure, takeReply } from "../libsos/abi/values/answer.ts";
 import type { AsyncClient, PendingCall } from "../libsos/ipc/async_client.ts";
 
 const SLOTS = 1 << 16;
+/** The host reads a long answer in the kernel's own copy, and sets its own limits. */
+const LONG_AREA = { bytes: new Uint8Array(0), quota: Infinity };
+
+function findRoom(size: number): Uint8Array {
+  return new Uint8Array(Math.min(2 * size, MAX_LONG_MESSAGE_BYTES));
+}
 
 export interface Loan extends Disposable {
   pointer: CapPointer;
@@ -85,7 +94,7 @@ export class HostClient {
     request: Values,
   ): PendingCall<Values> {
     const { kernel } = this;
-    const { promise, resolve, reject } = Promise.withResolvers<Values>();
+    const { promise, resolve, reject } = Promise.withResolvers<Message>();
     const loans: { data: Uint8Array; address: number; written: boolean }[] = [];
     let size = WINDOW_START;
     const lend: Lend = (data, access) => {
@@ -102,25 +111,31 @@ export class HostClient {
       for (const { data, address, written } of loans) {
         if (written) data.set(owner.buffer!.bytes.subarray(address, address + data.length));
       }
-      const failure = proxy.incoming.failure();
-      proxy.incoming.cursor = 0;
-      if (failure) reject(this.#explained(failure, wire, said));
-      else resolve(wire.reply.decode(proxy.incoming));
+      resolve(proxy.incoming);
       // The caller gets its turn before the machine runs on, or sleeps.
       kernel.pause();
     });
     try {
-      wire.request.encode(proxy.outgoing.begin(wire.label), request, lend);
+      const message = new Message(undefined, 0, findRoom).begin(wire.label);
+      wire.request.encode(message, request, lend);
+      proxy.outgoing.copyFrom(message);
       const bytes = new Uint8Array(size);
       for (const { data, address } of loans) bytes.set(data, address);
-      owner.buffer = { bytes, halves: new Int32Array(0) };
+      owner.buffer = { bytes, halves: new Int32Array(0), long: LONG_AREA };
       this.#open.add(reject);
       if (this.#closed) this.close();
       kernel.inject(() => this.#send(proxy, target, badge));
     } catch (error) {
-      reject(error);
+      reject(inRequest(wire, error));
     }
-    return Object.assign(promise, {
+    // The client's own checks are the host's code, so they run outside the kernel's step.
+    const reply = promise.then((answer) => {
+      const failure = takeFailure(answer, wire);
+      if (failure) throw this.#explained(failure, wire, said);
+      answer.cursor = 0;
+      return takeReply(answer, wire);
+    });
+    return Object.assign(reply, {
       cancel: () => kernel.inject(() => requestCancel(kernel, proxy)),
     });
   }
@@ -136,11 +151,22 @@ export class HostClient {
   }
 
   #send(proxy: ProxySender, target: KernelObject | number, badge: number): void {
-    if (typeof target === "number") return callByProxy(this.kernel, proxy, target);
+    if (typeof target === "number") return this.#callAt(proxy, target);
     const space = this.#space.object!;
     const cap = new Capability(target);
     cap.badge = badge;
-    callByProxy(this.kernel, proxy, space.fill(space.choose(), cap));
+    this.#callAt(proxy, space.fill(space.choose(), cap));
     deleteCap(this.kernel, cap);
+  }
+
+  /** The host has no budget and no steps, so its long message is checked in one go. */
+  #callAt(proxy: ProxySender, pointer: number): void {
+    try {
+      callByProxy(this.kernel, proxy, pointer);
+    } catch (error) {
+      if (!(error instanceof Unfinished)) throw error;
+      while (!error.work());
+      callByProxy(this.kernel, proxy, pointer);
+    }
   }
 }

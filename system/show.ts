@@ -31,23 +31,31 @@ function textAt(
   }
 }
 
+/** A record's key is the sender's text, and may hold anything. */
+function showKey(key: string): string {
+  return /^[\w$]+$/.test(key) ? key : JSON.stringify(key);
+}
+
 export function showValue(value: unknown): string {
   if (typeof value === "number" || typeof value === "bigint") {
     return value >= 0x10000 ? `0x${value.toString(16)}` : String(value);
   }
   if (value instanceof Uint8Array) return `${value.length} bytes`;
-  if (Array.isArray(value)) return `[${value.map(showValue).join(", ")}]`;
+  if (value instanceof Date) return value.toJSON() ?? "an invalid date";
+  if (Array.isArray(value) || value instanceof Set || value instanceof Map) {
+    return `[${[...value].map(showValue).join(", ")}]`;
+  }
   if (typeof value !== "object" || value === null) return JSON.stringify(value) ?? "none";
   return `{${
-    Object.entries(value).map(([name, inner]) => `${name}=${showValue(inner)}`).join(", ")
+    Object.entries(value).map(([name, inner]) => `${showKey(name)}=${showValue(inner)}`).join(", ")
   }}`;
 }
 
 export function showAnswer(call: Call | undefined, answer: Message): string {
   const failure = answer.failure();
   if (failure) return `-${failure.code} ${failure.name} (${failure.message})`;
-  answer.cursor = 0;
-  const values = call?.wantsReply ? call.method.reply.codec.decode(answer) : {};
+  if (answer.isLong) return `a long message of ${8 * answer.length} bytes`;
+  const values = call?.wantsReply ? call.method.reply.valuesOf(answer) : {};
   return showValue(Object.keys(values).join() === "result" ? values.result : values);
 }
 

@@ -1,7 +1,9 @@
 // Writes the C header of protocols: for each method a label, the structures of its request and
 // reply, and the functions that <sos/codec.h> makes a stub and a server's halves from.
+//
+// C has only short messages and fixed layouts. A method with any other field gets no stub.
 
-import { MAX_MESSAGE_BYTES } from "../../libsos/abi/buffer.ts";
+import { MAX_MESSAGE_BYTES, MAX_WORDS } from "../../libsos/abi/buffer.ts";
 import {
   type Field,
   type Fields,
@@ -43,6 +45,11 @@ function tailBytes(max: number): number {
   return Math.ceil(max / 8) * 8;
 }
 
+/** How many bytes or elements a structure has room for. A short message could bring no more. */
+function roomFor({ kind, max }: { kind: string; max: number }): number {
+  return Math.min(max, kind === "array" ? MAX_WORDS : MAX_MESSAGE_BYTES);
+}
+
 /** The declaration of `name` as a `field`. */
 function declare(field: Field, name: string): string[] {
   const plain = (type: string): string[] => [`${type} ${name};`];
@@ -74,15 +81,17 @@ function declare(field: Field, name: string): string[] {
     case "string":
       return [`char ${name}[${stringBytes(field.max) + 1}];`];
     case "bytes":
-      return struct(["size_t length;", `uint8_t data[${field.max}];`]);
+      return struct(["size_t length;", `uint8_t data[${roomFor(field)}];`]);
     case "tail":
       return struct(["size_t length;", `uint8_t data[${tailBytes(field.max)}];`]);
     case "optional":
       return struct(["bool given;", ...declare(field.inner, "value")]);
     case "array":
-      return struct(["size_t count;", ...declare(field.element, `items[${field.max}]`)]);
+      return struct(["size_t count;", ...declare(field.element, `items[${roomFor(field)}]`)]);
     case "object":
       return struct(members(field.fields));
+    case "value":
+      throw new TypeError(`${name} has no fixed layout`);
   }
 }
 
@@ -101,7 +110,7 @@ function code(field: Field, place: string, depth: number): string[] {
     case "string":
       return [`sos_code_string(codec, ${place}, ${stringBytes(field.max)});`];
     case "bytes": {
-      const count = `sos_code_count(codec, &${place}.length, ${field.max})`;
+      const count = `sos_code_count(codec, &${place}.length, ${roomFor(field)})`;
       return [`sos_code_bytes(codec, ${place}.data, ${count});`];
     }
     case "tail":
@@ -112,7 +121,7 @@ function code(field: Field, place: string, depth: number): string[] {
     }
     case "array": {
       const [index, count] = [`i${depth}`, `n${depth}`];
-      const counted = `sos_code_count(codec, &${place}.count, ${field.max})`;
+      const counted = `sos_code_count(codec, &${place}.count, ${roomFor(field)})`;
       return [
         `for (size_t ${index} = 0, ${count} = ${counted}; ${index} < ${count}; ${index}++) {`,
         ...indent(code(field.element, `${place}.items[${index}]`, depth + 1)),
@@ -169,6 +178,16 @@ function record(method: string, which: "request" | "reply", fields: Fields): str
 function method(prefix: string, protocol: string, name: string, of: MethodDescription): string[] {
   const stub = prefix + snakeCase(`${protocol}_${name}`);
   const label = stub.toUpperCase();
+  const [unfit] = [of.request, of.reply].flatMap(Object.entries<Field>)
+    .find(([, { kind }]) => kind === "value") ?? [];
+  if (unfit) {
+    const why = `${protocol}.${name} cannot be used from C: its field ${unfit} has no fixed layout`;
+    return [
+      "",
+      `#define ${label} 0x${labelOf(protocol, name).toString(16)}`,
+      `int ${stub}(sos_cap_t target, ...) __attribute__((unavailable(${JSON.stringify(why)})));`,
+    ];
+  }
   return [
     "",
     `/* ${protocol}.${name} */`,

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as z from "zod/mini";
 import { compile, COMPILER, scratch } from "../../tests/c/support.ts";
+import { CHECKOUT, command } from "../../tests/support/cli.ts";
 import { needs } from "../../tests/support/tools.ts";
 import { Message } from "../../libsos/abi/message.ts";
 import * as p from "../../libsos/abi/protocol.ts";
@@ -69,6 +70,30 @@ int main(void) {
   sent.rows.count = 3;
   assert(sample_kinds_echo_all_put_request(&sent) == -EMSGSIZE);
 }`;
+
+Deno.test(
+  "C can call a method with a fixed layout, and is told of one without",
+  needs(COMPILER),
+  async () => {
+    const Mixed = p.protocol("mixed", {
+      fixed: p.call({ mail: z.email(), all: z.array(z.number().check(z.gte(0))) }, {}),
+      loose: p.call({ maybe: z.nullable(z.int()) }, {}),
+    });
+    await using folder = await scratch();
+    const [header, source] = [`${folder.path}/mixed.h`, `${folder.path}/main.c`];
+    Deno.writeTextFileSync(header, cHeader([p.describe(Mixed)]));
+    Deno.writeTextFileSync(
+      source,
+      `#include "mixed.h"
+       _Static_assert(sizeof(mixed_fixed_request_t) < 2000, "no larger than a short message");
+       int main(void) { return mixed_fixed(1, 0, 0) + mixed_loose(1, 0, 0); }`,
+    );
+    const include = `-I${CHECKOUT}libsos/c/include`;
+    const { stderr } = await command([COMPILER, "-fsyntax-only", include, source]);
+    assert.equal(stderr.match(/error:/g)?.length, 1, stderr);
+    assert.match(stderr, /mixed.loose cannot be used from C: its field maybe has no fixed layout/);
+  },
+);
 
 Deno.test("C and TypeScript write the same words", needs(COMPILER, "qemu-aarch64"), async () => {
   await using folder = await scratch();

@@ -9,6 +9,7 @@
 
 import { Delivery } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { dropIfLong } from "../ipc/long_message.ts";
 import { postNotice } from "../ipc/notification.ts";
 import { cancelIpc } from "../ipc/reply.ts";
 import type { Kernel } from "../kernel.ts";
@@ -40,6 +41,7 @@ export function cancelCourier(kernel: Kernel, courier: Courier): void {
   const proxy = courier.proxy!;
   const { couriers, notices } = proxy.owner.server;
   cancelIpc(kernel, proxy);
+  dropIfLong(proxy.incoming);
   // The call that cancels it may be the very one that it is making, which will still finish.
   proxy.onAnswer = () => {};
   couriers.delete(courier);

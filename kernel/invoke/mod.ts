@@ -4,13 +4,14 @@
 // the same code, and every method gets its arguments as checked values. This file finds the method,
 // checks the request, runs the method and gives the result. The other files here are the methods.
 
-import { Label, PAGE_SIZE, Rights } from "../../libsos/abi/buffer.ts";
+import { Label, MAX_WORDS, PAGE_SIZE, Rights } from "../../libsos/abi/buffer.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
 import { type Field, labelOf, type Lease } from "../../libsos/abi/description.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import * as Objects from "../../libsos/abi/objects.ts";
 import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
 import { Cost } from "../costs.ts";
+import { Walk } from "../ipc/check/walk.ts";
 import { type CheckedMethod, Interface } from "../ipc/checker.ts";
 import { fail, returnResult, wakeWithResult } from "../ipc/result.ts";
 import type { Kernel } from "../kernel.ts";
@@ -135,9 +136,17 @@ export function invoke(kernel: Kernel, caller: Sender, cap: Capability): void {
   // Frames have rights of their own, which their methods check.
   if (object.type !== "frames") cap.require(Rights.write, method.name);
   kernel.spend(Cost.invocation);
-  const request = method.request.parse(caller.outgoing);
+  const { outgoing } = caller;
+  if (outgoing.isLong) {
+    throw new Failure(
+      Errno.EMSGSIZE,
+      `a ${object.type} takes only messages of up to ${MAX_WORDS} words`,
+    );
+  }
+  const carried = method.request.atOnce(new Walk(outgoing), outgoing);
+  const request = method.request.valuesOf(outgoing);
   kernel.observer?.invoked?.(caller, method, request);
-  const writeBack = method.request.carried?.leases.length
+  const writeBack = carried?.leases.length
     ? openLeases(kernel, caller.owner, method, request)
     : undefined;
   const result = object.type === "device"

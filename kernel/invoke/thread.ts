@@ -7,6 +7,7 @@ import type { RegisterFile } from "../../hw/cpu/registers.ts";
 import {
   At,
   IPC_BUFFER_BYTES,
+  MAX_LONG_MESSAGE_BYTES,
   PAGE_SIZE,
   RegisterImage,
   RETAINED_START,
@@ -73,12 +74,14 @@ export function startWorker(
   }
   if (bootInfo.length > WINDOW_BYTES) throw new Failure(Errno.E2BIG, "bootInfo: too long");
   // A restarted server gets its old buffer, and so finds its retained memory as it left it.
-  const size = RETAINED_START + Math.ceil(retainedBytes / 4) * 4;
+  const size = RETAINED_START + Math.ceil(retainedBytes / 8) * 8;
   const kept = thread.buffer?.bytes.length === size ? thread.buffer.bytes.buffer : undefined;
-  const memory = kept as SharedArrayBuffer | undefined ?? new SharedArrayBuffer(size);
+  const memory = kept as SharedArrayBuffer | undefined ??
+    new SharedArrayBuffer(size + MAX_LONG_MESSAGE_BYTES);
   const buffer = thread.buffer = {
     halves: new Int32Array(memory, 0, WINDOW_START / 4),
-    bytes: new Uint8Array(memory),
+    bytes: new Uint8Array(memory, 0, size),
+    long: { bytes: new Uint8Array(memory, size), quota: heapLimit },
   };
   buffer.bytes.set(bootInfo, WINDOW_START);
   buffer.halves[At.bootInfoBytes] = bootInfo.length;

@@ -1,10 +1,10 @@
 // Checks messages against a protocol.
 //
-// The protocol arrives as data, and zod schemas are built from it here, so no code of a sender's or
-// a server's runs in the kernel. This file knows nothing of threads.
+// The protocol arrives as data, and its checks are compiled from that, so no code of a sender's or
+// a server's runs in the kernel. They give zod's verdicts, as far as those rest on data. This file
+// and check/ know nothing of threads.
 
-import * as z from "zod/mini";
-import { type Codec, type Inspector, recordCodec, type Values } from "../../libsos/abi/codec.ts";
+import { type Codec, recordCodec, type Values } from "../../libsos/abi/codec.ts";
 import {
   type Field,
   type Fields,
@@ -15,53 +15,8 @@ import {
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Message } from "../../libsos/abi/message.ts";
 import type { Carried, Gate } from "../objects/sender.ts";
-
-/** Compiling a schema takes about as long as this many checks without. */
-const COMPILE_AFTER = 200;
-
-function schemaOf(field: Field): z.ZodMiniType {
-  switch (field.kind) {
-    case "integer":
-      return z.number().check(z.gte(field.min), z.lte(field.max));
-    case "string":
-      return z.string().check(z.minLength(field.min), z.maxLength(field.max));
-    case "bytes":
-    case "tail":
-      // A tail's length is known only in words.
-      return z.object({
-        length: z.number().check(
-          z.lte(field.kind === "tail" ? Math.ceil(field.max / 8) * 8 : field.max),
-        ),
-      });
-    case "optional":
-      return z.optional(schemaOf(field.inner));
-    case "array":
-      return z.array(schemaOf(field.element)).check(z.minLength(field.min), z.maxLength(field.max));
-    case "object":
-      return recordSchema(field.fields);
-    case "float":
-      return z.number();
-    default:
-      // Whatever the codec can decode is a value of the field's type.
-      return z.unknown();
-  }
-}
-
-function recordSchema(fields: Fields): z.ZodMiniType {
-  return z.object(
-    Object.fromEntries(Object.entries(fields).map(([name, field]) => [name, schemaOf(field)])),
-  );
-}
-
-function explain(issue: z.core.$ZodIssue): string {
-  const bound = issue.code === "too_big"
-    ? `at most ${issue.maximum}`
-    : issue.code === "too_small"
-    ? `at least ${issue.minimum}`
-    : "a finite number";
-  const sized = "origin" in issue && issue.origin !== "number";
-  return `${issue.path.join(".")}: ${sized ? "its length " : ""}must be ${bound}`;
-}
+import { compileFields, type FieldCheck, isVerdict } from "./check/fields.ts";
+import type { Steps, Verdict, Walk } from "./check/walk.ts";
 
 function holds(fields: Fields, kind: Field["kind"]): boolean {
   const within = (field: Field): boolean =>
@@ -71,52 +26,76 @@ function holds(fields: Fields, kind: Field["kind"]): boolean {
   return Object.values(fields).some(within);
 }
 
-class Collector implements Inspector, Carried {
-  readonly capWords: number[] = [];
-  readonly leases: Carried["leases"] = [];
-
-  cap(word: number): void {
-    this.capWords.push(word);
-  }
-
-  lease: Inspector["lease"] = (lease, access) => void this.leases.push({ ...lease, access });
-}
-
-/** The check of a method's request, or of its reply. */
+/** The check of a method's request, of its reply, or of one of its errors. */
 export class Check {
-  readonly codec: Codec<Values>;
-  /** The capabilities and leases in the message that passed last, if its fields can hold any. */
-  carried: Carried | undefined;
-  readonly #carries: boolean;
-  #schema: z.ZodMiniType;
-  #uses = 0;
+  readonly #check: FieldCheck;
+  #codec: Codec<Values> | undefined;
+  #text: string | undefined;
 
-  constructor(private readonly title: string, readonly fields: Fields) {
-    this.codec = recordCodec(fields);
-    this.#schema = recordSchema(fields);
-    this.#carries = holds(fields, "cap") || holds(fields, "lease");
+  /** The fields begin at word `start`. */
+  constructor(
+    private readonly title: string,
+    readonly fields: Fields,
+    private readonly start: number = 0,
+  ) {
+    this.#check = compileFields(fields);
   }
 
-  /** The message's values. With `trim`, words beyond the last field are dropped, not refused. */
-  parse(message: Message, trim: boolean = false): Values {
+  get codec(): Codec<Values> {
+    return this.#codec ??= recordCodec(this.fields);
+  }
+
+  /** The values of a message that has passed. Those of a long one are left out. */
+  valuesOf(message: Message): Values {
+    message.cursor = this.start;
+    return message.isLong ? {} : this.codec.decode(message);
+  }
+
+  /** Whether the two give the same verdicts. */
+  isSameAs(other: Check): boolean {
+    const textOf = (check: Check): string =>
+      check.#text ??= JSON.stringify([check.start, check.fields]);
+    return this === other || textOf(this) === textOf(other);
+  }
+
+  /** With `trim`, words beyond the last field are dropped from the message, and not refused. */
+  atOnce(walk: Walk, message: Message, trim: boolean = false): Carried | undefined {
     try {
-      message.cursor = 0;
-      const collector = this.carried = this.#carries ? new Collector() : undefined;
-      const values = this.codec.decode(message, collector);
-      if (trim) message.length = message.cursor;
-      if (message.cursor < message.length) {
-        throw new Failure(Errno.EINVAL, `${message.length - message.cursor} words too many`);
+      walk.at = this.start;
+      let result = this.#check(walk);
+      if (!isVerdict(result)) {
+        let step;
+        while (!(step = result.next()).done);
+        result = step.value;
       }
-      if (++this.#uses === COMPILE_AFTER) this.#schema = z.compile(this.#schema);
-      const result = this.#schema.safeParse(values);
-      if (!result.success) throw new Failure(Errno.EINVAL, explain(result.error.issues[0]!));
-      return values;
+      conclude(walk, result, trim);
+      message.length = walk.at;
+      return walk.carried;
     } catch (error) {
-      throw error instanceof Failure
-        ? new Failure(error.code, `${this.title}: ${error.message}`)
-        : error;
+      throw this.#titled(error);
     }
   }
+
+  *inSteps(walk: Walk): Steps<void> {
+    try {
+      walk.at = this.start;
+      const result = this.#check(walk);
+      conclude(walk, isVerdict(result) ? result : yield* result, false);
+    } catch (error) {
+      throw this.#titled(error);
+    }
+  }
+
+  #titled(error: unknown): unknown {
+    if (!(error instanceof Failure)) return error;
+    return new Failure(error.code, `${this.title}: ${error.message}`);
+  }
+}
+
+function conclude({ at, length }: Walk, verdict: Verdict, trim: boolean): void {
+  if (verdict) throw new Failure(Errno.EINVAL, String(verdict));
+  if (at > length) throw new Failure(Errno.EINVAL, "the message ends too soon");
+  if (at < length && !trim) throw new Failure(Errno.EINVAL, `${length - at} words too many`);
 }
 
 export class CheckedMethod {
@@ -125,6 +104,7 @@ export class CheckedMethod {
   readonly lendsAll: boolean;
   #request: Check | undefined;
   #reply: Check | undefined;
+  #errors: Map<string, Check> | undefined;
 
   constructor(
     readonly protocol: string,
@@ -142,6 +122,20 @@ export class CheckedMethod {
   get reply(): Check {
     const { protocol, name, description } = this;
     return this.#reply ??= new Check(`reply of ${protocol}.${name}`, description.reply);
+  }
+
+  /** The check of a declared error, whose fields begin at word `start`, after its name. */
+  error(kind: string, start: number): Check {
+    const { protocol, name, description: { errors = {} } } = this;
+    if (!Object.hasOwn(errors, kind)) {
+      throw new Failure(Errno.EINVAL, `${protocol}.${name} declares no error "${kind}"`);
+    }
+    const checks = this.#errors ??= new Map<string, Check>();
+    const key = `${start} ${kind}`;
+    if (!checks.has(key)) {
+      checks.set(key, new Check(`error ${kind} of ${protocol}.${name}`, errors[kind]!, start));
+    }
+    return checks.get(key)!;
   }
 }
 

@@ -1,13 +1,16 @@
 // Reads the protocol descriptions with which a thread makes an endpoint.
 //
-// They are untrusted, like any other input, and checker.ts builds schemas from them. So their shape
+// They are untrusted, like any other input, and checker.ts compiles checks from them. So their shape
 // and size are checked here first.
 
 import { type ProtocolDescription, SIMPLE_KINDS } from "../../libsos/abi/description.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { isFieldName, MAX_FIELD_DEPTH } from "../../libsos/abi/values/describe_words.ts";
+import { literalOf, MAX_TYPES } from "../../libsos/abi/values/types.ts";
 
 const MAX_BYTES = 1 << 20;
-const MAX_DEPTH = 8;
+
+const PLAIN_TYPES: unknown[] = ["any", "boolean", "number", "integer", "date", "string", "bytes"];
 
 type Json = Record<string, unknown>;
 
@@ -19,9 +22,72 @@ function areNumbers(...values: unknown[]): boolean {
   return values.every(Number.isSafeInteger);
 }
 
+function areBounds(
+  { min, max, above, below }: Json,
+  isLimit: (limit: unknown) => boolean,
+): boolean {
+  return [min, max, above, below].every((limit) => limit === undefined || isLimit(limit));
+}
+
+function isListOf(list: unknown, isItem: (item: unknown) => boolean): boolean {
+  return Array.isArray(list) && list.every((item) => isItem(item));
+}
+
+function isLiteral(text: unknown): boolean {
+  try {
+    return typeof text === "string" && (text === "null" || typeof literalOf(text) !== "object");
+  } catch {
+    return false;
+  }
+}
+
+/** `count` is the size of the table that the type is in. */
+function isType(type: unknown, count: number): boolean {
+  if (!isRecord(type)) return false;
+  const isIndex = (index: unknown): boolean =>
+    Number.isInteger(index) && (index as number) >= 0 && (index as number) < count;
+  const isMember = (member: unknown): boolean =>
+    isRecord(member) && typeof member.name === "string" && isIndex(member.type);
+  const isCase = (each: unknown): boolean =>
+    isRecord(each) && isLiteral(each.value) && isIndex(each.type);
+  if (type.kind === "bigint") {
+    return areBounds(type, (text) => isLiteral(text) && (text as string).endsWith("n"));
+  }
+  if (!areBounds(type, Number.isFinite)) return false;
+  switch (type.kind) {
+    case "literal":
+      return isListOf(type.values, isLiteral);
+    case "array":
+    case "set":
+      return isListOf(type.items, isIndex) && (type.rest === undefined || isIndex(type.rest));
+    case "map":
+      return isIndex(type.key) && isIndex(type.value);
+    case "object":
+      return isListOf(type.members, isMember) && (type.key === undefined || isIndex(type.key)) &&
+        (type.rest === "strip" || type.rest === "strict" || isIndex(type.rest));
+    case "optional":
+    case "nullable":
+    case "lazy":
+      return isIndex(type.inner);
+    case "union":
+    case "intersection":
+      return isListOf(type.options, isIndex);
+    case "tagged":
+      return typeof type.key === "string" && isListOf(type.cases, isCase);
+    default:
+      return PLAIN_TYPES.includes(type.kind);
+  }
+}
+
 function isField(field: unknown, depth: number): boolean {
-  if (!isRecord(field) || depth > MAX_DEPTH) return false;
+  if (!isRecord(field) || depth > MAX_FIELD_DEPTH) return false;
+  if (!areBounds(field, Number.isFinite)) return false;
   switch (field.kind) {
+    case "value": {
+      const count = Array.isArray(field.types) ? field.types.length : 0;
+      return count > 0 && count <= MAX_TYPES &&
+        isListOf(field.types, (type) => isType(type, count));
+    }
     case "integer":
     case "string":
       return areNumbers(field.min, field.max);
@@ -48,13 +114,14 @@ function isField(field: unknown, depth: number): boolean {
 
 function areFields(fields: unknown, depth: number): boolean {
   return isRecord(fields) &&
-    Object.entries(fields).every(([name, field]) =>
-      /^[A-Za-z_$][\w$]*$/.test(name) && name !== "__proto__" && isField(field, depth)
-    );
+    Object.entries(fields).every(([name, field]) => isFieldName(name) && isField(field, depth));
 }
 
 function isMethod(method: unknown): boolean {
-  return isRecord(method) && areFields(method.request, 0) && areFields(method.reply, 0) &&
+  if (!isRecord(method)) return false;
+  const { request, reply, errors = {} } = method;
+  return isRecord(errors) &&
+    [request, reply, ...Object.values(errors)].every((fields) => areFields(fields, 0)) &&
     areNumbers(method.trap ?? 0, method.number ?? 0, method.fault ?? 0);
 }
 

@@ -14,6 +14,7 @@ import type { Notification, Reply } from "../objects/objects.ts";
 import { type Notice, type Thread, UNKNOWN_CALL } from "../objects/thread.ts";
 import { canWake, lendContext, releaseBorrowedContext } from "../scheduling/donation.ts";
 import { block, wake } from "../scheduling/scheduler.ts";
+import { dropIfLong } from "./long_message.ts";
 
 export function signal(kernel: Kernel, notification: Notification, badge: number): void {
   notification.bits = ((notification.bits ?? 0) | badge) >>> 0;
@@ -90,6 +91,7 @@ function takeNotice({ server, delivery, incoming }: Thread): void {
     server.couriers.delete(about);
     about.notice = undefined;
     about.busy = false;
+    dropIfLong(notice.message!);
     server.workingOn = about.sentFor;
   }
 }

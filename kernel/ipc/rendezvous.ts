@@ -17,6 +17,7 @@ import type { Call, Carried, Sender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
 import { canWake, donate, lendContext, releaseBorrowedContext } from "../scheduling/donation.ts";
 import { block, enqueue, wake } from "../scheduling/scheduler.ts";
+import { cannotHold } from "./long_message.ts";
 import { deliverSignalOrNotice, notifyHolder } from "./notification.ts";
 import { fail, wakeWithResult } from "./result.ts";
 
@@ -128,22 +129,22 @@ function whyUndeliverable(sender: Sender, call: Call, receiver: Thread): Failure
       `${receiver.name} is passive, and needs a call that brings a context`,
     );
   }
-  return call.carried && lacksRoom(receiver, call.carried);
+  return cannotHold(receiver, sender.outgoing) ??
+    (call.carried && lacksRoom(receiver, call.carried));
 }
 
 /** A failure if the capabilities in a message would not fit in the receiver's space. */
-export function lacksRoom(receiver: Sender, { capWords }: Carried): Failure | undefined {
-  if (capWords.length <= (receiver.space?.room ?? 0)) return undefined;
+export function lacksRoom(receiver: Sender, { caps }: Carried): Failure | undefined {
+  if (caps.length <= (receiver.space?.room ?? 0)) return undefined;
   return new Failure(Errno.ENOSPC, `${receiver.name} has no room for a capability`);
 }
 
 /** Copies capabilities to the receiver, and rewrites their pointers in its `incoming`. */
-export function transferCaps(sender: Sender, receiver: Sender, { capWords }: Carried): void {
+export function transferCaps(sender: Sender, receiver: Sender, { caps }: Carried): void {
   const message = receiver.incoming;
-  for (const word of capWords) {
-    message.cursor = word;
+  for (const { word, pointer } of caps) {
     // It may have been deleted while its sender was queued.
-    const cap = sender.space?.slots.get(message.takeUnsigned());
+    const cap = sender.space?.slots.get(pointer);
     const space = receiver.space!;
     message.halves[2 * word] = cap ? space.fill(space.choose(), cap.derive()) : 0;
     message.halves[2 * word + 1] = 0;

@@ -5,7 +5,7 @@
 //
 // This file may call the rest of IPC, donation and the scheduler.
 
-import { Delivery, Label } from "../../libsos/abi/buffer.ts";
+import { Delivery, Label, MAX_MESSAGE_BYTES } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { FaultKind } from "../../libsos/abi/faults.ts";
 import type { Message } from "../../libsos/abi/message.ts";
@@ -16,7 +16,9 @@ import type { Carried, Sender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
 import { returnContext } from "../scheduling/donation.ts";
 import { moveToFront, wake } from "../scheduling/scheduler.ts";
+import type { Check, CheckedMethod } from "./checker.ts";
 import { raiseCrash } from "./faults.ts";
+import { cannotHold, checkMessage, dropIfLong, Unfinished } from "./long_message.ts";
 import { notifyHolder } from "./notification.ts";
 import { lacksRoom, send, transferCaps } from "./rendezvous.ts";
 import { fail, isFaulting, wakeWithResult } from "./result.ts";
@@ -28,21 +30,35 @@ const MAX_ERRNO = 4095;
 export function checkAnswer(kernel: Kernel, server: Thread, reply: Reply): Carried | undefined {
   const { outgoing } = server;
   const call = reply.caller?.call;
-  kernel.spend(Cost.message + Cost.word * outgoing.length);
-  if (!call) return undefined;
-  if (outgoing.label === Label.failure) {
-    const { code } = outgoing.failure()!;
-    if (code >= 1 && code <= MAX_ERRNO) return undefined;
-    throw new Failure(Errno.EINVAL, `a failure's first word is -1 to -${MAX_ERRNO}`);
+  const check = call && checkFor(call.method, outgoing);
+  if (!check) {
+    return void kernel.spend(Cost.message + (outgoing.isLong ? 0 : Cost.word * outgoing.length));
   }
-  if (outgoing.label !== Label.plain) {
+  const carried = checkMessage(kernel, check, outgoing);
+  // A server needs no right to grant. The caller agreed to capabilities by choosing the method.
+  if (carried) checkCaps(server, carried, true);
+  return carried;
+}
+
+/** The check that an answer's fields must pass. A failure has none, unless it is a declared error. */
+function checkFor(method: CheckedMethod, answer: Message): Check | undefined {
+  if (answer.label === Label.plain) return method.reply;
+  if (answer.label !== Label.failure) {
     throw new Failure(Errno.EINVAL, "an answer's label is 0 or 1");
   }
-  call.method.reply.parse(outgoing);
-  const { carried } = call.method.reply;
-  // A server needs no right to grant. The caller agreed to capabilities by choosing the method.
-  if (carried) checkCaps(server, outgoing, carried, true);
-  return carried;
+  answer.cursor = 1;
+  if (answer.isLong && answer.takeUnsigned() > MAX_MESSAGE_BYTES) {
+    throw new Failure(Errno.EMSGSIZE, "a failure's sentence is too long");
+  }
+  const { code, detail } = answer.failure()!;
+  if (!(code >= 1 && code <= MAX_ERRNO)) {
+    throw new Failure(Errno.EINVAL, `a failure's first word is -1 to -${MAX_ERRNO}`);
+  }
+  if (code === Errno.EREMOTEIO && method.description.errors) {
+    return method.error(detail, answer.cursor);
+  }
+  if (answer.isLong) throw new Failure(Errno.EMSGSIZE, "only a declared error can be long");
+  return undefined;
 }
 
 /** Gives the caller the checked answer in `server.outgoing`. If it is gone, nothing happens. */
@@ -55,7 +71,7 @@ export function transferAnswer(
   const caller = unlinkReply(kernel, reply);
   if (!caller) return;
   if (isFaulting(caller)) return resumeAfterFault(kernel, caller.owner, server.outgoing);
-  const noRoom = carried && lacksRoom(caller, carried);
+  const noRoom = cannotHold(caller, server.outgoing) ?? (carried && lacksRoom(caller, carried));
   if (noRoom) return fail(kernel, caller, noRoom);
   caller.incoming.copyFrom(server.outgoing);
   if (carried) transferCaps(server, caller, carried);
@@ -111,8 +127,11 @@ export function forward(kernel: Kernel, reply: Reply): void {
     if (!next) throw new Failure(Errno.ENOSYS, `no further server takes ${call.method.name}`);
     send(kernel, caller, checkRequest(kernel, caller, next, call.gate, true, call.serial));
   } catch (error) {
-    if (!(error instanceof Failure)) throw error;
-    failUnserved(kernel, caller, error);
+    if (error instanceof Failure) return failUnserved(kernel, caller, error);
+    if (!(error instanceof Unfinished)) throw error;
+    // The caller is blocked, so a second check could not run on its budget.
+    const why = "a long message is forwarded only to a method with the same fields";
+    fail(kernel, caller, new Failure(Errno.EMSGSIZE, why));
   }
 }
 
@@ -120,6 +139,7 @@ export function forward(kernel: Kernel, reply: Reply): void {
 export function cancelIpc(kernel: Kernel, sender: Sender): void {
   const { reply, state, call } = sender;
   if (call) kernel.observer?.abandoned?.(sender, call);
+  dropIfLong(sender.outgoing);
   sender.leaveQueue();
   sender.state = "suspended";
   sender.reply = sender.call = sender.deviceTicket = undefined;

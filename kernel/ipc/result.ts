@@ -12,6 +12,7 @@ import type { Kernel } from "../kernel.ts";
 import type { Sender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
 import { block, wake, wakeCaller } from "../scheduling/scheduler.ts";
+import { dropIfLong } from "./long_message.ts";
 
 /** Ends a system call that may have blocked. Its result is in `incoming`. */
 export function wakeWithResult(kernel: Kernel, sender: Sender): void {
@@ -19,6 +20,7 @@ export function wakeWithResult(kernel: Kernel, sender: Sender): void {
   sender.call = undefined;
   if (call) kernel.observer?.answered?.(sender, call, incoming);
   else if (incoming.label === Label.failure) kernel.observer?.refused?.(sender, incoming);
+  dropIfLong(sender.outgoing);
   formatResult(sender);
   if (sender.type === "thread") return wakeCaller(kernel, sender);
   block(sender, "suspended");

@@ -5,15 +5,13 @@
 // shape of a message. This file changes no thread's state and no queue.
 
 import { Rights } from "../../libsos/abi/buffer.ts";
-import type { Values } from "../../libsos/abi/codec.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { type Capability, lookup } from "../objects/capability.ts";
 import type { CheckedMethod } from "./checker.ts";
-import { Cost } from "../costs.ts";
 import type { Kernel } from "../kernel.ts";
 import type { CallTable, Endpoint } from "../objects/objects.ts";
 import type { Call, Carried, Gate, Sender } from "../objects/sender.ts";
-import type { Message } from "../../libsos/abi/message.ts";
+import { checkMessage } from "./long_message.ts";
 
 export interface Route {
   cap: Capability<Endpoint>;
@@ -66,15 +64,8 @@ export function nextRoute({ table, port, method, gate }: Call): Route | undefine
 }
 
 /** Every capability pointer in a message must be the sender's to give. */
-export function checkCaps(
-  sender: Sender,
-  message: Message,
-  carried: Carried,
-  mayGrant: boolean,
-): void {
-  for (const word of carried.capWords) {
-    message.cursor = word;
-    const pointer = message.takeUnsigned();
+export function checkCaps(sender: Sender, { caps }: Carried, mayGrant: boolean): void {
+  for (const { word, pointer } of caps) {
     if (pointer === 0) continue;
     if (!mayGrant) throw new Failure(Errno.EACCES, "the endpoint capability has no right to grant");
     lookup(sender.space, pointer, `word ${word}`);
@@ -92,11 +83,9 @@ export function checkRequest(
 ): Call {
   cap.require(Rights.write, "send");
   const { outgoing } = sender;
-  kernel.spend(Cost.message + Cost.word * outgoing.length);
-  const request: Values = method.request.parse(outgoing, gate === "trap" || gate === "number");
-  const { carried } = method.request;
-  const mayGrant = (cap.rights & Rights.grant) !== 0;
-  if (carried) checkCaps(sender, outgoing, carried, mayGrant);
+  const trim = gate === "trap" || gate === "number";
+  const carried = checkMessage(kernel, method.request, outgoing, trim);
+  if (carried) checkCaps(sender, carried, (cap.rights & Rights.grant) !== 0);
   outgoing.label = method.label;
   const { object: endpoint, badge } = cap;
   const call = {
@@ -111,6 +100,6 @@ export function checkRequest(
     port,
     blame: 0,
   };
-  kernel.observer?.sent?.(sender, call, request);
+  kernel.observer?.sent?.(sender, call, method.request.valuesOf(outgoing));
   return call;
 }

@@ -39,8 +39,8 @@ export type Gate = "label" | "number" | "trap" | "fault";
 
 /** The capabilities and leases in a checked message. */
 export interface Carried {
-  /** Indexes of the words that are capability pointers. */
-  capWords: number[];
+  /** Each capability pointer as its sender gave it, and the index of its word. */
+  caps: { word: number; pointer: number }[];
   leases: (Lease & { access: LeaseAccess })[];
 }
 

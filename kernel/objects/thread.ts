@@ -43,6 +43,8 @@ export class SyscallState {
   trapArgumentHigh = 0;
   /** The call was cut short, and is made again before the thread runs. */
   restart = false;
+  /** The kernel's copy of the long message that the call sends. See ipc/long_message.ts. */
+  copy: Uint8Array | undefined;
 }
 
 /** Written to the thread's IPC buffer, along with its `incoming`, just before it runs. */
@@ -53,6 +55,8 @@ export class DeliveryState {
   serial = 0;
   /** The pointer to the reply object or courier that a notice is about. */
   subject = 0;
+  /** How many bytes of a long message have been written so far. */
+  copied = 0;
 }
 
 /** News about a reply object or a courier, which waits for its thread's next receive. */

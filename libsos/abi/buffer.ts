@@ -8,6 +8,7 @@
 //   words 124..125 workers only: the system call and its three capability pointers
 //   0x1000...      workers only: the window, which is the memory that a worker lends, and then
 //                  the retained memory, which a restarted server finds as it left it
+//   the end        workers only: the long area, where a message of over 120 words lies instead
 //
 // An A64 thread has the first 124 words in its IPC buffer, and passes the system call in x7 and
 // the pointers in x0 (target), x1 (source) and x2 (reply or courier) of `svc #1`.
@@ -15,6 +16,8 @@
 export const PAGE_SIZE = 4096;
 export const MAX_WORDS = 120;
 export const MAX_MESSAGE_BYTES = MAX_WORDS * 8;
+/** The limit of a long message, which is one of over `MAX_WORDS`. Only workers have those. */
+export const MAX_LONG_MESSAGE_BYTES = 32 << 20;
 
 /** Indexes into the buffer seen as 32-bit halves of words. */
 export const At = {

@@ -7,6 +7,9 @@ import type { Field, Fields, Lease, LeaseAccess } from "./description.ts";
 import { MAX_WORDS } from "./buffer.ts";
 import { Errno, Failure } from "./errno.ts";
 import type { Message } from "./message.ts";
+import { Guide } from "./values/guide.ts";
+import { readValue } from "./values/read.ts";
+import { writeValue } from "./values/write.ts";
 
 /** Makes the sender's data reachable by the receiver, and returns its address. */
 export type Lend = (data: Uint8Array, access: LeaseAccess | "both") => number;
@@ -60,7 +63,33 @@ function takeChoice(message: Message, choices: number): number {
   return index < choices ? index : expected(`a number below ${choices}`, index);
 }
 
+/** What a strict object asks of its sender. Words have no place for another key. */
+export function refuseOtherKeys(values: Values, fields: object): void {
+  for (const key in values) {
+    if (!Object.hasOwn(fields, key)) throw new Failure(Errno.EINVAL, `${key}: no such key`);
+  }
+}
+
+function coerced(kind: Field["kind"], value: unknown): unknown {
+  try {
+    if (kind === "string") return String(value);
+    if (kind === "boolean") return Boolean(value);
+    return kind === "bigint" ? BigInt(value as string) : Number(value);
+  } catch {
+    return value;
+  }
+}
+
 function codecOf(field: Field): Codec {
+  const codec = layoutCodec(field);
+  if (!field.coerce) return codec;
+  return {
+    ...codec,
+    encode: (message, value) => codec.encode(message, coerced(field.kind, value)),
+  };
+}
+
+function layoutCodec(field: Field): Codec {
   switch (field.kind) {
     case "integer":
     case "long":
@@ -185,15 +214,31 @@ function codecOf(field: Field): Codec {
         },
         decode(message, inspector) {
           const items = [];
-          for (let left = takeChoice(message, MAX_WORDS); left > 0; left--) {
+          const limit = Math.max(MAX_WORDS + 1, message.length);
+          for (let left = takeChoice(message, limit); left > 0; left--) {
             items.push(element.decode(message, inspector));
           }
           return items;
         },
       };
     }
-    case "object":
-      return recordCodec(field.fields) as Codec;
+    case "object": {
+      const { encode, decode } = recordCodec(field.fields);
+      return {
+        encode(message, value, lend) {
+          if (typeof value !== "object" || value === null || Array.isArray(value)) {
+            expected("an object", value);
+          }
+          if (field.strict) refuseOtherKeys(value as Values, field.fields);
+          encode(message, value as Values, lend);
+        },
+        decode,
+      };
+    }
+    case "value": {
+      const guide = new Guide(field.types);
+      return { encode: (message, value) => writeValue(message, value, guide), decode: readValue };
+    }
   }
 }
 

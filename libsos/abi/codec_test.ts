@@ -79,7 +79,32 @@ Deno.test("a value of the wrong type, or too long for a message, is refused", as
   );
 });
 
-Deno.test("a protocol that holds code is refused where it is declared", () => {
-  const Bad = p.protocol("bad", { take: p.call({ name: z.string().regex(/a+/) }, {}) });
-  assert.throws(() => p.describe(Bad), /bad.take: name: the kernel cannot check "regex"/);
+Deno.test("what cannot cross is refused where the protocol is declared", () => {
+  const cases: [z.ZodType, RegExp][] = [
+    [
+      z.object({ done: z.function() }),
+      /bad.take: it: done: a message cannot hold a function; send/,
+    ],
+    [z.array(z.promise(z.int())), /cannot hold a promise/],
+    [z.symbol().optional(), /cannot hold a symbol/],
+    [z.instanceof(URL), /cannot hold an instance of URL/],
+    [z.nullable(p.cap), /a cap needs a fixed layout/],
+    [z.string().refine(async (text) => await text), /cannot be async/],
+  ];
+  for (const [it, why] of cases) {
+    assert.throws(() => p.protocol("bad", { take: p.call({ it }, {}) }), why);
+  }
+  assert.throws(() => p.call(z.looseObject({}), {}), /put this loose object in one/);
+});
+
+Deno.test("a refinement or a bound leaves a field's words as they are", () => {
+  const wordsOf = (name: z.ZodType, share: z.ZodType): Int32Array => {
+    const message = new Message();
+    const declared = p.protocol("words", { take: p.call({ name, share }, {}) });
+    p.wireOf(declared, "take").request.encode(message, { name: "ab", share: 0.5 });
+    return message.halves.slice(0, 2 * message.length);
+  };
+  const expected = Int32Array.of(2, 0, 0x6261, 0, 0, 0x3fe00000);
+  assert.deepEqual(wordsOf(z.string(), z.number()), expected);
+  assert.deepEqual(wordsOf(z.string().regex(/a/), z.number().min(0).max(1)), expected);
 });

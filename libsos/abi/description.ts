@@ -1,7 +1,9 @@
 // A protocol as plain data. This is the form in which it reaches the kernel, and from which the
 // codec, the C header and the reference page are made.
 
-/** Kinds that fill one word and take no parameters. */
+import type { Bounds, Type } from "./values/types.ts";
+
+/** Kinds that fill one word and need no parameters. */
 export const SIMPLE_KINDS = [
   "boolean",
   "float",
@@ -13,8 +15,12 @@ export const SIMPLE_KINDS = [
   "cuint",
 ] as const;
 
-export type Field =
-  | { kind: (typeof SIMPLE_KINDS)[number] }
+/** With `coerce`, the sender first converts what it is given, as `z.coerce` does. */
+export type Field = Layout & { coerce?: true };
+
+type Layout =
+  | { kind: Exclude<(typeof SIMPLE_KINDS)[number], "float"> }
+  | { kind: "float" } & Bounds
   | { kind: "integer"; min: number; max: number }
   | { kind: "bigint"; signed: boolean }
   | { kind: "enum"; values: string[] }
@@ -23,7 +29,9 @@ export type Field =
   | { kind: "lease"; access: LeaseAccess }
   | { kind: "optional"; inner: Field }
   | { kind: "array"; element: Field; min: number; max: number }
-  | { kind: "object"; fields: Fields };
+  | { kind: "object"; fields: Fields; strict?: true }
+  /** No fixed layout: see values/format.ts. */
+  | { kind: "value"; types: Type[] };
 
 export type Fields = Record<string, Field>;
 
@@ -49,6 +57,8 @@ export interface Routes {
 export interface MethodDescription extends Routes {
   request: Fields;
   reply: Fields;
+  /** The fields of each error that it declares, by the error's name. */
+  errors?: Record<string, Fields>;
 }
 
 export interface ProtocolDescription {

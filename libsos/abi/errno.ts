@@ -75,6 +75,7 @@ const ERRORS = {
   EALREADY: [114, "operation already in progress"],
   EINPROGRESS: [115, "operation now in progress"],
   ESTALE: [116, "stale file handle"],
+  EREMOTEIO: [121, "remote I/O error"],
   EDQUOT: [122, "disk quota exceeded"],
   ECANCELED: [125, "operation canceled"],
   EOWNERDEAD: [130, "owner died"],

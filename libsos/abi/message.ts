@@ -1,13 +1,15 @@
-// A message: a label and up to 120 words. Words are kept as 32-bit halves so that the common
-// values never become a BigInt.
+// A message: a label and its words. Words are kept as 32-bit halves so that the common values never
+// become a BigInt.
+//
+// A message has room of its own for 120 words. One that outgrows it is a long message. That has the
+// same format, and lies in other memory until the next `begin`.
 
-import { Label, MAX_MESSAGE_BYTES, MAX_WORDS } from "./buffer.ts";
+import { Label, MAX_LONG_MESSAGE_BYTES, MAX_MESSAGE_BYTES, MAX_WORDS } from "./buffer.ts";
 import { Errno, Failure } from "./errno.ts";
+import { decodeText, encodeText, encodeTextInto, MAX_SHORT_TEXT } from "./values/text.ts";
 
 const HALF = 2 ** 32;
 const MAX_DETAIL_BYTES = MAX_MESSAGE_BYTES - 16;
-const encoder = new TextEncoder();
-const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 export class Message {
   label = 0;
@@ -15,24 +17,51 @@ export class Message {
   length = 0;
   /** The next word to be read. */
   cursor = 0;
-  readonly halves: Int32Array;
-  readonly bytes: Uint8Array;
+  halves: Int32Array;
+  bytes: Uint8Array;
+  /** The words that `halves` and `bytes` have room for. */
+  #room = MAX_WORDS;
+  readonly #ownHalves: Int32Array;
+  readonly #ownBytes: Uint8Array;
+  readonly #findRoom: ((bytes: number) => Uint8Array) | undefined;
 
-  constructor(buffer: ArrayBufferLike = new ArrayBuffer(MAX_MESSAGE_BYTES), offset: number = 0) {
-    this.halves = new Int32Array(buffer, offset, MAX_WORDS * 2);
-    this.bytes = new Uint8Array(buffer, offset, MAX_MESSAGE_BYTES);
+  /** `findRoom` gives memory of at least that size. Without it, no long message can be written. */
+  constructor(
+    buffer: ArrayBufferLike = new ArrayBuffer(MAX_MESSAGE_BYTES),
+    offset: number = 0,
+    findRoom?: (bytes: number) => Uint8Array,
+  ) {
+    this.halves = this.#ownHalves = new Int32Array(buffer, offset, MAX_WORDS * 2);
+    this.bytes = this.#ownBytes = new Uint8Array(buffer, offset, MAX_MESSAGE_BYTES);
+    this.#findRoom = findRoom;
+  }
+
+  get isLong(): boolean {
+    return this.length > MAX_WORDS;
   }
 
   begin(label: number): this {
     this.label = label;
     this.length = 0;
+    if (this.#room !== MAX_WORDS) this.moveTo(this.#ownBytes);
     return this;
   }
 
+  /** From now on its words are those in `bytes`. */
+  moveTo(bytes: Uint8Array): void {
+    this.#room = bytes.length >> 3;
+    this.bytes = bytes;
+    this.halves = bytes === this.#ownBytes
+      ? this.#ownHalves
+      : new Int32Array(bytes.buffer, bytes.byteOffset, this.#room * 2);
+  }
+
+  /** The words of a long message are shared, and not copied. */
   copyFrom(other: Message): void {
-    this.label = other.label;
-    this.length = other.length;
-    copyHalves(other.halves, 0, this.halves, 0, other.length * 2);
+    const { label, length } = other;
+    this.begin(label).length = length;
+    if (length > MAX_WORDS) this.moveTo(other.bytes);
+    else copyHalves(other.halves, 0, this.halves, 0, length * 2);
   }
 
   putHalves(low: number, high: number): void {
@@ -53,9 +82,37 @@ export class Message {
   }
 
   putString(text: string): void {
-    const data = encoder.encode(text);
+    if (text.length <= MAX_SHORT_TEXT ? this.#putAscii(text) : this.#putInPlace(text)) return;
+    const data = encodeText(text);
     this.putInteger(data.length);
     this.putBytes(data);
+  }
+
+  /** False, with nothing written, if the text is not ASCII. */
+  #putAscii(text: string): boolean {
+    const count = text.length;
+    const at = this.#reserve(1 + (count + 7 >> 3));
+    const { halves, bytes } = this;
+    halves[2 * this.length - 2] = halves[2 * this.length - 1] = halves[2 * at + 1] = 0;
+    halves[2 * at] = count;
+    let bits = 0;
+    for (let index = 0, to = 8 * at + 8; index < count; index++) {
+      bits |= bytes[to + index] = text.charCodeAt(index);
+    }
+    if (bits >= 0x80) this.length = at;
+    return bits < 0x80;
+  }
+
+  /** Saves a copy if the text fits in the room that there is. False, with nothing written, if not. */
+  #putInPlace(text: string): boolean {
+    const at = this.#reserve(1 + Math.ceil(text.length / 8));
+    const count = encodeTextInto(text, this.bytes.subarray(8 * at + 8));
+    this.length = at;
+    if (count < 0) return false;
+    this.putInteger(count);
+    this.length += Math.ceil(count / 8);
+    this.bytes.fill(0, 8 * at + 8 + count, 8 * this.length);
+    return true;
   }
 
   /** Steps over `words` and returns the index of the first. */
@@ -86,13 +143,13 @@ export class Message {
 
   takeString(): string {
     const count = this.takeUnsigned();
-    return count === 0 ? "" : decoder.decode(this.takeBytes(count));
+    return count === 0 ? "" : decodeText(this.bytes, this.take(Math.ceil(count / 8)) * 8, count);
   }
 
   putFailure(failure: Failure): void {
     this.begin(Label.failure).putInteger(-failure.code);
     if (failure.detail === "") return this.putInteger(0);
-    const detail = encoder.encode(failure.detail).subarray(0, MAX_DETAIL_BYTES);
+    const detail = encodeText(failure.detail).subarray(0, MAX_DETAIL_BYTES);
     this.putInteger(detail.length);
     this.putBytes(detail);
   }
@@ -106,11 +163,22 @@ export class Message {
 
   #reserve(words: number): number {
     const at = this.length;
-    if (at + words > MAX_WORDS) {
-      throw new Failure(Errno.EMSGSIZE, `a message holds ${MAX_WORDS} words; lend larger data`);
-    }
+    if (at + words > this.#room) this.#grow((at + words) * 8);
     this.length = at + words;
     return at;
+  }
+
+  #grow(size: number): void {
+    if (!this.#findRoom) {
+      throw new Failure(Errno.EMSGSIZE, `a message holds ${MAX_WORDS} words; lend larger data`);
+    }
+    if (size > MAX_LONG_MESSAGE_BYTES) {
+      const limit = `${MAX_LONG_MESSAGE_BYTES >> 20} MiB`;
+      throw new Failure(Errno.EMSGSIZE, `a message holds ${limit}; send the data in parts`);
+    }
+    const bytes = this.#findRoom(size);
+    bytes.set(this.bytes.subarray(0, this.length * 8));
+    this.moveTo(bytes);
   }
 }
 

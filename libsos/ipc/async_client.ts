@@ -5,6 +5,7 @@ import { type CapPointer, NO_CAP, Syscall } from "../abi/buffer.ts";
 import type { Values } from "../abi/codec.ts";
 import { Courier } from "../abi/objects.ts";
 import type { Methods, Protocol, Received, Wire } from "../abi/protocol.ts";
+import { takeFailure, takeReply } from "../abi/values/answer.ts";
 import { type Argument, connect, encodeRequest, stubMaker } from "./client.ts";
 import { failedCall } from "./internal/missing_method.ts";
 import { Pool } from "./objects.ts";
@@ -70,9 +71,13 @@ export function complete(courier: CapPointer): void {
   openCalls.delete(courier);
   couriers.give(courier);
   call.loans.settle();
-  const failure = message.failure();
-  if (failure) call.reject(failedCall(failure, call.wire, call.target));
-  else call.resolve(call.wire.reply.decode(message));
+  try {
+    const failure = takeFailure(message, call.wire);
+    if (failure) call.reject(failedCall(failure, call.wire, call.target));
+    else call.resolve(takeReply(message, call.wire));
+  } catch (error) {
+    call.reject(error);
+  }
 }
 
 export function callsInFlight(): number {

@@ -2,7 +2,6 @@
 
 import { type CapPointer, Label, NO_CAP, Syscall } from "../abi/buffer.ts";
 import type { Values } from "../abi/codec.ts";
-import { Failure } from "../abi/errno.ts";
 import {
   type Methods,
   type Protocol,
@@ -12,6 +11,7 @@ import {
   type Wire,
   wireOf,
 } from "../abi/protocol.ts";
+import { inRequest, takeFailure, takeReply } from "../abi/values/answer.ts";
 import { failedCall } from "./internal/missing_method.ts";
 import { message, syscall } from "./syscall.ts";
 import { Loans } from "./window.ts";
@@ -31,9 +31,7 @@ export function encodeRequest(wire: Wire, request: Values, loans: Loans): void {
   try {
     wire.request.encode(message.begin(wire.label), request, loans.lend);
   } catch (error) {
-    throw error instanceof Failure
-      ? new Failure(error.code, `${wire.name}: ${error.message}`)
-      : error;
+    throw inRequest(wire, error);
   }
 }
 
@@ -63,16 +61,28 @@ export function stubMaker(
 
 const loans = new Loans();
 
+/** A plain send has no answer that could bring the receiver's refusal, so the sender checks too. */
+function checkBeforeSend(wire: Wire, request: Values): void {
+  try {
+    wire.request.parse!({ ...request });
+  } catch (error) {
+    throw inRequest(wire, error);
+  }
+}
+
 function blocking(number: number): (target: CapPointer, wire: Wire, request: Values) => unknown {
   return (target, wire, request) => {
+    if (number === Syscall.send && wire.request.parse) checkBeforeSend(wire, request);
     try {
       encodeRequest(wire, request, loans);
       syscall(number, target);
     } finally {
       loans.settle();
     }
-    if (message.label === Label.failure) throw failedCall(message.failure()!, wire, target);
-    return number === Syscall.call ? wire.reply.decode(message) : undefined;
+    if (message.label === Label.failure) {
+      throw failedCall(takeFailure(message, wire)!, wire, target);
+    }
+    return number === Syscall.call ? takeReply(message, wire) : undefined;
   };
 }
 

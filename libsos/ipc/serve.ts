@@ -8,6 +8,7 @@ import type { Values } from "../abi/codec.ts";
 import { labelOf } from "../abi/description.ts";
 import { Errno, Failure } from "../abi/errno.ts";
 import { type Wire, wireOf } from "../abi/protocol.ts";
+import { inRequest, putFailure } from "../abi/values/answer.ts";
 import { receiveWith } from "../program/loop/loop.ts";
 import { port } from "../worker/port.ts";
 import { complete } from "./async_client.ts";
@@ -95,7 +96,7 @@ class Server {
     if (nextReply === NO_CAP) this.#replies.give(call.reply);
     try {
       message.begin(Label.plain);
-      if (value instanceof Failure) message.putFailure(value);
+      if (value instanceof Failure) putFailure(message, wire, value);
       else if (value !== FORWARD) wire!.reply.encode(message, value as Values);
       const how = value === FORWARD ? Syscall.forward : number;
       const delivery = syscall(how, call.reply, this.#endpoint, nextReply);
@@ -145,7 +146,7 @@ class Server {
         throw this.#missing.refuse(message.label, wire?.name, reply, call.badge);
       }
       const { handlers } = route.service;
-      value = handlers[route.name]!(wire!.request.decode(message) as never, call satisfies Caller);
+      value = handlers[route.name]!(takeRequest(wire!) as never, call satisfies Caller);
     } catch (error) {
       value = asFailure(error, call);
     }
@@ -159,6 +160,15 @@ class Server {
 
   #finish(call: HeldCall, wire: Wire | undefined, value: unknown): void {
     if (call.reply !== NO_CAP) this.#outcomes.push({ call, wire, value });
+  }
+}
+
+/** Runs the part of the check that is code, and fails as the kernel's part would. */
+function takeRequest(wire: Wire): Values {
+  try {
+    return wire.request.decode(message);
+  } catch (error) {
+    throw inRequest(wire, error);
   }
 }
 

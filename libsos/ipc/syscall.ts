@@ -1,12 +1,25 @@
 // Entering the kernel from a worker. `message` is both what is sent and what comes back.
 
-import { At, type CapPointer, Label, NO_CAP, Syscall, WINDOW_START } from "../abi/buffer.ts";
+import {
+  At,
+  type CapPointer,
+  Label,
+  MAX_LONG_MESSAGE_BYTES,
+  MAX_WORDS,
+  NO_CAP,
+  Syscall,
+  WINDOW_START,
+} from "../abi/buffer.ts";
 import { Message } from "../abi/message.ts";
 import { port } from "../worker/port.ts";
 
 const header = new Int32Array(port.buffer, 0, WINDOW_START / 4);
 
-export const message: Message = new Message(port.buffer, At.message * 4);
+function longArea(): Uint8Array {
+  return new Uint8Array(port.buffer, Math.max(0, port.buffer.byteLength - MAX_LONG_MESSAGE_BYTES));
+}
+
+export const message: Message = new Message(port.buffer, At.message * 4, longArea);
 
 /** Makes a system call, and returns the kind of `Delivery` that it came back with. */
 export function syscall(
@@ -22,8 +35,8 @@ export function syscall(
   header[At.source] = source;
   header[At.reply] = reply;
   port.enter();
-  message.length = header[At.length]!;
-  message.label = header[At.label]!;
+  message.begin(header[At.label]!).length = header[At.length]!;
+  if (message.length > MAX_WORDS) message.moveTo(longArea());
   message.cursor = 0;
   return header[At.delivery]!;
 }

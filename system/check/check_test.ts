@@ -37,7 +37,7 @@ Deno.test("a server of an existing name changes that one, in its place", () => {
 
 Deno.test("a mistake in a server names the entry, the field and the cure", () => {
   const Untyped = protocol("untyped", { add: call({ amount: "number" as never }, {}) });
-  const Refined = protocol("refined", { check: call({ mail: z.email() }, {}) });
+  const Coded = { name: "coded", methods: { run: call({ code: z.function() }, {}) } };
   const cases: [object, RegExp][] = [
     [{ priority: 255 }, /priority: must be a whole number from 0 to 254$/],
     [{ priority: undefined }, /priority: missing; it must be a whole number/],
@@ -56,7 +56,7 @@ Deno.test("a mistake in a server names the entry, the field and the cure", () =>
     [{ protocols: ["echo"] }, /protocols: must be a protocol; import/],
     [{ protocols: [Untyped] }, /protocols: untyped.add: amount: must be a type of libsos or zod/],
     [{ protocols: [Echo, Echo] }, /protocols: echo.echo and echo.echo have the same label/],
-    [{ protocols: [Refined] }, /protocols: refined.check: mail: the kernel cannot check/],
+    [{ protocols: [Coded] }, /protocols: coded.run: code: a message cannot hold a function/],
     [{ protocols: [], programProtocols: [Echo] }, /it does not serve "echo"; add that/],
     [{ irqs: { line: 33 } }, /irqs: interrupt 33 belongs to console/],
     [{ irqs: { line: 30 } }, /irqs: interrupt 30 belongs to the kernel/],

@@ -4,6 +4,7 @@
 // more server, and time their own loop. The peers call a plain Deno worker from the main thread.
 // All take turns; the first rounds warm the compilers up, and the median of the rest counts.
 // Then all go again beside a spinning thread for each host core, where no hand-over can spin.
+// Before that, a worker sends a megabyte in each of four forms, beside `postMessage` again.
 
 import { wrap } from "comlink";
 import * as z from "zod";
@@ -12,12 +13,13 @@ import { cHeader } from "../../host/c_headers/header.ts";
 import { boot, defaultSystem, extendSystem, type Machine } from "../../mod.ts";
 import { compile, scratch } from "../c/support.ts";
 import { median, printTable } from "./figures.ts";
-import { Adder } from "./ipc/protocol.ts";
+import { Adder, type Load, megabyteOf, Sink } from "./ipc/protocol.ts";
 
 const WARMING_ROUNDS = 2;
 const ROUNDS = 7;
 const ROUND_MICROS = 500_000;
 const FIRST_COUNT = 5000;
+const FIRST_LONG_COUNT = 5;
 const PATIENCE_MILLIS = 120_000;
 
 const here = (file: string): URL => new URL(`./ipc/${file}`, import.meta.url);
@@ -27,12 +29,12 @@ const system = extendSystem(defaultSystem, {
   servers: [{
     name: "adder",
     entry: here("server.ts"),
-    protocols: [Adder],
-    programProtocols: [Adder],
+    protocols: [Adder, Sink],
+    programProtocols: [Adder, Sink],
     priority: 190,
     budget: "9ms/10ms",
   }],
-  programs: { "worker-caller": here("caller.ts") },
+  programs: { "worker-caller": here("caller.ts"), "long-caller": here("long_caller.ts") },
 });
 
 /** Makes `count` calls, and gives the microseconds that they took. */
@@ -56,7 +58,21 @@ function onHost(add: Add): Calls {
   };
 }
 
-function byPostMessage(worker: Worker): Add {
+function sendingOnHost(worker: Worker, load: Load): Calls {
+  const [send, data] = [byPostMessage(worker), megabyteOf(load)];
+  const Length = z.object(Sink.methods[load].reply);
+  return async (count) => {
+    const start = performance.now();
+    for (let left = count; left > 0; left--) {
+      if (Length.parse(await send({ data })).length !== data.length) {
+        throw new Error("wrong length");
+      }
+    }
+    return (performance.now() - start) * 1000;
+  };
+}
+
+function byPostMessage(worker: Worker): (request: object) => Promise<unknown> {
   let answer: (reply: unknown) => void;
   worker.onmessage = ({ data }) => answer(data);
   return (request) =>
@@ -80,8 +96,8 @@ interface Contestant {
 }
 
 /** The first contestant is the one that the others are compared with. */
-async function race(title: string, contestants: Contestant[]): Promise<void> {
-  const lanes = contestants.map((it) => ({ ...it, count: FIRST_COUNT, micros: [] as number[] }));
+async function race(title: string, contestants: Contestant[], count = FIRST_COUNT): Promise<void> {
+  const lanes = contestants.map((it) => ({ ...it, count, micros: [] as number[] }));
   for (let round = -WARMING_ROUNDS; round < ROUNDS; round++) {
     for (const lane of lanes) {
       const each = await lane.calls(lane.count) / lane.count;
@@ -113,6 +129,20 @@ export async function run(): Promise<void> {
     { name: "SOS, worker to worker", calls: inMachine(machine, "worker-caller"), aim: "1.3" },
   ];
   await race("Round trip", contestants);
+
+  for (const load of Object.keys(Sink.methods) as Load[]) {
+    const peer = new Worker(here("peer.ts"), { type: "module", name: load });
+    console.log();
+    await race(`A megabyte: ${load}`, [
+      { name: "`postMessage`", calls: sendingOnHost(peer, load) },
+      {
+        name: "SOS, worker to worker",
+        calls: inMachine(machine, `long-caller ${load}`),
+        aim: "0.5",
+      },
+    ], FIRST_LONG_COUNT);
+    peer.terminate();
+  }
 
   const stop = new Int32Array(new SharedArrayBuffer(4));
   for (let core = 0; core < navigator.hardwareConcurrency; core++) {

@@ -2,7 +2,7 @@
 
 import { expose } from "comlink";
 import * as z from "zod";
-import { Adder } from "./protocol.ts";
+import { Adder, type Load, Sink } from "./protocol.ts";
 
 const self = globalThis as unknown as Worker & { name: string };
 const Request = z.object(Adder.methods.add.request);
@@ -13,4 +13,7 @@ function add(request: unknown): { sum: number } {
 }
 
 if (self.name === "comlink") expose(add);
-else self.onmessage = ({ data }) => self.postMessage(add(data));
+else if (self.name in Sink.methods) {
+  const Long = z.object(Sink.methods[self.name as Load].request);
+  self.onmessage = ({ data }) => self.postMessage({ length: Long.parse(data).data.length });
+} else self.onmessage = ({ data }) => self.postMessage(add(data));
