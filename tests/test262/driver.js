@@ -25,5 +25,6 @@ for (let index = 0; index < batch.cases.length; index++) {
     outcome = error && name === error ? "pass" : `${name}: ${thrown?.message ?? thrown}`;
   }
   clearTimeout(timer);
-  log(`case ${file} ${outcome}`);
+  log(`case ${outcome}`);
+  if (batch.isStrict && outcome !== "pass") break;
 }

@@ -76,25 +76,25 @@ async function inSos(): Promise<string> {
     .stdout;
 }
 
-/** The outcome of each case, by its file. A case that ends its process does not stop the rest. */
+/**
+ * The outcome of each case, by its file. Cases share a process, and one may spoil the built-ins for
+ * the next. With `isStrict`, a failure counts only if it comes first in a new process.
+ */
 async function outcomes(
   cases: Case[],
   runner: () => Promise<string>,
-  size: number,
+  isStrict: boolean,
 ): Promise<Map<string, string>> {
   const all = new Map<string, string>();
-  for (let left = cases; left.length > 0; left = left.filter(({ file }) => !all.has(file))) {
-    const batch = left.slice(0, size);
-    const json = JSON.stringify({ harness: harnessOf(batch), cases: batch });
+  while (all.size < cases.length) {
+    const batch = cases.slice(all.size, all.size + BATCH);
+    const json = JSON.stringify({ harness: harnessOf(batch), cases: batch, isStrict });
     Deno.writeTextFileSync(`${work}/batch.json`, json);
-    for (const [, file, outcome] of (await runner()).matchAll(/^case (\S+) (.*)/gm)) {
-      all.set(file!, outcome!);
-    }
-    const fatal = batch.find(({ file }) => !all.has(file));
-    if (fatal) all.set(fatal.file, "it ended the program");
-    console.error(
-      `${runner.name}: ${all.size} of ${cases.length}${fatal ? `, ended by ${fatal.file}` : ""}`,
-    );
+    const printed = Array.from((await runner()).matchAll(/^case (.*)/gm), (line) => line[1]!);
+    if (isStrict && printed.length > 1 && printed.at(-1) !== "pass") printed.pop();
+    if (printed.length === 0) printed.push("it ended the program");
+    printed.forEach((outcome, index) => all.set(batch[index]!.file, outcome));
+    console.error(`${runner.name}: ${all.size} of ${cases.length}`);
   }
   return all;
 }
@@ -103,16 +103,10 @@ try {
   Deno.writeTextFileSync(`${work}/package.json`, `{ "type": "module" }`);
   Deno.copyFileSync(new URL("driver.js", import.meta.url), `${work}/driver.js`);
   const cases = sample();
-  const deno = await outcomes(cases, inDeno, BATCH);
+  const deno = await outcomes(cases, inDeno, false);
   const passed = cases.filter(({ file }) => deno.get(file) === "pass");
-  const together = await outcomes(passed, inSos, BATCH);
-  // An earlier case of its batch may have spoiled the realm.
-  const alone = await outcomes(
-    passed.filter(({ file }) => together.get(file) !== "pass"),
-    inSos,
-    1,
-  );
-  const failures = [...alone].filter(([, outcome]) => outcome !== "pass");
+  const sos = await outcomes(passed, inSos, true);
+  const failures = [...sos].filter(([, outcome]) => outcome !== "pass");
   for (const [file, outcome] of failures) console.log(`${file}: ${outcome}`);
   const rate = failures.length / passed.length;
   console.log(
