@@ -3,8 +3,9 @@
 // The meter looks at the total about once a millisecond. That is too late for a built-in that
 // takes gigabytes in one step, so in a guest's program those announce their size first.
 
+import { disguise } from "./disguise.ts";
 import { isAnyArrayBuffer, memoryUsage } from "./engine.ts";
-import { replaceConstructor, replaceMethod } from "./lockdown.ts";
+import { replace, replaceConstructor, replaceMethod } from "./lockdown.ts";
 
 const { apply, construct } = Reflect;
 const { isView } = ArrayBuffer;
@@ -187,9 +188,18 @@ function guardBuffers(memory: MemoryLimit): void {
 function guardStrings(memory: MemoryLimit): void {
   const LONG = 2 ** 26;
   for (const name of ["split", "match", "replace", "replaceAll"]) {
-    precede(String.prototype, name, (self) => {
-      if (typeof self === "string" && self.length > LONG) memory.check(self.length * POINTER_BYTES);
-    });
+    const real = Reflect.get(String.prototype, name) as Method;
+    const callReal = Function.prototype.call.bind(real) as Method;
+    // Programs call these all the time, so this guard makes no list of its arguments.
+    const { standIn } = {
+      standIn(this: unknown, first: unknown, second: unknown): unknown {
+        if (typeof this === "string" && this.length > LONG) {
+          memory.check(this.length * POINTER_BYTES);
+        }
+        return callReal(this, first, second);
+      },
+    };
+    replace(String.prototype, name, disguise(standIn, real));
   }
 }
 
