@@ -59,7 +59,7 @@ export class Answers {
   }
 
   async translator(): Promise<Answer<"translator">> {
-    return { kind: "script", code: scriptOf(await translator()) };
+    return new TextEncoder().encode(scriptOf(await translator()));
   }
 
   bytecode(): Promise<Answer<"bytecode">> {

@@ -27,6 +27,7 @@ const LIBSOS = `${CHECKOUT}/libsos`;
 const RUNTIME = `${LIBSOS}/program/runtime.ts`;
 const SERVER_CONSOLE = `${LIBSOS}/program/server_console.ts`;
 const BUNDLED_TABLE = `${LIBSOS}/loader/bundled.ts`;
+const TRANSLATOR = `${CHECKOUT}/host/build/translator/main.ts`;
 const MAX_MESSAGES = 10;
 /** A stack trace searches one line for each frame. */
 const LINE_LENGTH = 2000;
@@ -118,13 +119,15 @@ async function link({ entry, program }: BundleRequest, table: string, loaded: Ma
     absWorkingDir: CHECKOUT,
     plugins: [plugin(entry, table, loaded)],
     // The translator runs outside the machine, and has no log to write to.
-    inject: program || isInside(`${CHECKOUT}/host`, entry) ? [] : ["sos:console"],
+    inject: program || entry === TRANSLATOR ? [] : ["sos:console"],
     bundle: true,
     format: "esm",
     platform: "neutral",
     tsconfigRaw: {},
     supported: { "dynamic-import": false, decorators: false },
     minifyWhitespace: true,
+    // Every program that needs the translator copies it, and none sees its names.
+    minifyIdentifiers: entry === TRANSLATOR,
     lineLimit: LINE_LENGTH,
     legalComments: "none",
     sourcemap: "external",
@@ -173,12 +176,13 @@ export async function bundle(request: BundleRequest): Promise<{ value: Bundle; s
     linked = await link(request, tableOf(shared), loaded);
   }
   // With the loader, the image runs a user's code, whose stack traces show that code alone.
-  const sources = hasLoader
+  const isHidden = hasLoader || request.entry === TRANSLATOR;
+  const sources = isHidden
     ? []
     : linked.sources.map((source) =>
       source.startsWith("<") ? "" : displayName(resolvePath(CHECKOUT, source))
     );
-  const mappings = hasLoader ? "" : thinned(linked.mappings);
+  const mappings = isHidden ? "" : thinned(linked.mappings);
   const value = { code: metered(linked.code), sources, mappings };
   return { value, stamps: [...tools, ...loaded.values()] };
 }

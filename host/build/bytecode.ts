@@ -1,4 +1,4 @@
-// Keeps what V8 has compiled of a trusted image from one boot to the next.
+// Keeps what V8 has compiled of an image from one boot to the next.
 
 import { type Bytecode, scriptOf, type WorkerImage } from "../worker/image.ts";
 import { Cache, hash } from "./cache.ts";

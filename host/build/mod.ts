@@ -52,6 +52,21 @@ function bundleOf(entry: string, program: boolean, cache: Cache): Promise<Bundle
   return cached(cache, [entry, program], (tools) => tools.run("bundle", { entry, program }));
 }
 
+function bytecodeOf(script: { code: string }, cache: Cache): Promise<Uint8Array> {
+  return Toolchain.use(async (tools) => {
+    const kept = await loadBytecode(script, cache);
+    if (kept) return kept.bytes;
+    const bytes = await tools.run("bytecode", script.code);
+    await saveBytecode(script, { bytes, turns: 0 }, cache);
+    return bytes;
+  });
+}
+
+/** A trusted worker offers its own bytecode as it runs. One that runs a guest's code may not. */
+async function withBytecode<Image extends Bundle>(image: Image, cache: Cache): Promise<Image> {
+  return { ...image, bytecode: await bytecodeOf(image, cache) };
+}
+
 /** Keeps what `make` gives for as long as this process runs, unless it fails. */
 function once<Value>(make: (cache: Cache) => Promise<Value>): (cache?: Cache) => Promise<Value> {
   let kept: Promise<Value> | undefined;
@@ -62,10 +77,10 @@ function once<Value>(make: (cache: Cache) => Promise<Value>): (cache?: Cache) =>
     });
 }
 
-const loaderOf = (file: string, program: boolean) =>
-  once((cache) => bundleOf(pathOf(`libsos/loader/${file}`), program, cache));
-const programLoader = loaderOf("program.ts", true);
-const serverLoader = loaderOf("server.ts", false);
+const programLoader = once(async (cache) =>
+  withBytecode(await bundleOf(pathOf("libsos/loader/program.ts"), true, cache), cache)
+);
+const serverLoader = once((cache) => bundleOf(pathOf("libsos/loader/server.ts"), false, cache));
 
 /** The code of host/build/translator, and a hash of it. */
 export const translator = once(async (cache) => {
@@ -73,16 +88,7 @@ export const translator = once(async (cache) => {
   return { code, version: await hash(code) };
 });
 
-export const translatorBytecode = once((cache) =>
-  Toolchain.use(async (tools) => {
-    const script = await translator(cache);
-    const kept = await loadBytecode(script, cache);
-    if (kept) return kept.bytes;
-    const bytes = await tools.run("bytecode", script.code);
-    await saveBytecode(script, { bytes, turns: 0 }, cache);
-    return bytes;
-  })
-);
+export const translatorBytecode = once(async (cache) => bytecodeOf(await translator(cache), cache));
 
 function nameOf(path: string): string {
   const [file, folder] = path.split("/").reverse();
@@ -95,7 +101,10 @@ export async function buildTrusted(url: URL, options: BuildOptions = {}): Promis
   const entry = fileURLToPath(url);
   const { program = false, bundled = OWN_FOLDERS.some((it) => entry.startsWith(it)) } = options;
   const traits = { name: nameOf(entry), trusted: !(options.guarded ?? (program && !bundled)) };
-  if (bundled) return { ...traits, ...await bundleOf(entry, program, cache) };
+  if (bundled) {
+    const image = { ...traits, ...await bundleOf(entry, program, cache) };
+    return image.trusted ? image : await withBytecode(image, cache);
+  }
   const path = await Deno.realPath(entry).catch(() => {
     throw new BuildError(`${entry}: no such file`);
   });
@@ -114,6 +123,7 @@ export async function buildTrusted(url: URL, options: BuildOptions = {}): Promis
 
 /** The image that runs a module of the machine. Its process loads the files. */
 export async function imageForModule(main: Main): Promise<WorkerImage> {
+  // With a cold cache the translator is built now, and not on the program's time.
   const [loader] = await Promise.all([programLoader(), translatorBytecode()]);
   return { ...loader, name: main.path.split("/").pop()!, trusted: false, main };
 }

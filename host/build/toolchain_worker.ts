@@ -13,11 +13,10 @@ const JOBS = {
   lower: async (text: string, dialect: Dialect) =>
     (await import("./lower.ts")).lower(text, dialect),
 
-  bytecode: async (translator: string) =>
-    (await import("./translator_script.ts")).bytecodeOfTranslator(translator),
+  bytecode: async (code: string) => (await import("./scripts.ts")).bytecodeOf(code),
 
   async project(entry: string, translator: string, version: string, cacheFolder: string) {
-    const { translate } = (await import("./translator_script.ts")).loadTranslator(translator);
+    const translate = (await import("./scripts.ts")).loadTranslator(translator);
     const { ProjectBuilder } = await import("./project.ts");
     return new ProjectBuilder(translate, new Translations(version, cacheFolder)).build(entry);
   },

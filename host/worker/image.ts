@@ -18,6 +18,8 @@ export interface WorkerImage {
   readonly trusted: boolean;
   /** Set for the program of a sandbox's guests, whose worker may run it again. */
   readonly guest?: true;
+  /** For an image that is not trusted: what V8 compiles of it, made where no program has run. */
+  readonly bytecode?: Uint8Array;
   readonly main?: Main;
   /** Where `main` is, if that is a file of the host. */
   readonly project?: Project;

@@ -26,8 +26,8 @@ export interface Questions {
   cached(text: string, dialect: string): Translation | { kind: "missing"; key: string };
   keep(key: string, translation: Translation): { kind: "kept" };
   lower(text: string, dialect: string): { kind: "lowered"; code: string; mappings: string };
-  /** The translator's script, and then its bytecode. */
-  translator(): { kind: "script"; code: string };
+  /** The translator's script in UTF-8, and then its bytecode. */
+  translator(): Uint8Array;
   bytecode(): Uint8Array;
 }
 

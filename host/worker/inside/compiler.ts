@@ -32,8 +32,15 @@ const NUMBER_PROTOTYPE = Number.prototype;
 const MAX_TEXT_LENGTH = 32 << 20;
 /** What the translator may hold while it works, beyond the program's own limit. */
 const TRANSLATOR_BYTES = 256 << 20;
-/** A shorter text is translated in less time than the cache takes to answer. */
+/** Once the translator is loaded, it does a shorter text in less time than the cache takes to answer. */
 const MIN_CACHED_LENGTH = 4096;
+
+/** So a program of a few short files is spared the loading of the translator. */
+const MAX_SHORT_FILES_CACHED = 8;
+/** Template engines compile the same text again and again. So many characters are remembered. */
+const MAX_REMEMBERED_LENGTH = 1 << 19;
+/** What one remembered text counts for besides its own length. */
+const ENTRY_LENGTH = 256;
 
 const SCRIPT = stringify({ goal: "script" } satisfies Dialect);
 const COMMON_JS_PARAMETERS = bare(["exports", "require", "module", "__filename", "__dirname"]);
@@ -46,6 +53,10 @@ interface Program {
   importer: Importer;
   /** Answers to `findOnHost` that came unasked, by their `requestKey`. */
   found: Record<string, string>;
+  shortFiles: number;
+  /** By their text. */
+  scripts: Record<string, Translation>;
+  rememberedLength: number;
 }
 
 // deno-lint-ignore require-await
@@ -106,7 +117,14 @@ export class WorkerCompiler {
   /** Forgets any earlier program. Gives the name to compile the image's script under. */
   begin(image: WorkerImage): string {
     const found = assign(bare({}), hasOwn(image, "project") ? image.project!.found : undefined);
-    this.#program = { image, importer: noImporter, found };
+    this.#program = {
+      image,
+      importer: noImporter,
+      found,
+      shortFiles: 0,
+      scripts: bare({}),
+      rememberedLength: 0,
+    };
     this.#stackTraces.reset();
     return this.#stackTraces.add(`image/${image.name}`, image, HEADER_LINES);
   }
@@ -119,9 +137,9 @@ export class WorkerCompiler {
   ): Translation {
     this.#admit(text, `${name}`);
     const json = `${stringify(dialect)}`;
-    const answer = cache && text.length >= MIN_CACHED_LENGTH && dialect.goal !== "json"
-      ? this.#ask("cached", text, json)
-      : undefined;
+    const isWorthIt = text.length >= MIN_CACHED_LENGTH ||
+      (!this.#translator.isLoaded && this.#program.shortFiles++ < MAX_SHORT_FILES_CACHED);
+    const answer = cache && isWorthIt ? this.#ask("cached", text, json) : undefined;
     if (answer?.kind === "translation") return answer;
     return this.#translate(text, json, `${name}`, answer?.key);
   }
@@ -186,7 +204,17 @@ export class WorkerCompiler {
 
   #meterScript(text: string, name: string): Translation {
     this.#admit(text, name);
-    const translation = this.#translate(text, SCRIPT, name);
+    const program = this.#program;
+    let translation = program.scripts[text];
+    if (translation === undefined) {
+      translation = this.#translate(text, SCRIPT, name);
+      if (
+        (program.rememberedLength += translation.code.length + ENTRY_LENGTH) > MAX_REMEMBERED_LENGTH
+      ) {
+        program.scripts = bare({});
+        program.rememberedLength = 0;
+      } else program.scripts[text] = translation;
+    }
     this.#provideFor(translation);
     return translation;
   }

@@ -156,7 +156,7 @@ function run(launch: Launch): void {
     engine.setUnhandledPromiseRejectionHandler(rejected);
     if (image.trusted) script = new KeptScript(scriptOf(image), url, bytecode);
     const main = (script?.evaluate() ??
-      compileScript(scriptOf(image), url).runInThisContext()) as () => unknown;
+      compileScript(scriptOf(image), url, image.bytecode).runInThisContext()) as () => unknown;
 
     core.stop(Stop.preempted);
     if (core.virtual) seedRandom(seed);

@@ -81,13 +81,18 @@ export class MemoryLimit {
 
   /** To be called before `bytes` are allocated in one go. */
   announce(bytes: number): void {
-    if (bytes > 0 && (this.#announced += bytes) >= MEBIBYTE) this.check(bytes);
+    if (isPossible(bytes) && (this.#announced += bytes) >= MEBIBYTE) this.check(bytes);
   }
 
   announceUnseen(bytes: number): void {
     this.announce(bytes);
-    if (bytes > 0) this.#unseen += bytes;
+    if (isPossible(bytes)) this.#unseen += bytes;
   }
+}
+
+/** V8 throws a RangeError for more than any address space holds. */
+function isPossible(bytes: number): boolean {
+  return bytes > 0 && bytes < 2 ** 50;
 }
 
 function total(): number {

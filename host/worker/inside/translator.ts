@@ -5,6 +5,7 @@
 
 import type { Outcome, Translate, Translation } from "../image.ts";
 import { REFILL_NAME, STEPS_NAME } from "../metered_text.ts";
+import { decode } from "./engine.ts";
 import type { Ask } from "./host.ts";
 import { bare, compileScript, createRealm } from "./vm.ts";
 
@@ -31,6 +32,10 @@ export class Translator {
   constructor(ask: Ask, checkpoint: () => void) {
     this.#ask = ask;
     this.#checkpoint = checkpoint;
+  }
+
+  get isLoaded(): boolean {
+    return this.#translate !== undefined;
   }
 
   /** Throws a SyntaxError for a fault in the text, which it calls `name`. */
@@ -64,7 +69,7 @@ export class Translator {
 
   #load(): Translate {
     const script = compileScript(
-      this.#ask("translator").code,
+      decode(this.#ask("translator")),
       "sos:translator",
       this.#ask("bytecode"),
     );

@@ -1,4 +1,5 @@
-// Runs the translator's image in the toolchain's thread, where nothing needs to count its steps.
+// Runs images in the toolchain's thread, where nothing needs to count steps: the translator for a
+// description's project, and any image for the bytecode that V8 makes of it.
 
 import vm from "node:vm";
 import { scriptOf, type Translate } from "../worker/image.ts";
@@ -22,19 +23,26 @@ export async function* walk({ a, b = [] }: Pair, ...rest: unknown[]): AsyncGener
 }
 export default async (order: { item: string }) => ({ ...order, url: import.meta.url, n: a ? 1 : 2 });`;
 
-export function loadTranslator(code: string): { translate: Translate; script: vm.Script } {
+/** Evaluates an image in a new realm, as far as it gets without a kernel. */
+function start(code: string): { realm: vm.Context; script: vm.Script } {
   const realm = vm.createContext(vm.constants.DONT_CONTEXTIFY);
+  Object.assign(realm, { TextDecoder, TextEncoder });
   const refill = `() => void (${STEPS_NAME}[0] = 2 ** 30)`;
   vm.runInContext(`const ${STEPS_NAME} = new Int32Array(1), ${REFILL_NAME} = ${refill};`, realm);
-  const script = new vm.Script(scriptOf({ code }), { filename: "sos:translator" });
-  script.runInContext(realm)();
-  return { translate: realm.translate, script };
+  const script = new vm.Script(scriptOf({ code }));
+  (script.runInContext(realm)() as Promise<void>).catch(() => {});
+  return { realm, script };
 }
 
-/** What V8 has compiled of the translator after a typical file. */
-export function bytecodeOfTranslator(code: string): Uint8Array {
-  const { translate, script } = loadTranslator(code);
-  const outcome = translate(SAMPLE, JSON.stringify({ goal: "module", typescript: true }));
-  if (outcome.kind === "fault") throw new Error(`the translator's sample${outcome.message}`);
+export function loadTranslator(code: string): Translate {
+  return start(code).realm.translate;
+}
+
+/** V8 compiles each function at its first call, which is most of what an image's start costs. */
+export function bytecodeOf(code: string): Uint8Array {
+  const { realm, script } = start(code);
+  const translate: Translate | undefined = realm.translate;
+  const outcome = translate?.(SAMPLE, JSON.stringify({ goal: "module", typescript: true }));
+  if (outcome?.kind === "fault") throw new Error(`the translator's sample${outcome.message}`);
   return new Uint8Array(script.createCachedData());
 }
