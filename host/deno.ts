@@ -1,13 +1,13 @@
 // What SOS needs of Deno beyond its documented API, and the check that this Deno has it.
 
-/** The versions that SOS has been run on. Before them, node:vm has no modules for the loader. */
-const [OLDEST, NEWEST] = ["2.8.3", "2.9.6"];
+/** The versions that SOS has been run on. Before them, node:vm has no modules that work. */
+const [OLDEST, NEWEST] = ["2.9.0", "2.9.6"];
 
 /** The functions of `Deno[Deno.internal]` that this file and host/worker/inside call. */
 const INTERNALS = [
   "inspectArgs",
-  "core.compileFunction",
   "core.createSystemTimer",
+  "core.decode",
   "core.deserialize",
   "core.evalContext",
   "core.getAsyncContext",

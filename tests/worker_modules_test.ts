@@ -253,7 +253,7 @@ Deno.test("what cannot be loaded is named, with the cure", async () => {
     "https://example.com/a.ts": /SOS fetches nothing/,
     "util.ts": /write ".\/util.ts"/,
     "sos": /a program imports libsos/,
-    "node:cluster": /SOS does not have Node's "cluster"/,
+    "node:nothing": /Node has no such module/,
     "./gone": /there is no file \/home\/project\d+\/gone$/,
     "./addon.node": /addon.node is a native addon/,
     "./broken.json": /broken.json:2:1: /,
