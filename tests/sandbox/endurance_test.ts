@@ -17,6 +17,7 @@ async function evaluateMany(): Promise<void> {
   };
   const start = footprint();
   await round(0);
+  await mixedEvaluation(box, 999); // It is stuck in a built-in.
   await round(25);
   // The servers, a spare guest, and the free workers, which the three at once have left.
   await until(() => footprint().threads <= start.threads + 3, "the end of the guests' threads");

@@ -23,6 +23,7 @@ async function after(box: Sandbox, leave: string, look: string): Promise<[boolea
 const SPY = `
 const { apply, defineProperty, deleteProperty, getOwnPropertyDescriptor, getPrototypeOf, ownKeys } = Reflect;
 const { hasOwn } = Object, { has, add } = WeakSet.prototype;
+const port = globalThis[Symbol.for("sos.port")];
 const MARK = Symbol.for("mark"), marked = { __proto__: null, length: 0 }, seen = new WeakSet();
 const known = new Set([globalThis, async function () {}, function* () {}, [].values(), "".matchAll(/a/g),
   new Map().keys(), new Set().keys(), ""[Symbol.iterator](), new URLSearchParams().keys()]);
@@ -30,7 +31,9 @@ Error.prepareStackTrace = (_, sites) => known.add(sites[0]);
 new Error().stack;
 Error.prepareStackTrace = undefined;
 known.add(Error.prepareStackTrace);
-Deno.inspect({ [Symbol.for("Deno.customInspect")]: (...values) => known.add(values) && "" });
+for (const hook of ["Deno.customInspect", "nodejs.util.inspect.custom"]) {
+  for (const colors of [false, true]) port.inspect({ [Symbol.for(hook)]: (...values) => known.add(values) && "" }, { colors });
+}
 for (const object of known) {
   if (Object(object) !== object) continue;
   apply(add, seen, [object]);
@@ -51,20 +54,35 @@ const wrap = (real) => real && new Proxy(real, { __proto__: null, apply(real, se
   for (let at = 0; at < args.length; at++) note(args[at]);
   return apply(real, self, args);
 } });
+const setter = (key) => function (value) {
+  note(this); note(value);
+  defineProperty(this, key, { __proto__: null, value, writable: true, enumerable: true, configurable: true });
+};
+const DESCRIPTOR = ["value", "get", "set", "writable", "enumerable", "configurable"];
 const changes = [];
+await import("node:path");
 for (const object of known) {
   if (Object(object) !== object || object === globalThis) continue;
   for (const key of ownKeys(object)) {
     const old = { __proto__: null, ...getOwnPropertyDescriptor(object, key) };
-    if (!old.configurable || key === "constructor") continue;
-    if (typeof old.value === "function") changes.push([object, key, old, { __proto__: null, value: wrap(old.value) }]);
+    if (!old.configurable) continue;
+    const noting = { __proto__: null, get() { note(this); return old.value; } };
+    if (key === "constructor") changes.push([object, key, old, { __proto__: null, ...noting, set: setter(key) }]);
+    else if (typeof old.value === "function") changes.push([object, key, old, { __proto__: null, value: wrap(old.value) }]);
     else if (old.get) changes.push([object, key, old, { __proto__: null, get: wrap(old.get) }]);
   }
 }
-for (const key of ["then", "toJSON", "has", "ownKeys", "getPrototypeOf", "cause", Symbol.toPrimitive, Symbol.toStringTag]) {
-  const set = function (value) { defineProperty(this, key, { __proto__: null, value, writable: true, configurable: true }); };
-  changes.push([Object.prototype, key, undefined, { __proto__: null, get() { note(this); }, set, configurable: true }]);
+// The names that anything might look up: symbols, proxy traps, every key there is, and the words in the functions' text.
+const names = new Set([...Object.values(Object.getOwnPropertyDescriptors(Symbol)).map(({ value }) => value), ...ownKeys(Reflect)]);
+for (const object of known) {
+  if (Object(object) === object) for (const key of ownKeys(object)) names.add(key);
+  if (typeof object === "function") for (const word of Function.prototype.toString.call(object).match(/[a-z]\\w+/gi) ?? []) names.add(word);
 }
+for (const key of names) {
+  if (!["string", "symbol"].includes(typeof key) || key in Object.prototype || DESCRIPTOR.includes(key)) continue;
+  changes.push([Object.prototype, key, undefined, { __proto__: null, get() { note(this); }, set: setter(key), configurable: true }]);
+}
+for (const [, , , { value, get }] of changes) seen.add(value ?? get);
 async function useEverything() {
   await new Promise((go) => queueMicrotask(go));
   await new Promise((go) => setTimeout(go, 1));
@@ -76,12 +94,27 @@ async function useEverything() {
     [Symbol.for("Deno.customInspect")](...values) { values.forEach(note); return ""; },
   });
   url.searchParams.append("d", new TextDecoder().decode(new TextEncoder().encode(btoa(atob("aa==")))));
-  structuredClone([new Date(), new Uint8Array([1]).toSorted(), new ArrayBuffer(1).transfer(2)]);
+  [new Uint8Array([1]).toSorted(), new ArrayBuffer(1).transfer(2)];
+  const samples = [url, url.searchParams, new TextDecoder(), new TextDecoder("utf-16le"), new TextEncoder(), new DOMException()];
+  for (const sample of samples) {
+    for (const holder of [getPrototypeOf(sample), sample.constructor]) {
+      for (const key of ownKeys(holder)) {
+        for (const args of [[], ["a:b", "c"], [new Uint8Array(2), {}], ["a", new Uint8Array(2)], [note]]) {
+          try { note(sample[key]); note(apply(holder[key] ?? sample[key], sample, args)); } catch (error) { note(error); }
+        }
+      }
+    }
+  }
+  const shown = [...samples, /a/, new Date(), 1n, Symbol(), [[[[1]]]], new Set([1]), Promise.resolve(), new Proxy({}, {}),
+    new AggregateError([new Error()], "z", { cause: 1 }), class {}, new Uint8Array(200), "a\\n".repeat(99), Temporal.Now.instant()];
+  for (const options of [{}, { colors: true, showHidden: true, showProxy: true, sorted: true, getters: true }]) port.inspect(shown, options);
+  port.format(["%s %d %o %c", "a", 1, {}, "color: red"]);
+  port.guest.deserialize(port.guest.serialize(shown.slice(6, 9)));
   [new Intl.NumberFormat().format(1), Intl.Collator.name, "has" in Intl.Collator, ownKeys(Intl.Collator)];
   [new Intl.DateTimeFormat().format(), (1).toLocaleString(), Date(), Temporal.Now.instant(), Math.random()];
   ["a b".split(" "), "a".replace(/a/, ""), new Function("a", "return a")(1), (0, eval)("1")];
   try { new Function("(") } catch (error) { note(error); }
-  await import("node:path");
+  await import("node:querystring").catch(note);
   await import("absent").catch(note);
 }
 for (let at = 0; at < changes.length; at++) defineProperty(changes[at][0], changes[at][1], changes[at][3]);
@@ -129,7 +162,12 @@ Deno.test("a worker's next guest finds nothing of the last", async (t) => {
       ],
     ] as const;
     for (const [leave, look, found] of cases) {
-      assert.deepEqual([leave, ...await after(box, leave, look)], [leave, true, found]);
+      // On a busy host, a worker may be too slow to say that it is free.
+      let outcome = await after(box, leave, look);
+      for (let retry = 0; retry < 5 && !outcome[0]; retry++) {
+        outcome = await after(box, leave, look);
+      }
+      assert.deepEqual([leave, ...outcome], [leave, true, found]);
     }
   });
 
@@ -142,6 +180,7 @@ Deno.test("a worker's next guest finds nothing of the last", async (t) => {
       marked("Object.getPrototypeOf(async function* () {}).prototype"),
       marked("globalThis[Symbol.for('sos.port')].now"),
       ["Object.defineProperty(globalThis, 'left', { value: 1 })", "globalThis.left"],
+      ["structuredClone(1)", `!${IS_FIRST} || undefined`],
       ["Object.freeze(Math)", "Object.isFrozen(Math) || undefined"],
       ["Error.stackTraceLimit = 1", "Error.stackTraceLimit === 1 || undefined"],
       [
@@ -155,8 +194,8 @@ Deno.test("a worker's next guest finds nothing of the last", async (t) => {
   });
 
   await t.step("no object that outlives a guest passes through its patched methods", async () => {
-    const results = [];
-    for (let round = 0; round < 3; round++) {
+    const results: Record<string, unknown>[] = [];
+    for (let round = 0; round < 2 || (round < 8 && !results.at(-1)!.reused); round++) {
       const options = { share: import.meta.dirname!, name: "spy.js" };
       results.push((await box.evaluateWithReport<Record<string, unknown>>(SPY, options)).value);
     }

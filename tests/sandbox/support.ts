@@ -18,7 +18,7 @@ export async function failureOf(result: Promise<unknown>): Promise<GuestError> {
 }
 
 /** The ids of the host's threads that are Deno workers. */
-export function workerThreads(): string[] {
+function workerThreads(): string[] {
   return [...Deno.readDirSync("/proc/self/task")].map(({ name }) => name).filter((name) => {
     try {
       return Deno.readTextFileSync(`/proc/self/task/${name}/comm`).startsWith("worker");

@@ -66,7 +66,8 @@ export class Reuse {
   readonly #timedTask: Script;
   #task: (() => void) | undefined;
   #record: RealmRecord | undefined;
-  #madeRegistry = false;
+  /** Set once a guest has used something whose effects the record does not show. */
+  #spoiled = false;
   #firstHeap = 0;
   #isFirst = true;
   #begun = false;
@@ -77,8 +78,14 @@ export class Reuse {
     // Its callbacks would run between two guests.
     const Registry = FinalizationRegistry;
     replaceConstructor("FinalizationRegistry", (values, target) => {
-      this.#madeRegistry = true;
+      this.#spoiled = true;
       return construct(Registry, values, target);
+    });
+    // Deno hands the default of its options, which it keeps, to the methods of arrays.
+    const clone = structuredClone;
+    replaceMethod(globalThis, "structuredClone", (_, values) => {
+      this.#spoiled = true;
+      return apply(clone, undefined, values);
     });
     const global = globalThis as { task?: () => void };
     global.task = () => this.#task!();
@@ -113,7 +120,7 @@ export class Reuse {
   clear(): boolean {
     // Any code of the guest's that is still due meets the meter here, and ends the thread.
     engine.drainMicrotasks();
-    if (this.#madeRegistry || !this.#record!.restore()) return false;
+    if (this.#spoiled || !this.#record!.restore()) return false;
     engine.setAsyncContext(undefined);
     apply(exec, /(?:)/, [""]); // RegExp.$1 and its like remember the last match.
     this.#isFirst = this.#begun = false;
