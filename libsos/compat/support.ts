@@ -1,6 +1,6 @@
 // Small things that the web's, Node's and Deno's APIs all need.
 
-import { createRequire } from "../loader/mod.ts";
+import { compatExports, createRequire } from "../loader/mod.ts";
 
 /** A value from a library without types, or from a caller whose arguments have many shapes. */
 // deno-lint-ignore no-explicit-any
@@ -11,12 +11,17 @@ export function builtin(name: string): Loose {
   return createRequire("/")(`node:${name}`);
 }
 
+/** Loads a file of this folder at this moment, by its path from here. */
+export function compat<Exports>(file: string): Exports {
+  return compatExports(file) as Exports;
+}
+
 /** An error with one of Node's codes. */
 export function coded<Kind extends Error>(error: Kind, code: string): Kind & { code: string } {
   return Object.assign(error, { code });
 }
 
-export const NO_NETWORK = "a program has no network";
+export const NO_TLS = "it has no TLS, so use plain HTTP or TCP, and a proxy outside for TLS";
 
 export function absence(name: string, cure = "docs/apis.md lists what it has"): Error {
   return coded(new Error(`SOS has no ${name}: ${cure}`), "ERR_NOT_IMPLEMENTED");

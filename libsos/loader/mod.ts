@@ -53,6 +53,11 @@ export function evaluateScript(text: string, name: string): unknown {
   return port.compiler.evaluateScript(text, name);
 }
 
+/** Loads and runs a file of libsos/compat, by its path there. */
+export function compatExports(file: string): Record<string, unknown> {
+  return loader.moduleAt(compatFile(file)).namespace();
+}
+
 /** Defines the catalog's globals, except those that exist. Each is loaded when it is first read. */
 export function installGlobals(): void {
   for (const [name, [file, exported]] of Object.entries(GLOBALS)) {
@@ -61,7 +66,7 @@ export function installGlobals(): void {
     const set = (value: unknown): void =>
       void Reflect.defineProperty(globalThis, name, { value, writable: true, configurable: true });
     const get = (): unknown => {
-      const value = loader.moduleAt(compatFile(file)).namespace()[exported];
+      const value = compatExports(file)[exported];
       // It is undefined only while its own file is being loaded.
       if (value !== undefined) set(value);
       return value;
@@ -70,9 +75,12 @@ export function installGlobals(): void {
   }
 }
 
-/** Loads the module that this worker was started for, and gives the function that runs it. */
-export function prepareMain(): () => Promise<unknown> {
+/** Loads the worker's own module, and gives the function that runs it and gives its default export. */
+export function prepareMain(): () => Promise<{ exported: unknown }> {
   const module = loader.moduleAt(loader.main!);
   module.prepare();
-  return () => loader.run(module);
+  return async () => {
+    await loader.run(module);
+    return { exported: module.native.namespace().default };
+  };
 }

@@ -3,7 +3,17 @@
 
 import { cpus } from "node:os";
 
-const BENCHMARKS = ["ipc", "boot", "cpu", "memory", "files", "processes", "sandbox", "typescript"];
+const BENCHMARKS = [
+  "ipc",
+  "boot",
+  "cpu",
+  "memory",
+  "files",
+  "processes",
+  "sandbox",
+  "typescript",
+  "http",
+];
 
 const names = Deno.args.length > 0 ? Deno.args : BENCHMARKS;
 const unknown = names.find((name) => !BENCHMARKS.includes(name));

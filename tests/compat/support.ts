@@ -1,7 +1,9 @@
 // Runs the same programs in SOS and in another runtime, whose output is the expected one.
 
 import assert from "node:assert/strict";
-import { readdirSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { cpSync, existsSync, readdirSync } from "node:fs";
+import { homedir } from "node:os";
 import { command, type Outcome, sos } from "../support/cli.ts";
 
 export const DENO: string[] = [Deno.execPath(), "run", "-qA", "--no-lock"];
@@ -13,6 +15,34 @@ const DRIVER = `import { spawnSync } from "node:child_process";
     return { status, stdout, stderr };
   });
   console.log(JSON.stringify(outcomes));`;
+
+/** A project with the packages of the lock file in `folder`, installed once in the user's cache folder. */
+export async function installed(folder: string): Promise<string> {
+  const lock = Deno.readFileSync(`${folder}/package-lock.json`);
+  const cache = `${Deno.env.get("XDG_CACHE_HOME") ?? `${homedir()}/.cache`}/sos-tests`;
+  const project = `${cache}/packages-${
+    createHash("sha256").update(lock).digest("hex").slice(0, 12)
+  }`;
+  if (existsSync(project)) return project;
+  Deno.mkdirSync(cache, { recursive: true });
+  const cwd = Deno.makeTempDirSync({ dir: cache });
+  for (const name of ["package.json", "package-lock.json"]) {
+    cpSync(`${folder}/${name}`, `${cwd}/${name}`);
+  }
+  const npm = [
+    "npm",
+    "ci",
+    "--prefer-offline",
+    "--no-audit",
+    "--ignore-scripts",
+    "--omit=optional",
+  ];
+  const { status, stderr } = await command(npm, { cwd });
+  if (status === 0 && !existsSync(project)) Deno.renameSync(cwd, project);
+  else Deno.removeSync(cwd, { recursive: true });
+  assert.equal(status, 0, stderr);
+  return project;
+}
 
 export function programsIn(folder: string): string[] {
   return readdirSync(folder).filter((name) => /\.(tsx?|[cm]js)$/.test(name)).sort();

@@ -8,7 +8,7 @@ import { findTimeout } from "../../program/loop/timeouts.ts";
 import { args, env, kill, pid } from "../../program/processes.ts";
 import { terminalSize } from "../../program/terminal.ts";
 import { port } from "../../worker/port.ts";
-import { absentMembers, builtin, defineLazily, NO_NETWORK } from "../support.ts";
+import { absentMembers, builtin, compat, defineLazily, NO_TLS } from "../support.ts";
 import { umask } from "../system/files.ts";
 import { exit } from "../system/lifetime.ts";
 import * as machine from "../system/machine.ts";
@@ -25,10 +25,10 @@ function checkedName(name: string): string {
   return name;
 }
 
-/** A program may use all of its machine but the network. Capabilities confine it, not permissions. */
+/** A program may use all of its machine. Capabilities confine it, not permissions. */
 function permission({ name }: { name: string }): object {
   return {
-    state: ["net", "ffi", "import"].includes(name) ? "denied" : "granted",
+    state: ["ffi", "import"].includes(name) ? "denied" : "granted",
     partial: false,
     onchange: null,
   };
@@ -118,15 +118,18 @@ export const Deno = {
     ...absentMembers("Deno.permissions", "revoke revokeSync"),
   },
 
-  ...absentMembers(
-    "Deno",
-    "serve listen listenTls connect connectTls startTls resolveDns upgradeWebSocket createHttpClient",
-    NO_NETWORK,
-  ),
-  ...absentMembers("Deno", "test bench dlopen openKv cron"),
+  ...absentMembers("Deno", "listenTls connectTls startTls", NO_TLS),
+  ...absentMembers("Deno", "upgradeWebSocket", "use the package ws, which runs on node:http"),
+  ...absentMembers("Deno", "resolveDns", "use lookup of node:dns"),
+  ...absentMembers("Deno", "listenDatagram createHttpClient test bench dlopen openKv cron"),
 };
 
+const sockets = () => compat<Record<string, unknown>>("network/deno_sockets.ts");
+
 defineLazily(Deno, {
+  serve: () => compat<Record<string, unknown>>("network/serve.ts").serve,
+  listen: () => sockets().listen,
+  connect: () => sockets().connect,
   pid,
   ppid: () => machine.manager.getppid().result,
   mainModule: () => builtin("url").pathToFileURL(machine.mainPath()).href,

@@ -1,20 +1,19 @@
-// node:net. There are no sockets, so only its tests of addresses work.
+// node:net.
 
-import { absentMembers, NO_NETWORK } from "../support.ts";
-
-const isIPv4 = (text: string): boolean =>
-  /^(?:(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)\.){4}$/.test(`${text}.`);
-
-const isIPv6 = (text: string): boolean =>
-  /^[\da-f:.]+(%[\w.:-]+)?$/i.test(text) && URL.canParse(`http://[${text.split("%")[0]}]`);
+import { absentMembers, type Loose } from "../support.ts";
+import { Server } from "./net/server.ts";
+import { connect, Socket } from "./net/socket.ts";
+import { isIP, isIPv4, isIPv6 } from "./net/support.ts";
 
 export default {
+  isIP,
   isIPv4,
   isIPv6,
-  isIP: (text: string) => isIPv4(text) ? 4 : isIPv6(text) ? 6 : 0,
-  ...absentMembers(
-    "net",
-    "BlockList Server Socket SocketAddress connect createConnection createServer",
-    NO_NETWORK,
-  ),
+  Server,
+  Socket,
+  Stream: Socket,
+  connect,
+  createConnection: connect,
+  createServer: (options?: Loose, listener?: Loose): Server => new Server(options, listener),
+  ...absentMembers("net", "BlockList SocketAddress"),
 };

@@ -11,6 +11,11 @@ export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 /** Makes every later change a TypeError. */
 export let freezeHeaders: (headers: Headers) => void;
 
+/** Headers from names and values in turn that an HTTP parser has checked. */
+export let receivedHeaders: (fields: string[]) => Headers;
+/** The names and values in turn, in the order that they were set. */
+export let fieldsOf: (headers: Headers) => string[];
+
 function checkedName(name: string): string {
   if (!TOKEN.test(name)) throw new TypeError(`Invalid header name: "${name}"`);
   return `${name}`.toLowerCase();
@@ -30,13 +35,28 @@ function checkedValue(given: string): string {
 export class Headers extends Pairs<string> {
   static {
     freezeHeaders = (headers) => headers.#frozen = true;
+    receivedHeaders = (fields) => {
+      const headers = new Headers();
+      headers.#received = fields;
+      return headers;
+    };
+    fieldsOf = (headers) => {
+      const fields: string[] = [];
+      headers.#values.forEach((values, name) => {
+        for (const value of values) fields.push(name, value);
+      });
+      return fields;
+    };
   }
 
-  readonly #values = new Map<string, string[]>();
+  /** Many handlers never look at a request's headers, so the map is made when it is first used. */
+  #map: Map<string, string[]> | undefined;
+  #received: string[] | undefined;
   #frozen = false;
 
-  constructor(init: HeadersInit = []) {
+  constructor(init?: HeadersInit) {
     super();
+    if (init === undefined) return;
     if (typeof init !== "object" || init === null) {
       throw new TypeError("Headers are made from an object or a list of pairs");
     }
@@ -81,6 +101,17 @@ export class Headers extends Pairs<string> {
       if (values === undefined) continue;
       for (const value of name === "set-cookie" ? values : [values.join(", ")]) yield [name, value];
     }
+  }
+
+  get #values(): Map<string, string[]> {
+    if (this.#map !== undefined) return this.#map;
+    const map = this.#map = new Map<string, string[]>();
+    const fields = this.#received ?? [];
+    for (let at = 0; at < fields.length; at += 2) {
+      const name = fields[at]!.toLowerCase();
+      if (!map.get(name)?.push(fields[at + 1]!)) map.set(name, [fields[at + 1]!]);
+    }
+    return map;
   }
 
   #changeable(): Map<string, string[]> {

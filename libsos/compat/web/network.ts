@@ -1,10 +1,6 @@
-// The web's ways to reach a network, which SOS does not have.
+// The web's ways to reach a network that SOS does not have.
 
-import { absence, absent, NO_NETWORK } from "../support.ts";
+import { absent } from "../support.ts";
 
-export function fetch(): Promise<never> {
-  return Promise.reject(absence("fetch", NO_NETWORK));
-}
-
-export const WebSocket = absent("WebSocket", NO_NETWORK);
-export const EventSource = absent("EventSource", NO_NETWORK);
+export const WebSocket = absent("WebSocket", "use the package ws, which runs on node:http");
+export const EventSource = absent("EventSource", "read the body that fetch gives");

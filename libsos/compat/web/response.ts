@@ -10,12 +10,37 @@ interface ResponseInit {
   headers?: HeadersInit;
 }
 
-const WITHOUT_BODY = [101, 204, 205, 304];
-const REDIRECTS = [301, 302, 303, 307, 308];
+export const WITHOUT_BODY = [101, 204, 205, 304];
+export const REDIRECTS = [301, 302, 303, 307, 308];
+
+interface Fetched {
+  status: number;
+  statusText: string;
+  headers: Headers;
+  url: string;
+  redirected?: boolean;
+}
+
+/** What `fetch` gives. A server may send any status of three digits. */
+export let fetchedResponse: (content: unknown, fetched: Fetched) => Response;
 
 export class Response extends Body {
+  static {
+    fetchedResponse = (content, fetched) => {
+      const response = new Response(content, {
+        statusText: fetched.statusText,
+        headers: fetched.headers,
+      });
+      response.#status = fetched.status;
+      response.#fetched = fetched;
+      freezeHeaders(response.headers);
+      return response;
+    };
+  }
+
   readonly #statusText: string;
   #status: number;
+  #fetched: Fetched | undefined;
 
   constructor(body: unknown = null, init?: ResponseInit) {
     const status = Math.trunc(Number(init?.status ?? 200));
@@ -70,18 +95,19 @@ export class Response extends Body {
   }
 
   get type(): string {
-    return this.#status === 0 ? "error" : "default";
+    return this.#status === 0 ? "error" : this.#fetched ? "basic" : "default";
   }
 
   get url(): string {
-    return "";
+    return this.#fetched?.url ?? "";
   }
 
   get redirected(): boolean {
-    return false;
+    return this.#fetched?.redirected ?? false;
   }
 
   clone(): Response {
+    if (this.#fetched) return fetchedResponse(copyContent(this), this.#fetched);
     return this.#status === 0 ? Response.error() : new Response(copyContent(this), this);
   }
 }

@@ -1,5 +1,5 @@
 // node:dgram, which SOS lacks. It can be imported, so that a package which never uses it runs.
 
-import { absentMembers, NO_NETWORK } from "../../support.ts";
+import { absentMembers } from "../../support.ts";
 
-export default absentMembers("dgram", `Socket createSocket`, NO_NETWORK);
+export default absentMembers("dgram", `Socket createSocket`, "only Linux programs have UDP");
