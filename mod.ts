@@ -38,6 +38,7 @@ import { type Size, UsageError } from "./system/units.ts";
 export { MemoryWire } from "./host/serial/memory_wire.ts";
 export { defaultSystem, Machine, ProgramError };
 export type { Init, MachineOptions };
+export { isDeclaredError } from "./libsos/abi/declared_error.ts";
 export { Errno, Failure } from "./libsos/abi/errno.ts";
 export { Root } from "./libsos/protocol/root.ts";
 export { extendSystem, loadSystem, type SystemChanges } from "./system/custom.ts";

@@ -12,7 +12,7 @@ import { FaultKind } from "../libsos/abi/faults.ts";
 import { cancelCourier } from "./extensions/courier.ts";
 import { FIRST_SHARED_IRQ, setIrqEnabled } from "./gic.ts";
 import { cancelIpc, unlinkReply } from "./ipc/reply.ts";
-import { dropIfLong } from "./ipc/long_message.ts";
+import { dropIfLong, endCopyIn } from "./ipc/long_message.ts";
 import { fail } from "./ipc/result.ts";
 import type { Kernel, Work } from "./kernel.ts";
 import {
@@ -187,7 +187,7 @@ export function halt(kernel: Kernel, thread: Thread): void {
   thread.worker = undefined;
   thread.syscall.restart = thread.interruptPending = thread.cancelRequested = false;
   thread.syscall.trap = NO_TRAP;
-  thread.syscall.copy = undefined;
+  endCopyIn(thread);
   thread.delivery.copied = 0;
   dropIfLong(thread.incoming);
   dropBorrowedContexts(kernel, thread);

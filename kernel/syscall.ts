@@ -15,7 +15,7 @@ import * as hooks from "./extensions/hooks.ts";
 import { invoke, isTableMethod } from "./invoke/mod.ts";
 import { raiseOwnFault } from "./ipc/faults.ts";
 import { readMessage } from "./ipc/ipc_buffer.ts";
-import { checkMessage, dropIfLong, Unfinished } from "./ipc/long_message.ts";
+import { checkMessage, dropIfLong, endCopyIn, Unfinished } from "./ipc/long_message.ts";
 import { signal } from "./ipc/notification.ts";
 import { blockOnSource, checkReceive, receive, replyAt, takeFromSource } from "./ipc/receive.ts";
 import { send } from "./ipc/rendezvous.ts";
@@ -47,10 +47,7 @@ export function syscall(kernel: Kernel, thread: Thread): void {
       raiseOwnFault(kernel, thread, error);
     } else throw error;
   }
-  if (!thread.syscall.copy) return;
-  // From here on, a long message is kept only by a call that still needs it.
-  thread.syscall.copy = undefined;
-  if (!thread.call) dropIfLong(thread.outgoing);
+  if (thread.syscall.copy) endCopyIn(thread);
 }
 
 /** Does `work` on the thread's long message, and then makes its system call again. */

@@ -19,6 +19,7 @@ import type { Message } from "../../libsos/abi/message.ts";
 import { MAX_COPY_BYTES } from "../../libsos/abi/objects.ts";
 import { copyCost, Cost } from "../costs.ts";
 import type { Kernel, Work } from "../kernel.ts";
+import { KernelMessage } from "../objects/kernel_message.ts";
 import type { Carried, Sender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
 import { Walk } from "./check/walk.ts";
@@ -56,12 +57,12 @@ export function copyIn(kernel: Kernel, thread: Thread, words: number): Uint8Arra
     const limit = area ? MAX_LONG_MESSAGE_BYTES / 8 : MAX_WORDS;
     throw new Failure(Errno.EMSGSIZE, `a message holds ${limit} words, not ${words}`);
   }
-  if (thread.syscall.copy?.length === size) return thread.syscall.copy;
+  if (thread.syscall.copy?.bytes.length === size) return thread.syscall.copy.bytes;
   const overQuota = lacksQuota(thread, size);
   if (overQuota) throw overQuota;
-  const copy = thread.syscall.copy = new Uint8Array(size);
+  const { bytes } = thread.syscall.copy = new KernelMessage().allocate(size);
   let done = 0;
-  throw new Unfinished(() => (done = copyPiece(kernel, area, copy, done, size)) === size);
+  throw new Unfinished(() => (done = copyPiece(kernel, area, bytes, done, size)) === size);
 }
 
 /** Checks a message of either length, and returns the capabilities and leases in it. */
@@ -136,6 +137,13 @@ function lacksQuota(thread: Thread, size: number, except?: Sender): Failure | un
     Errno.ENOBUFS,
     `${thread.name} may have ${limit} of messages on their way; make fewer calls at once`,
   );
+}
+
+/** Ends what `copyIn` began. From here on, only a call that still needs the copy keeps it. */
+export function endCopyIn(thread: Thread): void {
+  thread.syscall.copy?.begin(0);
+  thread.syscall.copy = undefined;
+  if (!thread.call) dropIfLong(thread.outgoing);
 }
 
 /** Lets go of the kernel's copy, if the message has one. */

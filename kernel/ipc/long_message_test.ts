@@ -39,8 +39,8 @@ function* swap(self, endpoint, request) {
   return wire.reply.decode(self.message).numbers;
 }
 
-/** Starts a server, whose `work` is a generator function from a request to its numbers. */
-function* store(self, work, { long = true } = {}) {
+/** Starts a server, whose `work` is a generator function from a request to its numbers, or to nothing if it forwards. */
+function* store(self, work, { long = true, budget = 1e9, period = budget } = {}) {
   const protocols = new TextEncoder().encode(JSON.stringify([describe(Store)]));
   const { memory } = self.rig.caps;
   const made = yield* self.invoke(Objects.Untyped, memory, "retypeEndpoint", { protocols });
@@ -51,10 +51,11 @@ function* store(self, work, { long = true } = {}) {
       self.message.begin(Label.plain);
       yield* enter(self, Syscall.receive, 0, made.cap, reply);
       const numbers = yield* work(wire.request.decode(self.message));
-      wire.reply.encode(self.message.begin(Label.plain), { numbers });
-      yield* enter(self, Syscall.reply, reply);
+      if (numbers) wire.reply.encode(self.message.begin(Label.plain), { numbers });
+      else self.message.begin(Label.plain);
+      yield* enter(self, numbers ? Syscall.reply : Syscall.forward, reply);
     }
-  }, { name: "store", budget: 1e9 });
+  }, { name: "store", budget, period });
   return { endpoint: made.cap, server };
 }
 
@@ -149,4 +150,36 @@ kernelTest("whoever deletes a sender does not finish its check", function* (self
   const before = rig.steps;
   yield* self.cspace("delete", { slot: sender.thread });
   assert.ok(rig.steps - before < 15);
+});
+
+kernelTest("a copy is not used again while a slow receiver still needs it", function* (self) {
+  withLongArea(self);
+  let received;
+  const slow = yield* store(self, function* ({ numbers }) {
+    received = numbers;
+    yield Infinity;
+  }, { budget: 20_000, period: 5e6 });
+  const fast = yield* store(self, echo);
+  wire.request.encode(self.message.begin(wire.label), { numbers: MANY });
+  yield* enter(self, Syscall.send, slow.endpoint);
+  yield* swap(self, fast.endpoint, { numbers: MANY.map(() => 1) });
+  assert.equal(received, undefined);
+  while (!received) yield* self.sleep(5e6);
+  assert.deepEqual(new Set(received), new Set([7]));
+});
+
+kernelTest("a long call is forwarded, with the capability in it", function* (self, rig) {
+  withLongArea(self);
+  const gift = yield* self.retype("notification");
+  const first = yield* store(self, () => echo({}));
+  const second = yield* store(self, function* (request) {
+    assert.equal(rig.object(request.gift), rig.object(gift));
+    return yield* echo(request);
+  });
+  const table = yield* self.retype("callTable");
+  yield* self.invoke(Objects.CallTable, table, "set", {
+    ports: [first, second].map(({ endpoint }) => ({ endpoint, badge: 0 })),
+  });
+  const numbers = MANY.slice(0, 500);
+  assert.deepEqual(yield* swap(self, table, { numbers, gift }), numbers);
 });

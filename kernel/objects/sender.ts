@@ -6,10 +6,11 @@
 // needs are in one base class. This file holds their state, and ipc/ changes it.
 
 import type { Lease, LeaseAccess } from "../../libsos/abi/description.ts";
-import { Message } from "../../libsos/abi/message.ts";
+import type { Message } from "../../libsos/abi/message.ts";
 import type { CheckedMethod } from "../ipc/checker.ts";
 import type { ThreadQueue } from "../scheduling/thread_queue.ts";
 import type { CSpace } from "./capability.ts";
+import { KernelMessage } from "./kernel_message.ts";
 import type { CallTable, Endpoint, Notification, Reply } from "./objects.ts";
 import type { Thread } from "./thread.ts";
 
@@ -74,8 +75,8 @@ export abstract class SenderBase {
   blockedOn: Endpoint | Notification | undefined;
 
   /** The kernel's own copies of the message that it sends, and of the one that it will be given. */
-  readonly outgoing: Message = new Message();
-  readonly incoming: Message = new Message();
+  readonly outgoing: Message = new KernelMessage();
+  readonly incoming: Message = new KernelMessage();
   /** The form that the result of its system call takes. */
   gate: Gate = "label";
   /** Set while it is sending or calling. */

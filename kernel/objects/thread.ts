@@ -44,7 +44,7 @@ export class SyscallState {
   /** The call was cut short, and is made again before the thread runs. */
   restart = false;
   /** The kernel's copy of the long message that the call sends. See ipc/long_message.ts. */
-  copy: Uint8Array | undefined;
+  copy: Message | undefined;
 }
 
 /** Written to the thread's IPC buffer, along with its `incoming`, just before it runs. */

@@ -10,6 +10,7 @@ import {
   type Routes,
 } from "./description.ts";
 import { describeShape, type Shape } from "./fields.ts";
+import { surelyCrosses } from "./values/describe_field.ts";
 import { type ShapeCodec, shapeCodec } from "./values/shape_codec.ts";
 import { CannotCross, definitionOf, within } from "./values/zod.ts";
 
@@ -115,7 +116,9 @@ export function protocol<Declared extends Methods>(
   const declared = { name, methods };
   for (const methodName in methods) {
     try {
-      describeMethod(declared, methodName);
+      const { request, reply, errors } = methods[methodName]!;
+      const fields = [...Object.values(request), ...Object.values(reply)];
+      if (errors || !fields.every(surelyCrosses)) describeMethod(declared, methodName);
     } catch (error) {
       // Any other error comes again at the first use, unless it was from a recursive schema that
       // names one further down its file.

@@ -1,8 +1,14 @@
 // Long messages, checks that are code, and declared errors, between real workers and the host.
 
 import assert from "node:assert/strict";
-import { isDeclaredError } from "../../libsos/abi/protocol.ts";
-import { defaultSystem, extendSystem, run, type ServerDescription } from "../../mod.ts";
+
+import {
+  defaultSystem,
+  extendSystem,
+  isDeclaredError,
+  run,
+  type ServerDescription,
+} from "../../mod.ts";
 import { scratch } from "../c/support.ts";
 import { CHECKOUT, sos } from "../support/cli.ts";
 import { startServers } from "../support/machine.ts";

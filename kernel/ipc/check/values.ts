@@ -1,7 +1,7 @@
 // Checks a value that has no fixed layout against its type, without building it.
 //
 // libsos/abi/values/format.ts has the format. Every word of the value is looked at, also where the
-// type allows anything, so a receiver can read what passes without checks of its own. A value that
+// type allows anything, so whatever passes can be read. A value that
 // breaks the format is a `Failure` at once. One that only has the wrong type is a `Mismatch`.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";

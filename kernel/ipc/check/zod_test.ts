@@ -236,7 +236,7 @@ Deno.test("every verdict and value is zod's, and data never needs the receiver t
   for (const count of Object.values(counts)) assert.ok(count > RUNS / 10, show(counts));
 });
 
-Deno.test("a damaged message fails, or else can be read", async () => {
+Deno.test("a damaged message is refused or can be read, and no reader crashes on it", async () => {
   const damage = fc.array(fc.tuple(fc.nat(), fc.oneof(fc.nat(300), fc.integer())), {
     minLength: 1,
     maxLength: 3,
@@ -258,6 +258,12 @@ Deno.test("a damaged message fails, or else can be read", async () => {
       } catch (error) {
         assert.ok(error instanceof Failure, error);
         counts.refused++;
+        // A client whose protocol is not the endpoint's may be given words like these.
+        try {
+          if (message) codec.decode(message);
+        } catch (error) {
+          assert.ok(error instanceof Failure, error);
+        }
         continue;
       }
       codec.decode(message);

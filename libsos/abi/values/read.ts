@@ -1,12 +1,24 @@
-// Reads a value in the format of format.ts. The kernel has checked it, so it is taken on trust.
+// Reads a value in the format of format.ts.
+//
+// The kernel has checked it, but against the endpoint's description, which need not be the one that
+// a client was built with. So words that make no sense are a failure here too.
 
+import { Errno, Failure } from "../errno.ts";
 import type { Message } from "../message.ts";
 import { bigintOf, BINARY_CLASSES, doubleAt, Tag, TAG_BITS, TAG_MASK } from "./format.ts";
 import { decodeKey, decodeText } from "./text.ts";
 
 export function readValue(message: Message): unknown {
+  try {
+    return read(message);
+  } catch (error) {
+    throw error instanceof Failure ? error : new Failure(Errno.EINVAL, "is no well-formed value");
+  }
+}
+
+function read(message: Message): unknown {
   const { halves } = message;
-  const at = message.cursor++;
+  const at = message.take(1);
   const count = halves[2 * at]! >>> TAG_BITS;
   const tag = halves[2 * at]! & TAG_MASK;
   switch (tag) {
@@ -14,12 +26,12 @@ export function readValue(message: Message): unknown {
       return halves[2 * at + 1];
     case Tag.string:
     case Tag.bigint: {
-      message.cursor += count + 7 >> 3;
+      message.take(count + 7 >> 3);
       const text = decodeText(message.bytes, 8 * at + 8, count);
       return tag === Tag.string ? text : bigintOf(text);
     }
     case Tag.float:
-      return doubleAt(halves, message.cursor++);
+      return doubleAt(halves, message.take(1));
     case Tag.object:
       return readObject(message, count);
     case Tag.array:
@@ -30,12 +42,12 @@ export function readValue(message: Message): unknown {
     case Tag.null:
       return null;
     case Tag.date:
-      return new Date(doubleAt(halves, message.cursor++));
+      return new Date(doubleAt(halves, message.take(1)));
     case Tag.set:
       return new Set(readItems(message, count));
     case Tag.map: {
       const map = new Map();
-      for (let left = count; left > 0; left--) map.set(readValue(message), readValue(message));
+      for (let left = count; left > 0; left--) map.set(read(message), read(message));
       return map;
     }
     case Tag.binary: {
@@ -50,7 +62,7 @@ export function readValue(message: Message): unknown {
 
 function readItems(message: Message, count: number): unknown[] {
   const items = [];
-  for (let left = count; left > 0; left--) items.push(readValue(message));
+  for (let left = count; left > 0; left--) items.push(read(message));
   return items;
 }
 
@@ -59,9 +71,9 @@ function readObject(message: Message, count: number): object {
   for (let left = count; left > 0; left--) {
     const at = message.cursor;
     const size = message.halves[2 * at]! >>> TAG_BITS;
+    message.take(1 + (size + 7 >> 3));
     const key = decodeKey(message, at, size);
-    message.cursor = at + 1 + (size + 7 >> 3);
-    const value = readValue(message);
+    const value = read(message);
     // Assigning to this one key would let the sender choose the object's prototype.
     if (key !== "__proto__") object[key] = value;
     else {

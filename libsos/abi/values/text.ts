@@ -32,6 +32,18 @@ export function encodeTextInto(text: string, into: Uint8Array): number {
 /** An array of each short length, for `fromCharCode`. */
 const codesByLength: number[][] = [];
 
+const MAX_SCRATCH_BYTES = 1 << 20;
+let scratch = new Uint8Array(0);
+
+/** The decoder would copy shared memory to a new buffer, which takes longer than decoding it. */
+function unshared(data: Uint8Array): Uint8Array {
+  const { length, buffer } = data;
+  if (buffer instanceof ArrayBuffer || length > MAX_SCRATCH_BYTES) return data;
+  if (length > scratch.length) scratch = new Uint8Array(2 ** Math.ceil(Math.log2(length)));
+  scratch.set(data);
+  return scratch.subarray(0, length);
+}
+
 export function decodeText(bytes: Uint8Array, start: number, count: number): string {
   if (count <= MAX_SHORT_TEXT) {
     const codes = codesByLength[count] ??= new Array(count).fill(0);
@@ -39,7 +51,7 @@ export function decodeText(bytes: Uint8Array, start: number, count: number): str
     for (let index = 0; index < count; index++) bits |= codes[index] = bytes[start + index]!;
     if (bits < 0x80) return String.fromCharCode.apply(null, codes);
   }
-  const data = bytes.subarray(start, start + count);
+  const data = unshared(bytes.subarray(start, start + count));
   const text = decoder.decode(data);
   return text.includes("\ufffd") ? decodeWithSurrogates(data) : text;
 }
