@@ -12,7 +12,7 @@ import { footprint, mixedEvaluation } from "../sandbox/support.ts";
 import { median, printTable } from "./figures.ts";
 import { timeSnippets } from "./sandbox/snippets.js";
 
-const CALLS = 5000;
+const CALLS = 2000;
 const CALL_ROUNDS = 7;
 const STAGES = 5;
 

@@ -2,10 +2,9 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 
-const WARM_UP = 30;
-const PAUSED_ROUNDS = 31;
+/** Each phase, the warm-up too, lasts this long. */
+const PHASE_MILLISECONDS = 5000;
 const PAUSE_MILLISECONDS = 100;
-const ROUNDS = 200;
 
 let serial = 0;
 
@@ -23,13 +22,17 @@ export async function timeSnippets(evaluate) {
     if (result !== 1 + added) throw new Error(`the snippet gave ${result}`);
     return performance.now() - begun;
   }
-  for (let round = 0; round < WARM_UP; round++) await timeOne();
-  const paused = [];
-  while (paused.length < PAUSED_ROUNDS) {
-    await sleep(PAUSE_MILLISECONDS);
-    paused.push(await timeOne());
+  async function phase(pause) {
+    const times = [];
+    for (const end = performance.now() + PHASE_MILLISECONDS; performance.now() < end;) {
+      if (pause) await sleep(pause);
+      times.push(await timeOne());
+    }
+    return times;
   }
+  await phase(0);
+  const paused = (await phase(PAUSE_MILLISECONDS)).sort((a, b) => a - b);
   const begun = performance.now();
-  for (let round = 0; round < ROUNDS; round++) await timeOne();
-  return [paused.sort((a, b) => a - b)[PAUSED_ROUNDS >> 1], (performance.now() - begun) / ROUNDS];
+  const { length } = await phase(0);
+  return [paused[paused.length >> 1], (performance.now() - begun) / length];
 }
