@@ -34,6 +34,10 @@ export interface GuestOptions extends GuestLimits {
   functions?: Record<string, HostFunction>;
   /** The host folder at the guest's /home. Without it, /home is empty and in memory. */
   share?: string | FileUrl;
+  /** Ports of the guest on the host's loopback, such as ["8080:80"], until the guest ends. */
+  publish?: string[];
+  /** Where the guest may connect, such as ["example.com:443"]. By default, nowhere. */
+  allowNet?: string[];
   /** The file name of a source that is given as text. The default is "[source].ts". */
   name?: string;
 }

@@ -4,6 +4,8 @@
 //
 // It can end in any state. Whatever ends it, every open request is then rejected with the cause.
 
+import type { OutsideDevice } from "../../host/devices/outside/device.ts";
+import type { NetworkGrant } from "../../host/devices/outside/rules.ts";
 import type { HostWorker } from "../../host/worker/host_worker.ts";
 import type { WorkerPool } from "../../host/worker/pool.ts";
 import { Signal } from "../../libsos/linux/signals.ts";
@@ -26,6 +28,7 @@ import type { Limits } from "./options.ts";
 /** What the guests of one sandbox have in common. */
 export interface GuestHost {
   namespaces: Namespaces;
+  outside: OutsideDevice;
   pool: WorkerPool;
   /** Lets the host's program run before the machine goes on. */
   pause(): void;
@@ -58,6 +61,7 @@ export class Guest {
   #worker: HostWorker | undefined;
   #limits: Limits | undefined;
   #functions: HostFunctions | undefined;
+  #grant: Disposable | undefined;
   #isEvaluation = false;
   #lastId = START_ID;
   /** The processor time that went on starting, which is not the guest's. */
@@ -105,6 +109,7 @@ export class Guest {
     message: Uint8Array,
     limits: Limits,
     functions: Record<string, HostFunction>,
+    network: NetworkGrant | undefined,
   ): Promise<unknown> {
     this.#limits = limits;
     this.#isEvaluation = start.evaluation !== undefined;
@@ -113,6 +118,9 @@ export class Guest {
     try {
       if (!this.#cause) {
         this.#startTime = await this.host.namespaces.limit(this.#namespace!, limits.budget);
+      }
+      if (network && !this.#cause) {
+        this.#grant = this.host.outside.grant({ namespace: this.#namespace!, program: 0 }, network);
       }
     } catch (error) {
       this.end(ending(ExitStatus.failed, (error as Error).message));
@@ -142,6 +150,7 @@ export class Guest {
   end(cause: Thrown): void {
     if (this.#cause) return;
     this.#cause = cause;
+    this.#grant?.[Symbol.dispose]();
     if (this.#namespace !== undefined) this.host.namespaces.kill(this.#namespace);
   }
 
@@ -211,6 +220,7 @@ export class Guest {
   }
 
   #close(exit: Exit): void {
+    this.#grant?.[Symbol.dispose]();
     this.#exit = exit;
     const { status, reason } = exit;
     const cause = this.#cause ??= ending(status, reason || `the guest ended with status ${status}`);

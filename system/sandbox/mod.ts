@@ -1,9 +1,11 @@
 // The sandbox: one machine that is kept running, and a new sealed guest for each module.
 
+import { OutsideDevice } from "../../host/devices/outside/device.ts";
 import { WorkerPool } from "../../host/worker/pool.ts";
 import { Signal } from "../../libsos/linux/signals.ts";
 import type { Start } from "../../libsos/protocol/sandbox/link.ts";
 import { Machine } from "../machine.ts";
+import { networkGrantOf } from "../network_options.ts";
 import { settle } from "../options.ts";
 import { UsageError } from "../units.ts";
 import type {
@@ -141,6 +143,7 @@ class RunningSandbox implements Sandbox {
     evaluation?: Start["evaluation"],
   ): () => { guest: Guest; result: Promise<unknown> } {
     const share = shareOf(options);
+    const network = networkGrantOf(options);
     const functions = { ...options.functions };
     const start = {
       ...locate(source, options, share),
@@ -152,7 +155,7 @@ class RunningSandbox implements Sandbox {
       if (this.#stopped) throw new UsageError("the sandbox has been stopped");
       const guest = (share === undefined && this.#takeSpare(limits.memory)) ||
         this.#startGuest(limits.memory, share);
-      return { guest, result: guest.run(start, message, limits, functions) };
+      return { guest, result: guest.run(start, message, limits, functions, network) };
     };
   }
 
@@ -184,7 +187,8 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
     if (messages.push(line) > KEPT_MESSAGES) messages.shift();
   };
   const pool = new WorkerPool({ reuse: options.reuseWorkers ?? true });
-  const machine = await Machine.start(sandboxSystem, { init: null, pool, log });
+  const outside = new OutsideDevice();
+  const machine = await Machine.start(sandboxSystem(outside), { init: null, pool, log });
   let off = false;
   machine.exited.then(() => off = true);
   const failure = (): string => off ? ["the machine has stopped", ...messages].join("\n") : "";
@@ -193,6 +197,7 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
     const namespaces = new Namespaces(machine, env);
     box = new RunningSandbox(machine, {
       namespaces,
+      outside,
       pool,
       failure,
       pause: () => machine.kernel.pause(),

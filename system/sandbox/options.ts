@@ -45,6 +45,8 @@ export const SANDBOX_KINDS: Record<keyof SandboxOptions, Kind> = {
 export const LOAD_KINDS: Record<keyof GuestOptions, Kind> = {
   ...LIMIT_KINDS,
   share: KINDS.share,
+  publish: KINDS.publish,
+  allowNet: KINDS.allowNet,
   functions: [recordOf((value) => typeof value === "function"), "like { NAME: function }"],
   name: [
     (value) => typeof value === "string" && /^[^/\0]{1,200}\.([cm]?[jt]s|[jt]sx)$/.test(value),

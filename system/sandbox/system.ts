@@ -5,6 +5,7 @@
 // a server gains later is refused until it has been judged.
 
 import { buildTrusted, translatorBytecode } from "../../host/build/mod.ts";
+import type { OutsideDevice } from "../../host/devices/outside/device.ts";
 import { type Protocol, protocol } from "../../libsos/abi/protocol.ts";
 import { Pager, PagerFaults, PagerLinux, PagerSos } from "../../libsos/protocol/pager.ts";
 import { Process, ProcessFaults, ProcessLinux } from "../../libsos/protocol/process.ts";
@@ -13,6 +14,7 @@ import { defaultSystem } from "../default.ts";
 import type { Equipment, Platform, ServerDescription, SystemDescription } from "../description.ts";
 import { consoleServer } from "../servers/console.ts";
 import { fileServer } from "../servers/file.ts";
+import { networkServer, withOutside } from "../servers/network.ts";
 import { pagerServer } from "../servers/pager.ts";
 import { processServer } from "../servers/process.ts";
 import { timerServer } from "../servers/timer.ts";
@@ -78,13 +80,17 @@ async function withGuestProgram(platform: Platform): Promise<Equipment> {
   return await processServer.equip!(platform);
 }
 
-export const sandboxSystem: SystemDescription = {
-  servers: [
-    narrowed(pagerServer, PAGER_CALLS),
-    { ...narrowed(processServer, PROCESS_CALLS, [ProcessNamespaces]), equip: withGuestProgram },
-    narrowed(fileServer, fileServer.programProtocols!, [FileNamespaces]),
-    timerServer,
-    { ...consoleServer, programProtocols: [] },
-  ],
-  programs: defaultSystem.programs,
-};
+/** The sandbox keeps `outside`, to grant each guest its own ports and destinations. */
+export function sandboxSystem(outside: OutsideDevice): SystemDescription {
+  const onDemand = [{ ...networkServer, equip: () => withOutside(outside) }];
+  return {
+    servers: [
+      narrowed(pagerServer, PAGER_CALLS),
+      { ...narrowed(processServer, PROCESS_CALLS, [ProcessNamespaces]), equip: withGuestProgram },
+      { ...narrowed(fileServer, fileServer.programProtocols!, [FileNamespaces]), onDemand },
+      timerServer,
+      { ...consoleServer, programProtocols: [] },
+    ],
+    programs: defaultSystem.programs,
+  };
+}

@@ -4,7 +4,7 @@
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { OutsideDevice } from "../../host/devices/outside/device.ts";
-import { boot, defaultSystem, extendSystem, networkServer, run } from "../../mod.ts";
+import { boot, defaultSystem, extendSystem, networkServer, run, sandbox } from "../../mod.ts";
 import { networkGrantOf } from "../../system/network_options.ts";
 import { withOutside } from "../../system/servers/network.ts";
 import { COMPILER, scratch } from "../c/support.ts";
@@ -83,6 +83,30 @@ Deno.test("the outside", needs(COMPILER), async (t) => {
     machine.type(`/boot/echo dial localhost 80 127.0.0.1 ${server.port}\n`);
     await machine.expect(/hello\s+ECONNREFUSED/, "300s");
     assert.equal(server.connections, 0);
+  });
+
+  await t.step("each guest of a sandbox has its own loopback and its own grants", async () => {
+    using server = echoServer();
+    const port = freePort();
+    await using box = await sandbox({ timeout: "5m" });
+    const guest = { share: built.path };
+    await using plugin = await box.load(
+      `new Deno.Command("/home/echo", { args: ["serve", "80"] }).spawn();`,
+      { ...guest, publish: [`${port}:80`] },
+    );
+    await untilEchoing(port);
+    const source = `export default (args) =>
+      new TextDecoder().decode(new Deno.Command("/home/echo", { args }).outputSync().stdout);`;
+    const input = ["dial", "localhost", "80", "localhost", `${server.port}`];
+    const allowNet = [`localhost:${server.port}`];
+    assert.equal(
+      await box.evaluate(source, { ...guest, input, allowNet }),
+      "ECONNREFUSED\nhello\n",
+    );
+    assert.equal(await box.evaluate(source, { ...guest, input }), "ECONNREFUSED\nECONNREFUSED\n");
+    await assert.rejects(box.evaluate("", { publish: [`${port}:80`] }), /already in use/);
+    await plugin.stop();
+    await assert.rejects(exchange(port, Uint8Array.of(1)), Deno.errors.ConnectionRefused);
   });
 });
 

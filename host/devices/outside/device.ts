@@ -24,7 +24,7 @@ import {
 } from "./rules.ts";
 
 /** With those that are closed and still sending. */
-const MAX_CONNECTIONS = 8192;
+const MAX_CONNECTIONS = { machine: 8192, guest: 512 } as const;
 const CONNECT_MILLIS = 30_000;
 /** How long queued bytes get to leave when the machine stops. */
 const LAST_FLUSH_MILLIS = 2000;
@@ -51,6 +51,8 @@ export class OutsideDevice implements AsyncDisposable {
   readonly #listeners = new Map<number, { owner: Owner; port: number }>();
   readonly #connections = new Map<number, Connection>();
   readonly #unclosed = new Set<Connection>();
+  /** How many of those each namespace has. */
+  readonly #counts = new Map<number, number>();
   /** Who made each connection that was accepted, for an `accept` that is repeated. */
   readonly #clients = new Map<number, Endpoint>();
   readonly #changed = new Set<Pick<Connection, "notice">>();
@@ -96,12 +98,12 @@ export class OutsideDevice implements AsyncDisposable {
     if (!this.#clients.has(connection)) {
       const published = this.#portsOf(owner, port).find(({ waiting }) => waiting > 0);
       if (!published) throw new Failure(Errno.EAGAIN);
-      this.#requireRoom();
+      this.#requireRoom(owner);
       const stream = published.take();
       const { hostname, port: clientPort } = stream.remoteAddr;
       const address = parseAddress(hostname) ?? ANY_IPV4;
       this.#clients.set(connection, { address, port: clientPort });
-      this.#add(connection, () => Promise.resolve(stream));
+      this.#add(owner, connection, () => Promise.resolve(stream));
     }
     return { from: this.#clients.get(connection), waiting: this.#waitingAt(owner, port) };
   }
@@ -110,11 +112,11 @@ export class OutsideDevice implements AsyncDisposable {
     if (this.#connections.has(connection)) return {};
     const allowed = this.#allowedTo(owner);
     const target = permittedTarget(allowed, to);
-    this.#requireRoom();
-    this.#add(connection, async (closing) => {
+    this.#requireRoom(owner);
+    this.#add(owner, connection, async (closing) => {
       const signal = AbortSignal.any([closing, AbortSignal.timeout(CONNECT_MILLIS)]);
-      const addresses = "address" in target
-        ? [target.address]
+      const addresses = "addresses" in target
+        ? target.addresses
         : usableAddresses(await this.resolver(target.name), to.port, allowed);
       let failure: unknown = new Failure(Errno.EACCES);
       for (const address of addresses) {
@@ -194,17 +196,30 @@ export class OutsideDevice implements AsyncDisposable {
     return this.#portsOf(owner, port).reduce((sum, { waiting }) => sum + waiting, 0);
   }
 
-  #requireRoom(): void {
-    if (this.#unclosed.size >= MAX_CONNECTIONS) throw new Failure(Errno.ENOBUFS);
+  #requireRoom({ namespace }: Owner): void {
+    const held = namespace === 0 ? 0 : this.#counts.get(namespace) ?? 0;
+    if (this.#unclosed.size >= MAX_CONNECTIONS.machine || held >= MAX_CONNECTIONS.guest) {
+      throw new Failure(Errno.ENOBUFS);
+    }
   }
 
-  #add(id: number, open: (closing: AbortSignal) => Promise<Deno.TcpConn>): void {
+  #count({ namespace }: Owner, change: number): void {
+    const count = (this.#counts.get(namespace) ?? 0) + change;
+    if (count > 0) this.#counts.set(namespace, count);
+    else this.#counts.delete(namespace);
+  }
+
+  #add(owner: Owner, id: number, open: (closing: AbortSignal) => Promise<Deno.TcpConn>): void {
     const connection = new Connection(id, open, (changed) => {
       if (this.#connections.has(id)) this.#announce(changed);
     });
     this.#connections.set(id, connection);
     this.#unclosed.add(connection);
-    connection.closed.then(() => this.#unclosed.delete(connection));
+    this.#count(owner, 1);
+    connection.closed.then(() => {
+      this.#unclosed.delete(connection);
+      this.#count(owner, -1);
+    });
   }
 
   #announce(subject: Pick<Connection, "notice">): void {

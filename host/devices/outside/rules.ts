@@ -54,17 +54,22 @@ export function standInFor(index: number): Address {
   return addressOf([198, 18, (index + 1) >> 8, (index + 1) & 0xff]);
 }
 
-/** An address or a name to connect to, if one of `allowed` covers `to`. */
+/** The addresses or the name to connect to, if one of `allowed` covers `to`. */
 export function permittedTarget(
   allowed: Destination[],
   to: Endpoint,
-): { address: Address } | { name: string } {
+): { addresses: Address[] } | { name: string } {
   for (const { host, port } of allowed) {
     if (port !== to.port) continue;
-    const addresses = host === "localhost" ? [LOOPBACK_IPV4, LOOPBACK_IPV6] : [parseAddress(host)];
-    if (addresses.includes(to.address)) return { address: to.address };
+    const literal = parseAddress(host);
+    const addresses = host === "localhost"
+      ? [LOOPBACK_IPV4, LOOPBACK_IPV6]
+      : literal
+      ? [literal]
+      : [];
+    if (addresses.includes(to.address)) return { addresses };
     const index = allowed.findIndex((other) => other.host === host);
-    if (!addresses[0] && to.address === standInFor(index)) return { name: host };
+    if (addresses.length === 0 && to.address === standInFor(index)) return { name: host };
   }
   throw new Failure(allowed.length === 0 ? Errno.ENETUNREACH : Errno.EACCES);
 }
