@@ -10,6 +10,7 @@ import { Buffers } from "./open/buffers.ts";
 import { Clients } from "./clients/clients.ts";
 import { Clock } from "./clock.ts";
 import { Handles } from "./clients/handles.ts";
+import { Owners } from "./events/owners.ts";
 import { NetworkLink } from "./internet/link.ts";
 import { Locks } from "./clients/locks.ts";
 import { mountAll, type Mounts } from "./systems/mounts.ts";
@@ -48,6 +49,7 @@ export class State {
   readonly openFiles: OpenFiles = new OpenFiles(this);
   readonly watches: Watches = new Watches(this);
   readonly clients: Clients = new Clients(this);
+  readonly owners: Owners = new Owners(this);
   readonly handles: Handles;
 
   constructor(readonly outside: Environment) {
@@ -73,6 +75,7 @@ export class State {
     const entries = this.tree.restore();
     this.openFiles.restore(entries);
     this.watches.restore();
+    this.owners.restore();
     this.clients.restore(entries);
     this.handles.restore();
     if (outside.restarted) this.openFiles.recover();

@@ -218,6 +218,24 @@ static void edges(void) {
   close(epoll);
 }
 
+static void asynchronous(void) {
+  pair();
+  sigset_t io;
+  sigemptyset(&io), sigaddset(&io, SIGIO), sigprocmask(SIG_BLOCK, &io, NULL);
+  int local[2];
+  socketpair(AF_UNIX, SOCK_STREAM, 0, local);
+  for (int i = 0; i < 2; i++) {
+    int reader = i ? server : local[0], writer = i ? client : local[1];
+    SHOW(ioctl(reader, FIOASYNC, &(int){1}));
+    SHOW(fcntl(reader, F_SETOWN, getpid()));
+    SHOW(fcntl(reader, F_GETOWN) == getpid());
+    SHOW(sigtimedwait(&io, NULL, &(struct timespec){0}));
+    write(writer, "a", 1);
+    SHOW(sigtimedwait(&io, NULL, &(struct timespec){100}));
+    SHOW(fcntl(reader, F_SETOWN, 0));
+  }
+}
+
 static void bulk(void) {
   enum { BYTES = 3000000 };
   static unsigned char data[BYTES];
@@ -289,6 +307,7 @@ int main(int count, char **) {
   streams();
   options();
   edges();
+  asynchronous();
   bulk();
   localhost();
 }

@@ -104,6 +104,7 @@ export const controlCalls: CallHandlers<typeof FileControl.methods> = {
   destroy({ client }, call) {
     const { state } = call;
     state.clients.destroy(state.clients.get(client));
+    state.owners.forgetProcess(client);
     state.openFiles.sockets.collect(state);
   },
 

@@ -26,6 +26,7 @@ import { requireOnly } from "./paths.ts";
 const FileIoctl = { FIONBIO: 0x5421, FIONCLEX: 0x5450, FIOCLEX: 0x5451, FIOASYNC: 0x5452 } as const;
 const CloseRange = { unshare: 2, closeOnExec: 4 } as const;
 const MemoryFlag = { closeOnExec: 1, allowSealing: 2, noExecute: 8, execute: 0x10 } as const;
+const F_OWNER_PID = 1;
 /** With its final zero. */
 const MEMORY_NAME_BYTES = 250;
 const SETTABLE = Open.append | Open.nonBlocking | Open.async | Open.direct | Open.noAccessTime;
@@ -48,7 +49,7 @@ async function setStatusFlags(call: Call, file: OpenFile, mask: number, flags: n
   const added = flags & mask & ~file.flags;
   // On a terminal it would make the foreground group the owner by itself.
   if (added & Open.async && file.entry.type === FileType.character && file.pollable) {
-    throw new Failure(Errno.EINVAL, "no file sends SIGIO");
+    throw new Failure(Errno.EINVAL, "no terminal sends SIGIO");
   }
   await requireUsableFlags(call, file.entry, added);
   if (!couldSignal(file)) mask &= ~Open.async;
@@ -134,11 +135,15 @@ function fcntl(call: Call, fd: number, command: number, argument: number): Await
     case Fcntl.setOpenFileLock:
     case Fcntl.setOpenFileLockWait:
       return recordLock(call, fd, command, argument);
-    // No file sends SIGIO, so none has an owner.
-    case Fcntl.getOwner:
+    case Fcntl.setOwner:
+      call.state.owners.set(client, file, argument | 0);
       return 0;
-    case Fcntl.getOwnerExtended:
-      return call.storeInts(argument, 0, 0);
+    case Fcntl.getOwner:
+      return call.state.owners.of(file);
+    case Fcntl.getOwnerExtended: {
+      const pid = call.state.owners.of(file);
+      return call.storeInts(argument, pid === 0 ? 0 : F_OWNER_PID, pid);
+    }
     case Fcntl.getPipeSize:
       return pipeOf(file).channel.capacity;
     case Fcntl.setPipeSize:

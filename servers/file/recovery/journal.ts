@@ -30,6 +30,7 @@ export const Table = {
   nfsInodes: 22,
   nfsOwner: 23,
   socketPosition: 30,
+  owner: 31,
 } as const;
 export type Table = (typeof Table)[keyof typeof Table];
 
