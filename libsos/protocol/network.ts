@@ -87,12 +87,12 @@ export const Network = protocol("network", {
 const connection = uint;
 
 export const Outside = protocol("outside", {
-  /** Says that `socket` listens on `port`, and tells how many connections wait for it. */
-  listen: call({ owner, port, socket }, { waiting: u32 }),
+  /** Says that `socket` listens on `port` for those versions of IP, and tells how many connections wait for it. */
+  listen: call({ socket, owner, port, ipv4: bool, ipv6: bool }, { waiting: u32 }),
   /** Says that `socket` no longer listens. */
   unlisten: call({ socket }, {}),
   /** Takes a connection to a published port; EAGAIN if none waits. */
-  accept: call({ owner, port, connection }, { from: endpoint, waiting: u32 }),
+  accept: call({ socket, connection }, { from: endpoint, waiting: u32 }),
   /** Starts to connect. EACCES if that is not allowed, or ENETUNREACH if nothing is. */
   connect: call({ owner, to: endpoint, connection }, {}),
   /** The address that stands for a name in `connect`; ENOENT if the name is not allowed. */

@@ -39,6 +39,13 @@ interface Grant {
   allowNet: Destination[];
 }
 
+interface Listener {
+  owner: Owner;
+  port: number;
+  ipv4: boolean;
+  ipv6: boolean;
+}
+
 type Request<Fields> = { connection: number } & Fields;
 
 async function askHost(name: string): Promise<string[]> {
@@ -48,7 +55,7 @@ async function askHost(name: string): Promise<string[]> {
 
 export class OutsideDevice implements AsyncDisposable {
   readonly #grants = new Set<Grant>();
-  readonly #listeners = new Map<number, { owner: Owner; port: number }>();
+  readonly #listeners = new Map<number, Listener>();
   readonly #connections = new Map<number, Connection>();
   readonly #unclosed = new Set<Connection>();
   /** How many of those each namespace has. */
@@ -69,8 +76,7 @@ export class OutsideDevice implements AsyncDisposable {
     };
     const user = {
       arrived: () => this.#announce(ARRIVAL),
-      isListening: ({ port }: PublishedPort) =>
-        this.#listeners.values().some((one) => one.port === port && includes(owner, one.owner)),
+      isListening: (port: PublishedPort) => this.#listenersAt(port).length > 0,
     };
     try {
       for (const one of publish) grant.ports.push(new PublishedPort(owner, one, user));
@@ -82,21 +88,25 @@ export class OutsideDevice implements AsyncDisposable {
     return { [Symbol.dispose]: revoke };
   }
 
-  listen(
-    { socket, owner, port }: { socket: number; owner: Owner; port: number },
-  ): { waiting: number } {
-    this.#listeners.set(socket, { owner, port });
-    return { waiting: this.#waitingAt(owner, port) };
+  listen({ socket, ...listener }: { socket: number } & Listener): { waiting: number } {
+    this.#listeners.set(socket, listener);
+    return { waiting: this.#waitingFor(listener) };
   }
 
   unlisten({ socket }: { socket: number }): object {
+    const listener = this.#listeners.get(socket);
+    const leavesSome = listener && this.#waitingFor(listener) > 0;
     this.#listeners.delete(socket);
+    if (leavesSome) this.#announce(ARRIVAL);
     return {};
   }
 
-  accept({ connection, owner, port }: Request<{ owner: Owner; port: number }>): object {
+  accept({ connection, socket }: Request<{ socket: number }>): object {
+    const listener = this.#listeners.get(socket);
+    if (!listener) throw new Failure(Errno.EINVAL);
+    const { owner } = listener;
     if (!this.#clients.has(connection)) {
-      const published = this.#portsOf(owner, port).find(({ waiting }) => waiting > 0);
+      const [published] = this.#portsFor(listener);
       if (!published) throw new Failure(Errno.EAGAIN);
       this.#requireRoom(owner);
       const stream = published.take();
@@ -105,7 +115,7 @@ export class OutsideDevice implements AsyncDisposable {
       this.#clients.set(connection, { address, port: clientPort });
       this.#add(owner, connection, () => Promise.resolve(stream));
     }
-    return { from: this.#clients.get(connection), waiting: this.#waitingAt(owner, port) };
+    return { from: this.#clients.get(connection), waiting: this.#waitingFor(listener) };
   }
 
   connect({ connection, owner, to }: Request<{ owner: Owner; to: Endpoint }>): object {
@@ -188,12 +198,20 @@ export class OutsideDevice implements AsyncDisposable {
     return this.#grantsTo(owner).flatMap(({ allowNet }) => allowNet);
   }
 
-  #portsOf(owner: Owner, port: number): PublishedPort[] {
-    return this.#grantsTo(owner).flatMap(({ ports }) => ports).filter((one) => one.port === port);
+  /** Those for the port's own version of IP, or any if there are none such. */
+  #listenersAt({ owner, port, version }: PublishedPort): Listener[] {
+    const all = [...this.#listeners.values()]
+      .filter((listener) => listener.port === port && includes(owner, listener.owner));
+    return all.some((one) => one[version]) ? all.filter((one) => one[version]) : all;
   }
 
-  #waitingAt(owner: Owner, port: number): number {
-    return this.#portsOf(owner, port).reduce((sum, { waiting }) => sum + waiting, 0);
+  #portsFor(listener: Listener): PublishedPort[] {
+    return this.#grantsTo(listener.owner).flatMap(({ ports }) => ports)
+      .filter((port) => port.waiting > 0 && this.#listenersAt(port).includes(listener));
+  }
+
+  #waitingFor(listener: Listener): number {
+    return this.#portsFor(listener).reduce((sum, { waiting }) => sum + waiting, 0);
   }
 
   #requireRoom({ namespace }: Owner): void {

@@ -16,6 +16,7 @@ export interface PortUser {
 
 export class PublishedPort {
   readonly port: number;
+  readonly version: "ipv4" | "ipv6";
   readonly #listener: Deno.TcpListener;
   /** Each with the timer that gives up on it. */
   readonly #waiting = new Map<Deno.TcpConn, ReturnType<typeof setInterval>>();
@@ -25,6 +26,7 @@ export class PublishedPort {
   constructor(readonly owner: Owner, publication: Publication, private readonly user: PortUser) {
     const { hostname, hostPort, port } = publication;
     this.port = port;
+    this.version = hostname.includes(":") ? "ipv6" : "ipv4";
     try {
       this.#listener = Deno.listen({ hostname, port: hostPort });
     } catch (error) {

@@ -34,8 +34,11 @@ export function listen(state: State, socket: Socket, backlog: number): void {
 }
 
 export function countWaitingOutside(state: State, listener: Socket): void {
-  const { id: socket, record: { owner, bound } } = listener;
-  const waiting = state.outside?.listen({ owner, port: bound!.port, socket }).waiting ?? 0;
+  const { id: socket, record: { owner, bound, options } } = listener;
+  const { address, port } = bound!;
+  const ipv6 = !isIpv4(address);
+  const ipv4 = !ipv6 || (isAny(address) && !options.ipv6Only);
+  const waiting = state.outside?.listen({ socket, owner, port, ipv4, ipv6 }).waiting ?? 0;
   if (waiting === 0 && listener.waitingOutside === 0) return;
   listener.waitingOutside = waiting;
   listener.arrivals++;
@@ -93,7 +96,7 @@ function acceptFromOutside(state: State, listener: Socket, connection: number): 
   if (!state.outside) throw new Failure(Errno.EAGAIN);
   if (listener.waitingOutside > 0) state.requireRoom(owner);
   listener.waitingOutside = 0;
-  const { from, waiting } = state.outside.accept({ owner, port, connection });
+  const { from, waiting } = state.outside.accept({ socket: listener.id, connection });
   listener.waitingOutside = waiting;
   // An IPv4 socket cannot show an IPv6 client. A distant one must not pass for a local one.
   if (!ipv6 && !isIpv4(from.address)) {
