@@ -24,9 +24,15 @@ export function extendSystem(base: SystemDescription, changes: SystemChanges): S
     const index = added.findIndex((change) => change?.name === server.name);
     return index < 0 ? server : { ...server, ...added.splice(index, 1)[0] };
   });
+  // A change to a server that starts on demand lists it. One with its own entry is another server.
+  const onDemand = base.servers.flatMap((server) => server.onDemand ?? []);
+  const completed = added.map((change) => {
+    const original = onDemand.find(({ name }) => name === change?.name);
+    return original && !change.entry ? { ...original, ...change } : change;
+  });
   return {
     ...changes,
-    servers: [...kept, ...added],
+    servers: [...kept, ...completed],
     programs: { ...base.programs, ...programs },
     startup: [...base.startup ?? [], ...startup],
   };

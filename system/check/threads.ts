@@ -2,7 +2,7 @@
 
 import { defaultSystem } from "../default.ts";
 import type { SystemDescription } from "../description.ts";
-import { portsOf } from "../plan.ts";
+import { onDemandServers, portsOf } from "../plan.ts";
 import { parseBudget } from "../units.ts";
 import type { Task } from "./response_time.ts";
 import { Priority } from "./shape.ts";
@@ -42,10 +42,14 @@ export function reached(
 
 /** The highest priority first. */
 export function threadsOf(
-  { servers, startup = [] }: SystemDescription,
+  { servers: listed, startup = [] }: SystemDescription,
   cores: number,
   shellBudget?: string,
 ): DescribedThread[] {
+  // The network server is sure to run only where a program is meant to use the network.
+  const usesNetwork = startup.some(({ publish, allowNet }) => publish?.length || allowNet?.length);
+  const servers = usesNetwork ? [...listed, ...onDemandServers(listed)] : listed;
+  const stockServers = [...defaultSystem.servers, ...onDemandServers(defaultSystem.servers)];
   const ports = servers.filter((server) => server.programProtocols?.length).map(({ name }) => name);
   const threads = servers.map((server): DescribedThread => ({
     name: server.name,
@@ -55,7 +59,7 @@ export function threadsOf(
     core: (server.core ?? 0) % cores,
     ...timeOf(server.budget),
     calls: [...server.calls ?? [], ...server.managesPriorities ? ports : []],
-    stock: defaultSystem.servers.some(({ entry }) => entry.href === server.entry.href),
+    stock: stockServers.some(({ entry }) => entry.href === server.entry.href),
   }));
   const addProcess = (
     name: string,

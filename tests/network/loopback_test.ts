@@ -1,7 +1,8 @@
 // The machine's own loopback, as a program meets it. The expected output is that of the host's Linux.
 
 import assert from "node:assert/strict";
-import { boot, defaultSystem, extendSystem, networkServer, Root, run } from "../../mod.ts";
+import { boot, defaultSystem, extendSystem, Root, run } from "../../mod.ts";
+import { threadsOf } from "../../system/check/threads.ts";
 import { COMPILER, scratch } from "../c/support.ts";
 import { outputOf, start } from "../files/support.ts";
 import { needs } from "../support/tools.ts";
@@ -25,7 +26,9 @@ Deno.test("loopback", needs(COMPILER, "gcc"), async (t) => {
   });
 
   await t.step("so does IPv6, here with the server listed in the description", async () => {
-    const system = extendSystem(defaultSystem, { servers: [networkServer] });
+    const system = extendSystem(defaultSystem, {
+      servers: [{ name: "network", budget: "5ms/10ms" }],
+    });
     const { stdout } = await run(program, ["6"], { system });
     // The host may have no IPv6. Linux prints what it does for IPv4, but for the addresses.
     const asIpv6 = expected.replaceAll("127.0.0.1 in 16", "::1 in 28");
@@ -48,4 +51,11 @@ Deno.test("the network server neither runs nor is listed until a socket is opene
     name: "ENOENT",
   });
   await assert.rejects(root.crash({ name: "network" }), /has not been needed/);
+});
+
+Deno.test("sos check counts the network server where a program is given the network", () => {
+  const counts = (publish: string[]): boolean =>
+    threadsOf(extendSystem(defaultSystem, { startup: [{ program: "hello", publish }] }), 1)
+      .some(({ name, stock }) => name === "network" && stock);
+  assert.deepEqual([counts([]), counts(["8080:80"])], [false, true]);
 });
