@@ -8,6 +8,9 @@ import { command, type Outcome, sos } from "../support/cli.ts";
 
 export const DENO: string[] = [Deno.execPath(), "run", "-qA", "--no-lock"];
 
+/** Few enough that a boot stays within its time limit on a loaded machine. */
+const PROGRAMS_PER_BOOT = 8;
+
 /** It runs in SOS: each argument as a program of its own, so that one boot serves them all. */
 const DRIVER = `import { spawnSync } from "node:child_process";
   const outcomes = Deno.args.map((program) => {
@@ -19,7 +22,9 @@ const DRIVER = `import { spawnSync } from "node:child_process";
 /** A project with the packages of the lock file in `folder`, installed once in the user's cache folder. */
 export async function installed(folder: string): Promise<string> {
   const lock = Deno.readFileSync(`${folder}/package-lock.json`);
-  const cache = `${Deno.env.get("XDG_CACHE_HOME") ?? `${homedir()}/.cache`}/sos-tests`;
+  const cache = `${
+    Deno.env.get("XDG_CACHE_HOME") ?? `${homedir()}/.cache`
+  }/sos-tests`;
   const project = `${cache}/packages-${
     createHash("sha256").update(lock).digest("hex").slice(0, 12)
   }`;
@@ -44,12 +49,13 @@ export async function installed(folder: string): Promise<string> {
   return project;
 }
 
-export function programsIn(folder: string): string[] {
-  return readdirSync(folder).filter((name) => /\.(tsx?|[cm]js)$/.test(name)).sort();
+function programsIn(folder: string): string[] {
+  return readdirSync(folder).filter((name) => /\.(tsx?|[cm]js)$/.test(name))
+    .sort();
 }
 
 /** `programs` are paths in `share`. `scratch` is a folder of the share that can be written to. */
-export async function runInSos(
+async function runInSos(
   share: string,
   scratch: string,
   programs: string[],
@@ -57,7 +63,13 @@ export async function runInSos(
   const driver = `${share}/${scratch}/.driver.ts`;
   Deno.writeTextFileSync(driver, DRIVER);
   const paths = programs.map((program) => `/home/${program}`);
-  const { status, stdout, stderr } = await sos(["run", "--share", share, driver, ...paths]);
+  const { status, stdout, stderr } = await sos([
+    "run",
+    "--share",
+    share,
+    driver,
+    ...paths,
+  ]);
   assert.equal(status, 0, stderr);
   return JSON.parse(stdout);
 }
@@ -70,13 +82,30 @@ export async function compare(
   runtime: string[],
 ): Promise<void> {
   const only = Deno.env.get("SOS_COMPAT")?.split(",");
-  const names = programsIn(`${share}/${folder}`).filter((name) => only?.includes(name) ?? true);
-  const outcomes = await runInSos(share, folder, names.map((name) => `${folder}/${name}`));
+  const names = programsIn(`${share}/${folder}`).filter((name) =>
+    only?.includes(name) ?? true
+  );
+  const outcomes: Outcome[] = [];
+  for (let at = 0; at < names.length; at += PROGRAMS_PER_BOOT) {
+    const programs = names.slice(at, at + PROGRAMS_PER_BOOT).map((name) =>
+      `${folder}/${name}`
+    );
+    outcomes.push(...await runInSos(share, folder, programs));
+  }
   for (const [index, name] of names.entries()) {
     await t.step(name, async () => {
-      const options = { cwd: share, env: { TZ: "UTC", LANG: "en_US.UTF-8", LC_ALL: "" } };
-      const expected = await command([...runtime, `${share}/${folder}/${name}`], options);
-      assert.ok(expected.status !== 1 && expected.stdout + expected.stderr !== "", expected.stderr);
+      const options = {
+        cwd: share,
+        env: { TZ: "UTC", LANG: "en_US.UTF-8", LC_ALL: "" },
+      };
+      const expected = await command(
+        [...runtime, `${share}/${folder}/${name}`],
+        options,
+      );
+      assert.ok(
+        expected.status !== 1 && expected.stdout + expected.stderr !== "",
+        expected.stderr,
+      );
       assert.deepEqual(outcomes[index], expected);
     });
   }
