@@ -22,9 +22,7 @@ const DRIVER = `import { spawnSync } from "node:child_process";
 /** A project with the packages of the lock file in `folder`, installed once in the user's cache folder. */
 export async function installed(folder: string): Promise<string> {
   const lock = Deno.readFileSync(`${folder}/package-lock.json`);
-  const cache = `${
-    Deno.env.get("XDG_CACHE_HOME") ?? `${homedir()}/.cache`
-  }/sos-tests`;
+  const cache = `${Deno.env.get("XDG_CACHE_HOME") ?? `${homedir()}/.cache`}/sos-tests`;
   const project = `${cache}/packages-${
     createHash("sha256").update(lock).digest("hex").slice(0, 12)
   }`;
@@ -50,8 +48,7 @@ export async function installed(folder: string): Promise<string> {
 }
 
 function programsIn(folder: string): string[] {
-  return readdirSync(folder).filter((name) => /\.(tsx?|[cm]js)$/.test(name))
-    .sort();
+  return readdirSync(folder).filter((name) => /\.(tsx?|[cm]js)$/.test(name)).sort();
 }
 
 /** `programs` are paths in `share`. `scratch` is a folder of the share that can be written to. */
@@ -63,13 +60,7 @@ async function runInSos(
   const driver = `${share}/${scratch}/.driver.ts`;
   Deno.writeTextFileSync(driver, DRIVER);
   const paths = programs.map((program) => `/home/${program}`);
-  const { status, stdout, stderr } = await sos([
-    "run",
-    "--share",
-    share,
-    driver,
-    ...paths,
-  ]);
+  const { status, stdout, stderr } = await sos(["run", "--share", share, driver, ...paths]);
   assert.equal(status, 0, stderr);
   return JSON.parse(stdout);
 }
@@ -82,30 +73,17 @@ export async function compare(
   runtime: string[],
 ): Promise<void> {
   const only = Deno.env.get("SOS_COMPAT")?.split(",");
-  const names = programsIn(`${share}/${folder}`).filter((name) =>
-    only?.includes(name) ?? true
-  );
+  const names = programsIn(`${share}/${folder}`).filter((name) => only?.includes(name) ?? true);
   const outcomes: Outcome[] = [];
   for (let at = 0; at < names.length; at += PROGRAMS_PER_BOOT) {
-    const programs = names.slice(at, at + PROGRAMS_PER_BOOT).map((name) =>
-      `${folder}/${name}`
-    );
+    const programs = names.slice(at, at + PROGRAMS_PER_BOOT).map((name) => `${folder}/${name}`);
     outcomes.push(...await runInSos(share, folder, programs));
   }
   for (const [index, name] of names.entries()) {
     await t.step(name, async () => {
-      const options = {
-        cwd: share,
-        env: { TZ: "UTC", LANG: "en_US.UTF-8", LC_ALL: "" },
-      };
-      const expected = await command(
-        [...runtime, `${share}/${folder}/${name}`],
-        options,
-      );
-      assert.ok(
-        expected.status !== 1 && expected.stdout + expected.stderr !== "",
-        expected.stderr,
-      );
+      const options = { cwd: share, env: { TZ: "UTC", LANG: "en_US.UTF-8", LC_ALL: "" } };
+      const expected = await command([...runtime, `${share}/${folder}/${name}`], options);
+      assert.ok(expected.status !== 1 && expected.stdout + expected.stderr !== "", expected.stderr);
       assert.deepEqual(outcomes[index], expected);
     });
   }
