@@ -33,9 +33,9 @@ export const COMMANDS: Record<string, Command> = {
     run: async (args) => (await import("./cc.ts")).cc(args),
   },
   new: {
-    usage: "NAME",
+    usage: "[--service] NAME",
     summary: "write a folder with a working protocol, server, client, test and system",
-    examples: ["sos new counter", "sos new ../projects/sensor"],
+    examples: ["sos new counter", "sos new ../projects/sensor", "sos new --service orders"],
     run: async (args) => (await import("./new.ts")).create(args),
   },
   check: {

@@ -23,6 +23,13 @@ const FILES = {
   "server_test.ts": "its tests",
   "system.ts": "the system: SOS's servers and this one",
 };
+const SERVICE_FILES = {
+  "protocol.ts": FILES["protocol.ts"],
+  "server.ts": FILES["server.ts"],
+  "service/http.ts": "a program that publishes it as JSON over HTTP",
+  "service/service_test.ts": "its test",
+  "service/system.ts": "the system: SOS's servers, this one and that program",
+};
 
 function renamed(text: string, name: string): string {
   const pascal = name.replace(/(?:^|[-_]+)(.?)/g, (_, letter: string) => letter.toUpperCase());
@@ -70,7 +77,9 @@ function checkName(name: string): void {
 }
 
 export async function create(args: string[]): Promise<number> {
-  const { words } = parseOwnOptions("new", [], args);
+  const isService = args.includes("--service");
+  const files = isService ? SERVICE_FILES : FILES;
+  const { words } = parseOwnOptions("new", [], args.filter((word) => word !== "--service"));
   if (words.length !== 1) throw new UsageError("new needs one name: sos new NAME");
   const folder = resolve(userFolder(), words[0]!);
   const name = basename(folder);
@@ -80,9 +89,11 @@ export async function create(args: string[]): Promise<number> {
     if (!Deno.readDirSync(folder)[Symbol.iterator]().next().done) {
       throw new Error("it already holds files; choose another name, or remove it");
     }
-    for (const file of Object.keys(FILES)) {
+    for (const file of Object.keys(files)) {
       const text = await Deno.readTextFile(new URL(`scripts/template/${file}`, SOS));
-      await Deno.writeTextFile(join(folder, file), renamed(text, name));
+      // The files of a template's subfolder go beside the others.
+      const moved = text.replaceAll('"../', '"./');
+      await Deno.writeTextFile(join(folder, basename(file)), renamed(moved, name));
     }
     await Deno.writeTextFile(join(folder, "deno.json"), denoConfig());
     // Deno fetches all that a lock file lists. Without one it would leave out the libraries that
@@ -97,10 +108,15 @@ export async function create(args: string[]): Promise<number> {
   const sos = INSTALLED || Deno.build.standalone ? "sos" : "deno task sos";
   console.log([
     `Wrote ${folder}:`,
-    ...Object.entries(FILES).map(([file, job]) => `  ${file.padEnd(16)}${job}`),
+    ...Object.entries(files).map(([file, job]) => `  ${basename(file).padEnd(17)}${job}`),
     "",
     "In that folder, try:",
-    `  ${sos} run --system system.ts ${name}-client 5`,
+    ...isService
+      ? [
+        `  ${sos} boot --system system.ts`,
+        `  curl --json '{"amount": 5}' localhost:8080/add    # in another terminal`,
+      ]
+      : [`  ${sos} run --system system.ts ${name}-client 5`],
     `  ${sos} check system.ts`,
     `  ${sos} test`,
   ].join("\n"));

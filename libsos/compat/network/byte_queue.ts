@@ -8,8 +8,6 @@ export const HIGH_WATER_BYTES = 64 << 10;
 export class ByteQueue {
   /** Whether all of the bytes have arrived. */
   complete = false;
-  /** Whether anybody has asked for them. */
-  wanted = false;
   #pieces: Bytes[] = [];
   #size = 0;
   #discarding = false;
@@ -67,7 +65,6 @@ export class ByteQueue {
 
   /** Waits for some bytes. Undefined means the end. */
   async read(limit?: number): Promise<Bytes | undefined> {
-    this.wanted = true;
     if (this.#size === 0) this.demand();
     while (this.#size === 0) {
       if (this.#failure) throw this.#failure.error;

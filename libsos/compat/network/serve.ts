@@ -16,7 +16,7 @@ import { ConnectionSet } from "./connection_set.ts";
 import { type Addr, addrOf, openListener, type PlaceOptions } from "./deno_sockets.ts";
 import { type Exchange, ServerConnection, type Timeouts } from "./http/server_connection.ts";
 import { authorityOf } from "./sockets/addresses.ts";
-import type { ListeningSocket } from "./sockets/listener.ts";
+import { ListeningSocket } from "./sockets/listener.ts";
 import type { StreamSocket } from "./sockets/stream.ts";
 
 type Handler = (request: Request, info: Delivery) => unknown;
@@ -256,6 +256,8 @@ export function serve(first: ServeOptions | Handler, second?: Handler): HttpServ
 
 /** Serves `export default { fetch }` on the port in `PORT`, until SIGTERM has drained it. */
 export function serveExport(exported: { fetch: Handler; onListen?(addr: Addr): void }): void {
+  // Many applications both export their handler and serve it themselves.
+  if (ListeningSocket.anyOpened) return;
   const options = {
     port: env.PORT as Loose || DEFAULT_PORT,
     onListen: exported.onListen?.bind(exported),

@@ -16,6 +16,15 @@ const codeOf = (action) => {
 const server = http.createServer(async (request, response) => {
   const { url, method, headers } = request;
   if (url === "/pipe") return request.pipe(response);
+  if (url === "/early") {
+    let count = 0;
+    request.on("data", (piece) => count += piece.length).on(
+      "end",
+      () => server.emit("read", count),
+    );
+    return response.end("early");
+  }
+  if (url === "/unread") return response.end("unread");
   if (url === "/cut") return response.write("part", () => response.destroy());
   if (url === "/never") {
     return response.on("close", () => server.emit("gone", response.writableEnded));
@@ -71,6 +80,11 @@ const upload = Readable.from(Array(16).fill(Buffer.alloc(65536, "x"))).pipe(
   ask("/pipe", { method: "POST" }),
 );
 log((await text((await once(upload, "response"))[0])).length);
+
+const read = once(server, "read");
+await show(ask("/early", { method: "POST" }).end(Buffer.alloc(300_000)));
+log(await read);
+await show(ask("/unread", { method: "POST" }).end(Buffer.alloc(300_000)));
 
 const abandoned = ask("/never").end();
 await once(server, "request");

@@ -1,5 +1,6 @@
 // A server's end of one connection. It answers requests one at a time, in the order that they came.
 
+import type { Bytes } from "../../bytes.ts";
 import type { Transport } from "../transport.ts";
 import { Connection, connectionLost, type IncomingBody } from "./connection.ts";
 import { type Fields, hasNoBody, HttpError, parseRequestHead, type RequestHead } from "./head.ts";
@@ -18,6 +19,8 @@ export interface Timeouts {
 export interface Service {
   timeouts: Timeouts;
   maxHeadBytes?: number;
+  /** Whether it reads a request's body to the end even after answering. If not, the rest is dropped. */
+  readsAfterResponse?: boolean;
   request(exchange: Exchange): void;
   /** May take the connection over, and then returns true. */
   upgrade?(head: RequestHead): boolean;
@@ -31,6 +34,8 @@ export interface Service {
  * answer. So a server that stops in the middle of a request reads on for this long.
  */
 const LINGER_MILLISECONDS = 2000;
+
+const DROPPED = new Error("the request's body was dropped, since its response has been sent");
 
 let dateLine = "";
 let dateSecond = NaN;
@@ -134,6 +139,7 @@ export class ServerConnection extends Connection {
   /** Closes once the present request has been answered. A new connection may still send one. */
   stop(): void {
     this.stopping = true;
+    if (!this.#exchange) this.#waited = 0;
     if (this.isIdle) this.#close();
   }
 
@@ -147,6 +153,11 @@ export class ServerConnection extends Connection {
     if (this.#closing) this.destroy();
     else if (!this.#exchange && this.reader.buffered === 0) this.#close();
     else this.refuse(new HttpError("Request timeout", "ERR_HTTP_REQUEST_TIMEOUT", 408));
+  }
+
+  override received(bytes: Bytes): void {
+    if (this.isIdle) this.#waited = 0;
+    super.received(bytes);
   }
 
   sent(): void {
@@ -208,12 +219,12 @@ export class ServerConnection extends Connection {
   }
 
   #endRequest(exchange: Exchange): boolean {
-    const body = this.incoming;
-    if (body && !body.wanted) {
-      body.discard(new Error("the request's body was dropped, since its response has been sent"));
+    const readsOn = this.service.readsAfterResponse && !exchange.awaitsContinue;
+    if (this.incoming && !readsOn) {
+      this.incoming.discard(DROPPED);
       if (exchange.keepAlive) this.pumpBody();
     }
-    if (this.incoming && (exchange.keepAlive || this.incoming.wanted)) return false;
+    if (this.incoming && (exchange.keepAlive || readsOn)) return false;
     this.#exchange = undefined;
     this.#hasServed = true;
     this.#waited = 0;

@@ -24,6 +24,8 @@ export interface ListenOptions {
 }
 
 export class ListeningSocket {
+  /** Whether this program has ever listened. */
+  static anyOpened = false;
   readonly local: Place;
   readonly #fd: number;
   readonly #backlog: number;
@@ -55,6 +57,7 @@ export class ListeningSocket {
       linux.close({ fd });
       throw error;
     }
+    ListeningSocket.anyOpened = true;
   }
 
   get isClosed(): boolean {

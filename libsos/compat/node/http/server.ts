@@ -151,6 +151,7 @@ export class Server extends NetServer {
     };
     const connection: ServerConnection = new ServerConnection(transport, {
       timeouts: this,
+      readsAfterResponse: true,
       maxHeadBytes: this.#options.maxHeaderSize ?? MAX_HEADER_SIZE,
       request: (exchange) => {
         const Response = this.#options.ServerResponse ?? ServerResponse;
