@@ -62,9 +62,9 @@ export async function testManual(
       Deno.mkdirSync(cwd, { recursive: true });
       for (const { name, code } of named) Deno.writeTextFileSync(`${cwd}/${name}`, code);
       for (const { name, code } of named) {
-        const isPart = /^export /m.test(code) ||
-          named.some((other) => other.code.includes(`/${name}"`));
-        // The examples that load a C program need the cross compiler.
+        const isPart = /^export |from "\.\//m.test(code) ||
+          named.some((other) => other.code.includes(`${name}"`));
+        // Other tests run the parts of a system, and the examples that need the cross compiler.
         if (isPart || /BareProgram|\bElf\b/.test(code)) continue;
         await succeeds(sos, ["run", "--clock", "virtual", "--share", ".", name], {
           ...options,
