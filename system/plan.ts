@@ -6,9 +6,24 @@ import type { StartupProgram } from "../libsos/protocol/process.ts";
 import type { ServerPlan } from "../libsos/protocol/root.ts";
 import type { Platform, ServerDescription, StartupDescription } from "./description.ts";
 import { networkGrantOf } from "./network_options.ts";
+import { pagerServer } from "./servers/pager.ts";
 import { parseBudget, parseSize } from "./units.ts";
 
 const DEFAULT_HEAP = "512M";
+/** What the root server sets aside for each server's capabilities and calls. */
+const SERVER_OVERHEAD_BYTES = 12 << 20;
+/** The pager's usual memory leaves room for this many listed servers. */
+const SERVERS_BESIDE_PAGER = 9;
+
+/** A server's untyped memory. With many servers the pager makes room, unless its size was chosen. */
+export function memoryOf(
+  { name, memory = 0 }: ServerDescription,
+  listed: ServerDescription[],
+): number {
+  const isUsualPager = name === pagerServer.name && memory === pagerServer.memory;
+  const extraServers = isUsualPager ? Math.max(0, listed.length - SERVERS_BESIDE_PAGER) : 0;
+  return Math.max(0, parseSize(memory) - extraServers * SERVER_OVERHEAD_BYTES);
+}
 
 /** The `onDemand` servers of those that are listed, except for any whose name is taken. */
 export function onDemandServers(listed: ServerDescription[]): ServerDescription[] {
@@ -58,7 +73,7 @@ export async function planServer(
     core: (server.core ?? 0) % platform.settings.cores,
     passive: server.passive ?? false,
     restart: server.restart ?? true,
-    memoryBytes: parseSize(server.memory ?? 0),
+    memoryBytes: memoryOf(server, platform.system?.servers ?? []),
     heapBytes: parseSize(server.heap ?? DEFAULT_HEAP),
     retainedBytes: parseSize(server.retained ?? 0),
     calls: calleesOf(server, platform.system?.servers ?? []),

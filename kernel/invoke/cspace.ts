@@ -82,16 +82,20 @@ export const cspaceMethods: Implementation<typeof Objects.CSpace, CSpace> = {
 };
 
 export const callTableMethods: Implementation<typeof Objects.CallTable, CallTable> = {
-  set({ ports }, invocation) {
+  set: ({ ports }, invocation) => callTableMethods.setFrom({ start: 0, ports }, invocation),
+
+  setFrom({ start, ports }, invocation) {
     const { kernel, cap, object } = invocation;
     cap.require(Rights.grant, "change the table");
+    if (start > object.ports.length) {
+      throw new Failure(Errno.EINVAL, "start: beyond the table's end");
+    }
     const sources = ports.map(({ endpoint, badge }) => {
       const source = invocation.capAt(endpoint, "endpoint", "endpoint");
       source.checkBadge(badge);
       return source;
     });
-    const old = object.ports;
-    object.ports = sources.map((source, index) => source.deriveBadged(ports[index]!.badge));
-    for (const port of old) deleteCap(kernel, port);
+    const added = sources.map((source, index) => source.deriveBadged(ports[index]!.badge));
+    for (const port of object.ports.splice(start, Infinity, ...added)) deleteCap(kernel, port);
   },
 };

@@ -72,10 +72,11 @@ const METHODS: { [Type in KernelObject["type"]]: ObjectMethods<ObjectOf<Type>> |
 };
 
 const SET_CALL_TABLE = labelOf(Objects.CallTable.name, "set");
+const SET_CALL_TABLE_FROM = labelOf(Objects.CallTable.name, "setFrom");
 
 /** Whether a call to a call table is for the table itself, and not for a server behind it. */
 export function isTableMethod(label: number): boolean {
-  return label === SET_CALL_TABLE;
+  return label === SET_CALL_TABLE || label === SET_CALL_TABLE_FROM;
 }
 
 /** The most that an A64 thread lends to the kernel or a device in one lease. */

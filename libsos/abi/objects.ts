@@ -23,7 +23,9 @@ import {
 
 export const MAX_PRIORITY = 255;
 export const MAX_PAGES_PER_MAP = 112;
+/** The most endpoints that one request gives a call table, and the most that a table holds. */
 export const MAX_CALL_TABLE_PORTS = 16;
+export const MAX_CALL_TABLE_LENGTH = 128;
 export const MAX_EXTRA_REFILLS = 62;
 /** A context with less than this available does not run. A budget is 0 or at least this. */
 export const MIN_BUDGET = 1000;
@@ -301,12 +303,16 @@ export const AddressSpace = protocol("addressSpace", {
   restrict: call({ address, count: pageCount, keep: pageRights }, {}),
 });
 
+const ports = array(object({ endpoint: cap, badge: uint }), MAX_CALL_TABLE_PORTS);
+
 export const CallTable = protocol("callTable", {
   /**
    * Replaces the table's endpoints, minting each with `badge` unless that is 0. A call goes to the
    * first one that has a method for its label or number.
    */
-  set: call({ ports: array(object({ endpoint: cap, badge: uint }), MAX_CALL_TABLE_PORTS) }, {}),
+  set: call({ ports }, {}),
+  /** As `set`, but it keeps the first `start` endpoints. This is how a longer table is filled. */
+  setFrom: call({ start: range(0, MAX_CALL_TABLE_LENGTH - MAX_CALL_TABLE_PORTS), ports }, {}),
 });
 
 export const IrqControl = protocol("irqControl", {

@@ -2,11 +2,11 @@
 
 import { Irq } from "../../hw/board.ts";
 import { Interface } from "../../kernel/ipc/checker.ts";
-import { MAX_CALL_TABLE_PORTS } from "../../libsos/abi/objects.ts";
+import { MAX_CALL_TABLE_LENGTH } from "../../libsos/abi/objects.ts";
 import { describe } from "../../libsos/abi/protocol.ts";
 import type { ServerDescription, SystemDescription } from "../description.ts";
+import { memoryOf } from "../plan.ts";
 import { suggest } from "../suggest.ts";
-import { parseSize } from "../units.ts";
 
 export interface Mistake {
   /** The way to the field, from the top of the description. */
@@ -72,14 +72,14 @@ export function* mistakesIn(
     }
   }
   const ports = servers.filter((server) => server.programProtocols?.length).map(({ name }) => name);
-  if (ports.length > MAX_CALL_TABLE_PORTS) {
-    const message = `${ports.length} have programProtocols, and ${MAX_CALL_TABLE_PORTS} may; ` +
+  if (ports.length > MAX_CALL_TABLE_LENGTH) {
+    const message = `${ports.length} have programProtocols, and ${MAX_CALL_TABLE_LENGTH} may; ` +
       "let one server serve several protocols";
     yield { path: ["servers"], message };
   }
-  const sizes = servers.map(({ name, memory = 0 }) => ({
-    name,
-    size: parseSize(memory) / 2 ** 20,
+  const sizes = servers.map((server) => ({
+    name: server.name,
+    size: memoryOf(server, servers) / 2 ** 20,
   }));
   const excess = sizes.reduce((sum, { size }) => sum + size + MEBIBYTES_A_SERVER, -SPARE_MEBIBYTES);
   if (excess > 0) {

@@ -9,6 +9,7 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import {
   CallTable,
   CSpace,
+  MAX_CALL_TABLE_PORTS,
   SchedContext,
   SchedControl,
   Thread,
@@ -123,12 +124,15 @@ export class KernelObjects {
       for (const type of ["thread", "context", "callTable"] as const) made.push(this.make(type));
       const [thread, context, callTable] = made as [CapPointer, CapPointer, CapPointer];
       const badges: Record<string, number> = { pager: setup.space, file: setup.pid };
-      this.link.connect(CallTable, callTable).set({
-        ports: (setup.ports ?? this.ports).map((name) => ({
-          endpoint: this.link.capability(`port.${name}`),
-          badge: badges[name] ?? setup.tid,
-        })),
-      });
+      const ports = (setup.ports ?? this.ports).map((name) => ({
+        endpoint: this.link.capability(`port.${name}`),
+        badge: badges[name] ?? setup.tid,
+      }));
+      const table = this.link.connect(CallTable, callTable);
+      table.set({ ports: ports.slice(0, MAX_CALL_TABLE_PORTS) });
+      for (let start = MAX_CALL_TABLE_PORTS; start < ports.length; start += MAX_CALL_TABLE_PORTS) {
+        table.setFrom({ start, ports: ports.slice(start, start + MAX_CALL_TABLE_PORTS) });
+      }
       this.link.connect(Thread, thread).configure({
         name: `${setup.name.slice(0, 40)}[${setup.tid}]`,
         cspace: capabilities.cspace,

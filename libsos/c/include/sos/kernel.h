@@ -258,6 +258,28 @@ SOS_INLINE void sos_call_table_set_code_request(sos_codec_t *codec, sos_call_tab
 SOS_NO_FIELDS(sos_call_table_set, reply)
 SOS_METHOD(sos_call_table_set, SOS_CALL_TABLE_SET)
 
+/* callTable.setFrom */
+#define SOS_CALL_TABLE_SET_FROM 0x3155c4fd
+typedef struct {
+  uint64_t start;
+  struct {
+    size_t count;
+    struct {
+      sos_cap_t endpoint;
+      uint64_t badge;
+    } items[16];
+  } ports;
+} sos_call_table_set_from_request_t;
+SOS_INLINE void sos_call_table_set_from_code_request(sos_codec_t *codec, sos_call_table_set_from_request_t *value) {
+  SOS_CODE_WORD(codec, value->start);
+  for (size_t i0 = 0, n0 = sos_code_count(codec, &value->ports.count, 16); i0 < n0; i0++) {
+    SOS_CODE_WORD(codec, value->ports.items[i0].endpoint);
+    SOS_CODE_WORD(codec, value->ports.items[i0].badge);
+  }
+}
+SOS_NO_FIELDS(sos_call_table_set_from, reply)
+SOS_METHOD(sos_call_table_set_from, SOS_CALL_TABLE_SET_FROM)
+
 /* courier.interrupt */
 #define SOS_COURIER_INTERRUPT 0x31a64ce1
 SOS_NO_FIELDS(sos_courier_interrupt, request)

@@ -1,0 +1,30 @@
+// Fifty services, of which one spins, one leaks and one floods: what the other 47 notice of that,
+// and the memory for each. Plain Deno workers are the peer. Each side runs in a process of its own.
+//
+// services/load.ts has the load. In SOS every service has the same priority, budget and heap.
+
+import { printTable } from "./figures.ts";
+import type { Figures } from "./services/load.ts";
+
+async function measure(side: string): Promise<Figures> {
+  const args = ["run", "-qA", `${import.meta.dirname}/services/${side}.ts`];
+  const signal = AbortSignal.timeout(600_000);
+  const { stdout } = await new Deno.Command(Deno.execPath(), { args, signal, stderr: "inherit" })
+    .output();
+  return JSON.parse(new TextDecoder().decode(stdout));
+}
+
+export async function run(): Promise<void> {
+  const rows: string[][] = [];
+  for (const [title, side] of [["SOS", "machine"], ["Deno workers", "workers"]] as const) {
+    const { calm, troubled, bytesEach } = await measure(side);
+    rows.push([
+      title,
+      `${calm.toFixed(2)} ms`,
+      `${troubled.toFixed(2)} ms`,
+      (troubled / calm).toFixed(2),
+      `${(bytesEach / 2 ** 20).toFixed(1)} MiB`,
+    ]);
+  }
+  printTable(["", "99th percentile, calm", "with the three", "ratio", "memory for each"], rows);
+}
