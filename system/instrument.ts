@@ -4,9 +4,11 @@ import type { Kernel } from "../kernel/kernel.ts";
 import type { Observer } from "../kernel/debug/observer.ts";
 import type { Methods, Protocol } from "../libsos/abi/protocol.ts";
 import type { AsyncClient } from "../libsos/ipc/async_client.ts";
+import type { MachineParts } from "./operate/parts.ts";
 
 export interface Controls {
   kernel: Kernel;
+  parts: MachineParts;
   /** A client of a server, for calls from the host. */
   connect<Declared extends Methods>(
     protocol: Protocol<Declared>,

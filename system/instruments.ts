@@ -11,6 +11,7 @@ export interface Instruments {
   /** Every machine under the virtual clock has one. */
   gate?: Gate;
   gdbPort?: number;
+  metricsPort?: number;
   /** A replay takes from the recording what its options leave open. */
   settings: Settings;
   bootFiles: MachineOptions["bootFiles"];
@@ -37,6 +38,12 @@ export async function openInstruments(
       const { Tracer } = await import("./trace/tracer.ts");
       opened.all.push(new Tracer(options.trace, settings.virtual));
     }
+    if (options.metrics != null) {
+      const server = new (await import("./operate/metrics.ts")).MetricsServer(options.metrics);
+      opened.all.push(server);
+      opened.metricsPort = server.port;
+    }
+    if (options.watch) opened.all.push(new (await import("./operate/watcher.ts")).Watcher());
     return opened;
   } catch (error) {
     for (const instrument of opened.all) await instrument.close(0);

@@ -21,6 +21,10 @@ const PATH: Kind = [isText, "a path, as a string"];
 const FOLDER: Kind = [(value) => isText(value) || value instanceof URL, "a folder's path"];
 const OBJECT: Kind = [isRecord, "an object"];
 const SHORTEST_TIMEOUT = 1e6;
+const TIMEOUT: Kind = [
+  (value) => typeof value !== "number" || value >= SHORTEST_TIMEOUT,
+  'a string such as "5s"; a number counts nanoseconds',
+];
 
 export const KINDS: Record<keyof MachineOptions, Kind> = {
   share: FOLDER,
@@ -34,10 +38,7 @@ export const KINDS: Record<keyof MachineOptions, Kind> = {
   swapSize: ANY,
   budget: [isText, 'a string such as "2ms/10ms"'],
   clock: ANY,
-  timeout: [
-    (value) => typeof value !== "number" || value >= SHORTEST_TIMEOUT,
-    'a string such as "5s"; a number counts nanoseconds',
-  ],
+  timeout: TIMEOUT,
   cores: ANY,
   env: [recordOf(isText), 'like { NAME: "value" }'],
   system: [isRecord, "a description; import it, or await loadSystem(path)"],
@@ -50,6 +51,9 @@ export const KINDS: Record<keyof MachineOptions, Kind> = {
   record: PATH,
   replay: PATH,
   gdb: ANY,
+  watch: [(value) => typeof value === "boolean", "true or false"],
+  metrics: ANY,
+  drainTimeout: TIMEOUT,
   observer: OBJECT,
   pool: OBJECT,
 };

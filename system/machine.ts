@@ -2,6 +2,7 @@
 
 import { Board, Irq } from "../hw/board.ts";
 import { Pl011 } from "../hw/devices/pl011.ts";
+import type { OutsideDevice } from "../host/devices/outside/device.ts";
 import { checkDeno } from "../host/deno.ts";
 import { MemoryWire } from "../host/serial/memory_wire.ts";
 import type { SerialWire } from "../hw/devices/serial_wire.ts";
@@ -12,6 +13,7 @@ import { startWorker } from "../kernel/invoke/thread.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import { together } from "../kernel/debug/observer.ts";
 import { wake } from "../kernel/scheduling/scheduler.ts";
+import type { Endpoint } from "../kernel/objects/objects.ts";
 import type { Thread } from "../kernel/objects/thread.ts";
 import type { BootInfo } from "../libsos/abi/boot_info.ts";
 import { Rights } from "../libsos/abi/buffer.ts";
@@ -21,12 +23,15 @@ import { buildTrusted } from "../host/build/mod.ts";
 import type { AsyncClient } from "../libsos/ipc/async_client.ts";
 import { FileControl } from "../libsos/protocol/file.ts";
 import { PagerControl } from "../libsos/protocol/pager.ts";
-import { Log, Power, type RootConfig } from "../libsos/protocol/root.ts";
+import { Log, Power, Root, type RootConfig } from "../libsos/protocol/root.ts";
 import type { Platform, SystemDescription } from "./description.ts";
 import { ExitStatus } from "./exit_status.ts";
 import { HostClient, type Loan } from "./host_client.ts";
 import type { Controls } from "./instrument.ts";
 import { type Instruments, openInstruments } from "./instruments.ts";
+import { drainTimeoutOf } from "./operate/options.ts";
+import type { MachineParts, Phase } from "./operate/parts.ts";
+import { reloaderDevice } from "./operate/reloader_device.ts";
 import { type MachineOptions, type Settings, settle } from "./options.ts";
 import { onDemandServers, planServer } from "./plan.ts";
 import { inUsersTerms } from "./program.ts";
@@ -67,6 +72,8 @@ export class Machine implements AsyncDisposable {
   };
   readonly #serverNames: string[];
   readonly #up = Promise.withResolvers<void>();
+  readonly #parts: MachineParts;
+  #phase: Phase = "starting";
   #saving = Promise.resolve();
   #root: Thread | undefined;
   #status: number | undefined;
@@ -118,8 +125,25 @@ export class Machine implements AsyncDisposable {
       return await this.#pool.start(image, { ...start, bytecode, keep });
     });
     this.kernel = this.#loop.kernel;
+    this.#parts = {
+      kernel: this.kernel,
+      system,
+      settings,
+      images: this.#images,
+      pool: this.#pool,
+      drainTimeout: drainTimeoutOf(options),
+      isRecorded: (options.record ?? options.replay) !== undefined,
+      up: this.#up.promise,
+      phase: () => this.#phase,
+      outside: () => this.#devices["network/outside"]?.device as OutsideDevice | undefined,
+      server: (name) => this.server(name),
+      endpointOf: (name) => this.#endpointOf(name),
+      connect: (protocol, server) => this.connect(protocol, server),
+      log: this.#log,
+    };
     const controls: Controls = {
       kernel: this.kernel,
+      parts: this.#parts,
       connect: (protocol, server) => this.connect(protocol, server),
       log: this.#log,
       windDown: (status) => this.#windDown(status),
@@ -139,6 +163,11 @@ export class Machine implements AsyncDisposable {
   /** The loopback port for GDB: the `gdb` option, or the free one that was chosen for 0. */
   get gdbPort(): number | undefined {
     return this.#instruments.gdbPort;
+  }
+
+  /** The loopback port of /metrics and /health, if the `metrics` option was given. */
+  get metricsPort(): number | undefined {
+    return this.#instruments.metricsPort;
   }
 
   /** Types at the console. Nothing is lost, however much is typed ahead. */
@@ -175,13 +204,8 @@ export class Machine implements AsyncDisposable {
     { badge = 0 }: { badge?: number } = {},
   ): AsyncClient<Declared> {
     if (typeof target === "number") return this.#client.connect(protocol, target);
-    const thread = this.server(target);
-    const endpoint = target === "root"
-      ? [...thread?.space?.slots.values() ?? []].find(({ object }) => object?.type === "endpoint")
-      : [...thread?.space?.slots.values() ?? []].find(({ object, rights }) =>
-        object?.type === "endpoint" && rights & Rights.read
-      );
-    if (endpoint) return this.#client.connect(protocol, endpoint.object!, badge);
+    const endpoint = this.#endpointOf(target);
+    if (endpoint) return this.#client.connect(protocol, endpoint, badge);
     const hint = suggest(String(target), this.#serverNames) ||
       `; it has ${this.#serverNames.join(", ")}`;
     throw new Error([`the machine has no server "${target}"${hint}`, ...this.messages].join("\n"));
@@ -214,10 +238,28 @@ export class Machine implements AsyncDisposable {
     };
   }
 
+  /**
+   * Replaces the code of a server or of a program with what its files hold now. No call fails. If
+   * the new code does not build or cannot start, this throws, and the old code runs.
+   */
+  async reload(name: string): Promise<void> {
+    await this.connect(Root, "root").reload({ name });
+  }
+
+  /** Closes the published ports, lets the requests in flight finish, and then does as `stop`. */
+  async drain(status: number = 0): Promise<number> {
+    const ports = this.#parts.outside()?.published ?? [];
+    if (this.#phase === "draining") return await this.exited;
+    this.#phase = "draining";
+    if (ports.length > 0) await (await import("./operate/drain.ts")).drain(this.#parts, ports);
+    return await this.stop(status);
+  }
+
   /** Flushes files and powers off, unless the machine is already off. Returns its exit status. */
   async stop(status: number = 0): Promise<number> {
     if (this.#status !== undefined || this.#stopping !== undefined) return await this.exited;
     this.#stopping = status;
+    this.#phase = "draining";
     const timer = setTimeout(() => this.#powerOff(status), FLUSH_MILLIS);
     const { gate } = this.#instruments;
     if (gate && this.#root) gate.stop(status);
@@ -234,6 +276,13 @@ export class Machine implements AsyncDisposable {
   get #memoryWire(): MemoryWire {
     if (this.#wire instanceof MemoryWire) return this.#wire;
     throw new Error("the machine's console is connected to something else");
+  }
+
+  #endpointOf(server: string): Endpoint | undefined {
+    for (const { object, rights } of this.server(server)?.space?.slots.values() ?? []) {
+      if (object?.type === "endpoint" && (server === "root" || rights & Rights.read)) return object;
+    }
+    return undefined;
   }
 
   #windDown(status: number): void {
@@ -363,6 +412,7 @@ export class Machine implements AsyncDisposable {
   #ownDevices(): Record<string, DeviceEntry> {
     const power = {
       up: () => {
+        if (this.#phase === "starting") this.#phase = "running";
         this.#up.resolve();
         // What the host does at once is done before the servers run, whatever its timing.
         this.#loop.pause();
@@ -377,6 +427,10 @@ export class Machine implements AsyncDisposable {
         }
       },
     };
-    return { power: { protocol: Power, device: power }, log: { protocol: Log, device: log } };
+    return {
+      power: { protocol: Power, device: power },
+      log: { protocol: Log, device: log },
+      reloader: reloaderDevice(this.#parts),
+    };
   }
 }

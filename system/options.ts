@@ -10,6 +10,7 @@ import type { Observer } from "../kernel/debug/observer.ts";
 import { MAX_SWAP_BYTES, MIN_FRAMES } from "../libsos/protocol/pager.ts";
 import type { SystemDescription } from "./description.ts";
 import { NEEDS_HOST_CLOCK, networkGrantOf, type NetworkOptions } from "./network_options.ts";
+import { checkOperatingOptions, type OperatingOptions } from "./operate/options.ts";
 import {
   type Budget,
   type Duration,
@@ -38,7 +39,7 @@ export interface Streams {
   stderr: Sink;
 }
 
-export interface MachineOptions extends NetworkOptions {
+export interface MachineOptions extends NetworkOptions, OperatingOptions {
   /** The host folder at /home. Without it /home is in memory. */
   share?: string;
   /** A Linux root folder at /, read-only. */
@@ -196,6 +197,7 @@ export function settle(options: MachineOptions): Settings {
     const name = network.publish.length > 0 ? "--publish" : "--allow-net";
     throw new UsageError(`${name} ${NEEDS_HOST_CLOCK}`);
   }
+  checkOperatingOptions(options, fixed || repeatable);
   return {
     share: read("share", folder),
     root: read("root", folder),

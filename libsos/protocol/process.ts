@@ -136,10 +136,11 @@ export const Process = protocol("process", {
   /** Makes the server `name` fail on the spot. Only the first program may. */
   crash: call({ name }, {}),
 
-  /** The root server's `capability`, `memory` and `setBudget`. Only the shell may ask. */
+  /** The root server's `capability`, `memory`, `setBudget` and `reload`. Only the shell may. */
   serverCapability: Root.methods.capability,
   serverMemory: Root.methods.memory,
   setServerBudget: Root.methods.setBudget,
+  reload: Root.methods.reload,
 
   /** The first capability of process `pid` at or after slot `from`; ENOENT past the last. */
   capability: call({ pid: u32, from: u32 }, {
@@ -263,6 +264,16 @@ export const ProcessControl = protocol("process.control", {
   readMemory: call({ pid: u32, address: uint, into: lease("write") }, { count: uint }),
   /** Writes it, also where a private page is read-only. */
   writeMemory: call({ pid: u32, address: uint, from: lease("read") }, { count: uint }),
+  /** Ends the startup program `index` and all that it has started: by SIGTERM, and then by force. */
+  stopService: call({ index: u32 }, {}),
+  /** Starts it again. */
+  startService: call({ index: u32 }, { pid: u32 }),
+  /** Waits a while for its process `pid` to end. There is no status if that still runs. */
+  awaitService: call({ index: u32, pid: u32, nanoseconds: uint }, { status: optional(status) }),
+  /** Of a startup program, or without `index` of the first program, with all that it has started. */
+  serviceUsage: call({ index: optional(u32) }, { restarts: u32, pages: uint }),
+  /** The startup program that a thread descends from. There is no `index` for the first program. */
+  serviceOf: call({ thread: uint }, { index: optional(u32) }),
 });
 
 const result = { result: long };
@@ -319,6 +330,8 @@ export interface StartupProgram {
   restart?: boolean;
   /** Set if it has its own `publish` or `allowNet`: the number that the host knows them by. */
   networkProgram?: number;
+  /** Its place in `startup`. The process manager fills this in. */
+  service?: number;
 }
 
 export interface ProcessConfig {

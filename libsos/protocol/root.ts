@@ -35,6 +35,11 @@ export const Root = protocol("root", {
   memory: call({ name }, { heap: uint, retained: uint, untyped: uint }),
   /** Gives a server another budget, in nanoseconds. */
   setBudget: call({ name, budget: uint, period: uint }, {}),
+  /**
+   * Replaces the code of a server, or of a program of /boot, with what its files hold now. ENOEXEC
+   * if that does not build or cannot start, and the old code then runs.
+   */
+  reload: call({ name }, {}),
 });
 
 /** How a server starts one of its `onDemand` servers. The badge says which. */

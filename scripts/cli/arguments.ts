@@ -35,6 +35,9 @@ export const OPTIONS: Record<string, Option> = {
   record: { value: "FILE", help: "save the run's outside input; it runs in virtual time" },
   replay: { value: "FILE", help: "repeat a recorded run, or say where it first differs" },
   gdb: { value: "PORT", help: "hold the program for GDB on a loopback port" },
+  watch: { help: "reload the system's servers and programs when their files change" },
+  metrics: { value: "PORT", help: "serve /metrics and /health on a loopback port" },
+  "drain-timeout": { value: "25s", help: "how long requests get to finish after SIGTERM" },
   strace: { help: "show every system call on standard error" },
 };
 

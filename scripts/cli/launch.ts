@@ -4,7 +4,7 @@ import { isAbsolute, resolve } from "node:path";
 import process from "node:process";
 import { chooseWire, ScriptWire, type SerialWire, TerminalWire } from "../../host/serial/mod.ts";
 import { WorkerPool } from "../../host/worker/pool.ts";
-import type { Init, MachineOptions } from "../../mod.ts";
+import type { Init, Machine, MachineOptions } from "../../mod.ts";
 import { ExitStatus } from "../../system/exit_status.ts";
 import { UsageError } from "../../system/units.ts";
 import { type Arguments, parseArguments } from "./arguments.ts";
@@ -16,6 +16,8 @@ import { Signal } from "../../libsos/linux/signals.ts";
 /** The root server and the five others of the default system. */
 const SERVER_WORKERS = 6;
 const STOP_SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
+/** A signal to a whole process group comes twice, since the launcher passes its own on. */
+const SAME_SIGNAL_MILLIS = 100;
 
 /** `deno task` runs in the project's folder, but relative paths mean the one that the user is in. */
 export function userFolder(): string {
@@ -58,6 +60,9 @@ function machineOptions(args: Arguments): MachineOptions {
     record: pathOption(args, "record"),
     replay: pathOption(args, "replay"),
     gdb: count("gdb"),
+    watch: args.options.has("watch"),
+    metrics: count("metrics"),
+    drainTimeout: last(args, "drain-timeout"),
     log: say,
   };
 }
@@ -98,6 +103,18 @@ function hintAtShare(programArgs: string[], { share, nfs, replay }: MachineOptio
   if (share || nfs || replay) return;
   const file = programArgs.find((word) => !isAbsolute(word) && isFile(resolve(userFolder(), word)));
   if (file) say(`${file} is on the host, and a program sees no file there without --share DIR`);
+}
+
+/** SIGTERM lets requests finish first. Any other signal, or a second one, does not wait for them. */
+function stopOnSignals(machine: Machine): void {
+  let firstAt: number | undefined;
+  for (const name of STOP_SIGNALS) {
+    process.on(name, () => {
+      const status = 128 + Signal[name];
+      const isFirst = performance.now() - (firstAt ??= performance.now()) < SAME_SIGNAL_MILLIS;
+      void (isFirst && name === "SIGTERM" ? machine.drain(status) : machine.stop(status));
+    });
+  }
 }
 
 export async function launch(command: "boot" | "run", words: string[]): Promise<number> {
@@ -156,9 +173,8 @@ export async function launch(command: "boot" | "run", words: string[]): Promise<
   }
 
   const machine = await boot(options);
-  for (const name of STOP_SIGNALS) {
-    process.on(name, () => machine.stop(128 + Signal[name]));
-  }
+  stopOnSignals(machine);
+  if (options.metrics === 0) say(`metrics are at http://127.0.0.1:${machine.metricsPort}/metrics`);
   const status = await machine.exited;
   if (status > 0 && status < ExitStatus.timeout) hintAtShare(programArgs, options);
   if (statsFile) Deno.writeTextFileSync(statsFile, `${JSON.stringify(machine.stats(), null, 2)}\n`);

@@ -37,6 +37,9 @@ export interface MachineOptions {
   record?: string;
   replay?: string;
   gdb?: number;
+  watch?: boolean;
+  metrics?: number;
+  drainTimeout?: string | number;
 }
 
 export interface RunOptions extends MachineOptions {
@@ -64,11 +67,16 @@ export interface Machine extends AsyncDisposable {
   /** All that the console has shown. */
   readonly output: string;
   readonly gdbPort: number | undefined;
+  readonly metricsPort: number | undefined;
   type(text: string): void;
   endInput(): void;
   /** Waits until the console has shown `pattern`. `limit` is in milliseconds, or like "5s". */
   expect(pattern: string | RegExp, limit?: number | string): Promise<string>;
   stats(): Promise<Record<string, number>>;
+  /** Gives a server or a program the code that its files hold now. No call fails. */
+  reload(name: string): Promise<void>;
+  /** Lets the requests at published ports finish, and then does as `stop`. */
+  drain(status?: number): Promise<number>;
   /** Flushes files and powers off. Returns the exit status. */
   stop(status?: number): Promise<number>;
 }

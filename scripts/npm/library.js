@@ -143,7 +143,7 @@ export async function boot(given = {}) {
   let output = "";
   let lastStats;
   const print = (text) => void (output += text);
-  const { host, result: gdbPort } = await Host.open({ log, print }, "boot", options);
+  const { host, result: ports } = await Host.open({ log, print }, "boot", options);
   const exited = host.call("exited").then(({ status, stats }) => {
     lastStats = stats;
     return status;
@@ -176,7 +176,7 @@ export async function boot(given = {}) {
   return {
     exited,
     messages,
-    gdbPort,
+    ...ports,
     get output() {
       return output;
     },
@@ -193,6 +193,11 @@ export async function boot(given = {}) {
     stats: () => orIfOff(host.call("stats"), () => lastStats),
     connect() {
       throw new UsageError(`connect ${IN_PROCESS}`);
+    },
+    reload: (name) => host.call("reload", name),
+    drain(status = 0) {
+      host.tell("drain", status);
+      return exited;
     },
     stop,
     [DISPOSE]: async () => void await stop(),

@@ -61,13 +61,15 @@ const methods = {
       onOutput: (bytes) => channel.tell("print", decoder.decode(bytes, { stream: true })),
     });
     machine = await sos.boot({ ...await machineOptions(options), console });
-    return machine.gdbPort;
+    return { gdbPort: machine.gdbPort, metricsPort: machine.metricsPort };
   },
   exited: async () => ({ status: await machine!.exited, stats: machine!.stats() }),
   type: (text: string) => machine!.type(text),
   endInput: () => machine!.endInput(),
   expect: (pattern: string | RegExp, limit?: number | string) => machine!.expect(pattern, limit),
   stats: () => machine!.stats(),
+  reload: (name: string) => machine!.reload(name),
+  drain: (status: number) => machine!.drain(status),
   stop: (status: number) => machine!.stop(status),
 
   sandbox: async (options: sos.SandboxOptions) => void (box = await sos.sandbox(options)),

@@ -19,6 +19,7 @@ import {
   SERVER_BADGE,
 } from "../../libsos/protocol/root.ts";
 import { port } from "../../libsos/worker/port.ts";
+import { Reloads } from "./reload.ts";
 import { createServers, type Server } from "./server.ts";
 import { Supervisor } from "./recovery/supervisor.ts";
 
@@ -38,6 +39,7 @@ const inOrder = [...servers.values()];
 const started = inOrder.filter(({ plan }) => !plan.onDemand);
 const starts = new Map<Server, Promise<void>>();
 const supervisor = new Supervisor(servers);
+const reloads = new Reloads(supervisor);
 
 const itself = {
   plan: { name: "root" },
@@ -73,6 +75,12 @@ function serverNamed(name: string): Server {
   );
 }
 
+function runningServer(name: string): Server {
+  const server = serverNamed(name);
+  if (started.includes(server)) return server;
+  throw new Failure(Errno.ESRCH, `the ${name} server has not been needed, so it does not run`);
+}
+
 serve([
   handle(Root, {
     powerOff: ({ status }) => power.off({ status }),
@@ -87,15 +95,12 @@ serve([
     },
     crash({ name }) {
       if (name === "root") port.fail("told to crash");
-      const server = serverNamed(name);
-      if (!started.includes(server)) {
-        throw new Failure(
-          Errno.ESRCH,
-          `the ${name} server has not been needed, so it does not run`,
-        );
-      }
-      server.crash();
+      runningServer(name).crash();
     },
+    reload: ({ name }) =>
+      servers.has(name) || name === "root"
+        ? reloads.server(runningServer(name))
+        : reloads.program(name),
     capability: ({ name, from }) =>
       (name === "root" ? connect(CSpace, NO_CAP) : serverNamed(name).capabilities).next({ from }),
     memory({ name }) {

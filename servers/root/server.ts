@@ -1,7 +1,15 @@
 // One server's kernel objects: making them, handing it its capabilities, starting its worker.
 
 import type { BootInfo } from "../../libsos/abi/boot_info.ts";
-import { type CapPointer, PAGE_SIZE, Rights } from "../../libsos/abi/buffer.ts";
+import {
+  type CapPointer,
+  Delivery,
+  Label,
+  NO_CAP,
+  PAGE_SIZE,
+  Rights,
+  Syscall,
+} from "../../libsos/abi/buffer.ts";
 import {
   CSpace,
   IrqControl,
@@ -13,9 +21,9 @@ import {
 import { connectAsync } from "../../libsos/ipc/async_client.ts";
 import { capability } from "../../libsos/ipc/boot.ts";
 import { type Client, connect } from "../../libsos/ipc/client.ts";
-import { json, mint, retype, retypeEndpoint } from "../../libsos/ipc/objects.ts";
+import { json, mint, remove, retype, retypeEndpoint } from "../../libsos/ipc/objects.ts";
 import { CRASH_SIGNAL } from "../../libsos/ipc/serve.ts";
-import { signal } from "../../libsos/ipc/syscall.ts";
+import { delivered, message, signal, syscall } from "../../libsos/ipc/syscall.ts";
 import { SLEEP_CAPABILITY } from "../../libsos/program/loop/alarm.ts";
 import {
   Root,
@@ -36,12 +44,14 @@ export class Server {
   readonly endpoint: CapPointer;
   readonly thread: Client<typeof Thread.methods>;
   readonly context: Client<typeof SchedContext.methods>;
+  /** After crashes. A reload is not one. */
   restarts = 0;
   readonly #thread: CapPointer;
   readonly #context: CapPointer;
   readonly #space: CapPointer;
   readonly #notification: CapPointer;
   readonly #caps: Record<string, CapPointer> = {};
+  #loads = 0;
   #serverNames: string[] = [];
   #crashSignal: CapPointer | undefined;
 
@@ -142,7 +152,8 @@ export class Server {
     const { name, config, heapBytes, retainedBytes, protocols } = this.plan;
     const methods = protocols.map(({ name, methods }) => [name, Object.keys(methods)]);
     const system = { servers: this.#serverNames, methods: Object.fromEntries(methods) };
-    const info: BootInfo = { name, caps: this.#caps, restarts: this.restarts, config, system };
+    // A server must pick up after any earlier worker, however that ended.
+    const info: BootInfo = { name, caps: this.#caps, restarts: this.#loads++, config, system };
     await connectAsync(Thread, this.#thread).startWorker({
       control: capability("workerControl"),
       image: `server:${name}`,
@@ -154,6 +165,22 @@ export class Server {
 
   crash(): void {
     signal(this.#crashSignal ??= mint(this.#notification, { badge: CRASH_SIGNAL }));
+  }
+
+  /** Takes back the signal of `crash`. False if the server has heard it. */
+  withdrawCrash(): boolean {
+    // Only a notification that is bound to no other thread can be read.
+    this.thread.bindNotification({ notification: NO_CAP });
+    message.begin(Label.plain);
+    const delivery = syscall(Syscall.tryReceive, NO_CAP, this.#notification);
+    const bits = delivery === Delivery.signal ? delivered.badge() : 0;
+    this.thread.bindNotification({ notification: this.#notification });
+    if (bits & ~CRASH_SIGNAL) {
+      const interrupts = mint(this.#notification, { badge: bits & ~CRASH_SIGNAL });
+      signal(interrupts);
+      remove(interrupts);
+    }
+    return (bits & CRASH_SIGNAL) !== 0;
   }
 }
 

@@ -1,6 +1,7 @@
-// Commands that look inside the system, and one that breaks it on purpose.
+// Commands that look inside the system, and those that crash or reload a part of it.
 
 import { PAGE_SIZE, Rights } from "../../../libsos/abi/buffer.ts";
+import { Failure } from "../../../libsos/abi/errno.ts";
 import { type Builtins, processId } from "../builtin.ts";
 import { manager, processRows, rowsOf, serverNamed } from "../system.ts";
 import { formatDuration, formatSize, printable, table } from "../text.ts";
@@ -120,6 +121,20 @@ export const inspectionCommands: Builtins = {
         return invocation.attempt(name, () => void manager.crash({ name }));
       }
       invocation.complain(`${name}: no such server; there are ${servers.join(", ")}`);
+    },
+  },
+  reload: {
+    usage: "NAME",
+    summary: "give a server or a program its new code",
+    operands: [1, 1],
+    run(invocation) {
+      const name = invocation.operands[0]!;
+      try {
+        manager.reload({ name });
+      } catch (error) {
+        if (!(error instanceof Failure)) throw error;
+        invocation.complain(`${name}: ${error.detail || error.message}`);
+      }
     },
   },
 };

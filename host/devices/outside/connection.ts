@@ -10,6 +10,7 @@ import {
   type Notice,
 } from "../../../libsos/network/notices.ts";
 import { ByteQueue } from "./byte_queue.ts";
+import type { Stream } from "./client_stream.ts";
 
 const CHUNK_BYTES = 16 << 10;
 /** How long a closed connection may take to send what is queued. */
@@ -26,7 +27,7 @@ export class Connection {
   /** Resolves once the host's socket is closed. */
   readonly closed: Promise<void>;
   readonly #closing = new AbortController();
-  #stream: Deno.TcpConn | undefined;
+  #stream: Stream | undefined;
   #error = 0;
 
   /** What has been read, and not yet consumed. Reading stops at `BUFFER_BYTES`. */
@@ -43,7 +44,7 @@ export class Connection {
   /** `changed` is called whenever there is a new notice to give. */
   constructor(
     readonly id: number,
-    open: (signal: AbortSignal) => Promise<Deno.TcpConn>,
+    open: (signal: AbortSignal) => Promise<Stream>,
     private readonly changed: (connection: Connection) => void,
   ) {
     const { signal } = this.#closing;
@@ -103,7 +104,7 @@ export class Connection {
     this.closed.then(() => clearTimeout(timer));
   }
 
-  async #read(stream: Deno.TcpConn): Promise<void> {
+  async #read(stream: Stream): Promise<void> {
     stream.setNoDelay(true);
     const chunk = new Uint8Array(CHUNK_BYTES);
     while (!this.#finished) {

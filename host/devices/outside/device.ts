@@ -10,6 +10,7 @@ import {
   parseAddress,
 } from "../../../libsos/network/address.ts";
 import { NO_BYTES, writeNotices } from "../../../libsos/network/notices.ts";
+import type { Stream } from "./client_stream.ts";
 import { Connection } from "./connection.ts";
 import { PublishedPort } from "./published_port.ts";
 import {
@@ -86,6 +87,18 @@ export class OutsideDevice implements AsyncDisposable {
     }
     this.#grants.add(grant);
     return { [Symbol.dispose]: revoke };
+  }
+
+  /** The host's own, like `grant`. */
+  get published(): PublishedPort[] {
+    return [...this.#grants].flatMap(({ ports }) => ports);
+  }
+
+  /** The ports that were published for one program, or else those for all. */
+  publishedFor(program: Owner): PublishedPort[] {
+    const ports = this.#grantsTo(program).flatMap(({ ports }) => ports);
+    const own = ports.filter(({ owner }) => owner.program === program.program);
+    return own.length > 0 ? own : ports;
   }
 
   listen({ socket, ...listener }: { socket: number } & Listener): { waiting: number } {
@@ -227,7 +240,7 @@ export class OutsideDevice implements AsyncDisposable {
     else this.#counts.delete(namespace);
   }
 
-  #add(owner: Owner, id: number, open: (closing: AbortSignal) => Promise<Deno.TcpConn>): void {
+  #add(owner: Owner, id: number, open: (closing: AbortSignal) => Promise<Stream>): void {
     const connection = new Connection(id, open, (changed) => {
       if (this.#connections.has(id)) this.#announce(changed);
     });

@@ -5,6 +5,7 @@ import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import type { ProcessControl } from "../../../libsos/protocol/process.ts";
 import { kill } from "../lifecycle/exit.ts";
 import { processAt } from "../lifecycle/pidfds.ts";
+import { serviceHandlers } from "../lifecycle/services.ts";
 import type { Manager } from "../manager.ts";
 import { isPrivileged } from "../records/permissions.ts";
 import { shellStatus } from "../records/records.ts";
@@ -24,6 +25,7 @@ export function controlHandlers(manager: Manager): Handlers<typeof ProcessContro
     ...terminalHandlers(manager),
     ...signalReadingHandlers(manager),
     ...procHandlers(manager),
+    ...serviceHandlers(manager),
 
     signal({ pid, signal }) {
       const process = table.living(pid);

@@ -110,6 +110,15 @@ export function nativeHandlers(manager: Manager): Handlers<typeof Native.methods
       await once(manager, caller, () => void (done = manager.turns.afterwards(crash)), () => done);
     },
 
+    async reload({ name }, caller) {
+      requireShell(manager, caller, "reload a server or a program");
+      // If this server is the one, the call comes again and must not repeat the reload.
+      let done: Promise<unknown> | undefined;
+      const reload = () => manager.root.later.reload({ name });
+      const begin = (): void => void (done = manager.turns.afterwards(reload));
+      await once(manager, caller, begin, () => done);
+    },
+
     serverCapability(request, caller) {
       requireShell(manager, caller, "inspect a server");
       return manager.root.later.capability(request);

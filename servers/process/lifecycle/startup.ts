@@ -61,23 +61,32 @@ export async function statusOf(process: Process): Promise<number> {
 }
 
 /** Resolves once the system's program `index` runs, and from then on looks after it. */
-async function supervise(manager: Manager, index: number, pause = FIRST_PAUSE): Promise<void> {
+export async function supervise(
+  manager: Manager,
+  index: number,
+  pause = FIRST_PAUSE,
+): Promise<Process> {
   const { state } = manager;
   const program = manager.config.startup![index]!;
-  const process = state.startups.get(index) ?? enter(manager, program, false);
+  const process = state.startups.get(index) ??
+    enter(manager, { ...program, service: index }, false);
   state.startups.set(index, process);
   await begin(manager, process, program);
-  if (!program.restart) return;
+  if (!program.restart) return process;
+  // A reload takes the process out of `startups` before it ends it.
+  const isWanted = (): boolean => state.startups.get(index) === process && !state.first?.ended;
   statusOf(process).then((status) => {
-    if (status === 0 || state.first?.ended) return;
+    if (status === 0 || !isWanted()) return;
     if (manager.now() - process.started > MAX_PAUSE) pause = FIRST_PAUSE;
     manager.say(`restarting ${program.path}: it ended with status ${status}`);
     manager.alarms.at(manager.now() + pause, () => {
-      if (state.first?.ended) return;
+      if (!isWanted()) return;
       state.startups.delete(index);
+      state.startupRestarts.set(index, (state.startupRestarts.get(index) ?? 0) + 1);
       supervise(manager, index, Math.min(pause * 2, MAX_PAUSE));
     });
   });
+  return process;
 }
 
 async function powerOff(manager: Manager, status: number): Promise<void> {

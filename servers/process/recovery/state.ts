@@ -18,6 +18,8 @@ export class State extends Kept {
   shell: Process | undefined;
   /** The system's other programs, by their places in the configuration. */
   readonly startups = new KeptMap<number, Process>();
+  /** How often each of those was started again after it had failed. */
+  readonly startupRestarts = new KeptMap<number, number>();
   /** The first program of each namespace, until the host has heard of its end. */
   readonly namespaces = new KeptMap<number, Process>();
   /** The objects of System V IPC, by namespace. The machine's own are under `undefined`. */

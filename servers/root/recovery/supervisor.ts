@@ -21,7 +21,17 @@ const FLUSH_LIMIT = 2e9;
 const WAITING_BUDGET = 100_000;
 const MAX_LINE = 300;
 
+/** While this is held, a server's next crash only stops it, and its holder decides what follows. */
+export interface CrashClaim extends Disposable {
+  /** Set once the server has crashed. */
+  reason?: string;
+  crashed: Promise<void>;
+  /** Stops the server now. */
+  crash(reason: string): void;
+}
+
 export class Supervisor {
+  readonly #claims = new Map<Server, CrashClaim>();
   readonly #health = new Map<Server, Health>();
   readonly #lastReasons = new Map<Server, string>();
   readonly #down: Set<Server>;
@@ -44,22 +54,47 @@ export class Supervisor {
   }
 
   async crashed(server: Server, reason: string): Promise<void> {
+    const claim = this.#claims.get(server);
+    if (claim) return claim.crash(reason);
+    this.#stop(server);
+    await this.restart(server, reason);
+  }
+
+  claimNextCrash(server: Server): CrashClaim {
+    const { promise: crashed, resolve } = Promise.withResolvers<void>();
+    const claim: CrashClaim = {
+      crashed,
+      crash: (reason) => {
+        this.#stop(server);
+        claim.reason ??= reason;
+        resolve();
+      },
+      [Symbol.dispose]: () => void this.#claims.delete(server),
+    };
+    this.#claims.set(server, claim);
+    return claim;
+  }
+
+  /** For a server that has crashed, and has been stopped. */
+  async restart(server: Server, reason: string): Promise<void> {
     const { name, restart } = server.plan;
     const delay = this.#health.get(server)!.crashed(server.thread.status().receives, port.now());
     const words = wordCrash(reason, this.#lastReasons.get(server));
     this.#lastReasons.set(server, reason);
-    server.thread.reset();
-    this.#down.add(server);
     if (!restart || delay === undefined) {
       const verdict = restart ? "cannot start" : "failed, and cannot be restarted";
       return this.halt(`the ${name} server ${verdict}: ${words}`);
     }
-    this.#say(`restarting the ${name} server: ${words}`);
-    this.#log.count({ counters: [{ name: "restarts", amount: 1 }] });
-    server.restarts++;
-    if (delay > 0) await this.#sleep(delay);
+    this.countRestart(server, words);
+    if (delay > 0) await this.sleep(delay);
     await server.load();
     this.start(server);
+  }
+
+  countRestart(server: Server, reason: string): void {
+    this.#say(`restarting the ${server.plan.name} server: ${reason}`);
+    this.#log.count({ counters: [{ name: "restarts", amount: 1 }] });
+    server.restarts++;
   }
 
   /** Flushes what can be flushed, and powers off. */
@@ -72,8 +107,13 @@ export class Supervisor {
     connect(Power, capability("power")).off({ status: SOS_FAILED });
   }
 
+  #stop(server: Server): void {
+    server.thread.reset();
+    this.#down.add(server);
+  }
+
   async #briefly(work: Promise<unknown>): Promise<void> {
-    const limit = this.#endpointOf("timer") ? [this.#sleep(FLUSH_LIMIT)] : [];
+    const limit = this.#endpointOf("timer") ? [this.sleep(FLUSH_LIMIT)] : [];
     await Promise.race([work.catch(() => {}), ...limit]);
   }
 
@@ -86,7 +126,7 @@ export class Supervisor {
     for (const line of text.split("\n")) this.#log.line({ text: line.slice(0, MAX_LINE) });
   }
 
-  async #sleep(nanoseconds: number): Promise<void> {
+  async sleep(nanoseconds: number): Promise<void> {
     const timer = this.#endpointOf("timer");
     if (timer) return void await connectAsync(Timer, timer).sleep({ nanoseconds }).catch(() => {});
     // With no timer to ask, a thread can still wait for its own next refill.
