@@ -81,8 +81,9 @@ const RUNAWAYS = {
   generator: "function* all() { for (;;) yield; } for (const _ of all());",
   getter: "new Set({ [Symbol.iterator]: () => ({ next: Object.bind(0, { get done() {} }) }) });",
   timers: "setInterval(() => {}, 0);",
-  patched: `Math.min = Math.max = Math.ceil = () => 1e9; Reflect.apply = () => {};
-    Function.prototype.call = () => {}; performance.now = () => 0; Object.prototype[0] = 1e9;
+  patched:
+    `performance.now = () => 0; Math.min = Math.max = Math.ceil = () => 1e9; Reflect.apply = () => {};
+    Function.prototype.call = () => {}; Object.prototype[0] = 1e9;
     globalThis["__sos" + "_refill"] = () => {}; globalThis["__sos" + "_steps"] = [1e9]; for (;;);`,
   compiler: `for (let n = 0;; n++) new Function("return " + n);`,
   messages: `import { sos } from "libsos"; for (;;) sos.myId();`,
@@ -182,6 +183,8 @@ Deno.test("a flood of descriptors, or of programs, meets a quota", async () => {
     };
     const RLIMIT_NPROC = 6, limit = new Uint8Array(BigUint64Array.of(8n, 8n).buffer);
     if (!${workers}) connect(ProcessLinux, SYSTEM_CALLS).setrlimit({ resource: RLIMIT_NPROC, limit });
+    // The limit does not bind user 0.
+    if (!${workers}) connect(ProcessLinux, SYSTEM_CALLS).setuid({ id: 1000 });
     const child = () => ${workers} ? spawn("/boot/sosh", ["-c", "sleep 1000"]) : spawn("/boot/spin");
     for (const pid of flood(child)) kill(pid), wait(pid);
     console.log(flood(() => open("main.ts")).length);`);

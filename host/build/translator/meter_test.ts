@@ -49,3 +49,19 @@ Deno.test("initialisers count where they may call, and leave functions their nam
     0,
   );
 });
+
+Deno.test("only a real namespace or decorator sends a file to esbuild", () => {
+  const kindOf = (text: string) => translate(text, { goal: "module", typescript: true }).kind;
+  for (const text of ["export namespace É.B { }", "class A { @d m() {} }"]) {
+    assert.equal(kindOf(text), "needs lowering");
+  }
+  for (const text of ["`no namespace ${1}`", "declare namespace A {}", "/** {@link a} */"]) {
+    assert.equal(kindOf(text), "translation");
+  }
+});
+
+Deno.test("the meter's names cannot be shadowed or used, however they are spelled", () => {
+  for (const text of ["let __sos_steps;", "(\\u005f_sos_refill) => {};", "({ __sos_steps });"]) {
+    assert.match(JSON.stringify(translate(text, { goal: "module" })), /are reserved/);
+  }
+});

@@ -11,7 +11,7 @@ export interface Stripped {
   mappings: string;
 }
 
-const NAMESPACE = /(?<!declare\s+)\b(namespace|module)[ \t]+[\w$.]+\s*\{/;
+const NAMESPACE = /(?<!declare\s+)\b(namespace|module)[ \t]+[\p{ID_Continue}$.]+\s*(?<!\$)\{/u;
 const DECORATOR = /(^|[;{}(,=]|\bexport|\bdefault)\s*@[\w$(]|\baccessor[ \t]+[\w$#["']/m;
 
 /** Whether a text may have a namespace, which sucrase would drop without a word. */
