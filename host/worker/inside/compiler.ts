@@ -42,6 +42,9 @@ const MAX_REMEMBERED_LENGTH = 1 << 19;
 /** What one remembered text counts for besides its own length. */
 const ENTRY_LENGTH = 256;
 
+/** What compiling costs under the virtual clock, however short the text. */
+const STEPS_PER_TEXT = 2000;
+
 const SCRIPT = stringify({ goal: "script" } satisfies Dialect);
 const COMMON_JS_PARAMETERS = bare(["exports", "require", "module", "__filename", "__dirname"]);
 /** The global function that each module's own `import()` calls, with that module's key. */
@@ -149,7 +152,7 @@ export class WorkerCompiler {
     if (text.length > MAX_TEXT_LENGTH) {
       throw new RealRangeError(`${name}: more than ${MAX_TEXT_LENGTH >> 20} MiB of source`);
     }
-    this.#core.charge(text.length);
+    this.#core.charge(STEPS_PER_TEXT + text.length);
   }
 
   /** With a `key`, the host keeps the result. */
