@@ -24,7 +24,7 @@ export interface Processor {
 }
 
 /** Host timers fire up to this late, so the last stretch of a sleep blocks instead. */
-const TIMER_SLACK_MILLIS = 1.5;
+export const TIMER_SLACK_MILLIS = 1.5;
 const LONGEST_TIMER_MILLIS = 2 ** 30;
 
 export class Board implements Host {

@@ -40,7 +40,7 @@ export function setIrqTarget({ irq, core }: IrqHandler): void {
 
 export function sendIpi(kernel: Kernel, core: Core, ipi: number): void {
   // An idle core has been asleep up to now, however long ago its last work was.
-  if (!core.current) core.time = Math.max(core.time, kernel.counter.now());
+  if (!core.current && !core.stepThread) core.time = Math.max(core.time, kernel.counter.now());
   const request = 1 << core.id + SoftwareInterrupt.targetsShift | ipi;
   kernel.core.distributor.write(Distributor.softwareInterrupt, request);
 }

@@ -18,10 +18,18 @@ export interface Host {
   stop(): void;
 }
 
-/** The code of a thread that is JavaScript. It runs only from `resume` until it next exits. */
+/**
+ * The code of a thread that is JavaScript. It runs from `resume` until it next exits.
+ *
+ * Under the host's clock, its step may end before the kernel has seen that exit: it may be inside a
+ * built-in, or another core may have taken it off its own. To the kernel the thread is then simply
+ * preempted. The host keeps the exit, and reports it after the thread's next `resume`.
+ */
 export interface Worker {
   /** Hands it the core at time `now`, for `nanoseconds` of the virtual or the host's clock. */
   resume(now: number, nanoseconds: number, virtual: boolean): void;
+  /** For how long it has run with no core, since this was last asked. Ask at its exit or its end. */
+  takeOverrun(now: number): number;
   /** Ends it for good. */
   kill(reason?: string): void;
   /** What its last run cost under the virtual clock. */

@@ -9,6 +9,7 @@
 
 import { Errno, Failure } from "../libsos/abi/errno.ts";
 import { FaultKind } from "../libsos/abi/faults.ts";
+import { charge } from "./budget.ts";
 import { cancelCourier } from "./extensions/courier.ts";
 import { FIRST_SHARED_IRQ, setIrqEnabled } from "./gic.ts";
 import { cancelIpc, unlinkReply } from "./ipc/reply.ts";
@@ -183,6 +184,7 @@ export function suspend(kernel: Kernel, thread: Thread): void {
 /** Ends a thread's worker, and forgets what it was doing. Its unfinished work passes on. */
 export function halt(kernel: Kernel, thread: Thread): void {
   suspend(kernel, thread);
+  chargeOverrun(kernel, thread);
   thread.worker?.kill();
   thread.worker = undefined;
   thread.syscall.restart = thread.interruptPending = thread.cancelRequested = false;
@@ -192,6 +194,16 @@ export function halt(kernel: Kernel, thread: Thread): void {
   dropIfLong(thread.incoming);
   dropBorrowedContexts(kernel, thread);
   kernel.adoptWork(thread);
+}
+
+/** A worker pays for a long built-in at its next exit. One that is killed first must pay too. */
+function chargeOverrun(kernel: Kernel, { worker, context }: Thread): void {
+  const overrun = worker?.takeOverrun(kernel.core.time);
+  if (!overrun || !context) return;
+  kernel.defer(() => {
+    charge(kernel, context, kernel.core.time, overrun);
+    return true;
+  });
 }
 
 function destroyThread(kernel: Kernel, thread: Thread): Work {

@@ -5,6 +5,10 @@
 // the kernel. Every step is short and leaves every invariant true, so the kernel needs no locks,
 // and is preemptible between any two steps.
 //
+// A worker runs on a host thread of its own, so its step stays open until the host finishes it.
+// Other cores may take steps meanwhile, and do anything to the worker's thread. Kernel code itself
+// never runs on two cores at once.
+//
 // The host decides which core steps next, and waits for workers. This file may call any other.
 
 import { MIN_BUDGET } from "../libsos/abi/objects.ts";
@@ -23,6 +27,7 @@ import {
   preempt,
   releaseOne,
   requeue,
+  workerGrant,
   yieldTime,
 } from "./scheduling/scheduler.ts";
 
@@ -34,8 +39,9 @@ export function isBusy(kernel: Kernel, core: Core): boolean {
 }
 
 /**
- * Takes one step, in which no thread runs past the time `until`. If the step hands the core to a
- * worker, it returns that worker and stays open until the host calls `finishWorkerStep`.
+ * Takes one step. If that hands the core to a worker, it returns the worker and stays open until the
+ * host calls `finishWorkerStep`. At the time `until` the host wants to step another core, so a
+ * thread stops by then, unless it is a worker under the host's clock.
  */
 export function step(kernel: Kernel, core: Core, until: number): Worker | void {
   kernel.core = core;
@@ -82,7 +88,9 @@ export function step(kernel: Kernel, core: Core, until: number): Worker | void {
   const nanoseconds = Math.max(1, Math.min(core.deadline, until) - now);
   const { worker } = thread;
   if (worker) {
-    worker.resume(now, nanoseconds, counter.virtual);
+    const grant = counter.virtual ? nanoseconds : workerGrant(kernel, core, context);
+    worker.resume(now, grant, counter.virtual);
+    kernel.workStack = kernel.orphanedWork;
     return worker;
   }
   if (thread.buffer) raiseCrash(kernel, thread, "its worker has ended");
@@ -90,7 +98,19 @@ export function step(kernel: Kernel, core: Core, until: number): Worker | void {
   endStep(kernel, core);
 }
 
-/** Finishes the step that returned `worker`. `exit` is undefined if the machine is stopping. */
+/** Whether the thread of an open step may still enter the kernel from that step. */
+export function keepsCore({ current, stepThread, stepContext }: Core): boolean {
+  return current === stepThread && current!.context === stepContext && !current!.interruptPending;
+}
+
+/** Whether something has come up for which the worker of an open step must be preempted. */
+export function needsCore(kernel: Kernel, core: Core, now: number): boolean {
+  return core.deadline <= now || kernel.board.gic.pending(core.id) ||
+    core.ready.highest > core.stepThread!.priority || core.release.deadline < core.alarm ||
+    kernel.timeoutChecks.length > 0;
+}
+
+/** Finishes the step that returned `worker`. With no `exit`, the worker is taken as preempted. */
 export function finishWorkerStep(
   kernel: Kernel,
   core: Core,
@@ -100,18 +120,19 @@ export function finishWorkerStep(
   const thread = core.stepThread!;
   kernel.core = core;
   kernel.workStack = thread.work;
-  if (exit) handleWorkerExit(kernel, thread, worker, exit);
-  endStep(kernel, core);
+  if (!exit) return endStep(kernel, core);
+  handleWorkerExit(kernel, thread, worker, exit);
+  endStep(kernel, core, worker.takeOverrun(core.time));
 }
 
-/** Advances the core's time, and charges it to the context that the step was for. */
-function endStep(kernel: Kernel, core: Core): void {
+/** Advances the core's time, and charges it and any `overrun` to the context of the step. */
+function endStep(kernel: Kernel, core: Core, overrun: number = 0): void {
   const { time: start, stepThread: thread, stepContext: context } = core;
   const end = core.time = Math.max(start, kernel.counter.now());
   core.stepThread = core.stepContext = undefined;
   if (context) {
     kernel.observer?.ran?.(core, thread!, context, start, end);
-    charge(kernel, context, start, end - start);
+    charge(kernel, context, start, end - start + overrun);
   }
   kernel.workStack = kernel.orphanedWork;
   if (kernel.timeoutChecks.length > 0) raisePendingTimeouts(kernel);

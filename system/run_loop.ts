@@ -4,13 +4,17 @@
 // One host thread takes every step. The busy core that is furthest behind goes next, and runs until
 // it is a quantum ahead of the others, so that no core sees much of another's future. Under the
 // virtual clock that order depends on nothing but the machine's own time, and a run repeats exactly.
+//
+// Most runs of a worker are short, and the loop just waits for them. Under the host's clock a longer
+// one goes on beside the loop, and beside those of other cores: see open_steps.ts.
 
 import { type HostWorker, Stop } from "../host/worker/host_worker.ts";
 import type { Board } from "../hw/board.ts";
 import type { Core } from "../kernel/core.ts";
-import type { Host, WorkerExit } from "../kernel/host.ts";
+import type { Host } from "../kernel/host.ts";
 import { Kernel } from "../kernel/kernel.ts";
 import { finishWorkerStep, isBusy, step } from "../kernel/step.ts";
+import { BRIEF_WAIT_MILLIS, exitOf, OpenSteps } from "./open_steps.ts";
 
 export type WorkerStarter = (...request: Parameters<Host["startWorker"]>) => Promise<HostWorker>;
 
@@ -19,10 +23,6 @@ const QUANTUM = { virtual: 1_000, host: 50_000 } as const;
 /** The host's event loop gets a turn at least this often. */
 const EVENT_LOOP_MILLIS = 4;
 
-function exitOf(stop: Stop): WorkerExit {
-  return stop === Stop.call ? "syscall" : stop === Stop.failed ? "failed" : "preempted";
-}
-
 function eventLoopTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }
@@ -30,12 +30,14 @@ function eventLoopTurn(): Promise<void> {
 export class RunLoop implements Host {
   readonly kernel: Kernel;
   readonly #events: (() => void)[] = [];
+  readonly #open: OpenSteps;
   #stopped = false;
   /** When the event loop is next due a turn, in the host's milliseconds. */
   #eventLoopDue = 0;
 
   constructor(private readonly board: Board, private readonly starter: WorkerStarter) {
     this.kernel = new Kernel(board, this);
+    this.#open = new OpenSteps(this.kernel);
   }
 
   startWorker(image: string, buffer: SharedArrayBuffer, heapLimit: number): Promise<HostWorker> {
@@ -69,30 +71,44 @@ export class RunLoop implements Host {
   /** Runs the machine until `stop`, or until its clock reaches `until`. */
   async run(until: number = Infinity): Promise<void> {
     const { board, kernel, kernel: { counter } } = this;
+    const open = this.#open;
+    const othersWait = !counter.virtual && kernel.cores.length > 1;
     this.#stopped = false;
     while (!this.#stopped) {
       if (board.held.length > 0) {
         await Promise.all(board.held.splice(0));
         continue;
       }
-      // Under the host's clock the core's time is fresh, and saves a look at the clock.
-      if ((counter.virtual ? performance.now() : kernel.core.time / 1e6) >= this.#eventLoopDue) {
+      if (this.#hostMillis() >= this.#eventLoopDue) {
         await eventLoopTurn();
-        const now = counter.virtual ? performance.now() : this.#catchUp(kernel.core) / 1e6;
-        this.#eventLoopDue = now + EVENT_LOOP_MILLIS;
+        if (!counter.virtual && !kernel.core.stepThread) this.#catchUp(kernel.core);
+        this.#eventLoopDue = this.#hostMillis() + EVENT_LOOP_MILLIS;
         continue;
       }
       if (this.#events.length > 0) { for (const event of this.#events.splice(0)) event(); }
+      if (open.size > 0 && open.finishOne(until)) continue;
       const core = this.#nextCore();
       if (core && core.time < until) {
         // Every worker that the kernel has came from `startWorker`.
         const worker = step(kernel, core, Math.min(until, this.#turnEnd(core))) as HostWorker;
         if (!worker) continue;
-        const stop = worker.wait();
-        if (stop === Stop.running) await this.#awaitWorker(core, worker);
-        else finishWorkerStep(kernel, core, worker, exitOf(stop));
-      } else if (core || !(await this.#idle(until))) return;
+        const stop = worker.isLate
+          ? worker.state
+          : worker.wait(othersWait ? BRIEF_WAIT_MILLIS : undefined);
+        if (stop !== Stop.running) finishWorkerStep(kernel, core, worker, exitOf(stop));
+        else if (counter.virtual) await this.#awaitWorker(core, worker);
+        else open.add(core, worker);
+      } else if (open.size > 0) await open.wait(until);
+      else if (core || !(await this.#idle(until))) return;
     }
+    open.abandon();
+  }
+
+  #hostMillis(): number {
+    const { counter, core } = this.kernel;
+    if (counter.virtual) return performance.now();
+    // Unless its step is open, the core's time is fresh, and saves a look at the clock.
+    return (core.stepThread ? counter.now() : core.time) / 1e6;
   }
 
   /** Moves a core up to the host's clock. Time that was not the machine's is charged to nobody. */
@@ -100,13 +116,18 @@ export class RunLoop implements Host {
     return core.time = this.kernel.counter.now();
   }
 
-  /** The busy core that is furthest behind. The machine's clock is set to that core's time. */
+  /**
+   * The busy core that is furthest behind, among those with no open step. The machine's clock is
+   * set to that core's time.
+   */
   #nextCore(): Core | undefined {
     const { kernel, kernel: { cores, counter } } = this;
-    if (cores.length === 1) return isBusy(kernel, kernel.core) ? kernel.core : undefined;
+    if (cores.length === 1) {
+      return !kernel.core.stepThread && isBusy(kernel, kernel.core) ? kernel.core : undefined;
+    }
     let next: Core | undefined;
     for (const core of cores) {
-      if (isBusy(kernel, core) && (!next || core.time < next.time)) next = core;
+      if (!core.stepThread && isBusy(kernel, core) && (!next || core.time < next.time)) next = core;
     }
     if (!next) return undefined;
     // Idle cores keep up, and so meet their timers.
@@ -144,12 +165,11 @@ export class RunLoop implements Host {
     return now < until;
   }
 
-  /** A worker keeps its core for long. The event loop runs meanwhile, and its events preempt it. */
+  /** The virtual clock stands still until the worker has counted its steps. The event loop runs. */
   async #awaitWorker(core: Core, worker: HostWorker): Promise<void> {
     const { board } = this;
     board.onWake = () => {
       if (this.#stopped) worker.kill("the machine was stopped");
-      else if (!board.virtual) worker.preempt();
     };
     let stop: Stop;
     do await worker.settled(); while ((stop = worker.wait()) === Stop.running);

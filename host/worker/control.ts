@@ -33,6 +33,8 @@ export const Word = {
   retiring: 35,
   /** The most memory that the program was seen to hold, in KiB. */
   peakKibibytes: 36,
+  /** Set by a worker that has seen `KILLED`, and so will write nothing more to its buffer. */
+  ended: 37,
 } as const;
 
 /**
@@ -42,8 +44,11 @@ export const Word = {
  */
 export const HASTE = 1 << 30;
 
-/** Indices of 64-bit floats in the same buffer. All are nanoseconds. */
-export const Time = { now: 3, grant: 4, used: 5 } as const;
+/**
+ * Indices of 64-bit floats in the same buffer. All are nanoseconds. `stoppedAt` is the machine's
+ * time, and is written only by a worker that stops after the host has set `Word.preempt`.
+ */
+export const Time = { now: 3, grant: 4, used: 5, stoppedAt: 6 } as const;
 
 /** The reason for a failure, in UTF-16. */
 export const FAILURE_OFFSET = 256;

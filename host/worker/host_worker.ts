@@ -27,6 +27,9 @@ const TICKS_BEFORE_TIMING = 20;
  */
 const STUCK_SECONDS = 3;
 
+/** The longest wait for a server that was killed as it ran. Only one in a built-in takes so long. */
+const MAX_END_MILLISECONDS = 1000;
+
 function processSeconds(): number {
   // The global loads node:process on first use, which takes 25 ms that a boot can do without.
   // deno-lint-ignore no-process-global
@@ -35,6 +38,8 @@ function processSeconds(): number {
 }
 
 export interface Owner {
+  /** A server's buffer passes to its next worker, so this one must be still once it is killed. */
+  isServer: boolean;
   /** Called once, at the kill. A worker that has `retired` does not end by itself. */
   release(retired: boolean): void;
   stalled(milliseconds: number): void;
@@ -48,6 +53,15 @@ export class HostWorker {
   readonly #owner: Owner;
   #failure: string | undefined;
   #lastPeak = 0;
+  #hasRun = false;
+  /** The machine's time at which it lost its core, while the kernel has yet to see its exit. */
+  #leftAt: number | undefined;
+  /** The nanoseconds that it has run with no core, and has not been charged for. */
+  #overrun = 0;
+  /** Set while `settled` waits. */
+  #watch: Promise<void> | undefined;
+  /** Whether its last run has outlasted a step. See `leave`. */
+  isLate = false;
   /** For how long it has been seen to stand in built-ins, holding the whole machine up. */
   stalledMilliseconds = 0;
 
@@ -63,7 +77,10 @@ export class HostWorker {
    */
   resume(now: number, nanoseconds: number, virtual: boolean): void {
     const words = this.#words;
+    if (this.#leftAt !== undefined) return this.#rejoin(now);
+    this.isLate = false;
     if (this.#failure !== undefined || words[Word.turn] === Stop.failed) return;
+    this.#hasRun = true;
     claimSpareCore(words);
     this.#times[Time.now] = now;
     this.#times[Time.grant] = nanoseconds;
@@ -73,41 +90,80 @@ export class HostWorker {
     if (Atomics.load(words, Word.workerAsleep) !== 0) Atomics.notify(words, Word.turn);
   }
 
-  /** Waits for about a millisecond at most. `Stop.running` if the worker still holds the core. */
-  wait(): Stop {
+  /**
+   * Takes the core away at machine time `now`, without waiting for the worker. It stops at its next
+   * step, if it has not already. The next `resume` does not run it, but lets that exit be seen.
+   */
+  leave(now: number): void {
+    this.#leftAt = now;
+    this.isLate = true;
+    this.preempt();
+    // Nobody may wait for it for a long time, and it must still be failed if it is stuck.
+    this.settled();
+  }
+
+  takeOverrun(now: number): number {
+    if (this.#leftAt !== undefined) this.#rejoin(now);
+    const overrun = this.#overrun;
+    this.#overrun = 0;
+    return overrun;
+  }
+
+  #rejoin(now: number): void {
+    const isKnown = this.#failure === undefined && this.state !== Stop.running;
+    const end = isKnown ? Math.min(now, this.#times[Time.stoppedAt]!) : now;
+    this.#overrun += Math.max(0, end - this.#leftAt!);
+    this.#leftAt = undefined;
+  }
+
+  /** Why the worker has stopped, or `Stop.running`. */
+  get state(): Stop {
+    // Once it is killed, the words may be those of the next guest on its host thread.
+    return this.#failure === undefined ? Atomics.load(this.#words, Word.turn) as Stop : Stop.failed;
+  }
+
+  /** Blocks until the worker stops, or for about `milliseconds`, and gives its `state`. */
+  wait(milliseconds: number = SLEEP_MILLISECONDS): Stop {
     const words = this.#words;
-    if (!this.#spinner.spin(words, Stop.running)) {
+    if (this.#failure !== undefined) return Stop.failed;
+    if (this.isLate || !this.#spinner.spin(words, Stop.running)) {
       Atomics.store(words, Word.hostAsleep, 1);
-      Atomics.wait(words, Word.turn, Stop.running, SLEEP_MILLISECONDS);
-      Atomics.store(words, Word.hostAsleep, 0);
+      Atomics.wait(words, Word.turn, Stop.running, milliseconds);
+      if (!this.#watch) Atomics.store(words, Word.hostAsleep, 0);
     }
-    const turn = Atomics.load(words, Word.turn);
-    if (turn === Stop.running) this.#hasten();
-    return turn === KILLED ? Stop.failed : turn as Stop;
+    const { state } = this;
+    if (state === Stop.running) this.#hasten();
+    return state;
   }
 
   /**
    * Resolves when the worker has stopped, and leaves the event loop free until then; `wait` then
    * says why. A worker that is stuck in a built-in is failed.
    */
-  async settled(): Promise<void> {
-    const watch = setInterval(this.#watchdog(), WATCH_MILLISECONDS);
-    await this.stopped();
-    clearInterval(watch);
+  settled(): Promise<void> {
+    if (this.state !== Stop.running) return Promise.resolve();
+    return this.#watch ??= this.#sleep(setInterval(this.#watchdog(), WATCH_MILLISECONDS));
   }
 
   /** As `settled`, without the watch for a stuck worker: for one that is still starting. */
   async stopped(): Promise<void> {
+    if (this.state === Stop.running) await this.#sleep(undefined);
+  }
+
+  async #sleep(watchdog: ReturnType<typeof setInterval> | undefined): Promise<void> {
     const words = this.#words;
-    while (Atomics.load(words, Word.turn) === Stop.running) {
+    do {
       Atomics.store(words, Word.hostAsleep, 1);
       await Atomics.waitAsync(words, Word.turn, Stop.running).value;
-    }
-    Atomics.store(words, Word.hostAsleep, 0);
+    } while (this.state === Stop.running);
+    if (this.#failure === undefined) Atomics.store(words, Word.hostAsleep, 0);
+    clearInterval(watchdog);
+    this.#watch = undefined;
   }
 
   /** Makes a running worker stop at its next check of the meter. */
   preempt(): void {
+    if (this.#failure !== undefined) return;
     Atomics.store(this.#words, Word.preempt, 1);
     this.#hasten();
   }
@@ -139,6 +195,10 @@ export class HostWorker {
     this.#failure = turn === Stop.failed ? this.failure : reason ?? "killed";
     this.#hasten();
     Atomics.notify(words, Word.turn);
+    // With a reason, the thread is already gone or is known to be stuck.
+    if (this.#owner.isServer && this.#hasRun && turn === Stop.running && reason === undefined) {
+      Atomics.wait(words, Word.ended, 0, MAX_END_MILLISECONDS);
+    }
     this.#owner.release(reason === undefined && turn === Stop.call && words[Word.retiring] !== 0);
   }
 
@@ -154,7 +214,7 @@ export class HostWorker {
     let since = { cpu: 0, wall: 0 };
     let lastTick = performance.now();
     return () => {
-      if (Atomics.load(words, Word.turn) !== Stop.running) {
+      if (this.state !== Stop.running) {
         // A worker whose stack was full may have stopped without managing to say so.
         Atomics.notify(words, Word.turn);
         return;

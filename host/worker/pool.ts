@@ -108,13 +108,18 @@ export class WorkerPool {
     const used = image.guest ? await this.#takeFree(image, suits) : undefined;
     if (this.#disposed) {
       if (used) end(used);
-      const stillborn = new HostWorker(createControl(), { release() {}, stalled() {} });
+      const stillborn = new HostWorker(createControl(), {
+        isServer: false,
+        release() {},
+        stalled() {},
+      });
       stillborn.kill("the machine is off");
       return stillborn;
     }
     const thread = used ?? this.#newThread(image, suits);
     const { worker, control } = thread;
     const handle = new HostWorker(control, {
+      isServer: image.trusted,
       release: (retired) => {
         if (this.#live.get(buffer) === handle) this.#live.delete(buffer);
         if (retired && this.options.reuse && !this.#disposed) this.#awaitFree(thread);

@@ -79,6 +79,11 @@ export class SchedContext extends BaseObject {
     return this.budget === this.period;
   }
 
+  descendsFrom(ancestor: SchedContext): boolean {
+    return this.parent !== undefined &&
+      (this.parent === ancestor || this.parent.descendsFrom(ancestor));
+  }
+
   /** Time used under the old terms still counts under the new, so this gains nobody time. */
   configure(budget: number, period: number, extraRefills: number | undefined, now: number): void {
     this.collect(now);

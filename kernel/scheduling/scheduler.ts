@@ -15,11 +15,14 @@ import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Core } from "../core.ts";
 import { Cost } from "../costs.ts";
 import * as hooks from "../extensions/hooks.ts";
-import { Ipi, sendIpi } from "../gic.ts";
+import { Ipi, sendIpi, sendRescheduleIpi } from "../gic.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Sender, ThreadState } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
 import type { SchedContext } from "./sched_context.ts";
+
+/** A worker is not given a shorter run than this for the sake of a budget that it shares. */
+const MIN_SHARED_GRANT = 50_000;
 
 /** Puts a runnable thread, which is in none of the three places, where it belongs. */
 export function enqueue(kernel: Kernel, thread: Thread): void {
@@ -61,7 +64,11 @@ export function preempt(kernel: Kernel, thread: Thread): void {
 export function requeue(kernel: Kernel, thread: Thread | undefined): void {
   if (thread?.state !== "runnable") return;
   const { context, runningOn } = thread;
-  if (runningOn && context?.core === runningOn && readyAt(kernel, context) === 0) return;
+  if (runningOn && context?.core === runningOn && readyAt(kernel, context) === 0) {
+    // A worker that is running at this moment was granted its time under the old terms.
+    if (runningOn.stepThread) sendRescheduleIpi(kernel, thread);
+    return;
+  }
   preempt(kernel, thread);
   enqueue(kernel, thread);
 }
@@ -135,6 +142,25 @@ export function availableTime(kernel: Kernel, context: SchedContext): number {
     least = Math.min(least, level.available);
   }
   return least;
+}
+
+/**
+ * How long a worker may run under the host's clock. Workers on other cores may spend its ancestors'
+ * budgets at the same time, so it gets only its core's part of what is left of those.
+ */
+export function workerGrant({ cores }: Kernel, core: Core, context: SchedContext): number {
+  let grant = core.deadline - core.time;
+  if (cores.length === 1) return Math.max(1, grant);
+  for (let level = context.parent; level; level = level.parent) {
+    if (level.isTimeSlice) continue;
+    let left = level.available;
+    // The steps that are open have not been charged yet.
+    for (const other of cores) {
+      if (other.stepContext?.descendsFrom(level)) left -= core.time - other.time;
+    }
+    grant = Math.min(grant, Math.max(MIN_SHARED_GRANT, left / cores.length));
+  }
+  return Math.max(1, grant);
 }
 
 /** When a context and all its ancestors will have budget, or 0 if they have it now. */

@@ -13,6 +13,7 @@ const BENCHMARKS = [
   "sandbox",
   "typescript",
   "http",
+  "cores",
 ];
 
 const names = Deno.args.length > 0 ? Deno.args : BENCHMARKS;

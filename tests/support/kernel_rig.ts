@@ -77,6 +77,10 @@ export class Actor {
     return this.#stop;
   }
 
+  takeOverrun() {
+    return 0;
+  }
+
   kill() {}
 
   /** Returns the kind of delivery, and throws a failure. */
@@ -192,8 +196,8 @@ export class Rig {
   ran = [];
   steps = 0;
 
-  constructor({ cores = 1, fastPath = true, check = true } = {}) {
-    this.loop = new RunLoop(new Board({ ramBytes: 64 << 20, cores, virtual: true }), undefined);
+  constructor({ cores = 1, fastPath = true, check = true, virtual = true } = {}) {
+    this.loop = new RunLoop(new Board({ ramBytes: 64 << 20, cores, virtual }), undefined);
     this.kernel = this.loop.kernel;
     this.kernel.fastPath = fastPath;
     this.kernel.onUnhandledFault = (_, reason) => this.faults.push(reason);

@@ -76,7 +76,7 @@ export class Core {
   stop(reason: Stop): void {
     const words = this.#words;
     if (!this.#held) this.#regain();
-    this.#times[Time.used] = this.#stepNanoseconds();
+    this.#reportTimes();
     this.#issued -= this.#count();
     words[Word.steps] = 0;
     this.#held = false;
@@ -95,7 +95,7 @@ export class Core {
     }
     this.#issued -= this.#count() + 1;
     words[Word.steps] = 0;
-    if (load(words, Word.turn) === KILLED) endThread();
+    if (load(words, Word.turn) === KILLED) this.#end();
     words[Word.heartbeat]!++;
     const host = hostClock();
     if (host >= this.#nextHeapCheck) {
@@ -115,7 +115,7 @@ export class Core {
   checkpoint(): void {
     const words = this.#words;
     if (!this.#held) this.#regain();
-    if (load(words, Word.turn) === KILLED) endThread();
+    if (load(words, Word.turn) === KILLED) this.#end();
     words[Word.heartbeat]!++;
     if (this.#virtual) return;
     const used = (hostClock() - this.#resumedAtHost) * 1e6;
@@ -160,12 +160,23 @@ export class Core {
     const length = min(reason.length, FAILURE_CAPACITY);
     for (let index = 0; index < length; index++) this.#failure[index] = charCodeAt(reason, index);
     this.#words[Word.failureLength] = length;
-    this.#times[Time.used] = this.#stepNanoseconds();
+    this.#reportTimes();
     this.#words[Word.steps] = 0;
     this.#held = false;
     compareExchange(this.#words, Word.turn, Stop.running, Stop.failed);
     notify(this.#words, Word.turn);
+    this.#end();
+  }
+
+  #end(): never {
+    store(this.#words, Word.ended, 1);
+    notify(this.#words, Word.ended);
     endThread();
+  }
+
+  #reportTimes(): void {
+    this.#times[Time.used] = this.#stepNanoseconds();
+    if (this.#words[Word.preempt] !== 0) this.#times[Time.stoppedAt] = this.now();
   }
 
   #count(): number {
@@ -192,7 +203,7 @@ export class Core {
         this.#retiring = false;
         throw undefined;
       }
-      if (turn === KILLED || turn === Stop.failed) endThread();
+      if (turn === KILLED || turn === Stop.failed) this.#end();
       if (!this.#spinner.spin(words, turn)) {
         store(words, Word.workerAsleep, 1);
         wait(words, Word.turn, turn);
