@@ -42,7 +42,6 @@ export interface Owner {
   isServer: boolean;
   /** Called once, at the kill. A worker that has `retired` does not end by itself. */
   release(retired: boolean): void;
-  stalled(milliseconds: number): void;
 }
 
 /** A worker thread. It is parked before its first line until the first `resume`. */
@@ -62,8 +61,6 @@ export class HostWorker {
   #watch: Promise<void> | undefined;
   /** Whether its last run has outlasted a step. See `leave`. */
   isLate = false;
-  /** For how long it has been seen to stand in built-ins, holding the whole machine up. */
-  stalledMilliseconds = 0;
 
   constructor(control: SharedArrayBuffer, owner: Owner) {
     this.#words = wordsOf(control);
@@ -212,7 +209,6 @@ export class HostWorker {
     const words = this.#words;
     let heartbeat = NaN, steps = NaN, stillTicks = 0;
     let since = { cpu: 0, wall: 0 };
-    let lastTick = performance.now();
     return () => {
       if (this.state !== Stop.running) {
         // A worker whose stack was full may have stopped without managing to say so.
@@ -223,12 +219,6 @@ export class HostWorker {
       if (words[Word.heartbeat] !== heartbeat || words[Word.steps] !== steps) stillTicks = 0;
       heartbeat = words[Word.heartbeat]!;
       steps = words[Word.steps]!;
-      const waited = performance.now() - lastTick;
-      lastTick += waited;
-      if (stillTicks > 0) {
-        this.stalledMilliseconds += waited;
-        this.#owner.stalled(waited);
-      }
       if (++stillTicks < TICKS_BEFORE_TIMING) return;
       const now = { cpu: processSeconds(), wall: performance.now() / 1000 };
       if (stillTicks === TICKS_BEFORE_TIMING) since = now;

@@ -81,8 +81,6 @@ interface Thread {
 
 /** Owns the workers of one machine. Only those of a sandbox's guests are used again. */
 export class WorkerPool {
-  /** For how long workers have been seen to stand in built-ins, holding the whole machine up. */
-  stalledMilliseconds = 0;
   readonly #spare: Worker[] = [];
   /** By the buffer that each shares with the kernel. */
   readonly #live = new Map<ArrayBufferLike, HostWorker>();
@@ -108,11 +106,7 @@ export class WorkerPool {
     const used = image.guest ? await this.#takeFree(image, suits) : undefined;
     if (this.#disposed) {
       if (used) end(used);
-      const stillborn = new HostWorker(createControl(), {
-        isServer: false,
-        release() {},
-        stalled() {},
-      });
+      const stillborn = new HostWorker(createControl(), { isServer: false, release() {} });
       stillborn.kill("the machine is off");
       return stillborn;
     }
@@ -125,7 +119,6 @@ export class WorkerPool {
         if (retired && this.options.reuse && !this.#disposed) this.#awaitFree(thread);
         else end(thread);
       },
-      stalled: (milliseconds) => this.stalledMilliseconds += milliseconds,
     });
     this.#live.get(buffer)?.kill();
     this.#live.set(buffer, handle);

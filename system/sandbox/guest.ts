@@ -39,13 +39,9 @@ export interface GuestHost {
 interface OpenRequest {
   settle: PromiseWithResolvers<unknown>;
   deadline: number;
-  heldUpBefore: number;
 }
 
 const KILLED = 128 + Signal.SIGKILL;
-
-/** The most that a time limit is put off for the time that others have held the machine up. */
-export const MAX_DELAY_MILLISECONDS = 3500;
 
 export class Guest {
   /** Resolves when the guest waits for its source, or has ended. It never rejects. */
@@ -163,7 +159,6 @@ export class Guest {
     const request = {
       settle: Promise.withResolvers(),
       deadline: performance.now() + timeoutMilliseconds,
-      heldUpBefore: this.#heldUp(),
     };
     this.#open.set(id, request);
     this.#timer ??= setTimeout(() => this.#checkTime(), timeoutMilliseconds);
@@ -171,18 +166,12 @@ export class Guest {
     return request.settle.promise;
   }
 
-  /** The milliseconds so far for which others, inside long built-ins, have stopped the machine. */
-  #heldUp(): number {
-    return this.host.pool.stalledMilliseconds - (this.#worker?.stalledMilliseconds ?? 0);
-  }
-
   /** One timer serves all requests: each has the same limit, so the oldest is the first to be due. */
   #checkTime(): void {
     this.#timer = undefined;
     const [oldest] = this.#open.values();
     if (!oldest) return;
-    const delay = Math.min(this.#heldUp() - oldest.heldUpBefore, MAX_DELAY_MILLISECONDS);
-    const left = oldest.deadline + delay - performance.now();
+    const left = oldest.deadline - performance.now();
     if (left > 0) this.#timer = setTimeout(() => this.#checkTime(), left);
     else this.#timeOut();
   }
@@ -190,7 +179,7 @@ export class Guest {
   #timeOut(): void {
     const limit = this.#limits!.timeoutMilliseconds;
     this.end(ending(ExitStatus.timeout, `the time limit of ${limit} ms was reached`));
-    // It may be in a built-in, where the process manager cannot get at it.
+    // It stops at once, however long the process manager takes to end its process.
     this.#worker?.kill("the time limit was reached");
   }
 

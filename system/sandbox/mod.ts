@@ -18,7 +18,7 @@ import type {
   SandboxOptions,
 } from "./api.d.ts";
 import { ending } from "./error.ts";
-import { Guest, type GuestHost, MAX_DELAY_MILLISECONDS } from "./guest.ts";
+import { Guest, type GuestHost } from "./guest.ts";
 import { encode } from "./messages.ts";
 import { Namespaces } from "./namespace.ts";
 import {
@@ -36,7 +36,8 @@ import { sandboxSystem } from "./system.ts";
 /** Each guest is a thread of the host. Further evaluations wait for their turn. */
 const MAX_EVALUATIONS = 32;
 const MAX_PLUGINS = 100;
-const SLACK_MILLISECONDS = 500;
+/** V8 ends an evaluation's thread this long after its time limit, should it still be there. */
+const SLACK_MILLISECONDS = 4000;
 const STOPPED = 128 + Signal.SIGTERM;
 /** The last of the machine's own messages say why it failed, if it does. */
 const KEPT_MESSAGES = 3;
@@ -120,7 +121,7 @@ class RunningSandbox implements Sandbox {
     options: EvaluateOptions,
   ): Promise<{ guest: Guest; value: unknown }> {
     const limits = limitsOf(options, EVALUATE_KINDS, this.defaults);
-    const lifetime = limits.timeoutMilliseconds + MAX_DELAY_MILLISECONDS + SLACK_MILLISECONDS;
+    const lifetime = limits.timeoutMilliseconds + SLACK_MILLISECONDS;
     const begin = this.#prepare(source, options, limits, { input: options.input, lifetime });
     if (this.#evaluations < MAX_EVALUATIONS) this.#evaluations++;
     else await new Promise<void>((resolve) => this.#waiting.push(resolve));
