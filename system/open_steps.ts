@@ -8,15 +8,12 @@
 // it. Nobody waits for it. Its step ends as if it had been preempted, and it pays later for the time
 // that it went on. kernel/host.ts has the rule.
 
-import { type HostWorker, Stop } from "../host/worker/host_worker.ts";
+import { BRIEF_WAIT_MILLISECONDS, type HostWorker, Stop } from "../host/worker/host_worker.ts";
 import { TIMER_SLACK_MILLIS } from "../hw/board.ts";
 import type { Core } from "../kernel/core.ts";
 import type { WorkerExit } from "../kernel/host.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import { finishWorkerStep, isBusy, keepsCore, needsCore } from "../kernel/step.ts";
-
-/** How long the loop blocks for one worker, when something else may be waiting for the loop. */
-export const BRIEF_WAIT_MILLIS = 0.1;
 
 /**
  * A worker stops by itself when its time is up, and that wakes the loop. In case it cannot, the loop
@@ -68,7 +65,7 @@ export class OpenSteps {
       if (stop === Stop.running) {
         if (now < until && core.deadline >= deadline && !needsCore(kernel, core, now)) continue;
         worker.preempt();
-        if (!worker.isLate) stop = worker.wait(BRIEF_WAIT_MILLIS);
+        if (!worker.isLate) stop = worker.wait(BRIEF_WAIT_MILLISECONDS);
       }
       this.#finish(step, stop === Stop.running ? undefined : exitOf(stop));
       return true;
@@ -86,7 +83,7 @@ export class OpenSteps {
     const nanoseconds = Math.min(until, ...deadlines) - counter.now();
     if (nanoseconds < TIMER_SLACK_MILLIS * 1e6) {
       // Too short for the event loop. Only one worker can end a blocking wait, so it is brief.
-      this.#steps.at(-1)!.worker.wait(Math.min(nanoseconds / 1e6, BRIEF_WAIT_MILLIS));
+      this.#steps.at(-1)!.worker.wait(Math.min(nanoseconds / 1e6, BRIEF_WAIT_MILLISECONDS));
       return;
     }
     for (const { worker } of this.#steps) worker.settled().then(() => board.wake());

@@ -14,7 +14,7 @@ import type { Core } from "../kernel/core.ts";
 import type { Host } from "../kernel/host.ts";
 import { Kernel } from "../kernel/kernel.ts";
 import { finishWorkerStep, isBusy, step } from "../kernel/step.ts";
-import { BRIEF_WAIT_MILLIS, exitOf, OpenSteps } from "./open_steps.ts";
+import { exitOf, OpenSteps } from "./open_steps.ts";
 
 export type WorkerStarter = (...request: Parameters<Host["startWorker"]>) => Promise<HostWorker>;
 
@@ -92,9 +92,9 @@ export class RunLoop implements Host {
         // Every worker that the kernel has came from `startWorker`.
         const worker = step(kernel, core, Math.min(until, this.#turnEnd(core))) as HostWorker;
         if (!worker) continue;
-        const stop = worker.isLate
-          ? worker.state
-          : worker.wait(othersWait ? BRIEF_WAIT_MILLIS : undefined);
+        let stop: Stop;
+        if (worker.isLate) stop = worker.state;
+        else stop = othersWait ? worker.waitUnlessBusy() : worker.wait();
         if (stop !== Stop.running) finishWorkerStep(kernel, core, worker, exitOf(stop));
         else if (counter.virtual) await this.#awaitWorker(core, worker);
         else open.add(core, worker);

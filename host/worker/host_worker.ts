@@ -18,6 +18,12 @@ export { Stop };
 export { STEP_NANOSECONDS } from "./image.ts";
 
 const SLEEP_MILLISECONDS = 1;
+/** How long to block for one worker, when something else may be waiting for the host's thread. */
+export const BRIEF_WAIT_MILLISECONDS = 0.1;
+/** A worker that checks the meter so often after a brief wait is taken to be busy. */
+const BUSY_HEARTBEATS = 4;
+/** The longest waits for one that is not: while the host has yet to wake it, and after that. */
+const PATIENCE_MILLISECONDS = { asleep: 20, awake: 2 } as const;
 const WATCH_MILLISECONDS = 5;
 const TICKS_BEFORE_TIMING = 20;
 
@@ -131,6 +137,27 @@ export class HostWorker {
     const { state } = this;
     if (state === Stop.running) this.#hasten();
     return state;
+  }
+
+  /**
+   * As `wait`, but gives up as soon as the worker is seen to be busy. One that is merely slow to
+   * start is waited for, since it may need the caller's host core. On an overloaded host, going on
+   * without it made calls tens of times slower.
+   */
+  waitUnlessBusy(): Stop {
+    let stop = this.wait(BRIEF_WAIT_MILLISECONDS);
+    if (stop !== Stop.running) return stop;
+    const words = this.#words;
+    const heartbeat = words[Word.heartbeat]!;
+    let deadline = performance.now() + PATIENCE_MILLISECONDS.asleep;
+    while (stop === Stop.running && words[Word.heartbeat]! - heartbeat < BUSY_HEARTBEATS) {
+      const now = performance.now();
+      const isAsleep = Atomics.load(words, Word.workerAsleep) !== 0;
+      if (!isAsleep) deadline = Math.min(deadline, now + PATIENCE_MILLISECONDS.awake);
+      if (now >= deadline) break;
+      stop = this.wait(isAsleep ? SLEEP_MILLISECONDS : BRIEF_WAIT_MILLISECONDS);
+    }
+    return stop;
   }
 
   /**

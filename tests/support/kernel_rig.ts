@@ -77,6 +77,10 @@ export class Actor {
     return this.#stop;
   }
 
+  waitUnlessBusy() {
+    return this.#stop;
+  }
+
   takeOverrun() {
     return 0;
   }
