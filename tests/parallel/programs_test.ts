@@ -3,24 +3,26 @@
 import assert from "node:assert/strict";
 import { buildTrusted } from "../../host/build/mod.ts";
 import { WorkerPool } from "../../host/worker/pool.ts";
+import type { Core } from "../../kernel/core.ts";
 import type { Observer } from "../../kernel/debug/observer.ts";
 import { workshop } from "../support/workshop.ts";
 import { until } from "./support.ts";
 
 Deno.test("two busy programs get a core each, and run at the same time", async () => {
   let together = false;
+  let cores: Core[] = [];
   const observer: Observer = {
+    attach: (kernel) => void (cores = kernel.cores),
     ran(core, thread) {
-      const other = shop?.machine.kernel.cores[1 - core.id]!.stepThread;
+      const other = cores[1 - core.id]!.stepThread;
       together ||= [thread, other].every((each) => each?.name.includes("spin"));
     },
   };
-  let shop: Awaited<ReturnType<typeof workshop>> | undefined = undefined;
-  await using started = shop = await workshop({ cores: 2, observer });
-  started.write({ "spin.ts": "for (;;);" });
-  started.machine.type("spin.ts &\nspin.ts &\n");
+  await using shop = await workshop({ cores: 2, observer });
+  shop.write({ "spin.ts": "for (;;);" });
+  shop.machine.type("spin.ts &\nspin.ts &\n");
   await until(() => together);
-  assert.match((await started.shell("ps")).stdout, /spin.*spin/s);
+  assert.match((await shop.shell("ps")).stdout, /spin.*spin/s);
 });
 
 Deno.test("programs and their timers go on while another is in one long built-in", async () => {
