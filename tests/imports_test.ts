@@ -14,7 +14,7 @@ const ALLOWED: [RegExp, string[]][] = [
   [/^hw\//, []],
   [/^libsos\/abi\//, []],
   [/^kernel\//, ["hw/", "libsos/abi/"]],
-  [/^host\//, ["hw/", "libsos/"]],
+  [/^host\//, ["hw/", "libsos/", "deno.json", "package.json"]],
   // The port is a program's side of the contract that a worker's image states.
   [/^libsos\/worker\//, ["libsos/", "host/worker/image.ts"]],
   [/^libsos\//, []],

@@ -1,11 +1,12 @@
 // Bundles SOS's own code into an image with esbuild, and meters the bundle. One script starts much
 // faster than a hundred modules. This runs in the toolchain's thread.
 
-import { decode, encode, type SourceMapSegment } from "@jridgewell/sourcemap-codec";
+import type { SourceMapSegment } from "@jridgewell/sourcemap-codec";
 import type { BuildFailure, Plugin } from "esbuild";
 import { MODULES } from "../../libsos/compat/catalog.ts";
 import { fileUrl, folderOf, isInside, resolvePath } from "../../libsos/loader/paths.ts";
 import type { WorkerImage } from "../worker/image.ts";
+import { decode, encode } from "../worker/mappings.ts";
 import { marked } from "../worker/metered_text.ts";
 import { BuildError } from "./errors.ts";
 import { esbuild } from "./esbuild.ts";

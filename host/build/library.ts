@@ -5,7 +5,6 @@
 // lead only within the importer's own package, or to one that this package declares.
 
 import { createRequire } from "node:module";
-import { fileURLToPath } from "node:url";
 import { MODULES } from "../../libsos/compat/catalog.ts";
 import type { Dialect, RequestKind } from "../../libsos/loader/contract.ts";
 import type { Found, PackageJson } from "../../libsos/loader/manifests.ts";
@@ -13,6 +12,7 @@ import { ancestors, folderOf, isInside, isPath, resolvePath } from "../../libsos
 import { type Resolution, Resolver } from "../../libsos/loader/resolver.ts";
 import { codedError, packageNameOf } from "../../libsos/loader/specifiers.ts";
 import { CHECKOUT, HostFiles } from "./host_files.ts";
+import { ownPackageFile } from "./own_packages.ts";
 
 const LIBSOS = `${CHECKOUT}/libsos`;
 const SOURCE_FILE = /\.([cm]?js|ts|json)$/;
@@ -54,9 +54,7 @@ class LibraryResolver extends Resolver {
     if (owner.folder !== CHECKOUT && owner.contents.name === name) return owner;
     if (!Object.hasOwn({ ...dependencies, ...peerDependencies }, name)) return undefined;
     // Deno may keep packages in a cache of its own, with no node_modules, so it is asked first.
-    const ask = owner.folder === CHECKOUT
-      ? (specifier: string) => fileURLToPath(import.meta.resolve(specifier))
-      : createRequire(`${folder}/`).resolve;
+    const ask = owner.folder === CHECKOUT ? ownPackageFile : createRequire(`${folder}/`).resolve;
     for (const specifier of [this.#wanted, name, `${name}/package.json`]) {
       try {
         const path = ask(specifier);

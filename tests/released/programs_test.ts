@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { cpSync, readdirSync } from "node:fs";
 import { COMPILER, scratch } from "../c/support.ts";
-import { CHECKOUT, sos } from "../support/cli.ts";
+import { CHECKOUT, command, sos } from "../support/cli.ts";
 import { needs } from "../support/tools.ts";
 import { exportsOf, protocolsOf } from "./exports.ts";
 import { fixture, fixtureJson, fixtureText, INPUTS } from "./support.ts";
@@ -64,3 +64,28 @@ Deno.test(
     assert.equal(stdout, "the total is 9\n");
   },
 );
+
+Deno.test("a folder from a released sos new runs, though its imports lack new libraries", async () => {
+  await using folder = await scratch();
+  cpSync(`${INPUTS}/counter`, folder.path, { recursive: true });
+  const imports = {
+    sos: `file://${CHECKOUT}mod.ts`,
+    libsos: `file://${CHECKOUT}libsos/mod.ts`,
+    "libsos/": `file://${CHECKOUT}libsos/`,
+    zod: "npm:zod@4.6.7",
+    typescript: "npm:typescript@6.0.3",
+    esbuild: "npm:esbuild@0.28.2",
+    "@noble/hashes": "npm:@noble/hashes@2.4.0",
+  };
+  const config = { imports, unstable: ["worker-options"], nodeModulesDir: "none", lock: false };
+  Deno.writeTextFileSync(`${folder.path}/deno.json`, JSON.stringify(config));
+  Deno.writeTextFileSync(
+    `${folder.path}/main.ts`,
+    `import { run } from "sos";
+    import system from "./system.ts";
+    console.log((await run("counter-client", ["4"], { system })).stdout);`,
+  );
+  const options = { cwd: folder.path, env: { SOS_CACHE: `${folder.path}/cache` } };
+  const { stdout, stderr } = await command([Deno.execPath(), "run", "-qA", "main.ts"], options);
+  assert.equal(stdout, "the total is 4\n\n", stderr);
+});

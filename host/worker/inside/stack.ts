@@ -3,7 +3,8 @@
 // V8's call sites can reach the functions and receivers of Deno's frames, so a program is never
 // given one. It gets copies of those that lie in its own files.
 
-import { decode, type SourceMapMappings } from "@jridgewell/sourcemap-codec";
+import type { SourceMapMappings } from "@jridgewell/sourcemap-codec";
+import { decode } from "../mappings.ts";
 import type { WorkerImage } from "../image.ts";
 import { columnWithoutMeter } from "../metered_text.ts";
 import { findSegment } from "../source_map.ts";
