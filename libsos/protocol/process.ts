@@ -208,6 +208,8 @@ export const ProcessControl = protocol("process.control", {
   pollEnd: call({ pid: u32, started: uint, wait: bool }, { ended: bool, collected: bool }),
   /** The thread of a process that is making the call with this serial number. */
   callingThread: call({ pid: u32, serial: uint }, { tid: u32 }),
+  /** How many threads a process has. */
+  threadCount: call({ pid: u32 }, { count: u32 }),
   /** Whether a thread acts as user 0. */
   privileged: call({ thread: uint }, { privileged: bool }),
   /** `terminal` is the device number of the process's controlling terminal, or 0. */

@@ -111,3 +111,12 @@ Deno.test("files", needs(COMPILER, "gcc"), async (t) => {
     assert.equal((await sos.status).code, 128 + 13);
   });
 });
+
+Deno.test(
+  "a thread that unshares closes nothing of the others",
+  needs(COMPILER, "gcc"),
+  async () => {
+    await using built = await scratch();
+    assert.equal((await run(await build("unshare", built.path))).stdout, await onLinux("unshare"));
+  },
+);

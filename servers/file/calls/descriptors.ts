@@ -198,9 +198,13 @@ export const descriptorCalls = {
     return 0;
   },
 
-  close_range({ first, last, flags }, { client }) {
+  async close_range({ first, last, flags }, { client, state }) {
     requireOnly(flags, CloseRange.unshare | CloseRange.closeOnExec);
     if (first > last) throw new Failure(Errno.EINVAL);
+    if (flags & CloseRange.unshare) {
+      const { count } = await state.outside.process.threadCount({ pid: client.id });
+      if (count > 1) throw new Failure(Errno.EINVAL, "a thread cannot have descriptors of its own");
+    }
     for (const fd of [...client.descriptors.keys()]) {
       if (fd < first || fd > last) continue;
       if (flags & CloseRange.closeOnExec) client.setCloseOnExec(fd, true);

@@ -73,6 +73,8 @@ export function controlHandlers(manager: Manager): Handlers<typeof ProcessContro
       return { tid: thread?.tid ?? pid };
     },
 
+    threadCount: ({ pid }) => ({ count: table.living(pid).threads.size }),
+
     privileged: ({ thread }) => ({ privileged: isPrivileged(table.thread(thread).process) }),
 
     identify({ pid }) {
