@@ -124,8 +124,12 @@ export function wakeCaller(kernel: Kernel, thread: Thread): void {
 /** Takes one thread whose refill is due out of the release queue. False if there is none. */
 export function releaseOne(kernel: Kernel, core: Core): boolean {
   const thread = core.release.takeDue(core.time);
-  if (thread) enqueue(kernel, thread);
-  return thread !== undefined;
+  if (!thread) return false;
+  enqueue(kernel, thread);
+  // A thread whose parent ran out in the middle of its slice finishes that slice before its equals.
+  const { isTimeSlice, available, budget } = thread.context!;
+  if (isTimeSlice && available < budget) moveToFront(thread);
+  return true;
 }
 
 /** Adds the refills that are due to what a context has available. */
