@@ -10,11 +10,12 @@ const POLL_MILLIS = 10;
 export async function finishRequests(
   { drainTimeout, log }: MachineParts,
   ports: PublishedPort[],
+  isExpectingMore: () => boolean = () => false,
 ): Promise<void> {
   const deadline = performance.now() + drainTimeout / 1e6;
   for (;; await sleep(POLL_MILLIS)) {
     const left = ports.reduce((sum, port) => sum + port.windDown(), 0);
-    if (left === 0) return;
+    if (left === 0 && !isExpectingMore()) return;
     if (performance.now() < deadline) continue;
     const connections = left === 1 ? "1 connection is" : `${left} connections are`;
     return log(`${connections} still busy after ${drainTimeout / 1e9} s; see --drain-timeout`);
@@ -23,5 +24,6 @@ export async function finishRequests(
 
 export async function drain(parts: MachineParts, ports: PublishedPort[]): Promise<void> {
   await Promise.all(ports.map((port) => port.stopAccepting()));
-  await finishRequests(parts, ports);
+  // A reload that is under way holds connections back, for the program's new process.
+  await finishRequests(parts, ports, () => ports.some(({ held }) => held));
 }

@@ -13,6 +13,7 @@ const BENCHMARKS = [
   "sandbox",
   "typescript",
   "http",
+  "services",
   "cores",
 ];
 

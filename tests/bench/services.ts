@@ -6,6 +6,9 @@
 import { printTable } from "./figures.ts";
 import type { Figures } from "./services/load.ts";
 
+/** Beyond this, requests have queued up even in the calm run, and a ratio would flatter. */
+const MAX_CALM_MILLISECONDS = 50;
+
 async function measure(side: string): Promise<Figures> {
   const args = ["run", "-qA", `${import.meta.dirname}/services/${side}.ts`];
   const signal = AbortSignal.timeout(600_000);
@@ -22,7 +25,7 @@ export async function run(): Promise<void> {
       title,
       `${calm.toFixed(2)} ms`,
       `${troubled.toFixed(2)} ms`,
-      (troubled / calm).toFixed(2),
+      calm > MAX_CALM_MILLISECONDS ? "none: it did not keep up" : (troubled / calm).toFixed(2),
       `${(bytesEach / 2 ** 20).toFixed(1)} MiB`,
     ]);
   }

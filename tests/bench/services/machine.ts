@@ -10,8 +10,8 @@ const servers = Array.from({ length: SERVICE_COUNT }, (_, index) => ({
   protocols: [Service],
   calls: ["timer"],
   priority: 100,
-  // An equal share of the core.
-  budget: "200us/10ms",
+  // Waking a worker takes a good part of a smaller budget, which would then slow the calm run.
+  budget: "1ms/10ms",
   heap: "64M",
 }));
 
