@@ -25,6 +25,7 @@ export interface Processor {
 
 /** Host timers fire up to this late, so the last stretch of a sleep blocks instead. */
 export const TIMER_SLACK_MILLIS = 1.5;
+const BLOCKING_MILLIS = 0.15;
 const LONGEST_TIMER_MILLIS = 2 ** 30;
 
 export class Board implements Host {
@@ -79,15 +80,25 @@ export class Board implements Host {
   /** Leaves the host alone for so long, or until something happens outside. */
   async wait(nanoseconds: number): Promise<void> {
     const millis = nanoseconds / 1e6;
-    if (millis < TIMER_SLACK_MILLIS) {
-      if (millis > 0) Atomics.wait(this.#nobodyWakes, 0, 0, millis);
-      return;
-    }
+    if (millis < TIMER_SLACK_MILLIS) return await this.#waitBriefly(millis);
     const { promise, resolve } = Promise.withResolvers<void>();
     const timer = setTimeout(resolve, Math.min(millis - 1, LONGEST_TIMER_MILLIS));
     this.onWake = resolve;
     await promise;
     this.onWake = undefined;
     clearTimeout(timer);
+  }
+
+  /** Blocks in short pieces. The event loop runs between them, so outside events are not held up. */
+  async #waitBriefly(millis: number): Promise<void> {
+    const end = performance.now() + millis;
+    let woken = false;
+    this.onWake = () => woken = true;
+    for (let left = millis; left > 0 && !woken; left = end - performance.now()) {
+      if (left > BLOCKING_MILLIS) await new Promise((resolve) => setImmediate(resolve));
+      left = Math.min(end - performance.now(), BLOCKING_MILLIS);
+      if (!woken && left > 0) Atomics.wait(this.#nobodyWakes, 0, 0, left);
+    }
+    this.onWake = undefined;
   }
 }

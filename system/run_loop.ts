@@ -159,7 +159,11 @@ export class RunLoop implements Host {
   /** Waits for the next timer or outside event. False once `until` is reached. */
   async #idle(until: number): Promise<boolean> {
     const { counter, cores } = this.kernel;
-    await this.board.sleep(Math.min(until, ...cores.map((core) => core.deadline)));
+    // An idle core's timer may still be set for the end of the last thread's time. That interrupt
+    // does nothing, so on the host's clock it can wait until something else wakes the machine.
+    const dueOn = (core: Core): number =>
+      counter.virtual ? core.deadline : Math.min(core.release.deadline, core.driverTimer.deadline);
+    await this.board.sleep(Math.min(until, ...cores.map(dueOn)));
     const now = counter.now();
     for (const core of cores) core.time = Math.max(core.time, now);
     return now < until;
