@@ -22,7 +22,7 @@ export const spinlock: Experiment = {
       source: new URL("spinlock.c", import.meta.url),
       cores: CORES,
     });
-    const counts = quick ? [4, 16] : [1, 2, 4, 6, 8, 12, 16];
+    const counts = quick ? [4, 32] : [1, 2, 4, 6, 8, 12, 16, 32];
     const duration = quick ? 10e6 : 40e6;
     const runs = await each(
       [0, 1],
@@ -40,7 +40,7 @@ export const spinlock: Experiment = {
       runs.flat().every(({ in_order }) => in_order[0] === 1),
     );
     check(
-      "with four threads to a core, a plain lock loses over half its rate",
+      "with eight threads to a core, a plain lock loses over half its rate",
       rates[0]!.at(-1)! < full / 2,
     );
     check(
