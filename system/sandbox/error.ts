@@ -1,5 +1,6 @@
 // How a guest's failure reaches the host's program.
 
+import { withoutMeter } from "../../host/worker/metered_text.ts";
 import type { Thrown } from "../../libsos/protocol/sandbox/link.ts";
 import type { Report } from "./api.d.ts";
 
@@ -10,9 +11,10 @@ export class GuestError extends Error {
   readonly report: Report;
 
   constructor({ name, message, stack, status }: Thrown, report: Report) {
-    super(message);
+    // V8 quotes a function's source in some messages.
+    super(withoutMeter(message));
     Object.defineProperty(this, "name", { value: name, writable: true, configurable: true });
-    this.stack = stack;
+    this.stack = withoutMeter(stack);
     this.status = status;
     this.report = report;
   }

@@ -11,6 +11,11 @@ const ECHO = "export default (input: unknown) => input";
 Deno.test("a sandbox", async (t) => {
   await using box = await sandbox({ ...PATIENT, env: { GREETING: "hello" } });
 
+  await t.step("an error that quotes a function shows no meter", async () => {
+    const message = "() => 1 could not be cloned.";
+    await assert.rejects(box.evaluate("export default { f: () => 1 }"), { message });
+  });
+
   await t.step("the default export is the result, or gives it", async () => {
     assert.equal(await box.evaluate("export default 6 * 7 as number"), 42);
     assert.equal(await box.evaluate("export default await Promise.resolve(1)"), 1);

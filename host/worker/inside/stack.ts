@@ -6,7 +6,7 @@
 import type { SourceMapMappings } from "@jridgewell/sourcemap-codec";
 import { decode } from "../mappings.ts";
 import type { WorkerImage } from "../image.ts";
-import { columnWithoutMeter } from "../metered_text.ts";
+import { columnWithoutMeter, withoutMeter } from "../metered_text.ts";
 import { findSegment } from "../source_map.ts";
 import { CallSite, type Place, type V8CallSite } from "./call_site.ts";
 import { format } from "./engine.ts";
@@ -111,7 +111,7 @@ export class StackTraces {
 /** The report of a value that nothing caught. */
 export function describeUncaught(thrown: unknown): string {
   try {
-    return `Uncaught ${format(["%o", thrown])}`;
+    return `Uncaught ${withoutMeter(format(["%o", thrown]))}`;
   } catch {
     return "Uncaught exception, which cannot be printed";
   }
