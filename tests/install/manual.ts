@@ -17,12 +17,12 @@ const PAGES = [
   .filter((page) => page.endsWith(".md") && page !== "docs/tutorial.md").sort();
 
 function blocksOf(page: string): string[] {
-  return [...Deno.readTextFileSync(CHECKOUT + page).matchAll(/^```ts\n([^]*?)^```/gm)]
+  return [...Deno.readTextFileSync(CHECKOUT + page).matchAll(/^```[jt]s\n([^]*?)^```/gm)]
     .map(([, code]) => code!);
 }
 
 const isForHost = (code: string): boolean =>
-  /^import .* from "sos";$/m.test(code) && !/^export /m.test(code);
+  /^import .* from "sos";/m.test(code) && !/^export /m.test(code);
 
 async function succeeds(...command: Parameters<typeof output>): Promise<string> {
   const { status, stdout, stderr } = await output(...command);
