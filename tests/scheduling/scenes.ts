@@ -82,7 +82,7 @@ const scenes = {
     handler.watch(server.thread, time.emergency(reserve));
     handler.serve();
     const client = stage.actor(kind, "client", { priority: 50, ...TENTH })
-      .start({ cost: 3.8 * MS, target });
+      .start({ cost: 3.7 * MS, target });
     await stage.sleep(29 * MS);
     return [client.get("count"), used(client.thread.context), used(reserve)];
   },
