@@ -27,6 +27,7 @@ import {
   preempt,
   releaseOne,
   requeue,
+  timeAlone,
   workerGrant,
   yieldTime,
 } from "./scheduling/scheduler.ts";
@@ -82,11 +83,14 @@ export function step(kernel: Kernel, core: Core, until: number): Worker | void {
     return endStep(kernel, core);
   }
 
-  setAlarm(core, Math.min(core.time + allowed, core.release.deadline));
   const { counter } = kernel;
+  const { worker } = thread;
+  core.runsAlone = worker !== undefined && !counter.virtual && context.isTimeSlice &&
+    core.ready.highest < thread.priority;
+  const time = core.runsAlone ? Math.max(allowed, timeAlone(context)) : allowed;
+  setAlarm(core, Math.min(core.time + time, core.release.deadline));
   const now = counter.virtual ? counter.now() : core.time;
   const nanoseconds = Math.max(1, Math.min(core.deadline, until) - now);
-  const { worker } = thread;
   if (worker) {
     const grant = counter.virtual ? nanoseconds : workerGrant(kernel, core, context);
     worker.resume(now, grant, counter.virtual);
@@ -106,7 +110,8 @@ export function keepsCore({ current, stepThread, stepContext }: Core): boolean {
 /** Whether something has come up for which the worker of an open step must be preempted. */
 export function needsCore(kernel: Kernel, core: Core, now: number): boolean {
   return core.deadline <= now || kernel.board.gic.pending(core.id) ||
-    core.ready.highest > core.stepThread!.priority || core.release.deadline < core.alarm ||
+    core.ready.highest > core.stepThread!.priority - Number(core.runsAlone) ||
+    core.release.deadline < core.alarm ||
     kernel.timeoutChecks.length > 0;
 }
 

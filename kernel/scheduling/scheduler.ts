@@ -24,6 +24,9 @@ import type { SchedContext } from "./sched_context.ts";
 /** A worker is not given a shorter run than this for the sake of a budget that it shares. */
 const MIN_SHARED_GRANT = 50_000;
 
+/** A thread's time is charged when it stops, so what other cores read of it is never staler. */
+const MAX_TIME_ALONE = 40_000_000;
+
 /** Puts a runnable thread, which is in none of the three places, where it belongs. */
 export function enqueue(kernel: Kernel, thread: Thread): void {
   const { context } = thread;
@@ -144,6 +147,18 @@ export function availableTime(kernel: Kernel, context: SchedContext): number {
   for (let level: SchedContext | undefined = context; level; level = level.parent) {
     if (level.refills.length > 0) collectRefills(kernel, level);
     least = Math.min(least, level.available);
+  }
+  return least;
+}
+
+/**
+ * How long a worker may run when it has nobody to take turns with. Only budgets limit that, and not
+ * time slices. To stop it at the end of each slice cost a busy program up to half of its speed.
+ */
+export function timeAlone(context: SchedContext): number {
+  let least = MAX_TIME_ALONE;
+  for (let level = context.parent; level; level = level.parent) {
+    if (!level.isTimeSlice) least = Math.min(least, level.available);
   }
   return least;
 }

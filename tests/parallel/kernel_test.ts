@@ -40,6 +40,17 @@ Deno.test("workers on different cores run at the same time", async () => {
   }
 });
 
+Deno.test("a worker that ran alone takes turns with an equal that comes", async () => {
+  await using rig = new LiveRig(2);
+  const terms = { budget: 1e6, core: 1 };
+  const pair = [await rig.worker(SPIN, terms), await rig.worker(SPIN, terms)];
+  await pair[0].tell("resume");
+  await until(() => pair[0].object.runningOn?.runsAlone);
+  await pair[1].tell("resume");
+  for (const each of [...pair, ...pair]) await advances(each);
+  assert.equal(rig.kernel.cores[1].runsAlone, false);
+});
+
 Deno.test("a worker on another core is preempted, suspended and killed", async () => {
   await using rig = new LiveRig(2);
   const low = await rig.worker(SPIN, { ...ENDLESS, core: 1, priority: 50 });
