@@ -4,11 +4,13 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { COMMANDS } from "../scripts/cli/commands.ts";
 import { OPTIONS } from "../scripts/cli/arguments.ts";
+import { timeLimit } from "./support/time_limit.ts";
 
 const ROOT = join(import.meta.dirname!, "..");
 
 async function sos(args: string[], cwd = ROOT, input = new Uint8Array()) {
   const child = new Deno.Command(Deno.execPath(), {
+    signal: timeLimit(),
     args: ["task", "--quiet", "--config", join(ROOT, "deno.json"), "sos", ...args],
     cwd,
     env: { INIT_CWD: cwd, HOST_SECRET: "outside", LC_ALL: "de_DE.UTF-8" },

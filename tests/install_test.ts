@@ -10,6 +10,7 @@ import { testLibrary } from "./install/library.ts";
 import { testManual } from "./install/manual.ts";
 import { output } from "./install/support.ts";
 import { needs } from "./support/tools.ts";
+import { timeLimit } from "./support/time_limit.ts";
 
 const CHECKOUT = new URL("../", import.meta.url);
 
@@ -87,6 +88,7 @@ Deno.test("an installed sos brings Deno and runs a user's programs", needs("npm"
   });
   await t.step("a signal reaches the machine", async () => {
     const child = new Deno.Command(bin, {
+      signal: timeLimit(),
       ...options,
       args: ["boot"],
       stdin: "piped",

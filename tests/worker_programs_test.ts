@@ -8,6 +8,7 @@ import { keepToolsLoaded } from "./support/bare_worker.ts";
 import { CHECKOUT, sos } from "./support/cli.ts";
 import { startServers } from "./support/machine.ts";
 import { type Workshop, workshop } from "./support/workshop.ts";
+import { timeLimit } from "./support/time_limit.ts";
 
 keepToolsLoaded();
 
@@ -124,6 +125,7 @@ Deno.test("console and timers behave as in Deno", async () => {
     console.log(performance.now() - start >= 19);`;
   const outcome = await shop.run(source);
   const deno = await new Deno.Command(Deno.execPath(), {
+    signal: timeLimit(),
     args: ["run", "--no-config", `${shop.share}/main.ts`],
     env: { NO_COLOR: "1" },
   }).output();

@@ -7,6 +7,7 @@ import { Message } from "../../libsos/abi/message.ts";
 import * as p from "../../libsos/abi/protocol.ts";
 import { generatedHeaders } from "./generated.ts";
 import { cHeader, protocolsOf } from "./header.ts";
+import { timeLimit } from "../../tests/support/time_limit.ts";
 
 Deno.test("the generated headers are fresh", () => {
   for (const [file, text] of generatedHeaders()) {
@@ -101,6 +102,7 @@ Deno.test("C and TypeScript write the same words", needs(COMPILER, "qemu-aarch64
   Deno.writeTextFileSync(`${folder.path}/main.c`, PROGRAM);
   const program = await compile(`${folder.path}/main.c`, `${folder.path}/main`);
   const { code, stdout } = await new Deno.Command("qemu-aarch64", {
+    signal: timeLimit(),
     args: [program],
     stderr: "inherit",
   }).output();

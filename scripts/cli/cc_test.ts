@@ -1,12 +1,14 @@
 import assert from "node:assert/strict";
 import { COMPILER, scratch } from "../../tests/c/support.ts";
 import { needs } from "../../tests/support/tools.ts";
+import { timeLimit } from "../../tests/support/time_limit.ts";
 
 /** Calls one of cc.ts's commands in a new process, as if typed in `folder`. */
 async function typed(folder: string, command: string, args: string[], env = {}) {
   const script = `import { ${command} } from "${import.meta.resolve("./cc.ts")}";
     Deno.exit(await ${command}(${JSON.stringify(args)}));`;
   const { code, stdout, stderr } = await new Deno.Command(Deno.execPath(), {
+    signal: timeLimit(),
     args: ["eval", script],
     env: { INIT_CWD: folder, ...env },
   }).output();
@@ -44,7 +46,10 @@ Deno.test(
     assert.deepEqual(linked, { code: 0, output: "" });
 
     const elsewhere = (...args: string[]) =>
-      new Deno.Command("qemu-aarch64", { args: [`${folder.path}/a.out`, ...args] }).output();
+      new Deno.Command("qemu-aarch64", {
+        signal: timeLimit(),
+        args: [`${folder.path}/a.out`, ...args],
+      }).output();
     assert.equal((await elsewhere()).code, 8);
     assert.match(
       new TextDecoder().decode((await elsewhere("call")).stderr),

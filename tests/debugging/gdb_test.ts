@@ -7,6 +7,7 @@ import { frame } from "../../system/gdb/packets.ts";
 import { COMPILER, scratch } from "../c/support.ts";
 import { command as execute, start } from "../support/cli.ts";
 import { needs } from "../support/tools.ts";
+import { timeLimit } from "../support/time_limit.ts";
 
 const ARM64_ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
 const GDB = "gdb-multiarch";
@@ -145,7 +146,12 @@ Deno.test("Ctrl-C, detaching and attaching again, under the shell", tools, async
 
   const interrupted = async (sign: string, commands: string[]) => {
     const [command, ...args] = gdbCommand(machine.gdbPort!, commands, program);
-    const gdb = new Deno.Command(command!, { args, stdin: "null", stdout: "piped" }).spawn();
+    const gdb = new Deno.Command(command!, {
+      signal: timeLimit(),
+      args,
+      stdin: "null",
+      stdout: "piped",
+    }).spawn();
     await machine.expect(sign);
     gdb.kill("SIGINT");
     return new TextDecoder().decode((await gdb.output()).stdout);

@@ -10,6 +10,7 @@ import {
   State,
   STATE_SIZE,
 } from "./case.ts";
+import { LIMIT_SECONDS } from "../support/time_limit.ts";
 
 const COMPILER = "aarch64-linux-gnu-gcc";
 const QEMU = "qemu-aarch64";
@@ -35,7 +36,9 @@ export class Qemu implements Disposable {
     const source = fileURLToPath(new URL("guest.c", import.meta.url));
     const flags = ["-O2", "-static", "-nostdlib", "-ffreestanding", "-fno-stack-protector"];
     const args = [...flags, `-Wl,-Ttext-segment=${GUEST_ADDRESS}`, "-o", this.#guest, source];
-    const { success, stderr } = new Deno.Command(COMPILER, { args }).outputSync();
+    const { success, stderr } = new Deno.Command("timeout", {
+      args: [`${LIMIT_SECONDS}`, COMPILER, ...args],
+    }).outputSync();
     if (!success) throw new Error(`guest.c does not compile:\n${new TextDecoder().decode(stderr)}`);
   }
 

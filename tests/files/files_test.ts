@@ -12,12 +12,17 @@ import {
   onLinux,
   start,
 } from "./support.ts";
+import { timeLimit } from "../support/time_limit.ts";
 
 const CLI = new URL("../../scripts/sos.ts", import.meta.url).pathname;
 
 function spawnSos(...args: string[]): Deno.ChildProcess {
   const options = { stdin: "null", stdout: "piped", stderr: "inherit" } as const;
-  return new Deno.Command(Deno.execPath(), { args: ["run", "-A", CLI, "run", ...args], ...options })
+  return new Deno.Command(Deno.execPath(), {
+    signal: timeLimit(),
+    args: ["run", "-A", CLI, "run", ...args],
+    ...options,
+  })
     .spawn();
 }
 

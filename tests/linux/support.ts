@@ -1,6 +1,7 @@
 // Running one Linux program on SOS and on QEMU, each in a fresh copy of the same folder.
 
 import { needs } from "../support/tools.ts";
+import { timeLimit } from "../support/time_limit.ts";
 
 export const ROOT: string = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
 export const CASES = `${import.meta.dirname}/cases`;
@@ -29,6 +30,7 @@ export function onQemu(share: string, command: string[]): string[] {
 /** Runs a host command, and kills it after `seconds`. */
 export async function outcomeOf([program, ...args]: string[], seconds = 600): Promise<Outcome> {
   const child = new Deno.Command(program!, {
+    signal: timeLimit(),
     args,
     stdin: "null",
     stdout: "piped",

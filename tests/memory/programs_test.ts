@@ -5,6 +5,7 @@ import { Pager } from "../../libsos/protocol/pager.ts";
 import { boot, type MachineOptions, run } from "../../mod.ts";
 import { compile, COMPILER, scratch } from "../c/support.ts";
 import { needs } from "../support/tools.ts";
+import { timeLimit } from "../support/time_limit.ts";
 
 const SOS = `${import.meta.dirname}/../../scripts/sos.ts`;
 const ROOT = "/var/cache/sos/arm64";
@@ -24,7 +25,11 @@ async function session(script: string, options: MachineOptions) {
 Deno.test("mappings behave as under QEMU", needs(COMPILER, "qemu-aarch64"), async (t) => {
   await using work = await scratch();
   const program = await compile(`${import.meta.dirname}/mappings.c`, `${work.path}/mappings`);
-  const qemu = new Deno.Command("qemu-aarch64", { args: [program], cwd: work.path }).outputSync();
+  const qemu = await new Deno.Command("qemu-aarch64", {
+    signal: timeLimit(),
+    args: [program],
+    cwd: work.path,
+  }).output();
   assert.ok(qemu.success);
   const machines = [[undefined, 1, true], [48, 1, true], [64, 4, false]] as const;
   for (const [frames, cores, onHost] of machines) {
@@ -105,6 +110,7 @@ Deno.test("swap can be a file in the machine, but never one that holds something
 Deno.test("kill -9 leaves no swap file behind", needs("/proc/self/fd"), async () => {
   await using temporary = await scratch();
   const sos = new Deno.Command(Deno.execPath(), {
+    signal: timeLimit(),
     args: ["run", "-A", SOS, "boot", "--frames", "64"],
     env: { TMPDIR: temporary.path },
     stdin: "piped",

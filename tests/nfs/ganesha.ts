@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
+import { timeLimit } from "../support/time_limit.ts";
 
 export const HOST = "127.0.0.1";
 export const NFS_PORT = 2049;
@@ -10,7 +11,13 @@ const PORTMAP_PORT = 111;
 const env = { PATH: `${Deno.env.get("PATH")}:/usr/sbin:/sbin` };
 
 function start(command: string, ...args: string[]): Deno.ChildProcess {
-  return new Deno.Command(command, { args, env, stdin: "null", stdout: "null" }).spawn();
+  return new Deno.Command(command, {
+    signal: timeLimit(),
+    args,
+    env,
+    stdin: "null",
+    stdout: "null",
+  }).spawn();
 }
 
 export async function must(command: string, ...args: string[]): Promise<void> {

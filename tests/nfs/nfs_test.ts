@@ -4,6 +4,7 @@
 import assert from "node:assert/strict";
 import { COMPILER } from "../c/support.ts";
 import { needs } from "../support/tools.ts";
+import { LIMIT_SECONDS, timeLimit } from "../support/time_limit.ts";
 
 /** Ganesha opens files by handle, which takes root. */
 const AS_ROOT = Deno.uid() === 0 ? [] : ["sudo", "-n", "-E", "env", `HOME=${Deno.env.get("HOME")}`];
@@ -12,7 +13,10 @@ const NAMESPACES = ["--net", "--mount", "--pid", "--mount-proc", "--fork", "--ki
 function mayUnshare(): boolean {
   const [command, ...args] = [...AS_ROOT, "unshare", ...NAMESPACES, "true"];
   try {
-    if (new Deno.Command(command!, { args }).outputSync().success) return true;
+    if (
+      new Deno.Command("timeout", { args: [`${LIMIT_SECONDS}`, command!, ...args] }).outputSync()
+        .success
+    ) return true;
   } catch {
     // Told below.
   }
@@ -30,6 +34,7 @@ for (const cases of ["client_cases.ts", "system_cases.ts"]) {
     const test = [Deno.execPath(), "test", "-A", "--no-check", `${import.meta.dirname}/${cases}`];
     const [command, ...args] = [...AS_ROOT, "unshare", ...NAMESPACES, ...test];
     const { success, stdout, stderr } = await new Deno.Command(command!, {
+      signal: timeLimit(),
       args,
       env: { SOS_OWN_NAMESPACES: "1" },
     }).output();

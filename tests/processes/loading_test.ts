@@ -8,6 +8,7 @@ import { ROOT } from "../linux/support.ts";
 import { exitsWith, tinyElf, waitsForEver } from "../support/tiny_elf.ts";
 import { needs } from "../support/tools.ts";
 import { startIdle } from "./support.ts";
+import { timeLimit } from "../support/time_limit.ts";
 
 const MUSL = `${ROOT}/usr/lib/aarch64-linux-musl`;
 const SOURCE = `#include <stdlib.h>
@@ -55,7 +56,11 @@ Deno.test(
     const bootFiles: Record<string, Uint8Array> = {};
     for (const [kind, flags] of Object.entries(KINDS)) {
       const args = ["-O2", "main.c", ...flags, "-o", kind];
-      const { stderr, success } = await new Deno.Command(COMPILER, { args, cwd: folder.path })
+      const { stderr, success } = await new Deno.Command(COMPILER, {
+        signal: timeLimit(),
+        args,
+        cwd: folder.path,
+      })
         .output();
       assert(success, new TextDecoder().decode(stderr));
       bootFiles[kind] = Deno.readFileSync(`${folder.path}/${kind}`);

@@ -2,6 +2,7 @@
 
 import { compile, scratch } from "../c/support.ts";
 import { command } from "../support/cli.ts";
+import { timeLimit } from "../support/time_limit.ts";
 
 const built = new Map<string, Promise<Uint8Array>>();
 
@@ -24,6 +25,7 @@ export async function onQemu(name: string): Promise<{ status: number; output: st
   await using folder = await scratch();
   Deno.writeFileSync(`${folder.path}/${name}`, await build(name, []), { mode: 0o755 });
   const { code, stdout } = await new Deno.Command("qemu-aarch64", {
+    signal: timeLimit(),
     args: [name],
     cwd: folder.path,
   }).output();

@@ -1,6 +1,7 @@
 // Runs the `sos` command as a user would, in a process of its own.
 
 import { fileURLToPath } from "node:url";
+import { timeLimit } from "./time_limit.ts";
 
 export const CHECKOUT: string = fileURLToPath(new URL("../../", import.meta.url));
 /** The words that start `sos`. */
@@ -31,7 +32,14 @@ export function start(
     ...options.env,
   } as Record<string, string>;
   const pipes = { stdin: "piped", stdout: "piped", stderr: "piped" } as const;
-  return new Deno.Command(program!, { args, cwd: options.cwd, env, clearEnv: true, ...pipes })
+  return new Deno.Command(program!, {
+    signal: timeLimit(),
+    args,
+    cwd: options.cwd,
+    env,
+    clearEnv: true,
+    ...pipes,
+  })
     .spawn();
 }
 
