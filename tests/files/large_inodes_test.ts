@@ -26,7 +26,16 @@ for (const [way, flags] of [["libc", []], ["Deno's calls", ["--deny-ffi"]]] as c
       ...flags,
       `${import.meta.dirname}/../../scripts/sos.ts`,
     ];
-    const run = ["run", "--root", ARM64_ROOT, "--share", "share", "/bin/dash", "-c", IN_MACHINE];
+    const run = [
+      "run",
+      "--root",
+      ARM64_ROOT,
+      "--share",
+      `${folder.path}/share`,
+      "/bin/dash",
+      "-c",
+      IN_MACHINE,
+    ];
     const command = ["unshare", "--mount", "sh", "-c", ON_HOST, "sh", ...sos, ...run];
     const [inode, ...lines] = (await outputOf(command, { cwd: folder.path })).trim().split("\n");
     assert(BigInt(inode!) > 2n ** 53n);
