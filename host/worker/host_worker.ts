@@ -65,6 +65,7 @@ export class HostWorker {
   #overrun = 0;
   /** Set while `settled` waits. */
   #watch: Promise<void> | undefined;
+  #onKill: (() => void) | undefined;
   /** Whether its last run has outlasted a step. See `leave`. */
   isLate = false;
 
@@ -171,7 +172,10 @@ export class HostWorker {
 
   /** As `settled`, without the watch for a stuck worker: for one that is still starting. */
   async stopped(): Promise<void> {
-    if (this.state === Stop.running) await this.#sleep(undefined);
+    if (this.state !== Stop.running) return;
+    // `Atomics.waitAsync` does not keep Deno running, and a dead worker no longer does.
+    const killed = new Promise<void>((resolve) => this.#onKill = resolve);
+    await Promise.race([this.#sleep(undefined), killed]);
   }
 
   async #sleep(watchdog: ReturnType<typeof setInterval> | undefined): Promise<void> {
@@ -219,6 +223,7 @@ export class HostWorker {
     this.#failure = turn === Stop.failed ? this.failure : reason ?? "killed";
     this.#hasten();
     Atomics.notify(words, Word.turn);
+    this.#onKill?.();
     // With a reason, the thread is already gone or is known to be stuck.
     if (this.#owner.isServer && this.#hasRun && turn === Stop.running && reason === undefined) {
       Atomics.wait(words, Word.ended, 0, MAX_END_MILLISECONDS);
