@@ -31,7 +31,9 @@ Deno.test("workers on different cores run at the same time", async () => {
   const pair = [];
   for (const core of [0, 1]) pair.push(await rig.worker(SPIN, { ...ENDLESS, core }));
   for (const each of pair) await each.tell("resume");
-  await until(() => pair.every(({ object }) => object.runningOn?.stepThread === object));
+  // A late worker has yet to see that it was preempted, and will then need the kernel.
+  const runs = ({ object, worker }) => object.runningOn?.stepThread === object && !worker.isLate;
+  await until(() => pair.every(runs));
   // The kernel cannot switch between them while this loop has its host thread.
   const deadline = performance.now() + 60_000;
   for (const { words } of [...pair, ...pair]) {
