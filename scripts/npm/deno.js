@@ -35,7 +35,7 @@ export function startDeno(script, args, options) {
     INIT_CWD: process.cwd(),
     DENO_NO_UPDATE_CHECK: "1",
     // SOS says why a worker ended. Deno would print a line of its own when one fills its heap.
-    DENO_LOG: process.env.DENO_LOG ?? "deno_runtime::web_worker=off",
+    DENO_LOG: process.env.DENO_LOG ?? "error,deno_runtime::web_worker=off",
   };
   const command = ["run", "--quiet", ...flags, join(sos.folder, script), ...args];
   return spawn(findDeno(), command, { ...options, env });

@@ -5,6 +5,8 @@ import assert from "node:assert/strict";
 import manifest from "../../deno.json" with { type: "json" };
 import { CHECKOUT, command } from "../support/cli.ts";
 
+const env = { DENO_LOG: /^DENO_LOG=(\S+)/.exec(manifest.tasks.sos)![1]! };
+
 /** It would take 2.5 GB, which Deno's usual limit allows. No step is counted while it runs. */
 const FILL = `const upper = Function.prototype.call.bind(String.prototype.toUpperCase);
   say(Array(150).fill("a".repeat(1 << 24)).map(upper).length);`;
@@ -16,7 +18,6 @@ Deno.test("V8's heap limit ends a built-in, and Deno prints nothing of its own",
     worker.thread.resume(0, Infinity, true);
     await worker.thread.stopped();
     console.log(worker.thread.failure);`;
-  const env = { DENO_LOG: /^DENO_LOG=(\S+)/.exec(manifest.tasks.sos)![1]! };
   assert.deepEqual(
     await command([Deno.execPath(), "run", "-qA", "-"], { cwd: CHECKOUT, stdin, env }),
     {
@@ -25,4 +26,10 @@ Deno.test("V8's heap limit ends a built-in, and Deno prints nothing of its own",
       stderr: "",
     },
   );
+});
+
+Deno.test("the setting that silences Deno there does not hide an error of the host", async () => {
+  const stdin = `throw new Error("a fault of the host");`;
+  const { stderr } = await command([Deno.execPath(), "run", "-qA", "-"], { stdin, env });
+  assert.match(stderr, /a fault of the host/);
 });
