@@ -24,3 +24,9 @@ export const Cost = {
 export function copyCost(bytes: number): number {
   return Math.ceil(bytes / 16);
 }
+
+/**
+ * The most that the kernel charges in one step, and so the longest that it keeps a more urgent thread
+ * waiting. The time that a thread's own code runs is no part of it. See docs/kernel-bound.md.
+ */
+export const MAX_STEP_NANOSECONDS = 10_000;
