@@ -10,6 +10,7 @@ import type { ProgramConfig } from "../protocol/builder.ts";
 import { packStrings, Process } from "../protocol/process.ts";
 import { about, cString, wrongType } from "./calls.ts";
 import { exists } from "./files.ts";
+import { hooks } from "./loop/hooks.ts";
 
 export { Signal };
 
@@ -33,6 +34,7 @@ for (const entry of config.env ?? []) {
 /** Ends the program at once. Only the low 8 bits of `status` count. */
 export function exit(status = 0): never {
   if (typeof status !== "number") throw wrongType("an exit status", "a number", status);
+  hooks.flush?.();
   while (true) manager.exit({ status: status & 0xff });
 }
 

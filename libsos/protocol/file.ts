@@ -24,6 +24,7 @@ import {
 import { FileLinux } from "./file_linux.ts";
 import { FileSos } from "./file_sos.ts";
 import { Names } from "./network.ts";
+import { SocketBatches } from "./sockets/batches.ts";
 
 export { FileLinux, FileSos };
 
@@ -164,5 +165,5 @@ export const FileControl = protocol("file.control", {
   usage: call({}, { clients: u32, descriptors: u32, openFiles: u32, handles: u32, pages: u32 }),
 });
 
-export const FILE_PROGRAM_PROTOCOLS: Protocol[] = [FileLinux, FileSos, Names];
+export const FILE_PROGRAM_PROTOCOLS: Protocol[] = [FileLinux, FileSos, Names, SocketBatches];
 export const FILE_PROTOCOLS: Protocol[] = [FileControl, ...FILE_PROGRAM_PROTOCOLS];

@@ -19,6 +19,8 @@ import {
   u32,
   uint,
 } from "../abi/protocol.ts";
+import { BATCH_BYTES } from "../network/notices.ts";
+import { MAX_PARCELS } from "../network/parcels.ts";
 
 /** The most data that `send` takes, and the most notices that an answer carries. */
 export const MAX_INLINE_BYTES = 768;
@@ -59,6 +61,11 @@ export const Network = protocol("network", {
   send: call({ ...change, to: optional(endpoint), data: bytes(MAX_INLINE_BYTES) }, outcome),
   /** As `send`, for more than fits in a message. */
   sendLent: call({ ...change, to: optional(endpoint), data: lease("read") }, outcome),
+  /** As `send`, for each parcel of a batch. Its subject is the socket, and its index is the step. */
+  sendBatch: call(
+    { serial: uint, batch: bytes(BATCH_BYTES) },
+    { ...outcome, results: array(i32, MAX_PARCELS) },
+  ),
   /** Fills `into` with the bytes that have arrived, from `position` on. They stay there. */
   receive: call({ socket, position: uint, into: lease("write") }, {}),
   /** Frees the bytes before `position`, which makes room for the sender. */
@@ -78,7 +85,7 @@ export const Network = protocol("network", {
   /** Asks for a socket's notice again. */
   status: call({ socket }, outcome),
   /** Waits for notices that no other answer has carried. */
-  wait: call({ into: lease("write") }, { length: u32 }),
+  wait: call({}, { ...outcome, notices: bytes(BATCH_BYTES) }),
   /** As `Names.resolve`, for that owner. */
   resolve: call({ owner, name }, Names.methods.resolve.reply),
 });
@@ -99,6 +106,11 @@ export const Outside = protocol("outside", {
   resolve: call({ owner, name }, { address: string(32) }),
   /** Queues what there is room for. `position` counts the bytes that were written before. */
   write: call({ connection, position: uint, data: lease("read") }, { count: u32, full: bool }),
+  /**
+   * As `write`, for each parcel. Its subject is the connection, and its detail the position.
+   * Each result is twice the count, plus 1 if the connection is full.
+   */
+  writeBatch: call({ batch: lease("read") }, { results: array(u32, MAX_PARCELS) }),
   /** As `Network.receive`. */
   read: call({ connection, position: uint, into: lease("write") }, {}),
   /** As `Network.consume`. */

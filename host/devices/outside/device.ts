@@ -10,6 +10,7 @@ import {
   parseAddress,
 } from "../../../libsos/network/address.ts";
 import { NO_BYTES, writeNotices } from "../../../libsos/network/notices.ts";
+import { readParcels } from "../../../libsos/network/parcels.ts";
 import type { Stream } from "./client_stream.ts";
 import { Connection } from "./connection.ts";
 import { PublishedPort } from "./published_port.ts";
@@ -162,6 +163,14 @@ export class OutsideDevice implements AsyncDisposable {
 
   write({ connection, position, data }: Request<{ position: number; data: Uint8Array }>): object {
     return this.#find(connection).write(position, data);
+  }
+
+  writeBatch({ batch }: { batch: Uint8Array }): { results: number[] } {
+    const results = readParcels(batch).map(({ subject, detail, bytes }) => {
+      const { count, full } = this.#find(subject).write(detail, bytes);
+      return 2 * count + Number(full);
+    });
+    return { results };
   }
 
   read({ connection, position, into }: Request<{ position: number; into: Uint8Array }>): object {

@@ -17,6 +17,7 @@ import { type Addr, addrOf, openListener, type PlaceOptions } from "./deno_socke
 import { type Exchange, ServerConnection, type Timeouts } from "./http/server_connection.ts";
 import { authorityOf } from "./sockets/addresses.ts";
 import { ListeningSocket } from "./sockets/listener.ts";
+import { betweenWaits } from "./sockets/poller.ts";
 import type { StreamSocket } from "./sockets/stream.ts";
 
 type Handler = (request: Request, info: Delivery) => unknown;
@@ -142,9 +143,12 @@ class HttpServer {
   shutdown(): Promise<void> {
     this.#listener.acceptWaiting();
     this.#listener.close();
-    // A request may have arrived on a connection that still looks idle.
-    for (const socket of this.#sockets) socket.receive();
-    for (const connection of this.#connections.all) connection.stop();
+    for (const connection of this.#connections.all) if (!connection.isIdle) connection.stop();
+    betweenWaits(() => {
+      // A request may have arrived on a connection that still looks idle.
+      for (const socket of this.#sockets) socket.receive();
+      for (const connection of this.#connections.all) connection.stop();
+    });
     this.#finishIfDone();
     return this.finished;
   }
@@ -190,6 +194,7 @@ class HttpServer {
     this.#connections.add(connection);
     this.#sockets.add(socket);
     socket.receiver = connection;
+    socket.shareCalls();
     socket.referenced = this.#referenced;
     socket.reading = true;
   }

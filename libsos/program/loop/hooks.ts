@@ -17,6 +17,8 @@ export interface Hooks {
   output?(fd: number, data: Uint8Array | string): void;
   /** Sees the status with which a program is about to end, and gives the one to end with. */
   exiting?(status: number): number;
+  /** Sends the output that is being held back, because the program is ending. */
+  flush?(): void;
   /** Called when a program has run out of work, and may give it more. */
   beforeExit?(): void;
   /** The status of a program that runs out of work. */

@@ -5,6 +5,8 @@ import { handle, type Service } from "../../../libsos/ipc/handlers.ts";
 import { FileControl, FileLinux, FileSos, SYSTEM_CLIENT } from "../../../libsos/protocol/file.ts";
 import { Names } from "../../../libsos/protocol/network.ts";
 import { FileNamespaces } from "../../../libsos/protocol/sandbox/namespaces.ts";
+import { SocketBatches } from "../../../libsos/protocol/sockets/batches.ts";
+import { batchCalls } from "../internet/batches.ts";
 import { allSocketCalls, hostNameCalls } from "../internet/calls.ts";
 import { namespaceCalls } from "../namespaces/calls.ts";
 import { exactlyOnce } from "./call.ts";
@@ -41,5 +43,6 @@ export function services(state: State): Service[] {
     handle(FileLinux, exactlyOnce(state, FileLinux, linuxCalls, byBadge)),
     handle(FileSos, exactlyOnce(state, FileSos, sosCalls, byBadge)),
     handle(Names, exactlyOnce(state, Names, hostNameCalls, byBadge)),
+    handle(SocketBatches, exactlyOnce(state, SocketBatches, batchCalls, byBadge)),
   ];
 }

@@ -27,7 +27,7 @@ interface Watch {
 }
 
 /** Calls `look` until it finds something or `duration` is over, and returns what it last found. */
-async function waitFor(
+export async function waitFor(
   call: Call,
   watches: Pick<Watch, "file" | "events">[],
   duration: number,
@@ -88,7 +88,7 @@ async function pollAll(call: Call, watches: Watch[], timeout: number, duration: 
   }
 }
 
-function epollOf(call: Call, fd: number): EpollFile {
+export function epollOf(call: Call, fd: number): EpollFile {
   const file = call.file(fd);
   if (file instanceof EpollFile) return file;
   throw new Failure(Errno.EINVAL);

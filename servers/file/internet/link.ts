@@ -6,12 +6,7 @@
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { Poll } from "../../../libsos/linux/file.ts";
-import {
-  BATCH_BYTES,
-  NO_BYTES,
-  type Notice,
-  readNotices,
-} from "../../../libsos/network/notices.ts";
+import { NO_BYTES, type Notice, readNotices } from "../../../libsos/network/notices.ts";
 import type { Network } from "../../../libsos/protocol/network.ts";
 import { type Pair, Table } from "../recovery/journal.ts";
 import type { Device } from "../environment.ts";
@@ -107,10 +102,6 @@ export class NetworkLink {
 
   async #listen(): Promise<never> {
     this.#listening = true;
-    const into = this.state.outside.borrow(BATCH_BYTES);
-    for (;;) {
-      const { length } = await this.server.later.wait({ into });
-      this.settle({ result: 0, notices: into.subarray(0, length) });
-    }
+    for (;;) this.settle(await this.server.later.wait());
   }
 }

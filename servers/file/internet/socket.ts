@@ -196,6 +196,23 @@ export class InternetSocketFile extends OpenFile {
     return arrival;
   }
 
+  /** All that a stream has unread, if that came with the last notice and nobody else is reading. */
+  unreadInHand(): Uint8Array | undefined {
+    const count = this.#unread;
+    if (count === 0 || !this.own.stream || this.#reading.held) return undefined;
+    return this.#fromNotice(this.#position, count);
+  }
+
+  /** Keeps other readers out, while what `unreadInHand` gave is copied. */
+  beginRead(): void {
+    this.#reading.held = true;
+  }
+
+  endRead(count: number): void {
+    this.#advance(count);
+    this.#reading.unlock();
+  }
+
   override available(): number {
     if (this.own.stream || this.#unread === 0) return this.#unread;
     return this.#nextDatagram().length;

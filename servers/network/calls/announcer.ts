@@ -38,15 +38,13 @@ export class Announcer {
     return { result, notices: this.#inline.slice(0, length) };
   }
 
-  async wait(caller: Caller, address: number, room: number): Promise<number> {
+  async wait(caller: Caller): Promise<Outcome> {
     const { changed } = this.state;
     while (changed.size === 0 && !caller.cancelled) {
       await new Promise<void>((resolve) => caller.onCancel(this.#wake = resolve));
     }
     if (caller.cancelled) throw new Failure(Errno.EINTR);
-    const length = this.#write(this.batch.subarray(0, Math.min(room, BATCH_BYTES)), changed);
-    await caller.write(address, this.batch.subarray(0, length));
-    return length;
+    return { result: 0, notices: this.batch.slice(0, this.#write(this.batch, changed)) };
   }
 
   /** Takes the device's notices. After a restart, ask for `all`. */

@@ -4,9 +4,11 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { type Endpoint, formatAddress } from "../../../libsos/network/address.ts";
 import { BUFFER_BYTES } from "../../../libsos/network/notices.ts";
+import { readParcels } from "../../../libsos/network/parcels.ts";
 import type { Network } from "../../../libsos/protocol/network.ts";
 import { resolve } from "../names/resolve.ts";
 import { bind, unbound } from "../sockets/addressing.ts";
+import { sendBatch } from "../sockets/batch.ts";
 import { getOption, setOption } from "../sockets/options.ts";
 import type { Socket } from "../sockets/socket.ts";
 import * as tcp from "../sockets/tcp.ts";
@@ -70,6 +72,11 @@ export function networkCalls(state: State, announcer: Announcer): Handlers<typeo
       return send(request, await caller.read(address, Math.min(length, BUFFER_BYTES)));
     },
 
+    sendBatch({ serial, batch }) {
+      const results = sendBatch(state, serial, readParcels(batch));
+      return { ...announcer.outcome(0), results };
+    },
+
     async receive({ socket: id, position, into: { address, length } }, caller) {
       const { ring, record: { connection } } = state.get(id);
       if (length > BUFFER_BYTES) throw new Failure(Errno.ERANGE);
@@ -120,9 +127,7 @@ export function networkCalls(state: State, announcer: Announcer): Handlers<typeo
     },
 
     status: ({ socket }) => introduce(socket),
-    wait: async ({ into }, caller) => ({
-      length: await announcer.wait(caller, into.address, into.length),
-    }),
+    wait: (_, caller) => announcer.wait(caller),
 
     resolve({ owner, name }) {
       const addresses = resolve(state, owner, name).map(formatAddress);

@@ -32,6 +32,10 @@ export class Results {
     }
   }
 
+  has(serial: number, step: number): boolean {
+    return this.#results.has(nameOf(serial, step));
+  }
+
   /** The result of `work`, or its error number negated. */
   once(serial: number, step: number, work: () => number | void): number {
     const { journal } = this;

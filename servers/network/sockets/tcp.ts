@@ -167,7 +167,11 @@ export function send(state: State, socket: Socket, data: Uint8Array): number {
   if (record.state === "connecting") throw new Failure(Errno.EAGAIN);
   if (record.state !== "connected" || record.shut & Shut.writing) throw new Failure(Errno.EPIPE);
   if (data.length === 0) return 0;
-  if (record.connection !== undefined) return sendToOutside(state, socket, data);
+  const { connection } = record;
+  if (connection !== undefined) {
+    const { count, full } = state.outside!.write({ connection, position: socket.written, data });
+    return wroteToOutside(state, socket, count, full);
+  }
   if (!peer) {
     // A sender learns that the other end has closed only from the reset that answers its bytes.
     end(state, socket, Errno.ECONNRESET);
@@ -181,9 +185,14 @@ export function send(state: State, socket: Socket, data: Uint8Array): number {
   return count;
 }
 
-function sendToOutside(state: State, socket: Socket, data: Uint8Array): number {
-  const connection = socket.record.connection!;
-  const { count, full } = state.outside!.write({ connection, position: socket.written, data });
+/** Whether `send` would give its bytes to the device. */
+export function sendsToOutside({ record }: Socket): boolean {
+  return record.connection !== undefined && record.error === 0 && record.state === "connected" &&
+    !(record.shut & Shut.writing);
+}
+
+/** Takes in the device's answer to a write, and gives the count. */
+export function wroteToOutside(state: State, socket: Socket, count: number, full: boolean): number {
   if (full) {
     socket.outside ??= {
       subject: 0,

@@ -1,46 +1,64 @@
-// Tells sockets when they are ready. One `epoll_pwait` is in flight for all of them, so a busy
-// server pays for one wait in each round and not for one in each request.
+// Tells sockets when they are ready, and brings them what has arrived. One call is in flight for
+// all of them, so a busy server pays for one wait in each round and not for one in each request.
 
 import { SYSTEM_CALLS } from "../../../abi/buffer.ts";
 import { Errno } from "../../../abi/errno.ts";
-import { connectAsync } from "../../../ipc/async_client.ts";
+import { connectAsync, type PendingCall } from "../../../ipc/async_client.ts";
+import { borrow } from "../../../ipc/window.ts";
 import { Open, viewOf } from "../../../linux/file.ts";
+import { BATCH_BYTES } from "../../../network/notices.ts";
+import { readParcels } from "../../../network/parcels.ts";
 import { linux } from "../../../program/calls.ts";
 import { hooks, type Task } from "../../../program/loop/hooks.ts";
-import { inBackground, soon } from "../../../program/loop/loop.ts";
-import { FileLinux } from "../../../protocol/file_linux.ts";
+import { Hold, inBackground, soon } from "../../../program/loop/loop.ts";
+import { SocketBatches } from "../../../protocol/sockets/batches.ts";
+import type { Bytes } from "../../bytes.ts";
 import { failedWith } from "../../system/files.ts";
+import { outbox } from "./outbox.ts";
 
 /** `struct epoll_event`. */
 const EventAt = { events: 0, data: 8, bytes: 16 } as const;
 const Control = { add: 1, delete: 2, modify: 3 } as const;
-const MAX_EVENTS = 64;
 
-const asyncLinux = connectAsync(FileLinux, SYSTEM_CALLS);
-const events = new Uint8Array(MAX_EVENTS * EventAt.bytes);
-const eventsView = viewOf(events);
+const sockets = connectAsync(SocketBatches, SYSTEM_CALLS);
 /** By a number that is never used again, since an event may outlive its descriptor. */
 const watches = new Map<number, Watch>();
 let lastKey = 0;
-let epfd: number | undefined;
+let request: { epfd: number; into: Uint8Array } | undefined;
+let pending: PendingCall<{ result: number }> | undefined;
+const tasksBetweenWaits: Task[] = [];
+const hold = new Hold();
 
 function wait(): void {
-  const request = { epfd: epfd!, events, maxevents: MAX_EVENTS, timeout: -1 };
-  const call = asyncLinux.epoll_pwait({ ...request, sigmask: 0, sigsetsize: 0 });
-  inBackground(call);
-  call.then(({ result }) => dispatch(result), (error) => {
+  outbox.close();
+  if (tasksBetweenWaits.length > 0) {
+    for (const task of tasksBetweenWaits.splice(0)) soon(task);
+    hold.taken = false;
+    return soon(wait);
+  }
+  pending = sockets.wait(request!);
+  inBackground(pending);
+  pending.then(({ result }) => dispatch(result), (error) => {
     if (!failedWith(error, Errno.EINTR)) throw error;
     soon(wait);
   });
 }
 
-function dispatch(count: number): void {
-  for (let at = 0; at < count * EventAt.bytes; at += EventAt.bytes) {
-    const watch = watches.get(eventsView.getFloat64(at + EventAt.data, true));
-    watch?.report(eventsView.getUint32(at + EventAt.events, true));
+function dispatch(length: number): void {
+  const parcels = readParcels(request!.into.subarray(0, length));
+  if (parcels.length > 1) outbox.open();
+  for (const { subject, detail, bytes } of parcels) {
+    watches.get(subject)?.report(detail, bytes.length > 0 ? bytes.slice() : undefined);
   }
   // It comes after their tasks, which would otherwise be reported again.
   soon(wait);
+}
+
+/** Runs `task` soon, while no wait is in flight. Only then does a `read` get the next bytes. */
+export function betweenWaits(task: Task): void {
+  tasksBetweenWaits.push(hooks.bind(task));
+  hold.taken = true;
+  pending?.cancel();
 }
 
 /** Watches a descriptor. That alone does not keep the program from ending. */
@@ -49,14 +67,22 @@ export class Watch {
   readonly #task: Task;
   #wanted = 0;
   #happened = 0;
+  #bytes: Bytes | undefined;
 
-  /** `ready` gets bits of `Poll`, again and again for as long as they hold. */
-  constructor(private readonly fd: number, ready: (events: number) => void) {
+  /**
+   * `ready` gets bits of `Poll`, again and again for as long as they hold. With them may come bytes
+   * that were read, even just after `want` has asked for no more.
+   */
+  constructor(private readonly fd: number, ready: (events: number, bytes?: Bytes) => void) {
     this.#task = hooks.bind(() => {
-      if (this.#wanted !== 0) ready(this.#happened);
+      outbox.flushIfLate();
+      const bytes = this.#bytes;
+      this.#bytes = undefined;
+      if (bytes || this.#wanted !== 0) ready(this.#happened, bytes);
     });
-    if (epfd !== undefined) return;
-    epfd = linux.epoll_create1({ flags: Open.closeOnExec }).result;
+    if (request !== undefined) return;
+    const epfd = linux.epoll_create1({ flags: Open.closeOnExec }).result;
+    request = { epfd, into: borrow(BATCH_BYTES) };
     soon(wait);
   }
 
@@ -65,10 +91,10 @@ export class Watch {
     if (wanted === this.#wanted) return;
     const event = new Uint8Array(EventAt.bytes);
     viewOf(event).setUint32(EventAt.events, wanted, true);
-    viewOf(event).setFloat64(EventAt.data, this.#key, true);
+    viewOf(event).setBigUint64(EventAt.data, BigInt(this.#key), true);
     const change = this.#wanted === 0 ? Control.add : Control.modify;
     linux.epoll_ctl({
-      epfd: epfd!,
+      epfd: request!.epfd,
       operation: wanted ? change : Control.delete,
       fd: this.fd,
       event,
@@ -77,7 +103,8 @@ export class Watch {
     watches.set(this.#key, this);
   }
 
-  report(happened: number): void {
+  report(happened: number, bytes: Bytes | undefined): void {
+    this.#bytes = bytes;
     this.#happened = happened;
     soon(this.#task);
   }
@@ -85,6 +112,7 @@ export class Watch {
   /** Closes the descriptor, which also takes it out of the epoll instance. */
   close(): void {
     this.#wanted = 0;
+    this.#bytes = undefined;
     watches.delete(this.#key);
     linux.close({ fd: this.fd });
   }

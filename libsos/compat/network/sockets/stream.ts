@@ -10,6 +10,7 @@ import type { Bytes } from "../../bytes.ts";
 import { failedWith } from "../../system/files.ts";
 import type { Piece, Receiver, Transport } from "../transport.ts";
 import { type Place, placeFrom, sockaddrsOf } from "./addresses.ts";
+import { outbox, type Writer } from "./outbox.ts";
 import { Watch } from "./poller.ts";
 
 /** The most that one call moves. */
@@ -48,13 +49,14 @@ function takeError(fd: number): number {
   return viewOf(value).getInt32(0, true);
 }
 
-export class StreamSocket implements Transport {
+export class StreamSocket implements Transport, Writer {
   /** Set it before `reading`. */
   receiver: Receiver | undefined;
   readonly #watch: Watch;
   readonly #hold = new Hold();
   readonly #unsent: Piece[] = [];
   #unsentBytes = 0;
+  #sharesCalls = false;
   #reading = false;
   #referenced = true;
   #inputEnded = false;
@@ -64,7 +66,7 @@ export class StreamSocket implements Transport {
   #local: Place | undefined;
 
   constructor(private readonly fd: number, readonly remote: Place) {
-    this.#watch = new Watch(fd, (events) => this.#ready(events));
+    this.#watch = new Watch(fd, (events, bytes) => this.#ready(events, bytes));
   }
 
   /** Tries each address of `place` in turn. `attempting` sees each socket, and may destroy it. */
@@ -120,7 +122,13 @@ export class StreamSocket implements Transport {
     if ("port" in this.remote) setOption(this.#openFd(), option, ...values);
   }
 
+  /** Lets its writes wait for the end of the event loop's round, to share a call with others. */
+  shareCalls(): void {
+    this.#sharesCalls = "port" in this.remote;
+  }
+
   write(pieces: Piece[]): boolean {
+    if (this.#sharesCalls && this.#tryOutbox(pieces)) return true;
     if (this.#closed) return false;
     const wasBlocked = this.#unsentBytes > 0;
     for (const piece of pieces) {
@@ -130,7 +138,16 @@ export class StreamSocket implements Transport {
     return !wasBlocked && this.#flush();
   }
 
+  fellShort(bytes: Uint8Array, result: number): void {
+    if (result < 0 && result !== -Errno.EAGAIN) return this.destroy(new Failure(-result));
+    const rest = bytes.slice(Math.max(result, 0));
+    this.#unsent.push(rest);
+    this.#unsentBytes += rest.length;
+    this.#update();
+  }
+
   end(done: () => void): void {
+    outbox.flushFor(this);
     if (this.#closed) return;
     if (this.#unsentBytes > 0) return void (this.#afterEnd = done);
     try {
@@ -142,6 +159,7 @@ export class StreamSocket implements Transport {
   }
 
   destroy(error?: unknown): void {
+    outbox.flushFor(this);
     if (this.#closed) return;
     this.#closed = true;
     this.#unsent.length = this.#unsentBytes = 0;
@@ -151,7 +169,7 @@ export class StreamSocket implements Transport {
     nextTick(() => this.receiver?.closed(error));
   }
 
-  /** Delivers what has arrived, without waiting to be told that something has. */
+  /** Delivers what has arrived, without waiting to be told. See `betweenWaits`. */
   receive(): void {
     if (this.#closed || this.#inputEnded || !this.#reading) return;
     let bytes: Bytes;
@@ -188,7 +206,7 @@ export class StreamSocket implements Transport {
     await this.#connecting.promise;
   }
 
-  #ready(events: number): void {
+  #ready(events: number, bytes: Bytes | undefined): void {
     const connecting = this.#connecting;
     if (connecting) {
       const code = takeError(this.fd);
@@ -196,7 +214,8 @@ export class StreamSocket implements Transport {
       this.#update();
       return code === 0 ? connecting.resolve() : connecting.reject(new Failure(code));
     }
-    if (events & ~Poll.out) this.receive();
+    if (bytes) this.receiver!.received(bytes);
+    else if (events & ~Poll.out) this.receive();
     if (events & ~Poll.in && this.#unsentBytes > 0 && this.#flush()) {
       const afterEnd = this.#afterEnd;
       this.#afterEnd = undefined;
@@ -216,6 +235,15 @@ export class StreamSocket implements Transport {
     }
     const holds = writes || (reads && this.#referenced);
     if (holds !== this.#hold.taken) this.#hold.taken = holds;
+  }
+
+  #tryOutbox(pieces: Piece[]): boolean {
+    let size = 0;
+    for (const piece of pieces) size += piece.length;
+    // Making room may send this socket's earlier bytes, which may block it or close it.
+    if (!outbox.makeRoom(this, size) || this.#closed || this.#unsentBytes > 0) return false;
+    if (size > 0) outbox.add(this, this.fd, pieces);
+    return true;
   }
 
   /** Sends what the socket has room for, and says whether that was everything. */

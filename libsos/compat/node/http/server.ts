@@ -9,6 +9,7 @@ import { statusLine } from "../../network/http/writer.ts";
 import type { Loose } from "../../support.ts";
 import { asBuffer } from "../buffer/buffer.ts";
 import { Server as NetServer } from "../net/server.ts";
+import { SHARE_CALLS } from "../net/socket.ts";
 import { IncomingMessage, receive } from "./incoming.ts";
 import { fieldsOf, FINISHED, FIX_HEAD, OPEN, OutgoingMessage, pairsOf } from "./outgoing.ts";
 import { DuplexTransport } from "./transport.ts";
@@ -142,6 +143,7 @@ export class Server extends NetServer {
   }
 
   #adopt(socket: Loose): void {
+    socket[SHARE_CALLS]?.();
     const transport = new DuplexTransport(socket);
     let response: ServerResponse | undefined;
     const timedOut = (): void => {

@@ -14,6 +14,9 @@ type Done = (error?: unknown) => void;
 /** The option that makes a `Socket` of a connection which a server has accepted. */
 export const ACCEPTED = Symbol("accepted");
 
+/** The method that does `StreamSocket.shareCalls`. */
+export const SHARE_CALLS = Symbol("share calls");
+
 const closedError = (): Error => coded(new Error("Socket is closed"), "ERR_SOCKET_CLOSED");
 
 export class Socket extends Duplex {
@@ -140,6 +143,10 @@ export class Socket extends Duplex {
       socket.setOption(Option.linger, 1, 0);
       this.destroy();
     });
+  }
+
+  [SHARE_CALLS](): void {
+    this.#socket?.shareCalls();
   }
 
   _read(): void {
