@@ -35,15 +35,52 @@ export { borrow, release } from "./ipc/window.ts";
 export { type RetainedState, retainState, type StateOptions } from "./recovery/retain_state.ts";
 
 // The kernel's objects.
-export { type CapPointer, NO_CAP, PageRights, Rights, SYSTEM_CALLS } from "./abi/buffer.ts";
+export {
+  type CapPointer,
+  NO_CAP,
+  PAGE_SIZE,
+  PageRights,
+  Rights,
+  SYSTEM_CALLS,
+} from "./abi/buffer.ts";
 export { Faults } from "./abi/faults.ts";
 export * from "./abi/objects.ts";
 export { cspace, mint, remove as removeCapability, retype, retypeEndpoint } from "./ipc/objects.ts";
 export { signal, wait as waitForSignal, yieldTime } from "./ipc/syscall.ts";
 
-// The servers' own protocols, for what the functions above leave out.
+// The servers' own protocols: for what the functions above leave out, and to replace a server.
+export { Console, CONSOLE_CHUNK } from "./protocol/console.ts";
+export { FileControl } from "./protocol/file.ts";
 export { FileLinux } from "./protocol/file_linux.ts";
-export { Pager } from "./protocol/pager.ts";
-export { Process, ProcessKernel, ProcessLinux } from "./protocol/process.ts";
-export { Log } from "./protocol/root.ts";
-export { Timer } from "./protocol/timer.ts";
+export { FileSos } from "./protocol/file_sos.ts";
+export { Names, Network } from "./protocol/network.ts";
+export {
+  Layout,
+  Pager,
+  PagerControl,
+  PagerFaults,
+  PagerFiles,
+  PagerLinux,
+  PagerSegments,
+  PagerSos,
+  PagerSpaces,
+} from "./protocol/pager.ts";
+export {
+  Process,
+  ProcessControl,
+  ProcessFaults,
+  ProcessKernel,
+  ProcessLinux,
+  ProcessSos,
+} from "./protocol/process.ts";
+export { ProcessSysv } from "./protocol/process_sysv.ts";
+export { Log, Root } from "./protocol/root.ts";
+export { Timer, TimerLinux, TimerSos } from "./protocol/timer.ts";
+
+// The devices that those servers are given.
+export { Builder } from "./protocol/builder.ts";
+export { UartDma } from "./protocol/console.ts";
+export { Archive, Entropy, Folder, Streams } from "./protocol/file_devices.ts";
+export { Outside } from "./protocol/network.ts";
+export { Swap } from "./protocol/pager_swap.ts";
+export { Socket } from "./protocol/socket.ts";

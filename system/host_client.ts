@@ -26,6 +26,7 @@ import { inRequest, takeFailure, takeReply } from "../libsos/abi/values/answer.t
 import type { AsyncClient, PendingCall } from "../libsos/ipc/async_client.ts";
 
 const SLOTS = 1 << 16;
+const MAX_REASON_LINES = 12;
 /** The host reads a long answer in the kernel's own copy, and sets its own limits. */
 const LONG_AREA = { bytes: new Uint8Array(0), quota: Infinity };
 
@@ -42,7 +43,8 @@ export class HostClient {
   readonly #space = new Capability(new CSpace(SLOTS));
   readonly #open = new Set<(failure: Failure) => void>();
   readonly #interfaces = new WeakMap<Protocol, Interface>();
-  #closed = false;
+  /** What every call fails with, once the machine is off. */
+  #closed: Failure | undefined;
 
   /** `messages` are SOS's own, as they come. */
   constructor(private readonly kernel: Kernel, private readonly messages: string[] = []) {}
@@ -81,10 +83,11 @@ export class HostClient {
     };
   }
 
-  /** Fails the calls that will now never be answered. */
-  close(): void {
-    this.#closed = true;
-    for (const reject of this.#open) reject(new Failure(Errno.EPIPE, "the machine is off"));
+  /** Fails the calls that will now never be answered. If SOS itself `failed`, they say why. */
+  close(failed: boolean): void {
+    const reasons = failed ? [...new Set(this.messages)].slice(-MAX_REASON_LINES) : [];
+    this.#closed = new Failure(Errno.EPIPE, ["the machine is off", ...reasons].join("\n"));
+    for (const reject of this.#open) reject(this.#closed);
   }
 
   #call(
@@ -123,7 +126,7 @@ export class HostClient {
       for (const { data, address } of loans) bytes.set(data, address);
       owner.buffer = { bytes, halves: new Int32Array(0), long: LONG_AREA };
       this.#open.add(reject);
-      if (this.#closed) this.close();
+      if (this.#closed) reject(this.#closed);
       kernel.inject(() => this.#send(proxy, target, badge));
     } catch (error) {
       reject(inRequest(wire, error));

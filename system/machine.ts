@@ -323,7 +323,7 @@ export class Machine implements AsyncDisposable {
       this.#blame(error as Error);
     }
     clearTimeout(timer);
-    this.#client.close();
+    this.#client.close(this.#status === ExitStatus.failed);
     this.#pool.dispose();
     for (const { device } of Object.values(this.#devices)) {
       (device as Partial<Disposable>)[Symbol.dispose]?.();

@@ -28,9 +28,10 @@ export interface BuildOptions {
 }
 
 const pathOf = (file: string): string => fileURLToPath(new URL(`../../${file}`, import.meta.url));
-const OWN_FOLDERS = ["apps/", "experiments/", "host/", "libsos/", "servers/", "system/"].map(
-  pathOf,
-);
+const OWN_FOLDERS = ["apps/", "experiments/", "host/", "labs/", "libsos/", "servers/", "system/"]
+  .map(
+    pathOf,
+  );
 
 /** What `make` gave for `request` the last time, unless a file that went into it has changed. */
 function cached<Value>(

@@ -13,6 +13,9 @@ export interface AlarmClockParts {
   retained: Uint8Array;
 }
 
+/** All that the handlers need. The timer lab gives them a student's driver in this form. */
+export type SleepingClock = Pick<AlarmClock, "now" | "sleep" | "sleepUntil">;
+
 export class AlarmClock {
   readonly now: () => number;
   /** For each sleeper, the function that answers it. */

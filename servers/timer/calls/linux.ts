@@ -5,10 +5,10 @@ import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Caller } from "../../../libsos/ipc/caller.ts";
 import { handle, type Service } from "../../../libsos/ipc/handlers.ts";
 import { TimerLinux } from "../../../libsos/protocol/timer.ts";
-import type { AlarmClock } from "../alarms/alarm_clock.ts";
+import type { SleepingClock } from "../alarms/alarm_clock.ts";
 
 export interface LinuxParts {
-  clock: AlarmClock;
+  clock: SleepingClock;
   epochMillis: number;
   /** Nanoseconds on a CPU-time clock, as `thread` names it. */
   cpuTime(thread: number, clock: number): Promise<number>;

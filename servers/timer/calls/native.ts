@@ -3,7 +3,7 @@
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { handle, type Service } from "../../../libsos/ipc/handlers.ts";
 import { Timer, TimerSos } from "../../../libsos/protocol/timer.ts";
-import type { AlarmClock } from "../alarms/alarm_clock.ts";
+import type { SleepingClock } from "../alarms/alarm_clock.ts";
 
 const MICROSECOND = 1000;
 
@@ -11,7 +11,7 @@ async function whole(sleep: Promise<number>): Promise<void> {
   if (await sleep > 0) throw new Failure(Errno.EINTR);
 }
 
-export function nativeCalls(clock: AlarmClock): Service[] {
+export function nativeCalls(clock: SleepingClock): Service[] {
   return [
     handle(Timer, {
       now: () => ({ nanoseconds: clock.now() }),
