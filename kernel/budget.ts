@@ -43,12 +43,36 @@ export function charge(kernel: Kernel, context: SchedContext, start: number, use
   else enqueue(kernel, thread);
 }
 
+/**
+ * Charges a step of a server that has `chargesCallers` to the budgets that `payer` is under. Work
+ * that no call began is kept until the server answers somebody, or else receives again.
+ */
+export function chargeCaller(
+  kernel: Kernel,
+  { server }: Thread,
+  payer: SchedContext | undefined,
+  start: number,
+  used: number,
+): void {
+  const owed = server.unpaid + used;
+  server.unpaid = payer ? 0 : owed;
+  if (!payer || owed <= 0) return;
+  payer.served += owed;
+  for (let level = payer.parent; level; level = level.parent) {
+    if (level.isTimeSlice) continue;
+    collectRefills(kernel, level);
+    level.chargeForServer(start, owed);
+    if (level.available < MIN_BUDGET) reportToScheduler(kernel, level);
+  }
+}
+
 /** Raises a timeout fault for each noted thread that wants to run, and has no time to run on. */
 export function raisePendingTimeouts(kernel: Kernel): void {
   for (let check; (check = kernel.timeoutChecks.shift());) {
     const { thread, context } = check;
-    const hasNoTime = !thread.context ||
-      (thread.context === context && context.available < MIN_BUDGET);
+    const isThrottled = context.available < MIN_BUDGET ||
+      (thread.chargesCallers && thread.release !== undefined);
+    const hasNoTime = !thread.context || (thread.context === context && isThrottled);
     if (thread.state === "runnable" && hasNoTime) raiseTimeout(kernel, thread, context);
   }
 }
@@ -56,7 +80,10 @@ export function raisePendingTimeouts(kernel: Kernel): void {
 /** False if the thread has no timeout handler, and should simply wait for budget. */
 function raiseTimeout(kernel: Kernel, thread: Thread, context: SchedContext): boolean {
   if (!thread.timeoutHandler?.object) return false;
-  const fault = { badge: context.badge, consumed: context.takeConsumed() };
+  // A program chooses the badges of the contexts that it makes, but not those of its calls.
+  const firstCall = thread.chargesCallers ? context.chain[0] : undefined;
+  const badge = firstCall ? firstCall.caller?.call?.badge ?? 0 : context.badge;
+  const fault = { badge, consumed: context.takeConsumed() };
   return sendFault(kernel, thread, thread.timeoutHandler, FaultKind.timeout, fault);
 }
 

@@ -33,6 +33,8 @@ export class Core {
   /** Whom the step in progress is for, and which context pays. Both may change hands in it. */
   stepThread: Thread | undefined;
   stepContext: SchedContext | undefined;
+  /** The context of the caller that the step is for, if its thread has `chargesCallers`. */
+  stepPayer: SchedContext | undefined;
   /** The step's worker may run past its time slice, until a thread of its priority is ready. */
   runsAlone = false;
   /** How far this core has got. All time before this has been charged. */

@@ -12,7 +12,7 @@
 // The host decides which core steps next, and waits for workers. This file may call any other.
 
 import { MIN_BUDGET } from "../libsos/abi/objects.ts";
-import { charge, raisePendingTimeouts } from "./budget.ts";
+import { charge, chargeCaller, raisePendingTimeouts } from "./budget.ts";
 import type { Core } from "./core.ts";
 import { handleWorkerExit, runA64, runPendingWork } from "./execute.ts";
 import * as hooks from "./extensions/hooks.ts";
@@ -73,6 +73,7 @@ export function step(kernel: Kernel, core: Core, until: number): Worker | void {
   // From here on the step is for this thread, and its context pays.
   core.stepThread = thread;
   core.stepContext = context;
+  core.stepPayer = thread.payer;
   kernel.workStack = thread.work;
   if (runPendingWork(kernel, thread)) return endStep(kernel, core);
   const allowed = hooks.limitRun(kernel, thread, available);
@@ -137,7 +138,11 @@ function endStep(kernel: Kernel, core: Core, overrun: number = 0): void {
   core.stepThread = core.stepContext = undefined;
   if (context) {
     kernel.observer?.ran?.(core, thread!, context, start, end);
-    charge(kernel, context, start, end - start + overrun);
+    const used = end - start + overrun;
+    charge(kernel, context, start, used);
+    if (thread!.chargesCallers && core.stepPayer !== context) {
+      chargeCaller(kernel, thread!, core.stepPayer, start, used);
+    }
   }
   kernel.workStack = kernel.orphanedWork;
   if (kernel.timeoutChecks.length > 0) raisePendingTimeouts(kernel);

@@ -28,7 +28,7 @@ import { type Capability, lookup } from "./objects/capability.ts";
 import type { CallTable, Endpoint, Notification } from "./objects/objects.ts";
 import type { ProxySender, Sender } from "./objects/sender.ts";
 import { NO_TRAP, type Thread } from "./objects/thread.ts";
-import { checkYieldTo, yieldTime, yieldTo } from "./scheduling/scheduler.ts";
+import { awaitRelease, checkYieldTo, yieldTime, yieldTo } from "./scheduling/scheduler.ts";
 
 /** x0 to x5. */
 const TRAP_ARGUMENTS = 6;
@@ -86,6 +86,9 @@ function dispatch(kernel: Kernel, thread: Thread): void {
     case Syscall.forward:
       forward(kernel, replyAt(thread, target));
       return succeed(kernel, thread);
+    case Syscall.nextJob:
+      thread.incoming.begin(Label.plain).putInteger(awaitRelease(kernel, thread));
+      return returnResult(kernel, thread);
     case Syscall.preemptionPoint:
       // Entering the kernel is all that it takes. The IPC buffer may be in use, and is left alone.
       return;

@@ -33,6 +33,8 @@ export interface Observer {
   refused?(sender: Sender, reason: Message): void;
   interrupt?(core: Core, irq: number): void;
   refilled?(context: SchedContext, amount: number): void;
+  /** A thread has ended the job of the periodic `task`, whose next one is released at `release`. */
+  awaitsRelease?(thread: Thread, task: SchedContext, release: number): void;
   /** An A64 thread is about to run. Return true to have it suspended instead. */
   holds?(thread: Thread): boolean;
   /** An A64 thread enters the CPU. Return true to have it run a single instruction. */
@@ -55,6 +57,7 @@ const HOOKS: Record<keyof Observer, true> = {
   refused: true,
   interrupt: true,
   refilled: true,
+  awaitsRelease: true,
   holds: true,
   entering: true,
   left: true,

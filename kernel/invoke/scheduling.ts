@@ -62,6 +62,8 @@ export const contextMethods: Implementation<typeof Objects.SchedContext, SchedCo
 
   consumed: (_, { object }) => ({ consumed: object.takeConsumed() }),
 
+  times: (_, { object }) => ({ own: object.total, served: object.served }),
+
   yieldTo(_, { kernel, caller, object }) {
     if (caller.type !== "thread") throw new Failure(Errno.EINVAL, "a courier cannot yield");
     checkYieldTo(caller, object.thread, caller.maxPriority);
@@ -120,6 +122,14 @@ export const schedControlMethods: Implementation<typeof Objects.SchedControl, Sc
     const context = invocation.capAt(request.context, "context", "context").object!;
     context.callsPerTurn = request.calls;
     context.turn = undefined;
+  },
+
+  setReleases(request, invocation) {
+    const context = invocation.capAt(request.context, "context", "context").object!;
+    if (context.budget === 0) throw new Failure(Errno.EINVAL, "context: it has no budget");
+    if (context.isTimeSlice) context.available = context.budget;
+    context.firstRelease = request.first;
+    context.jobRelease = undefined;
   },
 
   configure(request, invocation) {

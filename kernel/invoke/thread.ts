@@ -193,6 +193,10 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
     if (cancel) requestCancel(kernel, object);
   },
 
+  chargeCallers(_, { object }) {
+    object.chargesCallers = true;
+  },
+
   failCall(_, { kernel, object }) {
     const reply = object.context?.chain.at(-1);
     const caller = reply && unlinkReply(kernel, reply);

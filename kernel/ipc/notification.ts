@@ -63,6 +63,8 @@ export function deliverSignalOrNotice(kernel: Kernel, thread: Thread | undefined
 
   thread.incoming.begin(Label.plain);
   delivery.serial = 0;
+  thread.payer = undefined;
+  server.unpaid = 0;
   if (hasNotice) takeNotice(thread);
   else {
     delivery.kind = Delivery.signal;

@@ -69,6 +69,10 @@ function transferRequest(kernel: Kernel, sender: Sender, receiver: Thread): void
   delivery.kind = call.wantsReply ? Delivery.call : Delivery.message;
   delivery.badge = call.badge;
   delivery.serial = receiver.server.workingOn = call.serial;
+  if (receiver.chargesCallers) {
+    receiver.payer = sender.payer ?? sender.context;
+    receiver.server.unpaid = 0;
+  }
   kernel.counters.ipcCalls++;
   kernel.observer?.received?.(receiver, sender, call);
 

@@ -70,6 +70,8 @@ export function transferAnswer(
 ): void {
   const caller = unlinkReply(kernel, reply);
   if (!caller) return;
+  // Work that an interrupt or a notice began turns out to have been for this caller.
+  if (server.chargesCallers) kernel.core.stepPayer ??= caller.payer ?? caller.context;
   if (isFaulting(caller)) return resumeAfterFault(kernel, caller.owner, server.outgoing);
   const noRoom = cannotHold(caller, server.outgoing) ?? (carried && lacksRoom(caller, carried));
   if (noRoom) return fail(kernel, caller, noRoom);

@@ -8,6 +8,7 @@
 import type { Lease, LeaseAccess } from "../../libsos/abi/description.ts";
 import type { Message } from "../../libsos/abi/message.ts";
 import type { CheckedMethod } from "../ipc/checker.ts";
+import type { SchedContext } from "../scheduling/sched_context.ts";
 import type { ThreadQueue } from "../scheduling/thread_queue.ts";
 import type { CSpace } from "./capability.ts";
 import { KernelMessage } from "./kernel_message.ts";
@@ -85,6 +86,8 @@ export abstract class SenderBase {
   reply: Reply | undefined;
   /** Whoever receives its call is asked to answer early. */
   cancelRequested = false;
+  /** The context of the caller that it works for. See `Thread.chargeCallers`. */
+  payer: SchedContext | undefined;
   /** Stands for the device answer that it waits for, so that a stale one can be told apart. */
   deviceTicket: object | undefined;
 
@@ -122,6 +125,7 @@ export class ProxySender extends SenderBase {
     this.onAnswer = onAnswer;
     this.name = owner.name;
     this.priority = owner.priority;
+    this.payer = owner.payer ?? owner.context;
     this.cancelRequested = false;
     return this;
   }

@@ -79,6 +79,8 @@ export class ServerState {
   readonly notices: Set<Notice> = new Set();
   /** The serial number of the request that it seems to work on. See ipc/server_crash.ts. */
   workingOn: number = UNKNOWN_CALL;
+  /** Its time since the last signal or notice, for which no caller has been charged yet. */
+  unpaid = 0;
 }
 
 export class Thread extends SenderBase implements BaseObject {
@@ -110,6 +112,8 @@ export class Thread extends SenderBase implements BaseObject {
   runningOn: Core | undefined;
   /** Set while it waits for budget. */
   release: Release | undefined;
+  /** Its work on a call counts against the budgets that the caller is under. */
+  chargesCallers = false;
 
   // Its dealings with the kernel.
   readonly syscall: SyscallState = new SyscallState();

@@ -11,6 +11,9 @@
 // earlier one, so a thread can lose time by that but never gain any. A context whose budget equals
 // its period is a plain time slice, and has no refills.
 //
+// A refill that follows the use comes too late for a periodic task whose last job was preempted. So
+// a context may have fixed releases, one period apart. All its time then comes back at the next one.
+//
 // This file is the arithmetic, and touches no thread. donation.ts decides who runs on a context.
 
 import { MIN_BUDGET } from "../../libsos/abi/objects.ts";
@@ -44,6 +47,13 @@ export class SchedContext extends BaseObject {
   consumed = 0;
   /** The time used in all. */
   total = 0;
+  /** The time that servers have spent on its calls, on contexts of their own. */
+  served = 0;
+
+  /** Set if it has fixed releases. See `SchedControl.setReleases`. */
+  firstRelease: number | undefined;
+  /** The release of the job that is in hand or is waited for. */
+  jobRelease: number | undefined;
 
   /** See `SchedControl.keepPlace`. `turn` is undefined while its thread waits for one. */
   callsPerTurn = 0;
@@ -76,7 +86,7 @@ export class SchedContext extends BaseObject {
   }
 
   get isTimeSlice(): boolean {
-    return this.budget === this.period;
+    return this.budget === this.period && this.firstRelease === undefined;
   }
 
   descendsFrom(ancestor: SchedContext): boolean {
@@ -90,6 +100,7 @@ export class SchedContext extends BaseObject {
     for (const refill of this.refills) refill.time += period - this.period;
     this.budget = budget;
     this.period = period;
+    if (period === 0) this.firstRelease = undefined;
     if (extraRefills !== undefined) this.maxRefills = extraRefills + 1;
     if (this.isTimeSlice) this.refills = [];
     while (this.refills.length > this.maxRefills) this.#mergeClosest();
@@ -107,18 +118,52 @@ export class SchedContext extends BaseObject {
   }
 
   charge(start: number, used: number): void {
+    // The host may stall, or a worker may be stuck in a built-in, past the end of the budget. The
+    // context then waits longer for its refill, so that its share of the core stays the same.
+    const overrun = Math.min(used, used - this.available);
+    this.#spend(start, used, overrun > EXCUSED_OVERRUN ? overrun : 0);
+  }
+
+  /** Charges a server's time. The server goes on past the end of the budget, which runs up a debt. */
+  chargeForServer(start: number, used: number): void {
+    this.#spend(start, used, Math.max(0, used - this.available));
+  }
+
+  #spend(start: number, used: number, debt: number): void {
     this.consumed += used;
     this.total += used;
     this.available -= used;
     if (this.isTimeSlice) return;
-    let time = start + this.period;
-    // The host may stall, or a worker may be stuck in a built-in, past the end of the budget. The
-    // context then waits longer for its refill, so that its share of the core stays the same.
-    const overrun = Math.min(used, -this.available);
-    if (overrun > EXCUSED_OVERRUN && this.budget > 0) {
-      time += Math.ceil(overrun * this.period / this.budget);
-    }
-    this.#addRefill(time, used);
+    const delay = debt > 0 && this.budget > 0 ? Math.ceil(debt * this.period / this.budget) : 0;
+    if (this.firstRelease === undefined) return this.#addRefill(start + this.period + delay, used);
+    const release = this.releaseAfter(start + delay);
+    const before = Math.min(used, release - start);
+    this.#addRefill(release, before);
+    if (used > before) this.#addRefill(release + this.period, used - before);
+  }
+
+  /** The first of its fixed releases after `time`. They also go back from the first job's. */
+  releaseAfter(time: number): number {
+    const { firstRelease: first = 0, period } = this;
+    return first + (Math.floor((time - first) / period) + 1) * period;
+  }
+
+  /** Ends the job in hand, and returns the release of the next. A late job moves no release. */
+  endJob(now: number): number {
+    if (this.jobRelease !== undefined) return this.jobRelease += this.period;
+    // The first job is released once all that the program used in starting has come back.
+    const lastRefill = this.refills.at(-1)?.time ?? 0;
+    return this.jobRelease = Math.max(this.firstRelease!, this.releaseAfter(now), lastRefill);
+  }
+
+  /** Gives up all of its time until `release`. */
+  forfeitUntil(release: number): void {
+    this.collect(release);
+    const amount = this.available;
+    if (amount <= 0) return;
+    this.available = 0;
+    this.refills.unshift({ time: release, amount });
+    if (this.refills.length > this.maxRefills) this.#mergeClosest();
   }
 
   /** Gives up what is available. It comes back with the next refill. */
@@ -131,7 +176,9 @@ export class SchedContext extends BaseObject {
 
   #addRefill(time: number, amount: number): void {
     const last = this.refills.at(-1);
-    if (last && last.time + last.amount >= time) last.amount += amount;
+    // A fixed release is kept exactly, even if the refill before it is as long as a period.
+    const reach = this.firstRelease === undefined ? last?.amount : 0;
+    if (last && last.time + reach! >= time) last.amount += amount;
     else if (this.refills.push({ time, amount }) > this.maxRefills) this.#mergeClosest();
   }
 

@@ -36,6 +36,8 @@ export function enqueue(kernel: Kernel, thread: Thread): void {
   const remote = core !== kernel.core;
   if (time > 0) {
     core.release.add(thread, time);
+    // A budget above its caller's context has run out, and its timeout handler should be told.
+    if (thread.chargesCallers && context.parent) kernel.timeoutChecks.push({ thread, context });
     if (remote && time < core.alarm) sendIpi(kernel, core, Ipi.reschedule);
   } else if (kernel.fastPath && !remote && !core.current && thread.priority > core.ready.highest) {
     // The direct switch: `chooseThread` would pick this thread, so it skips the ready queue.
@@ -209,6 +211,24 @@ export function yieldTime(kernel: Kernel, thread: Thread): void {
   else context.forfeit(kernel.core.time);
   dequeue(thread);
   enqueue(kernel, thread);
+}
+
+/** Ends the job of the periodic task that `thread` is part of, and returns the next release. */
+export function awaitRelease(kernel: Kernel, thread: Thread): number {
+  let level = thread.boundContext;
+  while (level && level.firstRelease === undefined) level = level.parent;
+  const task = level;
+  if (!task) {
+    throw new Failure(Errno.EINVAL, "the program is no periodic task; give it a period in startup");
+  }
+  const release = task.endJob(kernel.counter.now());
+  kernel.observer?.awaitsRelease?.(thread, task, release);
+  // This step has yet to be charged, so what is left is known only in the next.
+  kernel.defer(() => {
+    if (release > kernel.core.time) task.forfeitUntil(release);
+    return true;
+  });
+  return release;
 }
 
 /** Puts a ready thread first among its priority, and the caller next among its own. */

@@ -77,6 +77,8 @@ export const Syscall = {
   forward: 11,
   /** Lets a preemption that was put off happen. It leaves the buffer as it is. */
   preemptionPoint: 12,
+  /** Ends a periodic task's job, and waits for the next release. The answer is that time. */
+  nextJob: 13,
 } as const;
 
 /** What a system call came back with. */

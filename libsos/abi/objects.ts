@@ -126,6 +126,12 @@ export const Thread = protocol("thread", {
    * holds its call is asked to answer early.
    */
   interrupt: call({ cancel: bool }, {}),
+  /**
+   * From now on, the thread's work on a call counts against the ancestors of the caller's context.
+   * On time of its own, it is charged to them as well. On the caller's, it takes a timeout fault
+   * when one of them runs out, and such a fault has the badge of the call that brought the context.
+   */
+  chargeCallers: call({}, {}),
   /** Fails, with ETIME, the call whose context the thread runs on, which sends that context home. */
   failCall: call({}, { failed: bool }),
   /** See `RegisterImage`. */
@@ -200,6 +206,8 @@ export const SchedContext = protocol("context", {
   unbindObject: call({ object: cap }, {}),
   /** Time used since the last timeout fault, `consumed` or `yieldTo`. */
   consumed: call({}, { consumed: uint }),
+  /** All the time used on it, and the time that servers with `chargeCallers` spent on its calls. */
+  times: call({}, { own: uint, served: uint }),
   /** Runs the context's thread first among its priority, and answers when the caller next runs. */
   yieldTo: call({}, { consumed: uint }),
   status: call({}, { budget: uint, period: uint, available: uint, total: uint, core: u32 }),
@@ -227,6 +235,11 @@ export const SchedControl = protocol("schedControl", {
    * and for at most `calls` calls. Calling it again ends the present turn.
    */
   keepPlace: call({ context: cap, calls: u32 }, {}),
+  /**
+   * Gives the context fixed releases, one period apart. Time that is used comes back at the next.
+   * Its threads and those below it can wait for them with `nextJob`, from the time `first` on.
+   */
+  setReleases: call({ context: cap, first: uint }, {}),
 });
 
 /** Copies to and from what the held call lent. */

@@ -602,6 +602,19 @@ SOS_INLINE void sos_context_consumed_code_reply(sos_codec_t *codec, sos_context_
 }
 SOS_METHOD(sos_context_consumed, SOS_CONTEXT_CONSUMED)
 
+/* context.times */
+#define SOS_CONTEXT_TIMES 0x2c28dd74
+SOS_NO_FIELDS(sos_context_times, request)
+typedef struct {
+  uint64_t own;
+  uint64_t served;
+} sos_context_times_reply_t;
+SOS_INLINE void sos_context_times_code_reply(sos_codec_t *codec, sos_context_times_reply_t *value) {
+  SOS_CODE_WORD(codec, value->own);
+  SOS_CODE_WORD(codec, value->served);
+}
+SOS_METHOD(sos_context_times, SOS_CONTEXT_TIMES)
+
 /* context.yieldTo */
 #define SOS_CONTEXT_YIELD_TO 0x2928b7ce
 SOS_NO_FIELDS(sos_context_yield_to, request)
@@ -691,6 +704,19 @@ SOS_INLINE void sos_sched_control_keep_place_code_request(sos_codec_t *codec, so
 }
 SOS_NO_FIELDS(sos_sched_control_keep_place, reply)
 SOS_METHOD(sos_sched_control_keep_place, SOS_SCHED_CONTROL_KEEP_PLACE)
+
+/* schedControl.setReleases */
+#define SOS_SCHED_CONTROL_SET_RELEASES 0x2e9d6b15
+typedef struct {
+  sos_cap_t context;
+  uint64_t first;
+} sos_sched_control_set_releases_request_t;
+SOS_INLINE void sos_sched_control_set_releases_code_request(sos_codec_t *codec, sos_sched_control_set_releases_request_t *value) {
+  SOS_CODE_WORD(codec, value->context);
+  SOS_CODE_WORD(codec, value->first);
+}
+SOS_NO_FIELDS(sos_sched_control_set_releases, reply)
+SOS_METHOD(sos_sched_control_set_releases, SOS_SCHED_CONTROL_SET_RELEASES)
 
 /* thread.configure */
 #define SOS_THREAD_CONFIGURE 0x32fdfdd3
@@ -825,6 +851,12 @@ SOS_INLINE void sos_thread_interrupt_code_request(sos_codec_t *codec, sos_thread
 }
 SOS_NO_FIELDS(sos_thread_interrupt, reply)
 SOS_METHOD(sos_thread_interrupt, SOS_THREAD_INTERRUPT)
+
+/* thread.chargeCallers */
+#define SOS_THREAD_CHARGE_CALLERS 0x3e1c2917
+SOS_NO_FIELDS(sos_thread_charge_callers, request)
+SOS_NO_FIELDS(sos_thread_charge_callers, reply)
+SOS_METHOD(sos_thread_charge_callers, SOS_THREAD_CHARGE_CALLERS)
 
 /* thread.failCall */
 #define SOS_THREAD_FAIL_CALL 0x3df3ead9
