@@ -7,6 +7,8 @@ const BENCHMARKS = [
   "ipc",
   "boot",
   "cpu",
+  "everyday",
+  "calls",
   "memory",
   "files",
   "processes",
