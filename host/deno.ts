@@ -46,9 +46,17 @@ export function checkDeno(): void {
 const serializeValue = internal("core.serialize") as (
   value: unknown,
   options: object,
-) => Uint8Array;
+) => Uint8Array<ArrayBuffer>;
+const deserializeValue = internal("core.deserialize") as (
+  bytes: Uint8Array,
+  options: object,
+) => unknown;
 
 /** The bytes that `structuredClone` would copy `value` through. Shared memory is refused. */
-export function serialize(value: unknown): Uint8Array {
+export function serialize(value: unknown): Uint8Array<ArrayBuffer> {
   return serializeValue(value, { forStorage: true });
+}
+
+export function deserialize(bytes: Uint8Array): unknown {
+  return deserializeValue(bytes, { forStorage: true });
 }

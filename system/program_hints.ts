@@ -1,7 +1,6 @@
 // What to tell a user whose PROGRAM is missing, or is not a program.
 
-import { existsSync, readdirSync } from "node:fs";
-import { dirname, extname, join, resolve } from "node:path";
+import { dirname, extname, resolve } from "node:path";
 import { suggest } from "./suggest.ts";
 
 /** By a source file's ending, how it is run. */
@@ -19,7 +18,7 @@ export function howToRun(program: string): string | undefined {
 
 function namesIn(folder: string): string[] {
   try {
-    return readdirSync(folder).sort();
+    return Array.from(Deno.readDirSync(folder), ({ name }) => name).sort();
   } catch {
     return [];
   }
@@ -40,7 +39,7 @@ export function whereElse(program: string, search: Search): string {
   const prefix = program.slice(0, program.lastIndexOf("/") + 1);
   const beside = namesIn(dirname(resolve(workingFolder, program))).map((name) => prefix + name);
   if (prefix) return suggest(program, beside);
-  if (!custom && existsSync(join(workingFolder, "system.ts"))) {
+  if (!custom && namesIn(workingFolder).includes("system.ts")) {
     const guess = suggest(program, bootPrograms);
     return guess || "; for a program of the system in this folder, give --system system.ts";
   }

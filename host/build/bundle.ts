@@ -2,17 +2,17 @@
 // faster than a hundred modules. This runs in the toolchain's thread.
 
 import type { SourceMapSegment } from "@jridgewell/sourcemap-codec";
-import type { BuildFailure, Plugin } from "esbuild";
+import type { Plugin } from "esbuild";
 import { MODULES } from "../../libsos/compat/catalog.ts";
 import { fileUrl, folderOf, isInside, resolvePath } from "../../libsos/loader/paths.ts";
 import type { WorkerImage } from "../worker/image.ts";
 import { decode, encode } from "../worker/mappings.ts";
 import { marked } from "../worker/metered_text.ts";
-import { BuildError } from "./errors.ts";
-import { esbuild } from "./esbuild.ts";
+import { esbuild, explain } from "./esbuild.ts";
 import { CHECKOUT, HostFiles } from "./host_files.ts";
 import { library } from "./library.ts";
-import { type Stamp, stamp } from "./stamps.ts";
+import { namingOf, withMeta } from "./link.ts";
+import { type Stamp, stamp, type Stamped } from "./stamps.ts";
 import { Meter } from "./translator/meter.ts";
 import { parse } from "./translator/parse.ts";
 
@@ -29,7 +29,6 @@ const RUNTIME = `${LIBSOS}/program/runtime.ts`;
 const SERVER_CONSOLE = `${LIBSOS}/program/server_console.ts`;
 const BUNDLED_TABLE = `${LIBSOS}/loader/bundled.ts`;
 const TRANSLATOR = `${CHECKOUT}/host/build/translator/main.ts`;
-const MAX_MESSAGES = 10;
 /** A stack trace searches one line for each frame. */
 const LINE_LENGTH = 2000;
 
@@ -37,6 +36,7 @@ const LINE_LENGTH = 2000;
 const TOOL_FILES = [
   "host/build/bundle.ts",
   "host/build/library.ts",
+  "host/build/link.ts",
   "host/build/translator/meter.ts",
   "host/build/translator/parse.ts",
   "host/worker/metered_text.ts",
@@ -90,21 +90,10 @@ function plugin(entry: string, table: string, loaded: Map<string, Stamp>): Plugi
           dirname: folderOf(name),
           main: path === entry,
         };
-        const contents = new HostFiles().readText(path)
-          .replace(/(?<![\w"'`] ?)import\.meta(?=\.\w)/g, `(${JSON.stringify(meta)})`);
-        return { contents, loader: "ts" };
+        return { contents: withMeta(new HostFiles().readText(path), meta), loader: "ts" };
       });
     },
   };
-}
-
-function explain(error: unknown): never {
-  const { errors } = error as Partial<BuildFailure>;
-  if (errors === undefined) throw error;
-  const lines = errors.slice(0, MAX_MESSAGES).map(({ location: at, text }) =>
-    at ? `${at.file}:${at.line}:${at.column + 1}: ${text}` : text
-  );
-  throw new BuildError(lines.join("\n"));
 }
 
 async function link({ entry, program }: BundleRequest, table: string, loaded: Map<string, Stamp>) {
@@ -142,17 +131,12 @@ async function link({ entry, program }: BundleRequest, table: string, loaded: Ma
   return { code: output(".js"), sources, mappings };
 }
 
-/** esbuild calls a class `_Name` if its body refers to it. */
 function metered(code: string): string {
   const meter = new Meter(code);
   parse(code, "module", (node) => {
     meter.visit(node);
-    if (node.type !== "ClassExpression" || !node.id?.name.startsWith("_")) return;
-    const name = JSON.stringify(node.id.name.slice(1));
-    meter.insert(
-      node.body.start + 1,
-      marked(`static{Object.defineProperty(this,"name",{value:${name}})}`),
-    );
+    const naming = namingOf(node);
+    if (naming) meter.insert(naming.at, marked(naming.code));
   });
   return meter.result();
 }
@@ -165,7 +149,7 @@ function thinned(mappings: string): string {
   return encode(decode(mappings).map((line) => line.filter(startsLine).map(withoutName)));
 }
 
-export async function bundle(request: BundleRequest): Promise<{ value: Bundle; stamps: Stamp[] }> {
+export async function bundle(request: BundleRequest): Promise<Stamped<Bundle>> {
   const tools = TOOL_FILES.map(stamp);
   const loaded = new Map<string, Stamp>();
   let linked = await link(request, tableOf([`${LIBSOS}/mod.ts`]), loaded);

@@ -6,8 +6,9 @@ import { Cache, hash } from "./cache.ts";
 /** An entry is the count of turns, and then V8's bytes, which it wants aligned. */
 const HEADER_BYTES = 8;
 
-function keyOf(image: Pick<WorkerImage, "code">): Promise<string> {
-  return hash(`bytecode ${Deno.version.deno} ${Deno.build.target} ${scriptOf(image)}`);
+async function keyOf({ code }: Pick<WorkerImage, "code">): Promise<string> {
+  const wrapper = scriptOf({ code: await hash(code) });
+  return hash(`bytecode ${Deno.version.deno} ${Deno.build.target} ${wrapper}`);
 }
 
 export async function loadBytecode(

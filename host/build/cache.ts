@@ -1,11 +1,13 @@
-// The build cache: JSON values or bytes by key, in the user's cache folder.
+// The build cache: values or bytes by key, in the user's cache folder.
 //
 // It is only ever a short cut. An entry starts with a hash of its key and the rest, so a damaged
 // one reads as missing; it appears by rename, so concurrent writers are safe; and a folder that cannot be
 // written just makes every build cold.
 
+import { deserialize, serialize } from "../deno.ts";
+
 /** Names the folder. Raise it when the shape of any entry changes. */
-const FORMAT_VERSION = 2;
+const FORMAT_VERSION = 3;
 const HASH_LENGTH = 64;
 
 /** When the entries take more than this, the oldest go until half of it is left. */
@@ -46,11 +48,15 @@ export class Cache {
 
   async get<T>(key: string): Promise<T | undefined> {
     const body = await this.getBytes(key);
-    return body && JSON.parse(decoder.decode(body));
+    try {
+      return body && deserialize(body) as T;
+    } catch {
+      return undefined; // A later Deno wrote it.
+    }
   }
 
   put(key: string, value: unknown): Promise<void> {
-    return this.putBytes(key, encoder.encode(JSON.stringify(value)));
+    return this.putBytes(key, serialize(value));
   }
 
   async getBytes(key: string): Promise<Uint8Array<ArrayBuffer> | undefined> {
@@ -77,6 +83,16 @@ export class Cache {
       await Deno.remove(draft).catch(() => {});
     }
     if (Math.random() * PRUNE_INTERVAL_BYTES < bytes.length + ENTRY_OVERHEAD) this.#prune();
+  }
+
+  isWritable(): boolean {
+    try {
+      Deno.mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
+      Deno.removeSync(Deno.makeTempFileSync({ dir: this.#folder }));
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   /** Keeps the folder from growing without end. */

@@ -10,7 +10,7 @@ import type { Bundle } from "./bundle.ts";
 import { loadBytecode, saveBytecode } from "./bytecode.ts";
 import { Cache, hash } from "./cache.ts";
 import { BuildError } from "./errors.ts";
-import { areCurrent, type Stamp } from "./stamps.ts";
+import { areCurrent, type Stamped } from "./stamps.ts";
 import { Toolchain } from "./toolchain.ts";
 
 export { BuildError };
@@ -37,11 +37,11 @@ const OWN_FOLDERS = ["apps/", "experiments/", "host/", "labs/", "libsos/", "serv
 function cached<Value>(
   cache: Cache,
   request: unknown,
-  make: (tools: Toolchain) => Promise<{ value: Value; stamps: Stamp[] }>,
+  make: (tools: Toolchain) => Promise<Stamped<Value>>,
 ): Promise<Value> {
   return Toolchain.use(async (tools) => {
     const key = await hash(JSON.stringify([import.meta.url, request]));
-    const kept = await cache.get<{ value: Value; stamps: Stamp[] }>(key);
+    const kept = await cache.get<Stamped<Value>>(key);
     if (kept !== undefined && areCurrent(kept.stamps)) return kept.value;
     const made = await make(tools);
     await cache.put(key, made);
@@ -82,6 +82,12 @@ const programLoader = once(async (cache) =>
   withBytecode(await bundleOf(pathOf("libsos/loader/program.ts"), true, cache), cache)
 );
 const serverLoader = once((cache) => bundleOf(pathOf("libsos/loader/server.ts"), false, cache));
+
+/** host/worker/inside as one script. */
+export const bootstrap: () => Promise<string> = once((cache) => {
+  const { href } = new URL("../worker/inside/main.ts", import.meta.url);
+  return cached(cache, href, (tools) => tools.run("link", href));
+});
 
 /** The code of host/build/translator, and a hash of it. */
 export const translator = once(async (cache) => {

@@ -29,8 +29,8 @@ async function followsEdits(bundled: boolean) {
     (text: string) => text.replaceAll("the later", "the wrong"),
   ];
   for (const damage of damages) {
-    for (const { name } of Deno.readDirSync(`${cacheFolder}/build-2`)) {
-      const path = `${cacheFolder}/build-2/${name}`;
+    for (const { name } of Deno.readDirSync(`${cacheFolder}/build-3`)) {
+      const path = `${cacheFolder}/build-3/${name}`;
       Deno.writeTextFileSync(path, damage(Deno.readTextFileSync(path)));
     }
     assert.equal(await build(), second);

@@ -3,6 +3,12 @@
 /** A file's path, and what `stat` said of it just before it was read. */
 export type Stamp = readonly [path: string, state: string];
 
+/** What a build made, and the files that it was made from. */
+export interface Stamped<Value> {
+  value: Value;
+  stamps: Stamp[];
+}
+
 export function stamp(path: string): Stamp {
   try {
     const { size, mtime, ctime, ino } = Deno.statSync(path);

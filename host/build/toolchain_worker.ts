@@ -10,6 +10,8 @@ import { Translations } from "./translations.ts";
 const JOBS = {
   bundle: async (request: BundleRequest) => (await import("./bundle.ts")).bundle(request),
 
+  link: async (url: string) => (await import("./link.ts")).link(url),
+
   lower: async (text: string, dialect: Dialect) =>
     (await import("./lower.ts")).lower(text, dialect),
 

@@ -3,6 +3,7 @@
 // `new Worker` blocks its caller for some 25 ms. It is called here all the same: a worker that
 // another worker makes waits 500 ms, twice, inside Deno 2.9.
 
+import { bootstrap } from "../build/mod.ts";
 import { answer } from "../build/service.ts";
 import { checkDeno } from "../deno.ts";
 import { createControl, wordsOf } from "./control.ts";
@@ -58,7 +59,7 @@ function createWorker(heapLimit: number, trusted: boolean): Worker {
     configurable: true,
   });
   try {
-    return new Worker(new URL("./inside/main.ts", import.meta.url), {
+    return new Worker(new URL("./start.ts", import.meta.url), {
       type: "module",
       name: trusted ? TRUSTED_WORKER : "sos guest",
       deno: { permissions: "none" },
@@ -103,6 +104,7 @@ export class WorkerPool {
   async start(image: WorkerImage, options: StartOptions): Promise<HostWorker> {
     const { buffer, heapLimit, epoch, seed = 0, bytecode, keep } = options;
     const suits = image.guest ? Math.max(heapLimit, USUAL_GUEST_LIMIT) : heapLimit;
+    const script = await bootstrap();
     const used = image.guest ? await this.#takeFree(image, suits) : undefined;
     if (this.#disposed) {
       if (used) end(used);
@@ -139,6 +141,7 @@ export class WorkerPool {
       const { port1, port2: channel } = image.guest ? new MessageChannel() : {};
       thread.channel = port1;
       const launch: Launch = { image, bytecode, control, buffer, heapLimit, epoch, seed, channel };
+      worker.postMessage(script);
       worker.postMessage(launch, channel ? [channel] : []);
     }
     await handle.stopped();

@@ -174,10 +174,10 @@ function run(launch: Launch): void {
   }
 }
 
-(globalThis as unknown as Worker).onmessage = ({ data }: MessageEvent<Launch>) => {
+export function main(data: Launch): void {
   // Deno looks this up among the globals at its first use, which a channel would make too late.
   if (data.channel) queueMicrotask(() => {});
   engine.runAsTask(() => {
     if (Atomics.load(wordsOf(data.control), Word.turn) !== KILLED) run(data);
   });
-};
+}

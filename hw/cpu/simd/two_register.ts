@@ -69,7 +69,8 @@ function across(name: string, U: Bit, opcode: number, operation: Operation, long
     const lanes = long ? source.wide : source;
     const out = new Destination(e, d, 1 << lanes.size);
     const vector = long ? source.addPairs(e.vector(n)) : e.vector(n);
-    out.write(fold(lanes, vector, 8 << Q, operation, out));
+    const bytes = 8 << Q;
+    out.write(fold(lanes, vector, bytes, operation, out));
   });
 }
 
