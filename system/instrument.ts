@@ -24,6 +24,8 @@ export interface Controls {
 export interface Instrument {
   /** Called once, before the machine runs. */
   attach(controls: Controls): Observer;
+  /** The machine is being stopped from outside, and is about to flush its files. */
+  stopping?(): void;
   /** The machine is off, or will never start. An error makes the run one in which SOS failed. */
   close(status: number): void | Promise<void>;
 }

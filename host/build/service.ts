@@ -1,12 +1,14 @@
 // Answers the questions of a worker that is loading code (host/worker/questions.ts).
 
 import type { WorkerImage } from "../worker/image.ts";
+import type { Inspection } from "../worker/inspection.ts";
 import {
   type Question,
   type Refusal,
   Reply,
   REPLY_HEADER_BYTES,
   ReplyState,
+  type UserScript,
 } from "../worker/questions.ts";
 
 const encoder = new TextEncoder();
@@ -29,8 +31,13 @@ let answers: typeof import("./answers.ts") | undefined;
 export async function answer(
   { question, values, reply }: Question,
   image: WorkerImage | undefined,
+  inspection?: Inspection,
 ): Promise<void> {
   try {
+    if (question === "compiling") {
+      const code = await inspection!.compiling(values[0] as UserScript);
+      return write(reply, { kind: "ready", code });
+    }
     answers ??= await import("./answers.ts");
     const host = new answers.Answers(image?.project);
     write(reply, await Reflect.apply(host[question], host, values));

@@ -35,6 +35,10 @@ export const Word = {
   peakKibibytes: 36,
   /** Set by a worker that has seen `KILLED`, and so will write nothing more to its buffer. */
   ended: 37,
+  /** Set from the start if a debugger may attach. */
+  inspected: 38,
+  /** Set while a debugger runs code of its own in the worker, and the program does not run. */
+  borrowed: 39,
 } as const;
 
 /**
@@ -46,9 +50,10 @@ export const HASTE = 1 << 30;
 
 /**
  * Indices of 64-bit floats in the same buffer. All are nanoseconds. `stoppedAt` is the machine's
- * time, and is written only by a worker that stops after the host has set `Word.preempt`.
+ * time, and is written only by a worker that stops after the host has set `Word.preempt`. `stood`
+ * is how long a debugger has stopped the machine's clock in all.
  */
-export const Time = { now: 3, grant: 4, used: 5, stoppedAt: 6 } as const;
+export const Time = { now: 3, grant: 4, used: 5, stoppedAt: 6, stood: 7 } as const;
 
 /** The reason for a failure, in UTF-16. */
 export const FAILURE_OFFSET = 256;

@@ -66,6 +66,7 @@ export class HostWorker {
   /** Set while `settled` waits. */
   #watch: Promise<void> | undefined;
   #onKill: (() => void) | undefined;
+  #standsStill = false;
   /** Whether its last run has outlasted a step. See `leave`. */
   isLate = false;
 
@@ -196,6 +197,34 @@ export class HostWorker {
     this.#hasten();
   }
 
+  get runs(): boolean {
+    return this.state === Stop.running;
+  }
+
+  /** A debugger has stopped the machine. Until `goOn`, a worker that takes no step is not stuck. */
+  standStill(preempt: boolean): void {
+    this.#standsStill = true;
+    if (preempt && this.runs) this.preempt();
+  }
+
+  goOn(nanosecondsStood: number): void {
+    this.#standsStill = false;
+    this.#times[Time.stood]! += nanosecondsStood;
+  }
+
+  /** While the program does not run, lets a debugger run code whose steps are not counted. */
+  async unmetered<Result>(work: () => Promise<Result>): Promise<Result> {
+    const words = this.#words;
+    const steps = words[Word.steps]!;
+    Atomics.store(words, Word.borrowed, 1);
+    try {
+      return await work();
+    } finally {
+      words[Word.steps] = steps;
+      Atomics.store(words, Word.borrowed, 0);
+    }
+  }
+
   /** What the steps of the last run cost under the virtual clock. */
   get virtualNanoseconds(): number {
     return this.#times[Time.used]!;
@@ -247,6 +276,7 @@ export class HostWorker {
         Atomics.notify(words, Word.turn);
         return;
       }
+      if (this.#standsStill) return void (stillTicks = 0);
       this.#hasten();
       if (words[Word.heartbeat] !== heartbeat || words[Word.steps] !== steps) stillTicks = 0;
       heartbeat = words[Word.heartbeat]!;

@@ -41,6 +41,12 @@ export function withoutMeter(code: string): string {
   return code.includes(RESERVED_PREFIX) ? code.replace(inserted(), "") : code;
 }
 
+/** The columns of a metered line that the meter has put there. */
+export function insertionsIn(line: string): { start: number; end: number }[] {
+  const matches = [...line.matchAll(inserted())];
+  return matches.map(({ index, 0: text }) => ({ start: index, end: index + text.length }));
+}
+
 /** The column that a place in a metered line had before. Both count from 0. */
 export function columnWithoutMeter(line: string, column: number): number {
   let removed = 0;

@@ -12,6 +12,13 @@ export interface Refusal {
   code: string;
 }
 
+/** A file of the user's, which V8 will know by `url`. It has no `text` if it is a file of the host. */
+export interface UserScript extends Pick<Translation, "code" | "mappings"> {
+  url: string;
+  name: string;
+  text: string | undefined;
+}
+
 /** Any of these may be answered with a Refusal. Every field of an answer is a primitive value. */
 export interface Questions {
   /** The name of the file on the host that an import leads to. */
@@ -26,6 +33,8 @@ export interface Questions {
   cached(text: string, dialect: string): Translation | { kind: "missing"; key: string };
   keep(key: string, translation: Translation): { kind: "kept" };
   lower(text: string, dialect: string): { kind: "lowered"; code: string; mappings: string };
+  /** Asked only if a debugger may attach. */
+  compiling(script: UserScript): { kind: "ready"; code: string };
   /** The translator's script in UTF-8, and then its bytecode. */
   translator(): Uint8Array;
   bytecode(): Uint8Array;

@@ -2,7 +2,7 @@
 
 import type { Observer } from "../../kernel/debug/observer.ts";
 import type { Controls, Instrument } from "../instrument.ts";
-import { UsageError } from "../units.ts";
+import { type LoopbackServer, serveOnLoopback } from "../loopback_server.ts";
 import { Accounts, type Usage } from "./accounts.ts";
 import type { MachineParts } from "./parts.ts";
 import { CONTENT_TYPE, formatFamily } from "./prometheus.ts";
@@ -39,22 +39,15 @@ function whyUnhealthy(parts: MachineParts): string | undefined {
 const answer = (status: number, text: string): Response => new Response(`${text}\n`, { status });
 
 export class MetricsServer implements Instrument {
-  readonly #server: Deno.HttpServer<Deno.NetAddr>;
-  readonly #closing = new AbortController();
+  readonly #server: LoopbackServer;
   #machine: { parts: MachineParts; accounts: Accounts } | undefined;
 
   constructor(port: number) {
-    const options = { hostname: "127.0.0.1", port, signal: this.#closing.signal, onListen() {} };
-    try {
-      this.#server = Deno.serve(options, (request) => this.#handle(request));
-    } catch (error) {
-      const cause = (error as Error).message.replace(/ \(os error \d+\)/, "").toLowerCase();
-      throw new UsageError(`--metrics: port ${port} cannot be used: ${cause}`);
-    }
+    this.#server = serveOnLoopback("--metrics", port, (request) => this.#handle(request));
   }
 
   get port(): number {
-    return this.#server.addr.port;
+    return this.#server.port;
   }
 
   attach({ parts }: Controls): Observer {
@@ -62,9 +55,8 @@ export class MetricsServer implements Instrument {
     return this.#machine.accounts;
   }
 
-  async close(): Promise<void> {
-    this.#closing.abort();
-    await this.#server.finished;
+  close(): Promise<void> {
+    return this.#server.close();
   }
 
   async #handle(request: Request): Promise<Response> {

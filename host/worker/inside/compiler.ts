@@ -18,7 +18,7 @@ import { evaluate } from "./engine.ts";
 import { replaceCompilers } from "./eval.ts";
 import { type Ask, asker } from "./host.ts";
 import { sourceModule, syntheticModule } from "./modules.ts";
-import { StackTraces } from "./stack.ts";
+import { StackTraces, urlOf } from "./stack.ts";
 import { Translator } from "./translator.ts";
 import { bare, compileBody, compileScript } from "./vm.ts";
 
@@ -83,8 +83,11 @@ export class WorkerCompiler {
         const { image } = this.#program;
         return hasOwn(image, "main") ? { ...image.main! } : undefined;
       },
-      compile: (text, dialect, options, cache) =>
-        this.#compile(this.#translateSource(`${text}`, dialect, options, cache), options, true),
+      compile: (given, dialect, options, cache) => {
+        const text = `${given}`;
+        const translation = this.#translateSource(text, dialect, options, cache);
+        return this.#compile(translation, options, true, text);
+      },
       findOnHost: (specifier, importer, kind) =>
         this.#find(`${specifier}`, `${importer}`, `${kind}`),
       compileFromHost: (options) => this.#compileFromHost(options),
@@ -184,15 +187,26 @@ export class WorkerCompiler {
   }
 
   /** Stack traces leave out the frames of a file that is not the user's. */
-  #compile(translation: Translation, options: CompileOptions, isUsers: boolean): Compiled {
-    const { format, code, mappings, usesMeta } = translation;
+  #compile(
+    translation: Translation,
+    options: CompileOptions,
+    isUsers: boolean,
+    text?: string,
+  ): Compiled {
+    const { format, mappings, usesMeta } = translation;
+    let { code } = translation;
     const { fillMeta } = options;
     const name = `${options.name}`;
     const outline = parse(translation.outline);
     if (format === "json") return { outline, body: code };
     if (format === "script") throw new RealTypeError("a script is not a module");
     this.#provideFor(translation);
-    const url = this.#stackTraces.add(name, { code, mappings, sources: isUsers ? [name] : [] });
+    const sources = isUsers ? [name] : [];
+    const path = isUsers ? `user/${name}` : name;
+    if (isUsers && this.#core.isInspected) {
+      code = this.#ask("compiling", { url: urlOf(path), name, code, mappings, text }).code;
+    }
+    const url = this.#stackTraces.add(path, { code, mappings, sources });
     const key = stringify(`${options.key}`);
     const whole = `${code}\n;function ${IMPORT_NAME}(s,o){return ${LOAD_NAME}(s,o,${key})}`;
     try {

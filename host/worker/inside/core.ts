@@ -29,6 +29,7 @@ const charCodeAt = Function.prototype.call.bind(String.prototype.charCodeAt) as 
 /** Steps between two looks at the host's clock: some tens of microseconds at most. */
 const STEPS_PER_CHECK = 2000;
 const HEAP_CHECK_MILLISECONDS = 1;
+const NO_CALLS = "the machine stands still while a debugger runs code, so it takes no system call";
 
 export class Core {
   /** The count that metered code decrements. */
@@ -64,17 +65,24 @@ export class Core {
     return this.#virtual;
   }
 
+  /** Whether a debugger is to be told of each file that the program compiles now. */
+  get isInspected(): boolean {
+    return this.#words[Word.inspected] !== 0 && this.#words[Word.borrowed] === 0;
+  }
+
   /** The machine's time in nanoseconds. It never goes back. */
   now(): number {
+    if (this.#words[Word.borrowed] !== 0) return max(this.#latest, this.#resumedAt);
     const elapsed = this.#virtual
       ? this.#stepNanoseconds()
-      : floor((hostClock() - this.#resumedAtHost) * 1e6);
+      : floor((this.#hostTime() - this.#resumedAtHost) * 1e6);
     return this.#latest = max(this.#latest, this.#resumedAt + elapsed);
   }
 
   /** Gives the core back, and returns when the kernel hands it over again. */
   stop(reason: Stop): void {
     const words = this.#words;
+    if (words[Word.borrowed] !== 0) throw new Error(NO_CALLS);
     if (!this.#held) this.#regain();
     this.#reportTimes();
     this.#issued -= this.#count();
@@ -89,6 +97,10 @@ export class Core {
   /** The meter's slow path: the count ran out at a step, which is paid for on return. */
   refill(): void {
     const words = this.#words;
+    if (words[Word.borrowed] !== 0 && load(words, Word.turn) !== KILLED) {
+      words[Word.steps] = STEPS_PER_CHECK;
+      return;
+    }
     if (!this.#held) {
       this.#regain();
       words[Word.steps]!--;
@@ -97,7 +109,7 @@ export class Core {
     words[Word.steps] = 0;
     if (load(words, Word.turn) === KILLED) this.#end();
     words[Word.heartbeat]!++;
-    const host = hostClock();
+    const host = this.#hostTime();
     if (host >= this.#nextHeapCheck) {
       this.#nextHeapCheck = host + HEAP_CHECK_MILLISECONDS;
       this.#checkHeap();
@@ -114,11 +126,12 @@ export class Core {
    */
   checkpoint(): void {
     const words = this.#words;
+    if (words[Word.borrowed] !== 0) return;
     if (!this.#held) this.#regain();
     if (load(words, Word.turn) === KILLED) this.#end();
     words[Word.heartbeat]!++;
     if (this.#virtual) return;
-    const used = (hostClock() - this.#resumedAtHost) * 1e6;
+    const used = (this.#hostTime() - this.#resumedAtHost) * 1e6;
     if (used >= this.#grant || words[Word.preempt] !== 0) this.stop(Stop.preempted);
   }
 
@@ -179,6 +192,11 @@ export class Core {
     if (this.#words[Word.preempt] !== 0) this.#times[Time.stoppedAt] = this.now();
   }
 
+  /** In milliseconds. */
+  #hostTime(): number {
+    return hostClock() - this.#times[Time.stood]! / 1e6;
+  }
+
   #count(): number {
     const count = this.#words[Word.steps]!;
     return count < -HASTE / 2 ? count + HASTE : count;
@@ -214,7 +232,7 @@ export class Core {
     this.#virtual = words[Word.virtual] !== 0;
     this.#resumedAt = this.#times[Time.now]!;
     this.#grant = this.#times[Time.grant]!;
-    if (!this.#virtual) this.#resumedAtHost = hostClock();
+    if (!this.#virtual) this.#resumedAtHost = this.#hostTime();
     this.#issued = 0;
     this.#issue();
     this.#held = true;

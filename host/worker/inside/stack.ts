@@ -45,6 +45,11 @@ function defaultFormat(error: unknown, sites: CallSite[]): string {
   return apply(headline, error, []) + sites.map((site) => `\n    at ${site}`).join("");
 }
 
+/** What V8 is to call a script. */
+export function urlOf(name: string): string {
+  return `sos://${name[0] === "/" ? "" : "/"}${name}`;
+}
+
 export class StackTraces {
   #scripts: Record<string, Script> = bare({});
   readonly #default = this.#wrap(defaultFormat);
@@ -70,7 +75,7 @@ export class StackTraces {
 
   /** Gives the URL to compile the code under. `headerLines` come before it in its script. */
   add(name: string, { code, mappings, sources }: Code, headerLines = 0): string {
-    const url = `sos://${name[0] === "/" ? "" : "/"}${name}`;
+    const url = urlOf(name);
     const lazy = { lines: undefined, decoded: undefined };
     this.#scripts[url] = { code, mappings, sources: bare(sources), headerLines, ...lazy };
     return url;
