@@ -1,6 +1,7 @@
 // Sets up the instruments that a machine's options ask for. One that is not asked for is not even
 // loaded.
 
+import { inspectSettingsOf } from "./inspector/options.ts";
 import type { Instrument } from "./instrument.ts";
 import type { MachineOptions, Settings } from "./options.ts";
 import type { Gate } from "./record/gate.ts";
@@ -12,6 +13,7 @@ export interface Instruments {
   gate?: Gate;
   gdbPort?: number;
   metricsPort?: number;
+  inspectPort?: number;
   /** A replay takes from the recording what its options leave open. */
   settings: Settings;
   bootFiles: MachineOptions["bootFiles"];
@@ -28,6 +30,12 @@ export async function openInstruments(
       const server = new (await import("./gdb/server.ts")).GdbServer(settings.gdb);
       opened.all.push(server);
       opened.gdbPort = server.port;
+    }
+    const inspect = inspectSettingsOf(options);
+    if (inspect) {
+      const inspector = await (await import("./inspector/inspector.ts")).Inspector.open(inspect);
+      opened.all.push(inspector);
+      opened.inspectPort = inspector.port;
     }
     if (settings.virtual) {
       const { openGate } = await import("./record/mod.ts");

@@ -37,6 +37,7 @@ import { onDemandServers, planServer } from "./plan.ts";
 import { inUsersTerms } from "./program.ts";
 import { RunLoop } from "./run_loop.ts";
 import { suggest } from "./suggest.ts";
+import { setTimeLimit } from "./time_limit.ts";
 import { parseDuration } from "./units.ts";
 
 const RAM_BYTES = 2 ** 31;
@@ -44,7 +45,6 @@ const ROOT_HEAP_BYTES = 256 << 20;
 const ROOT_ENTRY = new URL("../servers/root/main.ts", import.meta.url);
 /** How long files get to be flushed when the machine is stopped from outside. */
 const FLUSH_MILLIS = 2000;
-const LONGEST_TIMER_MILLIS = 2 ** 31 - 1;
 
 export class Machine implements AsyncDisposable {
   readonly kernel: Kernel;
@@ -113,7 +113,7 @@ export class Machine implements AsyncDisposable {
     let starts = 0;
     const board = new Board({ ramBytes: RAM_BYTES, cores, virtual });
     this.#loop = new RunLoop(board, async (name, buffer, heapLimit) => {
-      const start = { buffer, heapLimit, epoch: epochMillis, seed: seed[0]! + starts++ };
+      const start = { name, buffer, heapLimit, epoch: epochMillis, seed: seed[0]! + starts++ };
       const entry = this.#onDemand.get(name);
       if (entry && !this.#images.has(name)) this.#build(name, entry, false);
       const image = await this.#images.get(name);
@@ -163,6 +163,11 @@ export class Machine implements AsyncDisposable {
   /** The loopback port for GDB: the `gdb` option, or the free one that was chosen for 0. */
   get gdbPort(): number | undefined {
     return this.#instruments.gdbPort;
+  }
+
+  /** The loopback port for DevTools, if the `inspect` or `inspectBrk` option was given. */
+  get inspectPort(): number | undefined {
+    return this.#instruments.inspectPort;
   }
 
   /** The loopback port of /metrics and /health, if the `metrics` option was given. */
@@ -261,7 +266,8 @@ export class Machine implements AsyncDisposable {
     this.#stopping = status;
     this.#phase = "draining";
     const timer = setTimeout(() => this.#powerOff(status), FLUSH_MILLIS);
-    const { gate } = this.#instruments;
+    const { all, gate } = this.#instruments;
+    for (const instrument of all) instrument.stopping?.();
     if (gate && this.#root) gate.stop(status);
     else this.#windDown(status);
     await this.exited;
@@ -308,10 +314,10 @@ export class Machine implements AsyncDisposable {
 
   async #run(system: SystemDescription, bootFiles: MachineOptions["bootFiles"]): Promise<number> {
     const { timeout } = this.#settings;
-    const timer = timeout === undefined ? undefined : setTimeout(() => {
+    const cancelTimeLimit = setTimeLimit(timeout ?? Infinity, this.kernel.counter, () => {
       this.#log("the time limit was reached");
       this.stop(ExitStatus.timeout);
-    }, Math.min(timeout / 1e6, LONGEST_TIMER_MILLIS));
+    });
     this.#wire.failed.then(({ hungUp, message }) => {
       if (this.#status === undefined) this.#log(message);
       this.stop(hungUp ? ExitStatus.hungUp : ExitStatus.failed);
@@ -322,7 +328,7 @@ export class Machine implements AsyncDisposable {
     } catch (error) {
       this.#blame(error as Error);
     }
-    clearTimeout(timer);
+    cancelTimeLimit();
     this.#client.close(this.#status === ExitStatus.failed);
     this.#pool.dispose();
     for (const { device } of Object.values(this.#devices)) {

@@ -9,6 +9,7 @@ import type { WorkerPool } from "../host/worker/pool.ts";
 import type { Observer } from "../kernel/debug/observer.ts";
 import { MAX_SWAP_BYTES, MIN_FRAMES } from "../libsos/protocol/pager.ts";
 import type { SystemDescription } from "./description.ts";
+import type { InspectOptions } from "./inspector/options.ts";
 import { NEEDS_HOST_CLOCK, networkGrantOf, type NetworkOptions } from "./network_options.ts";
 import { checkOperatingOptions, type OperatingOptions } from "./operate/options.ts";
 import {
@@ -39,7 +40,7 @@ export interface Streams {
   stderr: Sink;
 }
 
-export interface MachineOptions extends NetworkOptions, OperatingOptions {
+export interface MachineOptions extends NetworkOptions, OperatingOptions, InspectOptions {
   /** The host folder at /home. Without it /home is in memory. */
   share?: string;
   /** A Linux root folder at /, read-only. */

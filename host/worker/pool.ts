@@ -6,10 +6,11 @@
 import { bootstrap } from "../build/mod.ts";
 import { answer } from "../build/service.ts";
 import { checkDeno } from "../deno.ts";
-import { createControl, wordsOf } from "./control.ts";
+import { createControl, Word, wordsOf } from "./control.ts";
 import { HostWorker } from "./host_worker.ts";
 import { type Bytecode, type Relaunch, TRUSTED_WORKER, type WorkerImage } from "./image.ts";
 import type { Launch } from "./inside/main.ts";
+import type { Inspection } from "./inspection.ts";
 import type { Question } from "./questions.ts";
 
 export interface StartOptions {
@@ -24,6 +25,8 @@ export interface StartOptions {
   /** For a trusted image: what an earlier run offered to `keep`. */
   bytecode?: Bytecode;
   keep?: (bytecode: Bytecode) => void;
+  /** What the machine calls the image. */
+  name?: string;
 }
 
 const MEBIBYTE = 2 ** 20;
@@ -52,14 +55,14 @@ const SERVER_NURSERY = { maxYoungGenerationSizeMb: 6 };
  * permissions and take twice as long to start. Both kinds are made by one operation, which reads
  * its options through the prototype chain. Without the limit a full heap aborts the process.
  */
-function createWorker(heapLimit: number, trusted: boolean): Worker {
+function createWorker(heapLimit: number, trusted: boolean, tag: string = ""): Worker {
   const maxOldGenerationSizeMb = Math.ceil((heapLimit + HEADROOM) / MEBIBYTE);
   Object.defineProperty(Object.prototype, "resourceLimits", {
     value: { maxOldGenerationSizeMb, ...trusted && SERVER_NURSERY },
     configurable: true,
   });
   try {
-    return new Worker(new URL("./start.ts", import.meta.url), {
+    return new Worker(new URL("./start.ts", import.meta.url) + (tag && `#${tag}`), {
       type: "module",
       name: trusted ? TRUSTED_WORKER : "sos guest",
       deno: { permissions: "none" },
@@ -89,6 +92,8 @@ export class WorkerPool {
   readonly #free: Thread[] = [];
   readonly #checking = new Map<Thread, { done: Promise<void>; giveUp(): void }>();
   #disposed = false;
+  /** Set by a debugger, which is then offered each worker that starts. */
+  inspect: ((image: WorkerImage, name: string) => Inspection | undefined) | undefined;
 
   constructor(private readonly options: { reuse?: boolean } = {}) {}
 
@@ -102,7 +107,7 @@ export class WorkerPool {
 
   /** Resolves when `image` is compiled and parked before its first line, or has failed. */
   async start(image: WorkerImage, options: StartOptions): Promise<HostWorker> {
-    const { buffer, heapLimit, epoch, seed = 0, bytecode, keep } = options;
+    const { buffer, heapLimit, epoch, seed = 0 } = options;
     const suits = image.guest ? Math.max(heapLimit, USUAL_GUEST_LIMIT) : heapLimit;
     const script = await bootstrap();
     const used = image.guest ? await this.#takeFree(image, suits) : undefined;
@@ -112,7 +117,10 @@ export class WorkerPool {
       stillborn.kill("the machine is off");
       return stillborn;
     }
-    const thread = used ?? this.#newThread(image, suits);
+    const inspection = this.inspect?.(image, options.name ?? image.name);
+    // What V8 compiles for a debugger is of no use to other runs.
+    const { bytecode, keep }: Partial<StartOptions> = inspection ? {} : options;
+    const thread = used ?? this.#newThread(image, suits, inspection);
     const { worker, control } = thread;
     const handle = new HostWorker(control, {
       isServer: image.trusted,
@@ -120,8 +128,10 @@ export class WorkerPool {
         if (this.#live.get(buffer) === handle) this.#live.delete(buffer);
         if (retired && this.options.reuse && !this.#disposed) this.#awaitFree(thread);
         else end(thread);
+        inspection?.onEnd();
       },
     });
+    inspection?.onStart(handle, buffer);
     this.#live.get(buffer)?.kill();
     this.#live.set(buffer, handle);
     worker.onerror = (event) => {
@@ -131,7 +141,7 @@ export class WorkerPool {
       handle.kill(full ? "out of memory: one call of a built-in filled the heap" : event.message);
     };
     worker.onmessage = ({ data }: MessageEvent<Bytecode | Question>) => {
-      if ("question" in data) answer(data, image);
+      if ("question" in data) answer(data, image, inspection);
       else if (image.trusted) keep?.(data);
     };
     if (used) {
@@ -162,11 +172,13 @@ export class WorkerPool {
     this.#free.splice(0).forEach(end);
   }
 
-  #newThread(image: WorkerImage, suits: number): Thread {
-    const suitsSpare = image.trusted && suits <= USUAL_HEAP_LIMIT;
+  #newThread(image: WorkerImage, suits: number, inspection: Inspection | undefined): Thread {
+    const suitsSpare = !inspection && image.trusted && suits <= USUAL_HEAP_LIMIT;
     const worker = (suitsSpare ? this.#spare.shift() : undefined) ??
-      createWorker(suits, image.trusted);
-    return { worker, control: createControl(), image, suits, channel: undefined };
+      createWorker(suits, image.trusted, inspection?.tag);
+    const control = createControl();
+    wordsOf(control)[Word.inspected] = inspection ? 1 : 0;
+    return { worker, control, image, suits, channel: undefined };
   }
 
   async #takeFree(image: WorkerImage, suits: number): Promise<Thread | undefined> {

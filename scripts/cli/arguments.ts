@@ -1,15 +1,20 @@
 // The command line's options: their table, their parsing, and what to say about a wrong one.
 
 import { parseArgs } from "node:util";
+import { USUAL_INSPECT_PORT } from "../../system/inspector/options.ts";
 import { suggest } from "../../system/suggest.ts";
 import { UsageError } from "../../system/units.ts";
 
 export interface Option {
   /** What stands for its value in the help. A flag has none. */
   value?: string;
+  /** Its value if none follows an equals sign. */
+  usual?: string;
   help: string;
   only?: "boot" | "run";
 }
+
+const INSPECT_PORT = `${USUAL_INSPECT_PORT}`;
 
 export const OPTIONS: Record<string, Option> = {
   share: { value: "DIR", help: "the host folder at /home, the working directory" },
@@ -35,6 +40,13 @@ export const OPTIONS: Record<string, Option> = {
   record: { value: "FILE", help: "save the run's outside input; it runs in virtual time" },
   replay: { value: "FILE", help: "repeat a recorded run, or say where it first differs" },
   gdb: { value: "PORT", help: "hold the program for GDB on a loopback port" },
+  inspect: { value: "PORT", usual: INSPECT_PORT, help: "let DevTools or VS Code debug TypeScript" },
+  "inspect-brk": {
+    value: "PORT",
+    usual: INSPECT_PORT,
+    help: "the same, and wait before the first line",
+  },
+  "inspect-only": { value: "NAME", help: "debug only this program or server" },
   watch: { help: "reload the system's servers and programs when their files change" },
   metrics: { value: "PORT", help: "serve /metrics and /health on a loopback port" },
   "drain-timeout": { value: "25s", help: "how long requests get to finish after SIGTERM" },
@@ -54,8 +66,8 @@ export function optionsOf(command: string): [string, Option][] {
 
 export function parseArguments(command: string, args: string[]): Arguments {
   const types = Object.entries(OPTIONS).map((
-    [name, { value }],
-  ) => [name, { type: value ? "string" : "boolean" }]);
+    [name, { value, usual }],
+  ) => [name, { type: value && !usual ? "string" : "boolean" }]);
   const { tokens } = parseArgs({
     args,
     options: Object.fromEntries(types),
@@ -78,13 +90,14 @@ export function parseArguments(command: string, args: string[]): Arguments {
         : suggest(typed, [...known.keys()].map((name) => `--${name}`));
       throw new UsageError(`${command} has no option ${typed}${hint}`);
     }
-    if (option.value && (!token.value || (!token.inlineValue && token.value.startsWith("--")))) {
+    const value = token.value ?? option.usual;
+    if (option.value && (!value || (!token.inlineValue && value.startsWith("--")))) {
       throw new UsageError(`${token.rawName} needs a value: ${token.rawName} ${option.value}`);
     }
     if (!option.value && token.value !== undefined) {
       throw new UsageError(`${token.rawName} takes no value`);
     }
-    options.set(token.name, [...options.get(token.name) ?? [], token.value ?? ""]);
+    options.set(token.name, [...options.get(token.name) ?? [], value ?? ""]);
   }
   return { options, rest: [] };
 }

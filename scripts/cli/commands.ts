@@ -92,8 +92,8 @@ export function helpOf(name: string): string {
   const { usage, summary, examples } = COMMANDS[name]!;
   const options = usage.includes("[options]")
     ? optionsOf(name).map((
-      [option, { value = "", help }],
-    ): [string, string] => [`--${option} ${value}`, help])
+      [option, { value = "", usual, help }],
+    ): [string, string] => [`--${option}${usual ? `[=${value}]` : ` ${value}`}`, help])
     : [];
   return [
     `Usage: sos ${name} ${usage}`,

@@ -37,6 +37,9 @@ export interface MachineOptions {
   record?: string;
   replay?: string;
   gdb?: number;
+  inspect?: number;
+  inspectBrk?: number;
+  inspectOnly?: string;
   watch?: boolean;
   metrics?: number;
   drainTimeout?: string | number;
@@ -67,6 +70,7 @@ export interface Machine extends AsyncDisposable {
   /** All that the console has shown. */
   readonly output: string;
   readonly gdbPort: number | undefined;
+  readonly inspectPort: number | undefined;
   readonly metricsPort: number | undefined;
   type(text: string): void;
   endInput(): void;

@@ -61,7 +61,8 @@ const methods = {
       onOutput: (bytes) => channel.tell("print", decoder.decode(bytes, { stream: true })),
     });
     machine = await sos.boot({ ...await machineOptions(options), console });
-    return { gdbPort: machine.gdbPort, metricsPort: machine.metricsPort };
+    const { gdbPort, inspectPort, metricsPort } = machine;
+    return { gdbPort, inspectPort, metricsPort };
   },
   exited: async () => ({ status: await machine!.exited, stats: machine!.stats() }),
   type: (text: string) => machine!.type(text),
