@@ -4,9 +4,10 @@
  * A page is known by its contents. A frame is attached to a page when it is first executed, and
  * detached when it changes; the page stays, so code that is loaded again, anywhere, is still
  * translated. While a frame is attached the TLB never lets a store reach it unseen.
+ *
+ * A page belongs to one exception level, because its regions look into that level's bank of the TLB.
  */
 
-import { Access, walk } from "../mmu.ts";
 import type { Ram } from "../ram.ts";
 import {
   CodeRecord,
@@ -19,7 +20,7 @@ import {
   Tlb,
   WORDS_PER_PAGE,
 } from "./layout.ts";
-import type { TranslationBuffer } from "./tlb.ts";
+import type { TlbBank } from "./tlb_bank.ts";
 
 /** After this many stores beside its code, a frame may well hold only data, and is detached. */
 const MAX_DATA_STORES = 4096;
@@ -47,15 +48,16 @@ export class CodePage {
   constructor(
     readonly record: number,
     readonly hash: number,
+    readonly level: number,
     /** An odd number that no other page has had since all regions were last dropped. */
     readonly serial: number,
   ) {}
 }
 
 export class CodeCache {
-  /** Called with the regions of a page that is dropped. */
-  onDrop: (regions: RegionEntry[]) => void = () => {};
-  /** Not zero for a frame that the TLB may let stores reach. */
+  /** Called with a page that is dropped. */
+  onDrop: (page: CodePage) => void = () => {};
+  /** For each frame, a bit for each bank of the TLB that may let stores reach it. */
   readonly writable: Uint8Array;
   readonly #byFrame = new Map<number, CodePage>();
   readonly #byHash = new Map<number, CodePage>();
@@ -67,23 +69,24 @@ export class CodeCache {
   constructor(
     private readonly ram: Ram,
     private readonly words: Int32Array,
-    private readonly tlb: TranslationBuffer,
+    /** By exception level. */
+    private readonly banks: readonly TlbBank[],
   ) {
     this.writable = new Uint8Array(ram.holdsCode.length);
     ram.onCodeChanged = (frame) => this.#detach(frame);
   }
 
   /** The page that a frame holds now. */
-  pageIn(frame: number): CodePage {
-    const page = this.#byFrame.get(frame) ?? this.#attach(frame);
+  pageIn(frame: number, level: number): CodePage {
+    const page = this.attachedTo(frame, level) ?? this.#attach(frame, level);
     page.recentlyUsed = true;
     return page;
   }
 
-  /** The page that is mapped for execution at a virtual address, if it has been executed. */
-  pageAt(address: number): CodePage | undefined {
-    const physical = walk(this.ram, this.tlb.root, address, Access.execute);
-    return physical < 0 ? undefined : this.#byFrame.get(Math.floor(physical / PAGE_SIZE));
+  /** The same, but only if it has been executed at that level. */
+  attachedTo(frame: number, level: number): CodePage | undefined {
+    const page = this.#byFrame.get(frame);
+    return page?.level === level ? page : undefined;
   }
 
   pages(): CodePage[] {
@@ -115,15 +118,18 @@ export class CodeCache {
     for (const page of this.pages()) this.#drop(page);
   }
 
-  #attach(frame: number): CodePage {
+  #attach(frame: number, level: number): CodePage {
+    if (this.#byFrame.has(frame)) this.#detach(frame);
     const source = firstWordOf(frame);
-    const hash = this.#hash(source);
+    const hash = this.#hash(source) & ~1 | level;
     let page = this.#byHash.get(hash);
-    if (!page || !this.#matches(page, source)) page = this.#create(hash, source);
+    if (!page || !this.#matches(page, source)) page = this.#create(hash, source, level);
     page.frames.add(frame);
     this.#byFrame.set(frame, page);
     this.ram.holdsCode[frame] = 1;
-    if (this.writable[frame]) this.tlb.invalidatePlace(RAM_START + frame * PAGE_SIZE);
+    this.banks.forEach((bank, index) => {
+      if (this.writable[frame]! >> index & 1) bank.invalidatePlace(RAM_START + frame * PAGE_SIZE);
+    });
     this.writable[frame] = 0;
     return page;
   }
@@ -132,13 +138,13 @@ export class CodeCache {
     const page = this.#byFrame.get(frame)!;
     this.#byFrame.delete(frame);
     this.ram.holdsCode[frame] = 0;
-    this.tlb.invalidatePlace(page.record);
+    this.banks[page.level]!.invalidatePlace(page.record);
     this.words[State.codeChanged / 4] = 1;
     page.frames.delete(frame);
     if (page.stores > 0) this.#drop(page);
   }
 
-  #create(hash: number, source: number): CodePage {
+  #create(hash: number, source: number, level: number): CodePage {
     if ((this.#serial += 2) >= SERIAL_LIMIT) {
       this.clear();
       this.#serial = 1;
@@ -147,7 +153,8 @@ export class CodeCache {
       this.#evict();
     }
     const index = this.#freeRecords.pop() ?? this.#byRecord.length;
-    const page = new CodePage(CodeRecords.start + index * CodeRecord.size, hash, this.#serial);
+    const record = CodeRecords.start + index * CodeRecord.size;
+    const page = new CodePage(record, hash, level, this.#serial);
     const contents = page.record + CodeRecord.words >> 2;
     if (index < this.#byRecord.length) this.words.fill(0, page.record >> 2, contents);
     this.words.copyWithin(contents, source, source + WORDS_PER_PAGE);
@@ -173,7 +180,7 @@ export class CodeCache {
     const index = (page.record - CodeRecords.start) / CodeRecord.size;
     this.#byRecord[index] = undefined;
     this.#freeRecords.push(index);
-    this.onDrop(page.regions);
+    this.onDrop(page);
   }
 
   #unlist(page: CodePage): void {

@@ -1,6 +1,8 @@
 /**
  * One core: a Cortex-A53 at EL0. The kernel is its EL1: it sets the registers, runs the core for a
  * number of instructions, and takes the exception that ends the run, if one does.
+ *
+ * A core can also be lent to a guest, which has an EL1 of its own: see guest/.
  */
 
 import { Mmu } from "../mmu.ts";
@@ -41,6 +43,7 @@ export class Cpu {
   watch: readonly Watchpoint[] = NO_WATCHPOINTS;
 
   readonly #engine: Engine;
+  readonly #counter: CpuOptions["counter"];
   readonly #counters: Counters;
   readonly #hotness: number;
   /** Where a core other than the first keeps the first's registers while it runs. */
@@ -55,6 +58,7 @@ export class Cpu {
     this.registers = isFirst ? engine.registers : new RegisterFile();
     this.#displaced = isFirst ? undefined : new RegisterFile();
     this.#hotness = options.hotness ?? DEFAULT_HOTNESS;
+    this.#counter = options.counter;
     this.#counters = new Counters(() =>
       options.counter(this.executed + this.#slice - engine.words[State.budget / 4]!)
     );
@@ -90,9 +94,7 @@ export class Cpu {
   }
 
   #execute(limit: number, mode: number): boolean {
-    const engine = this.#engine;
-    const { words, tlb, port } = engine;
-    if (engine.context.counters !== this.#counters) this.#takeOver();
+    const { words, tlb, port } = this.#engine;
     if (this.watch !== port.watchpoints) {
       port.watchpoints = this.watch;
       if (this.watch.length > 0) tlb.invalidateAll();
@@ -100,13 +102,35 @@ export class Cpu {
     const { root } = this.mmu;
     const asid = this.mmu.tag(this.mmu.asid);
     if (root !== tlb.root || asid !== tlb.asid) tlb.switchTo(root, asid);
-    port.retries = this.#hotness === 0 && mode !== Mode.step;
+    this.enter();
+    const stop = this.advance(limit, mode);
+    this.leave();
+    if (stop !== Stop.exception) return false;
+    this.esr = words[State.syndrome / 4]! >>> 0;
+    this.far = port.faultAddress;
+    this.#openMonitor();
+    return true;
+  }
+
+  // A run is `enter`, `advance` and `leave`. A guest's processor calls them itself, so that it can
+  // take its own exceptions between one `advance` and the next.
+
+  /** Puts this core's registers in the engine. */
+  enter(): void {
+    const engine = this.#engine;
+    if (engine.context.counters !== this.#counters) this.#takeOver();
     if (this.#displaced) {
       this.#displaced.copyFrom(engine.registers);
       engine.registers.copyFrom(this.registers);
     }
-
     this.executed = 0;
+  }
+
+  /** Runs until `executed` reaches `limit`, or something stops it. Gives the `Stop`. */
+  advance(limit: number, mode: number): number {
+    const engine = this.#engine;
+    const { words } = engine;
+    engine.port.retries = this.#hotness === 0 && mode !== Mode.step;
     words[State.stop / 4] = Stop.budget;
     do {
       const slice = this.#slice = Math.ceil(Math.min(limit - this.executed, SLICE));
@@ -114,16 +138,18 @@ export class Cpu {
       const left = engine.run(slice);
       this.executed += slice - left;
     } while (words[State.stop / 4] === Stop.budget && this.executed < limit);
+    return words[State.stop / 4]!;
+  }
 
-    if (this.#displaced) {
-      this.registers.copyFrom(engine.registers);
-      engine.registers.copyFrom(this.#displaced);
-    }
-    if (words[State.stop / 4] !== Stop.exception) return false;
-    this.esr = words[State.syndrome / 4]! >>> 0;
-    this.far = port.faultAddress;
-    this.#openMonitor();
-    return true;
+  leave(): void {
+    if (!this.#displaced) return;
+    this.registers.copyFrom(this.#engine.registers);
+    this.#engine.registers.copyFrom(this.#displaced);
+  }
+
+  /** The system counter, between one `advance` and the next. */
+  now(): number {
+    return this.#counter(this.executed);
   }
 
   /** Another core ran last, and may have stored anywhere. */

@@ -7,11 +7,11 @@ import { CodeCache } from "./code_cache.ts";
 import { Counters } from "./counters.ts";
 import { RoutineStore } from "./interpreter/routines.ts";
 import { type Runtime, startRuntime } from "./interpreter/runtime.ts";
-import { CodeRecord, HEAT_MASK, SCRATCH_SIZE, State } from "./layout.ts";
+import { CodeRecord, HEAT_MASK, NATIVE_TRAPS, SCRATCH_SIZE, State, System } from "./layout.ts";
 import { MemoryPort } from "./memory_port.ts";
 import { RegisterFile } from "./registers.ts";
-import { Shortcuts } from "./shortcuts.ts";
 import { TranslationBuffer } from "./tlb.ts";
+import type { TlbBank } from "./tlb_bank.ts";
 import { NO_TRANSLATIONS, Translator } from "./translator/translator.ts";
 
 /** Counts for the whole machine, since it started. */
@@ -48,6 +48,8 @@ export class Engine {
   /** The registers that code runs on. */
   readonly registers: RegisterFile;
   readonly tlb: TranslationBuffer;
+  /** By exception level. The first guest adds that of EL1. */
+  readonly banks: TlbBank[];
   readonly port: MemoryPort;
   /** What helpers see. The running core puts its counters here. */
   readonly context: { -readonly [Key in keyof HelperContext]: HelperContext[Key] };
@@ -56,7 +58,6 @@ export class Engine {
   hotness = 0;
 
   readonly #ram: Ram;
-  readonly #shortcuts: Shortcuts;
   readonly #code: CodeCache;
   readonly #routines: RoutineStore;
   #runtime: Runtime | undefined;
@@ -77,11 +78,12 @@ export class Engine {
     for (const table of Table.all) new Uint8Array(buffer).set(table.bytes, table.address);
     const registers = this.registers = new RegisterFile(buffer);
     const scratch = new DataView(buffer, State.scratch, SCRATCH_SIZE);
-    this.context = { scratch, registers, counters: new Counters(() => 0) };
-    const shortcuts = this.#shortcuts = new Shortcuts(words);
-    this.tlb = new TranslationBuffer(words, shortcuts);
-    this.#code = new CodeCache(ram, words, this.tlb);
-    this.port = new MemoryPort(ram, words, this.tlb, this.#code);
+    this.context = { scratch, registers, counters: new Counters(() => 0), guest: undefined };
+    words[System.traps / 4] = NATIVE_TRAPS;
+    this.tlb = new TranslationBuffer(words);
+    this.banks = [this.tlb];
+    this.#code = new CodeCache(ram, words, this.banks);
+    this.port = new MemoryPort(ram, words, this.tlb, this.banks, this.#code);
     this.#routines = new RoutineStore(words);
   }
 
@@ -105,7 +107,8 @@ export class Engine {
       words,
       registers,
       helper,
-      shortcuts: this.#shortcuts,
+      port,
+      banks: this.banks,
       code: this.#code,
       runtime,
       prepare: (slot) => !this.#routines.isFull && this.#decode(slot) !== 0,

@@ -3,7 +3,7 @@
  * first, so that translated code reaches it with small constant addresses. The host commits only
  * the pages that are touched.
  *
- *     registers | state | temporaries | tables | shortcuts | TLBs | routines | code pages | RAM
+ *     registers | state | temporaries | tables | system | shortcuts | TLBs | routines | code | RAM
  */
 
 export const PAGE_BITS = 12;
@@ -80,6 +80,55 @@ export const State = {
   end: 64 * KIB,
 } as const;
 
+/** Addresses of the part of a guest's system state that instructions use without a trap. */
+export const System = {
+  start: State.end,
+  /** The offset of the TLB bank of the present exception level. It is 0 at EL0. */
+  bank: State.end,
+  /** The bits of `Trap` that are in force. */
+  traps: State.end + 4,
+  /** PSTATE's interrupt masks, in bits 9..6. */
+  daif: State.end + 8,
+  /** `IRQ_MASK` while the IRQ line is high, else 0. */
+  irq: State.end + 12,
+  /** Not zero while EL0's bank holds another address space than the guest's present one. */
+  userBankIsStale: State.end + 16,
+  /** The argument of the last hint that ended a run: a `Wait`. */
+  wait: State.end + 20,
+  /** SP_EL0 and SP_EL1. The one that is in use is among the general registers instead. */
+  stackPointers: State.end + 24,
+  tpidrro: State.end + 40,
+  tpidr: State.end + 48,
+  elr: State.end + 56,
+  spsr: State.end + 64,
+  esr: State.end + 72,
+  far: State.end + 80,
+  end: State.end + 88,
+} as const;
+
+/** Groups of instructions that can be made undefined, so that a guest's processor sees them. */
+export const Trap = {
+  /** Whatever needs EL1. */
+  privileged: 1,
+  /** Access to SP_EL0, which also needs another stack pointer to be in use. */
+  userStack: 2,
+  /** The registers that SOS shows to its own programs, and a guest's processor has its own of. */
+  native: 4,
+  cacheType: 8,
+  zeroBlock: 16,
+  cacheMaintenance: 32,
+  virtualCount: 64,
+  physicalCount: 128,
+} as const;
+
+/** What is trapped when no guest runs. */
+export const NATIVE_TRAPS = Trap.privileged | Trap.userStack;
+/** The bits of DAIF, and its I bit. */
+export const DAIF_MASK = 0x3c0;
+export const IRQ_MASK = 0x80;
+/** The hints that end a run. */
+export const Wait = { yield: 1, event: 2, interrupt: 3 } as const;
+
 export const MAX_ACCESS_SIZE = 64;
 export const SCRATCH_SIZE = 1024;
 
@@ -95,7 +144,10 @@ export const Mode = {
   step: 2,
 } as const;
 
-/** The cells of shortcuts.ts. One has a `value` for a number of `keys`, from the `first` on. */
+/**
+ * The cells of shortcuts.ts, `count` for each exception level. One has a `value` for a number of
+ * `keys`, from the `first` on.
+ */
 export const Shortcut = {
   marks: 255 * KIB,
   start: 256 * KIB,
@@ -107,9 +159,9 @@ export const Shortcut = {
   size: 24,
 } as const;
 
-/** Three direct-mapped TLBs, one for each kind of access.  */
+/** Direct-mapped TLBs, one for each kind of access. Each exception level has a bank of them. */
 export const Tlb = {
-  start: MIB,
+  start: 2 * MIB,
   entries: 1 << 18,
   entryBits: 4,
   /** The virtual address of the page, 64 bits. */
@@ -119,6 +171,7 @@ export const Tlb = {
   /** The base less the low half of the tag, so that adding an address gives its place. */
   addend: 12,
   size: 4 * MIB,
+  bankSize: 16 * MIB,
 } as const;
 
 /**
@@ -128,7 +181,7 @@ export const Tlb = {
 export const IDENTITY_TLB = 3;
 
 /** Where the interpreter's routines are, one for each distinct instruction word. */
-export const Routines = { start: 20 * MIB, end: 52 * MIB } as const;
+export const Routines = { start: 34 * MIB, end: 66 * MIB } as const;
 
 /** The record of a page of code: arrays with one 32-bit element for each instruction. */
 export const CodeRecord = {

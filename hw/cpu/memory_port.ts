@@ -8,7 +8,7 @@
 
 import { Access, FaultStatus, walk } from "../mmu.ts";
 import type { Ram } from "../ram.ts";
-import type { CodeCache } from "./code_cache.ts";
+import type { CodeCache, CodePage } from "./code_cache.ts";
 import { AccessBits, MissResult } from "./interpreter/steps.ts";
 import {
   INSTRUCTION_SIZE,
@@ -19,9 +19,11 @@ import {
   Register,
   State,
   Stop,
+  System,
 } from "./layout.ts";
 import { Abort, ExceptionClass, syndrome } from "./syndrome.ts";
 import type { TranslationBuffer } from "./tlb.ts";
+import type { TlbBank } from "./tlb_bank.ts";
 
 /** A range of virtual addresses at which an access takes a watchpoint exception, and is not made. */
 export interface Watchpoint {
@@ -33,6 +35,14 @@ export interface Watchpoint {
 
 export const NO_WATCHPOINTS: readonly Watchpoint[] = [];
 
+/** What stands in for the MMU while a guest runs. */
+export interface GuestMemory {
+  /** The physical address, or a negative number. The guest's processor keeps the fault's details. */
+  translate(access: Access, high: number, low: number, level: number): number;
+  /** After a translation has failed: whether the access is to use the bounce buffer even so. */
+  servesAccess(description: number): boolean;
+}
+
 /** The top byte of a data address is ignored, as under Linux. */
 const UNTAGGED_HIGH = 0x00ff_ffff;
 
@@ -40,6 +50,7 @@ export class MemoryPort {
   /** The address of the last fault. */
   faultAddress = 0;
   watchpoints = NO_WATCHPOINTS;
+  guest: GuestMemory | undefined;
   /** Whether an access that only missed the TLB starts again, so that a region can make it. */
   retries = false;
   misses = 0;
@@ -54,9 +65,21 @@ export class MemoryPort {
     private readonly ram: Ram,
     private readonly words: Int32Array,
     private readonly tlb: TranslationBuffer,
+    private readonly banks: readonly TlbBank[],
     private readonly code: CodeCache,
   ) {
     this.#bytes = new Uint8Array(words.buffer);
+  }
+
+  /** The present exception level. */
+  get level(): number {
+    return this.words[System.bank / 4] === 0 ? 0 : 1;
+  }
+
+  /** The page that is mapped for execution at a sign-extended address, if it has been executed. */
+  pageAt(address: number, level: number): CodePage | undefined {
+    const physical = this.#walkToCode(Math.floor(address / 2 ** 32), address | 0, level);
+    return physical < 0 ? undefined : this.code.attachedTo(physical >>> PAGE_BITS, level);
   }
 
   /** Puts the page of the pc in the TLB. False if that took an exception. */
@@ -65,11 +88,12 @@ export class MemoryPort {
     const high = this.words[Register.pc / 4 + 1]!;
     const address = join(high, low);
     if (low & INSTRUCTION_SIZE - 1) return this.#abort(ExceptionClass.pcAlignment, 0, address);
-    const physical = walk(this.ram, this.tlb.root, address, Access.execute);
+    const { level } = this;
+    const physical = this.#walkToCode(high, low, level);
     if (physical < 0) return this.#abort(ExceptionClass.instructionAbort, -physical, address);
     this.misses++;
-    const { record, serial } = this.code.pageIn(physical >>> PAGE_BITS);
-    this.tlb.fillCode(high, low, record, serial);
+    const { record, serial } = this.code.pageIn(physical >>> PAGE_BITS, level);
+    this.banks[level]!.fillCode(high, low, record, serial);
     return true;
   }
 
@@ -85,12 +109,14 @@ export class MemoryPort {
     const access = description & AccessBits.write ? Access.write : Access.read;
     const misses = this.misses;
     const firstSize = Math.min(size, PAGE_SIZE - (low & PAGE_MASK));
-    const first = this.#translate(access, high, low);
+    const level = description & AccessBits.unprivileged ? 0 : this.level;
+    const first = this.#translate(access, high, low, level);
+    if (first < 0 && this.guest?.servesAccess(description)) return State.bounce;
     if (first < 0) return this.#dataAbort(-first, description, address);
     let second = first + firstSize;
     if (firstSize < size) {
       const next = low + firstSize | 0;
-      second = this.#translate(access, next === 0 ? high + 1 | 0 : high, next);
+      second = this.#translate(access, next === 0 ? high + 1 | 0 : high, next, level);
       if (second < 0) return this.#dataAbort(-second, description, address + firstSize);
     }
     if (this.watchpoints.length > 0 && this.#isWatched(description, address)) {
@@ -131,23 +157,31 @@ export class MemoryPort {
     for (let index = 0; index < size; index++) bytes[to + index] = bytes[from + index]!;
   }
 
+  #walkToCode(high: number, low: number, level: number): number {
+    if (this.guest) return this.guest.translate(Access.execute, high, low, level);
+    return walk(this.ram, this.tlb.root, join(high, low), Access.execute);
+  }
+
   /** The place of an address in the memory, or minus the fault status. Fills the TLB if it may. */
-  #translate(access: Access, high: number, low: number): number {
+  #translate(access: Access, high: number, low: number, level: number): number {
     const offset = low & PAGE_MASK;
-    const known = this.tlb.find(access, high, low);
+    const bank = this.banks[level]!;
+    const known = bank.find(access, high, low);
     if (known) return known + offset;
     const start = join(high & UNTAGGED_HIGH, low - offset);
-    const physical = walk(this.ram, this.tlb.root, start, access);
+    const physical = this.guest
+      ? this.guest.translate(access, high, low, level)
+      : walk(this.ram, this.tlb.root, start, access);
     if (physical < 0) return physical;
     const frame = physical >>> PAGE_BITS;
-    const place = RAM_START + physical;
+    const place = RAM_START + frame * PAGE_SIZE;
     const isCode = access === Access.write && this.ram.holdsCode[frame];
     if (!isCode && !(this.watchpoints.length > 0 && this.#watchpointIn(start, PAGE_SIZE))) {
       this.misses++;
-      this.tlb.fill(access, high, low, place);
+      bank.fill(access, high, low, place);
       if (access === Access.write) {
-        this.code.writable[frame] = 1;
-        this.tlb.fill(Access.read, high, low, place);
+        this.code.writable[frame]! |= 1 << level;
+        bank.fill(Access.read, high, low, place);
       }
     }
     return place + offset;

@@ -17,14 +17,20 @@ export function markOf(cell: number): number {
 
 export class Shortcuts {
   readonly #free: number[] = [];
-  #used = 0;
+  /** The numbers of its first cell, and of the first that has never been used. */
+  readonly #first: number;
+  #unused: number;
 
-  constructor(private readonly words: Int32Array) {}
+  /** The cells of the regions of one exception level. */
+  constructor(private readonly words: Int32Array, level: number) {
+    this.#first = this.#unused = level * Shortcut.count;
+  }
 
   /** The address of a cell, unless all are taken. */
   take(): number | undefined {
-    if (this.#free.length > 0 || this.#used === Shortcut.count) return this.#free.pop();
-    return Shortcut.start + Shortcut.size * this.#used++;
+    const isFull = this.#unused === this.#first + Shortcut.count;
+    if (this.#free.length > 0 || isFull) return this.#free.pop();
+    return Shortcut.start + Shortcut.size * this.#unused++;
   }
 
   /** Gives cells back. No region that has them may run again. */
@@ -34,7 +40,8 @@ export class Shortcuts {
 
   empty(): void {
     const { words } = this;
-    for (let group = 0; group * Shortcut.group < this.#used; group += 4) {
+    const end = this.#unused / Shortcut.group;
+    for (let group = this.#first / Shortcut.group; group < end; group += 4) {
       const marks = Shortcut.marks + group >> 2;
       if (words[marks] === 0) continue;
       for (let byte = 0; byte < 4; byte++) {

@@ -1,11 +1,17 @@
-/** The layout of ESR_EL1, for the exceptions that EL0 can cause. */
+/** The layout of ESR_EL1. */
 
+/** The class of an abort is one more when it is taken from EL1. */
 export const ExceptionClass = {
   undefined: 0x00,
+  wait: 0x01,
+  floatAccess: 0x07,
+  illegalState: 0x0e,
   supervisorCall: 0x15,
+  systemAccess: 0x18,
   instructionAbort: 0x20,
   pcAlignment: 0x22,
   dataAbort: 0x24,
+  step: 0x32,
   watchpoint: 0x34,
   breakpoint: 0x3c,
 } as const;

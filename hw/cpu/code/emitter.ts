@@ -8,7 +8,15 @@
  * - What an arm loads or chooses exists only inside that arm.
  */
 
-import { FIRST_VECTOR, MAX_ACCESS_SIZE, Register, SP, State, VECTOR_SIZE } from "../layout.ts";
+import {
+  FIRST_VECTOR,
+  MAX_ACCESS_SIZE,
+  Register,
+  SP,
+  State,
+  System,
+  VECTOR_SIZE,
+} from "../layout.ts";
 import { Condition, type Flags, FlagsKind } from "./flags.ts";
 import type { Helper } from "./helper.ts";
 import type { Arm, Ending, Meaning, RegisterWrite, Statement } from "./meaning.ts";
@@ -58,6 +66,7 @@ export class Window {
 export interface AccessOptions {
   readonly aligned?: boolean;
   readonly maintenance?: boolean;
+  readonly unprivileged?: boolean;
 }
 
 export class Emitter implements Meaning {
@@ -220,6 +229,16 @@ export class Emitter implements Meaning {
     this.#choice(condition, () => undefined, () => void body(), true);
   }
 
+  /** Makes the instruction undefined if the condition is not zero. Nothing with an effect precedes it. */
+  trapIf(condition: I32): void {
+    this.unlessUsual(i32.eqz(condition), () => void this.statements.push({ kind: "trap" }));
+  }
+
+  /** The same, while any of these bits of `Trap` is in force. */
+  trapOn(bits: number): void {
+    this.trapIf(i32.and(this.state(Load.i32, System.traps), bits));
+  }
+
   /** Calls a helper, with argument `i` at byte 16 × `i` of the scratch memory. Numbers are i32. */
   call(helper: Helper, ...operands: (Value | number)[]): void {
     operands.forEach((operand, index) => {
@@ -287,7 +306,17 @@ export class Emitter implements Meaning {
     const result = new Value(Type.i32, Source.result);
     const aligned = options?.aligned ?? false;
     const maintenance = options?.maintenance ?? false;
-    this.statements.push({ kind: "access", result, address, size, write, aligned, maintenance });
+    const unprivileged = options?.unprivileged ?? false;
+    this.statements.push({
+      kind: "access",
+      result,
+      address,
+      size,
+      write,
+      aligned,
+      maintenance,
+      unprivileged,
+    });
     return new Window(this, result);
   }
 

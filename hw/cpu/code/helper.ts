@@ -11,6 +11,13 @@ export interface HelperContext {
   readonly registers: Pick<RegisterFile, "fpcr" | "fpsr">;
   /** The running core's counters. Only for an instruction that is marked `interpreted`. */
   readonly counters: Counters;
+  /** Set while a guest runs. */
+  readonly guest: {
+    /** The count that the guest reads when this core's system counter is at `now`. */
+    count(now: number): number;
+    /** Puts the guest's present address space in EL0's bank of the TLB. */
+    loadUserBank(): void;
+  } | undefined;
 }
 
 /** Make helpers at module level: each takes a place in a list for good. */

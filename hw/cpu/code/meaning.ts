@@ -22,6 +22,8 @@ export interface AccessStatement {
   readonly aligned: boolean;
   /** A cache operation: it needs the page to be readable, and touches nothing. */
   readonly maintenance: boolean;
+  /** It has EL0's rights, at any exception level. */
+  readonly unprivileged: boolean;
 }
 
 export interface LoadStatement {
@@ -43,6 +45,11 @@ export interface StoreStatement {
 export interface CallStatement {
   readonly kind: "call";
   readonly helper: Helper;
+}
+
+/** The instruction is undefined after all. Only in an arm that is left to the interpreter. */
+export interface TrapStatement {
+  readonly kind: "trap";
 }
 
 export interface Arm {
@@ -67,6 +74,7 @@ export type Statement =
   | LoadStatement
   | StoreStatement
   | CallStatement
+  | TrapStatement
   | ChoiceStatement;
 
 /** Where control goes after the instruction. */

@@ -1,7 +1,8 @@
 /** Loads and stores of one register or a pair, general or SIMD and floating-point. */
 
-import { type Emitter, type I64, i64, type Row, row, signed, type Window } from "../code/mod.ts";
-import { INSTRUCTION_SIZE } from "../layout.ts";
+import { type Emitter, Helper, i32, type I64, i64, Load, type Row, row } from "../code/mod.ts";
+import { signed, type Window } from "../code/mod.ts";
+import { INSTRUCTION_SIZE, System } from "../layout.ts";
 import {
   SIGNED_LOADS,
   SIGNED_WORD_LOADS,
@@ -45,6 +46,15 @@ function single(e: Emitter, transfer: Transfer, address: I64, t: number): void {
   transfer.move(e, open(e, transfer, address), 0, t);
 }
 
+const LOAD_USER_BANK = new Helper(({ guest }) => guest!.loadUserBank());
+
+/** `LDTR` and `STTR` look into EL0's bank of the TLB, which a guest switches only when it must. */
+function unprivileged(e: Emitter, transfer: Transfer, address: I64, t: number): void {
+  e.unlessUsual(i32.eqz(e.state(Load.i32, System.userBankIsStale)), () => e.call(LOAD_USER_BANK));
+  const check = transfer.isStore ? "writable" : "readable";
+  transfer.move(e, e[check](address, 1 << transfer.size, { unprivileged: true }), 0, t);
+}
+
 function plus(base: I64, offset: number): I64 {
   return offset ? i64.add(base, offset) : base;
 }
@@ -78,6 +88,7 @@ export const loadStoreRows: Row[] = [
     if (isPrefetch(f) && f.mode === Indexing.plain) return;
     if (f.V && f.mode === Indexing.unprivileged) e.unallocated();
     const [address, updated] = indexed(e, f.n, signed(f.imm, 9), f.mode);
+    if (f.mode === Indexing.unprivileged) return unprivileged(e, transferOf(e, f), address, f.t);
     single(e, transferOf(e, f), address, f.t);
     if (updated) e.setXOrSp(f.n, updated);
   }),

@@ -10,7 +10,7 @@ import { i32, i64 } from "../code/scalar.ts";
 import { Type } from "../code/value.ts";
 import { MAX_ACCESS_SIZE, PAGE_MASK, PAGE_SIZE, State, VECTOR_SIZE } from "../layout.ts";
 import { type Body, FunctionWriter, Opcode } from "../wasm/function.ts";
-import { lookUp } from "../wasm/linkage.ts";
+import { BANK, lookUp } from "../wasm/linkage.ts";
 import { AccessBits } from "./steps.ts";
 
 /** It takes and gives what the function at index `miss` does, and leaves every other case to it. */
@@ -25,7 +25,7 @@ export function generateGather(miss: number): Body {
   for (const start of [0, MAX_ACCESS_SIZE]) {
     const end = code.local(Type.i64);
     code.set(end, i64.add(boundary, start - MAX_ACCESS_SIZE));
-    const { offset, place } = lookUp(code, Access.read, end);
+    const { offset, place } = lookUp(code, Access.read, end, BANK);
     code.evaluate(i64.ge_u(offset, PAGE_SIZE));
     code.branchIf(otherwise);
     for (let at = 0; at < MAX_ACCESS_SIZE; at += VECTOR_SIZE) {

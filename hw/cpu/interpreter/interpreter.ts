@@ -23,7 +23,17 @@ import {
   WARMTH_SHIFT,
 } from "../layout.ts";
 import { type Body, FunctionWriter, Hint, type Label, Opcode } from "../wasm/function.ts";
-import { Budget, enter, Exit, isSpent, leave, lookUp, lookUpCode, PC } from "../wasm/linkage.ts";
+import {
+  BANK,
+  Budget,
+  enter,
+  Exit,
+  isSpent,
+  leave,
+  lookUp,
+  lookUpCode,
+  PC,
+} from "../wasm/linkage.ts";
 import {
   AccessBits,
   FUSED,
@@ -64,6 +74,8 @@ class Generator {
   readonly budgetAtSlotZero = this.code.local(Type.i32);
   readonly currentPc = i64.add(this.pcLessSlot, i64.extend_i32_u(this.slot));
   readonly currentBudget = i32.sub(this.budgetAtSlotZero, i32.mul(this.slot, BUDGET_PER_BYTE));
+  /** The exception level changes only between runs. */
+  readonly bank = this.code.local(Type.i32);
   readonly mode = this.code.local(Type.i32);
   /** The bits of `slot` that are all zero at the start of a page; none when single-stepping. */
   readonly pageMask = this.code.local(Type.i32);
@@ -94,6 +106,7 @@ class Generator {
     code.set(this.pageMask, i32.select(0, PAGE_MASK, i32.eq(this.mode, Mode.step)));
     code.store(Store.i32, undefined, State.mode, i32.const(Mode.arrive));
     code.set(pc, PC);
+    code.set(this.bank, BANK);
     code.op(Opcode.call, this.callees.settleFlags);
     code.pop(answer);
 
@@ -159,7 +172,7 @@ class Generator {
 
   #findCode(): void {
     const { code, slot } = this;
-    const { missed, place } = lookUpCode(code, this.pc);
+    const { missed, place } = lookUpCode(code, this.pc, this.bank);
     code.when(missed, Hint.unlikely, () => {
       this.#savePc();
       this.#call(this.callees.fetch);
@@ -305,13 +318,15 @@ class Generator {
     this.#nextStep();
   }
 
-  /** Gives the place of the step's access. One of a fixed size need not be aligned. */
+  /** Gives the place of the step's access. One of a fixed size is plain: not aligned, nor unprivileged. */
   #translate(access: Access, fixedSize?: number): I32 {
     const { code, third, answer } = this;
     const address = code.temporary(Type.i64);
     code.set(address, i64.add(peek(Load.i64, 0, this.first), i64.extend_i32_s(this.second)));
     this.#tallyPage(address);
-    const { offset, place } = lookUp(code, access, address);
+    const isUnprivileged = i32.and(third, AccessBits.unprivileged);
+    const bank = fixedSize ? this.bank : i32.select(0, this.bank, isUnprivileged);
+    const { offset, place } = lookUp(code, access, address, bank);
     const size = i32.and(third, AccessBits.size);
     const outside = i64.gt_u(offset, i64.extend_i32_u(i32.sub(PAGE_SIZE, size)));
     code.evaluate(

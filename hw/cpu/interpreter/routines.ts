@@ -20,6 +20,7 @@ import { i16x8, i8x16, v128 } from "../code/vector.ts";
 import { decode, findRow } from "../decoder.ts";
 import { Register, registerAddress, Routines, State, VECTOR_SIZE } from "../layout.ts";
 import { FLOAT_IS_PLAIN } from "../plain_float.ts";
+import { ExceptionClass, syndrome } from "../syndrome.ts";
 import { newPass } from "../wasm/function.ts";
 import { AccessBits, FUSED, LAST_STEP, Step, STEP_SIZE, StepField } from "./steps.ts";
 
@@ -161,7 +162,9 @@ export class RoutineStore {
   #fuse(statements: Statement[], writes: RegisterWrite[]): RegisterWrite[] | undefined {
     const access = statements[0];
     const count = statements.length - 1;
-    if (access?.kind !== "access" || access.aligned || count === 0) return undefined;
+    if (access?.kind !== "access" || access.aligned || access.unprivileged || count === 0) {
+      return undefined;
+    }
     let index = -1;
     let operands = 0;
     for (let n = 0; n < count; n++) {
@@ -186,10 +189,11 @@ export class RoutineStore {
   }
 
   #access(kind: number, access: AccessStatement, operands?: number): number {
-    const { address, size, write, aligned, maintenance } = access;
+    const { address, size, write, aligned, maintenance, unprivileged } = access;
     const isSum = address.operator === i64.add.operator && isSmallConstant(address.b!);
     const description = size | (write ? AccessBits.write : 0) |
-      (aligned ? AccessBits.aligned : 0) | (maintenance ? AccessBits.maintenance : 0);
+      (aligned ? AccessBits.aligned : 0) | (maintenance ? AccessBits.maintenance : 0) |
+      (unprivileged ? AccessBits.unprivileged : 0);
     const base = this.#place(isSum ? address.a! : address);
     const offset = isSum ? address.b!.low : 0;
     if (operands === undefined) return this.#compute(kind, base, offset, description);
@@ -215,6 +219,8 @@ export class RoutineStore {
       }
       case "call":
         return this.#step(Step.call, 0, 0, statement.helper.id);
+      case "trap":
+        return this.#step(Step.raise, 0, 0, syndrome(ExceptionClass.undefined));
       case "choice": {
         const result = this.#temporary();
         this.#step(Step.skipUnless, 0, this.#place(statement.condition), 0);

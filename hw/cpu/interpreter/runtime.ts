@@ -7,6 +7,7 @@ import { Type } from "../code/value.ts";
 import { INSTRUCTION_SIZE, Mode, Register, State } from "../layout.ts";
 import { type Body, FunctionWriter, Hint, Opcode } from "../wasm/function.ts";
 import {
+  BANK,
   Budget,
   call,
   Exit,
@@ -138,7 +139,7 @@ function generateDriver(): Body {
   const labels = Object.values(Exit).map(() => code.block()).reverse();
   code.evaluate(exit);
   code.branchTable(labels);
-  const arrive = () => code.set(index, findFunction(code, pc));
+  const arrive = () => code.set(index, findFunction(code, pc, BANK));
   const resume = () => {
     code.store(Store.i32, undefined, State.mode, i32.const(Mode.resume));
     code.set(index, i32.const(0));

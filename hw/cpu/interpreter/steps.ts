@@ -70,7 +70,13 @@ export const FUSED: readonly Fused[] = [
 ]);
 
 /** The description of an access is its size and these bits. */
-export const AccessBits = { size: 0xff, write: 0x100, aligned: 0x200, maintenance: 0x400 } as const;
+export const AccessBits = {
+  size: 0xff,
+  write: 0x100,
+  aligned: 0x200,
+  maintenance: 0x400,
+  unprivileged: 0x800,
+} as const;
 
 /** What the handler of a TLB miss gives, if not the address to use. */
 export const MissResult = { fault: 0, retry: 1 } as const;

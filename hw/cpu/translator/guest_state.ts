@@ -27,7 +27,7 @@ import {
 } from "../layout.ts";
 import { FLOAT_IS_PLAIN } from "../plain_float.ts";
 import { FunctionWriter, Opcode } from "../wasm/function.ts";
-import { PC } from "../wasm/linkage.ts";
+import { type Bank, PC } from "../wasm/linkage.ts";
 import { Signature } from "../wasm/module.ts";
 import { type Knowledge, NO_WINDOWS } from "./knowledge.ts";
 import { RegisterSet } from "./register_set.ts";
@@ -45,6 +45,8 @@ const MAX_INLINE_RIGHT = 2 ** (32 - FlagsWord.rightShift);
 export class GuestState extends FunctionWriter {
   /** The offset of the region's entry in its page. */
   entryOffset = 0;
+  /** The bank of the TLB that the region looks into. */
+  bank: Bank = undefined;
   /** The distance of the current instruction from the region's entry. */
   distance = 0;
   plain = false;

@@ -29,7 +29,8 @@ export class Instruction {
 
   constructor(readonly meaning: Meaning) {
     const access = this.access = meaning.statements.find((each) => each.kind === "access");
-    this.pointer = access && !access.aligned ? pointerOf(access.address) : undefined;
+    const isPlain = access && !access.aligned && !access.unprivileged;
+    this.pointer = isPlain ? pointerOf(access.address) : undefined;
     for (const { register, value } of meaning.writes) {
       if (register >= FIRST_VECTOR) continue;
       const from = pointerOf(value);

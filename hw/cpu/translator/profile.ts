@@ -1,15 +1,16 @@
 /** What the interpreter has learnt about the code around one address of the running program. */
 
-import type { CodeCache, CodePage } from "../code_cache.ts";
+import type { CodePage } from "../code_cache.ts";
 import { decode } from "../decoder.ts";
 import { CodeRecord, PAGE_BITS, PAGE_MASK, PAGE_SIZE } from "../layout.ts";
+import type { MemoryPort } from "../memory_port.ts";
 import { REACH } from "../wasm/linkage.ts";
 import { Instruction } from "./pointers.ts";
 
 /** What a profile is read from. */
 export interface Records {
   readonly words: Int32Array;
-  readonly code: CodeCache;
+  readonly port: Pick<MemoryPort, "pageAt">;
   /** How many instructions the region at each index of the table has. */
   readonly regionSizes: Uint16Array;
   /** Instructions that have been decoded lately, by word. */
@@ -39,10 +40,12 @@ export class Profile {
   constructor(
     private readonly records: Records,
     private readonly entry: number,
+    /** The exception level that the code runs at. */
+    readonly level: number,
     /** Whether to include code that has never run. */
     readonly eager: boolean,
   ) {
-    this.offset = entry % PAGE_SIZE;
+    this.offset = entry & PAGE_MASK;
     this.pageAt(0);
   }
 
@@ -57,7 +60,7 @@ export class Profile {
     if (known || this.#pages.has(number)) return known;
     const count = this.#pages.size;
     if (Math.abs(at) >= REACH - PAGE_SIZE || count === MAX_PAGES) return undefined;
-    const page = this.records.code.pageAt(this.entry + at);
+    const page = this.records.port.pageAt(this.entry + at, this.level);
     const near = page && { page, distance: number * PAGE_SIZE, bit: 1 << count };
     this.#pages.set(number, near);
     return near;

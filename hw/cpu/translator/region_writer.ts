@@ -8,7 +8,7 @@
 import { Load, peek, Store } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
 import { type I32, Type } from "../code/value.ts";
-import { CodeRecord, IDENTITY_TLB, INSTRUCTION_SIZE, Register, State } from "../layout.ts";
+import { CodeRecord, IDENTITY_TLB, INSTRUCTION_SIZE, Register, State, Tlb } from "../layout.ts";
 import type { Shortcuts } from "../shortcuts.ts";
 import { type Body, Hint, type Label, Opcode } from "../wasm/function.ts";
 import {
@@ -94,6 +94,7 @@ class RegionWriter {
     const code = this.#code;
     const leaveIf = (exit: Exit) => this.#leaveIf(exit, code.distance);
     code.entryOffset = profile.offset;
+    if (profile.level > 0) code.bank = i32.const(profile.level * Tlb.bankSize);
     this.#shortcuts = new ShortcutWriter(code, shortcuts);
     const shortcut = () => profile.isSteady(code.distance) ? this.#shortcuts.take() : undefined;
     this.#windows = new Windows(code, style.slides, shortcut, leaveIf);
@@ -110,7 +111,7 @@ class RegionWriter {
       code.store(Store.i64, undefined, Register.pc, this.#target);
       this.#uncounted = 0;
       this.#checkBudget(0);
-      const { missed, place } = lookUpCode(code, this.#target);
+      const { missed, place } = lookUpCode(code, this.#target, code.bank);
       code.evaluate(missed);
       this.#leaveIf(Exit.arrive, 0);
       enter(code, this.#budget, peek(Load.i32, CodeRecord.entries, place));
@@ -182,7 +183,7 @@ class RegionWriter {
     code.flush();
     code.newPass();
     const address = i64.add(PC, distance);
-    const identity = i64.xor(tagAt(IDENTITY_TLB, entryOf(address)), address);
+    const identity = i64.xor(tagAt(IDENTITY_TLB, entryOf(address, code.bank)), address);
     const cell = this.#shortcuts.take();
     const check = () => {
       code.evaluate(i64.ne(identity, page.serial ^ this.profile.offset));
@@ -247,7 +248,7 @@ class RegionWriter {
     const index = callee && this.#functionAt(callee.target) ||
       (isSteady
         ? this.#shortcuts.findSteadyFunction(this.#target)
-        : findFunction(code, this.#target));
+        : findFunction(code, this.#target, code.bank));
     call(code, budget, index, exit);
 
     const expected = i64.add(entry, back.target);

@@ -7,6 +7,7 @@ import { CodeRecord, Shortcut } from "../layout.ts";
 import { markOf, type Shortcuts } from "../shortcuts.ts";
 import { type FunctionWriter, Hint } from "../wasm/function.ts";
 import { findFunction, lookUpCode } from "../wasm/linkage.ts";
+import type { GuestState } from "./guest_state.ts";
 
 /** A cell, as code is being written for it. */
 export class Cell {
@@ -40,7 +41,7 @@ export class ShortcutWriter {
   /** The cells that the region has taken. */
   readonly cells: number[] = [];
 
-  constructor(private readonly code: FunctionWriter, private readonly shortcuts: Shortcuts) {}
+  constructor(private readonly code: GuestState, private readonly shortcuts: Shortcuts) {}
 
   take(): Cell | undefined {
     const address = this.shortcuts.take();
@@ -53,11 +54,11 @@ export class ShortcutWriter {
   findSteadyFunction(pc: I64): I32 {
     const { code } = this;
     const cell = this.take();
-    if (!cell) return findFunction(code, pc);
+    if (!cell) return findFunction(code, pc, code.bank);
     const index = code.temporary(Type.i32);
     code.set(index, cell.value);
     cell.unlessServes(cell.offsetOf(pc), () => {
-      const { missed, place } = lookUpCode(code, pc);
+      const { missed, place } = lookUpCode(code, pc, code.bank);
       code.set(index, i32.const(0));
       code.when(i32.eqz(missed), Hint.likely, () => {
         code.set(index, peek(Load.i32, CodeRecord.entries, place));

@@ -6,20 +6,21 @@
  */
 
 import type { Ram } from "../../ram.ts";
-import type { CodeCache, RegionEntry } from "../code_cache.ts";
+import type { CodeCache, CodePage, RegionEntry } from "../code_cache.ts";
 import type { Runtime } from "../interpreter/runtime.ts";
 import {
   CodeRecord,
   HEAT_MASK,
   MAX_REGIONS,
-  PAGE_SIZE,
+  PAGE_MASK,
   Register,
   State,
   WARMTH_SHIFT,
 } from "../layout.ts";
+import type { MemoryPort } from "../memory_port.ts";
 import { floatIsPlain } from "../plain_float.ts";
 import type { RegisterFile } from "../registers.ts";
-import type { Shortcuts } from "../shortcuts.ts";
+import type { TlbBank } from "../tlb_bank.ts";
 import { assemble, type FunctionDefinition, IMPORT_MODULE, Signature } from "../wasm/module.ts";
 import { arrange } from "./blocks.ts";
 import { REGION_IMPORTS } from "./guest_state.ts";
@@ -32,12 +33,12 @@ const MAX_INSTRUCTIONS = 1 << 20;
 const MAX_MODULES = 4096;
 const MAX_WARM = 256;
 const MAX_DECODED = 4096;
-const PC_INDEX = Register.pc / 8;
 
-/** An instruction's slot in its code record, and the virtual address at which it ran. */
+/** An instruction's slot in its code record, and the address and exception level at which it ran. */
 interface Place {
   readonly slot: number;
   readonly address: number;
+  readonly level: number;
   /** Whether its region needs windows that slide. */
   readonly slides: boolean;
 }
@@ -47,7 +48,8 @@ export interface Surroundings {
   readonly words: Int32Array;
   readonly registers: RegisterFile;
   readonly code: CodeCache;
-  readonly shortcuts: Shortcuts;
+  readonly port: MemoryPort;
+  readonly banks: readonly TlbBank[];
   readonly runtime: Runtime;
   helper(id: number): void;
   /** Gives an instruction that has not run its routine. False if there is no room. */
@@ -84,13 +86,13 @@ export class Translator {
       regionSizes: new Uint16Array(MAX_REGIONS),
       instructions: new Map(),
     };
-    code.onDrop = (regions) => this.#release(regions);
+    code.onDrop = (page) => this.#release(page, page.regions);
   }
 
   /** The instruction at the pc, in a slot, has become warm or hot. True if it now has a region. */
   heated(slot: number): boolean {
-    const { words, registers } = this.around;
-    this.#addWarm({ slot, address: Number(registers.x[PC_INDEX]), slides: false });
+    const { words, port } = this.around;
+    this.#addWarm({ slot, address: this.#pc, level: port.level, slides: false });
     if ((words[slot + CodeRecord.heat >> 2]! & HEAT_MASK) < this.#hotness) return false;
     this.#translateWarm();
     words[slot + CodeRecord.heat >> 2]! &= ~HEAT_MASK;
@@ -99,16 +101,25 @@ export class Translator {
 
   /** Replaces the region at the pc before what the interpreter does in its place becomes warm. */
   straddled(): void {
-    const { words, registers, code } = this.around;
-    const address = Number(registers.x[PC_INDEX]);
-    const page = code.pageAt(address);
+    const { words, port, port: { level } } = this.around;
+    const address = this.#pc;
+    const page = port.pageAt(address, level);
     if (!page) return;
-    const slot = page.record + address % PAGE_SIZE;
+    const slot = page.record + (address & PAGE_MASK);
     const index = words[slot + CodeRecord.entries >> 2]!;
     if (index === 0 || ++this.#straddles[index]! < this.#hotness >> WARMTH_SHIFT + 1) return;
-    this.#release(page.regions.splice(page.regions.findIndex((each) => each.index === index), 1));
-    this.#warm.unshift({ slot, address, slides: true });
+    this.#release(
+      page,
+      page.regions.splice(page.regions.findIndex((each) => each.index === index), 1),
+    );
+    this.#warm.unshift({ slot, address, level, slides: true });
     this.#translateWarm();
+  }
+
+  /** Sign-extended, so that an address in the upper half is exact too. */
+  get #pc(): number {
+    const { words } = this.around;
+    return words[Register.pc / 4 + 1]! * 2 ** 32 + (words[Register.pc / 4]! >>> 0);
   }
 
   get #hotness(): number {
@@ -136,7 +147,7 @@ export class Translator {
       const { memoryPages } = ram;
       const bytes = assemble({ memoryPages, imports: REGION_IMPORTS, functions, ownsTable: false });
       new WebAssembly.Instance(new WebAssembly.Module(bytes), this.#imports);
-      this.around.shortcuts.empty();
+      for (const { shortcuts } of this.around.banks) shortcuts.empty();
       this.#modules++;
       this.counts.translatedModules++;
     }
@@ -145,8 +156,8 @@ export class Translator {
 
   #translate(place: Place, eager: boolean, covered: Set<number>): FunctionDefinition | undefined {
     const { words, registers } = this.around;
-    const { slot, address, slides } = place;
-    const profile = new Profile(this.#records, address, eager);
+    const { slot, address, level, slides } = place;
+    const profile = new Profile(this.#records, address, level, eager);
     // A place that became warm earlier may belong to another address space, or be gone.
     if (profile.slotAt(0) !== slot || words[slot + CodeRecord.entries >> 2]) return undefined;
     const entry = search(profile);
@@ -159,7 +170,7 @@ export class Translator {
       region,
       profile,
       style,
-      this.around.shortcuts,
+      this.around.banks[level]!.shortcuts,
     );
     const index = this.#free.pop() ?? this.#unused++;
     entry.page.page.regions.push({ slot, index, assumesPlain, cells });
@@ -169,20 +180,21 @@ export class Translator {
     this.#instructions += region.size;
     this.counts.translatedInstructions += region.size;
     this.counts.translatedRegions++;
-    const name = `region_${address.toString(16)}`;
+    const name = `region_${BigInt.asUintN(64, BigInt(address)).toString(16)}`;
     return { signature: Signature.region, body, name, slot: index };
   }
 
   /** Drops the regions that expect plain floating point, for a program that does not have it. */
   forgetPlain(): void {
     for (const page of this.around.code.pages()) {
-      this.#release(page.regions.filter((region) => region.assumesPlain));
+      this.#release(page, page.regions.filter((region) => region.assumesPlain));
       page.regions = page.regions.filter((region) => !region.assumesPlain);
     }
   }
 
-  #release(regions: RegionEntry[]): void {
-    const { words, shortcuts, runtime: { table, interpret } } = this.around;
+  #release({ level }: CodePage, regions: RegionEntry[]): void {
+    const { words, banks, runtime: { table, interpret } } = this.around;
+    const { shortcuts } = banks[level]!;
     if (regions.length === 0) return;
     // Some may be on the host's stack, and their cells are about to be another's.
     words[State.codeChanged / 4] = 1;
@@ -196,7 +208,7 @@ export class Translator {
   }
 
   #flush(): void {
-    for (const page of this.around.code.pages()) this.#release(page.regions.splice(0));
+    for (const page of this.around.code.pages()) this.#release(page, page.regions.splice(0));
     this.#instructions = this.#modules = 0;
     this.counts.translationFlushes++;
   }

@@ -119,7 +119,7 @@ export class Windows {
     const address = code.temporary(Type.i64);
     code.cache(register);
     code.set(address, plus(code.localOf(register) as I64, anchor));
-    code.set(place, entryOf(address));
+    code.set(place, entryOf(address, code.bank));
     code.set(offset, i64.sub(address, tagAt(tableOf(writable), place)));
     code.set(offset, i64.select(offset, OUT_OF_REACH, i64.lt_u(offset, PAGE_SIZE)));
     code.set(place, placeOf(tableOf(writable), place, address));
@@ -179,7 +179,7 @@ export class Windows {
     const { code } = this;
     const { offset, place } = this.#localsOf(locals);
     const address = code.temporary(Type.i64);
-    const cell = access.aligned ? undefined : this.shortcut();
+    const cell = access.aligned || access.unprivileged ? undefined : this.shortcut();
     code.pop(address);
     if (cell) {
       code.set(offset, cell.offsetOf(address));
@@ -201,12 +201,12 @@ export class Windows {
   #lookUp(
     locals: number,
     address: I64,
-    { size, aligned }: AccessStatement,
+    { size, aligned, unprivileged }: AccessStatement,
     writable: boolean,
   ): void {
     const { code } = this;
     const { offset, place } = this.#localsOf(locals);
-    code.set(place, entryOf(address));
+    code.set(place, entryOf(address, unprivileged ? undefined : code.bank));
     code.set(offset, i64.sub(address, tagAt(tableOf(writable), place)));
     code.evaluate(
       aligned

@@ -13,7 +13,15 @@ import { Access } from "../../mmu.ts";
 import { Load, peek } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
 import { type I32, type I64, Type } from "../code/value.ts";
-import { CodeRecord, INSTRUCTION_SIZE, PAGE_BITS, PAGE_SIZE, Register, Tlb } from "../layout.ts";
+import {
+  CodeRecord,
+  INSTRUCTION_SIZE,
+  PAGE_BITS,
+  PAGE_SIZE,
+  Register,
+  System,
+  Tlb,
+} from "../layout.ts";
 import { type FunctionWriter, Hint, Opcode } from "./function.ts";
 import { Signature } from "./module.ts";
 
@@ -95,10 +103,17 @@ function throughTable(code: FunctionWriter, opcode: number, budget: I32, index: 
   code.op(0);
 }
 
-/** The offset of an address's entry in any of the TLB's tables. */
-export function entryOf(address: I64): I32 {
+/** The offset of a bank of the TLB. A region knows its own, and EL0's needs none. */
+export type Bank = I32 | undefined;
+
+/** The bank of the present exception level. */
+export const BANK: I32 = peek(Load.i32, System.bank);
+
+/** The offset of an address's entry in any of a bank's tables. */
+export function entryOf(address: I64, bank: Bank): I32 {
   const index = i32.shr_u(i32.wrap_i64(address), PAGE_BITS - Tlb.entryBits);
-  return i32.and(index, Tlb.entries - 1 << Tlb.entryBits);
+  const entry = i32.and(index, Tlb.entries - 1 << Tlb.entryBits);
+  return bank ? i32.or(entry, bank) : entry;
 }
 
 export function tagAt(table: number, entry: I32): I64 {
@@ -121,21 +136,21 @@ export interface Lookup {
 }
 
 /** Starts a look-up of an address in a local. Its values last until the writer's next pass. */
-export function lookUp(code: FunctionWriter, access: Access, address: I64): Lookup {
+export function lookUp(code: FunctionWriter, access: Access, address: I64, bank: Bank): Lookup {
   const entry = code.temporary(Type.i32);
-  code.set(entry, entryOf(address));
+  code.set(entry, entryOf(address, bank));
   return { offset: i64.sub(address, tagAt(access, entry)), place: placeOf(access, entry, address) };
 }
 
 /** Looks up the pc, given in a local. `place` is its instruction's slot in a code record. */
-export function lookUpCode(code: FunctionWriter, pc: I64): { missed: I32; place: I32 } {
-  const { offset, place } = lookUp(code, Access.execute, pc);
+export function lookUpCode(code: FunctionWriter, pc: I64, bank: Bank): { missed: I32; place: I32 } {
+  const { offset, place } = lookUp(code, Access.execute, pc, bank);
   return { missed: i64.ne(i64.and(offset, ~(PAGE_SIZE - INSTRUCTION_SIZE)), 0), place };
 }
 
 /** Gives a temporary with the index of the function for a pc. On a miss that is the interpreter. */
-export function findFunction(code: FunctionWriter, pc: I64): I32 {
-  const { missed, place } = lookUpCode(code, pc);
+export function findFunction(code: FunctionWriter, pc: I64, bank: Bank): I32 {
+  const { missed, place } = lookUpCode(code, pc, bank);
   const index = code.temporary(Type.i32);
   code.evaluate(missed);
   code.if(Hint.unlikely, Type.i32);
