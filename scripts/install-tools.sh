@@ -1,16 +1,18 @@
 #!/bin/sh
-# Installs everything from Debian that a test needs: the host's tools, and a root folder of arm64
-# programs in $SOS_TEST_ROOT. It does nothing, quickly, when all is there.
+# Installs everything from Debian that a test needs: the host's tools, a root folder of arm64
+# programs in $SOS_TEST_ROOT, and a Linux guest in $SOS_TEST_GUEST. It does nothing, quickly, when
+# all is there.
 set -eu
 
 tools="gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user qemu-user-static gdb-multiarch
   nfs-ganesha nfs-ganesha-vfs rpcbind iproute2 chromium tmux gcc libc6-dev python3 sqlite3
   haproxy python3-prometheus-client
-  curl redis-tools"
+  curl redis-tools cpio device-tree-compiler e2fsprogs qemu-system-arm xz-utils"
 programs="busybox-static lua5.4 sqlite3 python3 libpython3.11-testsuite coreutils dash bash musl
   musl-dev libc-bin ncurses-base bc diffutils file findutils gawk git grep gzip jq make perl sed tar
   xz-utils zstd fakeroot postgresql-15 redis-server nginx"
 root=${SOS_TEST_ROOT:-/var/cache/sos/arm64}
+guest=${SOS_TEST_GUEST:-/var/cache/sos/linux}
 
 as_root() {
   if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
@@ -34,6 +36,9 @@ if [ -n "$missing" ]; then
     apt-get --quiet=2 install --no-install-recommends $missing
 fi
 
-mkdir -p "$root" 2>/dev/null || as_root install -d -o "$(id -u)" -g "$(id -g)" "$root"
+for folder in "$root" "$guest"; do
+  mkdir -p "$folder" 2>/dev/null || as_root install -d -o "$(id -u)" -g "$(id -g)" "$folder"
+done
 # shellcheck disable=SC2086
 "$(dirname "$0")/arm64-root.sh" "$root" $programs
+"$(dirname "$0")/linux-guest.sh" "$guest"
