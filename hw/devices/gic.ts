@@ -140,6 +140,10 @@ export class Gic {
         this.#writeDistributor(state, offset, value);
         this.#update();
       },
+      writeByte: (offset, value) => {
+        this.#writeDistributorByte(state, offset, value);
+        this.#update();
+      },
     };
   }
 
@@ -252,14 +256,6 @@ export class Gic {
       this.#sendSoftwareInterrupt(core, value);
     } else if (offset < Distributor.priority) {
       writeBitArray(core, offset, value);
-    } else if (within(offset, Distributor.priority, INTERRUPT_COUNT)) {
-      scatterBytes(offset - Distributor.priority, value, (irq, priority) => {
-        core.banks[irq >> 5]!.priorities[irq & 31] = priority;
-      });
-    } else if (within(offset, Distributor.targets, INTERRUPT_COUNT)) {
-      scatterBytes(offset - Distributor.targets, value, (irq, targets) => {
-        this.#targets[irq] = targets & this.#allCores;
-      });
     } else if (within(offset, Distributor.configuration, INTERRUPT_COUNT / 4)) {
       const first = (offset - Distributor.configuration) * 4;
       const bank = core.banks[first >> 5]!;
@@ -267,12 +263,25 @@ export class Gic {
         const edge = ((value >> (2 * field + 1)) & 1) !== 0;
         bank.edgeTriggered = withBit(bank.edgeTriggered, (first & 31) + field, edge);
       }
+    } else {
+      for (let lane = 0; lane < 4; lane++) {
+        this.#writeDistributorByte(core, offset + lane, (value >>> (8 * lane)) & 0xff);
+      }
+    }
+  }
+
+  /** The registers that have a byte for each interrupt. No other can be written by the byte. */
+  #writeDistributorByte(core: Core, offset: number, value: number): void {
+    if (within(offset, Distributor.priority, INTERRUPT_COUNT)) {
+      const irq = offset - Distributor.priority;
+      core.banks[irq >> 5]!.priorities[irq & 31] = value;
+    } else if (within(offset, Distributor.targets, INTERRUPT_COUNT)) {
+      this.#targets[offset - Distributor.targets] = value & this.#allCores;
     } else if (within(offset, Distributor.clearSoftwarePending, 2 * FIRST_PRIVATE)) {
+      const irq = offset % FIRST_PRIVATE;
+      const old = core.sources[irq]!;
       const set = offset >= Distributor.setSoftwarePending;
-      scatterBytes(offset % FIRST_PRIVATE, value, (irq, sources) => {
-        const old = core.sources[irq]!;
-        core.setSources(irq, set ? old | (sources & this.#allCores) : old & ~sources);
-      });
+      core.setSources(irq, set ? old | (value & this.#allCores) : old & ~value);
     }
   }
 
@@ -375,10 +384,6 @@ function deactivate(core: Core, irq: number): void {
 
 function gatherBytes(first: number, byte: (irq: number) => number): number {
   return byte(first) | (byte(first + 1) << 8) | (byte(first + 2) << 16) | (byte(first + 3) << 24);
-}
-
-function scatterBytes(first: number, value: number, set: (irq: number, byte: number) => void) {
-  for (let lane = 0; lane < 4; lane++) set(first + lane, (value >>> (8 * lane)) & 0xff);
 }
 
 const within = (offset: number, start: number, size: number) =>

@@ -6,7 +6,7 @@
 // line cannot carry a window size, so `window` shows it, and RI toggles when it changes.
 
 import type { InterruptLine, RegisterDevice } from "./register_device.ts";
-import { BREAK, type SerialWire, SILENCE } from "./serial_wire.ts";
+import { BREAK, SILENCE, type UartWire } from "./serial_wire.ts";
 
 export const UartRegister = {
   data: 0x00,
@@ -105,7 +105,7 @@ const PLAIN_REGISTERS = new Map<number, number>([
 
 export class Pl011 implements RegisterDevice {
   #line: InterruptLine;
-  #wire: SerialWire;
+  #wire: UartWire;
   #level = false;
 
   #received: number[] = [];
@@ -123,7 +123,7 @@ export class Pl011 implements RegisterDevice {
   #window = 0;
   #ringing = false;
 
-  constructor(line: InterruptLine, wire: SerialWire) {
+  constructor(line: InterruptLine, wire: UartWire) {
     this.#line = line;
     this.#wire = wire;
     this.#window = this.#wireWindow();
@@ -293,8 +293,9 @@ export class Pl011 implements RegisterDevice {
     while (this.#unsent.length > 0) {
       if (this.#on(UartControl.automaticCts) && !(this.#modem & UartFlag.clearToSend)) return;
       const byte = this.#unsent.shift()!;
-      // The interrupt marks the fall through the trigger level, not the level itself.
-      if (this.#unsent.length === this.#transmitTrigger) this.#interrupts |= UartInterrupt.transmit;
+      // A real FIFO fills faster than it drains, and interrupts as it falls to the trigger level. This
+      // one may never get above that level, and a driver that waits for the interrupt must have it.
+      if (this.#unsent.length <= this.#transmitTrigger) this.#interrupts |= UartInterrupt.transmit;
       if (this.#on(UartControl.loopback)) this.#loopBack(byte);
       else this.#wire.transmit(byte);
     }

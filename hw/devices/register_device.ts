@@ -4,6 +4,8 @@
 export interface RegisterDevice {
   read(offset: number): number;
   write(offset: number, value: number): void;
+  /** For a device with registers whose bytes can be written one at a time. */
+  writeByte?(offset: number, value: number): void;
 }
 
 /** A wire to the interrupt controller. Devices drive it when its level changes. */

@@ -22,20 +22,14 @@ export interface WireFailure {
   message: string;
 }
 
-export interface SerialWire {
+/** All that the UART sees of its far end. */
+export interface UartWire {
   /** Whether someone reads prompts and answers them (DSR). False for a script. */
   readonly interactive: boolean;
   /** The screen, if the far end is a terminal that leaves echo and editing to the machine. */
   readonly window: WindowSize | undefined;
   /** Whether the far end takes output now (CTS). */
   readonly clearToSend: boolean;
-  /** Settles if output can no longer be delivered. The machine should then power off. */
-  readonly failed: Promise<WireFailure>;
-
-  /** The board calls this once, before the machine runs. */
-  open(host: Host): void;
-  /** Flushes output and gives the host's resources back. It may be called again. */
-  close(): void;
 
   /** The UART calls this once. `changed` reports new input, or a change in the fields above. */
   connect(changed: () => void): void;
@@ -44,4 +38,15 @@ export interface SerialWire {
   /** The next byte, `BREAK` or `SILENCE`. */
   receive(): number;
   transmit(byte: number): void;
+}
+
+/** A far end on the host. */
+export interface SerialWire extends UartWire {
+  /** Settles if output can no longer be delivered. The machine should then power off. */
+  readonly failed: Promise<WireFailure>;
+
+  /** The board calls this once, before the machine runs. */
+  open(host: Host): void;
+  /** Flushes output and gives the host's resources back. It may be called again. */
+  close(): void;
 }
