@@ -69,6 +69,11 @@ export interface ServerDescription {
   managesPriorities?: number;
   /** Whether it is started again after a crash. If not, its crash stops the machine. */
   restart?: boolean;
+  /**
+   * Set on the monitor that SOS makes for each of `guests`. It then gets `self`, a `schedControlN`
+   * for each core, and `ownEndpoint`, with which it has the guest's exits sent to itself.
+   */
+  guest?: Pick<GuestDescription, "budget" | "console"> & { cores: number[]; priority: number };
   equip?(platform: Platform): Equipment | Promise<Equipment>;
 }
 
@@ -86,6 +91,37 @@ export interface StartupDescription extends NetworkOptions {
   /** The servers that it may call, besides `pager` and `process`. The default is all. */
   calls?: string[];
   /** Whether it is started again when it ends with a status other than 0. */
+  restart?: boolean;
+}
+
+/** An operating system that runs in a virtual machine, from power-on. */
+export interface GuestDescription {
+  /** Its monitor is a server of this name. */
+  name: string;
+  /** An arm64 Linux `Image`, which may be compressed. */
+  kernel: URL;
+  initrd?: URL;
+  /** The kernel's command line. */
+  append?: string;
+  /** A raw disk image. */
+  disk?: URL;
+  /** How many virtual processors it has. They run on successive cores, from `core` on. */
+  cores?: number;
+  core?: number;
+  /** Its RAM. The default is "256M". */
+  memory?: Size;
+  /** 1 to 253; its monitor has one more. The default is 100, as for any program. */
+  priority?: number;
+  /** Such as "2ms/10ms", for all its processors together. By default it has no limit. */
+  budget?: string;
+  /**
+   * A "shared" console, the default, prints on the machine's. An "exclusive" one also takes all its
+   * input, and the machine ends with the guest.
+   */
+  console?: "shared" | "exclusive" | "none";
+  /** Whether processes may call its monitor, and so type at its console. */
+  openToPrograms?: boolean;
+  /** Whether it boots again when it asks for a reset. */
   restart?: boolean;
 }
 

@@ -15,14 +15,18 @@ const SERVER_OVERHEAD_BYTES = 12 << 20;
 /** The pager's usual memory leaves room for this many listed servers. */
 const SERVERS_BESIDE_PAGER = 9;
 
-/** A server's untyped memory. With many servers the pager makes room, unless its size was chosen. */
+/**
+ * A server's untyped memory. The pager makes room for guests and for many servers, unless its size
+ * was chosen.
+ */
 export function memoryOf(
   { name, memory = 0 }: ServerDescription,
   listed: ServerDescription[],
 ): number {
-  const isUsualPager = name === pagerServer.name && memory === pagerServer.memory;
-  const extraServers = isUsualPager ? Math.max(0, listed.length - SERVERS_BESIDE_PAGER) : 0;
-  return Math.max(0, parseSize(memory) - extraServers * SERVER_OVERHEAD_BYTES);
+  if (name !== pagerServer.name || memory !== pagerServer.memory) return parseSize(memory);
+  const extraServers = Math.max(0, listed.length - SERVERS_BESIDE_PAGER);
+  const guests = listed.reduce((sum, one) => sum + (one.guest ? parseSize(one.memory!) : 0), 0);
+  return Math.max(0, parseSize(memory) - extraServers * SERVER_OVERHEAD_BYTES - guests);
 }
 
 /** The `onDemand` servers of those that are listed, except for any whose name is taken. */
@@ -59,16 +63,18 @@ export async function planServer(
   for (const [device, entry] of Object.entries(equipment.devices ?? {})) {
     devices[grants[device] = `${name}/${device}`] = entry;
   }
-  if (managesPriorities) {
+  if (managesPriorities) grants.workerControl = "workerControl";
+  if (managesPriorities || server.guest) {
     const controls = platform.board.processors.map((_, core) => `schedControl${core}`);
-    for (const authority of ["workerControl", ...controls]) grants[authority] = authority;
+    for (const control of controls) grants[control] = control;
   }
   return {
     name,
     protocols: server.protocols.map(describe),
     programProtocols: (server.programProtocols ?? []).map((protocol) => protocol.name),
     priority: server.priority,
-    maxPriority: managesPriorities ?? 0,
+    maxPriority: managesPriorities ?? server.guest?.priority ?? 0,
+    ownEndpoint: server.guest !== undefined,
     ...parseBudget(server.budget),
     core: (server.core ?? 0) % platform.settings.cores,
     passive: server.passive ?? false,

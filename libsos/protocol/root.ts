@@ -72,6 +72,8 @@ export interface ServerPlan {
   restart: boolean;
   /** Set if it starts only when a server that may call it asks for that. */
   onDemand?: boolean;
+  /** Set if it gets `ownEndpoint`, to mint its threads' fault handlers from. */
+  ownEndpoint?: boolean;
   memoryBytes: number;
   heapBytes: number;
   retainedBytes: number;

@@ -114,6 +114,7 @@ export class Server {
       give("self", this.#thread);
       give("cspace", this.#space);
     }
+    if (plan.ownEndpoint) give("ownEndpoint", this.endpoint, { rights: Rights.write });
     for (const [name, source] of Object.entries(plan.grants)) give(name, capability(source));
     for (const name of plan.calls) {
       if (name === "root") {
