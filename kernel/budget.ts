@@ -2,7 +2,7 @@
 //
 // A timeout fault is a call, so this is where scheduling meets IPC. The scheduler and donation lie
 // below IPC and cannot make calls: they leave a note in `kernel.timeoutChecks`. `charge` and
-// `raisePendingTimeouts` run at the end of a step, when no thread is half-way through an operation.
+// `raisePendingTimeout` run at the end of a step, when no thread is half-way through an operation.
 
 import { FaultKind } from "../libsos/abi/faults.ts";
 import { MIN_BUDGET } from "../libsos/abi/objects.ts";
@@ -26,7 +26,9 @@ export function charge(kernel: Kernel, context: SchedContext, start: number, use
     if (level.available >= MIN_BUDGET) continue;
     if (level.isTimeSlice) level.available = level.budget;
     else collectRefills(kernel, level);
-    if (level !== context && level.available < MIN_BUDGET) reportToScheduler(kernel, level);
+    if (level !== context && level.available < MIN_BUDGET && level.scheduler) {
+      kernel.timeoutChecks.add({ context: level });
+    }
     mustStop ||= level.isTimeSlice || level.available < MIN_BUDGET;
   }
   const { thread } = context;
@@ -62,26 +64,29 @@ export function chargeCaller(
     if (level.isTimeSlice) continue;
     collectRefills(kernel, level);
     level.chargeForServer(start, owed);
-    if (level.available < MIN_BUDGET) reportToScheduler(kernel, level);
+    if (level.available < MIN_BUDGET && level.scheduler) {
+      kernel.timeoutChecks.add({ context: level });
+    }
   }
 }
 
-/** Raises a timeout fault for each noted thread that wants to run, and has no time to run on. */
-export function raisePendingTimeouts(kernel: Kernel): void {
-  for (let check; (check = kernel.timeoutChecks.shift());) {
-    const { thread, context } = check;
-    const isThrottled = context.available < MIN_BUDGET ||
-      (thread.chargesCallers && thread.release !== undefined);
-    const hasNoTime = !thread.context || (thread.context === context && isThrottled);
-    if (thread.state === "runnable" && hasNoTime) raiseTimeout(kernel, thread, context);
-  }
+/** Takes the oldest note. A thread gets its fault if it wants to run, and has no time to run on. */
+export function raisePendingTimeout(kernel: Kernel): void {
+  const [check] = kernel.timeoutChecks;
+  kernel.timeoutChecks.delete(check!);
+  const { thread, context } = check!;
+  if (!thread) return reportToScheduler(kernel, context);
+  const isThrottled = context.available < MIN_BUDGET ||
+    (thread.chargesCallers && thread.release !== undefined);
+  const hasNoTime = !thread.context || (thread.context === context && isThrottled);
+  if (thread.state === "runnable" && hasNoTime) raiseTimeout(kernel, thread, context);
 }
 
 /** False if the thread has no timeout handler, and should simply wait for budget. */
 function raiseTimeout(kernel: Kernel, thread: Thread, context: SchedContext): boolean {
   if (!thread.timeoutHandler?.object) return false;
   // A program chooses the badges of the contexts that it makes, but not those of its calls.
-  const firstCall = thread.chargesCallers ? context.chain[0] : undefined;
+  const firstCall = thread.chargesCallers ? context.chain.first : undefined;
   const badge = firstCall ? firstCall.caller?.call?.badge ?? 0 : context.badge;
   const fault = { badge, consumed: context.takeConsumed() };
   return sendFault(kernel, thread, thread.timeoutHandler, FaultKind.timeout, fault);

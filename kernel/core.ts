@@ -13,6 +13,22 @@ import { ReleaseQueue } from "./scheduling/release_queue.ts";
 import type { Thread } from "./objects/thread.ts";
 import type { SchedContext } from "./scheduling/sched_context.ts";
 import { ThreadQueue } from "./scheduling/thread_queue.ts";
+import type { Work } from "./work.ts";
+
+/** Work for a thread that cannot run. See `Kernel.continueFor`. */
+export interface Continuation {
+  work: Work;
+  priority: number;
+  thread: Thread;
+  context: SchedContext | undefined;
+}
+
+/** Pages to drop from a TLB. */
+export interface Shootdown {
+  asid: number;
+  address: number;
+  pages: number;
+}
 
 export class Core {
   readonly cpu: Cpu;
@@ -28,6 +44,8 @@ export class Core {
   current: Thread | undefined;
   readonly ready: ThreadQueue = new ThreadQueue();
   readonly release: ReleaseQueue = new ReleaseQueue();
+  /** The most urgent is last. */
+  readonly continuations: Continuation[] = [];
   /** The A64 thread whose registers are in the CPU. They stay there while workers run. */
   loaded: Thread | undefined;
   /** Whom the step in progress is for, and which context pays. Both may change hands in it. */
@@ -41,8 +59,10 @@ export class Core {
   time = 0;
   /** What the physical timer is set to. */
   alarm = Infinity;
-  /** TLB invalidations that other cores wait for. */
-  readonly shootdowns: (() => void)[] = [];
+  /** The TLB invalidation that other cores wait for. Several are merged into one of everything. */
+  shootdown: Shootdown | "all" | undefined;
+  /** How many it has done. */
+  shootdownsDone = 0;
 
   constructor(readonly id: number, processor: Processor, gic: Gic) {
     this.cpu = processor.cpu;

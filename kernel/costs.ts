@@ -15,10 +15,15 @@ export const Cost = {
   invocation: 200,
   /** The stretch between two preemption points. */
   step: 100,
-  /** Writing one page descriptor. */
+  /** Writing one page descriptor, or dropping one page from a TLB. */
   descriptor: 10,
   interrupt: 200,
+  /** Looking at one slot, port or reply object in a search. */
+  probe: 2,
 } as const;
+
+/** The most that is copied or cleared between two preemption points. */
+export const PIECE_BYTES = 32 << 10;
 
 /** Copying or clearing memory goes at 16 bytes a nanosecond. */
 export function copyCost(bytes: number): number {

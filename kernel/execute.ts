@@ -42,7 +42,7 @@ const EMPTY_ROOT = 0;
 
 /** Does one thing that must be done before the thread runs. False if it can run now. */
 export function runPendingWork(kernel: Kernel, thread: Thread): boolean {
-  if (thread.work.length > 0) {
+  if (!thread.work.isEmpty) {
     kernel.doWork();
     return true;
   }
@@ -86,7 +86,7 @@ export function runA64(kernel: Kernel, core: Core, thread: Thread, nanoseconds: 
     ? cpu.step()
     : cpu.run(Math.min(nanoseconds, MAX_INSTRUCTIONS));
   kernel.counters.instructions += cpu.executed;
-  kernel.spend(cpu.executed);
+  kernel.counter.spend(cpu.executed);
   if (kernel.observer?.left?.(thread, core, exception) || !exception) return;
   kernel.spend(Cost.entry);
   cpu.clearExclusive();
@@ -128,7 +128,8 @@ export function handleWorkerExit(
   worker: Worker,
   exit: WorkerExit,
 ): void {
-  kernel.spend(worker.virtualNanoseconds + Cost.entry);
+  kernel.counter.spend(worker.virtualNanoseconds);
+  kernel.spend(Cost.entry);
   if (exit === "syscall") {
     const request = thread.syscall;
     const { halves } = thread.buffer!;

@@ -11,6 +11,7 @@ import { Cost } from "./costs.ts";
 import { Ipi, setAlarm, setIrqEnabled } from "./gic.ts";
 import { signal } from "./ipc/notification.ts";
 import type { Kernel } from "./kernel.ts";
+import { takeShootdown } from "./memory/address_space.ts";
 
 export function takeInterrupt(kernel: Kernel, core: Core): void {
   const acknowledged = core.cpuInterface.read(CpuInterface.acknowledge);
@@ -22,7 +23,7 @@ export function takeInterrupt(kernel: Kernel, core: Core): void {
   if (irq === Irq.physicalTimer) {
     setAlarm(core, Infinity);
   } else if (irq === Ipi.shootdown) {
-    for (const invalidate of core.shootdowns.splice(0)) invalidate();
+    takeShootdown(kernel, core);
   } else if (irq !== Ipi.reschedule) {
     setIrqEnabled(core, irq, false);
     const cap = core.handlers.get(irq)?.notification;

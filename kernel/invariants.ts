@@ -72,6 +72,14 @@ function checkThread(thread: Thread): void {
   for (const held of thread.server.held) {
     holds(held.holder === thread, "a server holds its replies");
   }
+  const messages = [...thread.server.couriers].flatMap((
+    { proxy },
+  ) => [proxy!.outgoing, proxy!.incoming]);
+  const longBytes = messages.reduce(
+    (sum, { isLong, length }) => sum + (isLong ? 8 * length : 0),
+    0,
+  );
+  holds(thread.server.longBytes === longBytes, "its couriers' long messages are counted");
   holds(!thread.dead || state === "suspended" && !context, "a dead thread is still, with no time");
 }
 
@@ -79,7 +87,10 @@ function checkReply(reply: Reply): void {
   const { caller, holder, context, reserved } = reply;
   holds(!caller || caller.reply === reply && holder, "a reply's caller waits for its holder");
   holds(!holder || holder.server.held.has(reply), "a reply's holder knows it");
-  holds(!context || holder && context.chain.includes(reply), "a reply's context came with a call");
+  holds(
+    !context || holder && [...context.chain].includes(reply),
+    "a reply's context came with a call",
+  );
   holds(!reserved || reserved.reply === reply && !caller, "a reserved reply is empty");
 }
 
@@ -164,7 +175,7 @@ function checkTable(
 
 function capsHeldBy(object: KernelObject): Iterable<Capability | undefined> {
   if (object.type === "cspace") return object.slots.values();
-  if (object.type === "callTable") return object.ports;
+  if (object.type === "callTable") return [...object.ports, ...object.retired];
   if (object.type === "context") return [object.scheduler];
   if (object.type === "irqHandler") return [object.notification];
   return object.type === "thread" ? object.caps : [];
@@ -226,7 +237,8 @@ export class InvariantChecker {
     } else if (object.type === "endpoint") {
       checkQueue(object.senders, waits("sending"), "a send queue");
       checkQueue(object.receivers, waits("receiving"), "a receive queue");
-      holds(object.senders.size === 0 || object.receivers.size === 0, "no two could be paired");
+      const { senders, receivers, pairing } = object;
+      holds(pairing || senders.size === 0 || receivers.size === 0, "no two could be paired");
     }
   }
 }

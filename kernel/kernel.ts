@@ -1,24 +1,24 @@
 // The state that belongs to the kernel as a whole. Nearly every kernel function takes it as its
 // first parameter. The rest of the state is in each `Core` and in the kernel objects.
 //
-// The kernel has no stack for each thread, so an operation cannot stop half-way and wait. One that
-// may be long is cut into `Work`: short pieces, between which other threads may run. This file
-// keeps the work, and calls no other part of the kernel. step.ts is where the kernel runs.
+// This file keeps the work that is yet to be done (see work.ts), and calls no other part of the
+// kernel. step.ts is where the kernel runs.
 
 import type { Board } from "../hw/board.ts";
 import type { SystemCounter } from "../hw/devices/system_counter.ts";
 import type { Ram } from "../hw/ram.ts";
 import { MAX_COPY_BYTES } from "../libsos/abi/objects.ts";
 import { Core } from "./core.ts";
-import { Cost } from "./costs.ts";
+import { copyCost, Cost, PIECE_BYTES } from "./costs.ts";
 import type { Observer } from "./debug/observer.ts";
 import { initialiseGic } from "./gic.ts";
 import type { Host } from "./host.ts";
 import type { Thread } from "./objects/thread.ts";
 import type { SchedContext } from "./scheduling/sched_context.ts";
+import { type Work, WorkStack } from "./work.ts";
 
-/** One short piece of a long operation. It is called again and again, until it returns true. */
-export type Work = () => boolean;
+/** The most that `spendInPieces` charges at once. */
+const PIECE_NANOSECONDS = copyCost(PIECE_BYTES);
 
 export class Kernel {
   readonly ram: Ram;
@@ -29,11 +29,11 @@ export class Kernel {
   core: Core;
 
   /** Where `defer` puts work: with the thread whose step this is, or else with the orphans. */
-  workStack: Work[];
+  workStack: WorkStack;
   /** Work that outlived its thread. It is done when a core has nothing else to do. */
-  readonly orphanedWork: Work[] = [];
-  /** Threads that may have been left without time in this step. See budget.ts. */
-  readonly timeoutChecks: { thread: Thread; context: SchedContext }[] = [];
+  readonly orphanedWork: WorkStack = new WorkStack();
+  /** Threads that may have been left without time, and parent contexts that ran out (budget.ts). */
+  readonly timeoutChecks: Set<{ thread?: Thread; context: SchedContext }> = new Set();
 
   /** The serial number of the latest call. */
   serial = 0;
@@ -70,18 +70,42 @@ export class Kernel {
     this.workStack.push(work);
   }
 
+  /** Charges for what the host has done in one go, as if that had had preemption points. */
+  spendInPieces(nanoseconds: number): void {
+    this.spend(Math.min(nanoseconds, PIECE_NANOSECONDS));
+    // The host's clock has already moved on by as long as it took.
+    if (nanoseconds <= PIECE_NANOSECONDS || !this.counter.virtual) return;
+    this.defer(() => {
+      nanoseconds -= PIECE_NANOSECONDS;
+      this.spend(Math.min(nanoseconds, PIECE_NANOSECONDS));
+      return nanoseconds <= PIECE_NANOSECONDS;
+    });
+  }
+
+  /**
+   * Has `work` done although the thread that it is for cannot run. It is done at the priority of the
+   * present step, or else at `thread`'s, and the context that pays for this step pays for it too.
+   */
+  continueFor(thread: Thread, work: Work): void {
+    const { continuations, stepThread, stepContext: context } = this.core;
+    const payer = stepThread ?? thread;
+    // A continuation holds up those below it, so it inherits their priority.
+    const priority = Math.max(payer.priority, continuations.at(-1)?.priority ?? 0);
+    continuations.push({ work, priority, thread: payer, context });
+  }
+
   /** The present thread takes over the work of one that will not run again. */
   adoptWork(thread: Thread): void {
     if (this.workStack === thread.work) this.workStack = this.orphanedWork;
-    for (const work of thread.work.splice(0)) this.workStack.push(work);
+    this.workStack.take(thread.work);
   }
 
   /** Does one piece of the work on top of the stack. */
   doWork(): void {
     this.spend(Cost.step);
-    const work = this.workStack.at(-1)!;
+    const { top } = this.workStack;
     // The piece may defer more work above itself, or move the whole stack to the orphans.
-    if (work()) this.workStack.splice(this.workStack.lastIndexOf(work), 1);
+    if (top.work!()) top.remove();
   }
 
   // Observers and users of `machine.kernel` reach the host through these.

@@ -15,7 +15,7 @@ import { FIRST_SHARED_IRQ, setIrqEnabled } from "./gic.ts";
 import { cancelIpc, unlinkReply } from "./ipc/reply.ts";
 import { dropIfLong, endCopyIn } from "./ipc/long_message.ts";
 import { fail } from "./ipc/result.ts";
-import type { Kernel, Work } from "./kernel.ts";
+import type { Kernel } from "./kernel.ts";
 import {
   ADDRESS_LIMIT,
   type AddressSpace,
@@ -39,6 +39,7 @@ import {
 import type { SchedContext } from "./scheduling/sched_context.ts";
 import { dequeue, requeue } from "./scheduling/scheduler.ts";
 import type { ThreadQueue } from "./scheduling/thread_queue.ts";
+import type { Work } from "./work.ts";
 
 export function deleteCap(kernel: Kernel, cap: Capability | undefined): void {
   const object = cap?.object;
@@ -82,21 +83,29 @@ function dropReference(kernel: Kernel, object: KernelObject): void {
   if (--object.references > 0) return;
   object.dead = true;
   // This goes on the stack first, so that it runs after the whole teardown.
-  kernel.defer(() => {
-    freeMemory(object);
-    return true;
-  });
+  kernel.defer(freeMemory(object));
   const rest = destroy(kernel, object);
   if (rest) kernel.defer(rest);
 }
 
 /** An untyped's memory stays in use until the last object in it is gone. */
-function freeMemory(object: KernelObject): void {
-  const { origin } = object;
-  if (!origin || (object.type === "untyped" && object.objects > 0)) return;
-  object.origin = undefined;
-  origin.free(object);
-  if (origin.dead) freeMemory(origin);
+function freeMemory(object: KernelObject): Work {
+  return () => {
+    const { origin } = object;
+    if (!origin || (object.type === "untyped" && object.objects > 0)) return true;
+    object.origin = undefined;
+    origin.free(object);
+    object = origin;
+    return !origin.dead;
+  };
+}
+
+/** Work that deletes the capabilities in a list, one in each piece, and empties the list. */
+export function deleteAll(kernel: Kernel, caps: (Capability | undefined)[]): Work {
+  return () => {
+    deleteCap(kernel, caps.pop());
+    return caps.length === 0;
+  };
 }
 
 function failWaiters(
@@ -138,13 +147,12 @@ function destroy(kernel: Kernel, object: KernelObject): Work | void {
     case "courier":
       return cancelCourier(kernel, object);
     case "callTable":
-      for (const port of object.ports.splice(0)) deleteCap(kernel, port);
-      return;
+      return deleteAll(kernel, object.ports);
     case "pageTable":
       return detach(kernel, object);
     case "addressSpace":
       detach(kernel, object);
-      for (const cap of object.authorities) cap.mappedIn!.delete(object);
+      kernel.defer(forgetAuthorities(object));
       kernel.defer(() => kernel.freeAsids.push(object.asid) > 0);
       return invalidate(kernel, object, 0, Infinity);
     case "irqHandler":
@@ -152,7 +160,7 @@ function destroy(kernel: Kernel, object: KernelObject): Work | void {
       for (const core of object.irq < FIRST_SHARED_IRQ ? [object.core] : kernel.cores) {
         core.handlers.delete(object.irq);
       }
-      return deleteCap(kernel, object.notification);
+      return deleteAll(kernel, [object.notification]);
     // Nothing but capabilities points at these.
     case "untyped":
     case "frames":
@@ -166,6 +174,15 @@ function destroy(kernel: Kernel, object: KernelObject): Work | void {
   }
 }
 
+function forgetAuthorities(space: AddressSpace): Work {
+  return () => {
+    const [cap] = space.authorities;
+    cap?.mappedIn!.delete(space);
+    space.authorities.delete(cap!);
+    return space.authorities.size === 0;
+  };
+}
+
 function dropCall(kernel: Kernel, reply: Reply, why: string): void {
   const caller = unlinkReply(kernel, reply);
   if (caller) fail(kernel, caller, new Failure(Errno.EPIPE, why));
@@ -175,8 +192,11 @@ function dropCall(kernel: Kernel, reply: Reply, why: string): void {
 export function suspend(kernel: Kernel, thread: Thread): void {
   const { state, call } = thread;
   if (state === "suspended") return;
-  if (state === "runnable") dequeue(thread);
-  else if (call?.gate !== "fault") thread.syscall.restart = true;
+  if (state === "runnable") {
+    dequeue(thread);
+    // It may be between two pieces of a method.
+    if (thread.ticket) thread.syscall.restart = true;
+  } else if (call?.gate !== "fault") thread.syscall.restart = true;
   else if (call.method.description.fault === FaultKind.interrupted) thread.interruptPending = true;
   cancelIpc(kernel, thread);
 }
@@ -214,12 +234,12 @@ function destroyThread(kernel: Kernel, thread: Thread): Work {
   thread.boundNotification = undefined;
   const { caps, server } = thread;
   return () => {
-    const [reply] = server.held;
+    const reply = server.held.first;
     const [courier] = server.couriers;
     if (reply) dropCall(kernel, reply, `${thread.name || "the server"} is gone`);
     else if (courier) cancelCourier(kernel, courier);
     else {
-      for (const cap of caps) deleteCap(kernel, cap);
+      kernel.defer(deleteAll(kernel, caps.filter((cap) => cap?.object)));
       thread.buffer = undefined;
     }
     return !reply && !courier;
@@ -228,7 +248,7 @@ function destroyThread(kernel: Kernel, thread: Thread): Work {
 
 function destroyContext(kernel: Kernel, context: SchedContext): Work {
   unbindAll(kernel, context);
-  deleteCap(kernel, context.scheduler);
+  if (context.scheduler) kernel.defer(deleteAll(kernel, [context.scheduler]));
   if (context.reporter) cancelIpc(kernel, context.reporter);
   context.parent?.children.delete(context);
   return () => {

@@ -12,8 +12,9 @@
 // The host decides which core steps next, and waits for workers. This file may call any other.
 
 import { MIN_BUDGET } from "../libsos/abi/objects.ts";
-import { charge, chargeCaller, raisePendingTimeouts } from "./budget.ts";
+import { charge, chargeCaller, raisePendingTimeout } from "./budget.ts";
 import type { Core } from "./core.ts";
+import { Cost } from "./costs.ts";
 import { handleWorkerExit, runA64, runPendingWork } from "./execute.ts";
 import * as hooks from "./extensions/hooks.ts";
 import { setAlarm } from "./gic.ts";
@@ -36,7 +37,8 @@ import {
 export function isBusy(kernel: Kernel, core: Core): boolean {
   return core.current !== undefined || core.ready.size > 0 || kernel.board.gic.pending(core.id) ||
     core.release.deadline < core.alarm || core.deadline <= core.time ||
-    (core.id === 0 && kernel.orphanedWork.length + kernel.timeoutChecks.length > 0);
+    core.continuations.length > 0 ||
+    (core.id === 0 && (!kernel.orphanedWork.isEmpty || kernel.timeoutChecks.size > 0));
 }
 
 /**
@@ -54,12 +56,14 @@ export function step(kernel: Kernel, core: Core, until: number): Worker | void {
     takeInterrupt(kernel, core);
     return endStep(kernel, core);
   }
-  if (releaseOne(kernel, core)) return endStep(kernel, core);
+  // The end of a step raises one timeout, so any others get steps of their own.
+  if (kernel.timeoutChecks.size > 0 || releaseOne(kernel, core)) return endStep(kernel, core);
+  if (core.continuations.length > 0 && runContinuation(kernel, core)) return endStep(kernel, core);
 
   const thread = chooseThread(kernel, core);
   if (!thread) {
     setAlarm(core, core.release.deadline);
-    if (kernel.orphanedWork.length > 0) kernel.doWork();
+    if (!kernel.orphanedWork.isEmpty) kernel.doWork();
     return endStep(kernel, core);
   }
   const context = thread.context!;
@@ -103,6 +107,21 @@ export function step(kernel: Kernel, core: Core, until: number): Worker | void {
   endStep(kernel, core);
 }
 
+/** Does one piece of the core's latest continuation. False if a thread is more urgent. */
+function runContinuation(kernel: Kernel, core: Core): boolean {
+  const { continuations, current, ready } = core;
+  const continuation = continuations.at(-1)!;
+  if (continuation.priority < Math.max(ready.highest, current?.priority ?? -1)) return false;
+  core.stepThread = continuation.thread;
+  core.stepContext = continuation.context;
+  kernel.spend(Cost.step);
+  continuations.pop();
+  if (continuation.work()) return true;
+  continuation.priority = Math.max(continuation.priority, continuations.at(-1)?.priority ?? 0);
+  continuations.push(continuation);
+  return true;
+}
+
 /** Whether the thread of an open step may still enter the kernel from that step. */
 export function keepsCore({ current, stepThread, stepContext }: Core): boolean {
   return current === stepThread && current!.context === stepContext && !current!.interruptPending;
@@ -113,7 +132,8 @@ export function needsCore(kernel: Kernel, core: Core, now: number): boolean {
   return core.deadline <= now || kernel.board.gic.pending(core.id) ||
     core.ready.highest > core.stepThread!.priority - Number(core.runsAlone) ||
     core.release.deadline < core.alarm ||
-    kernel.timeoutChecks.length > 0;
+    kernel.timeoutChecks.size > 0 ||
+    (core.continuations.at(-1)?.priority ?? -1) >= core.stepThread!.priority;
 }
 
 /** Finishes the step that returned `worker`. With no `exit`, the worker is taken as preempted. */
@@ -145,6 +165,6 @@ function endStep(kernel: Kernel, core: Core, overrun: number = 0): void {
     }
   }
   kernel.workStack = kernel.orphanedWork;
-  if (kernel.timeoutChecks.length > 0) raisePendingTimeouts(kernel);
+  if (kernel.timeoutChecks.size > 0) raisePendingTimeout(kernel);
   kernel.observer?.stepped?.();
 }

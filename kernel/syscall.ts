@@ -10,25 +10,27 @@
 import { Label, Rights, Syscall } from "../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../libsos/abi/errno.ts";
 import { copyHalves } from "../libsos/abi/message.ts";
-import { loadCourier } from "./extensions/courier.ts";
+import { cancelCourier, loadCourier } from "./extensions/courier.ts";
 import * as hooks from "./extensions/hooks.ts";
 import { invoke, isTableMethod } from "./invoke/mod.ts";
 import { raiseOwnFault } from "./ipc/faults.ts";
 import { readMessage } from "./ipc/ipc_buffer.ts";
-import { checkMessage, dropIfLong, endCopyIn, Unfinished } from "./ipc/long_message.ts";
+import { dropIfLong, endCopyIn, Unfinished } from "./ipc/long_message.ts";
 import { signal } from "./ipc/notification.ts";
 import { blockOnSource, checkReceive, receive, replyAt, takeFromSource } from "./ipc/receive.ts";
 import { send } from "./ipc/rendezvous.ts";
 import { checkAnswer, forward, transferAnswer } from "./ipc/reply.ts";
 import { fail, returnResult } from "./ipc/result.ts";
 import { checkRequest, route } from "./ipc/routing.ts";
-import type { Kernel, Work } from "./kernel.ts";
+import type { Kernel } from "./kernel.ts";
+import { suspend } from "./lifetime.ts";
 import { OwnFault } from "./memory/user_memory.ts";
 import { type Capability, lookup } from "./objects/capability.ts";
 import type { CallTable, Endpoint, Notification } from "./objects/objects.ts";
 import type { ProxySender, Sender } from "./objects/sender.ts";
-import { NO_TRAP, type Thread } from "./objects/thread.ts";
-import { awaitRelease, checkYieldTo, yieldTime, yieldTo } from "./scheduling/scheduler.ts";
+import { NO_DELIVERY, NO_TRAP, type Thread } from "./objects/thread.ts";
+import { awaitRelease, checkYieldTo, wake, yieldTime, yieldTo } from "./scheduling/scheduler.ts";
+import type { Work } from "./work.ts";
 
 /** x0 to x5. */
 const TRAP_ARGUMENTS = 6;
@@ -50,7 +52,7 @@ export function syscall(kernel: Kernel, thread: Thread): void {
   if (thread.syscall.copy) endCopyIn(thread);
 }
 
-/** Does `work` on the thread's long message, and then makes its system call again. */
+/** Does `work` on the thread's message, and then makes its system call again. */
 function restartAfter(kernel: Kernel, thread: Thread, work: Work): void {
   const { copy } = thread.syscall;
   thread.syscall.restart = true;
@@ -171,8 +173,12 @@ function handleTryReceive(kernel: Kernel, thread: Thread): void {
   if (!thread.boundContext) throw new Failure(Errno.EDEADLK, "a passive thread cannot poll");
   if (!thread.hasWaiting(from.source)) throw new Failure(Errno.EAGAIN, "nothing is waiting");
   receive(kernel, thread, from);
-  // Every request that was waiting may have been one that could not be delivered.
-  if (thread.state === "receiving") fail(kernel, thread, new Failure(Errno.EAGAIN));
+  if (thread.state !== "receiving") return;
+  // The first request could not be delivered. If there are others, the thread polls again.
+  if (!thread.hasWaiting(from.source)) return fail(kernel, thread, new Failure(Errno.EAGAIN));
+  suspend(kernel, thread);
+  thread.syscall.number = Syscall.tryReceive;
+  wake(kernel, thread);
 }
 
 function handleReply(kernel: Kernel, thread: Thread): void {
@@ -220,23 +226,22 @@ function handleCallAsync(kernel: Kernel, thread: Thread): void {
   const cap = lookup(thread.space, reply, "courier", "courier");
   cap.require(Rights.write, "send");
   readMessage(kernel, thread);
-  if (thread.outgoing.isLong) checkForCourier(kernel, thread, target);
-  const proxy = loadCourier(kernel, cap.object!, thread);
+  const courier = cap.object!;
+  const proxy = loadCourier(kernel, courier, thread);
   succeed(kernel, thread);
-  callByProxy(kernel, proxy, target);
-}
-
-/** A courier has no time of its own, so its thread has a long message checked beforehand. */
-function checkForCourier(kernel: Kernel, thread: Thread, target: number): void {
-  const { space, outgoing } = thread;
-  const cap = lookup(space, target, "target", "endpoint", "callTable");
-  const found = route(cap as Capability<Endpoint | CallTable>, "label", outgoing.label);
-  if (found) checkMessage(kernel, found.method.request, outgoing);
+  try {
+    callByProxy(kernel, proxy, target);
+  } catch (unfinished) {
+    // A courier has no time of its own, so its thread finishes the check, and sends it again.
+    cancelCourier(kernel, courier);
+    thread.delivery.kind = NO_DELIVERY;
+    throw unfinished;
+  }
 }
 
 /**
  * Has a proxy call `target` with its `outgoing`. A refusal is its answer, like any other.
- * It throws `Unfinished` if the message is long and has not been checked.
+ * It throws `Unfinished` if the message takes long to check, and has not been checked.
  */
 export function callByProxy(kernel: Kernel, proxy: ProxySender, target: number): void {
   try {

@@ -28,7 +28,14 @@ const ALLOWED: [RegExp, string[]][] = [
  * only from its own layer and those below. A file's layer is the first that names it or its folder.
  */
 const KERNEL_LAYERS = [
-  ["costs.ts", "host.ts", "gic.ts", "scheduling/thread_queue.ts", "scheduling/release_queue.ts"],
+  [
+    "costs.ts",
+    "host.ts",
+    "gic.ts",
+    "work.ts",
+    "scheduling/thread_queue.ts",
+    "scheduling/release_queue.ts",
+  ],
   ["objects/", "core.ts", "kernel.ts"],
   ["memory/", "debug/", "observer.ts"],
   ["extensions/hooks.ts", "extensions/dispatcher.ts", "extensions/non_preemption.ts"],

@@ -11,6 +11,7 @@ type Activity = Sent<typeof Objects.Thread.methods.activity.reply>;
 
 const MAX_CYCLE = 32;
 const MAX_NAME = 64;
+const MAX_NAMES = 64;
 
 export function nameOf({ object, protocols }: Capability): string {
   switch (object?.type) {
@@ -18,7 +19,7 @@ export function nameOf({ object, protocols }: Capability): string {
     case "device":
       return object.name;
     case "endpoint":
-      return (protocols ?? object.protocols.names).join(" ");
+      return (protocols ?? object.protocols.names.slice(0, MAX_NAMES)).join(" ");
     case "callTable":
       return object.ports.map((port) => port.object?.server?.name ?? "?").join(" ");
     case "context":

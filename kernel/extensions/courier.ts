@@ -14,19 +14,20 @@ import { postNotice } from "../ipc/notification.ts";
 import { cancelIpc } from "../ipc/reply.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Courier } from "../objects/objects.ts";
-import { ProxySender } from "../objects/sender.ts";
+import { type OnAnswer, ProxySender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
 
 /** Gives the courier `owner`'s outgoing message, and returns the proxy that is to send it. */
 export function loadCourier(kernel: Kernel, courier: Courier, owner: Thread): ProxySender {
   if (courier.busy) throw new Failure(Errno.EBUSY, "the courier is out on a call");
   const subject = owner.syscall.reply;
-  const onAnswer = (): void => {
+  const onAnswer: OnAnswer = () => {
     const message = proxy.incoming;
     courier.notice = { kind: Delivery.completion, about: courier, subject, message };
     postNotice(kernel, owner, courier.notice);
   };
   const proxy = courier.proxy?.actFor(owner, onAnswer) ?? new ProxySender(owner, onAnswer);
+  proxy.outgoing.account = proxy.incoming.account = owner.server;
   proxy.outgoing.copyFrom(owner.outgoing);
   courier.proxy = proxy;
   courier.busy = true;

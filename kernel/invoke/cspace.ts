@@ -7,11 +7,16 @@ import { Rights } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type * as Objects from "../../libsos/abi/objects.ts";
 import { type Capability, type CSpace, lookup } from "../objects/capability.ts";
+import { Cost } from "../costs.ts";
+import type { Kernel } from "../kernel.ts";
 import { nameOf } from "../debug/inspect.ts";
-import { deleteCap, revoke } from "../lifetime.ts";
-import type { CallTable } from "../objects/objects.ts";
+import { deleteAll, deleteCap, revoke } from "../lifetime.ts";
+import type { CallTable, Endpoint } from "../objects/objects.ts";
 import { fail } from "../ipc/result.ts";
-import type { Implementation } from "./invocation.ts";
+import type { Work } from "../work.ts";
+import { type Implementation, Rest } from "./invocation.ts";
+
+const SLOTS_PER_PIECE = 256;
 
 function narrow(
   source: Capability,
@@ -19,10 +24,49 @@ function narrow(
 ): readonly string[] | undefined {
   if (!protocols) return source.protocols;
   const object = source.object!;
-  const reached = source.protocols ?? (object.type === "endpoint" ? object.protocols.names : []);
-  const stranger = protocols.find((name) => !reached.includes(name));
+  const stranger = protocols.find((name) =>
+    !(source.protocols?.includes(name) ??
+      (object.type === "endpoint" && object.protocols.has(name)))
+  );
   if (stranger === undefined) return protocols;
   throw new Failure(Errno.EINVAL, `protocols: the capability does not reach "${stranger}"`);
+}
+
+/**
+ * Looks at one sender in each piece. Others may come and go in between, so the place is kept in the
+ * queue. A queue has room for one place, and whoever finds that in use finishes the earlier job first.
+ */
+function cancelSends(kernel: Kernel, endpoint: Endpoint, badge: number): Work {
+  const { senders } = endpoint;
+  let own: Endpoint["cancelling"];
+  return () => {
+    if (own && endpoint.cancelling !== own) return true;
+    if (!endpoint.cancelling) {
+      endpoint.cancelling = own = { badge };
+      senders.cursor = senders.first;
+    }
+    const sender = senders.cursor;
+    if (!sender) endpoint.cancelling = undefined;
+    else if (sender.call!.badge !== endpoint.cancelling.badge) senders.advanceCursor();
+    else fail(kernel, sender, new Failure(Errno.ECANCELED, "sends with this badge were cancelled"));
+    return !sender && own !== undefined;
+  };
+}
+
+type Listed = { slot: number; type: string; name: string; rights: number; badge: number };
+
+function findCap(kernel: Kernel, space: CSpace, from: number): Listed | Rest<Listed> {
+  for (let count = 0; count < SLOTS_PER_PIECE; count++) {
+    const slot = from + count;
+    if (slot > space.highest) throw new Failure(Errno.ENOENT, "there are no more capabilities");
+    const cap = space.slots.get(slot);
+    if (cap) {
+      const { rights, badge } = cap;
+      return { slot, type: cap.object!.type, name: nameOf(cap).slice(0, 200), rights, badge };
+    }
+    kernel.spend(Cost.probe);
+  }
+  return new Rest(() => findCap(kernel, space, from + SLOTS_PER_PIECE));
 }
 
 export const cspaceMethods: Implementation<typeof Objects.CSpace, CSpace> = {
@@ -59,26 +103,10 @@ export const cspaceMethods: Implementation<typeof Objects.CSpace, CSpace> = {
   cancelBadgedSends({ slot, badge }, { kernel, object }) {
     const cap = lookup(object, slot, "slot", "endpoint");
     if (cap.badge !== badge) cap.require(Rights.read, "cancel the sends of others");
-    // One sender is looked at in each piece of work, and others may come and go in between.
-    const sweep = cap.object!.senders.sweep();
-    kernel.defer(() => {
-      const sender = sweep();
-      if (sender?.call?.badge === badge) {
-        fail(kernel, sender, new Failure(Errno.ECANCELED, "sends with this badge were cancelled"));
-      }
-      return !sender;
-    });
+    kernel.defer(cancelSends(kernel, cap.object!, badge));
   },
 
-  next({ from }, { object }) {
-    let slot = from;
-    const end = Math.min(object.capacity, object.highest + 1);
-    while (slot < end && !object.slots.has(slot)) slot++;
-    const cap = object.slots.get(slot);
-    if (!cap) throw new Failure(Errno.ENOENT, "there are no more capabilities");
-    const { rights, badge } = cap;
-    return { slot, type: cap.object!.type, name: nameOf(cap).slice(0, 200), rights, badge };
-  },
+  next: ({ from }, { kernel, object }) => findCap(kernel, object, from),
 };
 
 export const callTableMethods: Implementation<typeof Objects.CallTable, CallTable> = {
@@ -96,6 +124,8 @@ export const callTableMethods: Implementation<typeof Objects.CallTable, CallTabl
       return source;
     });
     const added = sources.map((source, index) => source.deriveBadged(ports[index]!.badge));
-    for (const port of object.ports.splice(start, Infinity, ...added)) deleteCap(kernel, port);
+    const replaced = object.ports.splice(start, Infinity, ...added);
+    kernel.spend(Cost.probe * replaced.length);
+    if (object.retired.push(...replaced) > 0) kernel.defer(deleteAll(kernel, object.retired));
   },
 };

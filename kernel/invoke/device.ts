@@ -98,7 +98,8 @@ export function transfer(
 ): { count: number; ended: boolean } {
   const fills = method === "readAt";
   let count = 0;
-  while (count < length) {
+  let ended = false;
+  while (count < length && !ended) {
     const at = address + count;
     const run = runAt(kernel, owner, at, length - count, fills);
     const bytes = run ?? bounceAt(kernel, owner, at, length - count, fills);
@@ -106,9 +107,10 @@ export function transfer(
     const request = { token, position: position + count, bytes };
     const moved = (askDevice(device, method, request) as { count: number }).count;
     if (fills && !run) copyUser(kernel, owner, at, bytes.subarray(0, moved), "write");
-    kernel.spend(copyCost(moved));
     count += moved;
-    if (moved < bytes.length) return { count, ended: true };
+    ended = moved < bytes.length;
   }
-  return { count, ended: false };
+  // The device's time is its caller's, but a device keeps no other thread waiting.
+  kernel.spendInPieces(copyCost(count));
+  return { count, ended };
 }

@@ -39,6 +39,16 @@ export class Invocation<Target extends KernelObject> {
   }
 }
 
+/**
+ * What a method returns in place of its result, to pass a preemption point. `next` runs in a later
+ * step. Other threads run meanwhile, so it must check again whatever they could have changed.
+ */
+export class Rest<Result = unknown> {
+  constructor(readonly next: NextPiece<Result>) {}
+}
+
+type NextPiece<Result> = () => Result | Rest<Result>;
+
 /** A request as a method gets it: its leases have become bytes. */
 export type Arguments<Request extends Shape> = {
   [Name in keyof Request]: Received<Request>[Name] extends Lease ? Uint8Array
@@ -54,7 +64,10 @@ export type Implementation<Declared extends Protocol<Methods>, Target extends Ke
   [Name in keyof Declared["methods"]]: (
     request: Arguments<Declared["methods"][Name]["request"]>,
     invocation: Invocation<Target>,
-  ) => Result<Declared["methods"][Name]["reply"]> | Promise<Completion>;
+  ) =>
+    | Result<Declared["methods"][Name]["reply"]>
+    | Rest<Result<Declared["methods"][Name]["reply"]>>
+    | Promise<Completion>;
 };
 
 /** What a method that waited for the host does, between two steps, once the host is done. */

@@ -18,10 +18,12 @@ import {
   restrictDescriptor,
 } from "../memory/address_space.ts";
 import { type Capability, lookup } from "../objects/capability.ts";
-import { copyCost } from "../costs.ts";
+import { copyCost, PIECE_BYTES } from "../costs.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Frames } from "../objects/objects.ts";
-import type { Implementation, Invocation } from "./invocation.ts";
+import { type Implementation, type Invocation, Rest } from "./invocation.ts";
+
+const PAGES_PER_PIECE = PIECE_BYTES / PAGE_SIZE;
 
 /** The physical address of a range of frames that `cap` has `rights` to. */
 function locate(cap: Capability<Frames>, offset: number, length: number, rights: number): number {
@@ -63,23 +65,64 @@ function pageOf(data: Uint8Array, index: number): Uint8Array {
   return data.subarray(index * PAGE_SIZE, (index + 1) * PAGE_SIZE);
 }
 
+/** Between two pieces, the frames may have been revoked and given to somebody else. */
+function checkStillHeld(cap: Capability): void {
+  if (!cap.object) throw new Failure(Errno.EBADF, "the capability was deleted during the call");
+}
+
+/** Copies between `data` and frames that lie together, one piece in each step. */
+function copyRun(
+  invocation: Invocation<Frames>,
+  physical: number,
+  data: Uint8Array,
+  write: boolean,
+): Rest<void> | void {
+  checkStillHeld(invocation.cap);
+  const part = data.subarray(0, PIECE_BYTES);
+  if (write) writeRam(invocation.kernel, physical, part);
+  else readRam(invocation.kernel, physical, part);
+  if (data.length <= PIECE_BYTES) return;
+  return new Rest(() =>
+    copyRun(invocation, physical + PIECE_BYTES, data.subarray(PIECE_BYTES), write)
+  );
+}
+
+type PageAction = (physical: number, index: number) => void;
+
+/** Does `action` to each of `pages`, from index `from` on, and to a few in each step. */
+function forPages(
+  cap: Capability<Frames>,
+  pages: number[],
+  action: PageAction,
+  from: number = 0,
+): Rest<void> | void {
+  checkStillHeld(cap);
+  for (let count = 0; count < PAGES_PER_PIECE && from + count < pages.length; count++) {
+    action(pages[from + count]!, from + count);
+  }
+  const next = from + PAGES_PER_PIECE;
+  if (next < pages.length) return new Rest(() => forPages(cap, pages, action, next));
+}
+
 export const framesMethods: Implementation<typeof Objects.Frames, Frames> = {
-  read: ({ offset, into }, { kernel, cap }) =>
-    readRam(kernel, locate(cap, offset, into.length, Rights.read), into),
+  read: ({ offset, into }, invocation) =>
+    copyRun(invocation, locate(invocation.cap, offset, into.length, Rights.read), into, false),
 
-  write: ({ offset, from }, { kernel, cap }) =>
-    writeRam(kernel, locate(cap, offset, from.length, Rights.write), from),
+  write: ({ offset, from }, invocation) =>
+    copyRun(invocation, locate(invocation.cap, offset, from.length, Rights.write), from, true),
 
-  gather: ({ pages, into }, { kernel, cap }) =>
-    locatePages(cap, pages, Rights.read, into)
-      .forEach((physical, index) => readRam(kernel, physical, pageOf(into, index))),
+  gather({ pages, into }, { kernel, cap }) {
+    const located = locatePages(cap, pages, Rights.read, into);
+    return forPages(cap, located, (page, index) => readRam(kernel, page, pageOf(into, index)));
+  },
 
-  scatter: ({ pages, from }, { kernel, cap }) =>
-    locatePages(cap, pages, Rights.write, from)
-      .forEach((physical, index) => writeRam(kernel, physical, pageOf(from, index))),
+  scatter({ pages, from }, { kernel, cap }) {
+    const located = locatePages(cap, pages, Rights.write, from);
+    return forPages(cap, located, (page, index) => writeRam(kernel, page, pageOf(from, index)));
+  },
 
   zero: ({ pages }, { kernel, cap }) =>
-    locatePages(cap, pages, Rights.write).forEach((physical) => clearPage(kernel, physical)),
+    forPages(cap, locatePages(cap, pages, Rights.write), (page) => clearPage(kernel, page)),
 
   copy({ from, to }, { kernel, cap }) {
     const [source, destination] = locatePages(cap, [from, to], Rights.read | Rights.write);
@@ -106,20 +149,47 @@ function change(
   if (!work()) kernel.defer(work);
 }
 
+type Mapped = { mapped: number };
+
+/**
+ * Maps `pages`, from index `from` on. Clearing takes much longer than mapping, so a piece that
+ * clears has fewer pages.
+ */
+function mapFrom(
+  invocation: Invocation<AddressSpace>,
+  cap: Capability<Frames>,
+  request: { address: number; pages: number[]; rights: number; zero: boolean },
+  from: number,
+): Mapped | Rest<Mapped> {
+  const { kernel, object: space } = invocation;
+  const { address, pages, rights, zero } = request;
+  checkStillHeld(cap);
+  checkStillHeld(invocation.cap);
+  const part = zero ? pages.slice(from, from + PAGES_PER_PIECE) : pages;
+  const count = mapPages(kernel, space, address + from * PAGE_SIZE, part, rights);
+  // No thread runs within a step, so none sees a page between its mapping and its clearing.
+  // @bound PAGES_PER_PIECE
+  for (let index = 0; zero && index < count; index++) clearPage(kernel, part[index]!);
+  const mapped = from + count;
+  if (count < part.length || mapped === pages.length) return { mapped };
+  return new Rest(() => mapFrom(invocation, cap, request, mapped));
+}
+
 export const addressSpaceMethods: Implementation<typeof Objects.AddressSpace, AddressSpace> = {
   installTable({ table, address }, invocation) {
     const cap = invocation.capAt(table, "table", "pageTable");
     return { missing: install(invocation.kernel, invocation.object, cap.object!, address) };
   },
 
-  map({ frames, address, pages, rights, zero }, { kernel, caller, object }) {
+  map({ frames, address, pages, rights, zero }, invocation) {
+    const { caller, object } = invocation;
     const cap = lookup(caller.space, frames, "frames", "frames");
     checkRange(address, pages.length);
     const needed = Rights.read | (zero || rights & PageRights.write ? Rights.write : 0);
     const physical = locatePages(cap, pages, needed);
     (cap.mappedIn ??= new Set()).add(object);
     object.authorities.add(cap);
-    return { mapped: mapPages(kernel, object, address, physical, rights, zero) };
+    return mapFrom(invocation, cap, { address, pages: physical, rights, zero }, 0);
   },
 
   unmap: ({ address, count }, invocation) => change(invocation, address, count, removeDescriptor),

@@ -4,27 +4,29 @@
 // the same code, and every method gets its arguments as checked values. This file finds the method,
 // checks the request, runs the method and gives the result. The other files here are the methods.
 
-import { Label, MAX_WORDS, PAGE_SIZE, Rights } from "../../libsos/abi/buffer.ts";
+import { Label, MAX_WORDS, Rights } from "../../libsos/abi/buffer.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
-import { type Field, labelOf, type Lease } from "../../libsos/abi/description.ts";
+import { labelOf } from "../../libsos/abi/description.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import * as Objects from "../../libsos/abi/objects.ts";
 import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
 import { Cost } from "../costs.ts";
-import { Walk } from "../ipc/check/walk.ts";
 import { type CheckedMethod, Interface } from "../ipc/checker.ts";
+import { raiseOwnFault } from "../ipc/faults.ts";
+import { checkShort } from "../ipc/long_message.ts";
 import { fail, returnResult, wakeWithResult } from "../ipc/result.ts";
 import type { Kernel } from "../kernel.ts";
-import { copyUser, OwnFault, translate, windowOf } from "../memory/user_memory.ts";
+import { OwnFault } from "../memory/user_memory.ts";
 import type { Capability } from "../objects/capability.ts";
 import type { KernelObject, ObjectOf } from "../objects/objects.ts";
 import type { Sender } from "../objects/sender.ts";
-import type { Thread } from "../objects/thread.ts";
-import { block } from "../scheduling/scheduler.ts";
+import { block, wake } from "../scheduling/scheduler.ts";
+import type { Work } from "../work.ts";
 import { callTableMethods, cspaceMethods } from "./cspace.ts";
 import { askDevice } from "./device.ts";
-import { type Completion, type Implementation, Invocation } from "./invocation.ts";
+import { type Completion, type Implementation, Invocation, Rest } from "./invocation.ts";
 import { irqControlMethods, irqHandlerMethods } from "./irq.ts";
+import { openLeases, type Staged, stageIn, stageOut } from "./leases.ts";
 import { addressSpaceMethods, framesMethods } from "./memory.ts";
 import { courierMethods, replyMethods } from "./reply.ts";
 import { contextMethods, schedControlMethods } from "./scheduling.ts";
@@ -79,54 +81,9 @@ export function isTableMethod(label: number): boolean {
   return label === SET_CALL_TABLE || label === SET_CALL_TABLE_FROM;
 }
 
-/** The most that an A64 thread lends to the kernel or a device in one lease. */
-const MAX_STAGED_BYTES = 1 << 20;
-
-/**
- * Replaces each lease in `request` by its bytes. An A64 thread's pages lie apart, so they are
- * copied; the function that is returned copies back what was written.
- */
-function openLeases(
-  kernel: Kernel,
-  owner: Thread,
-  method: CheckedMethod,
-  request: Values,
-): (() => void) | undefined {
-  let writeBack: (() => void) | undefined;
-  const { fields } = method.request;
-  for (const name in fields) {
-    const declared = fields[name]!;
-    const field: Field = declared.kind === "optional" ? declared.inner : declared;
-    if (field.kind !== "lease" || !request[name]) continue;
-    const { address, length } = request[name] as Lease;
-    if (owner.buffer) {
-      request[name] = windowOf(owner.buffer.bytes, address, length);
-      continue;
-    }
-    if (length > MAX_STAGED_BYTES) {
-      throw new Failure(Errno.EMSGSIZE, `${name}: at most ${MAX_STAGED_BYTES} bytes can be lent`);
-    }
-    const write = field.access === "write";
-    for (let at = address; at < address + length; at += PAGE_SIZE - at % PAGE_SIZE) {
-      const physical = translate(kernel, owner, at, write);
-      if (physical < 0) throw new OwnFault(at, write, -physical);
-    }
-    const data = request[name] = new Uint8Array(length);
-    copyUser(kernel, owner, address, data, "read");
-    if (!write) continue;
-    const earlier = writeBack;
-    writeBack = () => {
-      earlier?.();
-      if (copyUser(kernel, owner, address, data, "write").status) throw new Failure(Errno.EFAULT);
-    };
-  }
-  return writeBack;
-}
-
 export function invoke(kernel: Kernel, caller: Sender, cap: Capability): void {
   const object = cap.object!;
-  const own = METHODS[object.type] as ObjectMethods | undefined;
-  const protocols = object.type === "device" ? object.protocols : own?.protocols;
+  const protocols = object.type === "device" ? object.protocols : METHODS[object.type]?.protocols;
   const method = protocols?.by.label.get(caller.outgoing.label);
   if (!method) {
     throw new Failure(
@@ -144,23 +101,84 @@ export function invoke(kernel: Kernel, caller: Sender, cap: Capability): void {
       `a ${object.type} takes only messages of up to ${MAX_WORDS} words`,
     );
   }
-  const carried = method.request.atOnce(new Walk(outgoing), outgoing);
+  const carried = checkShort(kernel, caller, method.request, false);
   const request = method.request.valuesOf(outgoing);
   kernel.observer?.invoked?.(caller, method, request);
-  const writeBack = carried?.leases.length
-    ? openLeases(kernel, caller.owner, method, request)
-    : undefined;
-  const result = object.type === "device"
-    ? askDevice(object, method.name, request)
-    : own!.methods[method.name]!(request, new Invocation(kernel, caller, cap));
-  if (result instanceof Promise) return awaitHost(kernel, caller, method, result, writeBack);
-  writeBack?.();
-  putResult(caller, method, result);
-  returnResult(kernel, caller);
+  const staged = carried?.leases.length ? openLeases(caller.owner, method, request) : undefined;
+  const invocation = new Invocation(kernel, caller, cap);
+  const result = staged
+    ? runStaged(invocation, method, request, staged)
+    : run(invocation, method, request);
+  if (result instanceof Rest) kernel.defer(runRest(kernel, caller, method, result));
+  else finish(kernel, caller, method, result);
 }
 
-function putResult(caller: Sender, method: CheckedMethod, result: unknown): void {
+function run(
+  invocation: Invocation<KernelObject>,
+  { name }: CheckedMethod,
+  request: Values,
+): unknown {
+  const { object } = invocation;
+  if (object.type === "device") return askDevice(object, name, request);
+  return (METHODS[object.type] as ObjectMethods).methods[name]!(request, invocation);
+}
+
+function finish(kernel: Kernel, caller: Sender, method: CheckedMethod, result: unknown): void {
+  if (result instanceof Promise) return awaitHost(kernel, caller, method, result);
   method.reply.codec.encode(caller.incoming.begin(Label.plain), result as Values);
+  if (caller.state === "device") wakeWithResult(kernel, caller);
+  else returnResult(kernel, caller);
+}
+
+/** Work that does the rest of a method, unless its caller is suspended first. */
+function runRest(kernel: Kernel, caller: Sender, method: CheckedMethod, rest: Rest): Work {
+  const ticket = caller.ticket = {};
+  return () => {
+    if (caller.ticket !== ticket) return true;
+    caller.ticket = undefined;
+    try {
+      const result = rest.next();
+      if (result instanceof Rest) {
+        rest = result;
+        caller.ticket = ticket;
+        return false;
+      }
+      finish(kernel, caller, method, result);
+    } catch (error) {
+      if (error instanceof OwnFault && caller.type === "thread") {
+        caller.syscall.restart = true;
+        raiseOwnFault(kernel, caller, error);
+      } else if (error instanceof OwnFault) fail(kernel, caller, new Failure(Errno.EFAULT));
+      else if (error instanceof Failure) fail(kernel, caller, error);
+      else throw error;
+    }
+    return true;
+  };
+}
+
+/** Runs a method between the copying in of its leases and their copying back. */
+function runStaged(
+  invocation: Invocation<KernelObject>,
+  method: CheckedMethod,
+  request: Values,
+  staged: Staged,
+): unknown {
+  const { kernel, caller: { owner }, cap } = invocation;
+  return inTurn(stageIn(kernel, owner, staged), () => {
+    if (!cap.object) throw new Failure(Errno.EBADF, "the capability was deleted during the call");
+    const thenCopyBack = (result: unknown): Rest =>
+      inTurn(result, (value) => inTurn(stageOut(kernel, owner, staged), () => value));
+    const result = run(invocation, method, request);
+    if (!(result instanceof Promise)) return thenCopyBack(result);
+    return result.then((completion): Completion => (wanted) => thenCopyBack(completion(wanted)));
+  });
+}
+
+type Then = (result: unknown) => unknown;
+
+/** Goes through what is left of `first`, and then gives its result to `then`, in a step of its own. */
+function inTurn(first: unknown, then: Then): Rest {
+  return new Rest(() => first instanceof Rest ? inTurn(first.next(), then) : then(first));
 }
 
 /** Blocks the caller until the host has done `work`. Other threads run meanwhile. */
@@ -169,20 +187,21 @@ function awaitHost(
   caller: Sender,
   method: CheckedMethod,
   work: Promise<Completion>,
-  writeBack: (() => void) | undefined,
 ): void {
   block(caller, "device");
-  const ticket = caller.deviceTicket = {};
+  const ticket = caller.ticket = {};
   const settle = (completion: Completion): void =>
     kernel.host.inject(() => {
-      const stillWaiting = caller.deviceTicket === ticket;
-      if (stillWaiting) caller.deviceTicket = undefined;
+      const stillWaiting = caller.ticket === ticket;
+      if (stillWaiting) caller.ticket = undefined;
       try {
         const result = completion(stillWaiting);
         if (!stillWaiting) return;
-        writeBack?.();
-        putResult(caller, method, result);
-        wakeWithResult(kernel, caller);
+        if (!(result instanceof Rest)) return finish(kernel, caller, method, result);
+        const rest = runRest(kernel, caller, method, result);
+        if (caller.type === "proxy") return kernel.continueFor(caller.owner, rest);
+        wake(kernel, caller);
+        caller.work.push(rest);
       } catch (error) {
         if (!(error instanceof Failure)) throw error;
         if (stillWaiting) fail(kernel, caller, error);

@@ -10,7 +10,7 @@ import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { FaultKind } from "../../libsos/abi/faults.ts";
 import * as Objects from "../../libsos/abi/objects.ts";
 import { ADDRESS_LIMIT } from "../memory/address_space.ts";
-import { copyCost } from "../costs.ts";
+import { copyCost, PIECE_BYTES } from "../costs.ts";
 import { pageFault, sendFault } from "../ipc/faults.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Courier, Reply } from "../objects/objects.ts";
@@ -19,7 +19,7 @@ import { requestCancel } from "../ipc/reply.ts";
 import { ProxySender, type Sender } from "../objects/sender.ts";
 import { copyUser } from "../memory/user_memory.ts";
 import { transfer } from "./device.ts";
-import type { Implementation, Invocation } from "./invocation.ts";
+import { type Implementation, type Invocation, Rest } from "./invocation.ts";
 
 /** How many bytes from `address` on the call lent for `access`. */
 function lent(caller: Sender, address: number, access: "read" | "write"): number {
@@ -33,26 +33,53 @@ function lent(caller: Sender, address: number, access: "read" | "write"): number
   return longest;
 }
 
+type Direction = "read" | "readUntilZero" | "write";
+type Copied = { copied: number; waiting: boolean };
+
+/** The most bytes that may be copied. All of `data` must be lent, but a string may end sooner. */
+function mayCopy(reply: Reply, address: number, data: Uint8Array, direction: Direction): number {
+  if (!reply.caller) throw new Failure(Errno.EFAULT, "the caller is gone");
+  const limit = lent(reply.caller, address, direction === "write" ? "write" : "read");
+  if (limit < (direction === "readUntilZero" ? 1 : data.length)) throw new Failure(Errno.EFAULT);
+  return Math.min(limit, Objects.MAX_COPY_BYTES);
+}
+
 function copy(
   { kernel, object: reply }: Invocation<Reply>,
   address: number,
   data: Uint8Array,
-  direction: "read" | "readUntilZero" | "write",
-): { copied: number; waiting: boolean } {
-  const { caller } = reply;
-  if (!caller) throw new Failure(Errno.EFAULT, "the caller is gone");
-  const access = direction === "write" ? "write" : "read";
-  const limit = lent(caller, address, access);
-  if (limit < (direction === "readUntilZero" ? 1 : data.length)) throw new Failure(Errno.EFAULT);
-  const size = Math.min(limit, Objects.MAX_COPY_BYTES);
-  const part = data.length > size ? data.subarray(0, size) : data;
-  const { bytes, status } = copyUser(kernel, caller.owner, address, part, direction);
+  direction: Direction,
+): Copied | Rest<Copied> {
+  const size = mayCopy(reply, address, data, direction);
+  const allowed = data.length > size ? data.subarray(0, size) : data;
+  return copyFrom(kernel, reply, address, allowed, direction, 0);
+}
+
+/** Copies one piece of `data`, from byte `done` on. */
+function copyFrom(
+  kernel: Kernel,
+  reply: Reply,
+  address: number,
+  data: Uint8Array,
+  direction: Direction,
+  done: number,
+): Copied | Rest<Copied> {
+  const { call, owner } = reply.caller!;
+  const part = data.length > PIECE_BYTES ? data.subarray(done, done + PIECE_BYTES) : data;
+  const { bytes, status } = copyUser(kernel, owner, address + done, part, direction);
   kernel.spend(copyCost(bytes));
+  const copied = done + bytes;
   if (status !== 0 && !reply.pageIn) {
-    const length = direction === "readUntilZero" ? 1 : part.length - bytes;
-    pageIn(kernel, reply, pageFault(caller.owner, address + bytes, access, status, length));
+    const access = direction === "write" ? "write" : "read";
+    const length = direction === "readUntilZero" ? 1 : data.length - copied;
+    pageIn(kernel, reply, pageFault(owner, address + copied, access, status, length));
   }
-  return { copied: bytes, waiting: status !== 0 };
+  const ended = copied === data.length || (direction === "readUntilZero" && data[copied - 1] === 0);
+  if (ended || status !== 0) return { copied, waiting: status !== 0 };
+  return new Rest(() => {
+    if (reply.caller?.call !== call) throw new Failure(Errno.EFAULT, "the caller is gone");
+    return copyFrom(kernel, reply, address, data, direction, copied);
+  });
 }
 
 /** Sends the caller's pager a fault in the caller's name, and tells the holder how it ends. */
@@ -77,11 +104,12 @@ export const replyMethods: Implementation<typeof Objects.Reply, Reply> = {
     if (address % 4 !== 0) throw new Failure(Errno.EINVAL, "address: must be a multiple of 4");
     const word = new Uint32Array(1);
     const bytes = new Uint8Array(word.buffer);
-    const { waiting } = copy(invocation, address, bytes, "read");
+    // A word takes one piece.
+    const { waiting } = copy(invocation, address, bytes, "read") as Copied;
     const found = word[0]!;
     if (waiting || found !== expected) return { found, waiting };
     word[0] = desired;
-    return { found, waiting: copy(invocation, address, bytes, "write").waiting };
+    return { found, waiting: (copy(invocation, address, bytes, "write") as Copied).waiting };
   },
 
   transfer(request, invocation) {

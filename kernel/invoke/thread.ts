@@ -19,6 +19,7 @@ import {
 import { Dispatcher, PreemptionWords } from "../../libsos/abi/dispatcher.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type * as Objects from "../../libsos/abi/objects.ts";
+import { copyCost } from "../costs.ts";
 import { activityOf, deadlockOf, stateOf, waitsFor } from "../debug/inspect.ts";
 import { cancelCourier } from "../extensions/courier.ts";
 import * as hooks from "../extensions/hooks.ts";
@@ -198,7 +199,7 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
   },
 
   failCall(_, { kernel, object }) {
-    const reply = object.context?.chain.at(-1);
+    const reply = object.context?.chain.last;
     const caller = reply && unlinkReply(kernel, reply);
     const failure = new Failure(Errno.ETIME, `the budget ran out in ${object.name}`);
     if (caller) fail(kernel, caller, failure);
@@ -219,6 +220,7 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
       // It goes on from somewhere else, so the system call that it was stopped in is void.
       object.syscall.restart = false;
       object.delivery.kind = NO_DELIVERY;
+      if (object.state === "runnable") object.ticket = undefined;
     }
     hooks.onWriteRegisters(object);
     restoreRegisters(registers, image);
@@ -241,6 +243,7 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
 
   startWorker(request, invocation) {
     invocation.capAt(request.control, "control", "workerControl");
+    invocation.kernel.spendInPieces(copyCost(request.bootInfo.length));
     return startWorker(invocation.kernel, invocation.object, request);
   },
 
@@ -254,7 +257,7 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
     kernel.defer(() => {
       // Its own calls go first: one of them may be on its way back to it.
       const [courier] = server.couriers;
-      const [reply] = server.held;
+      const reply = server.held.first;
       if (thread.state !== "suspended") return true;
       if (courier) cancelCourier(kernel, courier);
       else if (reply) resendCall(kernel, reply, blameFor(reply));

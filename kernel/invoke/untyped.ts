@@ -11,6 +11,7 @@ import { AddressSpace, clearPage, PageTable } from "../memory/address_space.ts";
 import { Capability, CSpace } from "../objects/capability.ts";
 import { Interface } from "../ipc/checker.ts";
 import { parseDescriptions } from "../ipc/descriptions.ts";
+import { Cost } from "../costs.ts";
 import type { Kernel } from "../kernel.ts";
 import {
   CallTable,
@@ -98,7 +99,9 @@ export const untypedMethods: Implementation<typeof Objects.Untyped, Untyped> = {
 
   retypeEndpoint({ protocols }, invocation) {
     const endpoint = new Endpoint(new Interface(parseDescriptions(protocols)));
-    return retype(invocation, endpoint, powerOfTwo(Math.max(protocols.length, 64)));
+    const made = retype(invocation, endpoint, powerOfTwo(Math.max(protocols.length, 64)));
+    invocation.kernel.spendInPieces(Cost.word * Math.ceil(protocols.length / 8));
+    return made;
   },
 
   usage: (_, { object }) => ({ size: object.bytes, used: object.used, objects: object.objects }),

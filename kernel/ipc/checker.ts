@@ -26,6 +26,9 @@ function holds(fields: Fields, kind: Field["kind"]): boolean {
   return Object.values(fields).some(within);
 }
 
+/** What `atOnce` gives if one piece of work was not enough. */
+export const NOT_DONE: unique symbol = Symbol();
+
 /** The check of a method's request, of its reply, or of one of its errors. */
 export class Check {
   readonly #check: FieldCheck;
@@ -59,13 +62,17 @@ export class Check {
   }
 
   /** With `trim`, words beyond the last field are dropped from the message, and not refused. */
-  atOnce(walk: Walk, message: Message, trim: boolean = false): Carried | undefined {
+  atOnce(
+    walk: Walk,
+    message: Message,
+    trim: boolean = false,
+  ): Carried | undefined | typeof NOT_DONE {
     try {
       walk.at = this.start;
       let result = this.#check(walk);
       if (!isVerdict(result)) {
-        let step;
-        while (!(step = result.next()).done);
+        const step = result.next();
+        if (!step.done) return NOT_DONE;
         result = step.value;
       }
       conclude(walk, result, trim);
@@ -76,11 +83,11 @@ export class Check {
     }
   }
 
-  *inSteps(walk: Walk): Steps<void> {
+  *inSteps(walk: Walk, trim: boolean = false): Steps<void> {
     try {
       walk.at = this.start;
       const result = this.#check(walk);
-      conclude(walk, isVerdict(result) ? result : yield* result, false);
+      conclude(walk, isVerdict(result) ? result : yield* result, trim);
     } catch (error) {
       throw this.#titled(error);
     }
@@ -142,6 +149,7 @@ export class CheckedMethod {
 /** The methods of an endpoint, a device or a kind of object. */
 export class Interface {
   readonly names: string[];
+  readonly #names: Set<string>;
   readonly by: Record<Gate, Map<number, CheckedMethod>> = {
     label: new Map(),
     number: new Map(),
@@ -151,6 +159,7 @@ export class Interface {
 
   constructor(protocols: ProtocolDescription[]) {
     this.names = protocols.map(({ name }) => name);
+    this.#names = new Set(this.names);
     for (const { name: protocol, methods } of protocols) {
       for (const [name, description] of Object.entries(methods)) {
         const method = new CheckedMethod(protocol, name, description);
@@ -161,6 +170,10 @@ export class Interface {
         }
       }
     }
+  }
+
+  has(protocol: string): boolean {
+    return this.#names.has(protocol);
   }
 
   #add(gate: Gate, key: number | undefined, method: CheckedMethod): void {

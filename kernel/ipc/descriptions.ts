@@ -9,6 +9,9 @@ import { isFieldName, MAX_FIELD_DEPTH } from "../../libsos/abi/values/describe_w
 import { literalOf, MAX_TYPES } from "../../libsos/abi/values/types.ts";
 
 const MAX_BYTES = 1 << 20;
+/** A check has no preemption point within a name or a literal, nor within an object's first visit. */
+const MAX_NAME_LENGTH = 1024;
+const MAX_MEMBERS = 4096;
 
 const PLAIN_TYPES: unknown[] = ["any", "boolean", "number", "integer", "date", "string", "bytes"];
 
@@ -16,6 +19,10 @@ type Json = Record<string, unknown>;
 
 function isRecord(value: unknown): value is Json {
   return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function isName(name: unknown): boolean {
+  return typeof name === "string" && name.length <= MAX_NAME_LENGTH;
 }
 
 function areNumbers(...values: unknown[]): boolean {
@@ -41,29 +48,35 @@ function isLiteral(text: unknown): boolean {
   }
 }
 
+function isChoice(text: unknown): boolean {
+  return isName(text) && isLiteral(text);
+}
+
 /** `count` is the size of the table that the type is in. */
 function isType(type: unknown, count: number): boolean {
   if (!isRecord(type)) return false;
   const isIndex = (index: unknown): boolean =>
     Number.isInteger(index) && (index as number) >= 0 && (index as number) < count;
   const isMember = (member: unknown): boolean =>
-    isRecord(member) && typeof member.name === "string" && isIndex(member.type);
+    isRecord(member) && isName(member.name) && isIndex(member.type);
   const isCase = (each: unknown): boolean =>
-    isRecord(each) && isLiteral(each.value) && isIndex(each.type);
+    isRecord(each) && isChoice(each.value) && isIndex(each.type);
   if (type.kind === "bigint") {
     return areBounds(type, (text) => isLiteral(text) && (text as string).endsWith("n"));
   }
   if (!areBounds(type, Number.isFinite)) return false;
   switch (type.kind) {
     case "literal":
-      return isListOf(type.values, isLiteral);
+      return isListOf(type.values, isChoice);
     case "array":
     case "set":
       return isListOf(type.items, isIndex) && (type.rest === undefined || isIndex(type.rest));
     case "map":
       return isIndex(type.key) && isIndex(type.value);
     case "object":
-      return isListOf(type.members, isMember) && (type.key === undefined || isIndex(type.key)) &&
+      return isListOf(type.members, isMember) &&
+        (type.members as unknown[]).length <= MAX_MEMBERS &&
+        (type.key === undefined || isIndex(type.key)) &&
         (type.rest === "strip" || type.rest === "strict" || isIndex(type.rest));
     case "optional":
     case "nullable":
@@ -73,7 +86,7 @@ function isType(type: unknown, count: number): boolean {
     case "intersection":
       return isListOf(type.options, isIndex);
     case "tagged":
-      return typeof type.key === "string" && isListOf(type.cases, isCase);
+      return isName(type.key) && isListOf(type.cases, isCase);
     default:
       return PLAIN_TYPES.includes(type.kind);
   }
@@ -114,7 +127,9 @@ function isField(field: unknown, depth: number): boolean {
 
 function areFields(fields: unknown, depth: number): boolean {
   return isRecord(fields) &&
-    Object.entries(fields).every(([name, field]) => isFieldName(name) && isField(field, depth));
+    Object.entries(fields).every(([name, field]) =>
+      isName(name) && isFieldName(name) && isField(field, depth)
+    );
 }
 
 function isMethod(method: unknown): boolean {
@@ -138,11 +153,15 @@ export function parseDescriptions(json: Uint8Array): ProtocolDescription[] {
   }
   if (!Array.isArray(protocols)) return refuse("not an array");
   for (const protocol of protocols) {
-    if (!isRecord(protocol) || typeof protocol.name !== "string" || !isRecord(protocol.methods)) {
+    if (!isRecord(protocol) || !isName(protocol.name) || !isRecord(protocol.methods)) {
       return refuse("each needs a name and methods");
     }
     for (const [name, method] of Object.entries(protocol.methods)) {
-      if (!isMethod(method)) refuse(`${protocol.name}.${name} is not a method's description`);
+      if (isName(name) && isMethod(method)) continue;
+      refuse(
+        `${protocol.name}.${name} is not a method's description, or has a name or a literal of ` +
+          `over ${MAX_NAME_LENGTH} characters, or an object of over ${MAX_MEMBERS} members`,
+      );
     }
   }
   return protocols;

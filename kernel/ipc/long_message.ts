@@ -11,30 +11,36 @@
 // A system call that finds step 1 or 2 not yet done throws `Unfinished`, having changed nothing.
 // The work is then done on the sender's budget, and the system call is made again.
 //
+// A short message can take long to check too, if its type has many unions. It then takes step 2.
+//
 // This file changes no thread's state and no queue.
 
 import { MAX_LONG_MESSAGE_BYTES, MAX_WORDS } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Message } from "../../libsos/abi/message.ts";
-import { MAX_COPY_BYTES } from "../../libsos/abi/objects.ts";
-import { copyCost, Cost } from "../costs.ts";
-import type { Kernel, Work } from "../kernel.ts";
+import { copyCost, Cost, PIECE_BYTES } from "../costs.ts";
+import type { Kernel } from "../kernel.ts";
 import { KernelMessage } from "../objects/kernel_message.ts";
 import type { Carried, Sender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
+import type { Work } from "../work.ts";
 import { Walk } from "./check/walk.ts";
-import type { Check } from "./checker.ts";
+import { type Check, NOT_DONE } from "./checker.ts";
 
 /** A system call cannot go on until `work` is done. */
 export class Unfinished {
   constructor(readonly work: Work) {}
 }
 
-/** What the latest check of each of the kernel's copies found. */
-const outcomes = new WeakMap<
-  Uint8Array,
-  { check: Check; outcome: Carried | Failure | undefined }
->();
+/** What a check in pieces found. `walk` holds the words that were checked. */
+interface Outcome {
+  check: Check;
+  walk: Walk;
+  failure?: Failure;
+}
+
+/** The latest outcome for each of the kernel's long copies, and for each thread's short messages. */
+const outcomes = new WeakMap<Uint8Array | Thread, Outcome>();
 
 /** Copies one piece, from byte `done` on, and returns how many are done then. */
 export function copyPiece(
@@ -44,7 +50,7 @@ export function copyPiece(
   done: number,
   size: number,
 ): number {
-  const end = Math.min(size, done + MAX_COPY_BYTES);
+  const end = Math.min(size, done + PIECE_BYTES);
   to.set(from.subarray(done, end), done);
   kernel.spend(copyCost(end - done));
   return end;
@@ -65,43 +71,76 @@ export function copyIn(kernel: Kernel, thread: Thread, words: number): Uint8Arra
   throw new Unfinished(() => (done = copyPiece(kernel, area, bytes, done, size)) === size);
 }
 
-/** Checks a message of either length, and returns the capabilities and leases in it. */
+/** Checks `sender.outgoing`, of either length, and returns the capabilities and leases in it. */
 export function checkMessage(
   kernel: Kernel,
+  sender: Sender,
   check: Check,
-  message: Message,
   trim: boolean = false,
 ): Carried | undefined {
-  const { bytes, isLong, length } = message;
-  kernel.spend(Cost.message + (isLong ? 0 : Cost.word * length));
-  if (!isLong) {
-    const walk = new Walk(message);
-    try {
-      return check.atOnce(walk, message, trim);
-    } finally {
-      // The cost of a word covers one visit. A union may make many more.
-      if (walk.visits > MAX_WORDS) kernel.spend(Cost.word * walk.visits);
-    }
-  }
+  const { outgoing } = sender;
+  kernel.spend(messageCost(outgoing));
+  if (!outgoing.isLong) return checkShort(kernel, sender, check, trim);
   // The call may find another method when it is made again, if a capability has changed meanwhile.
-  const known = outcomes.get(bytes);
-  if (known?.check.isSameAs(check)) {
-    if (known.outcome instanceof Failure) throw known.outcome;
-    return known.outcome;
+  const known = outcomes.get(outgoing.bytes);
+  if (known?.check.isSameAs(check)) return carriedBy(known);
+  throw checkInPieces(kernel, outgoing.bytes, { check, walk: new Walk(outgoing) }, false);
+}
+
+export function messageCost({ length }: Message): number {
+  return Cost.message + (length > MAX_WORDS ? 0 : Cost.word * Math.min(length, MAX_WORDS));
+}
+
+export function checkShort(
+  kernel: Kernel,
+  { outgoing, owner }: Sender,
+  check: Check,
+  trim: boolean,
+): Carried | undefined {
+  const walk = new Walk(outgoing);
+  try {
+    const carried = check.atOnce(walk, outgoing, trim);
+    if (carried !== NOT_DONE) return carried;
+  } finally {
+    // The cost of a word covers one visit. A union may make many more.
+    if (walk.visits > MAX_WORDS) kernel.spend(Cost.word * walk.visits);
   }
-  const walk = new Walk(message);
-  const steps = check.inSteps(walk);
-  throw new Unfinished(() => {
+  // The message is read again when the call is made again, and may not be the same.
+  const known = outcomes.get(owner);
+  if (known?.check.isSameAs(check) && known.walk.hasWordsOf(outgoing)) {
+    const carried = carriedBy(known);
+    outgoing.length = known.walk.at;
+    return carried;
+  }
+  const copy = new KernelMessage();
+  copy.copyFrom(outgoing);
+  throw checkInPieces(kernel, owner, { check, walk: new Walk(copy) }, trim);
+}
+
+function carriedBy({ walk, failure }: Outcome): Carried | undefined {
+  if (failure) throw failure;
+  return walk.carried;
+}
+
+function checkInPieces(
+  kernel: Kernel,
+  key: Uint8Array | Thread,
+  outcome: Outcome,
+  trim: boolean,
+): Unfinished {
+  const { check, walk } = outcome;
+  const steps = check.inSteps(walk, trim);
+  return new Unfinished(() => {
     const before = walk.visits;
     try {
       if (!steps.next().done) return false;
-      outcomes.set(bytes, { check, outcome: walk.carried });
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
-      outcomes.set(bytes, { check, outcome: error });
+      outcome.failure = error;
     } finally {
       kernel.spend(Cost.word * (walk.visits - before));
     }
+    outcomes.set(key, outcome);
     return true;
   });
 }
@@ -112,7 +151,11 @@ export function cannotHold(receiver: Sender, message: Message): Failure | undefi
   const { owner, name } = receiver;
   if (owner.buffer?.long) {
     // A thread takes its message before it does anything else. A courier's may wait for long.
-    return receiver === owner ? undefined : lacksQuota(owner, 8 * message.length, receiver);
+    if (receiver === owner) return undefined;
+    // Its answer takes the place of its request.
+    const { outgoing } = receiver;
+    const freed = outgoing.account && outgoing.isLong ? outgoing.length : 0;
+    return lacksQuota(owner, 8 * (message.length - freed));
   }
   const why = `takes only messages of up to ${MAX_WORDS} words, and this has ${message.length}`;
   return new Failure(Errno.EMSGSIZE, `${name || "the receiver"} ${why}`);
@@ -120,18 +163,11 @@ export function cannotHold(receiver: Sender, message: Message): Failure | undefi
 
 /**
  * A failure if the thread's long messages would be over its quota with `size` bytes more. Those
- * are its couriers' requests, and the answers that it has not yet received. They are counted
- * afresh each time, so that no count can drift.
+ * are its couriers' requests, and the answers that it has not yet received.
  */
-function lacksQuota(thread: Thread, size: number, except?: Sender): Failure | undefined {
+function lacksQuota(thread: Thread, size: number): Failure | undefined {
   const { quota } = thread.buffer!.long!;
-  for (const { proxy } of thread.server.couriers) {
-    if (proxy === except) continue;
-    const { outgoing, incoming } = proxy!;
-    if (outgoing.isLong) size += 8 * outgoing.length;
-    if (incoming.isLong) size += 8 * incoming.length;
-  }
-  if (size <= quota) return undefined;
+  if (thread.server.longBytes + size <= quota) return undefined;
   const limit = `${Math.floor(quota / 2 ** 20)} MiB`;
   return new Failure(
     Errno.ENOBUFS,

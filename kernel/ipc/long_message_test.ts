@@ -6,6 +6,7 @@ import { Message } from "../../libsos/abi/message.ts";
 import * as Objects from "../../libsos/abi/objects.ts";
 import { call, cap, describe, optional, protocol, wireOf } from "../../libsos/abi/protocol.ts";
 import { failureOf, kernelTest } from "../../tests/support/kernel_rig.ts";
+import { PIECE_BYTES } from "../costs.ts";
 
 const numbers = z.array(z.int().max(9).nullable());
 const Store = protocol("store", { swap: call({ numbers, gift: optional(cap) }, { numbers }) });
@@ -91,7 +92,7 @@ kernelTest(
   function* (self, rig) {
     const area = withLongArea(self);
     const { endpoint } = yield* store(self, echo);
-    const copyAndCheck = (MEBIBYTE / (256 << 10)) + 10;
+    const copyAndCheck = (MEBIBYTE / PIECE_BYTES) + 10;
     const start = rig.steps;
     rig.onStep = () => rig.steps === start + copyAndCheck && area.fill(0xff);
     assert.deepEqual(yield* swap(self, endpoint, { numbers: MANY }), MANY);
@@ -146,7 +147,7 @@ kernelTest("whoever deletes a sender does not finish its check", function* (self
     yield* swap(self, endpoint, { numbers: MANY });
   }, { budget: 100_000, period: 1e9 });
   yield* self.sleep(1e6);
-  assert.equal(sender.object.work.length, 1);
+  assert.ok(!sender.object.work.isEmpty);
   const before = rig.steps;
   yield* self.cspace("delete", { slot: sender.thread });
   assert.ok(rig.steps - before < 15);

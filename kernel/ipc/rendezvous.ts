@@ -52,10 +52,17 @@ export function blockOnEndpoint(
 /** The second half: it is given a notice, or else a signal, or else the most urgent request. */
 export function takeWaiting(kernel: Kernel, thread: Thread, endpoint: Endpoint): void {
   if (deliverSignalOrNotice(kernel, thread)) return;
-  // A request that cannot be delivered fails, and the next one is tried.
-  while (thread.state === "receiving" && endpoint.senders.size > 0) {
-    transferRequest(kernel, endpoint.senders.first!, thread);
-  }
+  if (endpoint.senders.size === 0) return;
+  transferRequest(kernel, endpoint.senders.first!, thread);
+  if (thread.state !== "receiving" || endpoint.senders.size === 0) return;
+  // That request could not be delivered, and has failed. The others are tried one in each step.
+  endpoint.pairing = true;
+  kernel.continueFor(thread, () => {
+    const { senders, receivers } = endpoint;
+    if (senders.first && receivers.first) transferRequest(kernel, senders.first, receivers.first);
+    endpoint.pairing = senders.size > 0 && receivers.size > 0;
+    return !endpoint.pairing;
+  });
 }
 
 function transferRequest(kernel: Kernel, sender: Sender, receiver: Thread): void {

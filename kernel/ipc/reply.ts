@@ -9,7 +9,6 @@ import { Delivery, Label, MAX_MESSAGE_BYTES } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { FaultKind } from "../../libsos/abi/faults.ts";
 import type { Message } from "../../libsos/abi/message.ts";
-import { Cost } from "../costs.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Reply } from "../objects/objects.ts";
 import type { Carried, Sender } from "../objects/sender.ts";
@@ -18,7 +17,7 @@ import { returnContext } from "../scheduling/donation.ts";
 import { moveToFront, wake } from "../scheduling/scheduler.ts";
 import type { Check, CheckedMethod } from "./checker.ts";
 import { raiseCrash } from "./faults.ts";
-import { cannotHold, checkMessage, dropIfLong, Unfinished } from "./long_message.ts";
+import { cannotHold, checkMessage, dropIfLong, messageCost, Unfinished } from "./long_message.ts";
 import { notifyHolder } from "./notification.ts";
 import { lacksRoom, send, transferCaps } from "./rendezvous.ts";
 import { fail, isFaulting, wakeWithResult } from "./result.ts";
@@ -31,10 +30,8 @@ export function checkAnswer(kernel: Kernel, server: Thread, reply: Reply): Carri
   const { outgoing } = server;
   const call = reply.caller?.call;
   const check = call && checkFor(call.method, outgoing);
-  if (!check) {
-    return void kernel.spend(Cost.message + (outgoing.isLong ? 0 : Cost.word * outgoing.length));
-  }
-  const carried = checkMessage(kernel, check, outgoing);
+  if (!check) return void kernel.spend(messageCost(outgoing));
+  const carried = checkMessage(kernel, server, check);
   // A server needs no right to grant. The caller agreed to capabilities by choosing the method.
   if (carried) checkCaps(server, carried, true);
   return carried;
@@ -132,7 +129,8 @@ export function forward(kernel: Kernel, reply: Reply): void {
     if (error instanceof Failure) return failUnserved(kernel, caller, error);
     if (!(error instanceof Unfinished)) throw error;
     // The caller is blocked, so a second check could not run on its budget.
-    const why = "a long message is forwarded only to a method with the same fields";
+    const why =
+      "a message that takes long to check is forwarded only to a method with the same fields";
     fail(kernel, caller, new Failure(Errno.EMSGSIZE, why));
   }
 }
@@ -144,7 +142,7 @@ export function cancelIpc(kernel: Kernel, sender: Sender): void {
   dropIfLong(sender.outgoing);
   sender.leaveQueue();
   sender.state = "suspended";
-  sender.reply = sender.call = sender.deviceTicket = undefined;
+  sender.reply = sender.call = sender.ticket = undefined;
   if (!reply) return;
   if (state === "receiving") return void (reply.reserved = undefined);
   reply.caller = undefined;

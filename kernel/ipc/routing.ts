@@ -6,7 +6,9 @@
 
 import { Rights } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { MAX_CALL_TABLE_PORTS } from "../../libsos/abi/objects.ts";
 import { type Capability, lookup } from "../objects/capability.ts";
+import { Cost } from "../costs.ts";
 import type { CheckedMethod } from "./checker.ts";
 import type { Kernel } from "../kernel.ts";
 import type { CallTable, Endpoint } from "../objects/objects.ts";
@@ -82,9 +84,11 @@ export function checkRequest(
   serial: number = ++kernel.serial,
 ): Call {
   cap.require(Rights.write, "send");
+  // The cost of a message covers the search of a usual call table.
+  if (port >= MAX_CALL_TABLE_PORTS) kernel.spend(Cost.probe * port);
   const { outgoing } = sender;
   const trim = gate === "trap" || gate === "number";
-  const carried = checkMessage(kernel, method.request, outgoing, trim);
+  const carried = checkMessage(kernel, sender, method.request, trim);
   if (carried) checkCaps(sender, carried, (cap.rights & Rights.grant) !== 0);
   outgoing.label = method.label;
   const { object: endpoint, badge } = cap;

@@ -12,11 +12,12 @@ import type { Ram } from "../../hw/ram.ts";
 import { PAGE_SIZE, PageRights } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Capability } from "../objects/capability.ts";
-import type { Core } from "../core.ts";
+import type { Core, Shootdown } from "../core.ts";
 import { copyCost, Cost } from "../costs.ts";
 import { BaseObject } from "../objects/base_object.ts";
 import { Ipi, sendIpi } from "../gic.ts";
-import type { Kernel, Work } from "../kernel.ts";
+import type { Kernel } from "../kernel.ts";
+import type { Work } from "../work.ts";
 
 export const ADDRESS_LIMIT = 2 ** 48;
 export const ENTRIES = 512;
@@ -41,9 +42,15 @@ const High = { kernelExecuteNever: 1 << 21, executeNever: 1 << 22 } as const;
 
 export class PageTable extends BaseObject {
   readonly type = "pageTable";
-  readonly children: Map<number, PageTable> = new Map();
-  parent: PageTable | AddressSpace | undefined;
+  children: Map<number, PageTable> = new Map();
+  /** The table that it was last installed in, and where. */
+  installedIn: PageTable | AddressSpace | undefined;
   index = 0;
+
+  /** A table lets go of its children without visiting them, so each must ask whether it is one. */
+  get parent(): PageTable | AddressSpace | undefined {
+    return this.installedIn?.children.get(this.index) === this ? this.installedIn : undefined;
+  }
 
   /** The space whose MMU walks can reach it. */
   get space(): AddressSpace | undefined {
@@ -55,7 +62,7 @@ export class PageTable extends BaseObject {
 /** A level 0 table and an ASID. */
 export class AddressSpace extends BaseObject {
   readonly type = "addressSpace";
-  readonly children: Map<number, PageTable> = new Map();
+  children: Map<number, PageTable> = new Map();
   asid = 0;
   /** A bit for each core whose TLB may hold its pages. */
   cores = 0;
@@ -105,7 +112,7 @@ export function install(
   if (level === LAST_LEVEL) throw new Failure(Errno.EEXIST, "address: it lacks no table");
   detach(kernel, table);
   clearPage(kernel, table.physical);
-  table.parent = parent;
+  table.installedIn = parent;
   table.index = indexAt(address, level);
   parent.children.set(table.index, table);
   kernel.ram.words[entryOf(parent, table.index)] = table.physical + Low.present;
@@ -114,12 +121,10 @@ export function install(
 
 /** Cuts a table off from what is above it and below it. */
 export function detach(kernel: Kernel, table: PageTable | AddressSpace): void {
-  for (const child of table.children.values()) child.parent = undefined;
-  table.children.clear();
+  table.children = new Map();
   if (table.type === "addressSpace" || !table.parent) return;
   const { parent, space } = table;
   parent.children.delete(table.index);
-  table.parent = undefined;
   kernel.ram.words[entryOf(parent, table.index)] = 0;
   if (space) invalidate(kernel, space, 0, Infinity);
 }
@@ -134,24 +139,33 @@ export function invalidate(
   address: number,
   pages: number,
 ): void {
-  const { asid } = space;
-  const drop = ({ cpu: { mmu } }: Core): void => {
-    if (pages > MAX_PAGE_INVALIDATIONS) return mmu.invalidateAsid(asid);
-    for (let page = 0; page < pages; page++) mmu.invalidatePage(asid, address + page * PAGE_SIZE);
-  };
+  const shootdown = { asid: space.asid, address, pages };
+  if (space.cores & 1 << kernel.core.id) dropFromTlb(kernel, kernel.core, shootdown);
   for (const core of kernel.cores) {
-    if (!(space.cores & 1 << core.id)) continue;
-    if (core === kernel.core) {
-      drop(core);
-      continue;
-    }
-    let acknowledged = false;
-    core.shootdowns.push(() => {
-      drop(core);
-      acknowledged = true;
-    });
+    if (core === kernel.core || !(space.cores & 1 << core.id)) continue;
+    const { shootdownsDone } = core;
+    core.shootdown = core.shootdown ? "all" : shootdown;
     sendIpi(kernel, core, Ipi.shootdown);
-    kernel.defer(() => acknowledged);
+    kernel.defer(() => core.shootdownsDone > shootdownsDone);
+  }
+}
+
+/** Does what other cores have asked of this one in `invalidate`. */
+export function takeShootdown(kernel: Kernel, core: Core): void {
+  const { shootdown } = core;
+  if (shootdown === "all") core.cpu.mmu.invalidateAll();
+  else if (shootdown) dropFromTlb(kernel, core, shootdown);
+  core.shootdown = undefined;
+  core.shootdownsDone++;
+}
+
+function dropFromTlb(kernel: Kernel, { cpu }: Core, { asid, address, pages }: Shootdown): void {
+  if (pages > MAX_PAGE_INVALIDATIONS) return cpu.mmu.invalidateAsid(asid);
+  // @bound MAX_PAGE_INVALIDATIONS
+  for (let page = 0; page < pages; page++) {
+    cpu.mmu.invalidatePage(asid, address + page * PAGE_SIZE);
+    // The cost of the system call or of the interrupt covers one.
+    if (page > 0) kernel.spend(Cost.descriptor);
   }
 }
 
@@ -170,7 +184,6 @@ export function mapPages(
   address: number,
   frames: number[],
   rights: number,
-  zero: boolean,
 ): number {
   const { words } = kernel.ram;
   const low = lowBits(rights);
@@ -183,7 +196,6 @@ export function mapPages(
     let index = indexAt(address + done * PAGE_SIZE, LAST_LEVEL);
     for (; index < ENTRIES && done < frames.length; index++, done++) {
       const entry = entryOf(table, index);
-      if (zero) clearPage(kernel, frames[done]!);
       replaced ||= words[entry] !== 0;
       words[entry] = frames[done]! + low;
       words[entry + 1] = high;
@@ -233,6 +245,7 @@ export function changeRange(
     if (level < LAST_LEVEL) {
       let next = ENTRIES;
       for (const index of table.children.keys()) if (index > first && index < next) next = index;
+      kernel.spend(Cost.probe * table.children.size);
       address = base + next * span;
       return address >= end;
     }
@@ -246,6 +259,7 @@ export function changeRange(
       [lowest, highest] = [Math.min(lowest, index), index];
       kernel.spend(Cost.descriptor);
     }
+    kernel.spend(copyCost(8 * (index - first)));
     if (highest >= 0) invalidate(kernel, space, base + lowest * span, highest - lowest + 1);
     address = base + index * span;
     return address >= end;

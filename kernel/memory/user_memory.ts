@@ -53,13 +53,16 @@ export interface Copied {
   status: number;
 }
 
-/** Copies between `data` and a thread's memory, as far as its pages allow. */
+/**
+ * Copies between `data` and a thread's memory, as far as its pages allow. `readWritable` reads, but
+ * stops at a page that could not be written.
+ */
 export function copyUser(
   kernel: Kernel,
   thread: Thread,
   address: number,
   data: Uint8Array,
-  direction: "read" | "readUntilZero" | "write",
+  direction: "read" | "readUntilZero" | "readWritable" | "write",
 ): Copied {
   const write = direction === "write";
   let done = 0;
@@ -70,7 +73,7 @@ export function copyUser(
       const { bytes } = thread.buffer;
       part = windowOf(bytes, at, Math.max(1, Math.min(data.length - done, bytes.length - at)));
     } else {
-      const physical = translate(kernel, thread, at, write);
+      const physical = translate(kernel, thread, at, write || direction === "readWritable");
       if (physical < 0) return { bytes: done, status: -physical };
       const length = Math.min(data.length - done, PAGE_SIZE - physical % PAGE_SIZE);
       part = kernel.ram.bytes.subarray(physical, physical + length);

@@ -15,6 +15,7 @@ import { Rights } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { AddressSpace } from "../memory/address_space.ts";
 import { BaseObject } from "./base_object.ts";
+import { FreeSlots } from "./free_slots.ts";
 import type { KernelObject, ObjectOf } from "./objects.ts";
 
 export class Capability<Target extends KernelObject = KernelObject> {
@@ -126,10 +127,7 @@ export function hoistChild(empty: Capability): void {
 export class CSpace extends BaseObject {
   readonly type = "cspace";
   readonly slots: Map<number, Capability> = new Map();
-  /** Slots that were emptied, to be filled again before any at or above `#unused`. */
-  readonly #vacated: number[] = [];
-  readonly #listed = new Set<number>();
-  #unused = 1;
+  readonly #free = new FreeSlots();
   /** The highest slot that was ever filled. */
   highest = 0;
 
@@ -151,15 +149,13 @@ export class CSpace extends BaseObject {
       return wanted;
     }
     if (this.room < 1) throw new Failure(Errno.ENOSPC, "the capability space is full");
-    while (this.slots.has(this.#vacated.at(-1)!)) this.#listed.delete(this.#vacated.pop()!);
-    if (this.#vacated.length > 0) return this.#vacated.at(-1)!;
-    while (this.slots.has(this.#unused)) this.#unused++;
-    return this.#unused;
+    return this.#free.next;
   }
 
   /** Puts `cap` in a slot that `choose` gave. */
   fill(slot: number, cap: Capability): number {
     this.slots.set(slot, cap);
+    this.#free.take(slot, this.slots);
     this.highest = Math.max(this.highest, slot);
     cap.cspace = this;
     cap.slot = slot;
@@ -169,9 +165,7 @@ export class CSpace extends BaseObject {
   vacate(cap: Capability): void {
     this.slots.delete(cap.slot);
     cap.cspace = undefined;
-    if (cap.slot >= this.#unused || this.#listed.has(cap.slot)) return;
-    this.#listed.add(cap.slot);
-    this.#vacated.push(cap.slot);
+    this.#free.giveBack(cap.slot);
   }
 }
 

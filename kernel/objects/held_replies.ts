@@ -10,6 +10,10 @@ export class HeldReplies {
   #first: Reply | undefined;
   #last: Reply | undefined;
 
+  get first(): Reply | undefined {
+    return this.#first;
+  }
+
   add(reply: Reply): void {
     reply.earlier = this.#last;
     if (this.#last) this.#last.later = reply;

@@ -3,6 +3,7 @@
 // Fresh memory costs the host a page fault for each page, several times the cost of the copy that
 // fills it. So a long message's memory is used again, once no message points at it any more.
 
+import { MAX_MESSAGE_BYTES } from "../../libsos/abi/buffer.ts";
 import { Message } from "../../libsos/abi/message.ts";
 
 /** One for a request, and one for its answer. */
@@ -14,6 +15,9 @@ const spares: ArrayBufferLike[] = [];
 const users = new WeakMap<Uint8Array, number>();
 
 export class KernelMessage extends Message {
+  /** Is charged for the message's memory, while that is not its own. */
+  account: { longBytes: number } | undefined;
+
   /** Moves to `size` bytes, which hold anything until they are written. */
   allocate(size: number): this {
     const index = spares.findIndex(({ byteLength }) => byteLength >= size && byteLength < 2 * size);
@@ -25,10 +29,15 @@ export class KernelMessage extends Message {
   }
 
   override moveTo(bytes: Uint8Array): void {
+    if (this.account) this.account.longBytes += longSize(bytes) - longSize(this.bytes);
     count(bytes, 1);
     count(this.bytes, -1);
     super.moveTo(bytes);
   }
+}
+
+function longSize({ length }: Uint8Array): number {
+  return length > MAX_MESSAGE_BYTES ? length : 0;
 }
 
 function count(block: Uint8Array, change: number): void {

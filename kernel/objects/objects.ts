@@ -40,13 +40,17 @@ export type KernelObject =
 
 export type ObjectOf<Type extends KernelObject["type"]> = Extract<KernelObject, { type: Type }>;
 
-/** Where senders and receivers meet. Between steps, at least one of its queues is empty. */
+/** Where senders and receivers meet. Unless it is `pairing`, one of its queues is empty. */
 export class Endpoint extends BaseObject {
   readonly type = "endpoint";
   readonly senders: ThreadQueue<Sender> = new ThreadQueue();
   readonly receivers: ThreadQueue = new ThreadQueue();
   /** The thread that received here last, and so the one that a queued sender is waiting for. */
   server: Thread | undefined;
+  /** A receiver has refused a sender, and the kernel has yet to try the others. */
+  pairing = false;
+  /** Set while `cancelBadgedSends` goes through the senders. */
+  cancelling: { badge: number } | undefined;
 
   constructor(readonly protocols: Interface) {
     super();
@@ -83,14 +87,20 @@ export class Reply extends BaseObject {
   later: Reply | undefined;
   /** The pointer by which the holder knows this object. */
   pointer = 0;
-  /** The context that the call donated, if it did. */
-  context: SchedContext | undefined;
+  /** The context that was last donated with it, and its place in that context's chain. */
+  donated: SchedContext | undefined;
+  depth = 0;
   /** The thread that waits, as a receiver, to fill this object. */
   reserved: Thread | undefined;
   /** Carries a page fault to the caller's pager while a lease copy waits. */
   pageIn: ProxySender | undefined;
   /** About this call, and not yet delivered to the holder. */
   notices: Set<Notice> | undefined;
+
+  /** The context that the call donated, unless that has been taken back. */
+  get context(): SchedContext | undefined {
+    return this.donated?.chain.has(this) ? this.donated : undefined;
+  }
 }
 
 /** Makes one call at a time for a thread that goes on meanwhile. See extensions/courier.ts. */
@@ -110,6 +120,8 @@ export class Courier extends BaseObject {
 export class CallTable extends BaseObject {
   readonly type = "callTable";
   ports: Capability<Endpoint>[] = [];
+  /** Ports that were replaced, and are yet to be deleted. */
+  readonly retired: Capability<Endpoint>[] = [];
 }
 
 /** A run of physical pages. */

@@ -6,7 +6,6 @@
 // needs are in one base class. This file holds their state, and ipc/ changes it.
 
 import type { Lease, LeaseAccess } from "../../libsos/abi/description.ts";
-import type { Message } from "../../libsos/abi/message.ts";
 import type { CheckedMethod } from "../ipc/checker.ts";
 import type { SchedContext } from "../scheduling/sched_context.ts";
 import type { ThreadQueue } from "../scheduling/thread_queue.ts";
@@ -76,8 +75,8 @@ export abstract class SenderBase {
   blockedOn: Endpoint | Notification | undefined;
 
   /** The kernel's own copies of the message that it sends, and of the one that it will be given. */
-  readonly outgoing: Message = new KernelMessage();
-  readonly incoming: Message = new KernelMessage();
+  readonly outgoing: KernelMessage = new KernelMessage();
+  readonly incoming: KernelMessage = new KernelMessage();
   /** The form that the result of its system call takes. */
   gate: Gate = "label";
   /** Set while it is sending or calling. */
@@ -86,13 +85,20 @@ export abstract class SenderBase {
   reply: Reply | undefined;
   /** Whoever receives its call is asked to answer early. */
   cancelRequested = false;
-  /** The context of the caller that it works for. See `Thread.chargeCallers`. */
-  payer: SchedContext | undefined;
+  // Updated upstream
+  /** The context of the caller that it works for. See `Thread.chargeCallers`. */ payer:
+    | SchedContext
+    | undefined;
   /** Stands for the device answer that it waits for, so that a stale one can be told apart. */
   deviceTicket: object | undefined;
+  //
+  /** Stands for its unfinished call of an object or a device, so that a stale one can be told. */ ticket:
+    | object
+    | undefined;
+  //Stashed changes
 
-  /** The thread whose memory and capabilities its messages refer to. */
-  abstract readonly owner: Thread;
+  /** The thread whose memory and capabilities its messages refer to. */ abstract readonly owner:
+    Thread;
 
   /** The capability space that its pointers index. */
   get space(): CSpace | undefined {
@@ -105,6 +111,8 @@ export abstract class SenderBase {
   }
 }
 
+export type OnAnswer = () => void;
+
 /** Makes one call at a time in the name of `owner`, which goes on meanwhile. */
 export class ProxySender extends SenderBase {
   readonly type = "proxy";
@@ -112,15 +120,15 @@ export class ProxySender extends SenderBase {
   readonly context: undefined;
   owner!: Thread;
   /** Called where a thread would be woken. The answer is in `incoming`. */
-  onAnswer!: () => void;
+  onAnswer!: OnAnswer;
 
-  constructor(owner: Thread, onAnswer: () => void) {
+  constructor(owner: Thread, onAnswer: OnAnswer) {
     super();
     this.actFor(owner, onAnswer);
   }
 
   /** Readies it for another call. Reuse saves allocating its two messages. */
-  actFor(owner: Thread, onAnswer: () => void): this {
+  actFor(owner: Thread, onAnswer: OnAnswer): this {
     this.owner = owner;
     this.onAnswer = onAnswer;
     this.name = owner.name;

@@ -16,10 +16,10 @@ import type { Core } from "../core.ts";
 import type { DispatcherState } from "../extensions/dispatcher.ts";
 import type { Grace } from "../extensions/non_preemption.ts";
 import type { Worker, WorkerBuffer } from "../host.ts";
-import type { Work } from "../kernel.ts";
 import type { AddressSpace } from "../memory/address_space.ts";
 import type { Release } from "../scheduling/release_queue.ts";
 import type { SchedContext } from "../scheduling/sched_context.ts";
+import { WorkStack } from "../work.ts";
 import type { BaseObject } from "./base_object.ts";
 import type { Capability, CSpace } from "./capability.ts";
 import { HeldReplies } from "./held_replies.ts";
@@ -76,6 +76,8 @@ export class ServerState {
   readonly held: HeldReplies = new HeldReplies();
   /** The couriers that it has sent, and whose answers it has not yet been given. */
   readonly couriers: Set<Courier> = new Set();
+  /** The size of the long requests and answers that those couriers hold. */
+  longBytes = 0;
   readonly notices: Set<Notice> = new Set();
   /** The serial number of the request that it seems to work on. See ipc/server_crash.ts. */
   workingOn: number = UNKNOWN_CALL;
@@ -122,7 +124,7 @@ export class Thread extends SenderBase implements BaseObject {
   /** Signals of this notification also end a receive on an endpoint. */
   boundNotification: Notification | undefined;
   /** Long operations that it began. They finish, on its budget, before it runs again. */
-  readonly work: Work[] = [];
+  readonly work: WorkStack = new WorkStack();
   /** It takes an `interrupted` fault before it next runs. */
   interruptPending = false;
 

@@ -15,11 +15,15 @@
 
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { MIN_BUDGET } from "../../libsos/abi/objects.ts";
+import { Cost } from "../costs.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Endpoint, Notification, Reply } from "../objects/objects.ts";
 import type { Thread } from "../objects/thread.ts";
+import type { Work } from "../work.ts";
 import type { SchedContext } from "./sched_context.ts";
 import { dequeue, enqueue } from "./scheduler.ts";
+
+const REPLIES_PER_PIECE = 32;
 
 /**
  * The thread that should run on a context: the holder of the latest reply in its chain, or else its
@@ -28,7 +32,7 @@ import { dequeue, enqueue } from "./scheduler.ts";
 export function rightfulUser(context: SchedContext): Thread | undefined {
   const { chain, boundThread } = context;
   if (chain.length === 0 && boundThread) return boundThread;
-  const user = chain.length > 0 ? chain.at(-1)!.holder : context.borrower;
+  const user = chain.length > 0 ? chain.last!.holder : context.borrower;
   // A server may hold a call and wait for the next one. The context then stays parked in the chain,
   // used by nobody, until the answer. The same goes for a server that has other time to run on.
   const idle = user?.state === "receiving" || user?.state === "waiting";
@@ -55,38 +59,53 @@ function updateUser(kernel: Kernel, context: SchedContext): void {
 /** Gives `context` to the passive server that has just received the call in `reply`. */
 export function donate(kernel: Kernel, context: SchedContext, reply: Reply): void {
   const server = reply.holder!;
-  reply.context = context;
+  reply.donated = context;
   context.chain.push(reply);
   updateUser(kernel, context);
   // The caller's budget may have ended just as it made the call. `updateUser` has then put the
   // server in the release queue, to wait for a refill, and its timeout handler should be told.
-  if (server.release) kernel.timeoutChecks.push({ thread: server, context });
+  if (server.release) kernel.timeoutChecks.add({ thread: server, context });
 }
 
 /** Takes back the context that came with `reply`, however far it has been donated since. */
 export function returnContext(kernel: Kernel, reply: Reply): void {
   const { context } = reply;
   if (!context) return;
-  cutChain(kernel, context, context.chain.lastIndexOf(reply), reply.holder);
+  cutChain(kernel, context, reply.depth, reply.holder);
   // As in seL4, a caller that gets an exhausted context back takes a timeout fault of its own.
   const { thread } = context;
-  if (thread && context.available < MIN_BUDGET) kernel.timeoutChecks.push({ thread, context });
+  if (thread && context.available < MIN_BUDGET) kernel.timeoutChecks.add({ thread, context });
 }
 
 /** Shortens the chain to `length`. `expected` is a thread for which losing the context is normal. */
 function cutChain(kernel: Kernel, context: SchedContext, length: number, expected?: Thread): void {
   const user = context.thread;
-  while (context.chain.length > length) context.chain.pop()!.context = undefined;
+  context.chain.length = length;
   updateUser(kernel, context);
-  if (!user || user.state === "receiving") return;
-  // The thread that lost the context may hold other calls. If one of those brought a context that
-  // nobody is using, the thread goes on with that.
-  for (const reply of user.server.held) {
-    if (user.context) break;
-    if (reply.context) updateUser(kernel, reply.context);
-  }
-  // If not, it is in the middle of a request with no time, and its timeout handler should be told.
-  if (user !== expected && !user.context) kernel.timeoutChecks.push({ thread: user, context });
+  if (!user || user.context || user.state === "receiving") return;
+  const search = findParkedContext(kernel, user, user === expected ? undefined : context);
+  if (!search()) kernel.continueFor(user, search);
+}
+
+/**
+ * A thread that has lost its context may hold other calls. If one of those brought a context that
+ * nobody is using, the thread goes on with that. If not, and `lost` is given, it is in the middle of
+ * a request with no time, and its timeout handler should be told.
+ */
+function findParkedContext(kernel: Kernel, user: Thread, lost: SchedContext | undefined): Work {
+  let reply: Reply | undefined;
+  return () => {
+    if (user.context || user.state === "receiving") return true;
+    // The reply at which the last piece stopped may have been answered since.
+    if (reply?.holder !== user) reply = user.server.held.first;
+    for (let count = 0; reply && count < REPLIES_PER_PIECE; count++, reply = reply.later) {
+      if (reply.context && rightfulUser(reply.context) === user) break;
+      if (count > 0) kernel.spend(Cost.probe);
+    }
+    if (reply?.context) updateUser(kernel, reply.context);
+    if (!reply && lost) kernel.timeoutChecks.add({ thread: user, context: lost });
+    return !reply || user.context !== undefined;
+  };
 }
 
 /** A thread has begun to wait on `source`, and gives up whatever time is not its own to keep. */
@@ -101,7 +120,7 @@ export function releaseBorrowedContext(
   const { context } = thread;
   if (!context || thread.boundContext) return;
   if (context.borrower === thread && context.chain.length === 0) context.borrower = undefined;
-  const latest = context.chain.at(-1);
+  const latest = context.chain.last;
   // If the caller is gone, no answer will ever return the context.
   if (latest && !latest.caller) returnContext(kernel, latest);
   else updateUser(kernel, context);

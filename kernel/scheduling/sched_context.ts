@@ -20,9 +20,10 @@ import { MIN_BUDGET } from "../../libsos/abi/objects.ts";
 import type { Capability } from "../objects/capability.ts";
 import type { Core } from "../core.ts";
 import { BaseObject } from "../objects/base_object.ts";
-import type { Endpoint, Notification, Reply } from "../objects/objects.ts";
+import type { Endpoint, Notification } from "../objects/objects.ts";
 import type { ProxySender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
+import { DonationChain } from "./donation_chain.ts";
 
 export interface Refill {
   time: number;
@@ -76,8 +77,7 @@ export class SchedContext extends BaseObject {
   boundForOneRequest = false;
   /** The passive thread that its notification lent it to. */
   borrower: Thread | undefined;
-  /** The reply objects of the calls that donated it, the latest last. */
-  readonly chain: Reply[] = [];
+  readonly chain: DonationChain = new DonationChain();
   /** Its user: the thread that runs on it now. Only `updateUser` in donation.ts sets this. */
   thread: Thread | undefined;
 

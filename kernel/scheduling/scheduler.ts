@@ -37,7 +37,7 @@ export function enqueue(kernel: Kernel, thread: Thread): void {
   if (time > 0) {
     core.release.add(thread, time);
     // A budget above its caller's context has run out, and its timeout handler should be told.
-    if (thread.chargesCallers && context.parent) kernel.timeoutChecks.push({ thread, context });
+    if (thread.chargesCallers && context.parent) kernel.timeoutChecks.add({ thread, context });
     if (remote && time < core.alarm) sendIpi(kernel, core, Ipi.reschedule);
   } else if (kernel.fastPath && !remote && !core.current && thread.priority > core.ready.highest) {
     // The direct switch: `chooseThread` would pick this thread, so it skips the ready queue.

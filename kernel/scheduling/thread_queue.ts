@@ -22,7 +22,8 @@ export class ThreadQueue<Member extends Linked<Member> = Thread> {
   readonly #words = [0, 0, 0, 0, 0, 0, 0, 0];
   /** Bit `w` stands for a word that is not zero. */
   #summary = 0;
-  #cursors: Set<{ at: Member | undefined }> | undefined;
+  /** A place in the queue that stays valid while threads come and go. */
+  cursor: Member | undefined;
 
   /** The highest priority that waits, or -1. */
   get highest(): number {
@@ -66,9 +67,7 @@ export class ThreadQueue<Member extends Linked<Member> = Thread> {
 
   remove(thread: Member): void {
     const { priority, next, previous } = thread;
-    if (this.#cursors) {
-      for (const cursor of this.#cursors) if (cursor.at === thread) cursor.at = this.#after(thread);
-    }
+    if (this.cursor === thread) this.advanceCursor();
     if (next === thread) {
       this.#heads[priority] = undefined;
       if ((this.#words[priority >> 5]! &= ~(1 << priority)) === 0) {
@@ -84,24 +83,20 @@ export class ThreadQueue<Member extends Linked<Member> = Thread> {
     this.size--;
   }
 
-  /**
-   * Returns a function that gives the next thread each time, and stays valid while threads come and
-   * go. It must be called until it gives none.
-   */
-  sweep(): () => Member | undefined {
-    const cursor = { at: this.first };
-    (this.#cursors ??= new Set()).add(cursor);
-    return () => {
-      const { at } = cursor;
-      if (at) cursor.at = this.#after(at);
-      else this.#cursors!.delete(cursor);
-      return at;
-    };
+  advanceCursor(): void {
+    const { next, priority } = this.cursor!;
+    this.cursor = next === this.#heads[priority] ? this.#firstBelow(priority) : next;
   }
 
-  #after(thread: Member): Member | undefined {
-    if (thread.next !== this.#heads[thread.priority]) return thread.next;
-    return this.#heads.findLast((head, priority) => head && priority < thread.priority);
+  #firstBelow(priority: number): Member | undefined {
+    let word = priority >> 5;
+    let bits = this.#words[word]! & ~(-1 << priority);
+    if (bits === 0) {
+      word = 31 - Math.clz32(this.#summary & ~(-1 << word));
+      if (word < 0) return undefined;
+      bits = this.#words[word]!;
+    }
+    return this.#heads[word * 32 + 31 - Math.clz32(bits)];
   }
 
   /** In the order in which they would leave. It reads the rings, not the bitmap. */

@@ -1,10 +1,12 @@
 // @ts-nocheck: a test, written without types
 // The real kernel in virtual time, with generators in place of workers, so that a test can say
-// exactly what each thread does and when. The invariants are checked after every step.
+// exactly what each thread does and when. The invariants are checked after every step, and
+// so is what the kernel charged in it.
 
 import { Board } from "../../hw/board.ts";
 import { Stop } from "../../host/worker/host_worker.ts";
 import { createRoot } from "../../kernel/boot.ts";
+import { MAX_STEP_NANOSECONDS } from "../../kernel/costs.ts";
 import { InvariantChecker } from "../../kernel/invariants.ts";
 import { wake } from "../../kernel/scheduling/scheduler.ts";
 import { At, Label, Syscall, WINDOW_START } from "../../libsos/abi/buffer.ts";
@@ -199,6 +201,8 @@ export class Rig {
   /** Stretches of `[thread, start, end]`. */
   ran = [];
   steps = 0;
+  /** The most that the kernel has charged in one step. */
+  longestStep = 0;
 
   constructor({ cores = 1, fastPath = true, check = true, virtual = true } = {}) {
     this.loop = new RunLoop(new Board({ ramBytes: 64 << 20, cores, virtual }), undefined);
@@ -212,10 +216,16 @@ export class Rig {
       space: thread.space.fill(thread.space.choose(), thread.cspace.derive()),
     };
     this.checker = new InvariantChecker(this.kernel, thread);
+    let spent = 0;
+    const spend = this.kernel.spend.bind(this.kernel);
+    this.kernel.spend = (nanoseconds) => (spent += nanoseconds, spend(nanoseconds));
     this.kernel.observer = {
       ran: (_, thread, __, start, end) => this.ran.push([thread, start, end]),
       stepped: () => {
         this.steps++;
+        if (spent > MAX_STEP_NANOSECONDS) throw new Error(`one step took ${spent} ns`);
+        this.longestStep = Math.max(this.longestStep, spent);
+        spent = 0;
         if (check) this.checker.check();
         this.onStep?.();
       },

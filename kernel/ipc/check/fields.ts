@@ -167,10 +167,10 @@ export function compileFields(fields: Fields): FieldCheck {
   return (walk) => {
     for (let index = 0; index < checks.length; index++) {
       const result = checks[index]!(walk);
-      if (result === undefined && walk.at <= walk.length) continue;
-      return isVerdict(result) ? ofField(walk, index, result) : checkRest(walk, index, result);
+      if (result === undefined && walk.at <= walk.length && walk.hasTime()) continue;
+      if (result instanceof Mismatch) return ofField(walk, index, result);
+      return checkRest(walk, index, result);
     }
-    walk.visits += checks.length;
     return undefined;
   };
 }

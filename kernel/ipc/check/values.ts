@@ -318,6 +318,7 @@ function* checkMembers(
   }
   if (key !== end) malformed(at);
   for (let index = 0; index < required.length; index++) {
+    if (index % 16 === 15 && walk.visit()) yield;
     if (!seen[index]) return new Mismatch("is missing").within(required[index]!);
   }
   return undefined;

@@ -1,7 +1,7 @@
 // One pass over a message, and what the checks of fields and of values share.
 //
 // A check is a generator that pauses whenever it has done a piece's worth of work. A long message is
-// checked one piece in each step of the kernel. A short one is checked in one go.
+// checked one piece in each step of the kernel. A short one nearly always takes only one.
 
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import type { Message } from "../../../libsos/abi/message.ts";
@@ -10,7 +10,7 @@ import type { Bounds } from "../../../libsos/abi/values/types.ts";
 import type { Carried } from "../../objects/sender.ts";
 
 /** A visit is the work of checking one word or one small value. */
-const VISITS_PER_PIECE = 2048;
+export const VISITS_PER_PIECE = 512;
 /** Unions within unions can take exponential time, so a check gets only so many for each word. */
 const MAX_VISITS_PER_WORD = 256;
 const TEXT_BYTES_PER_VISIT = 16;
@@ -52,6 +52,18 @@ export class Walk {
     this.halves = halves;
     this.bytes = bytes;
     this.length = length;
+  }
+
+  hasWordsOf({ halves, length }: Message): boolean {
+    let same = 0;
+    // @bound 2 * MAX_WORDS: it is asked only of short messages
+    while (same < 2 * length && halves[same] === this.halves[same]) same++;
+    return length === this.length && same === 2 * length;
+  }
+
+  /** Counts one visit, for a check that cannot `yield`. False if the piece is over. */
+  hasTime(): boolean {
+    return ++this.visits < this.#pauseAt;
   }
 
   /** Counts work. True if the piece is over, and the check must `yield`. */

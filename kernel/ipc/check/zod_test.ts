@@ -26,7 +26,7 @@ function pathOf(schema) {
     wire.request.encode(message, { v });
     return message;
   };
-  const check = (message) => request.atOnce(new Walk(message), message);
+  const check = (message) => [...request.inSteps(new Walk(message))];
   const decode = (message) => wire.request.decode(message).v;
   const send = (v) => {
     let stage = "sender";
@@ -299,7 +299,7 @@ Deno.test("a damaged description is refused, or else gives checks that end", asy
         const [method] = new Interface(parseDescriptions(json([description]))).by.label.values();
         const message = encode(value);
         checked++;
-        method.request.atOnce(new Walk(message), message);
+        Array.from(method.request.inSteps(new Walk(message)));
       } catch (error) {
         assert.ok(error instanceof Failure, error);
       }
