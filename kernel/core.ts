@@ -78,6 +78,7 @@ export class Core {
   }
 
   /** Saves the registers that are in the CPU, and puts those of `thread` there, if one is given. */
+  // @depth 2
   load(thread: Thread | undefined): void {
     if (this.loaded === thread) return;
     if (this.loaded) {

@@ -20,10 +20,13 @@ import { type Work, WorkStack } from "./work.ts";
 /** The most that `spendInPieces` charges at once. */
 const PIECE_NANOSECONDS = copyCost(PIECE_BYTES);
 
+type FaultListener = (thread: Thread, reason: string) => void;
+
 export class Kernel {
   readonly ram: Ram;
   readonly ramHalves: Int32Array;
   readonly counter: SystemCounter;
+  // @bound MAX_CORES
   readonly cores: Core[];
   /** The core whose step this is. */
   core: Core;
@@ -47,7 +50,7 @@ export class Kernel {
   readonly counters = { instructions: 0, ipcCalls: 0 };
   observer: Observer | undefined;
   /** Told of a thread that is suspended because nobody could handle its fault. */
-  onUnhandledFault: (thread: Thread, reason: string) => void = () => {};
+  onUnhandledFault: FaultListener = () => {};
 
   constructor(readonly board: Board, readonly host: Host) {
     const { ram } = board;

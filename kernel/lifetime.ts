@@ -111,10 +111,11 @@ export function deleteAll(kernel: Kernel, caps: (Capability | undefined)[]): Wor
 function failWaiters(
   kernel: Kernel,
   what: string,
-  ...queues: Pick<ThreadQueue<Sender>, "first">[]
+  queue: Pick<ThreadQueue<Sender>, "first">,
+  other?: ThreadQueue,
 ): Work {
   return () => {
-    const waiter = queues.find(({ first }) => first)?.first;
+    const waiter = queue.first ?? other?.first;
     if (waiter) fail(kernel, waiter, new Failure(Errno.EPIPE, `the ${what} was deleted`));
     return !waiter;
   };
@@ -177,7 +178,7 @@ function destroy(kernel: Kernel, object: KernelObject): Work | void {
 function forgetAuthorities(space: AddressSpace): Work {
   return () => {
     const [cap] = space.authorities;
-    cap?.mappedIn!.delete(space);
+    cap?.mappedIn?.delete(space);
     space.authorities.delete(cap!);
     return space.authorities.size === 0;
   };

@@ -15,7 +15,7 @@ import * as hooks from "./extensions/hooks.ts";
 import { invoke, isTableMethod } from "./invoke/mod.ts";
 import { raiseOwnFault } from "./ipc/faults.ts";
 import { readMessage } from "./ipc/ipc_buffer.ts";
-import { dropIfLong, endCopyIn, Unfinished } from "./ipc/long_message.ts";
+import { dropIfLong, endCopyIn, type Preparation, Unfinished } from "./ipc/long_message.ts";
 import { signal } from "./ipc/notification.ts";
 import { blockOnSource, checkReceive, receive, replyAt, takeFromSource } from "./ipc/receive.ts";
 import { send } from "./ipc/rendezvous.ts";
@@ -30,7 +30,6 @@ import type { CallTable, Endpoint, Notification } from "./objects/objects.ts";
 import type { ProxySender, Sender } from "./objects/sender.ts";
 import { NO_DELIVERY, NO_TRAP, type Thread } from "./objects/thread.ts";
 import { awaitRelease, checkYieldTo, wake, yieldTime, yieldTo } from "./scheduling/scheduler.ts";
-import type { Work } from "./work.ts";
 
 /** x0 to x5. */
 const TRAP_ARGUMENTS = 6;
@@ -53,7 +52,7 @@ export function syscall(kernel: Kernel, thread: Thread): void {
 }
 
 /** Does `work` on the thread's message, and then makes its system call again. */
-function restartAfter(kernel: Kernel, thread: Thread, work: Work): void {
+function restartAfter(kernel: Kernel, thread: Thread, work: Preparation): void {
   const { copy } = thread.syscall;
   thread.syscall.restart = true;
   dropIfLong(thread.outgoing);

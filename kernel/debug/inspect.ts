@@ -68,7 +68,9 @@ export function waitsFor(thread: Thread): string {
 
 /** The cycle of calls that the thread is stuck behind, as "a -> b -> a", or "". */
 export function deadlockOf(thread: Thread): string {
+  // @bound MAX_CYCLE
   const path: Thread[] = [];
+  // @bound MAX_CYCLE
   for (
     let next: Thread | undefined = thread;
     next && path.length < MAX_CYCLE;

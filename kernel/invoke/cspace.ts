@@ -24,6 +24,7 @@ function narrow(
 ): readonly string[] | undefined {
   if (!protocols) return source.protocols;
   const object = source.object!;
+  // @bound 16
   const stranger = protocols.find((name) =>
     !(source.protocols?.includes(name) ??
       (object.type === "endpoint" && object.protocols.has(name)))
@@ -118,11 +119,13 @@ export const callTableMethods: Implementation<typeof Objects.CallTable, CallTabl
     if (start > object.ports.length) {
       throw new Failure(Errno.EINVAL, "start: beyond the table's end");
     }
+    // @bound MAX_CALL_TABLE_PORTS
     const sources = ports.map(({ endpoint, badge }) => {
       const source = invocation.capAt(endpoint, "endpoint", "endpoint");
       source.checkBadge(badge);
       return source;
     });
+    // @bound MAX_CALL_TABLE_PORTS
     const added = sources.map((source, index) => source.deriveBadged(ports[index]!.badge));
     const replaced = object.ports.splice(start, Infinity, ...added);
     kernel.spend(Cost.probe * replaced.length);

@@ -55,6 +55,7 @@ function runAt(
   const start = translate(kernel, owner, address, write);
   if (start < 0) return undefined;
   let length = PAGE_SIZE - start % PAGE_SIZE;
+  // @bound 64: the pages of MAX_COPY_BYTES
   while (length < limit && translate(kernel, owner, address + length, write) === start + length) {
     length += PAGE_SIZE;
   }
@@ -62,6 +63,17 @@ function runAt(
   length = Math.min(length, limit);
   if (write) kernel.ram.changed(start, length);
   return kernel.ram.bytes.subarray(start, start + length);
+}
+
+// @cost outside: a device would reach scattered pages by itself, and the host needs them in one piece
+function scatterGather(
+  kernel: Kernel,
+  owner: Thread,
+  address: number,
+  bytes: Uint8Array,
+  direction: "read" | "write",
+): void {
+  copyUser(kernel, owner, address, bytes, direction);
 }
 
 /** A bounce buffer for the resident bytes from `address` on, wherever they lie. */
@@ -73,11 +85,12 @@ function bounceAt(
   write: boolean,
 ): Uint8Array {
   let length = 0;
+  // @bound 65: the pages that MAX_COPY_BYTES can touch
   while (length < limit && translate(kernel, owner, address + length, write) >= 0) {
     length += PAGE_SIZE - (address + length) % PAGE_SIZE;
   }
   const buffer = kernel.bounceBuffer.subarray(0, Math.min(length, limit));
-  if (!write) copyUser(kernel, owner, address, buffer, "read");
+  if (!write) scatterGather(kernel, owner, address, buffer, "read");
   return buffer;
 }
 
@@ -99,6 +112,7 @@ export function transfer(
   const fills = method === "readAt";
   let count = 0;
   let ended = false;
+  // @bound 10: each turn but the last two moves MIN_RUN_BYTES or more
   while (count < length && !ended) {
     const at = address + count;
     const run = runAt(kernel, owner, at, length - count, fills);
@@ -106,7 +120,7 @@ export function transfer(
     if (bytes.length === 0) break;
     const request = { token, position: position + count, bytes };
     const moved = (askDevice(device, method, request) as { count: number }).count;
-    if (fills && !run) copyUser(kernel, owner, at, bytes.subarray(0, moved), "write");
+    if (fills && !run) scatterGather(kernel, owner, at, bytes.subarray(0, moved), "write");
     count += moved;
     ended = moved < bytes.length;
   }

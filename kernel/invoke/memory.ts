@@ -47,6 +47,7 @@ function locatePages(
   if (data && data.length < pages.length * PAGE_SIZE) {
     throw new Failure(Errno.EINVAL, `the lease is shorter than ${pages.length} pages`);
   }
+  // @bound MAX_PAGES_PER_MAP
   return pages.map((page) => locate(cap, page * PAGE_SIZE, PAGE_SIZE, rights));
 }
 
@@ -62,7 +63,7 @@ function writeRam(kernel: Kernel, physical: number, from: Uint8Array): void {
 }
 
 function pageOf(data: Uint8Array, index: number): Uint8Array {
-  return data.subarray(index * PAGE_SIZE, (index + 1) * PAGE_SIZE);
+  return data.subarray(index * PAGE_SIZE, index * PAGE_SIZE + PAGE_SIZE);
 }
 
 /** Between two pieces, the frames may have been revoked and given to somebody else. */
@@ -126,7 +127,7 @@ export const framesMethods: Implementation<typeof Objects.Frames, Frames> = {
 
   copy({ from, to }, { kernel, cap }) {
     const [source, destination] = locatePages(cap, [from, to], Rights.read | Rights.write);
-    writeRam(kernel, destination!, kernel.ram.bytes.subarray(source, source! + PAGE_SIZE));
+    writeRam(kernel, destination!, kernel.ram.bytes.subarray(source!, source! + PAGE_SIZE));
   },
 };
 
@@ -149,6 +150,14 @@ function change(
   if (!work()) kernel.defer(work);
 }
 
+interface Mapping {
+  address: number;
+  // @bound MAX_PAGES_PER_MAP
+  pages: number[];
+  rights: number;
+  zero: boolean;
+}
+
 type Mapped = { mapped: number };
 
 /**
@@ -158,7 +167,7 @@ type Mapped = { mapped: number };
 function mapFrom(
   invocation: Invocation<AddressSpace>,
   cap: Capability<Frames>,
-  request: { address: number; pages: number[]; rights: number; zero: boolean },
+  request: Mapping,
   from: number,
 ): Mapped | Rest<Mapped> {
   const { kernel, object: space } = invocation;

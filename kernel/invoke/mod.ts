@@ -4,7 +4,7 @@
 // the same code, and every method gets its arguments as checked values. This file finds the method,
 // checks the request, runs the method and gives the result. The other files here are the methods.
 
-import { Label, MAX_WORDS, Rights } from "../../libsos/abi/buffer.ts";
+import { MAX_WORDS, Rights } from "../../libsos/abi/buffer.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
 import { labelOf } from "../../libsos/abi/description.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
@@ -125,7 +125,7 @@ function run(
 
 function finish(kernel: Kernel, caller: Sender, method: CheckedMethod, result: unknown): void {
   if (result instanceof Promise) return awaitHost(kernel, caller, method, result);
-  method.reply.codec.encode(caller.incoming.begin(Label.plain), result as Values);
+  method.reply.encode(caller.incoming, result as Values);
   if (caller.state === "device") wakeWithResult(kernel, caller);
   else returnResult(kernel, caller);
 }
@@ -170,7 +170,10 @@ function runStaged(
       inTurn(result, (value) => inTurn(stageOut(kernel, owner, staged), () => value));
     const result = run(invocation, method, request);
     if (!(result instanceof Promise)) return thenCopyBack(result);
-    return result.then((completion): Completion => (wanted) => thenCopyBack(completion(wanted)));
+    // @depth 1
+    return result.then((completion: Completion): Completion => (wanted) =>
+      thenCopyBack(completion(wanted))
+    );
   });
 }
 
@@ -178,6 +181,7 @@ type Then = (result: unknown) => unknown;
 
 /** Goes through what is left of `first`, and then gives its result to `then`, in a step of its own. */
 function inTurn(first: unknown, then: Then): Rest {
+  // @depth 2: a method is followed by its copy back, and nothing else nests
   return new Rest(() => first instanceof Rest ? inTurn(first.next(), then) : then(first));
 }
 

@@ -65,9 +65,10 @@ function copyFrom(
   done: number,
 ): Copied | Rest<Copied> {
   const { call, owner } = reply.caller!;
+  // @bound PIECE_BYTES
   const part = data.length > PIECE_BYTES ? data.subarray(done, done + PIECE_BYTES) : data;
   const { bytes, status } = copyUser(kernel, owner, address + done, part, direction);
-  kernel.spend(copyCost(bytes));
+  kernel.spend(copyCost(Math.min(bytes, part.length)));
   const copied = done + bytes;
   if (status !== 0 && !reply.pageIn) {
     const access = direction === "write" ? "write" : "read";

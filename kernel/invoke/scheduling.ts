@@ -17,12 +17,9 @@ import {
   unbindNotification,
   unbindThread,
 } from "../scheduling/donation.ts";
-import type { SchedContext } from "../scheduling/sched_context.ts";
+import { MAX_DEPTH, type SchedContext } from "../scheduling/sched_context.ts";
 import { checkYieldTo, requeue, yieldTo } from "../scheduling/scheduler.ts";
 import type { Implementation } from "./invocation.ts";
-
-/** Charging walks up the ancestors, so their number is bounded. */
-const MAX_DEPTH = 8;
 
 export function bindContext(
   kernel: Kernel,

@@ -64,6 +64,7 @@ export interface WorkerStart {
 }
 
 /** Gives a thread a buffer and a worker. The completion attaches the worker, if it is still wanted. */
+// @cost outside: the host loads the worker, and this is its part of that
 export function startWorker(
   kernel: Kernel,
   thread: Thread,

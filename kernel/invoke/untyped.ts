@@ -94,8 +94,10 @@ function retype(
 }
 
 export const untypedMethods: Implementation<typeof Objects.Untyped, Untyped> = {
-  retype: ({ type, size }, invocation) =>
-    retype(invocation, ...make(invocation.kernel, type, size)),
+  retype({ type, size }, invocation) {
+    const [object, bytes] = make(invocation.kernel, type, size);
+    return retype(invocation, object, bytes);
+  },
 
   retypeEndpoint({ protocols }, invocation) {
     const endpoint = new Endpoint(new Interface(parseDescriptions(protocols)));

@@ -4,6 +4,7 @@
 // a server's runs in the kernel. They give zod's verdicts, as far as those rest on data. This file
 // and check/ know nothing of threads.
 
+import { Label } from "../../libsos/abi/buffer.ts";
 import { type Codec, recordCodec, type Values } from "../../libsos/abi/codec.ts";
 import {
   type Field,
@@ -36,6 +37,7 @@ export class Check {
   #text: string | undefined;
 
   /** The fields begin at word `start`. */
+  // @cost outside: it is compiled once, from a description
   constructor(
     private readonly title: string,
     readonly fields: Fields,
@@ -44,17 +46,26 @@ export class Check {
     this.#check = compileFields(fields);
   }
 
+  // @cost outside: it is compiled once, from a description
   get codec(): Codec<Values> {
     return this.#codec ??= recordCodec(this.fields);
   }
 
+  /** Puts `values` in a short message, as an answer or a fault of the kernel's own. */
+  // @cost 8 * MAX_MESSAGE_BYTES
+  encode(message: Message, values: Values): void {
+    this.codec.encode(message.begin(Label.plain), values);
+  }
+
   /** The values of a message that has passed. Those of a long one are left out. */
+  // @cost 8 * MAX_MESSAGE_BYTES
   valuesOf(message: Message): Values {
     message.cursor = this.start;
     return message.isLong ? {} : this.codec.decode(message);
   }
 
   /** Whether the two give the same verdicts. */
+  // @cost outside: it reads two descriptions
   isSameAs(other: Check): boolean {
     const textOf = (check: Check): string =>
       check.#text ??= JSON.stringify([check.start, check.fields]);
@@ -62,6 +73,7 @@ export class Check {
   }
 
   /** With `trim`, words beyond the last field are dropped from the message, and not refused. */
+  // @cost 80 * VISITS_PER_PIECE
   atOnce(
     walk: Walk,
     message: Message,
@@ -157,6 +169,7 @@ export class Interface {
     fault: new Map(),
   };
 
+  // @cost outside: it reads a description
   constructor(protocols: ProtocolDescription[]) {
     this.names = protocols.map(({ name }) => name);
     this.#names = new Set(this.names);

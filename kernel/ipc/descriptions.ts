@@ -140,6 +140,7 @@ function isMethod(method: unknown): boolean {
     areNumbers(method.trap ?? 0, method.number ?? 0, method.fault ?? 0);
 }
 
+// @cost outside: it reads a description
 export function parseDescriptions(json: Uint8Array): ProtocolDescription[] {
   const refuse = (why: string): never => {
     throw new Failure(Errno.EINVAL, `protocols: ${why}`);

@@ -5,7 +5,6 @@
 // and uses routing.ts and rendezvous.ts. Timeout faults are raised in budget.ts.
 
 import { FaultStatus } from "../../hw/mmu.ts";
-import { Label } from "../../libsos/abi/buffer.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
 import { Failure } from "../../libsos/abi/errno.ts";
 import { FaultKind } from "../../libsos/abi/faults.ts";
@@ -36,7 +35,7 @@ export function sendFault(
   const found = route(handler, "fault", kind);
   if (!found) return false;
   try {
-    found.method.request.codec.encode(sender.outgoing.begin(Label.plain), fault);
+    found.method.request.encode(sender.outgoing, fault);
     send(kernel, sender, checkRequest(kernel, sender, found, "fault", true));
     return true;
   } catch (error) {
@@ -49,6 +48,7 @@ export function sendFault(
 export function raiseFault(kernel: Kernel, thread: Thread, kind: number, fault: Values): void {
   if (sendFault(kernel, thread, thread.faultHandler, kind, fault)) return;
   const name = Object.entries(FaultKind).find(([, each]) => each === kind)![0];
+  // @bound 8: no fault has more fields
   const fields = Object.entries(fault).map(([field, value]) =>
     `${field} ${typeof value === "number" ? `0x${value.toString(16)}` : value}`
   );
@@ -57,7 +57,8 @@ export function raiseFault(kernel: Kernel, thread: Thread, kind: number, fault: 
 
 /** Tells the thread's handler that it cannot go on. If nobody takes even that, it is suspended. */
 export function raiseCrash(kernel: Kernel, thread: Thread, fullReason: string): void {
-  const { read } = new TextEncoder().encodeInto(fullReason, new Uint8Array(MAX_REASON_BYTES));
+  const start = fullReason.slice(0, MAX_REASON_BYTES);
+  const { read } = new TextEncoder().encodeInto(start, new Uint8Array(MAX_REASON_BYTES));
   const reason = fullReason.slice(0, read);
   if (sendFault(kernel, thread, thread.faultHandler, FaultKind.crashed, { reason })) return;
   suspendForFault(kernel, thread, reason);

@@ -23,14 +23,16 @@ import type { Kernel } from "../kernel.ts";
 import { KernelMessage } from "../objects/kernel_message.ts";
 import type { Carried, Sender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
-import type { Work } from "../work.ts";
-import { Walk } from "./check/walk.ts";
+import { type Steps, Walk } from "./check/walk.ts";
 import { type Check, NOT_DONE } from "./checker.ts";
 
 /** A system call cannot go on until `work` is done. */
 export class Unfinished {
-  constructor(readonly work: Work) {}
+  constructor(readonly work: Preparation) {}
 }
+
+/** Like `Work`, it is called until it returns true. */
+export type Preparation = () => boolean;
 
 /** What a check in pieces found. `walk` holds the words that were checked. */
 interface Outcome {
@@ -50,10 +52,10 @@ export function copyPiece(
   done: number,
   size: number,
 ): number {
-  const end = Math.min(size, done + PIECE_BYTES);
-  to.set(from.subarray(done, end), done);
-  kernel.spend(copyCost(end - done));
-  return end;
+  const count = Math.min(size - done, PIECE_BYTES);
+  to.set(from.subarray(done, done + count), done);
+  kernel.spend(copyCost(count));
+  return done + count;
 }
 
 /** The kernel's copy of the long message of `words` that the thread is sending. */
@@ -103,6 +105,7 @@ export function checkShort(
     if (carried !== NOT_DONE) return carried;
   } finally {
     // The cost of a word covers one visit. A union may make many more.
+    // @bound 4 * VISITS_PER_PIECE
     if (walk.visits > MAX_WORDS) kernel.spend(Cost.word * walk.visits);
   }
   // The message is read again when the call is made again, and may not be the same.
@@ -115,6 +118,11 @@ export function checkShort(
   const copy = new KernelMessage();
   copy.copyFrom(outgoing);
   throw checkInPieces(kernel, owner, { check, walk: new Walk(copy) }, trim);
+}
+
+// @cost 128 * VISITS_PER_PIECE: a check pauses when it has made that many visits
+function checkPiece(steps: Steps<void>): boolean {
+  return steps.next().done!;
 }
 
 function carriedBy({ walk, failure }: Outcome): Carried | undefined {
@@ -133,11 +141,12 @@ function checkInPieces(
   return new Unfinished(() => {
     const before = walk.visits;
     try {
-      if (!steps.next().done) return false;
+      if (!checkPiece(steps)) return false;
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       outcome.failure = error;
     } finally {
+      // @bound 6 * VISITS_PER_PIECE: the last visit of a piece may be worth a piece or more
       kernel.spend(Cost.word * (walk.visits - before));
     }
     outcomes.set(key, outcome);

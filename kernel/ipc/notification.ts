@@ -29,6 +29,7 @@ export function postNotice(kernel: Kernel, thread: Thread, notice: Notice): void
 /** Tells a server something about a call that it holds. Each kind of notice waits at most once. */
 export function notifyHolder(kernel: Kernel, reply: Reply, kind: number, message?: Message): void {
   const notices = reply.notices ??= new Set();
+  // @bound 3: one of each kind
   for (const notice of notices) if (notice.kind === kind) return;
   const notice = { kind, about: reply, subject: reply.pointer, message };
   notices.add(notice);

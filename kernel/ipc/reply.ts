@@ -136,6 +136,7 @@ export function forward(kernel: Kernel, reply: Reply): void {
 }
 
 /** Takes a blocked sender out of whatever it waits for, and leaves it suspended. */
+// @depth 3: a caller, the fault of a copy from its memory, and that of a copy from the fault
 export function cancelIpc(kernel: Kernel, sender: Sender): void {
   const { reply, state, call } = sender;
   if (call) kernel.observer?.abandoned?.(sender, call);

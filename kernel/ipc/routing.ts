@@ -19,6 +19,7 @@ export interface Route {
   cap: Capability<Endpoint>;
   method: CheckedMethod;
   table: CallTable | undefined;
+  // @bound MAX_CALL_TABLE_LENGTH
   port: number;
 }
 
@@ -33,6 +34,7 @@ function routeInTable(
   key: number,
   from: number = 0,
 ): Route | undefined {
+  // @bound MAX_CALL_TABLE_LENGTH
   for (let port = from; port < table.ports.length; port++) {
     const cap = table.ports[port]!;
     const method = methodAt(cap, gate, key);

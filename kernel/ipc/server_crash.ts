@@ -25,8 +25,10 @@ import { fail } from "./result.ts";
 /** A call fails at the third crash that it caused, or at the twelfth that nothing explains. */
 export const Blame = { caused: 4, suspected: 1, limit: 12 } as const;
 
+type BlameFor = (reply: Reply) => number;
+
 /** Looks at a server that has just crashed. The result gives the blame for each call that it held. */
-export function apportionBlame({ buffer, state, server }: Thread): (reply: Reply) => number {
+export function apportionBlame({ buffer, state, server }: Thread): BlameFor {
   const named = buffer?.halves[At.blame] ?? 0;
   const { workingOn } = server;
   // One that is reset while it waits for a request was working on nothing.

@@ -42,6 +42,7 @@ const High = { kernelExecuteNever: 1 << 21, executeNever: 1 << 22 } as const;
 
 export class PageTable extends BaseObject {
   readonly type = "pageTable";
+  // @bound ENTRIES
   children: Map<number, PageTable> = new Map();
   /** The table that it was last installed in, and where. */
   installedIn: PageTable | AddressSpace | undefined;
@@ -53,6 +54,7 @@ export class PageTable extends BaseObject {
   }
 
   /** The space whose MMU walks can reach it. */
+  // @depth LAST_LEVEL
   get space(): AddressSpace | undefined {
     const { parent } = this;
     return parent?.dead ? undefined : parent?.type === "pageTable" ? parent.space : parent;
@@ -62,6 +64,7 @@ export class PageTable extends BaseObject {
 /** A level 0 table and an ASID. */
 export class AddressSpace extends BaseObject {
   readonly type = "addressSpace";
+  // @bound ENTRIES
   children: Map<number, PageTable> = new Map();
   asid = 0;
   /** A bit for each core whose TLB may hold its pages. */
@@ -81,6 +84,7 @@ export function descend(
 ): { table: AddressSpace | PageTable; level: number } {
   let table: AddressSpace | PageTable = space;
   let level = 0;
+  // @bound LAST_LEVEL
   for (; level < LAST_LEVEL; level++) {
     const child: PageTable | undefined = table.children.get(indexAt(address, level));
     if (!child) break;
@@ -189,17 +193,21 @@ export function mapPages(
   const low = lowBits(rights);
   const high = High.kernelExecuteNever | (rights & PageRights.execute ? 0 : High.executeNever);
   let replaced = false;
+  let table: BaseObject | undefined;
+  // @bound MAX_PAGES_PER_MAP
   let done = 0;
-  while (done < frames.length) {
-    const { table, level } = descend(space, address + done * PAGE_SIZE);
-    if (level < LAST_LEVEL) break;
-    let index = indexAt(address + done * PAGE_SIZE, LAST_LEVEL);
-    for (; index < ENTRIES && done < frames.length; index++, done++) {
-      const entry = entryOf(table, index);
-      replaced ||= words[entry] !== 0;
-      words[entry] = frames[done]! + low;
-      words[entry + 1] = high;
+  // @bound MAX_PAGES_PER_MAP
+  for (; done < frames.length; done++) {
+    const index = indexAt(address + done * PAGE_SIZE, LAST_LEVEL);
+    if (!table || index === 0) {
+      const found = descend(space, address + done * PAGE_SIZE);
+      if (found.level < LAST_LEVEL) break;
+      table = found.table;
     }
+    const entry = entryOf(table, index);
+    replaced ||= words[entry] !== 0;
+    words[entry] = frames[done]! + low;
+    words[entry + 1] = high;
   }
   kernel.spend(Cost.descriptor * done);
   if (replaced) invalidate(kernel, space, address, done);
@@ -252,14 +260,16 @@ export function changeRange(
     const last = Math.min(ENTRIES, (end - base) / span);
     let [lowest, highest] = [ENTRIES, -1];
     let index = first;
-    for (let changed = 0; index < last && changed < MAX_CHANGES_PER_STEP; index++) {
+    // @bound MAX_CHANGES_PER_STEP
+    let changed = 0;
+    // @bound ENTRIES
+    for (; index < last && changed < MAX_CHANGES_PER_STEP; index++) {
       if (ram.words[entryOf(table, index)] === 0) continue;
       changed++;
       change(ram, entryOf(table, index));
       [lowest, highest] = [Math.min(lowest, index), index];
-      kernel.spend(Cost.descriptor);
     }
-    kernel.spend(copyCost(8 * (index - first)));
+    kernel.spend(Cost.descriptor * changed + copyCost(8 * Math.min(index - first, ENTRIES)));
     if (highest >= 0) invalidate(kernel, space, base + lowest * span, highest - lowest + 1);
     address = base + index * span;
     return address >= end;

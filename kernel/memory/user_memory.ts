@@ -23,8 +23,8 @@ export function translate(kernel: Kernel, thread: Thread, address: number, write
 
 /** A range of a worker's window or retained memory. */
 export function windowOf(bytes: Uint8Array, address: number, length: number): Uint8Array {
-  if (length === 0) return new Uint8Array(0);
-  if (address < WINDOW_START || address + length > bytes.length) throw new Failure(Errno.EFAULT);
+  const isOutside = address < WINDOW_START || address + length > bytes.length;
+  if (isOutside && length > 0) throw new Failure(Errno.EFAULT);
   return bytes.subarray(address, address + length);
 }
 
@@ -47,45 +47,55 @@ export function sharedWith(
   return new DataView(ram.bytes.buffer, ram.bytes.byteOffset + physical, length);
 }
 
+/** `readWritable` reads, but stops at a page that could not be written. */
+type Direction = "read" | "readUntilZero" | "readWritable" | "write";
+
 export interface Copied {
   bytes: number;
   /** The fault status code that stopped the copy, or 0. */
   status: number;
 }
 
-/**
- * Copies between `data` and a thread's memory, as far as its pages allow. `readWritable` reads, but
- * stops at a page that could not be written.
- */
+/** Copies between `data` and a thread's memory, as far as its pages allow. */
 export function copyUser(
   kernel: Kernel,
   thread: Thread,
   address: number,
   data: Uint8Array,
-  direction: "read" | "readUntilZero" | "readWritable" | "write",
+  direction: Direction,
 ): Copied {
   const write = direction === "write";
+  if (thread.buffer) {
+    const { bytes } = thread.buffer;
+    // A string may end before the buffer does.
+    const room = direction === "readUntilZero" ? Math.max(1, bytes.length - address) : Infinity;
+    const part = windowOf(bytes, address, Math.min(data.length, room));
+    const count = copyPart(part, data, 0, direction);
+    if (count < data.length && data[count - 1] !== 0) throw new Failure(Errno.EFAULT);
+    return { bytes: count, status: 0 };
+  }
   let done = 0;
-  while (done < data.length) {
-    const at = address + done;
-    let part: Uint8Array;
-    if (thread.buffer) {
-      const { bytes } = thread.buffer;
-      part = windowOf(bytes, at, Math.max(1, Math.min(data.length - done, bytes.length - at)));
-    } else {
-      const physical = translate(kernel, thread, at, write || direction === "readWritable");
-      if (physical < 0) return { bytes: done, status: -physical };
-      const length = Math.min(data.length - done, PAGE_SIZE - physical % PAGE_SIZE);
-      part = kernel.ram.bytes.subarray(physical, physical + length);
-      if (write) kernel.ram.changed(physical, length);
-    }
-    const zero = direction === "readUntilZero" ? part.indexOf(0) : -1;
-    if (zero >= 0) part = part.subarray(0, zero + 1);
-    if (write) {
-      part.set(part.length === data.length ? data : data.subarray(done, done + part.length));
-    } else data.set(part, done);
-    done += part.length;
-    if (zero >= 0) break;
+  for (let page = 0; page < data.length / PAGE_SIZE + 1 && done < data.length; page++) {
+    const physical = translate(
+      kernel,
+      thread,
+      address + done,
+      write || direction === "readWritable",
+    );
+    if (physical < 0) return { bytes: done, status: -physical };
+    const length = Math.min(data.length - done, PAGE_SIZE - physical % PAGE_SIZE, PAGE_SIZE);
+    if (write) kernel.ram.changed(physical, length);
+    done += copyPart(kernel.ram.bytes.subarray(physical, physical + length), data, done, direction);
+    if (direction === "readUntilZero" && data[done - 1] === 0) break;
   }
   return { bytes: done, status: 0 };
+}
+
+/** Copies between `part` of a thread's memory and `data` from `at` on. Returns how many bytes. */
+function copyPart(part: Uint8Array, data: Uint8Array, at: number, direction: Direction): number {
+  const zero = direction === "readUntilZero" ? part.indexOf(0) : -1;
+  const count = Math.min(zero >= 0 ? zero + 1 : Infinity, part.length);
+  if (direction !== "write") data.set(zero >= 0 ? part.subarray(0, count) : part, at);
+  else part.set(data.subarray(at, at + count));
+  return count;
 }

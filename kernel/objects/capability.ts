@@ -24,6 +24,7 @@ export class Capability<Target extends KernelObject = KernelObject> {
   rights: number = Rights.all;
   badge = 0;
   /** The endpoint's protocols that this capability may call; all of them if undefined. */
+  // @bound 16
   protocols: readonly string[] | undefined;
   /** The spaces in which frames were mapped on this capability's authority. */
   mappedIn: Set<AddressSpace> | undefined;
@@ -104,6 +105,7 @@ function unlink(node: Capability): void {
 }
 
 /** Removes an empty node that has fewer than two children. */
+// @depth 2: an empty parent had two children, so it is left with an heir
 function prune(node: Capability): void {
   if (node.object || node.firstChild?.next) return;
   const { parent, firstChild: heir } = node;

@@ -10,6 +10,7 @@ import { Message } from "../../libsos/abi/message.ts";
 const MAX_SPARES = 2;
 const MAX_SPARE_BYTES = 4 << 20;
 
+// @bound MAX_SPARES + 1
 const spares: ArrayBufferLike[] = [];
 /** How many messages point at each block that `allocate` gave out. */
 const users = new WeakMap<Uint8Array, number>();

@@ -95,6 +95,7 @@ export class Reply extends BaseObject {
   /** Carries a page fault to the caller's pager while a lease copy waits. */
   pageIn: ProxySender | undefined;
   /** About this call, and not yet delivered to the holder. */
+  // @bound 3: one of each kind
   notices: Set<Notice> | undefined;
 
   /** The context that the call donated, unless that has been taken back. */
@@ -119,6 +120,7 @@ export class Courier extends BaseObject {
 /** Endpoints in order. A call goes to the first that has a method for it. */
 export class CallTable extends BaseObject {
   readonly type = "callTable";
+  // @bound MAX_CALL_TABLE_LENGTH
   ports: Capability<Endpoint>[] = [];
   /** Ports that were replaced, and are yet to be deleted. */
   readonly retired: Capability<Endpoint>[] = [];

@@ -10,6 +10,7 @@ export function saveRegisters(registers: RegisterFile, image: Uint8Array): Uint8
   view.setBigUint64(RegisterImage.pstate, BigInt(registers.nzcv >>> 0), true);
   view.setUint32(RegisterImage.fpsr, registers.fpsr, true);
   view.setUint32(RegisterImage.fpcr, registers.fpcr, true);
+  // @bound 512: there are 32 registers of 16 bytes
   image.set(registers.vectors, RegisterImage.vectors);
   return image;
 }

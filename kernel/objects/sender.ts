@@ -41,7 +41,9 @@ export type Gate = "label" | "number" | "trap" | "fault";
 /** The capabilities and leases in a checked message. */
 export interface Carried {
   /** Each capability pointer as its sender gave it, and the index of its word. */
+  // @bound MAX_CARRIED
   caps: { word: number; pointer: number }[];
+  // @bound MAX_CARRIED
   leases: (Lease & { access: LeaseAccess })[];
 }
 

@@ -151,6 +151,7 @@ export class Thread extends SenderBase implements BaseObject {
   }
 
   /** The capabilities that it holds for its own use. */
+  // @bound 5
   get caps(): (Capability | undefined)[] {
     return [this.cspace, this.addressSpace, this.callTable, this.faultHandler, this.timeoutHandler];
   }

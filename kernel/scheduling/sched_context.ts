@@ -30,6 +30,8 @@ export interface Refill {
   amount: number;
 }
 
+/** Charging walks up the ancestors, so contexts nest only so deep. */
+export const MAX_DEPTH = 8;
 export const DEFAULT_EXTRA_REFILLS = 8;
 /** An overrun up to this is the kernel finishing what it began, and is not punished. */
 const EXCUSED_OVERRUN = 20_000;
@@ -43,6 +45,7 @@ export class SchedContext extends BaseObject {
   /** Below zero after an overrun. */
   available = 0;
   /** In order of time. */
+  // @bound MAX_EXTRA_REFILLS + 2: for a moment there is one too many
   refills: Refill[] = [];
   /** The time used since that was last asked for. */
   consumed = 0;
@@ -61,6 +64,7 @@ export class SchedContext extends BaseObject {
   turn: { ends: number; callsLeft: number } | undefined;
 
   /** Also charged for this context's time. */
+  // @bound MAX_DEPTH
   parent: SchedContext | undefined;
   readonly children: Set<SchedContext> = new Set();
   /** The most levels that there have been below it. */
@@ -89,6 +93,7 @@ export class SchedContext extends BaseObject {
     return this.budget === this.period && this.firstRelease === undefined;
   }
 
+  // @depth MAX_DEPTH
   descendsFrom(ancestor: SchedContext): boolean {
     return this.parent !== undefined &&
       (this.parent === ancestor || this.parent.descendsFrom(ancestor));
@@ -103,16 +108,19 @@ export class SchedContext extends BaseObject {
     if (period === 0) this.firstRelease = undefined;
     if (extraRefills !== undefined) this.maxRefills = extraRefills + 1;
     if (this.isTimeSlice) this.refills = [];
+    // @bound MAX_EXTRA_REFILLS
     while (this.refills.length > this.maxRefills) this.#mergeClosest();
     this.available = this.refills.reduce((left, { amount }) => left - amount, budget);
   }
 
   /** Takes in the refills that are due, and returns their sum. */
   collect(now: number): number {
-    let sum = 0;
-    while (this.refills.length > 0 && this.refills[0]!.time <= now) {
-      sum += this.refills.shift()!.amount;
-    }
+    const { refills } = this;
+    let due = 0, sum = 0;
+    // @bound MAX_EXTRA_REFILLS + 1
+    while (due < refills.length && refills[due]!.time <= now) sum += refills[due++]!.amount;
+    if (due === 1) refills.shift();
+    else if (due > 1) refills.splice(0, due);
     this.available += sum;
     return sum;
   }
@@ -199,7 +207,7 @@ export class SchedContext extends BaseObject {
   #mergeClosest(): void {
     const { refills } = this;
     let best = 0, bestGap = Infinity;
-    for (let index = 0; index + 1 < refills.length; index++) {
+    for (let index = 0; index < refills.length - 1; index++) {
       const gap = refills[index + 1]!.time - refills[index]!.time - refills[index]!.amount;
       if (gap >= bestGap) continue;
       best = index;
@@ -209,6 +217,7 @@ export class SchedContext extends BaseObject {
     refills[best]!.time += Math.max(0, bestGap);
     refills[best]!.amount += refills[best + 1]!.amount;
     // A busy server comes here at every call, and `splice` is several times slower.
+    // @bound MAX_EXTRA_REFILLS
     for (let index = best + 2; index < refills.length; index++) {
       refills[index - 1] = refills[index]!;
     }

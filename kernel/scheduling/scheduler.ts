@@ -216,6 +216,7 @@ export function yieldTime(kernel: Kernel, thread: Thread): void {
 /** Ends the job of the periodic task that `thread` is part of, and returns the next release. */
 export function awaitRelease(kernel: Kernel, thread: Thread): number {
   let level = thread.boundContext;
+  // @bound MAX_DEPTH
   while (level && level.firstRelease === undefined) level = level.parent;
   const task = level;
   if (!task) {

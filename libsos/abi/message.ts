@@ -146,15 +146,20 @@ export class Message {
     return count === 0 ? "" : decodeText(this.bytes, this.take(Math.ceil(count / 8)) * 8, count);
   }
 
+  // @cost 6 * MAX_MESSAGE_BYTES: for the bound on a step of the kernel
   putFailure(failure: Failure): void {
     this.begin(Label.failure).putInteger(-failure.code);
     if (failure.detail === "") return this.putInteger(0);
-    const detail = encodeText(failure.detail).subarray(0, MAX_DETAIL_BYTES);
+    const detail = encodeText(failure.detail.slice(0, MAX_MESSAGE_BYTES)).subarray(
+      0,
+      MAX_DETAIL_BYTES,
+    );
     this.putInteger(detail.length);
     this.putBytes(detail);
   }
 
   /** The failure that this message is, if it is one. */
+  // @cost 4 * MAX_MESSAGE_BYTES: for the bound on a step of the kernel
   failure(): Failure | undefined {
     if (this.label !== Label.failure) return undefined;
     this.cursor = 0;
@@ -168,6 +173,7 @@ export class Message {
     return at;
   }
 
+  // @cost 8: the kernel gives no `findRoom`
   #grow(size: number): void {
     if (!this.#findRoom) {
       throw new Failure(Errno.EMSGSIZE, `a message holds ${MAX_WORDS} words; lend larger data`);
@@ -190,5 +196,6 @@ export function copyHalves(
   toAt: number,
   count: number,
 ): void {
+  // @bound 2 * MAX_WORDS
   for (let index = 0; index < count; index++) to[toAt + index] = from[fromAt + index]!;
 }

@@ -107,6 +107,7 @@ export function* checkText(walk: Walk, at: number, count: number, bounds: Bounds
   for (let from = 8 * at, to; from < end && length <= (bounds.max ?? Infinity); from = to) {
     to = Math.min(end, from + VISITS_PER_PIECE * TEXT_BYTES_PER_VISIT);
     // A piece ends between two characters.
+    // @bound 3
     for (let more = 3; more > 0 && to < end && (bytes[to]! & 0xc0) === 0x80; more--) to++;
     const text = decodeText(bytes, from, to - from);
     length += text.length - (text.match(/[\ud800-\udbff][\udc00-\udfff]/g)?.length ?? 0);

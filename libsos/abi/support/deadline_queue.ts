@@ -56,12 +56,14 @@ export class DeadlineQueue<Value> {
   /** Moves the hole at `index` up or down to where `entry` belongs, and puts it there. */
   #sift(entry: Entry<Value>, index: number): void {
     const heap = this.#heap;
+    // @bound 20: in the kernel, since memory holds fewer than 2 ** 20 threads
     while (index > 0) {
       const parent = (index - 1) >> 1;
       if (!isBefore(entry, heap[parent]!)) break;
       (heap[index] = heap[parent]!).index = index;
       index = parent;
     }
+    // @bound 20
     for (let child = 2 * index + 1; child < heap.length; child = 2 * index + 1) {
       if (child + 1 < heap.length && isBefore(heap[child + 1]!, heap[child]!)) child++;
       if (!isBefore(heap[child]!, entry)) break;
