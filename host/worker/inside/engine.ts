@@ -29,6 +29,8 @@ const deno = Deno as unknown as { internal: symbol } & Record<symbol, Internals>
 const internals = deno[deno.internal]!;
 const { evalContext } = internals.core;
 const closeWorker = globalThis.close;
+const { wait } = Atomics;
+const NOBODY_WAKES = new Int32Array(new SharedArrayBuffer(4));
 
 export const { isAnyArrayBuffer, memoryUsage, setUnhandledPromiseRejectionHandler } =
   internals.core;
@@ -105,5 +107,7 @@ export function hostRandomWord(): number {
 /** Ends the host thread. No `catch` or `finally` of the guest runs. */
 export function endThread(): never {
   closeWorker();
-  while (true); // V8 notices the termination at a loop's back edge.
+  // V8 notices the termination at a loop's back edge. Deno asks for none if the worker's parent has
+  // ended meanwhile, as that of a test file can, and the thread must then at least not spin.
+  for (let milliseconds = 0;; milliseconds = Infinity) wait(NOBODY_WAKES, 0, 0, milliseconds);
 }
