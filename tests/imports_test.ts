@@ -11,6 +11,8 @@ const { imports } = JSON.parse(Deno.readTextFileSync(join(ROOT, "deno.json")));
 
 /** What each part may import besides itself. The first entry that fits a file applies. */
 const ALLOWED: [RegExp, string[]][] = [
+  // The board and a guest's board share these models, so they need nothing of the processor's.
+  [/^hw\/devices\//, ["hw/host.ts"]],
   [/^hw\//, []],
   [/^libsos\/abi\//, []],
   [/^kernel\//, ["hw/", "libsos/abi/"]],
@@ -18,6 +20,7 @@ const ALLOWED: [RegExp, string[]][] = [
   // The port is a program's side of the contract that a worker's image states.
   [/^libsos\/worker\//, ["libsos/", "host/worker/image.ts"]],
   [/^libsos\//, []],
+  [/^servers\/vmm\//, ["libsos/", "hw/devices/"]],
   [/^servers\/\w+\//, ["libsos/"]],
   [/^apps\/\w+\//, ["libsos/"]],
   [/^system\//, ["hw/", "host/", "kernel/", "libsos/"]],

@@ -53,6 +53,20 @@ export const OPTIONS: Record<string, Option> = {
   strace: { help: "show every system call on standard error" },
 };
 
+/** `sos vm` has no programs, so it takes few of the others. */
+const VM_OPTIONS: Record<string, Option> = {
+  kernel: { value: "IMAGE", help: "an arm64 Linux kernel, which may be compressed" },
+  initrd: { value: "FILE", help: "its initramfs" },
+  append: { value: "TEXT", help: "its command line" },
+  disk: { value: "FILE", help: "a raw disk image, which Linux sees as /dev/vda" },
+  cores: { value: "N", help: "1 to 8 virtual processors, each on a core of its own" },
+  memory: { value: "256M", help: "the guest's RAM" },
+  budget: { value: "2ms/10ms", help: "the guest's time in each period, on all cores together" },
+  ...Object.fromEntries(
+    ["timeout", "clock", "stats", "trace"].map((name) => [name, OPTIONS[name]]),
+  ),
+};
+
 export interface Arguments {
   /** Each value that an option was given, in order. A flag has "". */
   options: Map<string, string[]>;
@@ -61,11 +75,12 @@ export interface Arguments {
 }
 
 export function optionsOf(command: string): [string, Option][] {
+  if (command === "vm") return Object.entries(VM_OPTIONS);
   return Object.entries(OPTIONS).filter(([, { only }]) => (only ?? command) === command);
 }
 
 export function parseArguments(command: string, args: string[]): Arguments {
-  const types = Object.entries(OPTIONS).map((
+  const types = optionsOf(command).map((
     [name, { value, usual }],
   ) => [name, { type: value && !usual ? "string" : "boolean" }]);
   const { tokens } = parseArgs({
@@ -86,12 +101,13 @@ export function parseArguments(command: string, args: string[]): Arguments {
     if (!option) {
       const typed = args[token.index]!.split("=")[0]!;
       const hint = Object.hasOwn(OPTIONS, token.name)
-        ? `; it belongs to sos ${OPTIONS[token.name]!.only}`
+        ? `; it belongs to sos ${OPTIONS[token.name]!.only ?? "boot and sos run"}`
         : suggest(typed, [...known.keys()].map((name) => `--${name}`));
       throw new UsageError(`${command} has no option ${typed}${hint}`);
     }
     const value = token.value ?? option.usual;
-    if (option.value && (!value || (!token.inlineValue && value.startsWith("--")))) {
+    // A value may start with "-- ", as a kernel's command line does. The next option cannot.
+    if (option.value && (!value || (!token.inlineValue && /^--(?! )/.test(value)))) {
       throw new UsageError(`${token.rawName} needs a value: ${token.rawName} ${option.value}`);
     }
     if (!option.value && token.value !== undefined) {

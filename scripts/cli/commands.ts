@@ -26,6 +26,16 @@ export const COMMANDS: Record<string, Command> = {
     ],
     run: async (args) => (await import("./launch.ts")).launch("run", args),
   },
+  vm: {
+    usage: "--kernel IMAGE [options]",
+    summary: "boot Linux in a virtual machine",
+    examples: [
+      "sos vm --kernel linux/Image --initrd linux/initrd",
+      "sos vm --kernel linux/Image --initrd linux/initrd --cores 2 --disk disk.img",
+      'sos vm --kernel linux/Image --initrd linux/initrd --append "quiet -- uname -a"',
+    ],
+    run: async (args) => (await import("./vm.ts")).vm(args),
+  },
   cc: {
     usage: "ARG...",
     summary: "compile C for SOS: aarch64-linux-gnu-gcc, static, with sos.h and libsos",

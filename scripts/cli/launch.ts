@@ -28,12 +28,12 @@ function last({ options }: Arguments, name: string): string | undefined {
   return options.get(name)?.at(-1);
 }
 
-function pathOption(args: Arguments, name: string): string | undefined {
+export function pathOption(args: Arguments, name: string): string | undefined {
   const path = last(args, name);
   return path && resolve(userFolder(), path);
 }
 
-function machineOptions(args: Arguments): MachineOptions {
+export function machineOptions(args: Arguments): MachineOptions {
   const count = (name: string): number | undefined =>
     args.options.has(name) ? Number(last(args, name)) : undefined;
   const env = (args.options.get("env") ?? []).map((pair) => {
@@ -109,7 +109,7 @@ function hintAtShare(programArgs: string[], { share, nfs, replay }: MachineOptio
 }
 
 /** SIGTERM lets requests finish first. Any other signal, or a second one, does not wait for them. */
-function stopOnSignals(machine: Machine): void {
+export function stopOnSignals(machine: Machine): void {
   let firstAt: number | undefined;
   for (const name of STOP_SIGNALS) {
     process.on(name, () => {
