@@ -6,7 +6,6 @@ import type { OutsideDevice } from "../host/devices/outside/device.ts";
 import { checkDeno } from "../host/deno.ts";
 import { MemoryWire } from "../host/serial/memory_wire.ts";
 import type { SerialWire } from "../hw/devices/serial_wire.ts";
-import type { Bytecode } from "../host/worker/image.ts";
 import { WorkerPool } from "../host/worker/pool.ts";
 import { createRoot, type DeviceEntry } from "../kernel/boot.ts";
 import { startWorker } from "../kernel/invoke/thread.ts";
@@ -18,8 +17,6 @@ import type { Thread } from "../kernel/objects/thread.ts";
 import type { BootInfo } from "../libsos/abi/boot_info.ts";
 import { Rights } from "../libsos/abi/buffer.ts";
 import type { Methods, Protocol } from "../libsos/abi/protocol.ts";
-import { loadBytecode, saveBytecode } from "../host/build/bytecode.ts";
-import { buildTrusted } from "../host/build/mod.ts";
 import type { AsyncClient } from "../libsos/ipc/async_client.ts";
 import { FileControl } from "../libsos/protocol/file.ts";
 import { PagerControl } from "../libsos/protocol/pager.ts";
@@ -27,6 +24,7 @@ import { Log, Power, Root, type RootConfig } from "../libsos/protocol/root.ts";
 import type { Platform, SystemDescription } from "./description.ts";
 import { ExitStatus } from "./exit_status.ts";
 import { HostClient, type Loan } from "./host_client.ts";
+import { Images } from "./images.ts";
 import type { Controls } from "./instrument.ts";
 import { type Instruments, openInstruments } from "./instruments.ts";
 import { drainTimeoutOf } from "./operate/options.ts";
@@ -60,9 +58,7 @@ export class Machine implements AsyncDisposable {
   readonly #pool: WorkerPool;
   readonly #client: HostClient;
   readonly #log: (line: string) => void;
-  readonly #images: Platform["images"] = new Map();
-  /** The entries of the images that are built only if they are started. */
-  readonly #onDemand = new Map<string, URL>();
+  readonly #images: Images;
   readonly #devices: Record<string, DeviceEntry> = {};
   readonly #counters: Record<string, number> = {
     pageFaults: 0,
@@ -74,7 +70,6 @@ export class Machine implements AsyncDisposable {
   readonly #up = Promise.withResolvers<void>();
   readonly #parts: MachineParts;
   #phase: Phase = "starting";
-  #saving = Promise.resolve();
   #root: Thread | undefined;
   #status: number | undefined;
   /** The status that a stop from outside has claimed, while files are flushed. */
@@ -109,27 +104,16 @@ export class Machine implements AsyncDisposable {
     this.#wire = wire;
     this.#serverNames = ["root", ...system.servers.map(({ name }) => name)];
     this.#pool = options.pool ?? new WorkerPool();
-    const { cores, virtual, epochMillis, seed } = settings;
-    let starts = 0;
+    this.#images = new Images(this.#pool, settings);
+    const { cores, virtual } = settings;
     const board = new Board({ ramBytes: RAM_BYTES, cores, virtual });
-    this.#loop = new RunLoop(board, async (name, buffer, heapLimit) => {
-      const start = { name, buffer, heapLimit, epoch: epochMillis, seed: seed[0]! + starts++ };
-      const entry = this.#onDemand.get(name);
-      if (entry && !this.#images.has(name)) this.#build(name, entry, false);
-      const image = await this.#images.get(name);
-      if (!image) throw new Error(`there is no image "${name}"`);
-      const bytecode = image.trusted ? await loadBytecode(image) : undefined;
-      const keep = (better: Bytecode): void => {
-        this.#saving = this.#saving.then(() => saveBytecode(image, better));
-      };
-      return await this.#pool.start(image, { ...start, bytecode, keep });
-    });
+    this.#loop = new RunLoop(board, (...request) => this.#images.start(...request));
     this.kernel = this.#loop.kernel;
     this.#parts = {
       kernel: this.kernel,
       system,
       settings,
-      images: this.#images,
+      images: this.#images.all,
       pool: this.#pool,
       drainTimeout: drainTimeoutOf(options),
       isRecorded: (options.record ?? options.replay) !== undefined,
@@ -339,7 +323,7 @@ export class Machine implements AsyncDisposable {
     for (const instrument of this.#instruments.all) {
       await Promise.try(() => instrument.close(this.#status!)).catch((error) => this.#blame(error));
     }
-    await Promise.allSettled([...this.#images.values(), this.#saving]);
+    await this.#images.settled();
     return this.#status!;
   }
 
@@ -349,12 +333,6 @@ export class Machine implements AsyncDisposable {
     this.#status = ExitStatus.failed;
   }
 
-  #build(name: string, entry: URL, program: boolean): void {
-    const image = buildTrusted(entry, { program });
-    image.catch(() => {}); // Whoever starts it hears why.
-    this.#images.set(name, image);
-  }
-
   async #assemble(
     system: SystemDescription,
     extraFiles: MachineOptions["bootFiles"],
@@ -362,20 +340,22 @@ export class Machine implements AsyncDisposable {
     const { kernel } = this;
     const { board } = kernel;
     const settings = this.#settings;
-    this.#build("server:root", ROOT_ENTRY, false);
-    for (const { name, entry } of system.servers) this.#build(`server:${name}`, entry, false);
+    this.#images.build("server:root", ROOT_ENTRY, false);
+    for (const { name, entry } of system.servers) {
+      this.#images.build(`server:${name}`, entry, false);
+    }
     const bootFiles: Platform["bootFiles"] = {};
     await Promise.all(
       Object.entries(system.programs).map(async ([name, url]) => {
         const isModule = /\.[jt]s$/.test(url.pathname);
         bootFiles[name] = new TextEncoder().encode(`#!sos-image ${name}\n`);
-        if (isModule) this.#build(name, url, true);
+        if (isModule) this.#images.build(name, url, true);
         else bootFiles[name] = await Deno.readFile(url);
       }),
     );
-    const startsWorker = settings.init &&
-      this.#images.has(settings.init.path.replace("/boot/", ""));
-    this.#pool.prewarm(system.servers.length + (startsWorker ? 2 : 1));
+    const init = settings.init?.path.replace("/boot/", "") ?? "";
+    const servers = this.#serverNames.map((name) => `server:${name}`);
+    this.#images.prepare(this.#images.all.has(init) ? [...servers, init] : servers);
 
     const { gate } = this.#instruments;
     const wire = gate?.wire ?? this.#wire;
@@ -387,7 +367,7 @@ export class Machine implements AsyncDisposable {
       board,
       uart,
       wire,
-      images: this.#images,
+      images: this.#images.all,
       bootFiles: { ...bootFiles, ...extraFiles },
       ports: system.servers.filter((server) => server.programProtocols?.length).map(({ name }) =>
         name
@@ -398,7 +378,7 @@ export class Machine implements AsyncDisposable {
       config.servers.push(await planServer(server, platform, this.#devices));
     }
     for (const server of onDemandServers(system.servers)) {
-      this.#onDemand.set(`server:${server.name}`, server.entry);
+      this.#images.buildOnDemand(`server:${server.name}`, server.entry);
       config.servers.push({ ...await planServer(server, platform, this.#devices), onDemand: true });
     }
     for (const [name, entry] of Object.entries(this.#devices)) {

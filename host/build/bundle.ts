@@ -5,18 +5,19 @@ import type { SourceMapSegment } from "@jridgewell/sourcemap-codec";
 import type { Plugin } from "esbuild";
 import { MODULES } from "../../libsos/compat/catalog.ts";
 import { fileUrl, folderOf, isInside, resolvePath } from "../../libsos/loader/paths.ts";
-import type { WorkerImage } from "../worker/image.ts";
+import { LAUNCHED, type WorkerImage } from "../worker/image.ts";
 import { decode, encode } from "../worker/mappings.ts";
 import { marked } from "../worker/metered_text.ts";
 import { esbuild, explain } from "./esbuild.ts";
 import { CHECKOUT, HostFiles } from "./host_files.ts";
 import { library } from "./library.ts";
 import { namingOf, withMeta } from "./link.ts";
+import { survey } from "./prelude.ts";
 import { type Stamp, stamp, type Stamped } from "./stamps.ts";
 import { Meter } from "./translator/meter.ts";
 import { parse } from "./translator/parse.ts";
 
-export type Bundle = Pick<WorkerImage, "code" | "sources" | "mappings">;
+export type Bundle = Pick<WorkerImage, "code" | "sources" | "mappings" | "hasPrelude">;
 
 export interface BundleRequest {
   entry: string;
@@ -25,10 +26,15 @@ export interface BundleRequest {
 }
 
 const LIBSOS = `${CHECKOUT}/libsos`;
+const SERVERS = `${CHECKOUT}/servers`;
+const SHELL = `${CHECKOUT}/apps/sosh/main.ts`;
+const PORT = `${LIBSOS}/worker/port.ts`;
 const RUNTIME = `${LIBSOS}/program/runtime.ts`;
 const SERVER_CONSOLE = `${LIBSOS}/program/server_console.ts`;
 const BUNDLED_TABLE = `${LIBSOS}/loader/bundled.ts`;
 const TRANSLATOR = `${CHECKOUT}/host/build/translator/main.ts`;
+/** esbuild's namespace for the text that starts each image. */
+const ENTRIES = "entry";
 /** A stack trace searches one line for each frame. */
 const LINE_LENGTH = 2000;
 
@@ -37,6 +43,7 @@ const TOOL_FILES = [
   "host/build/bundle.ts",
   "host/build/library.ts",
   "host/build/link.ts",
+  "host/build/prelude.ts",
   "host/build/translator/meter.ts",
   "host/build/translator/parse.ts",
   "host/worker/metered_text.ts",
@@ -61,11 +68,35 @@ function resolveBare(specifier: string, importer: string, kind: string): string 
   return resolvePath(`${LIBSOS}/compat`, MODULES[found.slice("node:".length)]!);
 }
 
+/** These start at every boot. */
+const hasPrelude = (entry: string): boolean => isInside(SERVERS, entry) || entry === SHELL;
+
+function needsConsole({ entry, program }: BundleRequest): boolean {
+  // A program has its own. The translator runs outside the machine, and has no log to write to.
+  if (program || entry === TRANSLATOR) return false;
+  return !hasPrelude(entry) || survey(entry).usesConsole;
+}
+
+function entryText({ entry, program }: BundleRequest): string {
+  const importOf = (path: string): string => `import ${JSON.stringify(path)};`;
+  const prelude = hasPrelude(entry) ? [...survey(entry).prelude, PORT].map(importOf).join("") : "";
+  if (!program) return prelude + importOf(entry);
+  return `${prelude}import { finish } from ${JSON.stringify(RUNTIME)};${importOf(entry)}finish();`;
+}
+
 /** `loaded` collects the files that go in, each with its stamp from before it was read. */
-function plugin(entry: string, table: string, loaded: Map<string, Stamp>): Plugin {
+function plugin(requests: BundleRequest[], table: string, loaded: Map<string, Stamp>): Plugin {
   return {
     name: "sos",
     setup(bundler) {
+      bundler.onResolve(
+        { filter: /^\d+$/ },
+        ({ path, kind }) => kind === "entry-point" ? { path, namespace: ENTRIES } : undefined,
+      );
+      bundler.onLoad({ filter: /./, namespace: ENTRIES }, ({ path }) => ({
+        contents: entryText(requests[Number(path)]!),
+        resolveDir: CHECKOUT,
+      }));
       bundler.onResolve({ filter: /^sos:console$/ }, () => ({
         path: SERVER_CONSOLE,
         sideEffects: false,
@@ -88,28 +119,31 @@ function plugin(entry: string, table: string, loaded: Map<string, Stamp>): Plugi
           url: fileUrl(name),
           filename: name,
           dirname: folderOf(name),
-          main: path === entry,
+          main: requests.some(({ entry }) => path === entry),
         };
-        return { contents: withMeta(new HostFiles().readText(path), meta), loader: "ts" };
+        // The port is the only way to the machine, so the prelude ends where the port begins.
+        const wait = path === PORT && hasPrelude(requests[0]!.entry) ? `await ${LAUNCHED};` : "";
+        return { contents: wait + withMeta(new HostFiles().readText(path), meta), loader: "ts" };
       });
     },
   };
 }
 
-async function link({ entry, program }: BundleRequest, table: string, loaded: Map<string, Stamp>) {
-  const main = `import ${JSON.stringify(entry)};`;
+interface Linked extends Bundle {
+  /** The stamps of SOS's and the user's files that the entry leads to. */
+  stamps: Map<string, Stamp>;
+}
+
+/** The requests must agree on `program`, and the translator must be alone. */
+async function link(requests: BundleRequest[], table: string): Promise<Linked[]> {
+  const [{ entry }] = requests as [BundleRequest];
+  const loaded = new Map<string, Stamp>();
   const { build } = await esbuild();
-  const { outputFiles } = await build({
-    stdin: {
-      contents: program
-        ? `import { finish } from ${JSON.stringify(RUNTIME)}; ${main} finish();`
-        : main,
-      resolveDir: CHECKOUT,
-    },
+  const { outputFiles, metafile } = await build({
+    entryPoints: requests.map((_, index) => ({ in: `${index}`, out: `${index}` })),
     absWorkingDir: CHECKOUT,
-    plugins: [plugin(entry, table, loaded)],
-    // The translator runs outside the machine, and has no log to write to.
-    inject: program || entry === TRANSLATOR ? [] : ["sos:console"],
+    plugins: [plugin(requests, table, loaded)],
+    inject: requests.some(needsConsole) ? ["sos:console"] : [],
     bundle: true,
     format: "esm",
     platform: "neutral",
@@ -122,13 +156,42 @@ async function link({ entry, program }: BundleRequest, table: string, loaded: Ma
     legalComments: "none",
     sourcemap: "external",
     sourcesContent: false,
-    outfile: "image.js",
+    outdir: CHECKOUT,
+    metafile: true,
     write: false,
     logLevel: "silent",
   }).catch(explain);
-  const output = (ending: string) => outputFiles.find(({ path }) => path.endsWith(ending))!.text;
-  const { sources, mappings } = JSON.parse(output(".map")) as Omit<Bundle, "code">;
-  return { code: output(".js"), sources, mappings };
+  return requests.map((_, index) => {
+    const output = (ending: string): string =>
+      outputFiles.find(({ path }) => path === `${CHECKOUT}/${index}${ending}`)!.text;
+    const { sources, mappings } = JSON.parse(output(".js.map")) as Omit<Bundle, "code">;
+    const inputs = new Set([`${ENTRIES}:${index}`]);
+    const stamps = new Map<string, Stamp>();
+    for (const input of inputs) {
+      for (const { path } of metafile.inputs[input]?.imports ?? []) inputs.add(path);
+      const path = resolvePath(CHECKOUT, input);
+      if (loaded.has(path)) stamps.set(path, loaded.get(path)!);
+    }
+    return { code: output(".js"), sources, mappings, stamps };
+  });
+}
+
+/** Requests for servers that wait for esbuild to load. */
+let waiting: { requests: BundleRequest[]; linked: Promise<Linked[]> } | undefined;
+
+/** Most of a server is zod and libsos, which one build reads once for any number of them. */
+async function linkWithOthers(request: BundleRequest, table: string): Promise<Linked> {
+  const alone = async (): Promise<Linked> => (await link([request], table))[0]!;
+  if (request.program || !isInside(SERVERS, request.entry)) return await alone();
+  if (waiting === undefined) {
+    const requests: BundleRequest[] = [];
+    const loaded = esbuild().finally(() => waiting = undefined);
+    waiting = { requests, linked: loaded.then(() => link(requests, table)) };
+  }
+  const { requests, linked } = waiting;
+  const index = requests.push(request) - 1;
+  // A fault in one must not fail the others.
+  return await linked.then((all) => all[index]!, alone);
 }
 
 function metered(code: string): string {
@@ -151,23 +214,27 @@ function thinned(mappings: string): string {
 
 export async function bundle(request: BundleRequest): Promise<Stamped<Bundle>> {
   const tools = TOOL_FILES.map(stamp);
-  const loaded = new Map<string, Stamp>();
-  let linked = await link(request, tableOf([`${LIBSOS}/mod.ts`]), loaded);
-  const hasLoader = loaded.has(BUNDLED_TABLE);
+  let linked = await linkWithOthers(request, tableOf([`${LIBSOS}/mod.ts`]));
+  const hasLoader = linked.stamps.has(BUNDLED_TABLE);
   if (hasLoader) {
-    const shared = [...loaded.keys()].filter((path) =>
+    const shared = [...linked.stamps.keys()].filter((path) =>
       isInside(LIBSOS, path) && path !== request.entry && path !== BUNDLED_TABLE
     );
-    linked = await link(request, tableOf(shared), loaded);
+    linked = (await link([request], tableOf(shared)))[0]!;
   }
   // With the loader, the image runs a user's code, whose stack traces show that code alone.
   const isHidden = hasLoader || request.entry === TRANSLATOR;
   const sources = isHidden
     ? []
     : linked.sources.map((source) =>
-      source.startsWith("<") ? "" : displayName(resolvePath(CHECKOUT, source))
+      /^(<|entry:)/.test(source) ? "" : displayName(resolvePath(CHECKOUT, source))
     );
   const mappings = isHidden ? "" : thinned(linked.mappings);
-  const value = { code: metered(linked.code), sources, mappings };
-  return { value, stamps: [...tools, ...loaded.values()] };
+  const value = {
+    code: metered(linked.code),
+    sources,
+    mappings,
+    hasPrelude: hasPrelude(request.entry),
+  };
+  return { value, stamps: [...tools, ...linked.stamps.values()] };
 }

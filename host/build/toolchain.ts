@@ -19,10 +19,13 @@ export interface Answer {
 }
 
 export class Toolchain {
+  /** Told how many of the images that have been asked for are built, whenever that changes. */
+  static onProgress: ((done: number, total: number) => void) | undefined;
   static #shared: Toolchain | undefined;
   #worker: Worker | undefined;
   #users = 0;
   #nextId = 0;
+  readonly #images = { done: 0, total: 0 };
   readonly #pending = new Map<number, PromiseWithResolvers<unknown>>();
 
   /** Calls `work` with the tools. Their thread starts when needed and ends with its last user. */
@@ -47,8 +50,20 @@ export class Toolchain {
     const id = this.#nextId++;
     const answer = Promise.withResolvers<unknown>();
     this.#pending.set(id, answer);
+    if (name === "bundle") this.#report(answer.promise);
     (this.#worker ??= this.#start()).postMessage({ id, name, values } satisfies Job);
     return answer.promise as ReturnType<Jobs[Name]>;
+  }
+
+  #report(building: Promise<unknown>): void {
+    const images = this.#images;
+    const finished = (): void => {
+      images.done++;
+      Toolchain.onProgress?.(images.done, images.total);
+    };
+    images.total++;
+    Toolchain.onProgress?.(images.done, images.total);
+    building.then(finished, finished);
   }
 
   #start(): Worker {

@@ -14,6 +14,8 @@ export interface WorkerImage {
   readonly sources: readonly string[];
   /** From `code` without its meter to `sources`, encoded as in a source map. */
   readonly mappings: string;
+  /** Whether `code` may be run up to its `await` of `LAUNCHED` before it has a machine. */
+  readonly hasPrelude?: boolean;
   /** False for a guest's program, whose built-ins get guards that cost some speed. */
   readonly trusted: boolean;
   /** Set for the program of a sandbox's guests, whose worker may run it again. */
@@ -79,9 +81,12 @@ export interface Bytecode {
 /** How many lines `scriptOf` puts before the image's code. */
 export const HEADER_LINES = 1;
 
+/** The parameter of an image's function. For one with a prelude it is a promise. */
+export const LAUNCHED = "sosLaunched";
+
 /** The script whose value is the image's function. */
 export function scriptOf({ code }: Pick<WorkerImage, "code">): string {
-  return `(async function () { "use strict";\n${code}\n})`;
+  return `(async function (${LAUNCHED}) { "use strict";\n${code}\n})`;
 }
 
 /** The name of a worker that runs a trusted image. Any other is made ready for a guest's. */

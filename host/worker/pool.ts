@@ -9,7 +9,7 @@ import { checkDeno } from "../deno.ts";
 import { createControl, Word, wordsOf } from "./control.ts";
 import { HostWorker } from "./host_worker.ts";
 import { type Bytecode, type Relaunch, TRUSTED_WORKER, type WorkerImage } from "./image.ts";
-import type { Launch } from "./inside/main.ts";
+import type { Launch, Preparation } from "./inside/main.ts";
 import type { Inspection } from "./inspection.ts";
 import type { Question } from "./questions.ts";
 
@@ -86,6 +86,8 @@ interface Thread {
 /** Owns the workers of one machine. Only those of a sandbox's guests are used again. */
 export class WorkerPool {
   readonly #spare: Worker[] = [];
+  /** Spare workers that have been given an image. */
+  readonly #prepared = new Map<WorkerImage, Thread>();
   /** By the buffer that each shares with the kernel. */
   readonly #live = new Map<ArrayBufferLike, HostWorker>();
   /** Workers whose guests have retired: those that are free, and those that are checking. */
@@ -105,6 +107,19 @@ export class WorkerPool {
     }
   }
 
+  /** Has a worker load a trusted image, ahead of the next `start` of it. */
+  async prepare(image: WorkerImage, bytecode: Bytecode | undefined): Promise<void> {
+    const script = await bootstrap();
+    if (this.#disposed || this.inspect || this.#prepared.has(image)) return;
+    const thread = this.#newThread(image, USUAL_HEAP_LIMIT, undefined);
+    this.#prepared.set(image, thread);
+    load(thread, script, bytecode);
+  }
+
+  isPrepared(image: WorkerImage): boolean {
+    return this.#prepared.has(image);
+  }
+
   /** Resolves when `image` is compiled and parked before its first line, or has failed. */
   async start(image: WorkerImage, options: StartOptions): Promise<HostWorker> {
     const { buffer, heapLimit, epoch, seed = 0 } = options;
@@ -120,7 +135,8 @@ export class WorkerPool {
     const inspection = this.inspect?.(image, options.name ?? image.name);
     // What V8 compiles for a debugger is of no use to other runs.
     const { bytecode, keep }: Partial<StartOptions> = inspection ? {} : options;
-    const thread = used ?? this.#newThread(image, suits, inspection);
+    const prepared = this.#takePrepared(image, suits);
+    const thread = used ?? prepared ?? this.#newThread(image, suits, inspection);
     const { worker, control } = thread;
     const handle = new HostWorker(control, {
       isServer: image.trusted,
@@ -150,8 +166,8 @@ export class WorkerPool {
     } else {
       const { port1, port2: channel } = image.guest ? new MessageChannel() : {};
       thread.channel = port1;
-      const launch: Launch = { image, bytecode, control, buffer, heapLimit, epoch, seed, channel };
-      worker.postMessage(script);
+      const launch: Launch = { buffer, heapLimit, epoch, seed, channel };
+      if (!prepared) load(thread, script, bytecode);
       worker.postMessage(launch, channel ? [channel] : []);
     }
     await handle.stopped();
@@ -170,6 +186,8 @@ export class WorkerPool {
     for (const handle of this.#live.values()) handle.kill();
     for (const { giveUp } of this.#checking.values()) giveUp();
     this.#free.splice(0).forEach(end);
+    this.#prepared.forEach(end);
+    this.#prepared.clear();
   }
 
   #newThread(image: WorkerImage, suits: number, inspection: Inspection | undefined): Thread {
@@ -179,6 +197,14 @@ export class WorkerPool {
     const control = createControl();
     wordsOf(control)[Word.inspected] = inspection ? 1 : 0;
     return { worker, control, image, suits, channel: undefined };
+  }
+
+  #takePrepared(image: WorkerImage, suits: number): Thread | undefined {
+    const thread = this.#prepared.get(image);
+    this.#prepared.delete(image);
+    if (thread === undefined || suits <= thread.suits) return thread;
+    end(thread);
+    return undefined;
   }
 
   async #takeFree(image: WorkerImage, suits: number): Promise<Thread | undefined> {
@@ -204,6 +230,11 @@ export class WorkerPool {
     thread.channel!.onmessage = ({ data }: MessageEvent<boolean>) => finish(data);
     this.#checking.set(thread, { done, giveUp });
   }
+}
+
+function load({ worker, image, control }: Thread, script: string, bytecode?: Bytecode): void {
+  worker.postMessage(script);
+  worker.postMessage({ image, bytecode, control } satisfies Preparation);
 }
 
 function end({ worker, channel }: Thread): void {

@@ -14,15 +14,28 @@ const clock = performance.now.bind(performance);
 
 /** Long enough to cover the wake-up of a sleeping peer. */
 const SPIN_MILLISECONDS = 0.1;
-const LOADS_PER_CLOCK_READ = 128;
+const LOADS_PER_CLOCK_READ = 1024;
 const MISSES_IN_A_RUN = 4;
 const FEWEST_SKIPPED_WAITS = 8;
 const MAX_SKIPPED_WAITS = 512;
 
+/** V8 optimises this in every worker. With the clock in the same loop, that took 10 ms each time. */
+function poll(words: Int32Array, turn: number): boolean {
+  for (let loads = 0; loads < LOADS_PER_CLOCK_READ; loads++) {
+    if (load(words, Word.turn) !== turn) return true;
+  }
+  return false;
+}
+
 export class Spinner {
   #misses = 0;
   #penalty = FEWEST_SKIPPED_WAITS;
-  #skips = 0;
+  #skips: number;
+
+  /** The first `skips` waits go straight to sleep. */
+  constructor(skips: number = 0) {
+    this.#skips = skips;
+  }
 
   /** Spins while the turn in the control `words` is `turn`. True if it changed. */
   spin(words: Int32Array, turn: number): boolean {
@@ -31,19 +44,15 @@ export class Spinner {
       this.#skips--;
       return false;
     }
-    let deadline = 0;
-    let loads = 1;
-    for (; load(words, Word.turn) === turn; loads++) {
+    // A peer that has already answered says nothing about spinning.
+    if (load(words, Word.turn) !== turn) return true;
+    for (let deadline = 0; !poll(words, turn);) {
       if (words[Word.maySpin] === 0) return false;
-      if (loads % LOADS_PER_CLOCK_READ !== 0) continue;
       if (deadline === 0) deadline = clock() + SPIN_MILLISECONDS;
       else if (clock() > deadline) return this.#miss();
     }
-    // A peer that had already answered says nothing about spinning.
-    if (loads > 1) {
-      this.#misses = 0;
-      this.#penalty = FEWEST_SKIPPED_WAITS;
-    }
+    this.#misses = 0;
+    this.#penalty = FEWEST_SKIPPED_WAITS;
     return true;
   }
 

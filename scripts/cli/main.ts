@@ -5,6 +5,7 @@ import { suggest } from "../../system/suggest.ts";
 import { UsageError } from "../../system/units.ts";
 import { OPTIONS } from "./arguments.ts";
 import { COMMANDS, helpOf, overview } from "./commands.ts";
+import { showProgress } from "./progress.ts";
 import { say } from "./say.ts";
 
 const BAD_USAGE = 2;
@@ -44,6 +45,7 @@ export async function main([name, ...args]: string[]): Promise<number> {
       throw new UsageError(`there is no command "${name}"${commandMeant(name)}`);
     }
     if (args[0] === "--help" || args[0] === "-h") return print(helpOf(name));
+    showProgress();
     return await COMMANDS[name]!.run(args);
   } catch (error) {
     const { message, stack, status } = error as Error & { status?: number };

@@ -29,6 +29,8 @@ const charCodeAt = Function.prototype.call.bind(String.prototype.charCodeAt) as 
 /** Steps between two looks at the host's clock: some tens of microseconds at most. */
 const STEPS_PER_CHECK = 2000;
 const HEAP_CHECK_MILLISECONDS = 1;
+/** Until V8 has compiled it, spinning costs more than it saves, and many workers seldom wait. */
+const WAITS_BEFORE_SPINNING = 100;
 const NO_CALLS = "the machine stands still while a debugger runs code, so it takes no system call";
 
 export class Core {
@@ -39,7 +41,7 @@ export class Core {
   readonly #failure: Uint16Array;
   readonly #checkHeap: () => void;
   readonly #turnEnded: () => void;
-  readonly #spinner = new Spinner();
+  readonly #spinner = new Spinner(WAITS_BEFORE_SPINNING);
   #held = true;
   #virtual = false;
   /** The machine's time, and the host's, when this run began. */

@@ -22,14 +22,17 @@ import { installLocale } from "./locale.ts";
 import { lockDown } from "./lockdown.ts";
 import { guardAllocations, MemoryLimit } from "./memory.ts";
 import { Reuse } from "./reuse.ts";
-import { describeUncaught } from "./stack.ts";
+import { describeUncaught, urlOf } from "./stack.ts";
 import { compileScript } from "./vm.ts";
 
-/** A worker's first message. */
-export interface Launch {
+/** What a worker is told ahead of its `Launch`. */
+export interface Preparation {
   image: WorkerImage;
   bytecode: Bytecode | undefined;
   control: SharedArrayBuffer;
+}
+
+export interface Launch {
   buffer: SharedArrayBuffer;
   heapLimit: number;
   epoch: number | undefined;
@@ -37,6 +40,17 @@ export interface Launch {
   /** For a sandbox's guest: brings a `Relaunch` after the worker has said that it is free. */
   channel: MessagePort | undefined;
 }
+
+interface Prepared {
+  image: WorkerImage;
+  core: Core;
+  memory: MemoryLimit;
+  /** A trusted image is compiled already. This runs what its prelude has left. */
+  main: (() => unknown) | undefined;
+}
+
+/** Far more than any prelude takes. */
+const PRELUDE_STEPS = 2 ** 29;
 
 /** What belongs to one program, and not to its worker. */
 interface Program {
@@ -58,15 +72,25 @@ function declareMeter(core: Core): void {
   delete global.meter;
 }
 
-function run(launch: Launch): void {
-  const { image, bytecode, control, heapLimit, seed, channel } = launch;
-  let script: KeptScript | undefined;
-  const core: Core = new Core(control, () => memory.check(), () => script?.turnEnded());
-  const memory = new MemoryLimit(
-    heapLimit,
-    (reason) => core.fail(reason),
-    (bytes) => core.reportPeak(bytes),
-  );
+/** Runs an image as far as it gets with no machine. Gives the function that lets it go on. */
+function runPrelude(core: Core, main: (launched: Promise<void>) => Promise<void>): () => unknown {
+  const launched = Promise.withResolvers<void>();
+  core.steps[0] = PRELUDE_STEPS;
+  const running = main(launched.promise);
+  core.steps[0] = 0;
+  // A failure is to be reported once there is a machine to hear of it.
+  running.catch(() => {});
+  return () => {
+    launched.resolve();
+    return running.then();
+  };
+}
+
+function run(prepared: Prepared, launch: Launch): void {
+  const { image, memory } = prepared;
+  const core: Core = prepared.core;
+  const { heapLimit, seed, channel } = launch;
+  memory.rebase(heapLimit);
   const compiler = new WorkerCompiler(core, (extra) => memory.check(extra));
   let epoch = 0;
   const reuse = channel && new Reuse(core, memory);
@@ -149,14 +173,12 @@ function run(launch: Launch): void {
       guardAllocations(memory);
       installLocale();
     }
-    declareMeter(core);
     compiler.install();
     const url = compiler.begin(image);
     Object.defineProperty(globalThis, Symbol.for(PORT_KEY), { value: Object.freeze(port) });
     engine.setUnhandledPromiseRejectionHandler(rejected);
-    if (image.trusted) script = new KeptScript(scriptOf(image), url, bytecode);
-    const main = (script?.evaluate() ??
-      compileScript(scriptOf(image), url, image.bytecode).runInThisContext()) as () => unknown;
+    const main = prepared.main ??
+      compileScript(scriptOf(image), url, image.bytecode).runInThisContext() as () => unknown;
 
     core.stop(Stop.preempted);
     if (core.virtual) seedRandom(seed);
@@ -174,10 +196,26 @@ function run(launch: Launch): void {
   }
 }
 
-export function main(data: Launch): void {
-  // Deno looks this up among the globals at its first use, which a channel would make too late.
-  if (data.channel) queueMicrotask(() => {});
-  engine.runAsTask(() => {
-    if (Atomics.load(wordsOf(data.control), Word.turn) !== KILLED) run(data);
-  });
+/** Does what needs no machine, and gives the function that does the rest. */
+export function prepare({ image, bytecode, control }: Preparation): (launch: Launch) => void {
+  const core: Core = new Core(control, () => memory.check(), () => script?.turnEnded());
+  const memory = new MemoryLimit(
+    Infinity,
+    (reason) => core.fail(reason),
+    (bytes) => core.reportPeak(bytes),
+  );
+  declareMeter(core);
+  const url = urlOf(`image/${image.name}`);
+  const script = image.trusted ? new KeptScript(scriptOf(image), url, bytecode) : undefined;
+  const whole = script?.evaluate() as (() => Promise<void>) | undefined;
+  const main = whole && image.hasPrelude ? runPrelude(core, whole) : whole;
+
+  return (launch) => {
+    // Deno looks this up among the globals at its first use, which a channel would make too late.
+    if (launch.channel) queueMicrotask(() => {});
+    engine.runAsTask(() => {
+      if (Atomics.load(wordsOf(control), Word.turn) === KILLED) return;
+      run({ image, core, memory, main }, launch);
+    });
+  };
 }
