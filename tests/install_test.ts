@@ -6,6 +6,7 @@ import { fileURLToPath } from "node:url";
 import denoManifest from "../deno.json" with { type: "json" };
 import npmManifest from "../package.json" with { type: "json" };
 import { scratch } from "./c/support.ts";
+import { testLabs } from "./install/labs.ts";
 import { testLibrary } from "./install/library.ts";
 import { testManual } from "./install/manual.ts";
 import { output } from "./install/support.ts";
@@ -104,6 +105,7 @@ Deno.test("an installed sos brings Deno and runs a user's programs", needs("npm"
   });
   await testLibrary(t, options);
   await testManual(t, options, bin);
+  await testLabs(t, options, bin, `${project.path}/node_modules/sos`);
   const caches = `${home}/${Deno.build.os === "darwin" ? "Library/Caches" : ".cache"}`;
   await t.step("a damaged build cache is built again", async () => {
     const { name: build } = [...Deno.readDirSync(`${caches}/sos`)].find(({ name }) =>

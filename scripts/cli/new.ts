@@ -1,20 +1,20 @@
 // `sos new`: copies scripts/template, a working server called "counter", under another name.
+// With `--lab` it copies one of labs/.
 
 import { basename, join, resolve } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { fileURLToPath } from "node:url";
 import manifest from "../../deno.json" with { type: "json" };
 import npm from "../../package.json" with { type: "json" };
 import { snakeCase } from "../../host/c_headers/header.ts";
+import { LABS, writeLab } from "../../labs/harness/handout.ts";
 import { isReserved } from "../../system/check/rules.ts";
 import { NAME_PATTERN, NAME_RULE } from "../../system/check/shape.ts";
 import { defaultSystem } from "../../system/default.ts";
 import { UsageError } from "../../system/units.ts";
+import { INSTALLED, SOS } from "./installation.ts";
 import { userFolder } from "./launch.ts";
 import { parseOwnOptions } from "./own_options.ts";
 
-/** An npm installation runs from a copy in the cache, which may be deleted. This is the original. */
-const INSTALLED = Deno.env.get("SOS_INSTALLED");
-const SOS = INSTALLED ? pathToFileURL(INSTALLED) : new URL("../../", import.meta.url);
 const FILES = {
   "protocol.ts": "what the server can be asked",
   "server.ts": "the server",
@@ -76,25 +76,74 @@ function checkName(name: string): void {
   }
 }
 
+/** What differs between a server, a service and a lab. */
+interface Project {
+  /** What each file is for. */
+  files: Record<string, string>;
+  write(folder: string): void;
+  /** Lines to type there. */
+  firstSteps(sos: string): string[];
+}
+
+function serverProject(name: string, isService: boolean): Project {
+  checkName(name);
+  const files = isService ? SERVICE_FILES : FILES;
+  return {
+    files,
+    write(folder) {
+      for (const file of Object.keys(files)) {
+        const text = Deno.readTextFileSync(new URL(`scripts/template/${file}`, SOS));
+        // The files of a template's subfolder go beside the others.
+        const moved = text.replaceAll('"../', '"./');
+        Deno.writeTextFileSync(join(folder, basename(file)), renamed(moved, name));
+      }
+    },
+    firstSteps: (sos) => [
+      ...isService
+        ? [
+          `${sos} boot --system system.ts`,
+          `curl --json '{"amount": 5}' localhost:8080/add    # in another terminal`,
+        ]
+        : [`${sos} run --system system.ts ${name}-client 5`],
+      `${sos} check system.ts`,
+      `${sos} test`,
+    ],
+  };
+}
+
+function labProject(lab: string): Project {
+  if (!Object.hasOwn(LABS, lab)) {
+    throw new UsageError(
+      `new: there is no lab "${lab}"; there are ${Object.keys(LABS).join(", ")}`,
+    );
+  }
+  return {
+    files: LABS[lab]!,
+    write: (folder) => writeLab(lab, folder, SOS),
+    firstSteps: (sos) => [`${sos} test`],
+  };
+}
+
 export async function create(args: string[]): Promise<number> {
   const isService = args.includes("--service");
-  const files = isService ? SERVICE_FILES : FILES;
-  const { words } = parseOwnOptions("new", [], args.filter((word) => word !== "--service"));
-  if (words.length !== 1) throw new UsageError("new needs one name: sos new NAME");
+  const others = args.filter((word) => word !== "--service");
+  const { values: { lab }, words } = parseOwnOptions("new", ["lab"], others);
+  if (lab && isService) throw new UsageError("new takes either --lab or --service");
+  if (words.length !== 1) {
+    throw new UsageError(
+      lab
+        ? "new needs a lab and a folder: sos new --lab timer DIR"
+        : "new needs one name: sos new NAME",
+    );
+  }
   const folder = resolve(userFolder(), words[0]!);
-  const name = basename(folder);
-  checkName(name);
+  const project = lab ? labProject(lab) : serverProject(basename(folder), isService);
   try {
     await Deno.mkdir(folder, { recursive: true });
     if (!Deno.readDirSync(folder)[Symbol.iterator]().next().done) {
       throw new Error("it already holds files; choose another name, or remove it");
     }
-    for (const file of Object.keys(files)) {
-      const text = await Deno.readTextFile(new URL(`scripts/template/${file}`, SOS));
-      // The files of a template's subfolder go beside the others.
-      const moved = text.replaceAll('"../', '"./');
-      await Deno.writeTextFile(join(folder, basename(file)), renamed(moved, name));
-    }
+    project.write(folder);
     await Deno.writeTextFile(join(folder, "deno.json"), denoConfig());
     // Deno fetches all that a lock file lists. Without one it would leave out the libraries that
     // only the builder reads.
@@ -108,17 +157,10 @@ export async function create(args: string[]): Promise<number> {
   const sos = INSTALLED || Deno.build.standalone ? "sos" : "deno task sos";
   console.log([
     `Wrote ${folder}:`,
-    ...Object.entries(files).map(([file, job]) => `  ${basename(file).padEnd(17)}${job}`),
+    ...Object.entries(project.files).map(([file, job]) => `  ${basename(file).padEnd(17)}${job}`),
     "",
     "In that folder, try:",
-    ...isService
-      ? [
-        `  ${sos} boot --system system.ts`,
-        `  curl --json '{"amount": 5}' localhost:8080/add    # in another terminal`,
-      ]
-      : [`  ${sos} run --system system.ts ${name}-client 5`],
-    `  ${sos} check system.ts`,
-    `  ${sos} test`,
+    ...project.firstSteps(sos).map((line) => `  ${line}`),
   ].join("\n"));
   return 0;
 }

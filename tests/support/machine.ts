@@ -19,12 +19,22 @@ export interface ServerTestOptions extends MachineOptions {
   servers: (string | ServerDescription)[];
 }
 
+function hasUsersCode({ entry }: ServerDescription): boolean {
+  return !defaultSystem.servers.some((server) => server.entry.href === entry.href);
+}
+
 export function startServers({ servers, ...options }: ServerTestOptions): Promise<Machine> {
   // A replacement may rely on servers that the default system lacks.
   const isUsers = (name: string): boolean =>
     !defaultSystem.servers.some((server) => server.name === name);
+  const wanted = systemUnderTest.servers.filter(({ name }) =>
+    servers.includes(name) || isUsers(name)
+  );
+  // The user's code gets every capability that a real boot gives it, the timer's too.
+  const callees = wanted.filter(hasUsersCode).flatMap(({ calls = [] }) => [...calls, "timer"])
+    .filter((callee) => !servers.some((one) => typeof one !== "string" && one.name === callee));
   const chosen = [
-    ...systemUnderTest.servers.filter(({ name }) => servers.includes(name) || isUsers(name)),
+    ...systemUnderTest.servers.filter((one) => wanted.includes(one) || callees.includes(one.name)),
     ...servers.filter((server) => typeof server !== "string"),
   ];
   const present = (name: string): boolean =>
