@@ -6,9 +6,10 @@ import type { SerialWire } from "../hw/devices/serial_wire.ts";
 import type { WorkerImage } from "../host/worker/image.ts";
 import type { DeviceEntry } from "../kernel/boot.ts";
 import type { Protocol } from "../libsos/abi/protocol.ts";
+import type { TimeoutPolicyName } from "../libsos/protocol/root.ts";
 import type { NetworkOptions } from "./network_options.ts";
 import type { Settings } from "./options.ts";
-import type { Size } from "./units.ts";
+import type { Duration, Size } from "./units.ts";
 
 /** What a server's devices and configuration are made from, on the host. */
 export interface Platform {
@@ -46,6 +47,12 @@ export interface ServerDescription {
   budget: string;
   /** Runs on the time of whoever calls it. */
   passive?: boolean;
+  /** The most time that it spends on one request, besides that of the servers that it calls. */
+  longestRequest?: Duration;
+  /** What happens when a client's budget ends inside a passive server. By default all wait. */
+  onTimeout?: TimeoutPolicyName;
+  /** How many requests it makes to each server for one of its own. The default is 1 to each. */
+  requests?: Record<string, number>;
   core?: number;
   /** The servers that it may call. */
   calls?: string[];
@@ -82,10 +89,25 @@ export interface StartupDescription extends NetworkOptions {
   /** A name from the system's `programs`. */
   program: string;
   args?: string[];
-  /** 1 to 144; higher runs first. The default is 100, as for any program. */
+  /**
+   * 1 to 144, or to 254 for a task; higher runs first. The default is 100, as for any program. A
+   * task's default is above SOS's servers, and the higher the shorter its deadline.
+   */
   priority?: number;
-  /** Such as "2ms/10ms". By default it has no limit. */
+  /** Such as "2ms/10ms". By default it has no limit. A task's is the most work of a job: "2ms". */
   budget?: string;
+  /** Makes it a periodic task: a job is released every period, and ends by calling `nextJob`. */
+  period?: Duration;
+  /** How soon after its release a job must end. The default is the period. */
+  deadline?: Duration;
+  /** The time of a task's first release. The default is 0, and the first job is the next due. */
+  offset?: Duration;
+  /** A task's guarantee does not depend on how less critical ones behave. The default is 0. */
+  criticality?: number;
+  /** How many requests one job makes to each server. */
+  requests?: Record<string, number>;
+  /** The core that it stays on, modulo the machine's. The default is 0 for a task, or else any. */
+  core?: number;
   /** The most that it may hold: its heap, or its frames plus swap. */
   memory?: Size;
   /** The servers that it may call, besides `pager` and `process`. The default is all. */

@@ -5,12 +5,16 @@ import { inspectSettingsOf } from "./inspector/options.ts";
 import type { Instrument } from "./instrument.ts";
 import type { MachineOptions, Settings } from "./options.ts";
 import type { Gate } from "./record/gate.ts";
+import type { TaskMonitor } from "./tasks/monitor.ts";
+import { isTask } from "./tasks/tasks.ts";
 import type { SerialWire } from "../hw/devices/serial_wire.ts";
 
 export interface Instruments {
   all: Instrument[];
   /** Every machine under the virtual clock has one. */
   gate?: Gate;
+  /** Every machine with periodic tasks has one. */
+  tasks?: TaskMonitor;
   gdbPort?: number;
   metricsPort?: number;
   inspectPort?: number;
@@ -41,6 +45,10 @@ export async function openInstruments(
       const { openGate } = await import("./record/mod.ts");
       Object.assign(opened, await openGate(options, settings, wire));
       opened.all.push(opened.gate!);
+    }
+    if (options.system?.startup?.some(isTask)) {
+      const { TaskMonitor } = await import("./tasks/monitor.ts");
+      opened.all.push(opened.tasks = new TaskMonitor(options.system, opened.settings));
     }
     if (options.trace !== undefined) {
       const { Tracer } = await import("./trace/tracer.ts");

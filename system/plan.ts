@@ -7,6 +7,7 @@ import type { ServerPlan } from "../libsos/protocol/root.ts";
 import type { Platform, ServerDescription, StartupDescription } from "./description.ts";
 import { networkGrantOf } from "./network_options.ts";
 import { pagerServer } from "./servers/pager.ts";
+import { besideTasks, requestTime, type Task, tasksOf } from "./tasks/tasks.ts";
 import { parseBudget, parseSize } from "./units.ts";
 
 const DEFAULT_HEAP = "512M";
@@ -51,10 +52,12 @@ function calleesOf(
 
 /** Adds the server's devices to `devices`, under names of the whole machine. */
 export async function planServer(
-  server: ServerDescription,
+  described: ServerDescription,
   platform: Platform,
   devices: Record<string, DeviceEntry>,
 ): Promise<ServerPlan> {
+  const { system, settings: { cores } } = platform;
+  const server = besideTasks(described, system ? tasksOf(system, cores) : [], cores);
   const { name, managesPriorities } = server;
   const equipment = await Promise.try(() => server.equip?.(platform)).catch((cause) => {
     throw new Error(`the ${name} server cannot be equipped: ${cause?.message ?? cause}`, { cause });
@@ -78,6 +81,8 @@ export async function planServer(
     ...parseBudget(server.budget),
     core: (server.core ?? 0) % platform.settings.cores,
     passive: server.passive ?? false,
+    timeout: server.onTimeout &&
+      { policy: server.onTimeout, reserve: requestTime(server, system?.servers ?? []) },
     restart: server.restart ?? true,
     memoryBytes: memoryOf(server, platform.system?.servers ?? []),
     heapBytes: parseSize(server.heap ?? DEFAULT_HEAP),
@@ -98,14 +103,30 @@ export function portsOf({ calls }: StartupDescription, ports: string[]): string[
   return ports.filter((name) => !calls || calls.includes(name) || ALWAYS_CALLED.includes(name));
 }
 
+function planTime(
+  { priority, budget, core }: StartupDescription,
+  task: Task | undefined,
+  cores: number,
+): Pick<StartupProgram, "priority" | "budget" | "core" | "firstRelease"> {
+  if (task) {
+    const { priority, budget, period, core, offset } = task;
+    return { priority, budget: { budget, period }, core, firstRelease: offset };
+  }
+  return {
+    priority,
+    budget: budget === undefined ? undefined : parseBudget(budget),
+    core: core === undefined ? undefined : core % cores,
+  };
+}
+
 /** The processes that start with the machine, as the process manager is told of them. */
 export function planStartup({ system, ports, settings }: Platform): StartupProgram[] {
+  const tasks = system ? tasksOf(system, settings.cores) : [];
   return (system?.startup ?? []).map((entry, index) => ({
     path: `/boot/${entry.program}`,
     args: [entry.program, ...entry.args ?? []],
     env: settings.env,
-    priority: entry.priority,
-    budget: entry.budget === undefined ? undefined : parseBudget(entry.budget),
+    ...planTime(entry, tasks.find((task) => task.index === index), settings.cores),
     memoryLimit: entry.memory === undefined ? undefined : parseSize(entry.memory),
     ports: portsOf(entry, ports),
     restart: entry.restart ?? false,

@@ -36,6 +36,14 @@ export function parseDuration(duration: Duration): number {
   throw new UsageError(`"${duration}" is not a duration; write it like 500us, 2ms or 5s`);
 }
 
+/** Such as "132.5us" or "2ms". It rounds up to four digits, so that a bound stays one. */
+export function formatDuration(nanoseconds: number): string {
+  const step = 10 ** Math.max(0, Math.floor(Math.log10(nanoseconds)) - 3);
+  const rounded = Math.ceil(nanoseconds / step) * step;
+  const unit = ["s", "ms", "us"].find((unit) => rounded >= TIME_UNITS[unit]!) ?? "ns";
+  return `${rounded / TIME_UNITS[unit]!}${unit}`;
+}
+
 export function parseSize(size: Size): number {
   const [, amount, unit = "b"] =
     /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?$/.exec(String(size).trim().toLowerCase()) ?? [];

@@ -1,7 +1,8 @@
-// Sleeping, and the time since boot.
+// Sleeping, the jobs of a periodic task, and the time since boot.
 
-import { SYSTEM_CALLS } from "../abi/buffer.ts";
+import { Label, NO_CAP, Syscall, SYSTEM_CALLS } from "../abi/buffer.ts";
 import { connect } from "../ipc/client.ts";
+import { message, syscall, throwIfFailed } from "../ipc/syscall.ts";
 import { Timer } from "../protocol/timer.ts";
 import { port } from "../worker/port.ts";
 
@@ -11,6 +12,17 @@ const timer = connect(Timer, SYSTEM_CALLS);
 export function sleep(milliseconds: number): void {
   const nanoseconds = Math.min(Math.ceil(milliseconds * 1e6), Number.MAX_SAFE_INTEGER);
   timer.sleep({ nanoseconds: Math.max(nanoseconds, 0) });
+}
+
+/**
+ * For a program that a system description makes a periodic task: ends the job in hand, if there is
+ * one, and blocks until the next is released. Returns that release, in nanoseconds since boot.
+ */
+export function nextJob(): number {
+  message.begin(Label.plain);
+  syscall(Syscall.nextJob, NO_CAP);
+  throwIfFailed();
+  return message.takeUnsigned();
 }
 
 /** Microseconds since boot. */

@@ -276,6 +276,10 @@ export const ProcessControl = protocol("process.control", {
   serviceUsage: call({ index: optional(u32) }, { restarts: u32, pages: uint }),
   /** The startup program that a thread descends from. There is no `index` for the first program. */
   serviceOf: call({ thread: uint }, { index: optional(u32) }),
+  /** Kills the process of a thread whose budget ran out in `server`. */
+  killClient: call({ thread: uint, server: string(64) }, {}),
+  /** Adds `step` for good to each budget that a thread is under, up to twice what that was. */
+  extendBudget: call({ thread: uint, step: uint }, {}),
 });
 
 const result = { result: long };
@@ -324,6 +328,10 @@ export interface StartupProgram {
   budget?: { budget: number; period: number };
   /** In place of 100. Nice values divide the time among the threads of one priority. */
   priority?: number;
+  /** The one core that it may run on. */
+  core?: number;
+  /** Makes it a periodic task, whose budget comes back at releases that are in step with this. */
+  firstRelease?: number;
   /** In place of the configuration's. */
   memoryLimit?: number;
   /** Those of the configuration's that it may call. */

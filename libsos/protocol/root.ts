@@ -57,6 +57,8 @@ export const RootFaults = protocol("root.faults", {
 /** A server's badge at its peers is this plus its place in the system. */
 export const SERVER_BADGE = 2 ** 40;
 
+export type TimeoutPolicyName = "rollback" | "emergency" | "extend" | "kill";
+
 /** One server, as the root server is told to set it up. Times are in nanoseconds. */
 export interface ServerPlan {
   name: string;
@@ -69,6 +71,8 @@ export interface ServerPlan {
   period: number;
   core: number;
   passive: boolean;
+  /** For when a client's budget ends in it. `reserve` is enough to finish any request. */
+  timeout?: { policy: TimeoutPolicyName; reserve: number };
   restart: boolean;
   /** Set if it starts only when a server that may call it asks for that. */
   onDemand?: boolean;

@@ -22,6 +22,7 @@ import { port } from "../../libsos/worker/port.ts";
 import { Reloads } from "./reload.ts";
 import { createServers, type Server } from "./server.ts";
 import { Supervisor } from "./recovery/supervisor.ts";
+import { TimeoutPolicy } from "./timeouts.ts";
 
 const IPC_MEMORY_PAGES = 256;
 
@@ -40,6 +41,9 @@ const started = inOrder.filter(({ plan }) => !plan.onDemand);
 const starts = new Map<Server, Promise<void>>();
 const supervisor = new Supervisor(servers);
 const reloads = new Reloads(supervisor);
+const policies = inOrder.map((server) =>
+  server.plan.timeout && new TimeoutPolicy(server, inOrder, supervisor)
+);
 
 const itself = {
   plan: { name: "root" },
@@ -47,6 +51,8 @@ const itself = {
   context: connect(SchedContext, capability("context")),
   restarts: 0,
 };
+
+itself.thread.chargeCallers();
 
 function cannotLoad(error: Error): Promise<void> {
   return supervisor.halt(`a server cannot be loaded: ${error.message}`);
@@ -119,7 +125,10 @@ serve([
   handle(RootFaults, {
     crashed: ({ reason }, { badge }) =>
       void supervisor.crashed(inOrder[badge - SERVER_BADGE]!, reason),
-    timeout: ({ consumed }, { badge }) =>
-      supervisor.exhausted(inOrder[badge - SERVER_BADGE]!, consumed),
+    timeout({ badge: client, consumed }, { badge }) {
+      const policy = policies[badge - SERVER_BADGE];
+      if (policy) policy.apply(client);
+      else supervisor.exhausted(inOrder[badge - SERVER_BADGE]!, consumed);
+    },
   }),
 ], { endpoint });

@@ -46,12 +46,14 @@ export class Server {
   readonly context: Client<typeof SchedContext.methods>;
   /** After crashes. A reload is not one. */
   restarts = 0;
+  beforeStart: (() => void) | undefined;
   readonly #thread: CapPointer;
   readonly #context: CapPointer;
   readonly #space: CapPointer;
   readonly #notification: CapPointer;
   readonly #caps: Record<string, CapPointer> = {};
   #loads = 0;
+  #receivesAtLoad = 0;
   #serverNames: string[] = [];
   #crashSignal: CapPointer | undefined;
 
@@ -71,11 +73,12 @@ export class Server {
       rights: Rights.write,
       protocols: [RootFaults.name],
     });
-    // A passive server's budget is its caller's, so running out says nothing about the server.
-    const timeoutHandler = plan.passive ? undefined : handler;
+    // A passive server's budget is its caller's, so running out is no sign that the server hangs.
+    const timeoutHandler = plan.passive && !plan.timeout ? undefined : handler;
     this.thread.configure({ name, cspace: this.#space, faultHandler: handler, timeoutHandler });
     this.thread.setSchedParams({ authority: capability("self"), priority, maxPriority });
     this.thread.bindNotification({ notification: this.#notification });
+    this.thread.chargeCallers();
     this.setBudget(budget, period);
     this.context.bind({ object: plan.passive ? this.#notification : this.#thread });
   }
@@ -83,6 +86,15 @@ export class Server {
   setBudget(budget: number, period: number): void {
     connect(SchedControl, capability(`schedControl${this.plan.core}`))
       .configure({ context: this.#context, budget, period, extraRefills: EXTRA_REFILLS });
+  }
+
+  get threadCapability(): CapPointer {
+    return this.#thread;
+  }
+
+  /** Whether its worker has yet to wait for a request. */
+  get isStarting(): boolean {
+    return this.thread.status().receives === this.#receivesAtLoad;
   }
 
   get capabilities(): Client<typeof CSpace.methods> {
@@ -153,6 +165,7 @@ export class Server {
     const { name, config, heapBytes, retainedBytes, protocols } = this.plan;
     const methods = protocols.map(({ name, methods }) => [name, Object.keys(methods)]);
     const system = { servers: this.#serverNames, methods: Object.fromEntries(methods) };
+    this.#receivesAtLoad = this.thread.status().receives;
     // A server must pick up after any earlier worker, however that ended.
     const info: BootInfo = { name, caps: this.#caps, restarts: this.#loads++, config, system };
     await connectAsync(Thread, this.#thread).startWorker({

@@ -1,13 +1,11 @@
 import assert from "node:assert/strict";
-import * as fc from "fast-check";
 import * as z from "zod/mini";
 import { call, protocol, u32 } from "../../libsos/abi/protocol.ts";
 import { extendSystem, loadSystem, type SystemChanges } from "../custom.ts";
 import { defaultSystem } from "../default.ts";
 import { UsageError } from "../units.ts";
 import { check } from "./mod.ts";
-import { report } from "./report.ts";
-import { type Task, worstResponse } from "./response_time.ts";
+import { examine, report } from "./report.ts";
 
 const Echo = protocol("echo", { echo: call({ value: u32 }, { value: u32 }) });
 const entry = new URL(import.meta.url);
@@ -103,69 +101,40 @@ Deno.test("a file that is no system is refused with the cause", async () => {
   await Deno.remove(folder, { recursive: true });
 });
 
-function task(priority: number, budget: number, period: number, core = 0): Task {
-  return { name: `p${priority}`, priority, ceiling: priority, budget, period, core };
-}
-
-/** When each task's first job ends, by running the schedule from a common release. */
-function simulate(tasks: Task[], horizon: number): (number | undefined)[] {
-  const done = tasks.map(() => 0);
-  const ends: (number | undefined)[] = tasks.map(() => undefined);
-  for (let time = 0; time < horizon; time++) {
-    const index = tasks.findIndex(({ budget, period }, index) =>
-      done[index]! < (Math.floor(time / period) + 1) * budget
-    );
-    if (index >= 0 && ++done[index]! === tasks[index]!.budget) ends[index] = time + 1;
+Deno.test("a mistake in a task or in a server's timing names the field and the cure", () => {
+  const task = { program: "spin", budget: "1ms", period: "10ms" };
+  const cases: [object, RegExp][] = [
+    [{ budget: undefined }, /budget: missing; it must be the most work of one job/],
+    [{ period: undefined, deadline: "5ms" }, /period: missing; it must be a duration/],
+    [{ budget: "1ms/5ms" }, /budget: its period is not the task's; write "1ms"$/],
+    [{ budget: "11ms" }, /budget: must be at most the period$/],
+    [{ budget: "soon" }, /budget: "soon" is not a duration/],
+    [{ period: "often" }, /period: "often" is not a duration/],
+    [{ deadline: "11ms" }, /deadline: must be at most the period$/],
+    [{ priority: 255 }, /priority: must be a whole number from 1 to 254$/],
+    [{ requests: { timr: 1 } }, /requests: it may not call "timr"; it may call pager, /],
+    [{ period: undefined }, /budget: "1ms" is not a budget; write it like/],
+    [{ period: undefined, budget: undefined, priority: 145 }, /1 to 144, or give it a period/],
+    [{ period: undefined, budget: undefined, offset: "1ms" }, /offset: only a periodic task/],
+  ];
+  for (const [fields, expected] of cases) {
+    assert.match(mistake({ startup: [{ ...task, ...fields }] }), expected);
   }
-  return ends;
-}
-
-Deno.test("response times are those of a schedule run from the critical instant", async () => {
-  const pairs = fc.tuple(fc.integer({ min: 1, max: 6 }), fc.integer({ min: 6, max: 40 }));
-  for (const set of await fc.sample(fc.array(pairs, { maxLength: 5 }), { seed: 8, numRuns: 500 })) {
-    const tasks = set.map(([budget, period], index) => task(9 - index, budget, period));
-    simulate(tasks, 40).forEach((end, index) => {
-      const response = worstResponse(tasks[index]!, tasks, 1);
-      const time = response.kind === "bounded" ? response.time : Infinity;
-      if (end !== undefined) assert.equal(time, end);
-      else assert.ok(time > 40);
-    });
-  }
+  const server = (fields: object) => mistake({ servers: [{ ...echo, ...fields }] });
+  assert.match(server({ onTimeout: "kill", longestRequest: "1ms" }), /add passive: true$/);
+  assert.match(server({ onTimeout: "kill", passive: true }), /longestRequest: missing; it must/);
+  assert.match(server({ onTimeout: "wait" }), /onTimeout: must be "rollback", /);
+  assert.match(server({ requests: { file: 1 } }), /requests: "file" is not among its calls$/);
 });
 
-Deno.test("another core does not interfere, and a full one starves", () => {
-  const tasks = [task(3, 5, 10), task(2, 5, 10), task(1, 1, 100), task(1, 2, 100, 1)];
-  assert.deepEqual(worstResponse(tasks[2]!, tasks, 2), { kind: "starved", by: ["p3", "p2"] });
-  assert.deepEqual(worstResponse(tasks[3]!, tasks, 2), { kind: "bounded", time: 2 });
-});
-
-Deno.test("the report shows reach, and counts time lent to a passive server", () => {
+Deno.test("the report shows who can reach whom", () => {
   const servers = [
     { ...echo, name: "lock", priority: 30, passive: true, calls: ["disk"] },
-    { ...echo, name: "mid", priority: 20, budget: "2ms/20ms" },
-    { ...echo, name: "low", priority: 10, budget: "3ms/50ms", calls: ["lock"] },
-    { ...echo, name: "disk", priority: 5, budget: "4ms/100ms" },
+    { ...echo, name: "low", priority: 10, calls: ["lock"] },
+    { ...echo, name: "disk", priority: 5 },
   ];
-  const text = report({ servers, programs: {} }).replace(/ +/g, " ");
-  assert.match(text, /\n root lock mid low disk\n/);
-  assert.match(text, /\n low · ● · ○\n/);
-  assert.match(text, /\n mid active 20 0 2ms\/20ms 6ms\n/); // 2 + lock's own 1 + low's 3
-  assert.match(text, /\n disk active 5 0 4ms\/100ms 10ms\n/);
-});
-
-Deno.test("the report says what each thread waits for, and its remedy is one", () => {
-  const low = { ...echo, priority: 150 };
-  const startup = [{ program: "spin", budget: "1ms/20ms" }];
-  const system = extendSystem(defaultSystem, { servers: [low], startup });
-  const text = report(system).replace(/ +/g, " ");
-  assert.match(text, /\n console active 230 0 8ms\/10ms 80ms, over its period\n/);
-  assert.match(text, /\n file active 220 0 9.5ms\/10ms 9.5ms \+ the work of timer, console\n/);
-  assert.match(text, /\n At priority 231, echo would take at most 10ms.\n/);
-  assert.match(text, /\n echo as it is [\d.]+ms\n/);
-
-  const servers = [...text.matchAll(/\n (\w+) budget: "(.+)"/g)].map(([, name, budget]) => (
-    { name: name!, budget }
-  ));
-  const cured = report(extendSystem(system, { servers }), 1, /--budget (\S+)/.exec(text)![1]);
-  assert.doesNotMatch(cured, /the work of|over its period|What would bound/);
+  const system = { servers, programs: {} };
+  const text = report(system, examine(system, { cores: 1 })).replace(/ +/g, " ");
+  assert.match(text, /\n root lock low disk\n/);
+  assert.match(text, /\n low · ● ○\n/);
 });

@@ -1,27 +1,124 @@
-// What `sos check` prints about a valid description.
+// What `sos check` finds about a valid description, as data and as text. Times are in nanoseconds.
 
 import type { SystemDescription } from "../description.ts";
-import { allOnTime, milliseconds, remedy } from "./remedy.ts";
-import { isOnTime, worstResponse } from "./response_time.ts";
-import { Priority } from "./shape.ts";
-import { type DescribedThread, reached, threadsOf } from "./threads.ts";
+import { isStock, startsAgain, startupName, type Task } from "../tasks/tasks.ts";
+import { formatDuration } from "../units.ts";
+import { type Actor, actorsOf, CallGraph, type Setup } from "./actors.ts";
+import { analyse, describeTerm, responseOf, type Verdict } from "./analysis.ts";
+import { type Change, findCure } from "./cure.ts";
+import { ASSUMED_SLEEPERS, type Cause, type Term } from "./demand.ts";
 
-const NAMES_SHOWN = 3;
+export interface TaskFinding extends Omit<Task, "index"> {
+  guaranteed: boolean;
+  bound: number | null;
+  terms: Term[];
+  causes: Cause[];
+}
 
-function table(rows: string[][]): string[] {
+/** What `--json` prints. */
+export interface Findings {
+  /** Whether every stated deadline is. */
+  guaranteed: boolean;
+  cores: number;
+  tasks: TaskFinding[];
+  /** What the bounds take for granted. */
+  assumptions: string[];
+  /** Changes with which every deadline is guaranteed, and the tasks as they would then be. */
+  cure: { changes: Change[]; tasks: TaskFinding[] } | null;
+  threads: {
+    name: string;
+    kind: Actor["kind"];
+    priority: number;
+    core: number | null;
+    budget: number | null;
+    period: number | null;
+    /** The longest that it takes to get its whole budget. */
+    bound: number | null;
+    calls: string[];
+    /** The servers that it can reach, through others or not. */
+    reaches: string[];
+  }[];
+}
+
+function findingOf({ task: { index: _, ...task }, bound, terms, causes }: Verdict): TaskFinding {
+  return { ...task, guaranteed: causes.length === 0, bound: bound ?? null, terms, causes };
+}
+
+function requestsInWords(requests: Record<string, number>): string {
+  const stated = Object.entries(requests).filter(([, count]) => count > 0);
+  if (stated.length === 0) return "no request";
+  return `no requests but ${stated.map(([name, count]) => `${count} to ${name}`).join(", ")}`;
+}
+
+function assumptionsOf({ actors, servers }: CallGraph): string[] {
+  const tasks = actors.filter(({ task }) => task);
+  if (tasks.length === 0) return [];
+  const ofServers = servers.filter((one) => !isStock(one)).flatMap(({ name, server, requests }) => {
+    const { longestRequest, onTimeout, startTime } = server!;
+    if (longestRequest === undefined) return [];
+    return `${name} works only on requests, each for at most ${formatDuration(longestRequest)}, ` +
+      `and makes ${requestsInWords(requests)} for one.` +
+      (startsAgain(onTimeout) ? ` It starts within ${formatDuration(startTime)}.` : "");
+  });
+  return [
+    ...tasks.map(({ name, limit, requests }) =>
+      `A job of ${name} uses at most ${formatDuration(limit!.budget)}, ` +
+      `and makes ${requestsInWords(requests)}.`
+    ),
+    ...ofServers,
+    ...tasks.some(({ requests }) => requests.timer)
+      ? [`The timer server wakes at most ${ASSUMED_SLEEPERS} others during a job.`]
+      : [],
+    "The clock is virtual, every server and task has started, and no server crashes.",
+  ];
+}
+
+export function examine(system: SystemDescription, setup: Setup): Findings {
+  const graph = new CallGraph(actorsOf(system, setup), setup.cores);
+  const tasks = analyse(system, setup).map(findingOf);
+  const guaranteed = tasks.every((task) => task.guaranteed);
+  const cure = guaranteed ? undefined : findCure({ system, setup });
+  const threads = graph.actors.filter(({ server }) => !server?.isDormant).map((actor) => {
+    const { name, kind, priority, core, limit, calls } = actor;
+    const reached = [actor, ...graph.reachedBy(actor)];
+    const bound = limit && kind !== "passive" ? responseOf(actor, graph).bound : undefined;
+    return {
+      name,
+      kind,
+      priority,
+      core: core ?? null,
+      budget: limit?.budget ?? null,
+      period: limit?.period ?? null,
+      bound: bound ?? null,
+      calls,
+      reaches: [...new Set(reached.flatMap((one) => one.calls))],
+    };
+  });
+  return {
+    guaranteed,
+    cores: setup.cores,
+    tasks,
+    assumptions: assumptionsOf(graph),
+    cure: cure ? { changes: cure.changes, tasks: cure.verdicts.map(findingOf) } : null,
+    threads,
+  };
+}
+
+function table(rows: string[][], indent: string = "  "): string[] {
   const widths = rows[0]!.map((_, column) => Math.max(...rows.map((row) => row[column]!.length)));
   return rows.map((row) =>
-    `  ${row.map((cell, column) => cell.padEnd(widths[column]!)).join("  ")}`.trimEnd()
+    `${indent}${row.map((cell, column) => cell.padEnd(widths[column]!)).join("  ")}`.trimEnd()
   );
 }
 
-function reachSection(threads: DescribedThread[]): string[] {
-  const servers = threads.filter(({ kind }) => kind !== "process").map(({ name }) => name);
-  const targets = ["root", ...servers];
+function reachSection({ threads }: Findings): string[] {
+  const servers = threads.filter(({ kind }) => kind === "active" || kind === "passive");
+  const targets = ["root", ...servers.map(({ name }) => name)];
   const rows = threads.map((thread) => {
-    const all = reached(thread, threads);
-    const mark = (name: string): string =>
-      name === thread.name ? "" : thread.calls.includes(name) ? "●" : all.has(name) ? "○" : "·";
+    const mark = (name: string): string => {
+      if (name === thread.name && servers.includes(thread)) return "";
+      return thread.calls.includes(name) ? "●" : thread.reaches.includes(name) ? "○" : "·";
+    };
     return [thread.name, ...targets.map((name) => mark(name).padStart((name.length + 1) / 2))];
   });
   return [
@@ -33,94 +130,89 @@ function reachSection(threads: DescribedThread[]): string[] {
   ];
 }
 
-function worst(thread: DescribedThread, among: DescribedThread[], cores: number): string {
-  if (!among.includes(thread)) return "";
-  if (thread.kind === "passive") return "its caller's";
-  const response = worstResponse(thread, among, cores);
-  if (response.kind === "starved") {
-    const { by } = response;
-    const rivals = by.length > NAMES_SHOWN ? `${by.length} others` : by.join(", ");
-    const work = `the work of ${rivals}`;
-    return thread.written ? `${milliseconds(thread.budget)} + ${work}` : `runs after ${work}`;
-  }
-  if (!thread.written) return `runs within ${milliseconds(response.time - thread.budget)}`;
-  return milliseconds(response.time) + (isOnTime(thread, response) ? "" : ", over its period");
-}
-
-function timeSection(threads: DescribedThread[], cores: number): string[] {
-  const yours = threads.filter(({ stock }) => !stock);
-  const mixed = yours.length > 0 && yours.length < threads.length;
-  const rows = threads.map((thread) => [
-    thread.name,
-    thread.kind,
-    String(thread.priority),
-    String(thread.core ?? "any"),
-    thread.written ?? "none",
-    worst(thread, threads, cores),
-    mixed ? worst(thread, yours, cores) : "",
+function threadSection({ threads, cores }: Findings): string[] {
+  const rows = threads.map(({ name, kind, priority, core, budget, period, bound }) => [
+    name,
+    kind,
+    String(priority),
+    String(core ?? "any"),
+    budget === null ? "no limit" : `${formatDuration(budget)}/${formatDuration(period!)}`,
+    kind === "passive" ? "its caller's" : bound !== null ? formatDuration(bound) : "no bound",
   ]);
-  const head = ["THREAD", "KIND", "PRIORITY", "CORE", "BUDGET", "WORST"];
-  const starves = rows.some((row) => row.some((cell) => cell.includes("the work of")));
   return [
     `Worst response times on ${cores} core${cores > 1 ? "s" : ""}`,
     "",
-    ...table([[...head, mixed ? "YOURS ALONE" : ""], ...rows]),
+    ...table([["THREAD", "KIND", "PRIORITY", "CORE", "BUDGET", "WORST"], ...rows]),
     "",
-    "  WORST: the longest that a thread takes to get its whole budget if all others use theirs.",
-    ...starves
-      ? [
-        "  The work of: it waits for as long as those at its priority or above have work to do.",
-        "  Their budgets add up to a whole core, so only their load limits that.",
-      ]
-      : [],
-    ...mixed ? ["  YOURS ALONE: the same while SOS's own servers and the shell are idle."] : [],
-    "  Left out: waiting for an answer, and the root server, which runs at a start or a crash.",
+    "  WORST: the longest that it takes to get its whole budget, if that is within its period.",
   ];
 }
 
-/** For each late server of the user's, the least priority that would put it on time. */
-function promotions(threads: DescribedThread[], cores: number): string[] {
-  return threads.filter(({ stock, kind }) => !stock && kind === "active").flatMap((thread) => {
-    const others = threads.filter((other) => other !== thread);
-    for (let priority = thread.priority; priority <= Priority.highestServer; priority++) {
-      const response = worstResponse({ ...thread, priority }, others, cores);
-      if (response.kind !== "bounded" || !isOnTime(thread, response)) continue;
-      const time = milliseconds(response.time);
-      return priority > thread.priority
-        ? [`  At priority ${priority}, ${thread.name} would take at most ${time}.`]
-        : [];
-    }
-    return [];
-  });
+function taskTable(tasks: TaskFinding[]): string[] {
+  const rows = tasks.map(({ name, period, deadline, bound, guaranteed }) => [
+    name,
+    formatDuration(period),
+    formatDuration(deadline),
+    bound === null ? "none" : formatDuration(bound),
+    guaranteed ? "guaranteed" : "NOT guaranteed",
+  ]);
+  return table([["TASK", "PERIOD", "DEADLINE", "BOUND", "VERDICT"], ...rows]);
 }
 
-function remedySection(threads: DescribedThread[], cores: number): string[] {
-  if (allOnTime(threads, cores)) return [];
-  const start = ["", "What would bound them", "", ...promotions(threads, cores)];
-  const changed = remedy(threads, cores);
-  if (!changed) {
-    return [...start, "  No equal cap on the budgets is enough; put shorter periods higher."];
-  }
-  const rows = changed.map((thread, index) => {
-    const { name, kind, stock, written } = thread;
-    const setting = kind === "process" && stock ? `--budget ${written}` : `budget: "${written}"`;
-    return [name, thread === threads[index] ? "as it is" : setting, worst(thread, changed, cores)];
-  });
+function explain({ name, terms, causes }: TaskFinding): string[] {
+  const rows = terms.map((term) => [formatDuration(term.nanoseconds), describeTerm(term)]);
   return [
-    ...start,
-    "  These budgets put every thread within its period, at the price of throughput:",
     "",
-    ...table([["THREAD", "WITH", "WORST"], ...rows]),
+    ...causes.map(({ text }) => `  ${name} is not guaranteed: ${text}.`),
+    ...causes.length === 0 ? [`  The bound of ${name} is the sum of`] : [],
+    ...rows.length > 0 ? table(rows, "    ") : [],
   ];
 }
 
-/**
- * Without `cores`, there are as many as the description uses. `budget` is that of the first program,
- * as `--budget` gives it.
- */
-export function report(system: SystemDescription, cores?: number, budget?: string): string {
-  cores ??= Math.max(0, ...system.servers.map(({ core = 0 }) => core)) + 1;
-  const threads = threadsOf(system, cores, budget);
-  const times = [...timeSection(threads, cores), ...remedySection(threads, cores)];
-  return [...reachSection(threads), "", ...times].join("\n");
+function describeChange({ startup = [] }: SystemDescription, change: Change): string[] {
+  if ("option" in change) return ["when you boot", `--${change.option} ${change.value}`, ""];
+  const setting = `${change.field}: ${JSON.stringify(change.value)}`;
+  if ("startup" in change) return [`program ${startupName(startup, change.startup)}`, setting, ""];
+  const remark = change.field === "longestRequest" ? "or less: state what is true of it" : "";
+  return [`server ${change.server}`, setting, remark];
+}
+
+function cureSection(system: SystemDescription, { cure }: Findings): string[] {
+  if (!cure) {
+    return ["No cure was found among priorities, cores, timeout policies and longer periods."];
+  }
+  return [
+    "A cure, which keeps each task's budget",
+    "",
+    ...table(cure.changes.map((change) => describeChange(system, change))),
+    "",
+    "  Checked with these changes:",
+    "",
+    ...taskTable(cure.tasks),
+  ];
+}
+
+function deadlineSection(system: SystemDescription, findings: Findings): string[] {
+  const { tasks, assumptions, guaranteed } = findings;
+  if (tasks.length === 0) {
+    return ["No deadline is stated. To state one, give a program in startup a period."];
+  }
+  return [
+    "Deadlines",
+    "",
+    ...taskTable(tasks),
+    ...tasks.flatMap(explain),
+    "",
+    "What the bounds assume",
+    "",
+    ...assumptions.map((assumption) => `  ${assumption}`),
+    "",
+    ...guaranteed ? ["Every deadline is guaranteed."] : cureSection(system, findings),
+  ];
+}
+
+export function report(system: SystemDescription, findings: Findings): string {
+  const sections = [reachSection(findings), threadSection(findings)];
+  return [...sections, deadlineSection(system, findings)].map((lines) => lines.join("\n"))
+    .join("\n\n");
 }

@@ -4,9 +4,12 @@ import { Irq } from "../../hw/board.ts";
 import { Interface } from "../../kernel/ipc/checker.ts";
 import { MAX_CALL_TABLE_LENGTH } from "../../libsos/abi/objects.ts";
 import { describe } from "../../libsos/abi/protocol.ts";
-import type { ServerDescription, SystemDescription } from "../description.ts";
-import { memoryOf } from "../plan.ts";
+import type { ServerDescription, StartupDescription, SystemDescription } from "../description.ts";
+import { memoryOf, portsOf } from "../plan.ts";
 import { suggest } from "../suggest.ts";
+import { isTask, timingOf } from "../tasks/tasks.ts";
+import { parseBudget } from "../units.ts";
+import { Priority } from "./shape.ts";
 
 export interface Mistake {
   /** The way to the field, from the top of the description. */
@@ -45,6 +48,15 @@ function* ofServer(
     if (name === server.name) yield ["calls", "a server cannot call itself; remove its own name"];
     else if (!names.includes(name)) yield ["calls", unknown("server", name, names)];
   }
+  if (server.onTimeout && !server.passive) {
+    yield ["onTimeout", "only a passive server runs on its clients' budgets; add passive: true"];
+  }
+  if (server.onTimeout && server.longestRequest === undefined) {
+    yield ["longestRequest", 'must be stated beside onTimeout, such as "100us"'];
+  }
+  for (const name of Object.keys(server.requests ?? {})) {
+    if (!server.calls?.includes(name)) yield ["requests", `"${name}" is not among its calls`];
+  }
   for (const { name } of server.programProtocols ?? []) {
     if (server.protocols.some((served) => served.name === name)) continue;
     yield ["programProtocols", `it does not serve "${name}"; add that to its protocols too`];
@@ -59,6 +71,31 @@ function* ofServer(
       ? "the kernel"
       : earlier.find(({ irqs = {} }) => Object.values(irqs).includes(irq))?.name;
     if (owner) yield ["irqs", `interrupt ${irq} belongs to ${owner}; only one may handle it`];
+  }
+}
+
+function* ofTime(
+  entry: StartupDescription,
+  ports: string[],
+): Generator<[field: string, message: string]> {
+  try {
+    if (isTask(entry)) timingOf(entry);
+    else if (entry.budget !== undefined) parseBudget(entry.budget);
+  } catch (error) {
+    yield [String((error as Error).cause ?? "budget"), (error as Error).message];
+  }
+  const callees = portsOf(entry, ports);
+  for (const name of Object.keys(entry.requests ?? {})) {
+    if (callees.includes(name)) continue;
+    yield ["requests", `it may not call "${name}"; it may call ${callees.join(", ")}`];
+  }
+  if (isTask(entry)) return;
+  const cure = "give it a period to make it a task";
+  if ((entry.priority ?? 0) > Priority.highestProcess) {
+    yield ["priority", `must be a whole number from 1 to ${Priority.highestProcess}, or ${cure}`];
+  }
+  for (const field of ["offset", "criticality", "requests"] as const) {
+    if (entry[field] !== undefined) yield [field, `only a periodic task has that; ${cure}`];
   }
 }
 
@@ -98,6 +135,7 @@ export function* mistakesIn(
   }
   for (const [index, { program, calls = [] }] of startup.entries()) {
     const at = (field: string, message: string) => ({ path: ["startup", index, field], message });
+    for (const mistake of ofTime(startup[index]!, ports)) yield at(...mistake);
     if (!names.includes("process")) yield at("program", 'it needs a server called "process"');
     if (!Object.hasOwn(programs, program)) {
       yield at("program", unknown("program", program, Object.keys(programs)));

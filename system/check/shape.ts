@@ -5,7 +5,7 @@ import { INTERRUPT_COUNT, MAX_CORES } from "../../hw/devices/gic.ts";
 import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
 import { parseAllowNet, parsePublish } from "../network_options.ts";
 import { suggest } from "../suggest.ts";
-import { parseBudget, parseSize } from "../units.ts";
+import { parseBudget, parseDuration, parseSize } from "../units.ts";
 
 export const Priority = {
   /** The root server is above it. */
@@ -14,6 +14,10 @@ export const Priority = {
   highestProcess: 144,
   normalProcess: 100,
 } as const;
+
+const MAX_DURATION = "24h";
+const MAX_REQUESTS = 1_000_000;
+const MAX_CRITICALITY = 255;
 
 /** Any value that `read` accepts. What it throws is the message. */
 function readable(read: (value: never) => unknown): z.ZodMiniType {
@@ -70,6 +74,17 @@ const budget = readable((value: unknown) => {
   parseBudget(value);
 });
 
+function durationFrom(min: string): z.ZodMiniType {
+  return readable((value: string) => {
+    const nanoseconds = parseDuration(value);
+    if (nanoseconds < parseDuration(min) || nanoseconds > parseDuration(MAX_DURATION)) {
+      throw new Error(`must be from ${min} to ${MAX_DURATION}`);
+    }
+  });
+}
+
+const requests = z.record(text, whole(0, MAX_REQUESTS), { error: "must be like { store: 2 }" });
+
 const file = readable((url: unknown) => {
   if (!(url instanceof URL) || url.protocol !== "file:") {
     const path = typeof url === "string" ? url : "./main.ts";
@@ -116,6 +131,11 @@ const server: z.ZodMiniType = entry(
     priority: whole(0, Priority.highestServer),
     budget,
     passive: optional(flag),
+    longestRequest: optional(durationFrom("1us")),
+    onTimeout: optional(z.enum(["rollback", "emergency", "extend", "kill"], {
+      error: 'must be "rollback", "emergency", "extend" or "kill"',
+    })),
+    requests: optional(requests),
     core: optional(whole(0, MAX_CORES - 1)),
     calls: optional(listOf(text, '["timer"]')),
     onDemand: optional(listOf(z.lazy(() => server), "[networkServer]")),
@@ -136,8 +156,15 @@ const server: z.ZodMiniType = entry(
 const process = entry('a process, such as { program: "hello" }', {
   program: z.string({ error: "must be a name from programs" }),
   args: optional(listOf(text, '["one", "two"]')),
-  priority: optional(whole(1, Priority.highestProcess)),
-  budget: optional(budget),
+  priority: optional(whole(1, Priority.highestServer)),
+  // Which of its two forms it must have depends on the other fields.
+  budget: optional(z.string({ error: 'must be a string such as "2ms/10ms"' })),
+  period: optional(durationFrom("10us")),
+  deadline: optional(durationFrom("10us")),
+  offset: optional(durationFrom("0s")),
+  criticality: optional(whole(0, MAX_CRITICALITY)),
+  requests: optional(requests),
+  core: optional(whole(0, MAX_CORES - 1)),
   memory: optional(sizeWithin("1M", "1T")),
   calls: optional(listOf(text, '["file"]')),
   publish: optional(readable(parsePublish)),

@@ -16,6 +16,7 @@ export const timerServer: ServerDescription = {
   programProtocols: TIMER_PROGRAM_PROTOCOLS,
   priority: 240,
   budget: "9ms/10ms",
+  longestRequest: "20us",
   calls: ["process"],
   retained: TIMER_RETAINED_BYTES,
   irqs: { "timer.irq": Irq.virtualTimer },

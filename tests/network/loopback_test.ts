@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { boot, defaultSystem, extendSystem, Root, run } from "../../mod.ts";
-import { threadsOf } from "../../system/check/threads.ts";
+import { examine } from "../../system/check/report.ts";
 import { COMPILER, scratch } from "../c/support.ts";
 import { outputOf, start } from "../files/support.ts";
 import { needs } from "../support/tools.ts";
@@ -55,7 +55,7 @@ Deno.test("the network server neither runs nor is listed until a socket is opene
 
 Deno.test("sos check counts the network server where a program is given the network", () => {
   const counts = (publish: string[]): boolean =>
-    threadsOf(extendSystem(defaultSystem, { startup: [{ program: "hello", publish }] }), 1)
-      .some(({ name, stock }) => name === "network" && stock);
+    examine(extendSystem(defaultSystem, { startup: [{ program: "hello", publish }] }), { cores: 1 })
+      .threads.some(({ name }) => name === "network");
   assert.deepEqual([counts([]), counts(["8080:80"])], [false, true]);
 });

@@ -236,6 +236,11 @@ export class KernelObjects {
     this.turns.order(SchedControl, this.link.capability(`schedControl${core}`)).configure(setup);
   }
 
+  setReleases(context: CapPointer, first: number): void {
+    const control = this.turns.order(SchedControl, this.link.capability("schedControl0"));
+    control.setReleases({ context, first });
+  }
+
   /** Lets a thread's turn go on across its calls, and ends the turn that it has now. */
   keepPlace(core: number, { context }: KernelThread): void {
     this.turns.order(SchedControl, this.link.capability(`schedControl${core}`)).keepPlace({
@@ -249,8 +254,10 @@ export class KernelObjects {
     this.link.connect(SchedControl, this.link.capability(`schedControl${core}`)).configure(setup);
   }
 
+  /** With the time that servers have spent on its calls. */
   timeUsed({ context }: KernelThread): number {
-    return this.link.connect(SchedContext, context).status().total;
+    const { own, served } = this.link.connect(SchedContext, context).times();
+    return own + served;
   }
 
   control({ thread }: KernelThread): Sender<typeof Thread.methods> {

@@ -1,4 +1,5 @@
-// What the host asks about the programs that start with the machine, to reload and to measure them.
+// What the host asks about the programs that start with the machine, to reload and to measure them,
+// and what the root server asks for a server's timeout policy.
 
 import type { Handlers } from "../../../libsos/ipc/handlers.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
@@ -14,7 +15,14 @@ import { noSuchProcess } from "../support/failures.ts";
 import { kill } from "./exit.ts";
 import { supervise } from "./startup.ts";
 
-type Method = "stopService" | "startService" | "awaitService" | "serviceUsage" | "serviceOf";
+type Method =
+  | "stopService"
+  | "startService"
+  | "awaitService"
+  | "serviceUsage"
+  | "serviceOf"
+  | "killClient"
+  | "extendBudget";
 
 /** How long a program gets to end by itself after SIGTERM. */
 const MAX_STOP_TIME = 2 * SECOND;
@@ -77,5 +85,14 @@ export function serviceHandlers(
       const { bounds, namespace } = table.thread(thread).process.settings;
       return namespace ? noSuchProcess() : { index: bounds.service };
     },
+
+    killClient({ thread, server }) {
+      const { process } = table.thread(thread);
+      manager.say(`${process.name} (pid ${process.pid}) killed: its budget ran out in ${server}`);
+      kill(manager, process);
+    },
+
+    extendBudget: ({ thread, step }) =>
+      manager.scheduler.extend(table.thread(thread).process, step),
   };
 }

@@ -42,7 +42,10 @@ export function enter(
 async function begin(manager: Manager, process: Process, program: StartupProgram): Promise<void> {
   if (process.ended || process.memory) return;
   try {
-    if (program.budget) manager.scheduler.setBudget(process, program.budget);
+    const group = program.budget && manager.scheduler.setBudget(process, program.budget);
+    if (group && program.firstRelease !== undefined) {
+      manager.scheduler.makePeriodic(group, program.firstRelease, process.settings.bounds.service!);
+    }
     await giveTerminal(manager, process);
     const [args, env] = [program.args.map(encode), program.env.map(encode)];
     await launch(manager, process, { path: encode(program.path), args, env });

@@ -54,7 +54,7 @@ export interface Namespace {
 export interface Settings {
   program: Program;
   /** What the system description allows it, where that is not the default. */
-  bounds: Pick<StartupProgram, "priority" | "memoryLimit" | "ports" | "service">;
+  bounds: Pick<StartupProgram, "priority" | "core" | "memoryLimit" | "ports" | "service">;
   namespace?: Namespace | undefined;
   session: number;
   /** The device number of its controlling terminal, or `NO_TERMINAL`. */

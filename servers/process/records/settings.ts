@@ -8,10 +8,10 @@ import { defaultLimits } from "./limits.ts";
 import type { Settings } from "./records.ts";
 
 export function firstSettings(program: StartupProgram, session: number): Settings {
-  const { path, args, env, priority, memoryLimit, ports, service } = program;
+  const { path, args, env, priority, core, memoryLimit, ports, service } = program;
   return {
     program: { path, args: packStrings(args), env: packStrings(env), worker: false },
-    bounds: { priority, memoryLimit, ports, service },
+    bounds: { priority, core, memoryLimit, ports, service },
     session,
     terminal: NO_TERMINAL,
     actions: Array(LAST_SIGNAL + 1).fill(DEFAULT_ACTION),

@@ -38,6 +38,8 @@ export interface BudgetGroup extends Budget {
   parent: BudgetGroup | undefined;
   /** The processes and groups directly below it. */
   users: number;
+  /** Its budget as it was set, once `extend` has added to that. */
+  unextended?: number | undefined;
 }
 
 export function* ancestry(group: BudgetGroup | undefined): Generator<BudgetGroup> {
@@ -77,6 +79,7 @@ export class Scheduler {
 
   /** Gives a new thread its time, on the allowed core that has the fewest threads. */
   admit(thread: Thread): void {
+    thread.affinity &= this.#allowedCores(thread.process);
     thread.core = this.#emptiest(thread);
     this.#load[thread.core]!++;
     this.#enter(thread, this.priorityOf(thread.process), weightOf(thread));
@@ -114,6 +117,8 @@ export class Scheduler {
   }
 
   setAffinity(thread: Thread, affinity: number): void {
+    affinity &= this.#allowedCores(thread.process);
+    if (affinity === 0) throw new Failure(Errno.EINVAL, "the system keeps it on another core");
     thread.affinity = affinity;
     if (!(affinity & (1 << thread.core))) this.move(thread, this.#emptiest(thread));
   }
@@ -146,7 +151,22 @@ export class Scheduler {
     const bound = asker !== this.state.shell && [...ancestry(asker?.budgetGroup)].includes(own);
     if (looser && bound) throw new Failure(Errno.EPERM, "a process cannot raise its own budget");
     this.#configureGroup({ ...own, ...wanted });
-    return Object.assign(own, wanted);
+    return Object.assign(own, wanted, { unextended: undefined });
+  }
+
+  /** Makes `group` that of the task at `service` in `startup`. The host knows it by its badge. */
+  makePeriodic(group: BudgetGroup, firstRelease: number, service: number): void {
+    this.#configureGroup(group, service + 1);
+    this.kernel.setReleases(group.context, firstRelease);
+  }
+
+  /** Adds `step` to each budget that a process is under, up to twice what that was set to. */
+  extend(process: Process, step: number): void {
+    for (const group of ancestry(process.budgetGroup)) {
+      group.unextended ??= group.budget;
+      group.budget = Math.min(group.budget + step, 2 * group.unextended, group.period);
+      this.#configureGroup(group);
+    }
   }
 
   /** The group of this process alone, which is made without a limit if it has none. */
@@ -194,6 +214,11 @@ export class Scheduler {
     for (; group && --group.users === 0; group = group.parent) this.kernel.delete(group.context);
   }
 
+  /** As a mask. */
+  #allowedCores({ settings: { bounds: { core } } }: Process): number {
+    return core === undefined ? -1 : 1 << core;
+  }
+
   #emptiest({ affinity }: Thread): number {
     const allowed = [...this.#load.keys()].filter((core) => affinity & (1 << core));
     return allowed.reduce((best, core) => this.#load[core]! < this.#load[best]! ? core : best);
@@ -230,8 +255,8 @@ export class Scheduler {
     });
   }
 
-  #configureGroup({ context, budget, period, parent }: BudgetGroup): void {
-    const setup = { context, budget, period, extraRefills: GROUP_REFILLS };
+  #configureGroup({ context, budget, period, parent }: BudgetGroup, badge?: number): void {
+    const setup = { context, budget, period, badge, extraRefills: GROUP_REFILLS };
     this.kernel.configureContext(0, { ...setup, parent: parent?.context });
   }
 }

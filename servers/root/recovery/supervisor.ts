@@ -44,6 +44,7 @@ export class Supervisor {
 
   /** Lets a server whose worker is loaded run. */
   start(server: Server): void {
+    server.beforeStart?.();
     server.thread.resume();
     this.#down.delete(server);
   }
@@ -91,15 +92,22 @@ export class Supervisor {
     this.start(server);
   }
 
+  /** Starts a server again at once, for a timeout policy. That is no crash. */
+  async rollBack(server: Server): Promise<void> {
+    this.#stop(server);
+    await server.load();
+    this.start(server);
+  }
+
   countRestart(server: Server, reason: string): void {
-    this.#say(`restarting the ${server.plan.name} server: ${reason}`);
+    this.say(`restarting the ${server.plan.name} server: ${reason}`);
     this.#log.count({ counters: [{ name: "restarts", amount: 1 }] });
     server.restarts++;
   }
 
   /** Flushes what can be flushed, and powers off. */
   async halt(cause: string): Promise<void> {
-    this.#say(cause);
+    this.say(cause);
     const [pager, file] = [this.#endpointOf("pager"), this.#endpointOf("file")];
     // The pager writes shared mappings to their files.
     if (pager && file) await this.#briefly(connectAsync(PagerControl, pager).sync());
@@ -122,7 +130,7 @@ export class Supervisor {
     return server && !this.#down.has(server) ? server.endpoint : undefined;
   }
 
-  #say(text: string): void {
+  say(text: string): void {
     for (const line of text.split("\n")) this.#log.line({ text: line.slice(0, MAX_LINE) });
   }
 
