@@ -22,6 +22,7 @@ export function charge(kernel: Kernel, context: SchedContext, start: number, use
   const endsSlice = context.isTimeSlice && context.available - used < MIN_BUDGET;
   let mustStop = false;
   for (let level: SchedContext | undefined = context; level; level = level.parent) {
+    if (level !== context) level.noteChildRun(start, kernel.core.time);
     level.charge(start, used);
     if (level.available >= MIN_BUDGET) continue;
     if (level.isTimeSlice) level.available = level.budget;

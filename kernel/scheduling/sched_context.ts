@@ -14,6 +14,9 @@
 // A refill that follows the use comes too late for a periodic task whose last job was preempted. So
 // a context may have fixed releases, one period apart. All its time then comes back at the next one.
 //
+// Children that run side by side could spend a refill faster than it was used, and so too early.
+// Their parent's time therefore comes back one period after the end of its use.
+//
 // This file is the arithmetic, and touches no thread. donation.ts decides who runs on a context.
 
 import { MIN_BUDGET } from "../../libsos/abi/objects.ts";
@@ -67,6 +70,9 @@ export class SchedContext extends BaseObject {
   // @bound MAX_DEPTH
   parent: SchedContext | undefined;
   readonly children: Set<SchedContext> = new Set();
+  /** When the time ended that its children were last charged for, and whether any overlapped. */
+  childrenRanUntil = 0;
+  hasParallelChildren = false;
   /** The most levels that there have been below it. */
   height = 0;
   /** Is sent a timeout fault, by `reporter`, when this context runs out as a parent. */
@@ -125,6 +131,18 @@ export class SchedContext extends BaseObject {
     return sum;
   }
 
+  /** To be called before it is charged for a child's run from `start` to `end`. */
+  noteChildRun(start: number, end: number): void {
+    const overlaps = start < this.childrenRanUntil;
+    this.childrenRanUntil = end;
+    if (!overlaps || this.hasParallelChildren || this.isTimeSlice) return;
+    if (this.firstRelease !== undefined) return;
+    this.hasParallelChildren = true;
+    for (const refill of this.refills) refill.time += this.budget;
+    // Some of what is available has come back by the other rule.
+    if (this.total >= this.budget) this.forfeit(end);
+  }
+
   charge(start: number, used: number): void {
     // The host may stall, or a worker may be stuck in a built-in, past the end of the budget. The
     // context then waits longer for its refill, so that its share of the core stays the same.
@@ -143,6 +161,7 @@ export class SchedContext extends BaseObject {
     this.available -= used;
     if (this.isTimeSlice) return;
     const delay = debt > 0 && this.budget > 0 ? Math.ceil(debt * this.period / this.budget) : 0;
+    if (this.hasParallelChildren) start = Math.max(start, this.childrenRanUntil);
     if (this.firstRelease === undefined) return this.#addRefill(start + this.period + delay, used);
     const release = this.releaseAfter(start + delay);
     const before = Math.min(used, release - start);
@@ -185,7 +204,7 @@ export class SchedContext extends BaseObject {
   #addRefill(time: number, amount: number): void {
     const last = this.refills.at(-1);
     // A fixed release is kept exactly, even if the refill before it is as long as a period.
-    const reach = this.firstRelease === undefined ? last?.amount : 0;
+    const reach = this.firstRelease === undefined && !this.hasParallelChildren ? last?.amount : 0;
     if (last && last.time + reach! >= time) last.amount += amount;
     else if (this.refills.push({ time, amount }) > this.maxRefills) this.#mergeClosest();
   }
@@ -206,10 +225,14 @@ export class SchedContext extends BaseObject {
 
   #mergeClosest(): void {
     const { refills } = this;
-    let best = 0, bestGap = Infinity;
+    let best = 0, bestGap = 0, leastLoss = Infinity;
     for (let index = 0; index < refills.length - 1; index++) {
-      const gap = refills[index + 1]!.time - refills[index]!.time - refills[index]!.amount;
-      if (gap >= bestGap) continue;
+      const { time, amount } = refills[index]!;
+      const gap = refills[index + 1]!.time - time - (this.hasParallelChildren ? 0 : amount);
+      // With parallel children even use without a break is delayed, so the pieces are kept even.
+      const loss = this.hasParallelChildren ? gap * amount : gap;
+      if (loss >= leastLoss) continue;
+      leastLoss = loss;
       best = index;
       bestGap = gap;
     }
