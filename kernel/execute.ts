@@ -4,7 +4,7 @@
 // exception, which the kernel handles as an EL1 exception vector would. A worker runs on the host
 // until it exits. From `syscall` and `raiseFault` on, the kernel treats both alike.
 //
-// Only this file runs the CPU. step.ts calls it.
+// Only this file runs the CPU, or lends it to a guest (see virtualization/). step.ts calls it.
 
 import { FaultStatus } from "../hw/mmu.ts";
 import { At } from "../libsos/abi/buffer.ts";
@@ -82,6 +82,7 @@ export function runA64(kernel: Kernel, core: Core, thread: Thread, nanoseconds: 
   cpu.mmu.setRoot(space?.physical ?? EMPTY_ROOT, space?.asid ?? 0);
   if (space) space.cores |= 1 << core.id;
   thread.syscall.trap = NO_TRAP;
+  if (thread.vcpu) return thread.vcpu.run(kernel, core, Math.min(nanoseconds, MAX_INSTRUCTIONS));
   const exception = kernel.observer?.entering?.(thread)
     ? cpu.step()
     : cpu.run(Math.min(nanoseconds, MAX_INSTRUCTIONS));

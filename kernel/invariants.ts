@@ -45,14 +45,16 @@ function checkCore(core: Core): void {
   checkQueue(core.ready, belongs, "a ready queue");
   holds(!core.current || belongs(core.current), "a core runs a runnable thread of its own");
   for (const entry of core.release.entries) {
-    holds(belongs(entry.value) && entry.value.release?.entry === entry, "a release is a thread's");
+    const waits = belongs(entry.value) || entry.value.state === "standby";
+    holds(waits && entry.value.release?.entry === entry, "a release is a thread's");
     holds(core.release.deadline <= entry.deadline, "the release queue finds the earliest");
   }
 }
 
 function checkThread(thread: Thread): void {
   const { state, context, runningOn, queue, release, reply, blockedOn, boundContext } = thread;
-  const places = [runningOn, queue, release].filter(Boolean).length;
+  // A thread in standby is in a release queue only if its guest's timer is set.
+  const places = [runningOn, queue, state !== "standby" && release].filter(Boolean).length;
   const queued = state === "sending" || state === "receiving" || state === "waiting";
   holds(places === Number(queued || state === "runnable" && !!context), `${state} is in its place`);
   holds(!runningOn || runningOn.current === thread, "a running thread is its core's");
@@ -80,6 +82,9 @@ function checkThread(thread: Thread): void {
     0,
   );
   holds(thread.server.longBytes === longBytes, "its couriers' long messages are counted");
+  const { vcpu } = thread;
+  holds(!vcpu || vcpu.thread === thread && !vcpu.dead, "its virtual processor is its own");
+  holds(state !== "standby" || vcpu && !vcpu.processor.irq, "standby lasts only until an IRQ");
   holds(!thread.dead || state === "suspended" && !context, "a dead thread is still, with no time");
 }
 

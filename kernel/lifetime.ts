@@ -37,7 +37,7 @@ import {
   unbindThread,
 } from "./scheduling/donation.ts";
 import type { SchedContext } from "./scheduling/sched_context.ts";
-import { dequeue, requeue } from "./scheduling/scheduler.ts";
+import { block, dequeue, requeue } from "./scheduling/scheduler.ts";
 import type { ThreadQueue } from "./scheduling/thread_queue.ts";
 import type { Work } from "./work.ts";
 
@@ -145,6 +145,11 @@ function destroy(kernel: Kernel, object: KernelObject): Work | void {
         fail(kernel, object.reserved, new Failure(Errno.EPIPE, "the reply object was deleted"));
       }
       return dropCall(kernel, object, "the server dropped the call");
+    case "vcpu":
+      if (!object.thread) return;
+      suspend(kernel, object.thread);
+      object.thread = object.thread.vcpu = undefined;
+      return;
     case "courier":
       return cancelCourier(kernel, object);
     case "callTable":
@@ -193,6 +198,7 @@ function dropCall(kernel: Kernel, reply: Reply, why: string): void {
 export function suspend(kernel: Kernel, thread: Thread): void {
   const { state, call } = thread;
   if (state === "suspended") return;
+  if (state === "standby") return block(thread, "suspended");
   if (state === "runnable") {
     dequeue(thread);
     // It may be between two pieces of a method.
@@ -230,6 +236,7 @@ function chargeOverrun(kernel: Kernel, { worker, context }: Thread): void {
 function destroyThread(kernel: Kernel, thread: Thread): Work {
   halt(kernel, thread);
   thread.loadedOn?.load(undefined);
+  if (thread.vcpu) thread.vcpu = thread.vcpu.thread = undefined;
   if (thread.boundContext) unbindThread(kernel, thread.boundContext);
   if (thread.boundNotification) thread.boundNotification.boundThread = undefined;
   thread.boundNotification = undefined;

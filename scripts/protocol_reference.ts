@@ -119,6 +119,9 @@ function servedBy({ name }: Protocol, path: string): string {
   if (server) return `${server.name}, to ${has(server.programProtocols) ? "processes" : "servers"}`;
   if (name.startsWith("root")) return "root, to servers";
   if (path.endsWith("faults.ts")) return "a fault handler";
+  if (path.endsWith("vcpu.ts")) {
+    return name === "exits" ? "a virtual machine monitor" : "the kernel";
+  }
   if (path.endsWith("scheduling.ts")) return "a program's own scheduler, from libsos/time";
   return path.endsWith("objects.ts") ? "the kernel" : "a device";
 }
@@ -153,7 +156,7 @@ export async function protocolReference(): Promise<string> {
     .filter(({ isFile }) => isFile)
     .map(({ name }) => `libsos/protocol/${name}`).filter((path) => !path.endsWith("_test.ts"))
     .sort();
-  const paths = [...files, "libsos/abi/objects.ts", "libsos/abi/faults.ts"];
+  const paths = [...files, "libsos/abi/objects.ts", "libsos/abi/faults.ts", "libsos/abi/vcpu.ts"];
   const all = (await Promise.all(paths.map(declaredIn))).flat();
   const index = all.map(({ protocol, path }) => {
     const anchor = protocol.name.toLowerCase().replace(/[^\w-]/g, "");

@@ -44,7 +44,7 @@ const KERNEL_LAYERS = [
   ["extensions/hooks.ts", "extensions/dispatcher.ts", "extensions/non_preemption.ts"],
   ["scheduling/"],
   ["ipc/"],
-  ["budget.ts", "interrupts.ts", "extensions/", "lifetime.ts"],
+  ["budget.ts", "interrupts.ts", "extensions/", "lifetime.ts", "virtualization/"],
   ["invoke/"],
   ["syscall.ts", "execute.ts", "step.ts", "boot.ts", "invariants.ts"],
 ];

@@ -35,6 +35,7 @@ export function nameOf({ object, protocols }: Capability): string {
 }
 
 export function stateOf(thread: Thread): Activity["state"] {
+  if (thread.state === "standby") return "waiting";
   if (thread.state !== "runnable") return thread.state;
   if (!thread.context) return "passive";
   return thread.release ? "throttled" : thread.runningOn ? "running" : "ready";
@@ -61,6 +62,7 @@ export function activityOf(thread: Thread): Activity {
 
 export function waitsFor(thread: Thread): string {
   if (thread.state === "device") return "a device";
+  if (thread.state === "standby") return "an interrupt";
   const { call } = thread;
   if (call) return `${blocker(thread)?.name ?? call.method.protocol} (${call.method.name})`;
   return thread.state === "waiting" ? "a notification" : "";

@@ -10,6 +10,7 @@ import { labelOf } from "../../libsos/abi/description.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import * as Objects from "../../libsos/abi/objects.ts";
 import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
+import { Vcpu } from "../../libsos/abi/vcpu.ts";
 import { Cost } from "../costs.ts";
 import { type CheckedMethod, Interface } from "../ipc/checker.ts";
 import { raiseOwnFault } from "../ipc/faults.ts";
@@ -22,6 +23,7 @@ import type { KernelObject, ObjectOf } from "../objects/objects.ts";
 import type { Sender } from "../objects/sender.ts";
 import { block, wake } from "../scheduling/scheduler.ts";
 import type { Work } from "../work.ts";
+import { vcpuMethods } from "../virtualization/methods.ts";
 import { callTableMethods, cspaceMethods } from "./cspace.ts";
 import { askDevice } from "./device.ts";
 import { type Completion, type Implementation, Invocation, Rest } from "./invocation.ts";
@@ -64,6 +66,7 @@ const METHODS: { [Type in KernelObject["type"]]: ObjectMethods<ObjectOf<Type>> |
   addressSpace: implement(Objects.AddressSpace, addressSpaceMethods),
   irqControl: implement(Objects.IrqControl, irqControlMethods),
   irqHandler: implement(Objects.IrqHandler, irqHandlerMethods),
+  vcpu: implement(Vcpu, vcpuMethods),
   // These are used by system calls, or as the arguments of other objects' methods.
   endpoint: undefined,
   notification: undefined,

@@ -25,6 +25,7 @@ import {
 import { SchedContext } from "../scheduling/sched_context.ts";
 import { Thread } from "../objects/thread.ts";
 import { Untyped } from "../objects/untyped.ts";
+import { makeVcpu } from "../virtualization/methods.ts";
 import type { Implementation, Invocation } from "./invocation.ts";
 
 type Type = Received<typeof Objects.Untyped.methods.retype.request>["type"];
@@ -105,6 +106,13 @@ export const untypedMethods: Implementation<typeof Objects.Untyped, Untyped> = {
     invocation.kernel.spendInPieces(Cost.word * Math.ceil(protocols.length / 8));
     return made;
   },
+
+  retypeVcpu: (_, invocation) =>
+    makeVcpu(invocation.kernel, (vcpu) => {
+      // Other threads have run meanwhile.
+      if (!invocation.cap.object) throw new Failure(Errno.EBADF, "the untyped has been deleted");
+      return retype(invocation, vcpu, PAGE_SIZE);
+    }),
 
   usage: (_, { object }) => ({ size: object.bytes, used: object.used, objects: object.objects }),
 };

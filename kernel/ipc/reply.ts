@@ -84,6 +84,8 @@ function resumeAfterFault(kernel: Kernel, thread: Thread, answer: Message): void
   const failure = answer.failure();
   if (failure?.code === Errno.ENOSYS) return failUnserved(kernel, thread, failure);
   if (failure) return fail(kernel, thread, failure);
+  const mistake = thread.vcpu?.takeAnswer(kernel, call.method.description.fault!, answer);
+  if (mistake) return failUnserved(kernel, thread, mistake);
   thread.call = undefined;
   wake(kernel, thread);
   // If it queued behind its equals, their faults could evict the page before it had used it.

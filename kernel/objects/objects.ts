@@ -12,6 +12,7 @@ import type { AddressSpace, PageTable } from "../memory/address_space.ts";
 import type { Capability, CSpace } from "./capability.ts";
 import type { Interface } from "../ipc/checker.ts";
 import type { Core } from "../core.ts";
+import type { Vcpu } from "../virtualization/vcpu.ts";
 import { BaseObject } from "./base_object.ts";
 import type { SchedContext } from "../scheduling/sched_context.ts";
 import type { ProxySender, Sender } from "./sender.ts";
@@ -20,6 +21,7 @@ import { ThreadQueue } from "../scheduling/thread_queue.ts";
 import type { Untyped } from "./untyped.ts";
 
 export type KernelObject =
+  | Vcpu
   | Untyped
   | CSpace
   | Thread

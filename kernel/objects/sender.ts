@@ -29,6 +29,8 @@ export type ThreadState =
   | "calling"
   /** Queued on a notification. */
   | "waiting"
+  /** Its guest has executed WFI, and waits for an interrupt or for its timer. */
+  | "standby"
   /** Waiting for the host to finish a device's method. */
   | "device";
 

@@ -20,6 +20,7 @@ import type { AddressSpace } from "../memory/address_space.ts";
 import type { Release } from "../scheduling/release_queue.ts";
 import type { SchedContext } from "../scheduling/sched_context.ts";
 import { WorkStack } from "../work.ts";
+import type { Vcpu } from "../virtualization/vcpu.ts";
 import type { BaseObject } from "./base_object.ts";
 import type { Capability, CSpace } from "./capability.ts";
 import { HeldReplies } from "./held_replies.ts";
@@ -136,6 +137,8 @@ export class Thread extends SenderBase implements BaseObject {
   /** The core whose CPU holds its registers now. */
   loadedOn: Core | undefined;
   #saved: RegisterFile | undefined;
+  /** Set if its registers are those of a guest. See virtualization/. */
+  vcpu: Vcpu | undefined;
 
   // For extensions/, which a first reading can skip.
   dispatcher: DispatcherState | undefined;

@@ -6,8 +6,8 @@
 //   core.ready     it has budget, and waits for the core
 //   core.release   it waits for a refill
 //
-// No other thread is in any of them. So a thread that blocks is taken out at once, and choosing the
-// next thread takes constant time.
+// No other thread is in any of them, except that a guest in WFI waits for its timer in `core.release`.
+// So a thread that blocks is taken out at once, and choosing the next thread takes constant time.
 //
 // This file moves threads between these places. It sends no messages; budget.ts raises the faults.
 
@@ -89,6 +89,7 @@ export function block(sender: Sender, state: ThreadState): void {
 export function wake(kernel: Kernel, thread: Thread): void {
   if (thread.state === "runnable") return;
   thread.leaveQueue();
+  thread.release?.queue.remove(thread);
   thread.state = "runnable";
   enqueue(kernel, thread);
 }
@@ -130,6 +131,10 @@ export function wakeCaller(kernel: Kernel, thread: Thread): void {
 export function releaseOne(kernel: Kernel, core: Core): boolean {
   const thread = core.release.takeDue(core.time);
   if (!thread) return false;
+  if (thread.state === "standby") {
+    wake(kernel, thread);
+    return true;
+  }
   enqueue(kernel, thread);
   // A thread whose parent ran out in the middle of its slice finishes that slice before its equals.
   const { isTimeSlice, available, budget } = thread.context!;

@@ -80,6 +80,8 @@ export const Untyped = protocol("untyped", {
   }, { cap }),
   /** `protocols` is the JSON of an array of protocol descriptions. */
   retypeEndpoint: call({ protocols: lease("read") }, { cap }),
+  /** A virtual processor: see `Vcpu`. */
+  retypeVcpu: call({}, { cap }),
   /** In bytes. `objects` counts what was retyped from it and still lives. */
   usage: call({}, { size: uint, used: uint, objects: uint }),
 });

@@ -62,7 +62,7 @@ export const Exits = protocol("exits", {
 
   /**
    * Any other access met such an address: a fetch, a walk of the guest's page tables, or a load or
-   * store that is too wide for `mmio`.
+   * store that is too wide for `mmio`, or is exclusive or ordered.
    */
   unmapped: call(
     { timer: bool, address: guestAddress, access: oneOf(["read", "write", "execute"]) },

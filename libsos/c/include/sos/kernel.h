@@ -1055,6 +1055,17 @@ SOS_INLINE void sos_untyped_retype_endpoint_code_reply(sos_codec_t *codec, sos_u
 }
 SOS_METHOD(sos_untyped_retype_endpoint, SOS_UNTYPED_RETYPE_ENDPOINT)
 
+/* untyped.retypeVcpu */
+#define SOS_UNTYPED_RETYPE_VCPU 0x395b75bd
+SOS_NO_FIELDS(sos_untyped_retype_vcpu, request)
+typedef struct {
+  sos_cap_t cap;
+} sos_untyped_retype_vcpu_reply_t;
+SOS_INLINE void sos_untyped_retype_vcpu_code_reply(sos_codec_t *codec, sos_untyped_retype_vcpu_reply_t *value) {
+  SOS_CODE_WORD(codec, value->cap);
+}
+SOS_METHOD(sos_untyped_retype_vcpu, SOS_UNTYPED_RETYPE_VCPU)
+
 /* untyped.usage */
 #define SOS_UNTYPED_USAGE 0x2153d413
 SOS_NO_FIELDS(sos_untyped_usage, request)
