@@ -44,6 +44,7 @@ export { Root } from "./libsos/protocol/root.ts";
 export { extendSystem, loadSystem, type SystemChanges } from "./system/custom.ts";
 export type {
   Equipment,
+  GuestDescription,
   Platform,
   ServerDescription,
   StartupDescription,
@@ -66,8 +67,8 @@ export async function sandbox(options: SandboxOptions = {}): Promise<Sandbox> {
 /** Boots to the shell, or to `options.init`. Dispose of the machine to power it off. */
 export async function boot(options: MachineOptions = {}): Promise<Machine> {
   checkOptions(options);
-  if (options.system) await checkSystem(options.system, options);
-  return await Machine.start(options.system ?? defaultSystem, options);
+  const system = options.system && await checkSystem(options.system, options);
+  return await Machine.start(system ?? defaultSystem, { ...options, system });
 }
 
 /**

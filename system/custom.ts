@@ -1,6 +1,11 @@
 // Systems of the user's own: deriving one from another, and reading one from a file.
 
-import type { ServerDescription, StartupDescription, SystemDescription } from "./description.ts";
+import type {
+  GuestDescription,
+  ServerDescription,
+  StartupDescription,
+  SystemDescription,
+} from "./description.ts";
 import type { MachineOptions } from "./options.ts";
 import { UsageError } from "./units.ts";
 
@@ -9,16 +14,17 @@ export interface SystemChanges {
   servers?: (Partial<ServerDescription> & { name: string })[];
   programs?: Record<string, URL>;
   startup?: StartupDescription[];
+  guests?: GuestDescription[];
 }
 
-/** `base`, with servers, programs and processes added or replaced. */
+/** `base`, with servers, programs, processes and guests added or replaced. */
 export function extendSystem(base: SystemDescription, changes: SystemChanges): SystemDescription {
   if (!Array.isArray(base?.servers) || typeof changes !== "object" || changes === null) {
     throw new UsageError("write extendSystem(defaultSystem, { ... }), with both arguments");
   }
   // Whatever is wrong with `changes` is passed on, for the check to name.
-  const { servers = [], programs, startup = [] } = changes;
-  if (!Array.isArray(servers) || !Array.isArray(startup)) return { ...base, ...changes as object };
+  const { servers = [], programs, startup = [], guests = [] } = changes;
+  if (![servers, startup, guests].every(Array.isArray)) return { ...base, ...changes as object };
   const added = [...servers] as ServerDescription[];
   const kept = base.servers.map((server) => {
     const index = added.findIndex((change) => change?.name === server.name);
@@ -35,17 +41,29 @@ export function extendSystem(base: SystemDescription, changes: SystemChanges): S
     servers: [...kept, ...completed],
     programs: { ...base.programs, ...programs },
     startup: [...base.startup ?? [], ...startup],
+    ...base.guests && { guests: [...base.guests, ...guests] },
   };
 }
 
 // The checker is loaded only when it is needed, which a boot of the default system is not.
 
-/** Throws a `UsageError` that names each mistake in `system` for these options, and its cure. */
+/**
+ * Returns the system as a machine runs it, with a monitor for each guest. Throws a `UsageError` that
+ * names each mistake in it for these options, and its cure.
+ */
 export async function checkSystem(
   system: SystemDescription,
+  options: MachineOptions,
+): Promise<SystemDescription> {
+  const complete = (await import("./check/mod.ts")).check(system, "the system");
+  checkStartAndEnd(complete, options);
+  return complete;
+}
+
+function checkStartAndEnd(
+  system: SystemDescription,
   { init, timeout, replay, bootFiles }: MachineOptions,
-): Promise<void> {
-  (await import("./check/mod.ts")).check(system, "the system");
+): void {
   if (init === null) return;
   if (system.servers.some(({ name }) => name === "process")) {
     if (init || replay || Object.hasOwn({ ...system.programs, ...bootFiles }, "sosh")) return;
@@ -53,7 +71,8 @@ export async function checkSystem(
   }
   const cause = 'the system has no server called "process"';
   if (init) throw new UsageError(`${cause} to start ${init.path}; extend defaultSystem`);
-  if (timeout !== undefined) return;
+  const endsWithGuest = system.servers.some(({ guest }) => guest?.console === "exclusive");
+  if (timeout !== undefined || endsWithGuest) return;
   throw new UsageError(
     `${cause}, so it has no shell and would never stop; give --timeout, or in the library init: null`,
   );

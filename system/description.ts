@@ -153,4 +153,5 @@ export interface SystemDescription {
   /** The programs in /boot, by name: TypeScript modules, or any other files. */
   programs: Record<string, URL>;
   startup?: StartupDescription[];
+  guests?: GuestDescription[];
 }

@@ -5,6 +5,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { stripVTControlCharacters } from "node:util";
 import type { SystemDescription } from "../description.ts";
 import { UsageError } from "../units.ts";
+import { monitorOf } from "../vm/monitor.ts";
 import { type Mistake, mistakesIn } from "./rules.ts";
 import { SystemShape } from "./shape.ts";
 
@@ -12,6 +13,7 @@ const ENTRIES: Record<PropertyKey, string> = {
   servers: "server",
   programs: "program",
   startup: "startup process",
+  guests: "guest",
 };
 
 function valueAt(system: unknown, path: PropertyKey[]): unknown {
@@ -32,14 +34,31 @@ function word(system: unknown, { path, message }: Mistake): string {
   return parts.join(": ");
 }
 
-/** `source` is what to call the description in a message. */
-export function check(system: unknown, source: string): SystemDescription {
-  const mistakes = SystemShape.safeParse(system).error?.issues ??
-    [...mistakesIn(system as SystemDescription)];
-  const lines = [...new Set(mistakes.map((mistake) => word(system, mistake)))];
-  if (lines.length === 0) return system as SystemDescription;
+function refuse(system: unknown, source: string, mistakes: Iterable<Mistake>): void {
+  const lines = [...new Set([...mistakes].map((mistake) => word(system, mistake)))];
+  if (lines.length === 0) return;
   if (lines.length === 1) throw new UsageError(`${source}: ${lines[0]}`);
   throw new UsageError([`${source} has ${lines.length} mistakes:`, ...lines].join("\n  "));
+}
+
+function withMonitors(system: SystemDescription, source: string): SystemDescription {
+  const { guests, ...rest } = system;
+  if (!guests) return system;
+  const monitors = guests.map((guest) =>
+    monitorOf(guest, (field) => `${source}: guest "${guest.name}": ${field}`)
+  );
+  return { ...rest, servers: [...system.servers, ...monitors] };
+}
+
+/**
+ * Returns the system with each guest replaced by the server that is its monitor. `source` is what to
+ * call the description in a message.
+ */
+export function check(system: unknown, source: string): SystemDescription {
+  refuse(system, source, SystemShape.safeParse(system).error?.issues ?? []);
+  const complete = withMonitors(system as SystemDescription, source);
+  refuse(complete, source, mistakesIn(complete));
+  return complete;
 }
 
 async function infoOf(path: string): Promise<Deno.FileInfo | undefined> {

@@ -147,6 +147,9 @@ const server: z.ZodMiniType = entry(
     ),
     managesPriorities: optional(whole(1, Priority.highestServer)),
     restart: optional(flag),
+    guest: optional(z.object({ cores: z.array(z.int()), priority: z.int() }, {
+      error: "is set by SOS; list a guest in the system's guests",
+    })),
     equip: optional(z.custom((value) => typeof value === "function", {
       error: "must be a function that returns { devices, config }",
     })),
@@ -172,11 +175,30 @@ const process = entry('a process, such as { program: "hello" }', {
   restart: optional(flag),
 });
 
+const guest = entry("a guest, such as { name, kernel }", {
+  name,
+  kernel: file,
+  initrd: optional(file),
+  append: optional(text),
+  disk: optional(file),
+  cores: optional(whole(1, MAX_CORES)),
+  core: optional(whole(0, MAX_CORES - 1)),
+  memory: optional(size),
+  priority: optional(whole(1, Priority.highestServer - 1)),
+  budget: optional(budget),
+  console: optional(z.enum(["shared", "exclusive", "none"], {
+    error: 'must be "shared", "exclusive" or "none"',
+  })),
+  openToPrograms: optional(flag),
+  restart: optional(flag),
+});
+
 export const SystemShape: z.ZodMiniType = entry(
   "a system, such as extendSystem(defaultSystem, { servers: [...] })",
   {
     servers: listOf(server, "[{ name, entry, protocols, priority, budget }]"),
     programs: z.record(z.string(), file, { error: "must be like { NAME: URL }" }),
     startup: optional(listOf(process, '[{ program: "hello" }]')),
+    guests: optional(listOf(guest, "[{ name, kernel }]")),
   },
 );
