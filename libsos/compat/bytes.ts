@@ -47,6 +47,7 @@ export async function collect(stream: AsyncIterable<unknown>): Promise<Bytes> {
 /** One character for each byte. */
 export function decodeLatin1(bytes: Uint8Array | Uint16Array): string {
   const MAX_ARGUMENTS = 8192;
+  if (bytes.length <= MAX_ARGUMENTS) return Reflect.apply(String.fromCharCode, null, bytes);
   let text = "";
   for (let at = 0; at < bytes.length; at += MAX_ARGUMENTS) {
     text += Reflect.apply(String.fromCharCode, null, bytes.subarray(at, at + MAX_ARGUMENTS));

@@ -63,6 +63,7 @@ export function writeNotices<Subject>(
   return at;
 }
 
+/** The notices' bytes are views of `buffer`. */
 export function readNotices(buffer: Uint8Array): Notice[] {
   const notices: Notice[] = [];
   const view = viewOf(buffer);
@@ -75,7 +76,7 @@ export function readNotices(buffer: Uint8Array): Notice[] {
       arrived: view.getFloat64(at + At.arrived),
       events: view.getUint32(at + At.events),
       error: view.getUint16(at + At.error),
-      latest: end === start ? NO_BYTES : buffer.slice(start, end),
+      latest: end === start ? NO_BYTES : buffer.subarray(start, end),
     });
     at = end;
   }

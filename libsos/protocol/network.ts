@@ -61,7 +61,7 @@ export const Network = protocol("network", {
   send: call({ ...change, to: optional(endpoint), data: bytes(MAX_INLINE_BYTES) }, outcome),
   /** As `send`, for more than fits in a message. */
   sendLent: call({ ...change, to: optional(endpoint), data: lease("read") }, outcome),
-  /** As `send`, for each parcel of a batch. Its subject is the socket, and its index is the step. */
+  /** As `send`, for each parcel of a batch. Its subject is the socket. */
   sendBatch: call(
     { serial: uint, batch: bytes(BATCH_BYTES) },
     { ...outcome, results: array(i32, MAX_PARCELS) },

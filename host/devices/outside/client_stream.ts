@@ -44,11 +44,12 @@ export class ClientStream implements Stream {
   }
 
   async write(data: Uint8Array): Promise<number> {
-    const part = data.subarray(0, MAX_WRITE_BYTES);
+    const part = data.length > MAX_WRITE_BYTES ? data.subarray(0, MAX_WRITE_BYTES) : data;
     const bytes = this.#conversation.toClient(part);
     this.#isWriting = true;
     try {
-      for (let at = 0; at < bytes.length;) at += await this.socket.write(bytes.subarray(at));
+      let at = await this.socket.write(bytes);
+      while (at < bytes.length) at += await this.socket.write(bytes.subarray(at));
       return part.length;
     } catch (error) {
       this.#isOver = true;

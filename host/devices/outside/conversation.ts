@@ -23,7 +23,8 @@ export class Conversation {
   readonly #requests = new HttpFraming({
     isStart: (text) => /^[A-Z-]+( |$)/.test(text) && this.#unanswered.length < MAX_PIPELINED,
     bodyOf: (firstLine) => {
-      this.#unanswered.push(firstLine.split(" ", 1)[0]!);
+      const space = firstLine.indexOf(" ");
+      this.#unanswered.push(space < 0 ? firstLine : firstLine.slice(0, space));
       return "emptyByDefault";
     },
     ended() {},

@@ -2,6 +2,8 @@
 // It keeps no more than the start of one line, and checks nothing that it does not need.
 
 const NEWLINE = 10;
+const SPACE = 32;
+const COLON = 58;
 /** Enough for a method, a status, a length or a chunk's size. */
 const MAX_LINE_START = 64;
 
@@ -11,6 +13,19 @@ export interface MessageListener {
   /** Its head has ended. Says what follows if the head gave no length, or that no body can. */
   bodyOf(firstLine: string): "none" | "emptyByDefault" | "untilClose" | "otherProtocol";
   ended(): void;
+}
+
+function latin1(bytes: Uint8Array, start: number, end: number): string {
+  const codes = new Array<number>(end - start);
+  for (let at = start; at < end; at++) codes[at - start] = bytes[at]!;
+  return String.fromCharCode(...codes);
+}
+
+/** A quick look that passes over most lines of a head: those that give no length, nor end it. */
+function isOtherField(bytes: Uint8Array, start: number): boolean {
+  const endsNameAt = (name: string): boolean => bytes[start + name.length] === COLON;
+  return bytes[start]! > SPACE && bytes[start]! < 0x7f && !endsNameAt("content-length") &&
+    !endsNameAt("transfer-encoding");
 }
 
 export class HttpFraming {
@@ -38,9 +53,13 @@ export class HttpFraming {
       }
       const newline = bytes.indexOf(NEWLINE, at);
       const end = newline < 0 ? bytes.length : newline;
-      const start = bytes.subarray(at, Math.min(end, at + MAX_LINE_START - this.#line.length));
       const isNew = this.#line === "";
-      const line = (this.#line += Reflect.apply(String.fromCharCode, null, start)).trim();
+      if (this.state === "fields" && isNew && newline >= 0 && isOtherField(bytes, at)) {
+        at = end + 1;
+        continue;
+      }
+      const kept = Math.min(end, at + MAX_LINE_START - this.#line.length);
+      const line = (this.#line += latin1(bytes, at, kept)).trim();
       if (this.state === "fields" && isNew && line === "") atBlankLine?.(at, this.#firstLine);
       at = end + 1;
       if (this.state === "between" && line !== "" && !this.listener.isStart(line)) {
@@ -60,7 +79,9 @@ export class HttpFraming {
     } else if (this.state === "fields") {
       if (line === "") return this.#beginBody();
       if (/^transfer-encoding:/i.test(line)) this.#length = "chunked";
-      else if (/^content-length:/i.test(line)) this.#length ??= Number(line.split(":")[1]);
+      else if (/^content-length:/i.test(line)) {
+        this.#length ??= Number(line.slice(line.indexOf(":") + 1));
+      }
     } else if (this.state === "chunkSize" && line !== "") {
       // The end of the line after a chunk's data is passed over as an empty line.
       const size = parseInt(line, 16);

@@ -4,7 +4,7 @@ import { Signal } from "../../linux/signals.ts";
 import { env } from "../../program/processes.ts";
 import { absence, type Loose, NO_TLS } from "../support.ts";
 import { AbortController } from "../web/abort.ts";
-import { type Content, takeContent } from "../web/body.ts";
+import { type Content, takeToSend } from "../web/body.ts";
 import { byteStream } from "../web/byte_stream.ts";
 import { fieldsOf, receivedHeaders } from "../web/headers.ts";
 import { Arrival, Request } from "../web/request.ts";
@@ -80,8 +80,9 @@ class Delivery {
       );
     }
     const { status, statusText, headers } = response;
-    const content = takeContent(response);
-    const isStream = content !== null && !(content instanceof Uint8Array);
+    const content = takeToSend(response);
+    const isStream = typeof content === "object" && content !== null &&
+      !(content instanceof Uint8Array);
     const length = isStream ? undefined : content?.length ?? 0;
     const writer = delivery.#exchange.respond(status, statusText, fieldsOf(headers), length);
     if (!isStream) {

@@ -1,4 +1,4 @@
-// The body of a `Request` or a `Response`. It stays plain bytes unless its stream is asked for.
+// The body of a `Request` or a `Response`. It stays plain text or bytes until more is asked for.
 
 import { type Bytes, collect, decodeText, encodeText, isBinary, viewBytes } from "../bytes.ts";
 import type { Loose } from "../support.ts";
@@ -6,23 +6,27 @@ import { randomBytes } from "../system/random.ts";
 import { Blob, bytesOfBlob } from "./blob.ts";
 import { streamOfBytes, streams } from "./byte_stream.ts";
 import { decodeMultipart, encodeMultipart, FormData, parameter } from "./form_data.ts";
-import type { Headers } from "./headers.ts";
+import { type Headers, setDefaultType } from "./headers.ts";
 
 export type Content = Bytes | ReadableStream<Bytes> | null;
 
+const TEXT_TYPE = "text/plain;charset=UTF-8";
 const FORM_TYPE = "application/x-www-form-urlencoded";
+const MAX_SHORT_TEXT = 256;
+const NOT_ASCII = /[\x80-\uffff]/;
 
 /** The content that `init` stands for, and the type that goes with it. */
-function extract(init: Loose): [Content, type?: string] {
+function extract(init: Loose): [Content | string, type?: string] {
+  if (typeof init === "string") return [init, TEXT_TYPE];
   if (init === undefined || init === null) return [null];
   if (isBinary(init)) return [viewBytes(init).slice()];
-  if (init instanceof Blob) return [bytesOfBlob(init), init.type];
+  if (init instanceof Blob) return [bytesOfBlob(init), init.type.trim()];
   if (init instanceof URLSearchParams) return [encodeText(`${init}`), `${FORM_TYPE};charset=UTF-8`];
   if (init instanceof FormData) {
     const boundary = `----${randomBytes(14).toHex()}`;
     return [encodeMultipart(init, boundary), `multipart/form-data; boundary=${boundary}`];
   }
-  if (!init[Symbol.asyncIterator]) return [encodeText(`${init}`), "text/plain;charset=UTF-8"];
+  if (!init[Symbol.asyncIterator]) return [`${init}`, TEXT_TYPE];
   const { ReadableStream } = streams();
   if (!(init instanceof ReadableStream)) return [ReadableStream.from(init)];
   if (init.locked || isDisturbed(init)) {
@@ -37,6 +41,8 @@ function isDisturbed(stream: ReadableStream): boolean {
 
 /** Takes the content, which uses the body up. */
 export let takeContent: (body: Body) => Content;
+/** As `takeContent`, but short ASCII text stays text, which saves making a buffer for it. */
+export let takeToSend: (body: Body) => Content | string;
 /** Gives a second content, and leaves the body as it was. */
 export let copyContent: (body: Body) => Content;
 
@@ -47,23 +53,30 @@ export class Body {
       body.#taken = body.#content !== null;
       return body.#content;
     };
+    takeToSend = (body) => {
+      const text = body.#given;
+      if (typeof text !== "string" || body.#taken) return takeContent(body);
+      if (text.length > MAX_SHORT_TEXT || NOT_ASCII.test(text)) return takeContent(body);
+      body.#taken = true;
+      return text;
+    };
     copyContent = (body) => {
       body.#checkUsable();
       if (body.#content === null || body.#content instanceof Uint8Array) return body.#content;
       const [kept, copy] = body.#content.tee();
-      body.#content = kept;
+      body.#given = kept;
       return copy;
     };
   }
 
   readonly #headers: Headers;
-  #content: Content;
+  #given: Content | string;
   #taken = false;
 
   constructor(init: unknown, headers: Headers) {
     const [content, type] = extract(init);
-    if (type && !headers.has("content-type")) headers.set("content-type", type);
-    this.#content = content;
+    if (type) setDefaultType(headers, type);
+    this.#given = content;
     this.#headers = headers;
   }
 
@@ -72,11 +85,11 @@ export class Body {
   }
 
   get body(): ReadableStream<Bytes> | null {
-    if (this.#content instanceof Uint8Array) {
-      this.#content = streamOfBytes(this.#content);
-      if (this.#taken) this.#content.getReader().cancel();
-    }
-    return this.#content;
+    const content = this.#content;
+    if (!(content instanceof Uint8Array)) return content;
+    const stream = this.#given = streamOfBytes(content);
+    if (this.#taken) stream.getReader().cancel();
+    return stream;
   }
 
   get bodyUsed(): boolean {
@@ -117,6 +130,11 @@ export class Body {
     const form = new FormData();
     for (const [name, value] of new URLSearchParams(decodeText(bytes))) form.append(name, value);
     return form;
+  }
+
+  get #content(): Content {
+    if (typeof this.#given === "string") this.#given = encodeText(this.#given);
+    return this.#given;
   }
 
   #checkUsable(): void {

@@ -15,6 +15,8 @@ export let freezeHeaders: (headers: Headers) => void;
 export let receivedHeaders: (fields: string[]) => Headers;
 /** The names and values in turn, in the order that they were set. */
 export let fieldsOf: (headers: Headers) => string[];
+/** Sets `Content-Type` to a value that needs no check, unless there is one. */
+export let setDefaultType: (headers: Headers, type: string) => void;
 
 function checkedName(name: string): string {
   if (!TOKEN.test(name)) throw new TypeError(`Invalid header name: "${name}"`);
@@ -41,17 +43,26 @@ export class Headers extends Pairs<string> {
       return headers;
     };
     fieldsOf = (headers) => {
+      if (!headers.#map && !headers.#received) {
+        return headers.#onlyType ? ["content-type", headers.#onlyType] : [];
+      }
       const fields: string[] = [];
       headers.#values.forEach((values, name) => {
         for (const value of values) fields.push(name, value);
       });
       return fields;
     };
+    setDefaultType = (headers, type) => {
+      if (!headers.#map && !headers.#received) headers.#onlyType ??= type;
+      else if (!headers.#values.has("content-type")) headers.#values.set("content-type", [type]);
+    };
   }
 
   /** Many handlers never look at a request's headers, so the map is made when it is first used. */
   #map: Map<string, string[]> | undefined;
   #received: string[] | undefined;
+  /** Many responses have no header but the one that their body implies. */
+  #onlyType: string | undefined;
   #frozen = false;
 
   constructor(init?: HeadersInit) {
@@ -106,7 +117,7 @@ export class Headers extends Pairs<string> {
   get #values(): Map<string, string[]> {
     if (this.#map !== undefined) return this.#map;
     const map = this.#map = new Map<string, string[]>();
-    const fields = this.#received ?? [];
+    const fields = this.#received ?? (this.#onlyType ? ["content-type", this.#onlyType] : []);
     for (let at = 0; at < fields.length; at += 2) {
       const name = fields[at]!.toLowerCase();
       if (!map.get(name)?.push(fields[at + 1]!)) map.set(name, [fields[at + 1]!]);

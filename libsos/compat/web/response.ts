@@ -55,7 +55,9 @@ export class Response extends Body {
     super(body, new Headers(init?.headers));
     this.#status = status;
     this.#statusText = `${init?.statusText ?? ""}`;
-    if (/[^\t -~\x80-\xff]/.test(this.#statusText)) throw new TypeError("Invalid status text");
+    if (this.#statusText && /[^\t -~\x80-\xff]/.test(this.#statusText)) {
+      throw new TypeError("Invalid status text");
+    }
   }
 
   static json(data: unknown, init?: ResponseInit): Response {

@@ -6,6 +6,7 @@ import { Poll } from "../../../libsos/linux/file.ts";
 import type { Endpoint } from "../../../libsos/network/address.ts";
 import {
   DATAGRAM_HEADER_BYTES,
+  NO_BYTES,
   NOT_CONNECTED,
   readDatagramHeader,
   WINDOW_UPDATE_BYTES,
@@ -286,7 +287,8 @@ export class InternetSocketFile extends OpenFile {
   #fromNotice(position: number, count: number): Uint8Array | undefined {
     const { arrived, latest } = this.#status.notice;
     const start = position - (arrived - latest.length);
-    return start < 0 ? undefined : latest.subarray(start, start + count);
+    if (start < 0) return undefined;
+    return count === latest.length ? latest : latest.subarray(start, start + count);
   }
 
   #fetch(position: number, into: Uint8Array): Uint8Array {
@@ -300,6 +302,8 @@ export class InternetSocketFile extends OpenFile {
     if (count === 0) return;
     const position = this.#position += count;
     journal.put(Table.socketPosition, this.id, position);
+    // They are a view, which would keep a whole batch of notices in memory.
+    if (this.#unread === 0) this.#status.notice.latest = NO_BYTES;
     if (position - this.#freed < WINDOW_UPDATE_BYTES) return;
     this.#freed = position;
     journal.afterCommit(() => this.#link.consume(this.own.socket, position));

@@ -52,7 +52,7 @@ export class Announcer {
     const { state, batch } = this;
     for (let length = Infinity; length > BATCH_BYTES / 2; all = false) {
       ({ length } = state.outside!.notices({ all, into: batch }));
-      for (const notice of readNotices(batch.subarray(0, length))) {
+      for (const notice of readNotices(batch.slice(0, length))) {
         const socket = state.connections.get(notice.subject);
         if (socket) hearFromOutside(state, socket, notice);
         if (notice.subject !== 0) continue;

@@ -19,6 +19,15 @@ function nameOf(serial: number, step: number): Name {
   return step === 0 ? serial : `${serial} ${step}`;
 }
 
+/** What `work` gives, or its error number negated. */
+export function resultOf(work: () => number | void): number {
+  try {
+    return work() ?? 0;
+  } catch (error) {
+    return -asFailure(error).code;
+  }
+}
+
 export class Results {
   /** Oldest first. `key` is the journal's. */
   readonly #results = new Map<Name, { key: number; result: number }>();
@@ -32,29 +41,27 @@ export class Results {
     }
   }
 
-  has(serial: number, step: number): boolean {
-    return this.#results.has(nameOf(serial, step));
+  /** The result of a change that has been made. */
+  find(serial: number, step: number): number | undefined {
+    return this.#results.get(nameOf(serial, step))?.result;
   }
 
-  /** The result of `work`, or its error number negated. */
-  once(serial: number, step: number, work: () => number | void): number {
+  keep(serial: number, step: number, result: number): void {
     const { journal } = this;
-    const name = nameOf(serial, step);
-    const earlier = this.#results.get(name);
-    if (earlier) return earlier.result;
-    const { changes } = journal;
-    let result: number;
-    try {
-      result = work() ?? 0;
-    } catch (error) {
-      result = -asFailure(error).code;
-    }
-    if (journal.changes === changes) return result;
     const key = journal.newId();
-    this.#results.set(name, { key, result });
+    this.#results.set(nameOf(serial, step), { key, result });
     journal.put(Table.result, key, serial, result);
     if (step !== 0) journal.put(Table.step, key, step);
     if (this.#results.size > MAX_RESULTS) this.#forgetOldest();
+  }
+
+  /** The result of `work`, which is done unless it has been. */
+  once(serial: number, step: number, work: () => number | void): number {
+    const earlier = this.find(serial, step);
+    if (earlier !== undefined) return earlier;
+    const { changes } = this.journal;
+    const result = resultOf(work);
+    if (this.journal.changes !== changes) this.keep(serial, step, result);
     return result;
   }
 

@@ -140,7 +140,9 @@ export class MessageReader {
       if (input[at] !== LF) continue;
       if (input[at - 1] !== CR) throw new HttpError("a line must end in CR LF", "HPE_CR_EXPECTED");
       if (input[at - 2] === LF) {
-        return decodeLatin1(this.#take(at + 1).subarray(0, -4)).split("\r\n");
+        const lines = decodeLatin1(this.#take(at + 1)).split("\r\n");
+        lines.length -= 2;
+        return lines;
       }
     }
     if (limit === this.maxHeadBytes) {

@@ -122,7 +122,7 @@ export class MessageWriter {
     return this.#ended || this.output.send(this.#frame(bytes, false));
   }
 
-  end(bytes?: Uint8Array, trailers: Fields = []): boolean {
+  end(bytes?: Piece, trailers: Fields = []): boolean {
     if (this.#ended) return true;
     const last = this.framing === "chunked" ? `0\r\n${new FieldBlock(trailers).text}\r\n` : "";
     const pieces = this.#frame(bytes, true);
@@ -143,7 +143,7 @@ export class MessageWriter {
     this.#ended = true;
   }
 
-  #frame(bytes: Uint8Array | undefined, isLast: boolean): Piece[] {
+  #frame(bytes: Piece | undefined, isLast: boolean): Piece[] {
     const { head, framing } = this;
     this.head = "";
     this.#written += bytes?.length ?? 0;

@@ -23,6 +23,7 @@ const sockets = connect(SocketBatches, SYSTEM_CALLS);
 const batch = new Batch();
 /** Whose each parcel is. */
 let writers: Writer[] = [];
+let heldBytes = 0;
 let isOpen = false;
 let firstWriteTime = 0;
 
@@ -30,8 +31,12 @@ function flush(): void {
   if (writers.length === 0) return;
   const sent = batch.take();
   const senders = writers;
+  const size = heldBytes;
   writers = [];
+  heldBytes = 0;
   const { results } = sockets.send({ batch: sent });
+  // No result is above its parcel's size, so the sum tells whether any is below it.
+  if (results.reduce((sum, result) => sum + result, 0) === size) return;
   readParcels(sent).forEach(({ bytes }, index) => {
     if (results[index] !== bytes.length) senders[index]!.fellShort(bytes, results[index]!);
   });
@@ -74,6 +79,9 @@ export const outbox = {
       writers.push(writer);
       batch.open(fd);
     }
-    for (const piece of pieces) batch.append(piece);
+    for (const piece of pieces) {
+      batch.append(piece);
+      heldBytes += piece.length;
+    }
   },
 };
