@@ -242,10 +242,19 @@ function layoutCodec(field: Field): Codec {
   }
 }
 
-/** The codec of a request or a reply. Its failures name the field. */
-export function recordCodec(fields: Fields): Codec<Values> {
+/**
+ * The codec of a request or a reply. Its failures name the field. `readerOf` chooses how to read a
+ * field that has no fixed layout.
+ */
+export function recordCodec(
+  fields: Fields,
+  readerOf?: (name: string) => Codec["decode"],
+): Codec<Values> {
   const names = Object.keys(fields);
-  const codecs = Object.values(fields).map(codecOf);
+  const codecs = Object.entries(fields).map(([name, field]) => {
+    const codec = codecOf(field);
+    return readerOf && field.kind === "value" ? { ...codec, decode: readerOf(name) } : codec;
+  });
   const inField = (error: unknown, index: number): unknown =>
     error instanceof Failure ? new Failure(error.code, `${names[index]}: ${error.message}`) : error;
   return {

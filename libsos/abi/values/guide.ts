@@ -10,9 +10,15 @@ import type { ObjectType, Type } from "./types.ts";
 /** Stands for a type that keeps everything. */
 const ANY = -1;
 
+export interface Member {
+  guide: Guide;
+  /** The words of its key, once the writer has made them. */
+  halves: Int32Array | undefined;
+}
+
 interface Inside {
   /** The keys that some type names. */
-  members: Map<string, Guide>;
+  members: Map<string, Member>;
   /** For any other key. Undefined if those are stripped. */
   rest: Guide | undefined;
   /** For the items of an array or a set, and the keys and values of a map. */
@@ -56,7 +62,9 @@ export class Guide {
         .filter((type) => typeof type === "number");
     const names = new Set(objects.flatMap(({ members }) => members.map(({ name }) => name)));
     return {
-      members: new Map([...names].map((name) => [name, this.#guide(typesOf(name))])),
+      members: new Map(
+        [...names].map((name) => [name, { guide: this.#guide(typesOf(name)), halves: undefined }]),
+      ),
       // A strict object's other keys are sent, for the kernel to refuse.
       rest: objects.some(({ rest }) => rest !== "strip") ? this.#guide(typesOf()) : undefined,
       items: this.#guide(items),

@@ -3,6 +3,8 @@
 import { type Codec, recordCodec, refuseOtherKeys, type Values } from "../codec.ts";
 import { describeShape, type Shape } from "../fields.ts";
 import { describeField } from "./describe_field.ts";
+import { readValue } from "./read.ts";
+import { GAVE_UP, plainReaderOf } from "./read_plain.ts";
 import { parseValue } from "./receiver_check.ts";
 import { definitionOf, type Zod } from "./zod.ts";
 
@@ -11,10 +13,30 @@ export interface ShapeCodec extends Codec<Values> {
   parse?(values: Values): Values;
 }
 
+/** A field that needs no `parse` any more. */
+class Parsed {
+  constructor(readonly value: unknown) {}
+}
+
+function valueReaderOf(schema: Zod): Codec["decode"] {
+  const readPlain = plainReaderOf(schema);
+  if (!readPlain) return readValue;
+  return (message) => {
+    const start = message.cursor;
+    const value = readPlain(message);
+    if (value !== GAVE_UP) return new Parsed(value);
+    message.cursor = start;
+    return readValue(message);
+  };
+}
+
 /** `whole` is the object schema that `shape` was taken from, if it was. */
 export function shapeCodec(shape: Shape, whole?: Zod): ShapeCodec {
-  const words = recordCodec(describeShape(shape));
   const { catchall, checks = [] } = whole ? definitionOf(whole) : {};
+  const words = recordCodec(
+    describeShape(shape),
+    (name) => checks.length === 0 ? valueReaderOf(shape[name]!) : readValue,
+  );
   const encode: Codec<Values>["encode"] = !catchall ? words.encode : (message, values, lend) => {
     refuseOtherKeys(values, shape);
     words.encode(message, values, lend);
@@ -27,7 +49,8 @@ export function shapeCodec(shape: Shape, whole?: Zod): ShapeCodec {
     for (const [name, schema] of withCode) {
       const { optin, optout } = schema._zod;
       if (values[name] === undefined && optin === "optional" && optout === "optional") continue;
-      values[name] = parseValue(schema, values[name], [name]);
+      const value = values[name];
+      values[name] = value instanceof Parsed ? value.value : parseValue(schema, value, [name]);
     }
     return values;
   };

@@ -11,7 +11,7 @@ import {
   Tag,
   TAG_BITS,
 } from "./format.ts";
-import type { Guide } from "./guide.ts";
+import type { Guide, Member } from "./guide.ts";
 
 function refuse(what: string): never {
   throw new Failure(Errno.EINVAL, `a message cannot hold ${what}`);
@@ -80,7 +80,11 @@ function writeObject(message: Message, value: object, guide: Guide, depth: numbe
   message.putHalves(0, 0);
   let count = 0;
   if (tag === Tag.object) count = writeMembers(message, value as never, guide, depth);
-  else {
+  else if (tag === Tag.array) {
+    const list = value as unknown[];
+    const { items } = guide.inside;
+    for (; count < list.length; count++) writeValue(message, list[count], items, depth);
+  } else {
     const { items } = guide.inside;
     for (const item of value as Iterable<[unknown, unknown]>) {
       if (tag === Tag.map) writeValue(message, item[0], items, depth);
@@ -90,6 +94,18 @@ function writeObject(message: Message, value: object, guide: Guide, depth: numbe
   }
   message.halves[2 * at] = count << TAG_BITS | tag;
   message.halves[2 * at + 1] = message.length - at;
+}
+
+/** A list of objects has the same keys again and again, so their words are kept. */
+function writeNamedKey(message: Message, key: string, member: Member): void {
+  const { halves } = member;
+  if (halves) {
+    for (let at = 0; at < halves.length; at += 2) message.putHalves(halves[at]!, halves[at + 1]!);
+    return;
+  }
+  const start = message.length;
+  writeText(message, Tag.string, key);
+  member.halves = message.halves.slice(2 * start, 2 * message.length);
 }
 
 /** Returns how many it wrote. */
@@ -111,10 +127,11 @@ function writeMembers(
   let count = 0;
   for (let index = 0; index < keys.length; index++) {
     const key = keys[index]!;
-    const inner = members.get(key) ?? rest;
-    if (!inner) continue;
-    writeText(message, Tag.string, key);
-    writeValue(message, object[key], inner, depth);
+    const member = members.get(key);
+    if (member) writeNamedKey(message, key, member);
+    else if (rest) writeText(message, Tag.string, key);
+    else continue;
+    writeValue(message, object[key], member?.guide ?? rest!, depth);
     count++;
   }
   return count;
