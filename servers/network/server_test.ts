@@ -10,6 +10,7 @@ import {
   parseAddress,
 } from "../../libsos/network/address.ts";
 import { BATCH_BYTES, BUFFER_BYTES, readNotices } from "../../libsos/network/notices.ts";
+import { Batch, readParcels } from "../../libsos/network/parcels.ts";
 import { FakeCaller } from "../../tests/support/fake_caller.ts";
 import { Announcer, type Outcome } from "./calls/announcer.ts";
 import { networkCalls } from "./calls/mod.ts";
@@ -76,6 +77,25 @@ Deno.test("a change that is asked for again is made once, step by step", () => {
   assert.equal(rig.notice(server).arrived, 6);
 });
 
+Deno.test("a batch that is asked for again is sent once, and gives the same results", () => {
+  const rig = new Rig();
+  const listener = rig.listener();
+  const [open, full] = [1, 2].map(() => ({
+    client: rig.client(),
+    server: rig.call("accept", { socket: listener }).result,
+  }));
+  rig.call("send", { socket: full.client, data: new Uint8Array(BUFFER_BYTES - 2) });
+  const parcels = new Batch();
+  for (const socket of [open.client, full.client, full.client, 999]) {
+    parcels.open(socket).append("four");
+  }
+  const request = { serial: 1e9, batch: parcels.take() };
+  for (let count = 0; count < 2; count++) {
+    assert.deepEqual(rig.call("sendBatch", request).results, [4, 2, -Errno.EAGAIN, -Errno.EBADF]);
+  }
+  assert.deepEqual([open, full].map(({ server }) => rig.notice(server).arrived), [4, BUFFER_BYTES]);
+});
+
 Deno.test("a client waits while the backlog is full, and is refused if the listener closes", () => {
   const rig = new Rig();
   const listener = rig.listener();
@@ -129,6 +149,28 @@ Deno.test("a damaged DNS query is answered or ignored", () => {
     const answer = answerQuery(damaged, resolve);
     if (answer) assert.deepEqual(answer.subarray(0, 2), damaged.subarray(0, 2));
   }
+});
+
+Deno.test("a damaged batch is read within its bounds, or refused", () => {
+  const batch = new Batch();
+  for (const text of ["one", "", "three"]) batch.open(7).append(text);
+  const whole = batch.take();
+  const random = randomFrom(3);
+  let refused = 0;
+  for (let round = 0; round < 2000; round++) {
+    const damaged = whole.slice(0, whole.length - random(2) * random(whole.length));
+    damaged[random(whole.length)] = random(256);
+    try {
+      for (const { subject, detail, bytes } of readParcels(damaged)) {
+        batch.open(subject, detail).append(bytes);
+      }
+      assert.equal(batch.take().length, damaged.length);
+    } catch (error) {
+      assert.equal(error.code, Errno.EINVAL);
+      refused++;
+    }
+  }
+  assert(refused > 100 && refused < 1900);
 });
 
 Deno.test("IPv6 addresses are read and written as the URL standard does", () => {
