@@ -7,7 +7,7 @@ set -eu
 tools="gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user qemu-user-static gdb-multiarch
   nfs-ganesha nfs-ganesha-vfs rpcbind iproute2 chromium tmux gcc libc6-dev python3 sqlite3
   haproxy python3-prometheus-client
-  curl redis-tools cpio device-tree-compiler e2fsprogs qemu-system-arm xz-utils"
+  curl redis-tools postgresql-client-15 cpio device-tree-compiler e2fsprogs qemu-system-arm xz-utils"
 programs="busybox-static lua5.4 sqlite3 python3 libpython3.11-testsuite coreutils dash bash musl
   musl-dev libc-bin ncurses-base bc diffutils file findutils gawk git grep gzip jq make perl sed tar
   xz-utils zstd fakeroot postgresql-15 redis-server nginx"

@@ -44,6 +44,8 @@ const option = { level: i32, name: i32 };
 export const Names = protocol("network.names", {
   /** The addresses of a host, as text. ENOENT unless it is `localhost`, an address, or allowed. */
   resolve: call({ name }, { addresses: array(string(45), 2) }),
+  /** Where the host listens for the caller's `port`, if that is published. */
+  published: call({ port }, { at: optional(endpoint) }),
 });
 
 export const Network = protocol("network", {
@@ -88,6 +90,8 @@ export const Network = protocol("network", {
   wait: call({}, { ...outcome, notices: bytes(BATCH_BYTES) }),
   /** As `Names.resolve`, for that owner. */
   resolve: call({ owner, name }, Names.methods.resolve.reply),
+  /** As `Names.published`, for that owner. */
+  published: call({ owner, port }, Names.methods.published.reply),
 });
 
 /** The device's user chooses the number, so that a call that is repeated finds its connection. */
@@ -104,6 +108,8 @@ export const Outside = protocol("outside", {
   connect: call({ owner, to: endpoint, connection }, {}),
   /** The address that stands for a name in `connect`; ENOENT if the name is not allowed. */
   resolve: call({ owner, name }, { address: string(32) }),
+  /** As `Network.published`. */
+  hostAddress: Network.methods.published,
   /** Queues what there is room for. `position` counts the bytes that were written before. */
   write: call({ connection, position: uint, data: lease("read") }, { count: u32, full: bool }),
   /**

@@ -1,7 +1,10 @@
 // Debian's programs that need System V IPC, /proc/PID/smaps, or a root that is fully set up.
 
 import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
 import { run } from "../../mod.ts";
+import { outputOf, start } from "../files/support.ts";
+import { freePort } from "../network/support.ts";
 import { needs } from "../support/tools.ts";
 import { CASES, ROOT } from "./support.ts";
 
@@ -16,9 +19,27 @@ async function runAs(user: string, script: string): Promise<string> {
 const POSTGRES = Deno.readTextFileSync(`${CASES}/postgres.sh`);
 const REDIS = Deno.readTextFileSync(`${CASES}/redis.sh`);
 
-Deno.test("PostgreSQL serves a query", needs(`${ROOT}/usr/lib/postgresql`), async () => {
-  assert.equal(await runAs("postgres", POSTGRES), "postgres|500500\n1\n0\n");
-});
+Deno.test(
+  "PostgreSQL serves a query, also to the host's psql",
+  needs("psql", `${ROOT}/usr/lib/postgresql`),
+  async () => {
+    const port = freePort();
+    const script = `${POSTGRES}
+      echo 'host all all 127.0.0.1/32 trust' >>$PGDATA/pg_hba.conf
+      pg_ctl start --silent --timeout=600 --log=server.log --options="-k /tmp -c jit=off"
+      echo listening; sleep 900`;
+    const args = ["-u", "postgres", "--", "/bin/sh", "-c", script];
+    const options = { root: ROOT, timeout: "15m", publish: [`${port}:5432`] };
+    const { machine, output } = await start("/sbin/runuser", args, options);
+    await using _ = machine;
+    let isOff = false;
+    machine.exited.then(() => isOff = true);
+    while (!isOff && !output().includes("listening\n")) await sleep(100);
+    assert.deepEqual([output(), machine.messages], ["postgres|500500\n1\n0\nlistening\n", []]);
+    const client = ["psql", "-XAtq", "-h", "127.0.0.1", "-p", `${port}`, "-U", "postgres"];
+    assert.equal(await outputOf([...client, "-c", "select max(n) from item"]), "1000\n");
+  },
+);
 
 Deno.test("Redis saves in the background", needs(`${ROOT}/usr/bin/redis-server`), async () => {
   assert.equal(await runAs("redis", REDIS), "OK\nBackground saving started\nOK\npear\n");

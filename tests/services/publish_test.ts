@@ -108,7 +108,9 @@ Deno.test("Hono and Express answer curl", needs("npm", "node", "curl"), async (t
     await using server = await inSos(project, app);
     assert.deepEqual(await transcript(server.port), await transcript(peer.port));
     assert.equal((await curl(server.port, "/slow")).stdout, "drained");
-    assert.equal((await server.output).code, 0);
+    const { code, stderr } = await server.output;
+    assert.equal(code, 0);
+    assert.ok(new TextDecoder().decode(stderr).includes(`host, http://127.0.0.1:${server.port}/`));
   });
 
   await t.step("Express as in Node, with WebSockets from a package", async () => {

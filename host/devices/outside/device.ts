@@ -161,6 +161,11 @@ export class OutsideDevice implements AsyncDisposable {
     return { address: standInFor(index) };
   }
 
+  hostAddress({ owner, port }: { owner: Owner; port: number }): { at?: Endpoint } {
+    const ports = this.#grantsTo(owner).flatMap(({ ports }) => ports);
+    return { at: ports.find((one) => one.port === port)?.hostAddress };
+  }
+
   write({ connection, position, data }: Request<{ position: number; data: Uint8Array }>): object {
     return this.#find(connection).write(position, data);
   }

@@ -1,6 +1,7 @@
 // A port that the host listens on for the machine. Connections wait here until a program accepts them.
 
 import { setTimeout as sleep } from "node:timers/promises";
+import { type Endpoint, parseAddress } from "../../../libsos/network/address.ts";
 import { ClientStream } from "./client_stream.ts";
 import type { Owner, Publication } from "./rules.ts";
 
@@ -20,6 +21,7 @@ export interface PortUser {
 
 export class PublishedPort {
   readonly port: number;
+  readonly hostAddress: Endpoint;
   readonly version: "ipv4" | "ipv6";
   readonly #listener: Deno.TcpListener;
   /** Each with the timer that gives up on it. */
@@ -35,6 +37,7 @@ export class PublishedPort {
   constructor(readonly owner: Owner, publication: Publication, private readonly user: PortUser) {
     const { hostname, hostPort, port } = publication;
     this.port = port;
+    this.hostAddress = { address: parseAddress(hostname)!, port: hostPort };
     this.version = hostname.includes(":") ? "ipv6" : "ipv4";
     try {
       this.#listener = Deno.listen({ hostname, port: hostPort });

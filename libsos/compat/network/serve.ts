@@ -15,7 +15,7 @@ import { sendStream } from "./bodies.ts";
 import { ConnectionSet } from "./connection_set.ts";
 import { type Addr, addrOf, openListener, type PlaceOptions } from "./deno_sockets.ts";
 import { type Exchange, ServerConnection, type Timeouts } from "./http/server_connection.ts";
-import { authorityOf } from "./sockets/addresses.ts";
+import { authorityOf, hostAuthorityOf } from "./sockets/addresses.ts";
 import { ListeningSocket } from "./sockets/listener.ts";
 import { betweenWaits } from "./sockets/poller.ts";
 import type { StreamSocket } from "./sockets/stream.ts";
@@ -242,8 +242,10 @@ class HttpServer {
 function announce(addr: Addr): void {
   if ("path" in addr) return console.error(`Listening on ${addr.path}`);
   const { hostname, port } = addr;
-  const local = hostname === "0.0.0.0" || hostname === "::" ? ` (http://localhost:${port}/)` : "";
-  console.error(`Listening on http://${authorityOf(hostname, port)}/${local}`);
+  const outside = hostAuthorityOf(port);
+  let note = hostname === "0.0.0.0" || hostname === "::" ? ` (http://localhost:${port}/)` : "";
+  if (outside) note = ` (on the host, http://${outside}/)`;
+  console.error(`Listening on http://${authorityOf(hostname, port)}/${note}`);
 }
 
 export function serve(first: ServeOptions | Handler, second?: Handler): HttpServer {

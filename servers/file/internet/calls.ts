@@ -290,4 +290,10 @@ export const hostNameCalls: CallHandlers<typeof Names.methods> = {
     await network.start();
     return network.server.now.resolve({ owner: ownerOf(call), name });
   },
+
+  async published({ port }, call) {
+    const { network } = call.state;
+    await network.start();
+    return network.server.now.published({ owner: ownerOf(call), port });
+  },
 };

@@ -129,6 +129,8 @@ export function networkCalls(state: State, announcer: Announcer): Handlers<typeo
     status: ({ socket }) => introduce(socket),
     wait: (_, caller) => announcer.wait(caller),
 
+    published: (request) => state.outside?.hostAddress(request) ?? {},
+
     resolve({ owner, name }) {
       const addresses = resolve(state, owner, name).map(formatAddress);
       if (addresses.length > 0) return { addresses };

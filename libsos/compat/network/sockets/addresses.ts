@@ -83,3 +83,9 @@ export function placeFrom(
 export function authorityOf(host: string, port: number | string): string {
   return host.includes(":") && !host.startsWith("[") ? `[${host}]:${port}` : `${host}:${port}`;
 }
+
+/** Where the host reaches this program's `port`, if that is published. */
+export function hostAuthorityOf(port: number): string | undefined {
+  const { at } = connect(Names, SYSTEM_CALLS).published({ port });
+  return at && authorityOf(formatAddress(at.address), at.port);
+}
