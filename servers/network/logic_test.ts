@@ -1,7 +1,7 @@
 // The server's logic, without a machine. tests/network compares whole programs with Linux.
 
 import assert from "node:assert/strict";
-import { Errno } from "../../libsos/abi/errno.ts";
+import { Errno, type Failure } from "../../libsos/abi/errno.ts";
 import { Poll } from "../../libsos/linux/file.ts";
 import {
   formatAddress,
@@ -29,7 +29,7 @@ class Rig {
   }
 
   /** Each call is followed by a crash, so all that matters must have been saved. */
-  call(method: string, request: object, crashes = true): Outcome {
+  call(method: string, request: object, crashes = true): Outcome & { results?: number[] } {
     const calls = networkCalls(this.state, new Announcer(this.state, new Uint8Array(BATCH_BYTES)));
     const caller = new FakeCaller();
     const handler = calls[method as "status"];
@@ -80,10 +80,11 @@ Deno.test("a change that is asked for again is made once, step by step", () => {
 Deno.test("a batch that is asked for again is sent once, and gives the same results", () => {
   const rig = new Rig();
   const listener = rig.listener();
-  const [open, full] = [1, 2].map(() => ({
+  const connected = () => ({
     client: rig.client(),
     server: rig.call("accept", { socket: listener }).result,
-  }));
+  });
+  const [open, full] = [connected(), connected()];
   rig.call("send", { socket: full.client, data: new Uint8Array(BUFFER_BYTES - 2) });
   const parcels = new Batch();
   for (const socket of [open.client, full.client, full.client, 999]) {
@@ -166,7 +167,7 @@ Deno.test("a damaged batch is read within its bounds, or refused", () => {
       }
       assert.equal(batch.take().length, damaged.length);
     } catch (error) {
-      assert.equal(error.code, Errno.EINVAL);
+      assert.equal((error as Failure).code, Errno.EINVAL);
       refused++;
     }
   }

@@ -1,3 +1,4 @@
+// @ts-nocheck: a test, written without types
 // The network server in a real worker under the real kernel. These tests know only its protocol, so
 // they also judge a replacement.
 

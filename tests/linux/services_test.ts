@@ -25,7 +25,7 @@ Deno.test(
   async () => {
     const port = freePort();
     const script = `${POSTGRES}
-      echo 'host all all 127.0.0.1/32 trust' >>$PGDATA/pg_hba.conf
+      echo 'host all all 127.0.0.1/32 trust' >$PGDATA/pg_hba.conf
       pg_ctl start --silent --timeout=600 --log=server.log --options="-k /tmp -c jit=off"
       echo listening; sleep 900`;
     const args = ["-u", "postgres", "--", "/bin/sh", "-c", script];
