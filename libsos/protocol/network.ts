@@ -45,7 +45,7 @@ export const Names = protocol("network.names", {
   /** The addresses of a host, as text. ENOENT unless it is `localhost`, an address, or allowed. */
   resolve: call({ name }, { addresses: array(string(45), 2) }),
   /** Where the host listens for the caller's `port`, if that is published. */
-  published: call({ port }, { at: optional(endpoint) }),
+  published: call({ port }, { at: array(endpoint, 1) }),
 });
 
 export const Network = protocol("network", {

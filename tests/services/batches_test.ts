@@ -2,6 +2,7 @@
 // given to another client.
 
 import assert from "node:assert/strict";
+import { fileURLToPath } from "node:url";
 import { run } from "../../mod.ts";
 import { start } from "../files/support.ts";
 import { crashDuring, freePort } from "../network/support.ts";
@@ -20,7 +21,7 @@ const SERVER = `
 Deno.test("each request of many clients is answered once, while the servers crash", async () => {
   using files = project();
   const port = freePort();
-  const { machine } = await start(files.write("server.ts", SERVER), [], {
+  const { machine } = await start(fileURLToPath(files.write("server.ts", SERVER)), [], {
     publish: [`${port}:80`],
   });
   await using _ = machine;
@@ -79,7 +80,7 @@ Deno.test("the answers of a round are sent even if a later handler ends the prog
   const main = files.write("main.ts", source);
   const { stdout, stderr } = await run(main, [], {
     clock: "virtual",
-    share: new URL(".", main).pathname,
+    share: files.folder,
   });
   assert.deepEqual([stdout, stderr], ["7 exitexitexit,exitexitexit\n", ""]);
 });

@@ -161,9 +161,10 @@ export class OutsideDevice implements AsyncDisposable {
     return { address: standInFor(index) };
   }
 
-  hostAddress({ owner, port }: { owner: Owner; port: number }): { at?: Endpoint } {
+  hostAddress({ owner, port }: { owner: Owner; port: number }): { at: Endpoint[] } {
     const ports = this.#grantsTo(owner).flatMap(({ ports }) => ports);
-    return { at: ports.find((one) => one.port === port)?.hostAddress };
+    const published = ports.find((one) => one.port === port);
+    return { at: published ? [published.hostAddress] : [] };
   }
 
   write({ connection, position, data }: Request<{ position: number; data: Uint8Array }>): object {

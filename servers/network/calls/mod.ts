@@ -129,7 +129,7 @@ export function networkCalls(state: State, announcer: Announcer): Handlers<typeo
     status: ({ socket }) => introduce(socket),
     wait: (_, caller) => announcer.wait(caller),
 
-    published: (request) => state.outside?.hostAddress(request) ?? {},
+    published: (request) => state.outside?.hostAddress(request) ?? { at: [] },
 
     resolve({ owner, name }) {
       const addresses = resolve(state, owner, name).map(formatAddress);

@@ -86,6 +86,6 @@ export function authorityOf(host: string, port: number | string): string {
 
 /** Where the host reaches this program's `port`, if that is published. */
 export function hostAuthorityOf(port: number): string | undefined {
-  const { at } = connect(Names, SYSTEM_CALLS).published({ port });
+  const [at] = connect(Names, SYSTEM_CALLS).published({ port }).at;
   return at && authorityOf(formatAddress(at.address), at.port);
 }
