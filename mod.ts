@@ -68,7 +68,12 @@ export async function sandbox(options: SandboxOptions = {}): Promise<Sandbox> {
 export async function boot(options: MachineOptions = {}): Promise<Machine> {
   checkOptions(options);
   const system = options.system && await checkSystem(options.system, options);
-  return await Machine.start(system ?? defaultSystem, { ...options, system });
+  if (!system?.servers.some(({ http }) => http)) {
+    return await Machine.start(system ?? defaultSystem, { ...options, system });
+  }
+  const whole = (await import("./system/gateways.ts")).withGateways(system);
+  const bootFiles = { ...whole.bootFiles, ...options.bootFiles };
+  return await Machine.start(whole.system, { ...options, system: whole.system, bootFiles });
 }
 
 /**

@@ -43,6 +43,8 @@ export interface ServerDescription {
   programProtocols?: Protocol[];
   /** 0 to 254; higher runs first. */
   priority: number;
+  /** A lower priority, which it has from when its budget runs out until a second without that. */
+  throttledPriority?: number;
   /** Such as "2ms/10ms". A passive server uses it only to start and for signals. */
   budget: string;
   /** Runs on the time of whoever calls it. */
@@ -81,6 +83,8 @@ export interface ServerDescription {
    * for each core, and `ownEndpoint`, with which it has the guest's exits sent to itself.
    */
   guest?: Pick<GuestDescription, "budget" | "console"> & { cores: number[]; priority: number };
+  /** Publishes one of its `programProtocols` as JSON over HTTP. */
+  http?: HttpDescription;
   equip?(platform: Platform): Equipment | Promise<Equipment>;
 }
 
@@ -110,6 +114,8 @@ export interface StartupDescription extends NetworkOptions {
   core?: number;
   /** The most that it may hold: its heap, or its frames plus swap. */
   memory?: Size;
+  /** The most internet sockets that it may have. By default only the machine has a limit. */
+  sockets?: number;
   /** The servers that it may call, besides `pager` and `process`. The default is all. */
   calls?: string[];
   /** Whether it is started again when it ends with a status other than 0. */
@@ -145,6 +151,20 @@ export interface GuestDescription {
   openToPrograms?: boolean;
   /** Whether it boots again when it asks for a reset. */
   restart?: boolean;
+}
+
+/** The limits are those of the program that answers the requests. */
+export interface HttpDescription
+  extends Pick<StartupDescription, "priority" | "budget" | "memory" | "sockets"> {
+  protocol: Protocol;
+  /** As a startup program's. The program listens on each port inside that these name. */
+  publish: string[];
+  /** The methods to publish. The default is all. */
+  methods?: string[];
+  /** The longest body of a request. The default is 1 MiB. */
+  maxBodyBytes?: number;
+  /** The version that the OpenAPI document states. */
+  version?: string;
 }
 
 export interface SystemDescription {

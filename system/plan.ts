@@ -76,6 +76,7 @@ export async function planServer(
     protocols: server.protocols.map(describe),
     programProtocols: (server.programProtocols ?? []).map((protocol) => protocol.name),
     priority: server.priority,
+    throttledPriority: server.throttledPriority,
     maxPriority: managesPriorities ?? server.guest?.priority ?? 0,
     ownEndpoint: server.guest !== undefined,
     ...parseBudget(server.budget),
@@ -130,6 +131,6 @@ export function planStartup({ system, ports, settings }: Platform): StartupProgr
     memoryLimit: entry.memory === undefined ? undefined : parseSize(entry.memory),
     ports: portsOf(entry, ports),
     restart: entry.restart ?? false,
-    networkProgram: networkGrantOf(entry) && index + 1,
+    networkProgram: networkGrantOf(entry) || entry.sockets !== undefined ? index + 1 : undefined,
   }));
 }

@@ -2,9 +2,9 @@
 
 import { SYSTEM_CALLS } from "../abi/buffer.ts";
 import { Errno, Failure } from "../abi/errno.ts";
-import { DeclaredError, type Method, type Methods, type Protocol } from "../abi/protocol.ts";
+import { DeclaredError, type Methods, type Protocol } from "../abi/protocol.ts";
 import { connectAsync } from "../ipc/async_client.ts";
-import { openApiOf } from "./openapi.ts";
+import { openApiOf, publishedPart } from "./openapi.ts";
 
 export interface JsonApiOptions<Declared extends Methods = Methods> {
   /** The methods to publish. The default is all. */
@@ -13,6 +13,10 @@ export interface JsonApiOptions<Declared extends Methods = Methods> {
   maxBodyBytes?: number;
   /** The version that the OpenAPI document states. */
   version?: string;
+}
+
+export interface Handler {
+  fetch(request: Request): Promise<Response>;
 }
 
 type Stubs = Record<string, (request: object) => Promise<unknown>>;
@@ -77,15 +81,20 @@ async function answerOf(call: Promise<unknown>): Promise<Response> {
 /** A handler that answers `POST /METHOD` by calling that method, and `GET /openapi.json`. */
 export function jsonApi<Declared extends Methods>(
   declared: Protocol<Declared>,
-  options: JsonApiOptions<Declared> = {},
-): { fetch(request: Request): Promise<Response> } {
-  const { maxBodyBytes = DEFAULT_MAX_BODY_BYTES, version = "1" } = options;
-  const names: string[] = options.methods ?? Object.keys(declared.methods);
-  const methods = names.map((name): [string, Method] => {
-    if (Object.hasOwn(declared.methods, name)) return [name, declared.methods[name]!];
-    throw new TypeError(`the protocol "${declared.name}" has no method "${name}"`);
-  });
-  const document = openApiOf(declared.name, version, methods);
+  { methods, maxBodyBytes, version = "1" }: JsonApiOptions<Declared> = {},
+): Handler {
+  const published = publishedPart(declared, methods);
+  const document = openApiOf(declared.name, version, Object.entries(published.methods));
+  return apiHandler(published, document, maxBodyBytes);
+}
+
+/** As `jsonApi`, for all of a protocol's methods, and with a document that is already made. */
+export function apiHandler(
+  declared: Protocol,
+  document: object,
+  maxBodyBytes: number = DEFAULT_MAX_BODY_BYTES,
+): Handler {
+  const names = Object.keys(declared.methods);
   const stubs = connectAsync(declared, SYSTEM_CALLS) as unknown as Stubs;
 
   async function fetch(request: Request): Promise<Response> {

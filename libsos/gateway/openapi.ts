@@ -1,7 +1,7 @@
 // The OpenAPI 3.1 document of a protocol, made from its zod schemas.
 
 import * as z from "zod/mini";
-import type { Method, Shape } from "../abi/protocol.ts";
+import type { Method, Protocol, Shape } from "../abi/protocol.ts";
 import { definitionOf, type Zod } from "../abi/values/zod.ts";
 
 const NOT_JSON = ["bigint", "date", "map", "set", "nan"];
@@ -35,9 +35,24 @@ function jsonSchemaOf(name: string, schema: Zod, io: "input" | "output"): unknow
 
 const pointerTo = (name: string): string => `#/components/schemas/${name}`;
 
-export function openApiOf(title: string, version: string, methods: [string, Method][]): object {
+/** The protocol with only the methods `names`, or with all. */
+export function publishedPart({ name, methods }: Protocol, names = Object.keys(methods)): Protocol {
+  const chosen = names.map((method): [string, Method] => {
+    if (Object.hasOwn(methods, method)) return [method, methods[method]!];
+    throw new TypeError(`the protocol "${name}" has no method "${method}"`);
+  });
+  return { name, methods: Object.fromEntries(chosen) };
+}
+
+/** `answers` says whether an answer is what its schema takes, or what that makes of it. */
+export function openApiOf(
+  title: string,
+  version: string,
+  methods: [string, Method][],
+  answers: "input" | "output" = "output",
+): object {
   const schemas: Record<string, unknown> = {};
-  function content(name: string, schema: Zod, io: "input" | "output" = "output"): object {
+  function content(name: string, schema: Zod, io: "input" | "output" = answers): object {
     schemas[name] = jsonSchemaOf(name, schema, io);
     return { content: { "application/json": { schema: { $ref: pointerTo(name) } } } };
   }

@@ -25,6 +25,13 @@ import { MAX_PARCELS } from "../network/parcels.ts";
 /** The most data that `send` takes, and the most notices that an answer carries. */
 export const MAX_INLINE_BYTES = 768;
 
+export const MAX_SOCKETS = 4096;
+
+export interface NetworkConfig {
+  /** The most sockets of each program of the description that has a limit, by its number. */
+  socketLimits: Record<number, number>;
+}
+
 const port = range(0, 65535);
 const endpoint = object({ address: string(32), port });
 const name = string(253);

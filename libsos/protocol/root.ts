@@ -66,6 +66,8 @@ export interface ServerPlan {
   /** Those that processes may call. */
   programProtocols: string[];
   priority: number;
+  /** Its priority while its budget keeps running out. */
+  throttledPriority?: number;
   maxPriority: number;
   budget: number;
   period: number;

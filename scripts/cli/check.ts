@@ -6,6 +6,7 @@ import { MAX_CORES } from "../../hw/devices/gic.ts";
 import { examine, report } from "../../system/check/report.ts";
 import { defaultSystem } from "../../system/default.ts";
 import type { SystemDescription } from "../../system/description.ts";
+import { withGateways } from "../../system/gateways.ts";
 import { settle } from "../../system/options.ts";
 import { UsageError } from "../../system/units.ts";
 import { loadAndBuild } from "./own_modules.ts";
@@ -33,7 +34,9 @@ export async function check(args: string[]): Promise<number> {
     throw new UsageError(`--cores: must be a whole number from 1 to ${MAX_CORES}`);
   }
   const { budget } = settle({ budget: values.budget });
-  const system = file ? await loadAndBuild(resolve(userFolder(), file)) : defaultSystem;
+  const { system } = withGateways(
+    file ? await loadAndBuild(resolve(userFolder(), file)) : defaultSystem,
+  );
   const findings = examine(system, { cores: cores ?? coresUsedBy(system), budget });
   if (asJson) console.log(JSON.stringify(findings, null, 2));
   else console.log(`${file ?? "The default system"} is valid.\n\n${report(system, findings)}`);

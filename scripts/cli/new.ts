@@ -26,9 +26,8 @@ const FILES = {
 const SERVICE_FILES = {
   "protocol.ts": FILES["protocol.ts"],
   "server.ts": FILES["server.ts"],
-  "service/http.ts": "a program that publishes it as JSON over HTTP",
   "service/service_test.ts": "its test",
-  "service/system.ts": "the system: SOS's servers, this one and that program",
+  "service/system.ts": "the system: SOS's servers, and this one as JSON over HTTP",
 };
 
 function renamed(text: string, name: string): string {

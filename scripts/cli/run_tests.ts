@@ -6,6 +6,7 @@ import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { boot, ExitStatus, type SystemDescription } from "../../mod.ts";
 import { defaultSystem } from "../../system/default.ts";
+import { onDemandServers } from "../../system/plan.ts";
 import { suggest } from "../../system/suggest.ts";
 import { UsageError } from "../../system/units.ts";
 import { userFolder } from "./launch.ts";
@@ -13,7 +14,11 @@ import { loadAndBuild } from "./own_modules.ts";
 import { parseOwnOptions } from "./own_options.ts";
 import { say } from "./say.ts";
 
-const SERVERS = defaultSystem.servers.map(({ name }) => name);
+function namesOf({ servers }: SystemDescription): string[] {
+  return [...servers, ...onDemandServers(servers)].map(({ name }) => name);
+}
+
+const SERVERS = namesOf(defaultSystem);
 const START_LIMIT = "60s";
 const POLL_MILLISECONDS = 20;
 
@@ -37,15 +42,18 @@ async function testsOf(word: string): Promise<string> {
 
 /** Boots `system` once, and says why if one of these servers never takes a request. */
 async function canStart(system: SystemDescription, names: string[]): Promise<boolean> {
+  const servers = system.servers.map((server) => ({ ...server, http: undefined }));
   await using machine = await boot({
-    system: { ...system, startup: [] },
+    system: { ...system, servers, startup: [] },
     init: null,
     timeout: START_LIMIT,
   });
   let status: number | undefined;
   machine.exited.then((exited) => status = exited);
+  // One that starts on demand has not been replaced.
+  const listed = names.filter((name) => servers.some((server) => server.name === name));
   const starting = (): string[] =>
-    names.filter((name) => machine.server(name)?.state !== "receiving");
+    listed.filter((name) => machine.server(name)?.state !== "receiving");
   while (status === undefined) {
     if (starting().length === 0) return true;
     await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
@@ -88,7 +96,7 @@ export async function test(args: string[]): Promise<number> {
     env.SOS_SYSTEM = resolve(userFolder(), values.system);
     const system = await loadAndBuild(env.SOS_SYSTEM);
     const tested = words.filter((word) => SERVERS.includes(word));
-    const absent = tested.find((word) => !system.servers.some(({ name }) => name === word));
+    const absent = tested.find((word) => !namesOf(system).includes(word));
     if (absent) throw new UsageError(`test: ${values.system} has no server "${absent}"`);
     if (tested.length > 0 && !await canStart(system, tested)) return 1;
   }

@@ -8,13 +8,15 @@ import { handle } from "../../libsos/ipc/handlers.ts";
 import { serve } from "../../libsos/ipc/serve.ts";
 import { borrow } from "../../libsos/ipc/window.ts";
 import { BATCH_BYTES } from "../../libsos/network/notices.ts";
-import { Network, Outside } from "../../libsos/protocol/network.ts";
+import { Network, type NetworkConfig, Outside } from "../../libsos/protocol/network.ts";
 import { Announcer } from "./calls/announcer.ts";
 import { networkCalls } from "./calls/mod.ts";
 import { State } from "./state.ts";
 
 const device = boot.caps.outside;
-const state = new State(retained, device === undefined ? undefined : connect(Outside, device));
+const { socketLimits } = (boot.config ?? {}) as Partial<NetworkConfig>;
+const outside = device === undefined ? undefined : connect(Outside, device);
+const state = new State(retained, outside, socketLimits);
 const announcer = new Announcer(state, borrow(BATCH_BYTES));
 
 async function watchOutside(device: CapPointer): Promise<never> {

@@ -6,7 +6,7 @@
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Client } from "../../libsos/ipc/client.ts";
 import { BUFFER_BYTES } from "../../libsos/network/notices.ts";
-import type { Outside } from "../../libsos/protocol/network.ts";
+import type { NetworkConfig, Outside } from "../../libsos/protocol/network.ts";
 import { Journal, type Pair } from "../../libsos/recovery/journal.ts";
 import { Results } from "./recovery/results.ts";
 import { Table } from "./recovery/tables.ts";
@@ -19,6 +19,11 @@ export const JOURNAL_BYTES: number = 16 << 20;
 export const MAX_GUEST_SOCKETS = 256;
 
 export type OutsideDevice = Client<typeof Outside.methods>;
+
+/** Sockets are counted for each guest of a sandbox, and for each program of the description. */
+function accountOf({ namespace, program }: Owner): number {
+  return namespace === 0 ? -program : namespace;
+}
 
 export class State {
   readonly journal: Journal;
@@ -33,9 +38,14 @@ export class State {
   readonly #buffers: Uint8Array;
   /** The last one freed is the next one used, so the host provides little of the memory. */
   readonly #freeSlots: number[];
-  readonly #countByNamespace = new Map<number, number>();
+  /** How many sockets each account has. */
+  readonly #counts = new Map<number, number>();
 
-  constructor(retained: Uint8Array, readonly outside?: OutsideDevice) {
+  constructor(
+    retained: Uint8Array,
+    readonly outside?: OutsideDevice,
+    private readonly socketLimits: NetworkConfig["socketLimits"] = {},
+  ) {
     const journal = this.journal = new Journal(retained.subarray(0, JOURNAL_BYTES));
     this.results = new Results(journal);
     this.#buffers = retained.subarray(JOURNAL_BYTES);
@@ -57,9 +67,10 @@ export class State {
     return socket;
   }
 
-  hasRoom({ namespace }: Owner): boolean {
-    const held = namespace === 0 ? 0 : this.#countByNamespace.get(namespace) ?? 0;
-    return this.#freeSlots.length > 0 && held < MAX_GUEST_SOCKETS;
+  hasRoom(owner: Owner): boolean {
+    const limit = owner.namespace === 0 ? this.socketLimits[owner.program] : MAX_GUEST_SOCKETS;
+    const held = this.#counts.get(accountOf(owner)) ?? 0;
+    return this.#freeSlots.length > 0 && held < (limit ?? Infinity);
   }
 
   requireRoom(owner: Owner): void {
@@ -111,10 +122,10 @@ export class State {
     return socket;
   }
 
-  #count({ namespace }: Owner, change: number): void {
-    const count = (this.#countByNamespace.get(namespace) ?? 0) + change;
-    if (count > 0) this.#countByNamespace.set(namespace, count);
-    else this.#countByNamespace.delete(namespace);
+  #count(owner: Owner, change: number): void {
+    const count = (this.#counts.get(accountOf(owner)) ?? 0) + change;
+    if (count > 0) this.#counts.set(accountOf(owner), count);
+    else this.#counts.delete(accountOf(owner));
   }
 
   /** Rebuilds what follows from a restored record. Its last notice may have been lost. */

@@ -19,6 +19,7 @@ import {
   SERVER_BADGE,
 } from "../../libsos/protocol/root.ts";
 import { port } from "../../libsos/worker/port.ts";
+import { Demotions } from "./demotions.ts";
 import { Reloads } from "./reload.ts";
 import { createServers, type Server } from "./server.ts";
 import { Supervisor } from "./recovery/supervisor.ts";
@@ -40,6 +41,7 @@ const inOrder = [...servers.values()];
 const started = inOrder.filter(({ plan }) => !plan.onDemand);
 const starts = new Map<Server, Promise<void>>();
 const supervisor = new Supervisor(servers);
+const demotions = new Demotions((nanoseconds) => supervisor.sleep(nanoseconds));
 const reloads = new Reloads(supervisor);
 const policies = inOrder.map((server) =>
   server.plan.timeout && new TimeoutPolicy(server, inOrder, supervisor)
@@ -126,9 +128,11 @@ serve([
     crashed: ({ reason }, { badge }) =>
       void supervisor.crashed(inOrder[badge - SERVER_BADGE]!, reason),
     timeout({ badge: client, consumed }, { badge }) {
+      const server = inOrder[badge - SERVER_BADGE]!;
+      demotions.exhausted(server);
       const policy = policies[badge - SERVER_BADGE];
       if (policy) policy.apply(client);
-      else supervisor.exhausted(inOrder[badge - SERVER_BADGE]!, consumed);
+      else supervisor.exhausted(server, consumed);
     },
   }),
 ], { endpoint });

@@ -83,6 +83,10 @@ export class Server {
     this.context.bind({ object: plan.passive ? this.#notification : this.#thread });
   }
 
+  setPriority(priority: number): void {
+    this.thread.setSchedParams({ authority: capability("self"), priority });
+  }
+
   setBudget(budget: number, period: number): void {
     connect(SchedControl, capability(`schedControl${this.plan.core}`))
       .configure({ context: this.#context, budget, period, extraRefills: EXTRA_REFILLS });

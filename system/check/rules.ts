@@ -5,6 +5,8 @@ import { Interface } from "../../kernel/ipc/checker.ts";
 import { MAX_CALL_TABLE_LENGTH } from "../../libsos/abi/objects.ts";
 import { describe } from "../../libsos/abi/protocol.ts";
 import type { ServerDescription, StartupDescription, SystemDescription } from "../description.ts";
+import { gatewayConfigOf, gatewayName } from "../gateways.ts";
+import { parsePublish } from "../network_options.ts";
 import { memoryOf, portsOf } from "../plan.ts";
 import { suggest } from "../suggest.ts";
 import { isTask, timingOf } from "../tasks/tasks.ts";
@@ -66,6 +68,14 @@ function* ofServer(
   } catch (error) {
     yield ["protocols", `${(error as Error).message}; remove or rename one`];
   }
+  if (server.throttledPriority !== undefined) {
+    if (server.passive) yield ["throttledPriority", "a passive server has no budget to run out of"];
+    else if (server.throttledPriority >= server.priority) {
+      yield ["throttledPriority", `must be below its priority, ${server.priority}`];
+    } else if (!names.includes("timer")) {
+      yield ["throttledPriority", 'it needs a server called "timer"'];
+    }
+  }
   for (const irq of Object.values(server.irqs ?? {})) {
     const owner = irq === Irq.physicalTimer
       ? "the kernel"
@@ -99,6 +109,35 @@ function* ofTime(
   }
 }
 
+/** `ports` are those inside that the programs before this one have published. */
+function* ofHttp(
+  { name, http, programProtocols = [] }: ServerDescription,
+  { servers, programs }: SystemDescription,
+  ports: Set<number>,
+): Generator<string> {
+  if (!http) return;
+  for (const needed of ["process", "file", "timer"]) {
+    if (!servers.some(({ name }) => name === needed)) yield `it needs a server called "${needed}"`;
+  }
+  if (!programProtocols.some(({ name }) => name === http.protocol.name)) {
+    yield `a program calls "${http.protocol.name}" for its clients; add that to programProtocols`;
+  }
+  if (Object.hasOwn(programs, gatewayName(name))) {
+    yield `its program is called "${gatewayName(name)}", and so is one of programs; rename that`;
+  }
+  if (http.publish.length === 0) yield 'publish must name a port, as in ["8080:80"]';
+  try {
+    for (const port of gatewayConfigOf(http).ports) {
+      if (ports.has(port)) {
+        yield `another program has port ${port} inside; publish HOSTPORT:${port + 1}`;
+      }
+      ports.add(port);
+    }
+  } catch (error) {
+    yield (error as Error).message;
+  }
+}
+
 export function* mistakesIn(
   { servers, programs, startup = [] }: SystemDescription,
 ): Generator<Mistake> {
@@ -106,6 +145,18 @@ export function* mistakesIn(
   for (const [index, server] of servers.entries()) {
     for (const [field, message] of ofServer(server, servers.slice(0, index), names)) {
       yield { path: ["servers", index, field], message };
+    }
+  }
+  const published = new Set(
+    startup.flatMap(({ publish = [] }) => parsePublish(publish)).map(({ port }) => port),
+  );
+  for (const [index, server] of servers.entries()) {
+    for (const message of ofHttp(server, { servers, programs }, published)) {
+      yield { path: ["servers", index, "http"], message };
+    }
+    if (server.throttledPriority !== undefined && startup.some(isTask)) {
+      const message = "deadlines are worked out for fixed priorities; remove it, or the tasks";
+      yield { path: ["servers", index, "throttledPriority"], message };
     }
   }
   const ports = servers.filter((server) => server.programProtocols?.length).map(({ name }) => name);

@@ -2,7 +2,9 @@
 
 import * as z from "zod/mini";
 import { INTERRUPT_COUNT, MAX_CORES } from "../../hw/devices/gic.ts";
+import { MAX_LONG_MESSAGE_BYTES } from "../../libsos/abi/buffer.ts";
 import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
+import { MAX_SOCKETS } from "../../libsos/protocol/network.ts";
 import { parseAllowNet, parsePublish } from "../network_options.ts";
 import { suggest } from "../suggest.ts";
 import { parseBudget, parseDuration, parseSize } from "../units.ts";
@@ -101,25 +103,35 @@ const file = readable((url: unknown) => {
   if (!isFile) throw new Error(`there is no file ${decodeURIComponent(url.pathname)}`);
 });
 
-const protocols = listOf(
-  readable((protocol: Protocol | undefined) => {
-    if (typeof protocol?.name !== "string" || typeof protocol.methods !== "object") {
-      throw new Error("must be a protocol; import the value that protocol() returns");
+const protocol = readable((protocol: Protocol | undefined) => {
+  if (typeof protocol?.name !== "string" || typeof protocol.methods !== "object") {
+    throw new Error("must be a protocol; import the value that protocol() returns");
+  }
+  for (const [method, declared] of Object.entries(protocol.methods)) {
+    const where = `${protocol.name}.${method}`;
+    if (!declared?.request || !declared.reply) {
+      throw new Error(`${where}: must be call({ ...request }, { ...reply })`);
     }
-    for (const [method, declared] of Object.entries(protocol.methods)) {
-      const where = `${protocol.name}.${method}`;
-      if (!declared?.request || !declared.reply) {
-        throw new Error(`${where}: must be call({ ...request }, { ...reply })`);
-      }
-      for (const [field, type] of [declared.request, declared.reply].flatMap(Object.entries)) {
-        if (type?._zod) continue;
-        throw new Error(`${where}: ${field}: must be a type of libsos or zod, such as uint`);
-      }
+    for (const [field, type] of [declared.request, declared.reply].flatMap(Object.entries)) {
+      if (type?._zod) continue;
+      throw new Error(`${where}: ${field}: must be a type of libsos or zod, such as uint`);
     }
-    describe(protocol);
-  }),
-  "[Counter]",
-);
+  }
+  describe(protocol);
+});
+const protocols = listOf(protocol, "[Counter]");
+
+const http = entry('like { protocol: Counter, publish: ["8080:80"] }', {
+  protocol,
+  publish: readable(parsePublish),
+  methods: optional(listOf(text, '["add"]')),
+  maxBodyBytes: optional(whole(2, MAX_LONG_MESSAGE_BYTES)),
+  version: optional(text),
+  priority: optional(whole(1, Priority.highestProcess)),
+  budget: optional(budget),
+  memory: optional(sizeWithin("1M", "1T")),
+  sockets: optional(whole(1, MAX_SOCKETS)),
+});
 
 const server: z.ZodMiniType = entry(
   "a server, such as { name, entry, protocols, priority, budget }",
@@ -129,6 +141,7 @@ const server: z.ZodMiniType = entry(
     protocols,
     programProtocols: optional(protocols),
     priority: whole(0, Priority.highestServer),
+    throttledPriority: optional(whole(0, Priority.highestServer)),
     budget,
     passive: optional(flag),
     longestRequest: optional(durationFrom("1us")),
@@ -150,6 +163,7 @@ const server: z.ZodMiniType = entry(
     guest: optional(z.object({ cores: z.array(z.int()), priority: z.int() }, {
       error: "is set by SOS; list a guest in the system's guests",
     })),
+    http: optional(http),
     equip: optional(z.custom((value) => typeof value === "function", {
       error: "must be a function that returns { devices, config }",
     })),
@@ -169,6 +183,7 @@ const process = entry('a process, such as { program: "hello" }', {
   requests: optional(requests),
   core: optional(whole(0, MAX_CORES - 1)),
   memory: optional(sizeWithin("1M", "1T")),
+  sockets: optional(whole(0, MAX_SOCKETS)),
   calls: optional(listOf(text, '["file"]')),
   publish: optional(readable(parsePublish)),
   allowNet: optional(readable(parseAllowNet)),

@@ -1,7 +1,7 @@
 // The network server's place in the default system. The file server starts it for the first socket.
 
 import type { OutsideDevice } from "../../host/devices/outside/device.ts";
-import { Network, Outside } from "../../libsos/protocol/network.ts";
+import { Network, type NetworkConfig, Outside } from "../../libsos/protocol/network.ts";
 import type { Equipment, Platform, ServerDescription } from "../description.ts";
 import { NEEDS_HOST_CLOCK, networkGrantOf } from "../network_options.ts";
 
@@ -10,7 +10,7 @@ export function withOutside(device: OutsideDevice): Equipment {
 }
 
 /** A machine that lets nothing cross has no device for the outside at all. */
-async function equip({ settings, system }: Platform): Promise<Equipment> {
+async function outsideOf({ settings, system }: Platform): Promise<Equipment> {
   // The machine's own grant is program 0's.
   const grants = [settings.network, ...(system?.startup ?? []).map((one) => networkGrantOf(one))];
   if (!grants.some(Boolean)) return {};
@@ -23,6 +23,14 @@ async function equip({ settings, system }: Platform): Promise<Equipment> {
     throw error;
   }
   return withOutside(device);
+}
+
+async function equip(platform: Platform): Promise<Equipment> {
+  const config: NetworkConfig = { socketLimits: {} };
+  for (const [index, { sockets }] of (platform.system?.startup ?? []).entries()) {
+    if (sockets !== undefined) config.socketLimits[index + 1] = sockets;
+  }
+  return { ...await outsideOf(platform), config };
 }
 
 export const networkServer: ServerDescription = {

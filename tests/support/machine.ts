@@ -40,7 +40,11 @@ export function startServers({ servers, ...options }: ServerTestOptions): Promis
   const present = (name: string): boolean =>
     name === "root" || chosen.some((server) => server.name === name);
   const system = {
-    servers: chosen.map((server) => ({ ...server, calls: server.calls?.filter(present) })),
+    servers: chosen.map((server) => ({
+      ...server,
+      calls: server.calls?.filter(present),
+      http: undefined,
+    })),
     programs: Object.fromEntries(
       Object.entries(systemUnderTest.programs).filter(([name]) => name !== "sosh"),
     ),

@@ -9,8 +9,10 @@ function freePort(): number {
 
 Deno.test("it adds over HTTP, and refuses what the protocol does", async () => {
   const port = freePort();
-  const startup = [{ ...system.startup![0]!, publish: [`${port}:8000`] }];
-  await using _machine = await boot({ system: { ...system, startup } });
+  const servers = system.servers.map((server) =>
+    server.http ? { ...server, http: { ...server.http, publish: [`${port}:80`] } } : server
+  );
+  await using _machine = await boot({ system: { ...system, servers } });
 
   async function add(amount: number): Promise<[number, unknown]> {
     const response = await fetch(`http://127.0.0.1:${port}/add`, {

@@ -1,4 +1,4 @@
-// The default system, with the counter server and the program that publishes it.
+// The default system, with the counter server, which is published as JSON over HTTP.
 
 import { defaultSystem, extendSystem } from "sos";
 import { Counter } from "../protocol.ts";
@@ -12,14 +12,10 @@ export default extendSystem(defaultSystem, {
     priority: 250,
     budget: "2ms/10ms",
     retained: "1M", // Memory that outlives a crash, for the server's state.
-  }],
-  programs: {
-    "counter-http": new URL("./http.ts", import.meta.url),
-  },
-  startup: [{
-    program: "counter-http",
-    budget: "5ms/10ms",
-    publish: ["8080:8000"], // The host's port, and the program's.
-    restart: true,
+    http: {
+      protocol: Counter,
+      publish: ["8080:80"], // The host's port, and the one inside.
+      budget: "5ms/10ms", // For the work of HTTP.
+    },
   }],
 });

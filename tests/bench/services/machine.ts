@@ -10,6 +10,7 @@ const servers = Array.from({ length: SERVICE_COUNT }, (_, index) => ({
   protocols: [Service],
   calls: ["timer"],
   priority: 100,
+  throttledPriority: 90,
   // Waking a worker takes a good part of a smaller budget, which would then slow the calm run.
   budget: "1ms/10ms",
   heap: "64M",
@@ -21,5 +22,6 @@ const machine = await boot({ system: extendSystem(defaultSystem, { servers }), i
 const clients = servers.map(({ name }) => machine.connect(Service, name));
 await report({
   echo: (service, text) => clients[service]!.echo({ text }),
+  restarts: () => machine.stats().restarts!,
   misbehave: (service, vice) => void clients[service]!.misbehave({ vice }).catch(() => {}),
 }, baseBytes);

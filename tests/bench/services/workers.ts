@@ -15,5 +15,6 @@ await report({
     worker.postMessage({ text });
     return new Promise((resolve) => waiting.push(resolve));
   },
+  restarts: () => 0,
   misbehave: (service, vice) => services[service]!.worker.postMessage({ vice }),
 }, baseBytes);
