@@ -20,6 +20,7 @@ import { InheritingLocks } from "./futex/inheriting_locks.ts";
 import { kill } from "./lifecycle/exit.ts";
 import { KernelObjects, type Link } from "./lifecycle/kernel_objects.ts";
 import { Random } from "./loading/random.ts";
+import { buildVdso } from "./loading/vdso.ts";
 import { DEFAULT_MAX_PROCESSES } from "./records/limits.ts";
 import { Process, type Thread } from "./records/records.ts";
 import { firstSettings } from "./records/settings.ts";
@@ -72,6 +73,7 @@ export class Manager {
   readonly locks: InheritingLocks;
   readonly alarms: Alarms;
   readonly random: Random;
+  readonly vdso: Uint8Array;
 
   readonly file: Peer<typeof FileControl.methods>;
   readonly fileNamespaces: Peer<typeof FileNamespaces.methods>;
@@ -119,6 +121,7 @@ export class Manager {
         deadline > Number.MAX_SAFE_INTEGER ? forEver() : timer.later.sleepUntil({ deadline }),
     });
     this.random = new Random(config.seed, restarts);
+    this.vdso = buildVdso(config.epochMillis);
     this.file = new Peer(link, turns, FileControl, "file");
     this.fileNamespaces = new Peer(link, turns, FileNamespaces, "file");
     this.pager = new Peer(link, turns, PagerControl, "pager");

@@ -1,5 +1,5 @@
-// Lays an ELF program out in a new address space: its segments, its dynamic loader and its stack.
-// No page is read here; the pager loads each on first touch.
+// Lays an ELF program out in a new address space: its segments, its dynamic loader, its stack and
+// the vDSO. No page of a file is read here; the pager loads each on first touch.
 
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
@@ -21,6 +21,7 @@ import type { Elf } from "./elf.ts";
 import type { GuestFile } from "./guest_file.ts";
 import { HARDWARE_CAPABILITIES } from "./hardware.ts";
 import { Aux, buildStack } from "./stack.ts";
+import { VDSO_ADDRESS } from "./vdso.ts";
 
 export interface Binary {
   file: GuestFile;
@@ -71,6 +72,13 @@ async function mapBinary(
   }
 }
 
+async function mapVdso({ pager, vdso }: Manager, space: number): Promise<void> {
+  const where = { space, address: VDSO_ADDRESS };
+  const protection = Protection.read | Protection.execute;
+  await pager.later.map({ ...where, length: PAGE_SIZE, protection, name: "[vdso]" });
+  await pager.later.write({ ...where, from: vdso });
+}
+
 /** Returns the registers that the program starts with. */
 export async function layOut(manager: Manager, plan: Plan): Promise<Registers> {
   const { space, binary, interpreter, settings } = plan;
@@ -82,6 +90,7 @@ export async function layOut(manager: Manager, plan: Plan): Promise<Registers> {
     fileName: plan.fileName,
     random: manager.random.bytes(RANDOM_BYTES),
     auxiliary: [
+      [Aux.vdso, VDSO_ADDRESS],
       [Aux.minimumSignalStack, Frame.size + 16],
       [Aux.hardware, HARDWARE_CAPABILITIES],
       [Aux.hardware2, 0],
@@ -110,6 +119,7 @@ export async function layOut(manager: Manager, plan: Plan): Promise<Registers> {
     mapBinary(manager, space, binary, bias, true),
     interpreter && mapBinary(manager, space, interpreter, interpreterBias, false),
     manager.pager.later.write({ space, address: registers.sp, from: stack }),
+    mapVdso(manager, space),
   ]);
   return registers;
 }

@@ -27,6 +27,7 @@ export const Aux = {
   random: 25,
   hardware2: 26,
   fileName: 31,
+  vdso: 33,
   minimumSignalStack: 51,
 } as const;
 
