@@ -11,6 +11,7 @@ import { At } from "../libsos/abi/buffer.ts";
 import { FaultKind } from "../libsos/abi/faults.ts";
 import type { Core } from "./core.ts";
 import { Cost } from "./costs.ts";
+import { writeOutput } from "./extensions/enclosures.ts";
 import * as hooks from "./extensions/hooks.ts";
 import type { Worker, WorkerExit } from "./host.ts";
 import {
@@ -52,6 +53,7 @@ export function runPendingWork(kernel: Kernel, thread: Thread): boolean {
     return true;
   }
   try {
+    if (thread.delivery.output) writeOutput(kernel, thread);
     if (thread.delivery.kind !== NO_DELIVERY && !writeDelivery(kernel, thread)) return true;
   } catch (error) {
     if (!(error instanceof OwnFault)) throw error;

@@ -11,6 +11,7 @@ import { Label, Rights, Syscall } from "../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../libsos/abi/errno.ts";
 import { copyHalves } from "../libsos/abi/message.ts";
 import { cancelCourier, loadCourier } from "./extensions/courier.ts";
+import { hasPostedCall, takeOutput, takePostedCall } from "./extensions/enclosures.ts";
 import * as hooks from "./extensions/hooks.ts";
 import { invoke, isTableMethod } from "./invoke/mod.ts";
 import { raiseOwnFault } from "./ipc/faults.ts";
@@ -38,7 +39,8 @@ const TRAP_ARGUMENTS = 6;
 export function syscall(kernel: Kernel, thread: Thread): void {
   thread.syscall.restart = false;
   try {
-    if (thread.syscall.trap === NO_TRAP) dispatch(kernel, thread);
+    if (hasPostedCall(thread)) makePostedCall(kernel, thread);
+    else if (thread.syscall.trap === NO_TRAP) dispatch(kernel, thread);
     else handleTrap(kernel, thread);
   } catch (error) {
     if (error instanceof Unfinished) return restartAfter(kernel, thread, error.work);
@@ -58,6 +60,14 @@ function restartAfter(kernel: Kernel, thread: Thread, work: Preparation): void {
   dropIfLong(thread.outgoing);
   // If the thread is halted, its work passes to another, which must not pay for this.
   kernel.defer(() => thread.syscall.copy !== copy || work());
+}
+
+/** Makes one call that a worker has posted. Its own system call is made again in the next step. */
+function makePostedCall(kernel: Kernel, thread: Thread): void {
+  thread.gate = "label";
+  invoke(kernel, thread, lookup(thread.space, takePostedCall(thread), "a posted call's target"));
+  thread.delivery.kind = NO_DELIVERY;
+  thread.syscall.restart = true;
 }
 
 function dispatch(kernel: Kernel, thread: Thread): void {
@@ -183,7 +193,9 @@ function handleTryReceive(kernel: Kernel, thread: Thread): void {
 function handleReply(kernel: Kernel, thread: Thread): void {
   const reply = replyAt(thread, thread.syscall.target);
   readMessage(kernel, thread);
-  transferAnswer(kernel, thread, reply, checkAnswer(kernel, thread, reply));
+  const carried = checkAnswer(kernel, thread, reply);
+  takeOutput(kernel, reply);
+  transferAnswer(kernel, thread, reply, carried);
   succeed(kernel, thread);
 }
 
@@ -192,6 +204,7 @@ function handleReplyReceive(kernel: Kernel, thread: Thread): void {
   const from = checkReceive(thread, reply);
   readMessage(kernel, thread);
   const carried = checkAnswer(kernel, thread, reply);
+  takeOutput(kernel, reply);
   if (kernel.fastPath && !thread.hasWaiting(from.source)) {
     // The fast path: the server leaves the core first, so its caller is switched to directly.
     blockOnSource(kernel, thread, from);

@@ -22,6 +22,8 @@ import {
   type Changes,
   coarse,
   type CoarseAttributes,
+  type LookedUp,
+  type LookUp,
   type NewFile,
   store,
   type Target,
@@ -31,7 +33,7 @@ import {
 } from "./folder/messages.ts";
 import { type OpenFile, OpenFiles } from "./folder/open_files.ts";
 import { type Owner, Owners } from "./folder/owners.ts";
-import { decodeText, parentOf, Places } from "./folder/places.ts";
+import { decodeText, nameOf, parentOf, Places } from "./folder/places.ts";
 import { PortableFiles } from "./folder/portable.ts";
 
 const CREATIONS_REMEMBERED = 64;
@@ -73,6 +75,18 @@ class Folder implements Disposable {
       ? this.host.find(this.#places.of(path))
       : this.#open.get(token).file.status();
     return status ? { attributes: this.#attributes(status) } : {};
+  }
+
+  lookUp({ path, directory, open }: LookUp): LookedUp {
+    const held = directory === 0 ? undefined : this.#open.get(directory).file;
+    // A directory that knows its own place has shown that no link is on the way to it.
+    const place = held?.find ? this.#places.unchecked(path) : this.#places.ofName(path);
+    if (held && !this.#isAt(held, parentOf(place))) return { moved: true, token: 0 };
+    const status = held?.find ? held.find(nameOf(place)) : this.host.find(place);
+    if (!status) return { moved: false, token: 0 };
+    const attributes = this.#attributes(status);
+    const token = open && typeOf(status) === FileType.regular ? this.#tryToOpen(place, status) : 0;
+    return { moved: false, token, attributes };
   }
 
   stat(target: Target): { attributes?: CoarseAttributes } {
@@ -185,7 +199,7 @@ class Folder implements Disposable {
     host.rename(from, to);
     // A host that ignores case may take `a` and `A` for two links to one file, and do nothing.
     const left = from !== to && parentOf(from) === parentOf(to) && host.find(from);
-    if (left && !host.readDirectory(parentOf(to)).includes(to.slice(to.lastIndexOf("/") + 1))) {
+    if (left && !host.readDirectory(parentOf(to)).includes(nameOf(to))) {
       const between = `${parentOf(to)}/.sos-rename-${left.inode}`;
       if (host.find(between)) throw failure("EBUSY");
       host.rename(from, between);
@@ -329,8 +343,21 @@ class Folder implements Disposable {
     });
   }
 
-  #openRegular(file: HostInode, how: OpenMode): { token: number } {
-    const status = file.status();
+  #isAt(directory: HostFile, place: string): boolean {
+    if (directory.find) return directory.place() === place;
+    return isSameFile(this.host.find(place), directory.status());
+  }
+
+  /** Gives 0 if it cannot. `open` will then say why. */
+  #tryToOpen(place: string, status: HostStatus): number {
+    try {
+      return this.#openRegular(this.host.at(place), { read: true, write: false }, status).token;
+    } catch {
+      return 0;
+    }
+  }
+
+  #openRegular(file: HostInode, how: OpenMode, status = file.status()): { token: number } {
     const type = typeOf(status);
     if (type !== FileType.regular) throw failure(type === FileType.symlink ? "ELOOP" : "ENXIO");
     const open = (): HostFile => {

@@ -59,6 +59,25 @@ Deno.test("no path leads out of the folder", () => {
   assert.deepEqual([...Deno.readDirSync(top)].map(({ name }) => name).sort(), ["inside", "secret"]);
 });
 
+Deno.test("a name is looked up in an open directory only while that is where the path says", () => {
+  using folder = arrange();
+  const { device, inside, top } = folder;
+  Deno.mkdirSync(`${inside}/box`);
+  Deno.writeTextFileSync(`${inside}/box/item`, "four");
+  const { token } = device.hold({ path: bytes("box"), token: 0 });
+  const look = (name: string) => device.lookUp({ path: bytes(name), directory: token, open: true });
+  const item = look("box/item");
+  assert.equal(item.attributes?.size, 4);
+  assert.equal(device.readAt({ token: item.token, position: 1, bytes: bytes("room") }).count, 3);
+  assert.deepEqual(look("box/none"), { moved: false, token: 0 });
+  assert.deepEqual(look("file"), { moved: true, token: 0 });
+  assert.throws(() => look("box/.."), { code: "EINVAL" });
+  Deno.renameSync(`${inside}/box`, `${top}/box`);
+  Deno.symlinkSync(`${top}/box`, `${inside}/box`);
+  assert.deepEqual(look("box/item"), { moved: true, token: 0 });
+  assert.deepEqual(look("up/box/item"), { moved: true, token: 0 });
+});
+
 Deno.test("a read-only folder refuses every change", () => {
   using folder = arrange(false);
   for (const attempt of changesOf(folder.device, "file")) assert.throws(attempt, { code: "EROFS" });

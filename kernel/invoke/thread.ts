@@ -221,6 +221,7 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
       // It goes on from somewhere else, so the system call that it was stopped in is void.
       object.syscall.restart = false;
       object.delivery.kind = NO_DELIVERY;
+      object.delivery.output = undefined;
       if (object.state === "runnable") object.ticket = undefined;
     }
     hooks.onWriteRegisters(object);

@@ -12,12 +12,16 @@ import {
   labelOf,
   type MethodDescription,
   type ProtocolDescription,
+  SIMPLE_KINDS,
 } from "../../libsos/abi/description.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import type { Message } from "../../libsos/abi/message.ts";
+import { MAX_EXCERPTS } from "../../libsos/abi/support/enclosures.ts";
 import type { Carried, Gate } from "../objects/sender.ts";
 import { compileFields, type FieldCheck, isVerdict } from "./check/fields.ts";
 import type { Steps, Verdict, Walk } from "./check/walk.ts";
+
+const ONE_WORD_KINDS = new Set<string>([...SIMPLE_KINDS, "integer", "bigint", "enum"]);
 
 function holds(fields: Fields, kind: Field["kind"]): boolean {
   const within = (field: Field): boolean =>
@@ -29,6 +33,19 @@ function holds(fields: Fields, kind: Field["kind"]): boolean {
 
 /** What `atOnce` gives if one piece of work was not enough. */
 export const NOT_DONE: unique symbol = Symbol();
+
+/** It looks only as far as each field takes one word, as all of a trap's do. */
+function pointerWordsOf(fields: Fields): number[] {
+  const words: number[] = [];
+  let word = 0;
+  for (const name in fields) {
+    const { kind } = fields[name]!;
+    if (!ONE_WORD_KINDS.has(kind) || words.length === MAX_EXCERPTS) break;
+    if (kind === "pointer") words.push(word);
+    word++;
+  }
+  return words;
+}
 
 /** The check of a method's request, of its reply, or of one of its errors. */
 export class Check {
@@ -121,6 +138,8 @@ export class CheckedMethod {
   readonly label: number;
   /** A request with a pointer lends all of its caller's memory. */
   readonly lendsAll: boolean;
+  /** Where its first few pointers lie in a request. */
+  readonly pointerWords: number[];
   #request: Check | undefined;
   #reply: Check | undefined;
   #errors: Map<string, Check> | undefined;
@@ -132,6 +151,7 @@ export class CheckedMethod {
   ) {
     this.label = labelOf(protocol, name);
     this.lendsAll = holds(description.request, "pointer");
+    this.pointerWords = this.lendsAll ? pointerWordsOf(description.request) : [];
   }
 
   get request(): Check {

@@ -10,6 +10,7 @@
 import { Delivery, Label } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { FaultKind } from "../../libsos/abi/faults.ts";
+import { encloseExcerpts } from "../extensions/enclosures.ts";
 import * as hooks from "../extensions/hooks.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Endpoint, Reply } from "../objects/objects.ts";
@@ -94,6 +95,7 @@ function transferRequest(kernel: Kernel, sender: Sender, receiver: Thread): void
 
   // A call. The caller leaves the core first, so that the receiver can be switched to directly.
   holdCaller(sender, reply, receiver);
+  encloseExcerpts(kernel, sender, receiver);
   block(receiver, "runnable");
   receiver.blockedOn = undefined;
   // The receiver runs on its own time, or else on the caller's, or else on its notification's.

@@ -15,6 +15,7 @@
 
 import { At, BLAME_NO_CALL } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
+import { takeOutput } from "../extensions/enclosures.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Reply } from "../objects/objects.ts";
 import { type Thread, UNKNOWN_CALL } from "../objects/thread.ts";
@@ -41,6 +42,7 @@ export function apportionBlame({ buffer, state, server }: Thread): BlameFor {
 /** Puts a held call back on its endpoint, unless `blame` brings it to the limit. */
 export function resendCall(kernel: Kernel, reply: Reply, blame: number): void {
   const server = reply.holder!.name;
+  takeOutput(kernel, reply);
   const caller = unlinkReply(kernel, reply);
   if (!caller) return;
   const call = caller.call!;

@@ -58,6 +58,8 @@ export class DeliveryState {
   subject = 0;
   /** How many bytes of a long message have been written so far. */
   copied = 0;
+  /** Bytes for its own memory that came with an answer. See extensions/enclosures.ts. */
+  output: { address: number; data: Uint8Array } | undefined;
 }
 
 /** News about a reply object or a courier, which waits for its thread's next receive. */

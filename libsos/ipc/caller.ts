@@ -26,6 +26,12 @@ export interface Caller {
   readUntilZero(address: number, limit: number): Promise<Uint8Array>;
   write(address: number, data: Uint8Array): Promise<void>;
 
+  /**
+   * A quicker `write` for what only the caller will look at: the bytes are there by the time that it
+   * has its answer. If this gives false, nothing was done, and `write` must be used.
+   */
+  writeWithAnswer?(address: number, data: Uint8Array): boolean;
+
   /** Atomically replaces a 32-bit word by `desired` if it is `expected`, and gives what it was. */
   compareExchange?(address: number, expected: number, desired: number): Promise<number>;
 

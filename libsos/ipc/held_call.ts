@@ -1,4 +1,5 @@
-// A call that this server holds in a reply object, and the copies through its leases.
+// A call that this server holds in a reply object, and the copies through its leases. Bytes that can
+// travel with the request or the answer need no copy of their own.
 
 import type { CapPointer } from "../abi/buffer.ts";
 import { Errno, Failure } from "../abi/errno.ts";
@@ -6,6 +7,14 @@ import { MAX_COPY_BYTES, Reply } from "../abi/objects.ts";
 import { port } from "../worker/port.ts";
 import type { Caller, DirectTransfer } from "./caller.ts";
 import { connect } from "./client.ts";
+import {
+  dropExcerpts,
+  dropOutput,
+  enclosedBytes,
+  enclosedString,
+  encloseOutput,
+  outputOf,
+} from "./internal/enclosures.ts";
 import { borrow, release } from "./window.ts";
 
 type Direction = "read" | "readUntilZero" | "write";
@@ -39,15 +48,17 @@ export class HeldCall implements Caller {
 
   async read(address: number, length: number): Promise<Uint8Array> {
     const data = new Uint8Array(length);
-    await this.#copy("read", address, data);
+    if (!this.#readEnclosed(address, data)) await this.#copy("read", address, data);
     return data;
   }
 
   async readInto(address: number, into: Uint8Array): Promise<void> {
-    await this.#copy("read", address, into);
+    if (!this.#readEnclosed(address, into)) await this.#copy("read", address, into);
   }
 
   async readUntilZero(address: number, limit: number): Promise<Uint8Array> {
+    const enclosed = !this.answered && enclosedString(this.reply, address, limit);
+    if (enclosed) return enclosed.slice();
     const block = borrow(limit);
     try {
       const copied = await this.#copy("readUntilZero", address, block);
@@ -62,7 +73,14 @@ export class HeldCall implements Caller {
     await this.#copy("write", address, data);
   }
 
+  writeWithAnswer(address: number, data: Uint8Array): boolean {
+    if (this.answered || !encloseOutput(this.reply, address, data)) return false;
+    dropExcerpts();
+    return true;
+  }
+
   async compareExchange(address: number, expected: number, desired: number): Promise<number> {
+    dropExcerpts();
     while (true) {
       if (this.answered) throw new Failure(Errno.EFAULT, "the call lends nothing any more");
       const { found, waiting } = connect(Reply, this.reply).compareExchange({
@@ -77,10 +95,28 @@ export class HeldCall implements Caller {
 
   transfer(request: DirectTransfer): { count: number; ended: boolean } {
     if (this.answered) throw new Failure(Errno.EFAULT, "the call lends nothing any more");
+    dropExcerpts();
     return connect(Reply, this.reply).transfer(request);
   }
 
-  async #copy(direction: Direction, start: number, data: Uint8Array): Promise<number> {
+  #readEnclosed(address: number, into: Uint8Array): boolean {
+    const enclosed = !this.answered && enclosedBytes(this.reply, address, into.length);
+    if (enclosed) into.set(enclosed);
+    return Boolean(enclosed);
+  }
+
+  /** Copies take effect in order, so an output that is still enclosed must go first. */
+  #copy(direction: Direction, start: number, data: Uint8Array): Promise<number> {
+    if (direction === "write") dropExcerpts();
+    const output = !this.answered && outputOf(this.reply);
+    if (!output) return this.#copyNow(direction, start, data);
+    return this.#copyNow("write", output.address, output.data).then(() => {
+      if (!this.answered) dropOutput(this.reply);
+      return this.#copyNow(direction, start, data);
+    });
+  }
+
+  async #copyNow(direction: Direction, start: number, data: Uint8Array): Promise<number> {
     const reply = connect(Reply, this.reply);
     const untilZero = direction === "readUntilZero";
     let done = 0;

@@ -17,6 +17,7 @@ import { type Caller, FORWARD } from "./caller.ts";
 import type { Service } from "./handlers.ts";
 import { HeldCall } from "./held_call.ts";
 import { blameCrashOn } from "./internal/blame.ts";
+import { dropExcerpts, dropOutput, noteCall } from "./internal/enclosures.ts";
 import { MissingMethodLog } from "./internal/missing_method_log.ts";
 import { Pool } from "./objects.ts";
 import { delivered, message, syscall, throwIfFailed } from "./syscall.ts";
@@ -68,6 +69,7 @@ class Server {
     this.#missing.reportMissedCalls();
     this.options.beforeAnswers?.();
     this.#missing.reportMissedCalls();
+    dropExcerpts();
     const outcomes = this.#outcomes;
     const last = !wait || outcomes.at(-1)?.value === FORWARD ? undefined : outcomes.pop();
     if (outcomes.length > 0) {
@@ -107,6 +109,8 @@ class Server {
       const reason = asFailure(error, call).message;
       message.putFailure(new Failure(Errno.EPROTO, `${boot.name} answered badly: ${reason}`));
       return syscall(number, call.reply, this.#endpoint, nextReply);
+    } finally {
+      dropOutput(call.reply);
     }
   }
 
@@ -137,6 +141,7 @@ class Server {
 
   #run(reply: CapPointer): void {
     const call = new HeldCall(reply, delivered.badge(), delivered.serial());
+    noteCall(reply);
     const route = this.#routes.get(message.label);
     const wire = route && (route.wire ??= wireOf(route.service.protocol, route.name));
     if (reply === NO_CAP) call.answered = true;

@@ -53,6 +53,7 @@ export class Loans {
   #staged: { data: Uint8Array; block: Uint8Array; written: boolean }[] | undefined;
 
   readonly lend: Lend = (data, access) => {
+    if (data.length === 0) return WINDOW_START;
     if (data.buffer === port.buffer) return data.byteOffset;
     const block = borrow(data.length);
     // Also for a write: the server may fill only a part, and the rest must come back unchanged.

@@ -67,6 +67,16 @@ export const Folder = protocol("folder", {
   /** As `status`, with times in milliseconds. */
   stat: call(target, { attributes: optional(attributesWith(millis)) }),
   /**
+   * As `status` of a path, with the calls that usually surround that. Unless `directory` is 0, it is
+   * the open directory that should hold the last name; with `moved` it may not, and nothing else
+   * was done. With `open`, a regular file is opened for reading if it can be, and `token` is not 0.
+   */
+  lookUp: call({ path, directory: token, open: bool }, {
+    moved: bool,
+    token,
+    attributes: optional(attributesWith(timespec)),
+  }),
+  /**
    * Stores the directory's entries from number `from` on, as many as fit, as the JSON of
    * `[name, inode, type][]`. The directory is read when `from` is 0.
    */

@@ -3,7 +3,7 @@
 import type { CapPointer } from "../../libsos/abi/buffer.ts";
 import type { Protocol } from "../../libsos/abi/protocol.ts";
 import type { AsyncClient } from "../../libsos/ipc/async_client.ts";
-import type { Client } from "../../libsos/ipc/client.ts";
+import type { Client, Sender } from "../../libsos/ipc/client.ts";
 import type { Console } from "../../libsos/protocol/console.ts";
 import type { Archive, Entropy, Folder, Streams } from "../../libsos/protocol/file_devices.ts";
 import type { Network } from "../../libsos/protocol/network.ts";
@@ -20,6 +20,8 @@ export interface Device<Of extends Protocol> {
   capability: CapPointer;
   now: Client<Of["methods"]>;
   later: Peer<Of>;
+  /** For a call that cannot fail. It is made at the next entry to the kernel. */
+  posted: Sender<Of["methods"]>;
 }
 
 export interface Environment {

@@ -6,6 +6,7 @@ import type { Protocol } from "../../libsos/abi/protocol.ts";
 import { connectAsync } from "../../libsos/ipc/async_client.ts";
 import { boot, capability, retained } from "../../libsos/ipc/boot.ts";
 import { connect } from "../../libsos/ipc/client.ts";
+import { poster } from "../../libsos/ipc/internal/posted_calls.ts";
 import { remove } from "../../libsos/ipc/objects.ts";
 import { serve } from "../../libsos/ipc/serve.ts";
 import { borrow, release } from "../../libsos/ipc/window.ts";
@@ -51,6 +52,7 @@ function deviceAt<Of extends Protocol>(protocol: Of, pointer: CapPointer): Devic
     capability: pointer,
     now: connect<Of["methods"]>(protocol, pointer),
     later: connectAsync<Of["methods"]>(protocol, pointer),
+    posted: poster<Of["methods"]>(protocol, pointer),
   };
 }
 

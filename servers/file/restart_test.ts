@@ -55,7 +55,7 @@ class Rig {
           }
         },
       });
-      return { capability: 1, now, later: now };
+      return { capability: 1, now, later: now, posted: now };
     };
     life.state = new State({
       retained,

@@ -2,15 +2,18 @@
 
 import type { CapPointer } from "../../libsos/abi/buffer.ts";
 import type { AddressSpace, Frames } from "../../libsos/abi/objects.ts";
-import type { Client } from "../../libsos/ipc/client.ts";
+import type { Client, Sender } from "../../libsos/ipc/client.ts";
 
 export interface Kernel {
   /** One run of frames, still all zeros, and one longer than the frames that processes may hold. */
   framesCap: CapPointer;
   frames: Client<typeof Frames.methods>;
+  /** A posted call is made at the next entry to the kernel, even after a crash. */
+  postToFrames: Sender<typeof Frames.methods>;
   /** Fails with ENOMEM once the untyped memory is used up. */
   create(type: "addressSpace" | "pageTable"): CapPointer;
   addressSpace(cap: CapPointer): Client<typeof AddressSpace.methods>;
+  postToAddressSpace(cap: CapPointer): Sender<typeof AddressSpace.methods>;
   revoke(cap: CapPointer): void;
   remove(cap: CapPointer): void;
   /** After a crash: deletes every page table, and every address space but these. */

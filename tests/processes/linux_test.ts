@@ -2,6 +2,9 @@
 
 import assert from "node:assert/strict";
 import { MemoryWire } from "../../host/serial/memory_wire.ts";
+import type { Observer } from "../../kernel/debug/observer.ts";
+import type { Kernel } from "../../kernel/kernel.ts";
+import { changeRange, removeDescriptor } from "../../kernel/memory/address_space.ts";
 import { ProcessLinux } from "../../libsos/protocol/process.ts";
 import { boot } from "../../mod.ts";
 import { COMPILER } from "../c/support.ts";
@@ -11,7 +14,7 @@ import { onHost, onQemu, programs } from "./programs.ts";
 import { startIdle } from "./support.ts";
 
 const QEMU_SUITES = ["family", "signals", "terminals", "threads"];
-const HOST_SUITES = ["handles", "locks", "options"];
+const HOST_SUITES = ["handles", "locks", "options", "pointers"];
 const SUITES = [...QEMU_SUITES, ...HOST_SUITES];
 
 Deno.test("the cases expect what Linux does", needs(COMPILER, "qemu-aarch64"), async () => {
@@ -41,6 +44,40 @@ for (const cores of [1, 2, 4, 8]) {
     assert(system.machine.stats().pageIns! > 100);
   });
 }
+
+Deno.test(
+  "calls take their short cuts, even if a page goes meanwhile",
+  needs(COMPILER),
+  async () => {
+    const counts: Record<string, number> = {};
+    const count = (name: string) => void (counts[name] = (counts[name] ?? 0) + 1);
+    let kernel: Kernel;
+    const observer: Observer = {
+      attach: (attached) => kernel = attached,
+      sent: (_, { method }) => count(method.name),
+      invoked: (_, { protocol, name }) => count(`${protocol}.${name}`),
+      ran(_, thread) {
+        if (thread.delivery.output) count("late output");
+        // The file server has just received a `read`. Its buffer is unmapped, as the pager might do.
+        if (thread.call?.gate !== "trap" || thread.call.method.name !== "read") return;
+        const page = Number(thread.registers.x[1]! & ~0xfffn);
+        changeRange(kernel, thread.addressSpace!.object!, page, page + 4096, removeDescriptor)();
+      },
+    };
+    const bootFiles = await programs("pointers");
+    await using system = await startIdle({ clock: "virtual", bootFiles, observer });
+    const run = async (name: string) =>
+      assert.equal(await system.run(`pointers ${name}`), 0, system.machine.output);
+
+    await run("the_library_and_the_trap_tell_the_same_time");
+    // The case makes 18 traps of its own. The library makes one for CPU time and two for bad clocks.
+    assert.deepEqual([counts.clock_gettime, counts.gettimeofday], [21, undefined]);
+    counts["reply.read"] = counts["reply.write"] = 0;
+    await run("small_messages_pass_through_a_pipe");
+    assert.equal(counts["late output"], 100);
+    assert(counts["reply.read"] + counts["reply.write"] < 50, JSON.stringify(counts));
+  },
+);
 
 Deno.test("bad and random calls get an answer, and harm nobody else", needs(COMPILER), async () => {
   const rounds = Deno.env.get("SOS_ROUNDS") ?? 80;

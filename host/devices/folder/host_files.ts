@@ -55,6 +55,8 @@ export interface HostFile extends HostInode {
   close(): void;
   /** Where the file was last known to be. The caller checks that it is still there. */
   place(): string;
+  /** Only a host whose `place` is always right has this: `HostFiles.find` of a directory's name. */
+  find?(name: string): HostStatus | undefined;
 }
 
 export interface HostSpace {
@@ -77,6 +79,8 @@ export interface HostFiles {
   find(place: string): HostStatus | undefined;
   /** The same place, with every link on the way resolved. */
   realPath(place: string): string;
+  /** A quicker way than `realPath` to see that a directory is reached by no link. False if unsure. */
+  isPlainDirectory?(place: string): boolean;
   readDirectory(place: string): string[];
   readLink(place: string): string;
   makeFile(place: string, mode: number): void;

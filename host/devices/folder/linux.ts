@@ -8,7 +8,9 @@ import {
   FALLOC_FL_KEEP_SIZE,
   getLong,
   Open,
+  PATH_MAX,
   RENAME_EXCHANGE,
+  Resolve,
   setTime,
   type Time,
 } from "../../../libsos/linux/file.ts";
@@ -36,11 +38,18 @@ const SYMBOLS = {
   linkat: { parameters: ["i32", "buffer", "i32", "buffer", "i32"], result: "i32" },
   renameat2: { parameters: ["i32", "buffer", "i32", "buffer", "u32"], result: "i32" },
   chmod: { parameters: ["buffer", "u32"], result: "i32" },
+  syscall: { parameters: ["i64", "i64", "buffer", "buffer", "usize"], result: "i32" },
   fsync: { parameters: ["i32"], result: "i32", nonblocking: true },
 } as const;
 
-/** The one flag used here whose value on x86-64 is not that of arm64. */
+/** The two flags used here whose values on x86-64 are not those of arm64. */
+const O_DIRECTORY = Deno.build.arch === "x86_64" ? 0o200000 : Open.directory;
 const O_NOFOLLOW = Deno.build.arch === "x86_64" ? 0o400000 : Open.noFollow;
+/** The C library has no function for this call. Its number is the same on every processor. */
+const OPENAT2 = 437n;
+/** A `struct open_how`. */
+const WITHOUT_LINKS = new BigUint64Array(new ArrayBuffer(24));
+WITHOUT_LINKS.set([Open.path | Open.closeOnExec | O_DIRECTORY, 0, Resolve.noSymlinks].map(BigInt));
 const UTIME_OMIT: Time = { seconds: 0, nanoseconds: 2 ** 30 - 2 };
 const STATX_BTIME = 0x800;
 const STATX_WANTED = 0x7ff | STATX_BTIME;
@@ -65,8 +74,17 @@ const StatxAt = {
 const encoder = new TextEncoder();
 const cString = (text: string): Uint8Array<ArrayBuffer> => encoder.encode(`${text}\0`);
 const NO_PATH = cString("");
+const pathBytes = new Uint8Array(PATH_MAX);
 const statxBytes = new Uint8Array(StatxAt.bytes);
 const statxView = new DataView(statxBytes.buffer);
+
+/** As `cString`, but good only until the next call. Allocating took longer than most host calls. */
+function briefString(text: string): Uint8Array<ArrayBuffer> {
+  const { read, written } = encoder.encodeInto(text, pathBytes);
+  if (read < text.length || written === pathBytes.length) return cString(text);
+  pathBytes[written] = 0;
+  return pathBytes;
+}
 
 let libc: Deno.DynamicLibrary<typeof SYMBOLS>["symbols"];
 let errno: Int32Array;
@@ -106,12 +124,19 @@ function statx(directory: number, path: BufferSource, flags: number): HostStatus
   };
 }
 
+/** Undefined if nothing is there. */
+function find(directory: number, path: string): HostStatus | undefined {
+  const status = statx(directory, briefString(path), AtFlag.symlinkNoFollow);
+  if (!status && errno[0] !== Errno.ENOENT) throw lastFailure();
+  return status;
+}
+
 /** A file by its place, or with `follows` by its link in /proc. */
 class Named implements HostInode {
   constructor(protected readonly path: string, private readonly follows: boolean) {}
 
   status(): HostStatus {
-    const status = statx(AT_FDCWD, cString(this.path), this.#flags);
+    const status = statx(AT_FDCWD, briefString(this.path), this.#flags);
     if (!status) throw lastFailure();
     return status;
   }
@@ -143,7 +168,7 @@ class Named implements HostInode {
     const access = write ? (read ? Open.readWrite : Open.writeOnly) : read ? 0 : Open.path;
     // Without O_NONBLOCK, a FIFO that took the file's place just now would stop the machine.
     const flags = access | Open.closeOnExec | Open.nonBlocking | (this.follows ? 0 : O_NOFOLLOW);
-    return new Opened(checked(libc.open(cString(this.path), flags, 0)));
+    return new Opened(checked(libc.open(briefString(this.path), flags, 0)));
   }
 
   link(place: string): void {
@@ -197,6 +222,10 @@ class Opened extends Named implements HostFile {
   place(): string {
     return Deno.readLinkSync(this.path);
   }
+
+  find(name: string): HostStatus | undefined {
+    return find(this.descriptor, name);
+  }
 }
 
 export class LinuxFiles extends PortableFiles {
@@ -219,9 +248,14 @@ export class LinuxFiles extends PortableFiles {
   }
 
   override find(place: string): HostStatus | undefined {
-    const status = statx(AT_FDCWD, cString(place), AtFlag.symlinkNoFollow);
-    if (!status && errno[0] !== Errno.ENOENT) throw lastFailure();
-    return status;
+    return find(AT_FDCWD, place);
+  }
+
+  isPlainDirectory(place: string): boolean {
+    const [path, size] = [briefString(place), BigInt(WITHOUT_LINKS.byteLength)];
+    const descriptor = libc.syscall(OPENAT2, BigInt(AT_FDCWD), path, WITHOUT_LINKS, size);
+    if (descriptor >= 0) libc.close(descriptor);
+    return descriptor >= 0;
   }
 
   override exchange(one: string, other: string): void {

@@ -15,6 +15,18 @@ export interface Target {
   token: number;
 }
 
+export interface LookUp {
+  path: Uint8Array;
+  directory: number;
+  open: boolean;
+}
+
+export interface LookedUp {
+  moved: boolean;
+  token: number;
+  attributes?: Attributes;
+}
+
 export interface Transfer {
   token: number;
   position: number;

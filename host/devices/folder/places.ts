@@ -15,7 +15,14 @@ const WINDOWS_DEVICE = /^(CON|CONIN\$|CONOUT\$|PRN|AUX|NUL|(COM|LPT)[0-9¹²³])
 
 const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
+const MAX_SHORT_TEXT = 256;
+const isAscii = (byte: number): boolean => byte < 0x80;
+
 export function decodeText(bytes: Uint8Array): string {
+  // A call to the decoder costs as much as the host takes to examine a file.
+  if (bytes.length <= MAX_SHORT_TEXT && bytes.every(isAscii)) {
+    return String.fromCharCode.apply(null, bytes as unknown as number[]);
+  }
   try {
     return decoder.decode(bytes.slice());
   } catch {
@@ -31,6 +38,10 @@ export function parentOf(place: string): string {
   return place.slice(0, place.lastIndexOf("/")) || "/";
 }
 
+export function nameOf(place: string): string {
+  return place.slice(place.lastIndexOf("/") + 1);
+}
+
 export class Places {
   readonly #prefix: string;
 
@@ -42,14 +53,19 @@ export class Places {
   /** The path must be plain names, with no symbolic link before the last. */
   of(bytes: Uint8Array): string {
     if (bytes.length === 0) return this.root;
+    const place = this.unchecked(bytes);
+    if (place.includes("/", this.#prefix.length)) this.#requireNoLinks(parentOf(place));
+    return place;
+  }
+
+  /** As `of`, for a caller that keeps clear of links by other means. */
+  unchecked(bytes: Uint8Array): string {
     const path = decodeText(bytes);
     if (NOT_PLAIN.test(path)) throw failure("EINVAL");
     if (this.host.os === "windows" && path.split("/").some(meansMoreOnWindows)) {
       throw failure("EINVAL");
     }
-    const place = this.#prefix + path;
-    if (path.includes("/")) this.#requireNoLinks(parentOf(place));
-    return place;
+    return this.#prefix + path;
   }
 
   /** For a name that is to be made, moved or removed. The folder's own name lies outside it. */
@@ -65,6 +81,7 @@ export class Places {
   }
 
   #requireNoLinks(directory: string): void {
+    if (this.host.isPlainDirectory?.(directory)) return;
     if (this.host.realPath(directory) === directory) return;
     // A host that ignores case may only have spelled it differently.
     for (let at = directory; at.length > this.root.length; at = parentOf(at)) {

@@ -83,12 +83,16 @@ export class Call {
   }
 
   /** Stores a structure that `fill` makes out of `length` zeros, and gives the result 0. */
-  store(address: number, length: number, fill: (view: DataView) => void): Promise<number> {
-    return this.state.buffers.lendAsync(length, async (block) => {
+  async store(address: number, length: number, fill: (view: DataView) => void): Promise<number> {
+    const { buffers } = this.state;
+    const block = buffers.take(length);
+    try {
       fill(viewOf(block.fill(0)));
-      await this.caller.write(address, block);
+      if (!this.caller.writeWithAnswer?.(address, block)) await this.caller.write(address, block);
       return 0;
-    });
+    } finally {
+      buffers.give(block);
+    }
   }
 
   storeInts(address: number, ...values: number[]): Promise<number> {

@@ -20,6 +20,9 @@ import { StreamFile, streamOf } from "./stream.ts";
 const KEPT = Open.accessMode | Open.append | Open.nonBlocking | Open.sync | Open.async |
   Open.directory | Open.noFollow | Open.direct | Open.noAccessTime | Open.path | Open.temporary;
 const PATH_FLAGS = Open.path | Open.directory | Open.noFollow;
+const MORE_THAN_READING = Open.accessMode | Open.create | Open.truncate | Open.path |
+  Open.directory;
+const TO_READ: WalkRules = { toRead: true };
 const READ_WRITE = Access.read | Access.write;
 /** By the access mode. The fourth checks both and gives neither. */
 const ACCESS = [Access.read, Access.write, READ_WRITE, READ_WRITE];
@@ -45,7 +48,7 @@ export async function openPath(
     dirfd,
     path,
     follows ? "follow" : creates ? "name" : "keep",
-    rules,
+    flags & MORE_THAN_READING ? rules : rules ?? TO_READ,
   );
   if (flags & Open.temporary) return openTemporary(call, existing(place), flags, mode);
   if (creates && place.endsInSlash) throw new Failure(Errno.EISDIR);

@@ -29,8 +29,11 @@ export class UserBuffer implements Transfer {
     return this.caller.readInto(this.address + offset, into);
   }
 
-  put(offset: number, data: Uint8Array): Promise<void> {
-    return this.caller.write(this.address + offset, data);
+  put(offset: number, data: Uint8Array): Awaitable<void> {
+    const { caller, address } = this;
+    if (!caller.writeWithAnswer?.(address + offset, data)) {
+      return caller.write(address + offset, data);
+    }
   }
 }
 

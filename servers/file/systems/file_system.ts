@@ -99,8 +99,13 @@ export interface FileSystem {
   /** Whether it finds files by their nodes' names, which must then be right before every use. */
   readonly findsByPath?: boolean;
 
-  /** Undefined if there is no such name. */
-  lookup(directory: Node, name: string): Awaitable<Found | undefined>;
+  /** Undefined if there is no such name. `toRead` hints that the file will be opened for reading. */
+  lookup(directory: Node, name: string, toRead?: boolean): Awaitable<Found | undefined>;
+  /**
+   * `locate` and `lookup` at the cost of one, for a pinned directory that is still where its node
+   * says. With "unknown" it may not be, and nothing was looked up.
+   */
+  lookupIfUnmoved?(directory: Node, name: string, toRead: boolean): Found | undefined | "unknown";
   /** Every entry but "." and "..". */
   list(directory: Node): Awaitable<DirectoryEntry[]>;
   readLink(link: Node): Awaitable<string>;

@@ -71,6 +71,8 @@ export class FolderSystem implements FileSystem {
   readonly #tokens = new Map<Node, number[]>();
   /** Only a folder that can be written has any. */
   readonly #standIns: StandIns | undefined;
+  /** The file that the last lookup opened for reading. It stays open until the end of the turn. */
+  #opened: { key: number; token: number } | undefined;
   #missing = false;
 
   constructor(
@@ -86,10 +88,19 @@ export class FolderSystem implements FileSystem {
     if (!readOnly) this.#standIns = state.standIns;
   }
 
-  lookup(directory: Node, name: string): Found | undefined {
-    const path = pathOf(directory, name);
-    const { attributes } = this.#host.status({ path, token: 0 });
-    return attributes && this.#found(path, attributes);
+  lookup(directory: Node, name: string, toRead = false): Found | undefined {
+    return this.#lookUp(pathOf(directory, name), 0, toRead) as Found | undefined;
+  }
+
+  lookupIfUnmoved(directory: Node, name: string, toRead: boolean): Found | undefined | "unknown" {
+    const token = this.#tokens.get(directory)?.[0];
+    if (!token) return "unknown";
+    try {
+      return this.#lookUp(pathOf(directory, name), token, toRead);
+    } catch (error) {
+      asFailure(error);
+      return "unknown";
+    }
   }
 
   list(directory: Node): DirectoryEntry[] {
@@ -182,6 +193,9 @@ export class FolderSystem implements FileSystem {
   }
 
   open(node: Node, access: number): number {
+    if (access === Access.read && this.#opened?.key === node.key) {
+      return this.#use(node, this.#opened.token);
+    }
     const token = this.#tokenIfMoved(node);
     const opened = token
       ? this.#host.reopen({ token, ...openMode(access) })
@@ -205,9 +219,7 @@ export class FolderSystem implements FileSystem {
     tokens.splice(tokens.lastIndexOf(token), 1);
     if (tokens.length === 0) this.#tokens.delete(node);
     this.#uses.set(token, this.#uses.get(token)! - 1);
-    this.state.journal.afterCommit(() => {
-      if (this.#uses.get(token) === 0 && this.#uses.delete(token)) this.#host.close({ token });
-    });
+    this.#closeIfUnused(token);
   }
 
   read({ token }: Target, position: number, into: Uint8Array): number {
@@ -235,6 +247,25 @@ export class FolderSystem implements FileSystem {
   recover(open: Target[]): void {
     for (const { node, token } of open) if (token) this.#use(node, token);
     this.#host.closeOthers({ tokens: new Uint8Array(Uint32Array.from(this.#uses.keys()).buffer) });
+  }
+
+  #lookUp(path: Uint8Array, directory: number, open: boolean): Found | undefined | "unknown" {
+    const { moved, token, attributes } = this.#host.lookUp({ path, directory, open });
+    if (token) {
+      this.#opened = { key: attributes!.inode, token };
+      if (!this.#uses.has(token)) this.#uses.set(token, 0);
+      this.#closeIfUnused(token);
+    }
+    return moved ? "unknown" : attributes && this.#found(path, attributes);
+  }
+
+  #closeIfUnused(token: number): void {
+    this.state.journal.afterCommit(() => {
+      this.#opened = undefined;
+      if (this.#uses.get(token) === 0 && this.#uses.delete(token)) {
+        this.device.posted.close({ token });
+      }
+    });
   }
 
   /** How the device finds a file: by a token if there is one, since a path can go out of date. */

@@ -71,7 +71,12 @@ export class Tree {
   }
 
   /** With `trust`, an entry that others can change need not be looked up if it was just now. */
-  child(directory: Entry, name: string, trust: boolean): Awaitable<Entry | undefined> {
+  child(
+    directory: Entry,
+    name: string,
+    trust: boolean,
+    toRead = false,
+  ): Awaitable<Entry | undefined> {
     const mounted = directory.mounts?.get(name);
     if (mounted) return mounted.root;
     if (directory.removed) return undefined;
@@ -82,9 +87,17 @@ export class Tree {
       trust && cached?.isDirectory && system.changedBy === "others" &&
       this.clock.now() - cached.checkedAt < TRUSTED_NANOSECONDS
     ) return cached;
-    const found = system.lookup(directory, name);
+    const found = system.lookup(directory, name, toRead);
     if (found instanceof Promise) return found.then((late) => this.adopt(directory, name, late));
     return this.adopt(directory, name, found);
+  }
+
+  /** `relocate` and `child` in one step, where that can be done. Otherwise it gives "unknown". */
+  childIfUnmoved(directory: Entry, name: string, toRead: boolean): Entry | undefined | "unknown" {
+    const { system } = directory.mount;
+    if (!system.lookupIfUnmoved || !directory.isDirectory || directory.mounts) return "unknown";
+    const found = system.lookupIfUnmoved(directory, name, toRead);
+    return found === "unknown" ? found : this.adopt(directory, name, found);
   }
 
   /** Records what a name was found to lead to. */

@@ -39,6 +39,8 @@ export interface WalkRules {
   resolve?: number;
   /** Whose right to search each directory is checked, if not the caller's effective user's. */
   user?: User;
+  /** A hint that the file will be opened for reading. */
+  toRead?: boolean;
 }
 
 const ORDINARY: WalkRules = {};
@@ -87,9 +89,10 @@ async function walkFrom(
   trust: boolean,
 ): Promise<Place> {
   const { tree } = call.state;
-  const { resolve = 0, user = call.client.settings } = rules;
+  const { resolve = 0, user = call.client.settings, toRead = false } = rules;
   const root = resolve & SCOPED ? start : call.client.view.root.root;
-  const relocating = relocateIfNeeded(call, start, path);
+  let first = firstEntry(call, start, path, toRead);
+  const relocating = first === "unknown" && relocateIfNeeded(call, start, path);
   if (relocating) await relocating;
   let directory = start;
   let rest = path;
@@ -115,9 +118,13 @@ async function walkFrom(
       entry = directory === root ? root : directory.above;
       // A directory on the way may have been moved out from under the start meanwhile.
       if (resolve & SCOPED && !isWithin(entry, root)) throw new Failure(Errno.EAGAIN);
+    } else if (first !== "unknown") {
+      entry = first;
+      first = "unknown";
+      direct = entry !== undefined;
     } else {
       try {
-        const child = tree.child(directory, name, trust && !isLast);
+        const child = tree.child(directory, name, trust && !isLast, toRead && isLast);
         entry = child instanceof Promise ? await child : child;
       } catch (error) {
         // A directory that was taken on trust may have been replaced.
@@ -162,6 +169,19 @@ async function walkFrom(
     directory = entry;
   }
   return { directory, name: "", entry: directory, endsInSlash: true, direct: false };
+}
+
+/** The entry of a path's first name, if looking for it also shows that `start` has not moved. */
+function firstEntry(
+  { state }: Call,
+  start: Entry,
+  path: string,
+  toRead: boolean,
+): Entry | undefined | "unknown" {
+  const slash = path.indexOf("/");
+  const name = slash < 0 ? path : path.slice(0, slash);
+  if (name === "" || name === "." || name === "..") return "unknown";
+  return state.tree.childIfUnmoved(start, name, toRead && slash < 0);
 }
 
 /** Somebody else may have moved a directory since it was opened. Finding out costs a call. */

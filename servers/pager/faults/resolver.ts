@@ -181,7 +181,7 @@ export class Resolver {
     while (taken.length < count) taken.push(frames.take());
     for (let done = 0; done < used; done += MAX_PAGES_PER_MAP) {
       const pages = taken.slice(done, Math.min(done + MAX_PAGES_PER_MAP, used));
-      ports.kernel.frames.zero({ pages });
+      ports.kernel.postToFrames.zero({ pages });
     }
     return taken;
   }
@@ -265,8 +265,10 @@ export class Resolver {
     const copies = sources.map(() => frames.take());
     const partial = where.partialPage;
     const isCut = partial >= from && partial < to && where.isPartial(partial);
-    if (copies.length === 1 && !isCut) {
-      ports.kernel.frames.copy({ from: sources[0]!, to: copies[0]! });
+    if (copies.length <= Cluster.copy[0] && !isCut) {
+      copies.forEach((copy, at) =>
+        ports.kernel.postToFrames.copy({ from: sources[at]!, to: copy })
+      );
     } else {
       const buffer = transfers.scratch(copies.length);
       ports.kernel.frames.gather({ pages: sources, into: buffer });

@@ -2,21 +2,24 @@
 
 import type { CapPointer } from "../../../libsos/abi/buffer.ts";
 import type { AddressSpace } from "../../../libsos/abi/objects.ts";
-import type { Client } from "../../../libsos/ipc/client.ts";
+import type { Client, Sender } from "../../../libsos/ipc/client.ts";
 import { END_PAGE, PAGE_SIZE } from "../page.ts";
 import type { Kernel } from "../ports.ts";
 
 export const PAGES_PER_TABLE = 512;
 
 export class PageTables {
-  readonly root: Client<typeof AddressSpace.methods>;
+  /** Its calls are posted. */
+  readonly root: Sender<typeof AddressSpace.methods>;
+  readonly #installer: Client<typeof AddressSpace.methods>;
   /** In the order of their installation, so each comes after the one above it. */
   readonly #tables: CapPointer[] = [];
   /** The last-level tables, by the first page that each covers, over `PAGES_PER_TABLE`. */
   readonly #covered = new Set<number>();
 
   constructor(private readonly kernel: Kernel, readonly cap: CapPointer) {
-    this.root = kernel.addressSpace(cap);
+    this.root = kernel.postToAddressSpace(cap);
+    this.#installer = kernel.addressSpace(cap);
   }
 
   get count(): number {
@@ -44,7 +47,7 @@ export class PageTables {
       const address = key * PAGES_PER_TABLE * PAGE_SIZE;
       let table: CapPointer;
       do this.#tables.push(table = this.kernel.create("pageTable")); while (
-        this.root.installTable({ table, address }).missing > 0
+        this.#installer.installTable({ table, address }).missing > 0
       );
       this.#covered.add(key);
     }

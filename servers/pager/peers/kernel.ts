@@ -5,6 +5,7 @@ import { Failure } from "../../../libsos/abi/errno.ts";
 import { AddressSpace, Frames, Untyped } from "../../../libsos/abi/objects.ts";
 import { boot, capability } from "../../../libsos/ipc/boot.ts";
 import { connect } from "../../../libsos/ipc/client.ts";
+import { poster } from "../../../libsos/ipc/internal/posted_calls.ts";
 import { cspace, remove, retype } from "../../../libsos/ipc/objects.ts";
 import { borrow } from "../../../libsos/ipc/window.ts";
 import { port } from "../../../libsos/worker/port.ts";
@@ -39,8 +40,10 @@ export function openKernel(wanted: number = Infinity): { kernel: Kernel; frames:
   const kernel: Kernel = {
     framesCap,
     frames: connect(Frames, framesCap),
+    postToFrames: poster(Frames, framesCap),
     create: (type) => retype(untyped, type),
     addressSpace: (cap) => connect(AddressSpace, cap),
+    postToAddressSpace: (cap) => poster(AddressSpace, cap),
     revoke: (slot) => cspace.revoke({ slot }),
     remove,
     sweep(roots) {

@@ -32,13 +32,25 @@ export interface Answer {
   outputs: [address: number, bytes: Uint8Array][];
 }
 
+function goesWithAnswer(caller: Caller, answer: Answer): boolean {
+  const outputs = answer.outputs.filter(([address]) => address !== 0);
+  if (outputs.length === 0) return true;
+  return outputs.length === 1 && caller.writeWithAnswer?.(...outputs[0]!) === true;
+}
+
 /** For a Linux call that changes something and then reports through pointers. */
-export function answerOnce(
+export async function answerOnce(
   manager: Manager,
   caller: Caller,
   change: () => Answer | Promise<Answer>,
 ): Promise<{ result: number }> {
-  return once(manager, caller, change, async ({ result = 0, outputs }) => {
+  if (!manager.state.memos.has(`${caller.serial}`)) {
+    const answer = await change();
+    // With nothing to wait for, the change and the answer are committed together.
+    if (goesWithAnswer(caller, answer)) return { result: answer.result ?? 0 };
+    change = () => answer;
+  }
+  return await once(manager, caller, change, async ({ result = 0, outputs }) => {
     for (const [address, bytes] of outputs) if (address !== 0) await caller.write(address, bytes);
     return { result };
   });

@@ -198,7 +198,10 @@ export function signalCalls(manager: Manager): Calls<
           if (process.settings.program.worker && wanted.handler > Handler.ignore) {
             throw new Failure(Errno.EINVAL, "a TypeScript program cannot handle signals");
           }
-          process.settings.actions = process.settings.actions.with(signal, wanted);
+          // A new table is saved whole, and `posix_spawn` resets every signal, changed or not.
+          const isSame = wanted.handler === handler && wanted.flags === flags &&
+            wanted.restorer === restorer && wanted.mask === mask;
+          if (!isSame) process.settings.actions = process.settings.actions.with(signal, wanted);
           if (effectOf(signal, wanted) === "ignore") discardPending(process, bit(signal));
         }
         return { outputs: [[old, words(handler, flags, restorer, mask)]] };

@@ -106,6 +106,12 @@ export class Facts {
         const found = answer.attributes ? this.#described(answer.attributes as Values) : undefined;
         return token ? undefined : this.#name(path, found);
       }
+      case "lookUp": {
+        const attributes = answer.attributes as Values | undefined;
+        const found = attributes && this.#described(attributes);
+        if (answer.token) this.#tokens.set(answer.token as number, found);
+        return answer.moved ? undefined : this.#name(path, found);
+      }
       case "list":
         return file && this.#listed(file, path, text(), request.from === 0);
       case "readLink":

@@ -14,11 +14,14 @@ import { changesBy, type Moment, type Seen, sightingAt } from "./moment.ts";
 /** The fields of `make` that the older `create` has too. */
 const CREATE_FIELDS = 4;
 
+const TO_READ = { read: true, write: false };
+
 const keyOf = (method: string, digest: number): string => `${method} ${digest}`;
 
 /** The same request as a recording may have it: under this method, or under its older form. */
 function keysOf(method: string, request: Values, writable: string[]): string[] {
   const key = keyOf(method, digestOf(request, writable));
+  if (method === "lookUp") return [key, ...keysOf("status", { path: request.path, token: 0 }, [])];
   if (method === "status") return [key, keyOf("stat", digestOf(request, []))];
   if (method !== "make") return [key];
   const older = Object.fromEntries(Object.entries(request).slice(0, CREATE_FIELDS));
@@ -52,12 +55,16 @@ export function recordedFolder(calls: DeviceCall[], clock: () => Omit<Moment, "c
     new RecordedHost(new Facts(calls), now),
   ) as unknown as Record<string, (request: Values) => unknown>;
   const refusals = refusalsIn(calls);
+  const refusalOf = (method: string, request: Values, writable: string[]): Outcome["error"] =>
+    (refusals.size > 0 ? keysOf(method, request, writable) : [])
+      .map((key) => sightingAt(refusals.get(key) ?? [], now())?.value).find(Boolean);
   const methods = Object.entries(describe(Folder).methods).map(([method, fields]) => {
     const writable = writableFields(fields.request);
     return [method, (request: Values): unknown => {
-      for (const key of refusals.size > 0 ? keysOf(method, request, writable) : []) {
-        const error = sightingAt(refusals.get(key) ?? [], now())?.value;
-        if (error) throw errorFrom(error);
+      const error = refusalOf(method, request, writable);
+      if (error) throw errorFrom(error);
+      if (method === "lookUp" && refusalOf("open", { path: request.path, ...TO_READ }, [])) {
+        request = { ...request, open: false };
       }
       const value = device[method]!(request);
       changes += changesBy(method, { value });
