@@ -11,9 +11,9 @@ import { At } from "../libsos/abi/buffer.ts";
 import { FaultKind } from "../libsos/abi/faults.ts";
 import type { Core } from "./core.ts";
 import { Cost } from "./costs.ts";
-import { writeOutput } from "./extensions/enclosures.ts";
 import * as hooks from "./extensions/hooks.ts";
 import type { Worker, WorkerExit } from "./host.ts";
+import { writeOutput } from "./ipc/enclosures.ts";
 import {
   fitWord,
   pageFault,

@@ -10,7 +10,6 @@
 import { Delivery, Label } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
 import { FaultKind } from "../../libsos/abi/faults.ts";
-import { encloseExcerpts } from "../extensions/enclosures.ts";
 import * as hooks from "../extensions/hooks.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Endpoint, Reply } from "../objects/objects.ts";
@@ -18,6 +17,7 @@ import type { Call, Carried, Sender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
 import { canWake, donate, lendContext, releaseBorrowedContext } from "../scheduling/donation.ts";
 import { block, enqueue, wake } from "../scheduling/scheduler.ts";
+import { encloseExcerpts } from "./enclosures.ts";
 import { cannotHold } from "./long_message.ts";
 import { deliverSignalOrNotice, notifyHolder } from "./notification.ts";
 import { fail, wakeWithResult } from "./result.ts";

@@ -15,10 +15,10 @@
 
 import { At, BLAME_NO_CALL } from "../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../libsos/abi/errno.ts";
-import { takeOutput } from "../extensions/enclosures.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Reply } from "../objects/objects.ts";
 import { type Thread, UNKNOWN_CALL } from "../objects/thread.ts";
+import { takeOutput } from "./enclosures.ts";
 import { send } from "./rendezvous.ts";
 import { failUnserved, unlinkReply } from "./reply.ts";
 import { fail } from "./result.ts";

@@ -58,7 +58,7 @@ export class DeliveryState {
   subject = 0;
   /** How many bytes of a long message have been written so far. */
   copied = 0;
-  /** Bytes for its own memory that came with an answer. See extensions/enclosures.ts. */
+  /** Bytes for its own memory that came with an answer. See ipc/enclosures.ts. */
   output: { address: number; data: Uint8Array } | undefined;
 }
 
