@@ -27,17 +27,19 @@ export interface MilestoneResult {
 
 async function failureOf(test: LabTest): Promise<LabFailure | undefined> {
   const trial = new Trial();
-  let error: unknown;
-  try {
-    return void await Promise.race([test.run(trial), trial.hopeless]);
-  } catch (thrown) {
-    error = thrown;
-  } finally {
-    await trial[Symbol.asyncDispose]();
-  }
   const { messages } = trial;
-  if (error instanceof Mismatch) return { expected: error.expected, got: error.got, messages };
-  return { got: error instanceof Error ? error.message : String(error), messages };
+  let failure: LabFailure | undefined;
+  try {
+    await Promise.race([test.run(trial), trial.hopeless]);
+  } catch (error) {
+    failure = error instanceof Mismatch
+      ? { expected: error.expected, got: error.got, messages }
+      : { got: error instanceof Error ? error.message : String(error), messages };
+  }
+  // A crash fails the calls that were open, and a test may take that for the error that it wanted.
+  return await trial.end()
+    ? failure
+    : { got: "the machine stopped, and the log says why", messages };
 }
 
 /** Stops at the first failure, unless it is to run `all` the tests. */

@@ -26,7 +26,7 @@ function partOf(system: SystemDescription, names: string[]): SystemDescription {
   };
 }
 
-export class Trial implements AsyncDisposable {
+export class Trial {
   /** SOS's messages, and what servers print with `console.log`. */
   readonly messages: string[] = [];
   /** Rejects when it is no use waiting for the test any longer. */
@@ -58,7 +58,7 @@ export class Trial implements AsyncDisposable {
     this.#openCalls.add({ text: `the shell script ${show(script)}` });
     machine.type(`${script}\n`);
     machine.endInput();
-    if (await machine.exited === ExitStatus.failed) await this.hopeless;
+    await machine.exited;
     return machine.output;
   }
 
@@ -103,8 +103,9 @@ export class Trial implements AsyncDisposable {
     return this.#interrupts.get(irq) ?? 0;
   }
 
-  async [Symbol.asyncDispose](): Promise<void> {
-    await this.#machine?.stop();
+  /** Powers the machine off. False if it had stopped already, as it does when the server crashes. */
+  async end(): Promise<boolean> {
+    return await this.#machine?.stop() !== ExitStatus.failed;
   }
 
   async #start(
@@ -137,11 +138,10 @@ export class Trial implements AsyncDisposable {
         },
       },
     });
-    const stopped = machine.exited.then((status) => {
+    machine.exited.then((status) => {
       if (status === ExitStatus.timeout) this.#giveUp("the test ran out of time");
-      if (status === ExitStatus.failed) this.#reject(new Error("the machine stopped"));
+      if (status === ExitStatus.failed) this.#giveUp("the machine stopped");
     });
-    if (!machine.server("root")?.worker) await stopped;
     return machine;
   }
 

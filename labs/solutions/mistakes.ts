@@ -149,6 +149,12 @@ export const MISTAKES: Record<string, Mistake[]> = {
     test: "two waiting readers",
     says: /one of the reads to wait/,
   }, {
+    name: "EPIPE is thrown as an Error, which is a crash",
+    change: ["fail(Errno.EPIPE)", `throw new Error("EPIPE")`],
+    milestone: 4,
+    test: "no reader is left",
+    says: /the machine stopped.*\nLog: .*Uncaught Error: EPIPE/,
+  }, {
     name: "a shared descriptor is not counted",
     change: ["file.descriptors++", "file.descriptors = 1"],
     milestone: 4,

@@ -29,6 +29,10 @@ function spaceOf(id: number): Space {
   return space;
 }
 
+function unsupported(what: string): never {
+  throw new Failure(Errno.EOPNOTSUPP, `${what} is not part of the pager lab`);
+}
+
 /** `serve` answers the other methods with ENOSYS, and reports the first call of each. */
 function handleSome<Declared extends Methods>(
   protocol: Protocol<Declared>,
@@ -73,6 +77,9 @@ const control = handleSome(PagerControl, {
     faults: spaceOf(space).faults,
     majorFaults: 0,
   }),
+  // The report of a crash asks for these, and does without.
+  read: () => unsupported("reading a program's memory"),
+  maps: () => unsupported("listing a program's regions"),
   // With no mapped files there is nothing to write back.
   sync() {},
 });
