@@ -43,9 +43,14 @@ export const COMMANDS: Record<string, Command> = {
     run: async (args) => (await import("./cc.ts")).cc(args),
   },
   new: {
-    usage: "[--service] NAME",
-    summary: "write a folder with a working protocol, server, client, test and system",
-    examples: ["sos new counter", "sos new ../projects/sensor", "sos new --service orders"],
+    usage: "[--service | --lab timer|pager|file|kernel] NAME",
+    summary: "write a folder with a working server and its tests, or with a lab",
+    examples: [
+      "sos new counter",
+      "sos new ../projects/sensor",
+      "sos new --service orders",
+      "sos new --lab timer my-timer",
+    ],
     run: async (args) => (await import("./new.ts")).create(args),
   },
   check: {
@@ -55,9 +60,15 @@ export const COMMANDS: Record<string, Command> = {
     run: async (args) => (await import("./check.ts")).check(args),
   },
   test: {
-    usage: "[--system FILE] [--filter TEXT] [SERVER | PATH]...",
-    summary: "run your tests, or SOS's tests of a server against your replacement",
-    examples: ["sos test", "sos test --system system.ts timer", "sos test --filter crash pager"],
+    usage: "[--system FILE] [--filter TEXT] [--milestone N] [--junit FILE.xml] [SERVER | PATH]...",
+    summary: "run your tests, a lab's milestones, or SOS's tests against your replacement",
+    examples: [
+      "sos test",
+      "sos test --system system.ts timer",
+      "sos test --filter crash pager",
+      "sos test --milestone 2",
+      "sos test --junit result.xml my-timer",
+    ],
     run: async (args) => (await import("./run_tests.ts")).test(args),
   },
   view: {
