@@ -8,17 +8,18 @@ import { SerialLine } from "./devices/serial_line.ts";
 import type { Ports } from "./ports.ts";
 
 export class VirtualMachine implements PowerControl {
-  readonly line: SerialLine = new SerialLine();
+  readonly line: SerialLine;
   /** Each is called when the guest has ended. */
   readonly endListeners: (() => void)[] = [];
   board: Board;
-  state: GuestState = "off";
+  state: GuestState = "stopped";
   exits = 0;
   readonly #isOn: boolean[];
   /** Each processor's IRQ line, as the kernel last heard of it. */
   readonly #irqs: boolean[];
 
   constructor(readonly ports: Ports, private readonly config: MonitorConfig) {
+    this.line = new SerialLine(ports.after);
     this.board = new Board(ports, config, this.line);
     this.#isOn = ports.processors.map(() => false);
     this.#irqs = ports.processors.map(() => false);

@@ -184,7 +184,7 @@ Deno.test("only the guest's processors may make exits", () => {
   }
 });
 
-Deno.test("no rubbish in any register crashes the monitor", async () => {
+Deno.test("no rubbish in any register crashes the monitor", () => {
   const access = fc.record({
     base: fc.constantFrom(GICD, GICC, UART, RTC, 0x0a00_0000, 0x0a00_0200),
     offset: fc.oneof(fc.nat(0x40).map((word) => 4 * word), fc.nat(0x1100)),
@@ -201,5 +201,4 @@ Deno.test("no rubbish in any register crashes the monitor", async () => {
     assert.equal(rig.machine.state, "running");
   });
   fc.assert(property, { seed: 18, numRuns: 40 });
-  await new Promise((resolve) => setTimeout(resolve, 5)); // Lets the serial lines flush.
 });

@@ -35,6 +35,7 @@ export interface Ports {
   fillRandom(into: Uint8Array): void;
   /** Nanoseconds since the machine was powered on. */
   now(): number;
+  after(nanoseconds: number, action: () => void): void;
   /** Tells the user something, on the host's standard error. */
   log(line: string): void;
 }

@@ -84,7 +84,9 @@ export function monitorOf(
     budget: guest.budget ?? NO_LIMIT,
     passive: true,
     core,
-    calls: { none: [], shared: ["console"], exclusive: ["console", "root"] }[console],
+    calls: ["timer", ...{ none: [], shared: ["console"], exclusive: ["console", "root"] }[console]],
+    // A machine that ends with its guest also ends when a crash of the monitor loses that guest.
+    restart: guest.restart || console !== "exclusive",
     memory: memoryBytes + MONITOR_MEMORY_BYTES,
     guest: { cores: wantedCores, priority, budget: guest.budget, console },
     equip({ settings }) {

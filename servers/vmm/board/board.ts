@@ -1,7 +1,7 @@
 // The guest's devices and their wiring, from one power-on to the next.
 
 import { Gic } from "../../../hw/devices/gic.ts";
-import { Pl011 } from "../../../hw/devices/pl011.ts";
+import { Pl011, UartControl, UartLineControl, UartRegister } from "../../../hw/devices/pl011.ts";
 import type { InterruptLine } from "../../../hw/devices/register_device.ts";
 import type { UartWire } from "../../../hw/devices/serial_wire.ts";
 import type { MonitorConfig } from "../../../libsos/protocol/vmm.ts";
@@ -23,6 +23,9 @@ export class Board {
   constructor(ports: Ports, config: MonitorConfig, wire: UartWire) {
     const gic = this.gic = new Gic(ports.processors.length);
     const uart = new Pl011(gic.line(Irq.uart), wire);
+    // A kernel's first messages count on the firmware having turned the transmitter on.
+    uart.write(UartRegister.lineControl, UartLineControl.eightBits);
+    uart.write(UartRegister.control, UartControl.enable | UartControl.transmit);
     const rtc = new Pl031(() => config.epochMillis / 1e3 + ports.now() / 1e9);
     const devices: VirtioDevice[] = [new VirtioEntropy(ports.fillRandom)];
     if (ports.disk && config.disk) {

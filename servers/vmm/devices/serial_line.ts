@@ -2,14 +2,15 @@
 // because passing on each character alone would cost more than the exit that brought it.
 
 import { SILENCE, type UartWire } from "../../../hw/devices/serial_wire.ts";
+import type { Ports } from "../ports.ts";
 
 /** How much input waits for the guest, and how much output for a reader. */
 export const MAX_WAITING_BYTES = 64 << 10;
 
 const LINE_FEED = 0x0a;
 const MAX_RUN_BYTES = 512;
-/** Output with no line end, such as a prompt, is passed on after this long. */
-const FLUSH_MILLIS = 2;
+/** Output with no line end, such as a prompt, is passed on after this many nanoseconds. */
+const FLUSH_DELAY = 2e6;
 
 export interface LineListener {
   printed(run: Uint8Array): void;
@@ -26,6 +27,8 @@ export class SerialLine implements UartWire {
   #typed: number[] = [];
   #printed: number[] = [];
   #isFlushDue = false;
+
+  constructor(private readonly after: Ports["after"]) {}
 
   /** How many more bytes may be typed. */
   get room(): number {
@@ -62,9 +65,9 @@ export class SerialLine implements UartWire {
     if (byte === LINE_FEED || length === MAX_RUN_BYTES) return this.flush();
     if (this.#isFlushDue) return;
     this.#isFlushDue = true;
-    setTimeout(() => {
+    this.after(FLUSH_DELAY, () => {
       this.#isFlushDue = false;
       this.flush();
-    }, FLUSH_MILLIS);
+    });
   }
 }

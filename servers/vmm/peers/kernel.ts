@@ -67,7 +67,6 @@ function createProcessor(
   const memory = capability("memory");
   const threadCap = retype(memory, "thread");
   const thread = connect(Thread, threadCap);
-  // @ts-ignore: the kernel declares this method with its side of the virtual processor
   const vcpu = connect(Vcpu, connect(Untyped, memory).retypeVcpu().cap);
   const faultHandler = mint(capability("ownEndpoint"), {
     badge: index + 1,
