@@ -33,16 +33,16 @@ void run(void) {
   }
 }
 
-uint64_t threads, elapsed;
+uint64_t threads;
 
-void time_switch(void) {
+void raise_all(void) {
   static sos_critical_t members[64];
   for (unsigned at = 0; at < threads; at++) {
     members[at].thread =
         lab_thread(act_spin, (void *)lab_scripts, (sos_thread_options_t){.priority = 1});
     members[at].criticality = members[at].priority = 1;
   }
-  uint64_t start = sos_now();
+  lab_mark();
   MUST(sos_criticality_switch(members, threads, 1, 1));
-  elapsed = sos_now() - start;
+  lab_mark();
 }

@@ -2,7 +2,9 @@
 // what can be scheduled. The tasks have the periods and costs of the paper's, a hundred times shorter.
 
 import type { Outcome, trial } from "./criticality_trial.ts";
+import { CountedLab } from "./support/counted_lab.ts";
 import { each, type Experiment, near } from "./support/experiment.ts";
+import { growthOf, STEPS } from "./support/growth.ts";
 import { Lab } from "./support/lab.ts";
 import type { Panel } from "./support/plot.ts";
 
@@ -30,10 +32,12 @@ function perStage({ jobs, misses }: Outcome): { jobs: number; misses: number }[]
 export const criticality: Experiment = {
   name: "criticality",
   title: "A criticality switch keeps the critical deadlines",
+  regression: "scanned queues",
 
-  async run({ quick, check }) {
+  async run({ quick, check, planted }) {
+    const source = new URL("criticality.c", import.meta.url);
     await using lab = await Lab.open<typeof trial>({
-      source: new URL("criticality.c", import.meta.url),
+      source,
       director: new URL("criticality_trial.ts", import.meta.url),
     });
     const scene = {
@@ -67,16 +71,15 @@ export const criticality: Experiment = {
       runs["No switch, A64"][2]![2]!.misses > 0,
     );
 
-    const times = await each(
+    await using counted = await CountedLab.open({ source }, planted);
+    const works = await each(
       THREAD_COUNTS,
-      async (threads) =>
-        (await lab.call("time_switch", { threads }, ["elapsed"])).elapsed[0]! / 1e3,
+      async (threads) => (await counted.call("raise_all", { threads })).work.total,
     );
-    const perThread = times.at(-1)! / THREAD_COUNTS.at(-1)!;
-    check(
-      `a switch takes ${perThread.toFixed(2)} µs for each thread`,
-      times.every((time, at) => near(time, perThread * THREAD_COUNTS[at]!, 0.1)),
+    const added = works.slice(1).map((work, at) =>
+      (work - works[at]!) / (THREAD_COUNTS[at + 1]! - THREAD_COUNTS[at]!)
     );
+    check("each further thread adds the same work to a switch, to 5%", growthOf(added) < 1.05);
 
     const panel = (title: string, run: typeof runs["C, A64"]): Panel => ({
       title,
@@ -109,8 +112,8 @@ export const criticality: Experiment = {
         {
           title: "Cost of a switch",
           x: { label: "threads raised" },
-          y: { label: "µs" },
-          lines: [{ name: "in C", points: THREAD_COUNTS.map((count, at) => [count, times[at]!]) }],
+          y: { label: STEPS },
+          lines: [{ name: "in C", points: THREAD_COUNTS.map((count, at) => [count, works[at]!]) }],
         },
       ],
     };

@@ -1,18 +1,23 @@
 // Every experiment, in the order of the manual.
 
 import { aes } from "./aes.ts";
+import { chains } from "./chains.ts";
 import { channels } from "./channels.ts";
+import { costs } from "./costs.ts";
 import { criticality } from "./criticality.ts";
 import { echo } from "./echo.ts";
 import { edf } from "./edf.ts";
+import { edfCost } from "./edf_cost.ts";
 import { fibers } from "./fibers.ts";
 import { gangs } from "./gangs.ts";
 import { latency } from "./latency.ts";
 import { policies } from "./policies.ts";
+import { potato } from "./potato.ts";
 import { pthreads } from "./pthreads.ts";
 import { queueing } from "./queueing.ts";
 import { recursive } from "./recursive.ts";
 import { scaling } from "./scaling.ts";
+import { senders } from "./senders.ts";
 import { shootdown } from "./shootdown.ts";
 import { spinlock } from "./spinlock.ts";
 import type { Experiment } from "./support/experiment.ts";
@@ -22,15 +27,20 @@ import { windows } from "./windows.ts";
 
 export const EXPERIMENTS: Experiment[] = [
   windows,
+  costs,
   echo,
   throughput,
   aes,
   policies,
   criticality,
   edf,
+  edfCost,
   latency,
   queueing,
+  chains,
   switching,
+  potato,
+  senders,
   recursive,
   pthreads,
   shootdown,

@@ -1,25 +1,12 @@
 /* A controller resumes many threads, suspends them all before any has run, and then makes the
- * kernel look for something to run, while the probe measures interrupt latency. */
+ * kernel look for something to run. */
 
-#include "support/probe.h"
-
-#define MAX_THREADS 250
+#include "support/crowd.h"
 
 /* Set by the host. */
 uint64_t threads, rounds;
 
-static sos_thread_t crowd[MAX_THREADS];
 static sos_cap_t wake_controller;
-
-static void control(void *unused) {
-  (void)unused;
-  for (uint64_t round = 0; round < rounds; round++) {
-    for (uint64_t at = 0; at < threads; at++) MUST(sos_thread_resume(crowd[at].cap, NULL, NULL));
-    for (uint64_t at = 0; at < threads; at++) MUST(sos_thread_suspend(crowd[at].cap, NULL, NULL));
-    lab_work(lab_random(6000));
-    MUST(sos_wait(wake_controller, NULL));
-  }
-}
 
 static void idle(void *unused) {
   (void)unused;
@@ -27,14 +14,14 @@ static void idle(void *unused) {
 }
 
 void run(void) {
-  wake_controller = MUST(sos_kit_make(&lab_kit, SOS_UNTYPED_RETYPE_TYPE_NOTIFICATION));
-  for (uint64_t at = 0; at < threads; at++) {
-    MUST(sos_thread_create(&crowd[at], &lab_kit, (sos_thread_options_t){.priority = 20}));
-    MUST(sos_thread_start(&crowd[at], act_spin, (void *)lab_scripts));
+  wake_controller = new_notification();
+  for (uint64_t at = 0; at < threads; at++) join_crowd(at, 0, end_at_once);
+  lab_thread(idle, NULL, (sos_thread_options_t){.priority = 1});
+  lab_mark();
+  for (uint64_t round = 0; round < rounds; round++) {
+    for (uint64_t at = 0; at < threads; at++) MUST(sos_thread_resume(crowd[at].cap, NULL, NULL));
+    for (uint64_t at = 0; at < threads; at++) MUST(sos_thread_suspend(crowd[at].cap, NULL, NULL));
+    MUST(sos_wait(wake_controller, NULL));
   }
-  lab_thread(idle, NULL, (sos_thread_options_t){.priority = 10});
-  sos_thread_t *controller = lab_thread(control, NULL, (sos_thread_options_t){.priority = 30});
-  start_probe();
-  probing = true;
-  MUST(sos_thread_join(controller));
+  lab_mark();
 }

@@ -1,10 +1,10 @@
-/* The time of a call and its answer, and what a call to a low priority does to a middle one. */
+/* Calls and their answers, and what a call to a low priority does to a middle one. */
 
 #include "support/lab.h"
 
 /* Set by the host. */
 uint64_t calls, cost;
-uint64_t round_trip, middle_waited;
+uint64_t middle_waited;
 
 static sos_cap_t start_server(unsigned priority, bool passive) {
   script_t *script = &lab_scripts[0];
@@ -19,9 +19,9 @@ static sos_cap_t start_server(unsigned priority, bool passive) {
 
 void ping_pong(void) {
   sos_cap_t server = start_server(221, true);
-  uint64_t start = sos_now();
+  lab_mark();
   for (uint64_t call = 0; call < calls; call++) MUST(work_run(server, NULL, NULL));
-  round_trip = (sos_now() - start) / calls;
+  lab_mark();
 }
 
 static volatile uint64_t called_at;

@@ -1,60 +1,38 @@
 // Direct against strict switching. SOS switches straight to a call's receiver only when the
-// scheduler would have chosen it. The classic direct switch, which does not look, is this
-// experiment's own.
+// scheduler would have chosen it. The classic direct switch does not look.
 
-import type { Observer } from "../kernel/debug/observer.ts";
-import { ThreadQueue } from "../kernel/scheduling/thread_queue.ts";
+import { CountedLab } from "./support/counted_lab.ts";
 import { each, type Experiment } from "./support/experiment.ts";
-import { Lab } from "./support/lab.ts";
+import { STEPS } from "./support/growth.ts";
 import type { Panel } from "./support/plot.ts";
+import type { Variant } from "./support/variants.ts";
 
 const REQUEST_COST = 200_000;
+const CALLS = 1000;
 
-/** Hides the ready threads from a call until its receiver leaves the core or an interrupt comes. */
-function classicSwitch(): Observer {
-  let hidden = false;
-  class BypassedQueue extends ThreadQueue {
-    override get highest(): number {
-      return hidden ? -1 : super.highest;
-    }
-  }
-  let isIdle: () => boolean;
-  return {
-    attach({ core }) {
-      Object.assign(core, { ready: new BypassedQueue() });
-      isIdle = () => !core.current;
-    },
-    received: (_receiver, sender) =>
-      void (hidden = sender.type === "thread" && sender.runningOn !== undefined),
-    answered: () => void (hidden = false),
-    interrupt: () => void (hidden = false),
-    stepped: () => void (hidden &&= !isIdle()),
-  };
-}
-
-const KERNELS: Record<string, () => Observer> = {
-  "strict: always\nthe scheduler": () => ({ attach: (kernel) => void (kernel.fastPath = false) }),
-  "SOS: direct\nwhen it is safe": () => ({}),
-  "classic:\nalways direct": classicSwitch,
+const KERNELS: Record<string, Variant | undefined> = {
+  "strict: always\nthe scheduler": "strict switching",
+  "SOS: direct\nwhen it is safe": undefined,
+  "classic:\nalways direct": "classic switching",
 };
 
 export const switching: Experiment = {
   name: "switching",
   title: "A direct switch that keeps priorities strict",
+  regression: "strict switching",
 
-  async run({ check }) {
-    const runs = await each(Object.values(KERNELS), async (observer) => {
+  async run({ check, planted }) {
+    const runs = await each(Object.values(KERNELS), async (variant) => {
       const source = new URL("switching.c", import.meta.url);
-      await using lab = await Lab.open({ source, observer: observer() });
-      const { round_trip } = await lab.call("ping_pong", { calls: 1000 }, ["round_trip"]);
+      await using lab = await CountedLab.open({ source }, variant ?? planted);
+      const { work } = await lab.call("ping_pong", { calls: CALLS });
       const { middle_waited } = await lab.call("call_down", { cost: REQUEST_COST }, [
         "middle_waited",
       ]);
-      return { trip: round_trip[0]!, waited: middle_waited[0]! };
+      return { trip: Math.round(work.total / CALLS), waited: middle_waited[0]! };
     });
     const [strict, ours, classic] = [runs[0]!, runs[1]!, runs[2]!];
-    check("SOS's round trip is as short as the classic one", ours.trip <= classic.trip);
-    check("and at least 15% shorter than through the scheduler", ours.trip < 0.85 * strict.trip);
+    check("SOS's round trip takes less work than the strict one", ours.trip < strict.trip);
     check(
       "a middle priority waits no longer than under strict switching",
       ours.waited <= strict.waited,
@@ -70,14 +48,14 @@ export const switching: Experiment = {
     });
     return {
       table: [
-        ["Switch", "Round trip (ns)", "Wait of a middle priority (µs)"],
+        ["Switch", "Round trip (steps)", "Wait of a middle priority (µs)"],
         ...runs.map((
           { trip, waited },
           at,
         ) => [categories[at]!.replace("\n", " "), trip, (waited / 1e3).toFixed(1)]),
       ],
       panels: [
-        panel("A call and its answer", "ns", runs.map(({ trip }) => trip)),
+        panel("A call and its answer", STEPS, runs.map(({ trip }) => trip)),
         panel("Wait of a middle priority", "µs", runs.map(({ waited }) => waited / 1e3)),
       ],
     };

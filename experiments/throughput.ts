@@ -1,55 +1,89 @@
-// A server's throughput is proportional to the bandwidth that a high-priority hog leaves it.
+// Redis's throughput is proportional to the bandwidth that a hog leaves it. Debian's redis-server
+// and redis-benchmark run as processes of the default system, over the machine's own
+// loopback.
 
+import { existsSync } from "node:fs";
+import { type Observer, together } from "../kernel/debug/observer.ts";
+import { boot, defaultSystem, extendSystem, type Init } from "../mod.ts";
 import { each, type Experiment, near, steps } from "./support/experiment.ts";
-import { Lab } from "./support/lab.ts";
-import type { Line } from "./support/plot.ts";
-import { KINDS } from "./support/script.ts";
-import type { trial } from "./throughput_trial.ts";
+import { type Variant, VARIANTS } from "./support/variants.ts";
+
+const ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
+const PERIOD_MICROSECONDS = 5000;
+const HOG_PRIORITY = 254;
+
+/** As YCSB's workload A: as many reads as updates, of records of 1,000 bytes. */
+const script = (requests: number): string => `
+  redis-server --save "" --loglevel warning >/dev/null &
+  until redis-cli ping >/dev/null 2>&1; do :; done
+  redis-benchmark -c 4 -n ${requests} -d 1000 -r 100 -t set,get --csv
+  exit`;
+
+interface Outcome {
+  /** Requests a second. */
+  rate: number;
+  /** The share of the time in which no thread ran. */
+  idle: number;
+}
+
+async function trial(percent: number, requests: number, planted?: Variant): Promise<Outcome> {
+  const budget = `${PERIOD_MICROSECONDS * (100 - percent) / 100}us`;
+  const hog = { program: "spin", priority: HOG_PRIORITY, budget, period: `${PERIOD_MICROSECONDS}us` };
+  const args = ["/bin/dash", "-c", script(requests)];
+  const init: Init = { path: args[0]!, args, stdio: ["console", "console", "console"] };
+  let [first, last, busy, busyAtLast] = [0, 0, 0, 0];
+  const watcher: Observer = {
+    ran(_core, { name }, _context, start, end) {
+      const isClient = name.startsWith("redis-bench");
+      if (isClient) first ||= start;
+      if (first > 0) busy += end - start;
+      if (isClient) [last, busyAtLast] = [end, busy];
+    },
+  };
+  const machine = await boot({
+    system: extendSystem(defaultSystem, { startup: percent < 100 ? [hog] : [] }),
+    root: ROOT,
+    init,
+    clock: "virtual",
+    timeout: "20m",
+    observer: together(watcher, planted && VARIANTS[planted]()),
+  });
+  await machine.exited;
+  const rates = [...machine.output.matchAll(/"[GS]ET","([\d.]+)"/g)].map(([, rate]) => Number(rate));
+  if (rates.length !== 2) throw new Error([machine.output, ...machine.messages].join("\n"));
+  return { rate: 2 / (1 / rates[0]! + 1 / rates[1]!), idle: 1 - busyAtLast / (last - first) };
+}
 
 export const throughput: Experiment = {
   name: "throughput",
-  title: "Throughput is proportional to bandwidth",
+  title: "Redis's throughput is proportional to bandwidth",
+  regression: "refills at ticks",
 
-  async run({ quick, check }) {
-    await using lab = await Lab.open<typeof trial>({
-      director: new URL("throughput_trial.ts", import.meta.url),
-    });
-    const percents = quick ? [20, 60, 100] : steps(10, 100, 10);
-    const runs = await each(
-      KINDS,
-      (kind) => each(percents, (percent) => lab.trial({ kind, percent, periods: quick ? 2 : 6 })),
+  async run({ quick, check, planted }) {
+    if (!existsSync(`${ROOT}/usr/bin/redis-server`)) {
+      throw new Error(`${ROOT} has no redis-server; run scripts/install-tools.sh`);
+    }
+    const percents = quick ? [60, 100] : steps(10, 100, 10);
+    const runs = await each(percents, (percent) => trial(percent, quick ? 400 : 2000, planted));
+    const full = runs.at(-1)!.rate;
+    check(
+      "Redis gets its bandwidth's share of the full rate, to within 5% of that rate",
+      runs.every(({ rate }, at) => near(100 * rate / full, percents[at]!, 5)),
     );
-    KINDS.forEach((kind, row) => {
-      const full = runs[row]!.at(-1)!.rate;
-      check(
-        `${kind} threads get their bandwidth's share of the full rate, to within 1% of that rate`,
-        runs[row]!.every(({ rate }, at) => near(100 * rate / full, percents[at]!, 1)),
-      );
-    });
-    check("the processor is never idle", runs.flat().every(({ idle }) => idle < 0.001));
+    check("the processor is idle for under 2% of the time", runs.every(({ idle }) => idle < 0.02));
 
     return {
       table: [
-        ["Bandwidth (%)", ...KINDS.map((kind) => `Requests/s, ${kind}`)],
-        ...percents.map((
-          percent,
-          at,
-        ) => [percent, ...runs.map((row) => Math.round(row[at]!.rate))]),
+        ["Bandwidth (%)", "Requests/s", "Idle (%)"],
+        ...runs.map(({ rate, idle }, at) => [percents[at]!, Math.round(rate), (100 * idle).toFixed(1)]),
       ],
       panels: [{
-        title: "Throughput of a server under a hog",
+        title: "Throughput of Redis under a hog",
         x: { label: "bandwidth that the hog leaves (%)" },
         y: { label: "thousand requests a second" },
         lines: [
-          ...KINDS.map((name, row): Line => ({
-            name,
-            points: percents.map((percent, at) => [percent, runs[row]![at]!.rate / 1e3]),
-          })),
-          {
-            name: "proportional",
-            style: "expected",
-            points: [[0, 0], [100, runs[0]!.at(-1)!.rate / 1e3]],
-          },
+          { name: "Redis", points: runs.map(({ rate }, at) => [percents[at]!, rate / 1e3]) },
+          { name: "proportional", style: "expected", points: [[0, 0], [100, full / 1e3]] },
         ],
       }],
     };

@@ -38,6 +38,9 @@ void lab_work(uint64_t nanoseconds) {
 
 void lab_sleep(uint64_t nanoseconds) { MUST(sos_sleep_until(&lab_kit, sos_now() + nanoseconds)); }
 
+/* There is no such system call. mark.ts sees the kernel refuse it. */
+void lab_mark(void) { sos_enter(999, 0, 0, 0); }
+
 void lab_map(uint64_t address, sos_cap_t frames) {
   static sos_address_space_map_request_t request = {.pages.count = 1,
                                                     .rights = SOS_PAGE_READ | SOS_PAGE_WRITE};

@@ -2,6 +2,7 @@
 // give, and returns a table and the panels of a plot. list.ts names them all.
 
 import type { Panel } from "./plot.ts";
+import type { Variant } from "./variants.ts";
 
 export interface Report {
   /** The first row is the heading. */
@@ -12,6 +13,8 @@ export interface Report {
 export interface Session {
   /** Asks for fewer and shorter trials, as in a test. The checks must still hold. */
   quick: boolean;
+  /** A kernel to run in the place of SOS's. */
+  planted: Variant | undefined;
   check(claim: string, holds: boolean): void;
 }
 
@@ -20,6 +23,8 @@ export interface Experiment {
   title: string;
   /** The page in docs/ that shows it. The default is "experiments.md". */
   page?: string;
+  /** With this kernel planted, some check must fail. */
+  regression?: Variant;
   run(session: Session): Promise<Report>;
 }
 
@@ -28,15 +33,31 @@ export interface Check {
   holds: boolean;
 }
 
-export async function conduct(
+async function runOnce(
   experiment: Experiment,
   quick: boolean,
+  planted?: Variant,
 ): Promise<{ report: Report; checks: Check[] }> {
   const checks: Check[] = [];
   const report = await experiment.run({
     quick,
+    planted,
     check: (claim, holds) => checks.push({ claim, holds }),
   });
+  return { report, checks };
+}
+
+export async function conduct(
+  experiment: Experiment,
+  quick: boolean,
+): Promise<{ report: Report; checks: Check[] }> {
+  const { report, checks } = await runOnce(experiment, quick);
+  const { regression } = experiment;
+  if (regression) {
+    const failed = (await runOnce(experiment, true, regression)).checks.find(({ holds }) => !holds);
+    const claim = `a kernel with ${regression} fails${failed ? `: ${failed.claim}` : " a check"}`;
+    checks.push({ claim, holds: failed !== undefined });
+  }
   return { report, checks };
 }
 

@@ -15,6 +15,8 @@ long lab_must(long result, unsigned line);
 /* Uses up so much of the calling thread's time. */
 void lab_work(uint64_t nanoseconds);
 void lab_sleep(uint64_t nanoseconds);
+/* Tells the host to begin measuring, or to end. */
+void lab_mark(void);
 /* Maps the first of `frames` at the page of `address`. */
 void lab_map(uint64_t address, sos_cap_t frames);
 /* Below `limit`. The same numbers come in every run. */
