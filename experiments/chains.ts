@@ -24,7 +24,10 @@ export const chains: Experiment = {
     });
     session.check("SOS's worst latency grows by under 25%", growthOf(ours) < 1.25);
     for (const chained of others) {
-      session.check("with chained IPC it is over 10 times SOS's", chained.at(-1)! > 10 * ours.at(-1)!);
+      session.check(
+        "with chained IPC it is over 10 times SOS's",
+        chained.at(-1)! > 10 * ours.at(-1)!,
+      );
     }
     return report;
   },

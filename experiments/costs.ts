@@ -33,7 +33,10 @@ export const costs: Experiment = {
     });
     const [call, donating, reply, givingBack] = alone!.map(({ steps }) => steps);
     const overhead = (donating! + givingBack!) / (call! + reply!) - 1;
-    check(`donation adds ${Math.round(100 * overhead)}% to a round trip, under 25%`, overhead < 0.25);
+    check(
+      `donation adds ${Math.round(100 * overhead)}% to a round trip, under 25%`,
+      overhead < 0.25,
+    );
     check(
       `with ${CROWD} threads ready, none takes 10% more work`,
       crowded!.every(({ steps }, at) => steps < 1.1 * alone![at]!.steps),
@@ -43,7 +46,10 @@ export const costs: Experiment = {
     return {
       table: [
         ["Steps of kernel code", ...Object.keys(columns)],
-        ...alone!.map(({ name, steps }, at) => [name, ...[steps, crowded![at]!.steps].map(Math.round)]),
+        ...alone!.map((
+          { name, steps },
+          at,
+        ) => [name, ...[steps, crowded![at]!.steps].map(Math.round)]),
       ],
       panels: [{
         title: "The kernel's work in one operation",

@@ -7,13 +7,17 @@ import { plot } from "./support/plot.ts";
 import { pageOf } from "./support/publish.ts";
 
 for (const experiment of EXPERIMENTS) {
-  Deno.test(`experiment: ${experiment.title}`, needs(COMPILER), async () => {
-    const { report, checks } = await conduct(experiment, true);
-    assert(checks.length > 0);
-    assert.deepEqual(checks.filter(({ holds }) => !holds), []);
-    assert.doesNotMatch(plot(report.panels), /NaN|Infinity|undefined/);
-    assert(Deno.readTextFileSync(pageOf(experiment)).includes(`plots/${experiment.name}.svg`));
-  });
+  Deno.test(
+    `experiment: ${experiment.title}`,
+    needs(COMPILER, ...experiment.needs ?? []),
+    async () => {
+      const { report, checks } = await conduct(experiment, true);
+      assert(checks.length > 0);
+      assert.deepEqual(checks.filter(({ holds }) => !holds), []);
+      assert.doesNotMatch(plot(report.panels), /NaN|Infinity|undefined/);
+      assert(Deno.readTextFileSync(pageOf(experiment)).includes(`plots/${experiment.name}.svg`));
+    },
+  );
 }
 
 Deno.test("an experiment repeats to the nanosecond", needs(COMPILER), async () => {

@@ -14,7 +14,8 @@ export const potato: Experiment = {
       lab: { source: new URL("potato.c", import.meta.url) },
       variants: session.quick ? [] : ["sorted lists", "scanned queues"],
       sizes: session.quick ? [1, 100] : [1, 5, 10, 25, 50, 100, 150],
-      measure: async (lab, potatoes) => (await lab.call("run", { potatoes, hops })).work.total / hops,
+      measure: async (lab, potatoes) =>
+        (await lab.call("run", { potatoes, hops })).work.total / hops,
       title: "Passing a message on",
       x: { label: "messages in the ring" },
       y: { label: STEPS },

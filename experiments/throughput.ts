@@ -9,6 +9,7 @@ import { each, type Experiment, near, steps } from "./support/experiment.ts";
 import { type Variant, VARIANTS } from "./support/variants.ts";
 
 const ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
+const REDIS = `${ROOT}/usr/bin/redis-server`;
 const PERIOD_MICROSECONDS = 5000;
 const HOG_PRIORITY = 254;
 
@@ -28,7 +29,12 @@ interface Outcome {
 
 async function trial(percent: number, requests: number, planted?: Variant): Promise<Outcome> {
   const budget = `${PERIOD_MICROSECONDS * (100 - percent) / 100}us`;
-  const hog = { program: "spin", priority: HOG_PRIORITY, budget, period: `${PERIOD_MICROSECONDS}us` };
+  const hog = {
+    program: "spin",
+    priority: HOG_PRIORITY,
+    budget,
+    period: `${PERIOD_MICROSECONDS}us`,
+  };
   const args = ["/bin/dash", "-c", script(requests)];
   const init: Init = { path: args[0]!, args, stdio: ["console", "console", "console"] };
   let [first, last, busy, busyAtLast] = [0, 0, 0, 0];
@@ -49,7 +55,9 @@ async function trial(percent: number, requests: number, planted?: Variant): Prom
     observer: together(watcher, planted && VARIANTS[planted]()),
   });
   await machine.exited;
-  const rates = [...machine.output.matchAll(/"[GS]ET","([\d.]+)"/g)].map(([, rate]) => Number(rate));
+  const rates = [...machine.output.matchAll(/"[GS]ET","([\d.]+)"/g)].map(([, rate]) =>
+    Number(rate)
+  );
   if (rates.length !== 2) throw new Error([machine.output, ...machine.messages].join("\n"));
   return { rate: 2 / (1 / rates[0]! + 1 / rates[1]!), idle: 1 - busyAtLast / (last - first) };
 }
@@ -57,25 +65,31 @@ async function trial(percent: number, requests: number, planted?: Variant): Prom
 export const throughput: Experiment = {
   name: "throughput",
   title: "Redis's throughput is proportional to bandwidth",
+  needs: [REDIS],
   regression: "refills at ticks",
 
   async run({ quick, check, planted }) {
-    if (!existsSync(`${ROOT}/usr/bin/redis-server`)) {
+    if (!existsSync(REDIS)) {
       throw new Error(`${ROOT} has no redis-server; run scripts/install-tools.sh`);
     }
-    const percents = quick ? [60, 100] : steps(10, 100, 10);
-    const runs = await each(percents, (percent) => trial(percent, quick ? 400 : 2000, planted));
+    const percents = quick ? [40, 100] : steps(10, 100, 10);
+    // redis-benchmark times in whole milliseconds, and a short run has few periods.
+    const [requests, tolerance] = quick ? [200, 12] : [2000, 3];
+    const runs = await each(percents, (percent) => trial(percent, requests, planted));
     const full = runs.at(-1)!.rate;
     check(
-      "Redis gets its bandwidth's share of the full rate, to within 5% of that rate",
-      runs.every(({ rate }, at) => near(100 * rate / full, percents[at]!, 5)),
+      `Redis gets its bandwidth's share of the full rate, to within ${tolerance}% of that rate`,
+      runs.every(({ rate }, at) => near(100 * rate / full, percents[at]!, tolerance)),
     );
     check("the processor is idle for under 2% of the time", runs.every(({ idle }) => idle < 0.02));
 
     return {
       table: [
         ["Bandwidth (%)", "Requests/s", "Idle (%)"],
-        ...runs.map(({ rate, idle }, at) => [percents[at]!, Math.round(rate), (100 * idle).toFixed(1)]),
+        ...runs.map((
+          { rate, idle },
+          at,
+        ) => [percents[at]!, Math.round(rate), (100 * idle).toFixed(1)]),
       ],
       panels: [{
         title: "Throughput of Redis under a hog",

@@ -23,6 +23,8 @@ export interface Experiment {
   title: string;
   /** The page in docs/ that shows it. The default is "experiments.md". */
   page?: string;
+  /** The programs and files that it needs, besides the cross compiler. */
+  needs?: string[];
   /** With this kernel planted, some check must fail. */
   regression?: Variant;
   run(session: Session): Promise<Report>;

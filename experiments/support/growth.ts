@@ -37,7 +37,11 @@ export async function followGrowth(
     name,
     points: sizes.map((size, at): [number, number] => [size, runs[row]![at]!]),
   }));
-  return { ours: runs[0]!, others: runs.slice(1), report: { table, panels: [{ title, x, y, lines }] } };
+  return {
+    ours: runs[0]!,
+    others: runs.slice(1),
+    report: { table, panels: [{ title, x, y, lines }] },
+  };
 }
 
 /** The largest of `figures`, as a multiple of the first. */

@@ -6,7 +6,7 @@ import type { Sender } from "../../kernel/objects/sender.ts";
 import type { Thread } from "../../kernel/objects/thread.ts";
 import { ThreadQueue } from "../../kernel/scheduling/thread_queue.ts";
 
-const TICK = 4_000_000;
+const TICK = 10_000_000;
 
 /** Leaves a thread that blocks where it is, until a search for one to run meets it. */
 class LazyQueue extends ThreadQueue {
