@@ -1,6 +1,7 @@
 // The board: RAM, the interrupt controller, and for each core a CPU and two timers.
 
 import { Cpu } from "./cpu/cpu.ts";
+import type { OpenCodeStore } from "./cpu/kept_code.ts";
 import { GenericTimer } from "./devices/generic_timer.ts";
 import { Gic } from "./devices/gic.ts";
 import { Holds } from "./holds.ts";
@@ -15,6 +16,8 @@ export interface BoardOptions {
   ramBytes: number;
   cores: number;
   virtual: boolean;
+  /** Where the processor keeps code between boots. */
+  openStore?: OpenCodeStore;
 }
 
 export interface Processor {
@@ -44,14 +47,20 @@ export class Board implements Host {
   onSleep: ((deadline: number) => Promise<void> | void) | undefined;
   readonly #nobodyWakes = new Int32Array(new SharedArrayBuffer(4));
 
-  constructor({ ramBytes, cores, virtual }: BoardOptions) {
+  constructor({ ramBytes, cores, virtual, openStore }: BoardOptions) {
     this.virtual = virtual;
     this.ram = new Ram(ramBytes);
     this.gic = new Gic(cores);
     const counter = this.counter = new SystemCounter(virtual);
     const now = (): number => counter.now();
+    // A run in virtual time repeats in everything, down to the counts of what was translated.
+    const keeping = openStore && { open: openStore, regions: !virtual };
     this.processors = Array.from({ length: cores }, (_, id) => ({
-      cpu: new Cpu(this.ram, { id, counter: (executed) => now() + (virtual ? executed : 0) }),
+      cpu: new Cpu(this.ram, {
+        id,
+        keeping,
+        counter: (executed) => now() + (virtual ? executed : 0),
+      }),
       physicalTimer: new GenericTimer(now, this.gic.line(Irq.physicalTimer, id)),
       virtualTimer: new GenericTimer(now, this.gic.line(Irq.virtualTimer, id)),
     }));

@@ -3,6 +3,7 @@
 import { Board, Irq } from "../hw/board.ts";
 import { Pl011 } from "../hw/devices/pl011.ts";
 import type { OutsideDevice } from "../host/devices/outside/device.ts";
+import { openCodeStore } from "../host/build/code_store.ts";
 import { checkDeno } from "../host/deno.ts";
 import { MemoryWire } from "../host/serial/memory_wire.ts";
 import type { SerialWire } from "../hw/devices/serial_wire.ts";
@@ -106,7 +107,7 @@ export class Machine implements AsyncDisposable {
     this.#pool = options.pool ?? new WorkerPool();
     this.#images = new Images(this.#pool, settings);
     const { cores, virtual } = settings;
-    const board = new Board({ ramBytes: RAM_BYTES, cores, virtual });
+    const board = new Board({ ramBytes: RAM_BYTES, cores, virtual, openStore: openCodeStore });
     this.#loop = new RunLoop(board, (...request) => this.#images.start(...request));
     this.kernel = this.#loop.kernel;
     this.#parts = {
@@ -323,6 +324,7 @@ export class Machine implements AsyncDisposable {
     for (const instrument of this.#instruments.all) {
       await Promise.try(() => instrument.close(this.#status!)).catch((error) => this.#blame(error));
     }
+    this.kernel.core.cpu.keepCode();
     await this.#images.settled();
     return this.#status!;
   }

@@ -21,7 +21,7 @@ interface Entry extends Stamped<string> {
 const TOOLCHAIN = new URL("./toolchain.ts", import.meta.url).href;
 
 async function linkInto(cache: Cache, key: string, url: URL): Promise<void> {
-  if (!cache.isWritable()) return;
+  if (!cache.folder.isWritable()) return;
   const { Toolchain }: typeof import("./toolchain.ts") = await import(TOOLCHAIN);
   await cache.put(key, await Toolchain.use((tools) => tools.run("link", url.href)));
 }

@@ -55,7 +55,8 @@ export class CodePage {
 }
 
 export class CodeCache {
-  /** Called with a page that is dropped. */
+  /** Called with a page that is new, and with one that is dropped. */
+  onCreate: (page: CodePage) => void = () => {};
   onDrop: (page: CodePage) => void = () => {};
   /** For each frame, a bit for each bank of the TLB that may let stores reach it. */
   readonly writable: Uint8Array;
@@ -160,6 +161,7 @@ export class CodeCache {
     this.words.copyWithin(contents, source, source + WORDS_PER_PAGE);
     this.#byRecord[index] = page;
     this.#byHash.set(hash, page);
+    this.onCreate(page);
     return page;
   }
 

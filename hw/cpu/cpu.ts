@@ -9,6 +9,7 @@ import { Mmu } from "../mmu.ts";
 import type { Ram } from "../ram.ts";
 import { Counters } from "./counters.ts";
 import { type CpuStatistics, Engine } from "./engine.ts";
+import type { Keeping } from "./kept_code.ts";
 import { Mode, State, Stop } from "./layout.ts";
 import { NO_WATCHPOINTS, type Watchpoint } from "./memory_port.ts";
 import { RegisterFile } from "./registers.ts";
@@ -21,6 +22,8 @@ export interface CpuOptions {
   readonly counter: (executedInThisRun: number) => number;
   /** How often control must arrive at a place before it is translated; 0 translates everything. */
   readonly hotness?: number;
+  /** Where code is kept from one boot to the next. By default it is not. */
+  readonly keeping?: Keeping;
 }
 
 /** Translating an instruction costs about as much as interpreting it this often. */
@@ -52,6 +55,7 @@ export class Cpu {
 
   constructor(ram: Ram, options: CpuOptions) {
     const engine = this.#engine = Engine.of(ram);
+    engine.keeping ??= options.keeping;
     this.id = options.id;
     this.mmu = new Mmu(engine.tlb, options.id);
     const isFirst = engine.cores++ === 0;
@@ -81,6 +85,11 @@ export class Cpu {
   /** Does the slow work that the machine's first run would begin with. False if it was done. */
   prepare(): boolean {
     return this.#engine.prepare();
+  }
+
+  /** Writes what all the cores have decoded and translated to the store, for later boots. */
+  keepCode(): void {
+    this.#engine.keepCode();
   }
 
   /** Runs exactly one instruction. True if it took an exception. */

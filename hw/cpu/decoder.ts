@@ -58,7 +58,7 @@ undefinedInstruction.raise(syndrome(ExceptionClass.undefined));
 /** What a word does. An unallocated one raises the undefined-instruction exception. */
 export function decode(word: number, row: Row | undefined = findRow(word)): Meaning {
   if (!row) return undefinedInstruction;
-  const emitter = new Emitter();
+  const emitter = new Emitter(word | 0);
   try {
     row.emit(emitter, fieldsOf(row, word));
   } catch (error) {

@@ -5,8 +5,10 @@ import { Helper, type HelperContext } from "./code/helper.ts";
 import { Table } from "./code/memory.ts";
 import { CodeCache } from "./code_cache.ts";
 import { Counters } from "./counters.ts";
+import { decode } from "./decoder.ts";
 import { RoutineStore } from "./interpreter/routines.ts";
 import { type Runtime, startRuntime } from "./interpreter/runtime.ts";
+import { type Keeping, KeptCode } from "./kept_code.ts";
 import { CodeRecord, HEAT_MASK, NATIVE_TRAPS, SCRATCH_SIZE, State, System } from "./layout.ts";
 import { MemoryPort } from "./memory_port.ts";
 import { RegisterFile } from "./registers.ts";
@@ -21,6 +23,8 @@ export interface CpuStatistics {
   /** Distinct instruction words that the interpreter has routines for. */
   decodedWords: number;
   translatedRegions: number;
+  /** Those of them that an earlier boot had kept. */
+  keptRegions: number;
   translatedInstructions: number;
   translatedModules: number;
   /** Times that the bounded cache of regions was emptied. */
@@ -56,10 +60,13 @@ export class Engine {
   cores = 0;
   /** How many arrivals make a place worth translating. The running core sets it. */
   hotness = 0;
+  /** Where code is kept between boots, if it is. Set it before the first run. */
+  keeping: Keeping | undefined;
 
   readonly #ram: Ram;
   readonly #code: CodeCache;
   readonly #routines: RoutineStore;
+  #kept: KeptCode | undefined;
   #runtime: Runtime | undefined;
   #translator: Translator | undefined;
   #executed = 0;
@@ -78,7 +85,13 @@ export class Engine {
     for (const table of Table.all) new Uint8Array(buffer).set(table.bytes, table.address);
     const registers = this.registers = new RegisterFile(buffer);
     const scratch = new DataView(buffer, State.scratch, SCRATCH_SIZE);
-    this.context = { scratch, registers, counters: new Counters(() => 0), guest: undefined };
+    this.context = {
+      scratch,
+      registers,
+      counters: new Counters(() => 0),
+      decode,
+      guest: undefined,
+    };
     words[System.traps / 4] = NATIVE_TRAPS;
     this.tlb = new TranslationBuffer(words);
     this.banks = [this.tlb];
@@ -102,6 +115,7 @@ export class Engine {
       straddled: () => (translator.straddled(), 0),
       helper,
     });
+    this.#kept = this.keeping && new KeptCode(this.keeping.open, words, this.#routines);
     const translator: Translator = this.#translator = new Translator({
       ram,
       words,
@@ -111,9 +125,14 @@ export class Engine {
       banks: this.banks,
       code: this.#code,
       runtime,
+      kept: this.keeping?.regions ? this.#kept : undefined,
       prepare: (slot) => !this.#routines.isFull && this.#decode(slot) !== 0,
     });
     return true;
+  }
+
+  keepCode(): void {
+    this.#kept?.save();
   }
 
   get statistics(): CpuStatistics {

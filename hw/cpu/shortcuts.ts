@@ -26,11 +26,13 @@ export class Shortcuts {
     this.#first = this.#unused = level * Shortcut.count;
   }
 
-  /** The address of a cell, unless all are taken. */
-  take(): number | undefined {
-    const isFull = this.#unused === this.#first + Shortcut.count;
-    if (this.#free.length > 0 || isFull) return this.#free.pop();
-    return Shortcut.start + Shortcut.size * this.#unused++;
+  get available(): number {
+    return this.#free.length + this.#first + Shortcut.count - this.#unused;
+  }
+
+  /** The address of a cell. One must be available. */
+  take(): number {
+    return this.#free.pop() ?? Shortcut.start + Shortcut.size * this.#unused++;
   }
 
   /** Gives cells back. No region that has them may run again. */

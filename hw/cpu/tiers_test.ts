@@ -97,3 +97,51 @@ Deno.test("interpreted and translated code agree on random programs", () => {
   assert.ok(machines[1]!.cpu.statistics.translatedRegions > 400);
   assert.ok(machines[2]!.cpu.statistics.translatedRegions > 50);
 });
+
+Deno.test("regions that another machine kept agree with the interpreter", () => {
+  const stored = new Map<string, unknown>();
+  const store = {
+    get: (key: string) => structuredClone(stored.get(key)),
+    put: (key: string, value: unknown) => void stored.set(key, structuredClone(value)),
+  };
+  const [interpreter, first, second] = [0xffff, 8, 8].map((hotness) => {
+    const machine = new BareMachine({
+      hotness,
+      keeping: hotness === 8 ? { open: () => store, regions: true } : undefined,
+    });
+    [2, 1, 0].forEach((page) => machine.touch(DATA + page * PAGE));
+    return machine;
+  }) as [BareMachine, BareMachine, BareMachine];
+  const seeds = Array.from({ length: Number(Deno.env.get("SEEDS") ?? 100) }, (_, n) => n + 1);
+  const traceAlone = (machine: BareMachine, seed: number) => {
+    machine.write(CODE, new Uint8Array(2 * PAGE));
+    machine.cpu.registers.bytes.fill(0);
+    return trace(machine, seed);
+  };
+  for (const seed of seeds) traceAlone(first, seed);
+  first.cpu.keepCode();
+  // In another order, pages and cells get other addresses.
+  for (const seed of seeds.toReversed()) {
+    assert.deepEqual(traceAlone(second, seed), traceAlone(interpreter, seed), `seed ${seed}`);
+  }
+  const [cold, warm] = [first.cpu.statistics, second.cpu.statistics];
+  assert.ok(cold.keptRegions === 0 && warm.keptRegions > 25, `${warm.keptRegions}`);
+});
+
+Deno.test("a kept region is not used where one of its words differs", () => {
+  const stored = new Map<string, unknown>();
+  const store = { get: (key: string) => stored.get(key), put: stored.set.bind(stored) };
+  /** A loop in one page calls a function in the next, which adds `amount` to x0. */
+  const run = (amount: number) => {
+    const machine = new BareMachine({ hotness: 8, keeping: { open: () => store, regions: true } });
+    machine.load(CODE + PAGE, [0x9100_0000 | amount << 10, RETURN]);
+    machine.load(CODE, [0x9400_0000 | PAGE / 4, 0x17ff_ffff]);
+    const { cpu } = machine;
+    cpu.run(4000);
+    cpu.keepCode();
+    return { sum: Number(cpu.registers.x[0]), ...cpu.statistics };
+  };
+  const [cold, same, changed] = [run(1), run(1), run(3)];
+  assert.deepEqual([cold.sum, same.sum, changed.sum], [1000, 1000, 3000]);
+  assert.deepEqual([cold.keptRegions, same.keptRegions > 0, changed.keptRegions], [0, true, 0]);
+});

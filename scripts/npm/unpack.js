@@ -19,7 +19,7 @@ const shortHash = (text) => createHash("sha256").update(text).digest("hex").slic
 const readJson = (path) => JSON.parse(fs.readFileSync(path, "utf8"));
 const remove = (path) => fs.rmSync(path, { recursive: true, force: true });
 
-/** The same as `defaultCacheFolder` in host/build/cache.ts, which Node cannot import. */
+/** The same as `defaultCacheFolder` in host/build/cache_folder.ts, which Node cannot import. */
 function cacheFolder() {
   const { SOS_CACHE, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
   const usual = join(homedir(), process.platform === "darwin" ? "Library/Caches" : ".cache");

@@ -1,17 +1,21 @@
 // The processor beside `qemu-aarch64 -cpu cortex-a53`, on the same binaries and the same input.
 //
-// The two take three turns at each workload, and the median of each counts. SOS is the whole system,
+// They take three turns at each workload, and the median of each counts. SOS is the whole system,
 // with the MMU, the servers and a budget, in a new process each time. Its time is by the wall clock,
-// from when the servers are loaded, before their first line, to power-off; QEMU's is that of its
-// process. The two outputs must be equal.
+// from when the servers are loaded, before they first run, until it has powered off and written its
+// cache; QEMU's is that of its process. The outputs must be equal.
 //
-// "Translation" is the part of SOS's time that went to decoding words and writing WebAssembly. V8's
+// SOS runs twice in each turn. A cold run has no translations from earlier boots. A warm run has
+// what the first cold run and the warm runs before it have kept, of that workload alone.
+//
+// "Translation" is the part of a cold run that went to decoding words and writing WebAssembly. V8's
 // own compiling, partly on another thread, is in the total but not in that column.
 //
 // SOS_WORKLOADS=PATTERN runs only the workloads whose names match.
 
 import { createHash } from "node:crypto";
 import { fileURLToPath } from "node:url";
+import { CODE_FOLDER } from "../../host/build/code_store.ts";
 import type { Figures, Job } from "./cpu/measure.ts";
 
 const ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
@@ -90,66 +94,95 @@ async function onQemu(share: string, [program, ...args]: string[]) {
   return { milliseconds, digest: createHash("sha256").update(stdout).digest("hex") };
 }
 
-async function onSos(share: string, [program, ...args]: string[], more: Partial<Job> = {}) {
+async function onSos(
+  share: string,
+  cache: string,
+  [program, ...args]: string[],
+  more: Partial<Job> = {},
+) {
   const job: Job = { program: program!.replace(/^\./, share), args, root: ROOT, share, ...more };
   const measure = ["run", "-A", `${SOURCES}measure.ts`, JSON.stringify(job)];
-  return JSON.parse(new TextDecoder().decode(await output(Deno.execPath(), measure))) as Figures;
+  const printed = await output(Deno.execPath(), measure, { env: { SOS_CACHE: cache } });
+  return JSON.parse(new TextDecoder().decode(printed)) as Figures;
 }
 
 function printRow(name: string, ...cells: string[]): void {
-  console.log(name.padEnd(28) + cells.map((cell) => cell.padStart(14)).join(""));
+  console.log(name.padEnd(28) + cells.map((cell) => cell.padStart(13)).join(""));
 }
 
 function medianRun<Run extends { milliseconds: number }>(runs: Run[]): Run {
   return runs.toSorted((a, b) => a.milliseconds - b.milliseconds)[runs.length >> 1]!;
 }
 
-/** Prints a row, and gives SOS's time over QEMU's. */
+async function forgetTranslations(cache: string): Promise<void> {
+  await Deno.remove(`${cache}/${CODE_FOLDER}`, { recursive: true }).catch(() => {});
+}
+
+/** SOS's time over QEMU's. */
+type Ratios = Record<"cold" | "warm", number>;
+
 async function compare(
   name: string,
   share: string,
   command: string[],
-  runOnSos: () => Promise<Figures> = () => onSos(share, command),
-): Promise<number> {
+  runOnSos: (cache: string) => Promise<Figures> = (cache) => onSos(share, cache, command),
+): Promise<Ratios> {
+  const [coldCache, warmCache] = [`${share}/.cold`, `${share}/.warm`];
   const turns = [];
   while (turns.length < ROUNDS) {
-    const turn = { qemu: await onQemu(share, command), sos: await runOnSos() };
-    if (turn.sos.digest !== turn.qemu.digest) throw new Error(`${name}: the outputs differ`);
-    turns.push(turn);
+    const cache: string = turns.length === 0 ? warmCache : coldCache;
+    await forgetTranslations(cache);
+    const qemu = await onQemu(share, command);
+    const [cold, warm]: [Figures, Figures] = [await runOnSos(cache), await runOnSos(warmCache)];
+    if (cold.digest !== qemu.digest || warm.digest !== qemu.digest) {
+      throw new Error(`${name}: the outputs differ`);
+    }
+    turns.push({ qemu, cold, warm });
   }
-  const qemu = medianRun(turns.map((turn) => turn.qemu));
-  const sos = medianRun(turns.map((turn) => turn.sos));
-  const ratio = sos.milliseconds / qemu.milliseconds;
-  const times = [qemu.milliseconds, sos.milliseconds, sos.translationMilliseconds];
-  const millions = `${Math.round(sos.instructions / 1e6)} M`;
-  printRow(name, ...times.map((time) => `${Math.round(time)} ms`), millions, ratio.toFixed(2));
-  return ratio;
+  const qemu = medianRun(turns.map((turn) => turn.qemu)).milliseconds;
+  const cold = medianRun(turns.map((turn) => turn.cold));
+  const warm = medianRun(turns.map((turn) => turn.warm)).milliseconds;
+  const ratios = { cold: cold.milliseconds / qemu, warm: warm / qemu };
+  const times = [qemu, cold.milliseconds, cold.translationMilliseconds, warm];
+  printRow(
+    name,
+    `${Math.round(cold.instructions / 1e6)} M`,
+    ...times.map((time) => `${Math.round(time)} ms`),
+    ratios.cold.toFixed(2),
+    ratios.warm.toFixed(2),
+  );
+  return ratios;
+}
+
+function summary(ratios: number[]): string {
+  const mean = ratios.reduce((product, ratio) => product * ratio) ** (1 / ratios.length);
+  return `geometric mean ${mean.toFixed(2)}, worst ${Math.max(...ratios).toFixed(2)}`;
 }
 
 export async function run(): Promise<void> {
   const wanted = new RegExp(Deno.env.get("SOS_WORKLOADS") ?? "");
   const share = await Deno.makeTempDir({ prefix: "sos-bench-" });
-  const group = async (title: string, workloads: Workloads, target: string) => {
-    const ratios: number[] = [];
+  const group = async (title: string, workloads: Workloads) => {
+    const ratios: Ratios[] = [];
     for (const [name, command] of Object.entries(workloads)) {
       if (!wanted.test(name)) continue;
       ratios.push(await compare(name, share, command));
     }
     if (ratios.length === 0) return;
-    const mean = ratios.reduce((product, ratio) => product * ratio) ** (1 / ratios.length);
-    const worst = Math.max(...ratios).toFixed(2);
-    console.log(`${title}: geometric mean ${mean.toFixed(2)}, worst ${worst}${target}\n`);
+    console.log(`${title}\n  cold: ${summary(ratios.map(({ cold }) => cold))}`);
+    console.log(`  warm: ${summary(ratios.map(({ warm }) => warm))}\n`);
   };
   try {
     await prepare(share);
-    printRow("workload", "QEMU", "SOS", "translation", "instructions", "SOS / QEMU");
-    await group("integer", INTEGER, " (targets: 1.25 and 2.5)");
-    await group("floating point", FLOATING, " (target for the mean: 0.7)");
-    await group("integer vectors", VECTOR, "");
+    const times = ["QEMU", "SOS, cold", "translation", "SOS, warm"];
+    printRow("workload", "instructions", ...times, "cold / QEMU", "warm / QEMU");
+    await group("integer (targets: a mean of 1.0, and none over 1.5)", INTEGER);
+    await group("floating point (target for the mean: 0.7)", FLOATING);
+    await group("integer vectors", VECTOR);
     if (!wanted.test("python3 -c pass")) return;
     await compare("python3 -c pass (target: 3)", share, START);
     const twice = [BUSYBOX, "sh", "-c", `${START.join(" ")}; echo; ${START.join(" ")}`];
-    const second = () => onSos(share, twice, { fromFirstOutput: true });
+    const second = (cache: string) => onSos(share, cache, twice, { fromFirstOutput: true });
     await compare("again, in the same machine", share, START, second);
   } finally {
     await Deno.remove(share, { recursive: true });

@@ -1,6 +1,6 @@
 // A processor with page tables and nothing else, for tests of the processor alone.
 
-import { Cpu } from "../../hw/cpu/cpu.ts";
+import { Cpu, type CpuOptions } from "../../hw/cpu/cpu.ts";
 import { Access, walk } from "../../hw/mmu.ts";
 import { Ram } from "../../hw/ram.ts";
 
@@ -27,9 +27,12 @@ export class BareMachine {
   executed = 0;
   #nextFrame = 0;
 
-  constructor({ hotness, size = 64 << 20 }: { hotness?: number; size?: number } = {}) {
+  constructor(
+    { size = 64 << 20, ...options }: Pick<CpuOptions, "hotness" | "keeping"> & { size?: number } =
+      {},
+  ) {
     this.ram = new Ram(size);
-    this.cpu = new Cpu(this.ram, { id: 0, hotness, counter: (count) => this.executed + count });
+    this.cpu = new Cpu(this.ram, { id: 0, ...options, counter: (count) => this.executed + count });
     this.root = this.allocate();
     this.cpu.mmu.setRoot(this.root, 1);
   }

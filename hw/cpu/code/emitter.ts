@@ -77,6 +77,9 @@ export class Emitter implements Meaning {
   interpreted = false;
   #depth = 0;
 
+  /** `word` is the instruction that is being described. */
+  constructor(readonly word: number = 0) {}
+
   /** Declares the encoding unallocated: the instruction is undefined, whatever was emitted. */
   unallocated(): never {
     throw UNALLOCATED;

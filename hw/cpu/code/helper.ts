@@ -11,6 +11,8 @@ export interface HelperContext {
   readonly registers: Pick<RegisterFile, "fpcr" | "fpsr">;
   /** The running core's counters. Only for an instruction that is marked `interpreted`. */
   readonly counters: Counters;
+  /** Decodes a word again, for what its row notes down as it runs. */
+  decode(word: number): void;
   /** Set while a guest runs. */
   readonly guest: {
     /** The count that the guest reads when this core's system counter is at `now`. */

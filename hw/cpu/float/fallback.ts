@@ -8,7 +8,18 @@
  * 3. The exact arithmetic of `exact/`, lane by lane, through a helper.
  */
 
-import { type Emitter, Helper, type I32, i32, Load, Type, type Value } from "../code/mod.ts";
+import {
+  type Emitter,
+  f64,
+  Helper,
+  type I32,
+  i32,
+  Load,
+  Store,
+  Type,
+  type Value,
+} from "../code/mod.ts";
+import { State } from "../layout.ts";
 import { VECTOR_BYTES } from "../simd/shuffles.ts";
 import { Fpcr, Fpsr, type Status } from "./exact/status.ts";
 import type { Floats } from "./floats.ts";
@@ -23,19 +34,35 @@ export interface Exact {
   compute(status: Status, a: bigint, b: bigint, c: bigint): bigint;
 }
 
-const operations: Exact[] = [];
-const numbers = new Map<string, number>();
+/**
+ * Code that calls an operation may be kept for another boot, so an operation's number is a hash of
+ * its name. The code also gives its own word, whose decoding makes the operation known there.
+ */
+const operations = new Map<number, Exact>();
 
-/** In scratch memory the operation's number comes first, then three operands and the result. */
+/** In scratch memory come the number and the word, then three operands, and then the result. */
+const WORD = 8;
 const RESULT = 4 * VECTOR_BYTES;
+
+/** 53 bits of two multiplicative hashes. */
+function numberOf(key: string): number {
+  let [low, high] = [0, 0];
+  for (let index = 0; index < key.length; index++) {
+    low = Math.imul(low ^ key.charCodeAt(index), 0x0100_0193);
+    high = Math.imul(high + key.charCodeAt(index), 0x9e37_79b1);
+  }
+  return (high >>> 11) * 2 ** 32 + (low >>> 0);
+}
 
 function readLane(scratch: DataView, operand: number, lane: number, width: number): bigint {
   const at = (1 + operand) * VECTOR_BYTES + lane * width / 8;
   return BigInt.asUintN(width, scratch.getBigUint64(at, true));
 }
 
-const helper = new Helper(({ scratch, registers }) => {
-  const { count, operandWidth, resultWidth, compute } = operations[scratch.getInt32(0, true)]!;
+const helper = new Helper(({ scratch, registers, decode }) => {
+  const number = scratch.getFloat64(0, true);
+  if (!operations.has(number)) decode(scratch.getInt32(WORD, true));
+  const { count, operandWidth, resultWidth, compute } = operations.get(number)!;
   scratch.setBigUint64(RESULT + 8, 0n);
   for (let lane = 0; lane < count; lane++) {
     const operand = (index: number) => readLane(scratch, index, lane, operandWidth);
@@ -56,9 +83,10 @@ const LOADS: Record<Type, Load> = {
 /** The third way. Lanes of the result past the count are zero. */
 export function exactly(e: Emitter, type: Type, operation: Exact, operands: Value[]): Value {
   const { name, count, operandWidth, resultWidth } = operation;
-  const key = `${name} ${count} ${operandWidth} ${resultWidth}`;
-  if (!numbers.has(key)) numbers.set(key, operations.push(operation) - 1);
-  e.call(helper, numbers.get(key)!, ...operands);
+  const number = numberOf(`${name} ${count} ${operandWidth} ${resultWidth}`);
+  if (!operations.has(number)) operations.set(number, operation);
+  e.setState(Store.i32, State.scratch + WORD, i32.const(e.word));
+  e.call(helper, f64.const(number), ...operands);
   return e.scratch(LOADS[type], RESULT);
 }
 

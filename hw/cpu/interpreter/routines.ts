@@ -38,9 +38,22 @@ const NARROW_LANE_LOADS = new Map<Operator | undefined, Load>([
   [i16x8.extract_lane_u(v128.zero, 0).operator, Load.i32_16_u],
 ]);
 
+/** A store's routines, as they are kept for another boot. */
+export interface KeptRoutines {
+  /** In order: each word times `STEPS`, plus the number of its routine's first step. */
+  readonly index: Float64Array;
+  readonly steps: Int32Array;
+  readonly constants: Int32Array;
+}
+
+const STEPS = (Routines.end - Routines.start) / STEP_SIZE;
+
 /** Steps grow up from the start of their space, and constants down from its end. */
 export class RoutineStore {
   readonly #known = new Map<number, number>();
+  /** The index of the routines that were restored, and the entries of those made since. */
+  #kept: Float64Array = new Float64Array();
+  #made: number[] = [];
   #next: number = Routines.start;
   #constants: number = Routines.end;
 
@@ -56,8 +69,17 @@ export class RoutineStore {
 
   constructor(private readonly words: Int32Array) {}
 
+  /** How many routines have been used. */
   get size(): number {
     return this.#known.size;
+  }
+
+  get made(): number {
+    return this.#made.length;
+  }
+
+  get bytes(): number {
+    return this.#next - Routines.start + Routines.end - this.#constants;
   }
 
   get isFull(): boolean {
@@ -66,8 +88,30 @@ export class RoutineStore {
 
   clear(): void {
     this.#known.clear();
+    this.#kept = new Float64Array();
+    this.#made = [];
     this.#next = Routines.start;
     this.#constants = Routines.end;
+  }
+
+  toKeep(): KeptRoutines {
+    const index = new Float64Array(this.#kept.length + this.#made.length);
+    index.set(this.#kept);
+    index.set(this.#made, this.#kept.length);
+    return {
+      index: index.sort(),
+      steps: this.words.slice(Routines.start / 4, this.#next / 4),
+      constants: this.words.slice(this.#constants / 4, Routines.end / 4),
+    };
+  }
+
+  /** The store must be empty. */
+  restore({ index, steps, constants }: KeptRoutines): void {
+    this.#kept = index;
+    this.#next = Routines.start + steps.byteLength;
+    this.#constants = Routines.end - constants.byteLength;
+    this.words.set(steps, Routines.start / 4);
+    this.words.set(constants, this.#constants / 4);
   }
 
   /** The address of a word's routine. The store must not be full. */
@@ -77,12 +121,28 @@ export class RoutineStore {
     const field = row?.displacement;
     if (field) word &= ~((1 << field.width) - 1 << field.shift);
     let address = this.#known.get(word);
+    if (address !== undefined) return address;
+    address = this.#findKept(word);
     if (address === undefined) {
       address = this.#next;
       this.#routine(decode(word, row), field);
-      this.#known.set(word, address);
+      this.#made.push((word >>> 0) * STEPS + (address - Routines.start) / STEP_SIZE);
     }
+    this.#known.set(word, address);
     return address;
+  }
+
+  #findKept(word: number): number | undefined {
+    const kept = this.#kept;
+    const first = (word >>> 0) * STEPS;
+    let low = 0;
+    for (let high = kept.length; low < high;) {
+      const middle = low + high >> 1;
+      if (kept[middle]! < first) low = middle + 1;
+      else high = middle;
+    }
+    if (low === kept.length || kept[low]! >= first + STEPS) return undefined;
+    return Routines.start + (kept[low]! - first | 0) * STEP_SIZE;
   }
 
   #routine({ statements, writes, flags, ending }: Meaning, displacement: Field | undefined): void {

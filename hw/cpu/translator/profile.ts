@@ -72,6 +72,10 @@ export class Profile {
     return near ? near.page.record + (this.offset + at & PAGE_MASK) : 0;
   }
 
+  wordAt(at: number): number {
+    return this.records.words[this.slotAt(at) + CodeRecord.words >> 2]!;
+  }
+
   /** An instruction that a region may hold. Its routine guards it from stores. */
   instructionAt(at: number): Instruction | undefined {
     const { words, instructions, prepare } = this.records;

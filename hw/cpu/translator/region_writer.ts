@@ -6,11 +6,18 @@
  */
 
 import { Load, peek, Store } from "../code/memory.ts";
-import { i32, i64 } from "../code/scalar.ts";
+import { EXTEND_UNSIGNED, i32, i64 } from "../code/scalar.ts";
 import { type I32, Type } from "../code/value.ts";
-import { CodeRecord, IDENTITY_TLB, INSTRUCTION_SIZE, Register, State, Tlb } from "../layout.ts";
-import type { Shortcuts } from "../shortcuts.ts";
-import { type Body, Hint, type Label, Opcode } from "../wasm/function.ts";
+import {
+  CodeRecord,
+  IDENTITY_TLB,
+  INSTRUCTION_SIZE,
+  PAGE_MASK,
+  Register,
+  State,
+  Tlb,
+} from "../layout.ts";
+import { Hint, type Label, Opcode } from "../wasm/function.ts";
 import {
   Budget,
   call,
@@ -32,7 +39,8 @@ import { Callee, GuestState } from "./guest_state.ts";
 import { InstructionWriter } from "./instruction.ts";
 import { type Knowledge, meet } from "./knowledge.ts";
 import { type LoopPlan, planLoop } from "./loops.ts";
-import type { Profile } from "./profile.ts";
+import type { NearPage, Profile } from "./profile.ts";
+import { identitySymbol, type Relocatable, slotSymbol } from "./relocation.ts";
 import { ShortcutWriter } from "./shortcut_writer.ts";
 import { Windows } from "./windows.ts";
 
@@ -53,21 +61,17 @@ export interface Style {
   readonly slides: boolean;
 }
 
-export interface Translation {
-  readonly body: Body;
-  /** It is of use only while floating point is in its plain state. */
-  readonly assumesPlain: boolean;
-  readonly cells: readonly number[];
-}
-
+/** `cells` is the most shortcuts that the region may have. */
 export function writeRegion(
   region: Region,
   profile: Profile,
   style: Style,
-  shortcuts: Shortcuts,
-): Translation {
-  return new RegionWriter(region, profile, style, shortcuts).write();
+  cells: number,
+): Relocatable {
+  return new RegionWriter(region, profile, style, cells).write();
 }
+
+const indexOf = ({ bit }: NearPage): number => 31 - Math.clz32(bit);
 
 class RegionWriter {
   readonly #code = new GuestState(1);
@@ -89,19 +93,19 @@ class RegionWriter {
     private readonly region: Region,
     private readonly profile: Profile,
     private readonly style: Style,
-    shortcuts: Shortcuts,
+    cells: number,
   ) {
     const code = this.#code;
     const leaveIf = (exit: Exit) => this.#leaveIf(exit, code.distance);
     code.entryOffset = profile.offset;
     if (profile.level > 0) code.bank = i32.const(profile.level * Tlb.bankSize);
-    this.#shortcuts = new ShortcutWriter(code, shortcuts);
+    this.#shortcuts = new ShortcutWriter(code, cells);
     const shortcut = () => profile.isSteady(code.distance) ? this.#shortcuts.take() : undefined;
     this.#windows = new Windows(code, style.slides, shortcut, leaveIf);
     this.#instructions = new InstructionWriter(code, this.#windows, style.expectsPlain, leaveIf);
   }
 
-  write(): Translation {
+  write(): Relocatable {
     const code = this.#code;
     this.#sharedExit = code.block();
     this.#sequence(this.region.outline, undefined);
@@ -119,9 +123,29 @@ class RegionWriter {
       leave(code, this.#budget, Exit.stop);
     }
     return {
+      ...this.#source(),
+      offset: this.profile.offset,
+      size: this.region.size,
       body: code.finish(),
       assumesPlain: this.#instructions.assumedPlain,
       cells: this.#shortcuts.cells,
+    };
+  }
+
+  /** The instructions that the region was made from. */
+  #source(): Pick<Relocatable, "pages" | "blocks"> {
+    const { profile, region } = this;
+    const pages: number[] = [];
+    const blocks: number[] = [];
+    for (const { page, start, instructions: { length } } of region.blocks) {
+      pages[indexOf(page)] = page.distance;
+      blocks.push(indexOf(page), profile.offset + start & PAGE_MASK, length);
+      for (let n = 0; n < length; n++) blocks.push(profile.wordAt(start + n * INSTRUCTION_SIZE));
+    }
+    // The search may have looked at pages that the region does not use.
+    return {
+      pages: Array.from(pages, (distance) => distance ?? 0),
+      blocks: new Int32Array(blocks),
     };
   }
 
@@ -177,7 +201,7 @@ class RegionWriter {
   }
 
   /** Leaves unless a block's page is still the one that was translated. */
-  #guard({ page: { page, distance, bit }, start }: Block): void {
+  #guard({ page, page: { distance, bit }, start }: Block): void {
     const code = this.#code;
     if (code.pages & bit) return;
     code.flush();
@@ -186,7 +210,10 @@ class RegionWriter {
     const identity = i64.xor(tagAt(IDENTITY_TLB, entryOf(address, code.bank)), address);
     const cell = this.#shortcuts.take();
     const check = () => {
-      code.evaluate(i64.ne(identity, page.serial ^ this.profile.offset));
+      code.evaluate(identity);
+      code.symbol(identitySymbol(indexOf(page)));
+      code.operator(EXTEND_UNSIGNED);
+      code.operator(i64.ne.operator);
       this.#leaveIf(Exit.arrive, start);
       cell?.fill(PC, 1);
     };
@@ -335,8 +362,10 @@ class RegionWriter {
 
   /** The index of an instruction's function, if its page is known to be there: no look-up then. */
   #functionAt(at: number): I32 | undefined {
-    const isKnown = this.#code.pages & (this.profile.pageAt(at)?.bit ?? 0);
-    return isKnown ? peek(Load.i32, this.profile.slotAt(at) + CodeRecord.entries) : undefined;
+    const page = this.profile.pageAt(at);
+    if (!page || !(this.#code.pages & page.bit)) return undefined;
+    const slot = slotSymbol(indexOf(page), this.profile.offset + at & PAGE_MASK);
+    return peek(Load.i32, slot + CodeRecord.entries);
   }
 
   /** Notes an edge into a block further on. */

@@ -4,10 +4,10 @@ import { Load, peek, Store } from "../code/memory.ts";
 import { i32, i64 } from "../code/scalar.ts";
 import { type I32, type I64, Type } from "../code/value.ts";
 import { CodeRecord, Shortcut } from "../layout.ts";
-import { markOf, type Shortcuts } from "../shortcuts.ts";
 import { type FunctionWriter, Hint } from "../wasm/function.ts";
 import { findFunction, lookUpCode } from "../wasm/linkage.ts";
 import type { GuestState } from "./guest_state.ts";
+import { CELL_MARK, cellSymbol } from "./relocation.ts";
 
 /** A cell, as code is being written for it. */
 export class Cell {
@@ -33,21 +33,18 @@ export class Cell {
     code.store(Store.i64, undefined, address + Shortcut.first, first);
     code.store(Store.i64, undefined, address + Shortcut.keys, i64.const(count));
     if (value) code.store(Store.i32, undefined, address + Shortcut.value, value);
-    code.store(Store.i32_8, undefined, markOf(address), i32.const(1));
+    code.store(Store.i32_8, undefined, address + CELL_MARK, i32.const(1));
   }
 }
 
 export class ShortcutWriter {
-  /** The cells that the region has taken. */
-  readonly cells: number[] = [];
+  /** How many cells the region has taken. */
+  cells = 0;
 
-  constructor(private readonly code: GuestState, private readonly shortcuts: Shortcuts) {}
+  constructor(private readonly code: GuestState, private readonly available: number) {}
 
   take(): Cell | undefined {
-    const address = this.shortcuts.take();
-    if (address === undefined) return undefined;
-    this.cells.push(address);
-    return new Cell(this.code, address);
+    return this.cells < this.available ? new Cell(this.code, cellSymbol(this.cells++)) : undefined;
   }
 
   /** As `findFunction`, for a pc that is nearly always the same. */

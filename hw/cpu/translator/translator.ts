@@ -8,14 +8,17 @@
 import type { Ram } from "../../ram.ts";
 import type { CodeCache, CodePage, RegionEntry } from "../code_cache.ts";
 import type { Runtime } from "../interpreter/runtime.ts";
+import type { KeptCode } from "../kept_code.ts";
 import {
   CodeRecord,
   HEAT_MASK,
+  INSTRUCTION_SIZE,
   MAX_REGIONS,
   PAGE_MASK,
   Register,
   State,
   WARMTH_SHIFT,
+  WORDS_PER_PAGE,
 } from "../layout.ts";
 import type { MemoryPort } from "../memory_port.ts";
 import { floatIsPlain } from "../plain_float.ts";
@@ -26,6 +29,7 @@ import { arrange } from "./blocks.ts";
 import { REGION_IMPORTS } from "./guest_state.ts";
 import { Profile, type Records } from "./profile.ts";
 import { writeRegion } from "./region_writer.ts";
+import { type Relocatable, relocate } from "./relocation.ts";
 import { search } from "./search.ts";
 
 /** When either is reached, every region is dropped, and what is still hot is translated again. */
@@ -33,6 +37,8 @@ const MAX_INSTRUCTIONS = 1 << 20;
 const MAX_MODULES = 4096;
 const MAX_WARM = 256;
 const MAX_DECODED = 4096;
+/** How often a kept region that does not fit is tried. One of its pages may have yet to run. */
+const MAX_TRIES = 4;
 
 /** An instruction's slot in its code record, and the address and exception level at which it ran. */
 interface Place {
@@ -51,6 +57,7 @@ export interface Surroundings {
   readonly port: MemoryPort;
   readonly banks: readonly TlbBank[];
   readonly runtime: Runtime;
+  readonly kept: KeptCode | undefined;
   helper(id: number): void;
   /** Gives an instruction that has not run its routine. False if there is no room. */
   prepare(slot: number): boolean;
@@ -59,6 +66,7 @@ export interface Surroundings {
 export const NO_TRANSLATIONS = {
   translationMilliseconds: 0,
   translatedRegions: 0,
+  keptRegions: 0,
   translatedInstructions: 0,
   translatedModules: 0,
   translationFlushes: 0,
@@ -71,6 +79,7 @@ export class Translator {
   readonly #warm: Place[] = [];
   /** By table index: how often the region has been left by an access outside its window. */
   readonly #straddles = new Uint16Array(MAX_REGIONS);
+  readonly #tries = new WeakMap<Relocatable, number>();
   /** Table indices: those given back, and the first never used. */
   #free: number[] = [];
   #unused = 1;
@@ -79,23 +88,34 @@ export class Translator {
   #modules = 0;
 
   constructor(private readonly around: Surroundings) {
-    const { ram, runtime: { table, settleFlags, drive }, helper, code } = around;
+    const { ram, runtime: { table, settleFlags, drive }, helper, code, kept } = around;
     this.#imports = { [IMPORT_MODULE]: { memory: ram.memory, table, settleFlags, helper, drive } };
     this.#records = {
       ...around,
       regionSizes: new Uint16Array(MAX_REGIONS),
       instructions: new Map(),
     };
-    code.onDrop = (page) => this.#release(page, page.regions);
+    code.onCreate = (page) => kept?.load(page);
+    code.onDrop = (page) => {
+      kept?.drop(page);
+      this.#release(page, page.regions);
+    };
   }
 
   /** The instruction at the pc, in a slot, has become warm or hot. True if it now has a region. */
   heated(slot: number): boolean {
     const { words, port } = this.around;
-    this.#addWarm({ slot, address: this.#pc, level: port.level, slides: false });
-    if ((words[slot + CodeRecord.heat >> 2]! & HEAT_MASK) < this.#hotness) return false;
-    this.#translateWarm();
-    words[slot + CodeRecord.heat >> 2]! &= ~HEAT_MASK;
+    const place = { slot, address: this.#pc, level: port.level, slides: false };
+    const heat = slot + CodeRecord.heat >> 2;
+    if ((words[heat]! & HEAT_MASK) < this.#hotness) {
+      this.#addWarm(place);
+      return false;
+    }
+    words[heat]! &= ~HEAT_MASK;
+    if (!this.#useKept(place)) {
+      this.#addWarm(place);
+      this.#translateWarm();
+    }
     return words[slot + CodeRecord.entries >> 2] !== 0;
   }
 
@@ -130,21 +150,16 @@ export class Translator {
     if (this.#warm.push(place) >= MAX_WARM) this.#warm.shift();
   }
 
-  #translateWarm(): void {
-    const { words, ram } = this.around;
+  /** Makes one module of the regions that `write` gives. */
+  #compile(write: () => FunctionDefinition[]): void {
     const start = performance.now();
+    // No page has more regions than words.
     const isFull = this.#instructions >= MAX_INSTRUCTIONS || this.#modules >= MAX_MODULES ||
-      MAX_REGIONS - this.#unused + this.#free.length <= MAX_WARM;
+      MAX_REGIONS - this.#unused + this.#free.length <= Math.max(MAX_WARM, WORDS_PER_PAGE);
     if (isFull) this.#flush();
-    if (this.#records.instructions.size > MAX_DECODED) this.#records.instructions.clear();
-    const covered = new Set<number>();
-    const functions = this.#warm.splice(0).flatMap((warm) =>
-      covered.has(warm.slot) ? [] : this.#translate(warm, this.#hotness === 0, covered) ?? []
-    );
-    // What lies inside a region needs one of its own only if control goes on arriving there.
-    for (const inside of covered) words[inside + CodeRecord.heat >> 2]! &= ~HEAT_MASK;
+    const functions = write();
     if (functions.length > 0) {
-      const { memoryPages } = ram;
+      const { memoryPages } = this.around.ram;
       const bytes = assemble({ memoryPages, imports: REGION_IMPORTS, functions, ownsTable: false });
       new WebAssembly.Instance(new WebAssembly.Module(bytes), this.#imports);
       for (const { shortcuts } of this.around.banks) shortcuts.empty();
@@ -154,8 +169,20 @@ export class Translator {
     this.counts.translationMilliseconds += performance.now() - start;
   }
 
+  #translateWarm(): void {
+    if (this.#records.instructions.size > MAX_DECODED) this.#records.instructions.clear();
+    const covered = new Set<number>();
+    this.#compile(() =>
+      this.#warm.splice(0).flatMap((warm) =>
+        covered.has(warm.slot) ? [] : this.#translate(warm, this.#hotness === 0, covered) ?? []
+      )
+    );
+    // What lies inside a region needs one of its own only if control goes on arriving there.
+    for (const inside of covered) this.around.words[inside + CodeRecord.heat >> 2]! &= ~HEAT_MASK;
+  }
+
   #translate(place: Place, eager: boolean, covered: Set<number>): FunctionDefinition | undefined {
-    const { words, registers } = this.around;
+    const { words, registers, banks, kept } = this.around;
     const { slot, address, level, slides } = place;
     const profile = new Profile(this.#records, address, level, eager);
     // A place that became warm earlier may belong to another address space, or be gone.
@@ -163,25 +190,80 @@ export class Translator {
     const entry = search(profile);
     if (!entry) return undefined;
 
-    const region = arrange(entry);
-    for (const block of region.blocks) covered.add(profile.slotAt(block.start));
+    const arranged = arrange(entry);
+    for (const block of arranged.blocks) covered.add(profile.slotAt(block.start));
     const style = { expectsPlain: floatIsPlain(registers), slides };
-    const { body, assumesPlain, cells } = writeRegion(
-      region,
-      profile,
-      style,
-      this.around.banks[level]!.shortcuts,
+    const region = writeRegion(arranged, profile, style, banks[level]!.shortcuts.available);
+    kept?.add(entry.page.page, region);
+    return this.#install(region, address, this.#pagesOf(region, address, level) as CodePage[]);
+  }
+
+  /**
+   * Installs the kept regions of a hot place's page that fit. True if the place needs no
+   * translation now: it has its region, or that is to be tried again.
+   */
+  #useKept({ slot, address, level }: Place): boolean {
+    const { words, port, kept } = this.around;
+    const offset = address & PAGE_MASK;
+    const page = kept && port.pageAt(address, level);
+    const regions = page && page.record + offset === slot ? kept.regionsOf(page) : undefined;
+    const own = regions?.get(offset);
+    if (!own) return false;
+    this.#compile(() =>
+      [...regions!.values()].flatMap((region) => {
+        if (words[page!.record + region.offset + CodeRecord.entries >> 2]) return [];
+        const entry = address - offset + region.offset;
+        const pages = this.#pagesOf(region, entry, level);
+        if (!this.#fits(region, pages, level)) return [];
+        this.counts.keptRegions++;
+        return this.#install(region, entry, pages);
+      })
     );
+    if (words[slot + CodeRecord.entries >> 2]) return true;
+    const tries = (this.#tries.get(own) ?? 0) + 1;
+    this.#tries.set(own, tries);
+    if (tries < MAX_TRIES) kept!.heat(slot);
+    return tries < MAX_TRIES;
+  }
+
+  #pagesOf(region: Relocatable, entry: number, level: number): (CodePage | undefined)[] {
+    return region.pages.map((distance) => this.around.port.pageAt(entry + distance, level));
+  }
+
+  /** Whether a kept region is what these pages hold. Its instructions then get their routines. */
+  #fits(region: Relocatable, pages: (CodePage | undefined)[], level: number): pages is CodePage[] {
+    const { words, registers, banks, prepare } = this.around;
+    const { blocks, cells, assumesPlain } = region;
+    if (pages.includes(undefined) || cells > banks[level]!.shortcuts.available) return false;
+    if (assumesPlain && !floatIsPlain(registers)) return false;
+    for (let at = 0; at < blocks.length;) {
+      let slot = pages[blocks[at++]!]!.record + blocks[at++]!;
+      for (let left = blocks[at++]!; left > 0; left--, slot += INSTRUCTION_SIZE) {
+        if (words[slot + CodeRecord.words >> 2] !== blocks[at++]) return false;
+        // Only an instruction that has a routine is guarded from stores.
+        if (!words[slot + CodeRecord.routines >> 2] && !prepare(slot)) return false;
+      }
+    }
+    return true;
+  }
+
+  /** Gives a region its place in the table and its cells. The first page is that of its entry. */
+  #install(region: Relocatable, address: number, pages: CodePage[]): FunctionDefinition {
+    const { size, assumesPlain } = region;
+    const page = pages[0]!;
+    const { shortcuts } = this.around.banks[page.level]!;
+    const cells = Array.from({ length: region.cells }, () => shortcuts.take());
+    const slot = page.record + region.offset;
     const index = this.#free.pop() ?? this.#unused++;
-    entry.page.page.regions.push({ slot, index, assumesPlain, cells });
-    words[slot + CodeRecord.entries >> 2] = index;
-    this.#records.regionSizes[index] = region.size;
+    page.regions.push({ slot, index, assumesPlain, cells });
+    this.around.words[slot + CodeRecord.entries >> 2] = index;
+    this.#records.regionSizes[index] = size;
     this.#straddles[index] = 0;
-    this.#instructions += region.size;
-    this.counts.translatedInstructions += region.size;
+    this.#instructions += size;
+    this.counts.translatedInstructions += size;
     this.counts.translatedRegions++;
     const name = `region_${BigInt.asUintN(64, BigInt(address)).toString(16)}`;
-    return { signature: Signature.region, body, name, slot: index };
+    return { signature: Signature.region, body: relocate(region, pages, cells), name, slot: index };
   }
 
   /** Drops the regions that expect plain floating point, for a program that does not have it. */

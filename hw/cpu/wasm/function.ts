@@ -44,7 +44,12 @@ export interface Body {
   readonly bytes: Uint8Array;
   /** Pairs of an offset in `bytes` and a hint. */
   readonly hints: readonly number[];
+  /** The offsets in `bytes` of the numbers that are symbols. */
+  readonly symbols: readonly number[];
 }
+
+/** No real address is as large. From here on a memory offset is a symbol, to be replaced later. */
+export const FIRST_SYMBOL = 1 << 30;
 
 /** Buffers are used again, since making a typed array costs as much as writing an instruction. */
 const spareBuffers: Bytes[] = [];
@@ -61,6 +66,7 @@ export class FunctionWriter {
   readonly #code = spareBuffers.pop() ?? new Bytes();
   readonly #locals: Type[] = [];
   readonly #hints: number[] = [];
+  readonly #symbols: number[] = [];
   #depth = 0;
   #pass = newPass();
   /** Locals that hold values in this pass, and those values, and the locals free for that. */
@@ -212,6 +218,12 @@ export class FunctionWriter {
     this.#code.signed(value);
   }
 
+  /** As `integer`, for a symbol. */
+  symbol(value: number): void {
+    this.#symbols.push(this.#code.length + 1);
+    this.integer(value);
+  }
+
   op(opcode: number, immediate?: number): void {
     this.#opcode(opcode);
     if (immediate !== undefined) this.#code.unsigned(immediate);
@@ -222,6 +234,7 @@ export class FunctionWriter {
     if (operator.immediate === Immediate.none) return;
     if (operator.immediate === Immediate.shuffle) return this.#code.append(lanes!);
     if (operator.immediate === Immediate.memory) this.#code.byte(0);
+    if (immediate >= FIRST_SYMBOL) this.#symbols.push(this.#code.length);
     this.#code.unsigned(immediate);
   }
 
@@ -283,7 +296,8 @@ export class FunctionWriter {
     bytes.set(code.view().subarray(0, end), start);
     code.length = 0;
     spareBuffers.push(code);
-    return { bytes, hints: this.#hints.map((n, index) => index % 2 ? n : n + start) };
+    const hints = this.#hints.map((n, index) => index % 2 ? n : n + start);
+    return { bytes, hints, symbols: this.#symbols.map((position) => position + start) };
   }
 
   #get(local: number): void {
