@@ -49,7 +49,7 @@ export class Rig {
       buffer: new Uint8Array(1024),
       fillRandom: (into) => into.fill(0x5a),
       now: () => this.now,
-      after: () => {},
+      after: (_, action) => queueMicrotask(action),
       log: (line) => this.log.push(line),
     }, {
       kernelBytes: kernel.length,

@@ -10,7 +10,12 @@ import type { VirtualMachine } from "../machine.ts";
 export function guestHandlers(machine: VirtualMachine): Handlers<typeof Guest.methods> {
   const unread: number[] = [];
   const waiting = new Set<() => void>();
-  const retryAll = (): void => waiting.forEach((retry) => retry());
+
+  // Answering an exit gives the processor's time back, and would leave the monitor with none for a
+  // second answer. So the calls that wait are answered apart from it, on the monitor's own budget.
+  function retryAll(): void {
+    if (waiting.size > 0) machine.ports.after(0, () => waiting.forEach((retry) => retry()));
+  }
 
   machine.endListeners.push(retryAll);
   machine.line.listeners.push({
