@@ -43,18 +43,24 @@ function refusal(status: number, error: string, message: string, headers?: Heade
   return Response.json({ error, message }, { status, headers });
 }
 
-async function readFields({ body }: Request, maxBytes: number): Promise<object> {
+async function readText(request: Request, maxBytes: number): Promise<string> {
+  // Most requests give their length, and then need no stream, which would cost more than the call.
+  if (Number(request.headers.get("content-length") ?? NaN) <= maxBytes) return await request.text();
   const decoder = new TextDecoder();
   let text = "";
   let size = 0;
-  for await (const piece of body ?? []) {
+  for await (const piece of request.body ?? []) {
     size += piece.length;
     if (size > maxBytes) throw new Failure(Errno.EMSGSIZE, `the body is over ${maxBytes} bytes`);
     text += decoder.decode(piece, { stream: true });
   }
+  return text + decoder.decode();
+}
+
+function parseFields(text: string): object {
   let fields: unknown;
   try {
-    fields = JSON.parse(text + decoder.decode() || "{}");
+    fields = JSON.parse(text || "{}");
   } catch (error) {
     throw new Failure(Errno.EINVAL, `the body is not JSON: ${(error as Error).message}`);
   }
@@ -111,7 +117,7 @@ export function apiHandler(
       return refusal(415, "EINVAL", "Content-Type must be application/json");
     }
     try {
-      return await answerOf(stubs[name]!(await readFields(request, maxBodyBytes)));
+      return await answerOf(stubs[name]!(parseFields(await readText(request, maxBodyBytes))));
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       return refusal(STATUSES[error.name] ?? 500, error.name, error.message);

@@ -11,7 +11,7 @@ import { SOS } from "../support/cli.ts";
 import { median, printTable } from "./figures.ts";
 
 const CONNECTIONS = 16;
-const ROUNDS = 3;
+const ROUNDS = 5;
 const ROUND_MILLISECONDS = 3000;
 const LIMIT_MILLISECONDS = 300_000;
 const PROGRAM = fileURLToPath(new URL("http/hello.ts", import.meta.url));
