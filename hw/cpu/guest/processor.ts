@@ -54,6 +54,11 @@ export type Outcome = Exit | "preempted" | "spinning" | "standby";
 
 /** An exception takes the host as long as some hundreds of instructions, so a run has only so many. */
 const MAX_STOPS = 256;
+/**
+ * A run looks at the clock after this many instructions. A kernel has much cold code, which under
+ * the host's clock takes ten times the nanosecond that an instruction is allowed.
+ */
+const SLICE = 50_000;
 
 const ERET = 0xd69f03e0 | 0;
 const PC = Register.pc / 4;
@@ -189,17 +194,14 @@ export class VirtualProcessor {
     regime.hostAsid = cpu.mmu.asid;
     this.#shared.tlb.select(regime);
 
-    let outcome = this.#finishExit();
-    for (let stops = 0; !outcome && stops < MAX_STOPS && cpu.executed < limit; stops++) {
-      outcome = this.#runToStop(limit);
-    }
+    const outcome = this.#finishExit() ?? this.#runSlices(limit);
     if (typeof outcome === "object") this.#exit = outcome;
 
     this.#saved.set(this.#live);
     this.#live.set(this.#shared.native);
     port.guest = context.guest = undefined;
     cpu.leave();
-    return outcome ?? "preempted";
+    return outcome;
   }
 
   #now(): number {
@@ -213,6 +215,21 @@ export class VirtualProcessor {
     const now = this.#now();
     timer.update(now);
     return timer.deadline - now;
+  }
+
+  #runSlices(limit: number): Outcome {
+    const cpu = this.#cpu;
+    const end = cpu.now() + limit - cpu.executed;
+    let sliceEnd = Math.min(limit, SLICE);
+    for (let stops = 0; stops < MAX_STOPS; stops++) {
+      if (cpu.executed >= sliceEnd) {
+        if (cpu.executed >= limit || cpu.now() >= end) break;
+        sliceEnd = Math.min(limit, cpu.executed + SLICE);
+      }
+      const outcome = this.#runToStop(sliceEnd);
+      if (outcome) return outcome;
+    }
+    return "preempted";
   }
 
   #runToStop(limit: number): Outcome | undefined {
