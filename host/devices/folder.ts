@@ -14,6 +14,7 @@ import {
   type HostInode,
   type HostSpace,
   type HostStatus,
+  isSameFile,
   type OpenMode,
 } from "./folder/host_files.ts";
 import { LinuxFiles } from "./folder/linux.ts";
@@ -43,10 +44,6 @@ const MAX_BYTES_PER_UNIT = 3;
 
 function typeOf({ mode }: HostStatus): number {
   return mode & FileType.mask;
-}
-
-function isSameFile(one: HostStatus | undefined, other: HostStatus): boolean {
-  return one?.device === other.device && one.inode === other.inode;
 }
 
 class Folder implements Disposable {

@@ -26,6 +26,8 @@ export interface Caller {
   readUntilZero(address: number, limit: number): Promise<Uint8Array>;
   write(address: number, data: Uint8Array): Promise<void>;
 
+  /** A quicker `readUntilZero`, if the bytes came with the call. Use them before anything else. */
+  peekUntilZero?(address: number, limit: number): Uint8Array | undefined;
   /**
    * A quicker `write` for what only the caller will look at: the bytes are there by the time that it
    * has its answer. If this gives false, nothing was done, and `write` must be used.

@@ -57,7 +57,7 @@ export class HeldCall implements Caller {
   }
 
   async readUntilZero(address: number, limit: number): Promise<Uint8Array> {
-    const enclosed = !this.answered && enclosedString(this.reply, address, limit);
+    const enclosed = this.peekUntilZero(address, limit);
     if (enclosed) return enclosed.slice();
     const block = borrow(limit);
     try {
@@ -71,6 +71,10 @@ export class HeldCall implements Caller {
 
   async write(address: number, data: Uint8Array): Promise<void> {
     await this.#copy("write", address, data);
+  }
+
+  peekUntilZero(address: number, limit: number): Uint8Array | undefined {
+    return this.answered ? undefined : enclosedString(this.reply, address, limit);
   }
 
   writeWithAnswer(address: number, data: Uint8Array): boolean {

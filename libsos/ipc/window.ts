@@ -23,7 +23,8 @@ export function borrow(size: number): Uint8Array {
   const order = orderOf(size);
   let address = free[order]?.pop();
   if (
-    size > WINDOW_BYTES || (address === undefined && top + 2 ** order > WINDOW_START + WINDOW_BYTES)
+    size > WINDOW_BYTES ||
+    (address === undefined && top + (1 << order) > WINDOW_START + WINDOW_BYTES)
   ) {
     throw new Failure(
       Errno.ENOBUFS,
@@ -32,7 +33,7 @@ export function borrow(size: number): Uint8Array {
   }
   if (address === undefined) {
     address = top;
-    top += 2 ** order;
+    top += 1 << order;
   }
   inUse++;
   return new Uint8Array(port.buffer, address, size);

@@ -2,6 +2,7 @@
 
 import { Failure } from "../../libsos/abi/errno.ts";
 import type { PendingCall } from "../../libsos/ipc/async_client.ts";
+import type { Awaitable } from "./systems/file_system.ts";
 
 /** Told that something may have changed, or that the wait cannot go on. */
 export type Listener = (failure?: Failure) => void;
@@ -35,6 +36,14 @@ export class Mutex extends Condition {
     this.held = false;
     this.notify();
   }
+}
+
+/** `next(await value)`, with no promise unless `value` is one. The commonest calls never wait. */
+export function after<Value, Result>(
+  value: Awaitable<Value>,
+  next: (value: Value) => Awaitable<Result>,
+): Awaitable<Result> {
+  return value instanceof Promise ? value.then(next) : next(value);
 }
 
 export function unsubscribeAll(subscriptions: Unsubscribe[]): Unsubscribe {

@@ -93,6 +93,10 @@ export interface HostFiles {
   space(place: string): HostSpace;
 }
 
+export function isSameFile(one: HostStatus | undefined, other: HostStatus): boolean {
+  return one?.device === other.device && one.inode === other.inode;
+}
+
 export function failure(code: string): Error {
   return Object.assign(new Error(code), { code });
 }

@@ -1,6 +1,12 @@
 // The host files that the folder device has open, by their tokens.
 
-import { failure, type HostFile, type HostStatus, type OpenMode } from "./host_files.ts";
+import {
+  failure,
+  type HostFile,
+  type HostStatus,
+  isSameFile,
+  type OpenMode,
+} from "./host_files.ts";
 
 /** Leaves the host descriptors for everything else that it does. */
 export const MAX_OPEN_HOST_FILES = 8000;
@@ -43,7 +49,7 @@ export class OpenFiles {
     if (this.all.size >= MAX_OPEN_HOST_FILES) throw failure("ENFILE");
     const file = open();
     try {
-      if (keyOf(file.status(), how) !== key) throw failure("ESTALE");
+      if (!isSameFile(file.status(), status)) throw failure("ESTALE");
     } catch (error) {
       file.close();
       throw error;

@@ -19,7 +19,7 @@ import {
 import type { Call, LinuxCalls } from "./call.ts";
 import { SECOND } from "../clock.ts";
 import { Seal } from "../open/regular.ts";
-import type { Attributes, Changes, NewTime } from "../systems/file_system.ts";
+import type { Attributes, Awaitable, Changes, NewTime } from "../systems/file_system.ts";
 import type { Entry } from "../tree/entry.ts";
 import {
   allows,
@@ -29,6 +29,7 @@ import {
   privilegesOf,
   requireWritableMount,
 } from "../tree/permissions.ts";
+import { after } from "../waiting.ts";
 import { requireOnly, type Subject, subjectAt } from "./paths.ts";
 
 const BY_PATH = AtFlag.symlinkNoFollow | AtFlag.emptyPath;
@@ -86,13 +87,13 @@ function fillShared(
   setTime(view, at.changed, attributes.changed);
 }
 
-async function stat(call: Call, subject: Subject, address: number): Promise<number> {
-  const attributes = await subject.attributes();
-  return call.store(address, STAT_BYTES, (view) => {
-    fillShared(view, StatAt, attributes);
-    setLong(view, StatAt.device, subject.entry.mount.device);
-    setLong(view, StatAt.specialDevice, attributes.specialDevice);
-  });
+function stat(call: Call, subject: Subject, address: number): Awaitable<number> {
+  return after(subject.attributes(), (attributes) =>
+    call.store(address, STAT_BYTES, (view) => {
+      fillShared(view, StatAt, attributes);
+      setLong(view, StatAt.device, subject.entry.mount.device);
+      setLong(view, StatAt.specialDevice, attributes.specialDevice);
+    }));
 }
 
 async function statfs(call: Call, { mount }: Entry, address: number): Promise<number> {
@@ -181,9 +182,9 @@ function described(call: Call, fd: number): Subject {
 }
 
 export const attributeCalls = {
-  async newfstatat({ dirfd, path, stat: address, flags }, call) {
+  newfstatat({ dirfd, path, stat: address, flags }, call) {
     requireOnly(flags, STAT_FLAGS);
-    return stat(call, await subjectAt(call, dirfd, path, flags), address);
+    return after(subjectAt(call, dirfd, path, flags), (subject) => stat(call, subject, address));
   },
 
   fstat: ({ fd, stat: address }, call) => stat(call, described(call, fd), address),

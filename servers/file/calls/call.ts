@@ -70,8 +70,10 @@ export class Call {
     if (this.#held) { for (const file of this.#held) file.release(); }
   }
 
-  async readPath(address: number): Promise<string> {
-    return decodeName(await this.caller.readUntilZero(address, PATH_MAX));
+  readPath(address: number): Awaitable<string> {
+    const { caller } = this;
+    const path = caller.peekUntilZero?.(address, PATH_MAX);
+    return path ? decodeName(path) : caller.readUntilZero(address, PATH_MAX).then(decodeName);
   }
 
   async readView(address: number, length: number): Promise<DataView> {
@@ -83,19 +85,16 @@ export class Call {
   }
 
   /** Stores a structure that `fill` makes out of `length` zeros, and gives the result 0. */
-  async store(address: number, length: number, fill: (view: DataView) => void): Promise<number> {
-    const { buffers } = this.state;
-    const block = buffers.take(length);
-    try {
+  store(address: number, length: number, fill: (view: DataView) => void): Awaitable<number> {
+    const { caller } = this;
+    return this.state.buffers.lend(length, (block) => {
       fill(viewOf(block.fill(0)));
-      if (!this.caller.writeWithAnswer?.(address, block)) await this.caller.write(address, block);
-      return 0;
-    } finally {
-      buffers.give(block);
-    }
+      if (caller.writeWithAnswer?.(address, block)) return 0;
+      return caller.write(address, block.slice()).then(() => 0);
+    });
   }
 
-  storeInts(address: number, ...values: number[]): Promise<number> {
+  storeInts(address: number, ...values: number[]): Awaitable<number> {
     return this.store(address, values.length * 4, (view) => {
       values.forEach((value, index) => view.setInt32(index * 4, value, true));
     });

@@ -7,6 +7,7 @@ import type { Attributes, Awaitable, Changes } from "../systems/file_system.ts";
 import type { OpenFile } from "../open/open_file.ts";
 import type { Entry } from "../tree/entry.ts";
 import { existing, type Place, walk, type WalkRules } from "../tree/walk.ts";
+import { after } from "../waiting.ts";
 
 /** A file whose attributes a call reads or changes: an open one, or one that a path leads to. */
 export type Subject = Pick<OpenFile, "entry" | "attributes" | "change">;
@@ -24,27 +25,24 @@ function subjectOf({ state: { tree } }: Call, entry: Entry, checked: boolean): S
 }
 
 /** Heeds AT_SYMLINK_NOFOLLOW and AT_EMPTY_PATH. */
-export async function subjectAt(
+export function subjectAt(
   call: Call,
   dirfd: number,
   address: number,
   flags: number = 0,
   rules?: WalkRules,
-): Promise<Subject> {
-  const path = address === 0 && flags & AtFlag.emptyPath ? "" : await call.readPath(address);
-  if (path === "" && flags & AtFlag.emptyPath) {
-    return dirfd === AT_FDCWD
-      ? subjectOf(call, call.client.directory, false)
-      : call.hold(call.client.descriptor(dirfd).file);
-  }
-  const place = await walk(
-    call,
-    dirfd,
-    path,
-    flags & AtFlag.symlinkNoFollow ? "keep" : "follow",
-    rules,
-  );
-  return subjectOf(call, existing(place), place.direct);
+): Awaitable<Subject> {
+  const mayBeEmpty = (flags & AtFlag.emptyPath) !== 0;
+  return after(address === 0 && mayBeEmpty ? "" : call.readPath(address), (path) => {
+    if (path === "" && mayBeEmpty) {
+      return dirfd === AT_FDCWD
+        ? subjectOf(call, call.client.directory, false)
+        : call.hold(call.client.descriptor(dirfd).file);
+    }
+    const last = flags & AtFlag.symlinkNoFollow ? "keep" : "follow";
+    return walk(call, dirfd, path, last, rules)
+      .then((place) => subjectOf(call, existing(place), place.direct));
+  });
 }
 
 /** Where a name is to be made, removed or moved. */

@@ -132,7 +132,8 @@ export class FolderSystem implements FileSystem {
     return this.#explained(() => {
       const { attributes } = this.#host.status(this.#address(target));
       if (!attributes) throw new Failure(Errno.ENOENT);
-      return attributesOf({ ...attributes, ...this.#standIns?.get(target.node.key) });
+      const standIn = this.#standIns?.get(target.node.key);
+      return attributesOf(standIn ? { ...attributes, ...standIn } : attributes);
     });
   }
 
