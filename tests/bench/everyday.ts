@@ -5,12 +5,13 @@
 // clock times those marks, so no boot is counted. The time that each side takes to start `true` is
 // subtracted too. The two outputs must be equal.
 //
-// "Cold" is a job's first run in a new machine, and "warm" its second in the same machine. The two
-// sides take three turns at each job, and the median counts.
+// They take three turns at each job, and the median counts. SOS runs twice in each turn: cold, with
+// no translations from earlier boots, and then warm, with those that the cold run has kept.
 //
 // SOS_WORKLOADS=PATTERN runs only the jobs whose names match, and SOS_ROUNDS sets the turns.
 
 import { existsSync } from "node:fs";
+import { CODE_FOLDER } from "../../host/build/code_store.ts";
 import { scratch } from "../c/support.ts";
 import { onQemu, onSos, ROOT } from "../linux/support.ts";
 import { prepare } from "./everyday/prepare.ts";
@@ -33,14 +34,12 @@ const JOBS = {
 };
 
 interface Run {
-  /** In milliseconds. */
-  cold: number;
-  warm: number;
-  digest: string;
+  milliseconds: number;
+  output: string;
 }
 
-async function timeMarks([program, ...args]: string[]): Promise<Run> {
-  const child = new Deno.Command(program!, { args, stdin: "null", stdout: "piped" }).spawn();
+async function timeMarks([program, ...args]: string[], env = {}): Promise<Run> {
+  const child = new Deno.Command(program!, { args, env, stdin: "null", stdout: "piped" }).spawn();
   const marks: number[] = [];
   let output = "";
   for await (const text of child.stdout.pipeThrough(new TextDecoderStream())) {
@@ -49,25 +48,27 @@ async function timeMarks([program, ...args]: string[]): Promise<Run> {
   }
   const { success, code } = await child.status;
   if (!success) throw new Error(`${args.at(-1)} ended with status ${code} under ${program}`);
-  const [cold, warm, startUp] = [0, 2, 4].map((at) => marks[at + 1]! - marks[at]!);
-  return { cold: cold! - startUp!, warm: warm! - startUp!, digest: output };
+  const [job, startUp] = [0, 2].map((at) => marks[at + 1]! - marks[at]!);
+  return { milliseconds: job! - startUp!, output };
 }
 
-/** The medians of both sides, in milliseconds. */
-async function compare(share: string, job: string) {
+/** The median of each kind of run, in milliseconds. */
+async function compare(share: string, cache: string, job: string) {
   const command = ["/bin/dash", "jobs.sh", job];
-  const turns: Record<"qemu" | "sos", Run>[] = [];
+  const inSos = (): Promise<Run> => timeMarks(onSos(share, command), { SOS_CACHE: cache });
+  const turns: Record<"qemu" | "cold" | "warm", Run>[] = [];
   while (turns.length < ROUNDS) {
+    await Deno.remove(`${cache}/${CODE_FOLDER}`, { recursive: true }).catch(() => {});
     const qemu = await timeMarks(onQemu(share, command));
-    const sos = await timeMarks(onSos(share, command));
-    if (sos.digest !== qemu.digest) throw new Error(`${job}: the outputs differ`);
-    turns.push({ qemu, sos });
+    const [cold, warm] = [await inSos(), await inSos()];
+    if (cold.output !== qemu.output || warm.output !== qemu.output) {
+      throw new Error(`${job}: the outputs differ`);
+    }
+    turns.push({ qemu, cold, warm });
   }
-  const medians = (side: "qemu" | "sos") => ({
-    cold: median(turns.map((turn) => turn[side].cold)),
-    warm: median(turns.map((turn) => turn[side].warm)),
-  });
-  return { qemu: medians("qemu"), sos: medians("sos") };
+  const medianOf = (kind: "qemu" | "cold" | "warm"): number =>
+    median(turns.map((turn) => turn[kind].milliseconds));
+  return { qemu: medianOf("qemu"), cold: medianOf("cold"), warm: medianOf("warm") };
 }
 
 export async function run(): Promise<void> {
@@ -78,21 +79,21 @@ export async function run(): Promise<void> {
     throw new Error(`${ROOT} has no Node; run scripts/arm64-root.sh ${ROOT} nodejs`);
   }
   await using share = await scratch();
+  await using cache = await scratch();
   prepare(share.path, ROOT);
 
   const rows: string[][] = [];
   const ratios: Record<"cold" | "warm", number[]> = { cold: [], warm: [] };
   for (const [name, job] of jobs) {
-    const { qemu, sos } = await compare(share.path, job);
+    const times = await compare(share.path, cache.path, job);
     const cells = (["cold", "warm"] as const).flatMap((state) => {
-      const ratio = sos[state] / qemu[state];
+      const ratio = times[state] / times.qemu;
       ratios[state].push(ratio);
-      return [`${qemu[state].toFixed(0)} ms`, `${sos[state].toFixed(0)} ms`, ratio.toFixed(2)];
+      return [`${times[state].toFixed(0)} ms`, ratio.toFixed(2)];
     });
-    rows.push([name, ...cells]);
+    rows.push([name, `${times.qemu.toFixed(0)} ms`, ...cells]);
   }
-  const columns = (state: string): string[] => [`QEMU, ${state}`, `SOS, ${state}`, "SOS / QEMU"];
-  printTable(["job", ...columns("cold"), ...columns("warm")], rows);
+  printTable(["job", "QEMU", "SOS, cold", "SOS / QEMU", "SOS, warm", "SOS / QEMU"], rows);
   console.log();
   for (const [state, all] of Object.entries(ratios)) {
     const [mean, worst] = [geometricMean(all), Math.max(...all)].map((ratio) => ratio.toFixed(2));

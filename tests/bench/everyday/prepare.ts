@@ -3,6 +3,7 @@
 const TREE = { folders: 90, filesInEach: 30, maxFileBytes: 16 << 10 } as const;
 const REPOSITORY_FILES = 300;
 const COMMITS = 1500;
+const LONG_AGO = new Date("2020-01-01");
 const MAKE_TARGETS = 15;
 
 /** Python's library is the text. Each file has the start of one module. */
@@ -30,7 +31,10 @@ export function prepare(share: string, root: string): void {
   const fill = (folder: string, count: number): void => {
     Deno.mkdirSync(`${share}/${folder}`, { recursive: true });
     for (let index = 0; index < count; index++) {
-      Deno.writeFileSync(`${share}/${folder}/${index}.py`, texts[written++ % texts.length]!);
+      const path = `${share}/${folder}/${index}.py`;
+      Deno.writeFileSync(path, texts[written++ % texts.length]!);
+      // Git reads a file again and again if it is as new as the index.
+      Deno.utimeSync(path, LONG_AGO, LONG_AGO);
     }
   };
   for (let index = 0; index < TREE.folders; index++) {
