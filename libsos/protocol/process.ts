@@ -359,6 +359,8 @@ export interface ProcessConfig {
   };
   /** These are started before the first program, and share its standard streams. */
   startup?: StartupProgram[];
+  /** The timer server is not SOS's own, so no vDSO may answer in its place. */
+  timerReplaced?: boolean;
   /** The most bytes of a TypeScript program's heap. */
   memoryLimit?: number;
   /** Set if no other server has a method for page faults, so that each one ends its process. */

@@ -9,11 +9,16 @@ import {
   type ProcessConfig,
 } from "../../libsos/protocol/process.ts";
 import type { ServerDescription } from "../description.ts";
+import { timerServer } from "./timer.ts";
 import { planStartup } from "../plan.ts";
 
 function servesPageFaults({ name, protocols }: ServerDescription): boolean {
   const methods = protocols.flatMap(({ methods }) => Object.values(methods));
   return name !== "process" && methods.some(({ routes }) => routes.fault === FaultKind.page);
+}
+
+function replacesTimer({ name, entry }: ServerDescription): boolean {
+  return name === timerServer.name && `${entry}` !== `${timerServer.entry}`;
 }
 
 export const processServer: ServerDescription = {
@@ -49,6 +54,7 @@ export const processServer: ServerDescription = {
             interactive: init.path === "/boot/sosh",
           },
         startup: planStartup(platform),
+        timerReplaced: platform.system?.servers.some(replacesTimer),
         memoryLimit: memory,
         pageFaultsUnserved: platform.system?.servers.some(servesPageFaults) === false,
       } satisfies ProcessConfig,

@@ -81,6 +81,8 @@ export async function run(): Promise<void> {
   await using share = await scratch();
   await using cache = await scratch();
   prepare(share.path, ROOT);
+  // The first two runs with a cache build the servers and link the command.
+  for (const _ of [1, 2]) await timeMarks(onSos(share.path, ["hello"]), { SOS_CACHE: cache.path });
 
   const rows: string[][] = [];
   const ratios: Record<"cold" | "warm", number[]> = { cold: [], warm: [] };

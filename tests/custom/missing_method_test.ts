@@ -44,8 +44,8 @@ Deno.test("each missing method is reported once, unless its caller can do withou
   ]);
 });
 
-Deno.test("a program ends although the pager cannot give its usage", async () => {
-  const { usage: _, ...methods } = PagerControl.methods;
+Deno.test("a program runs and ends although the pager lacks usage and map", async () => {
+  const { usage: _, map: __, ...methods } = PagerControl.methods;
   const protocols = defaultSystem.servers.find(({ name }) => name === "pager")!.protocols
     .map((protocol) => protocol === PagerControl ? { ...protocol, methods } : protocol);
   const system = extendSystem(defaultSystem, { servers: [{ name: "pager", protocols }] });

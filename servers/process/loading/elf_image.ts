@@ -4,6 +4,7 @@
 import { PAGE_SIZE } from "../../../libsos/abi/buffer.ts";
 import { Errno, Failure } from "../../../libsos/abi/errno.ts";
 import { PROGRAM_HEADER_SIZE } from "../../../libsos/elf/tables.ts";
+import { isMissingMethod } from "../../../libsos/ipc/internal/missing_method.ts";
 import {
   Layout,
   MAX_SEGMENTS_PER_LOAD,
@@ -17,6 +18,7 @@ import { TICKS_PER_SECOND } from "../records/usage.ts";
 import { Frame } from "../signals/frame.ts";
 import { Registers } from "../signals/registers.ts";
 import { clip } from "../support/bytes.ts";
+import { ignoreFailure } from "../support/failures.ts";
 import type { Elf } from "./elf.ts";
 import type { GuestFile } from "./guest_file.ts";
 import { HARDWARE_CAPABILITIES } from "./hardware.ts";
@@ -72,11 +74,22 @@ async function mapBinary(
   }
 }
 
-async function mapVdso({ pager, vdso }: Manager, space: number): Promise<void> {
+/** Gives its address, or 0 for none. A program with none asks the timer server, as it always can. */
+async function mapVdso(manager: Manager, { space, settings }: Plan): Promise<number> {
+  const { pager, config, vdso } = manager;
+  const mayCallTimer = (settings.bounds.ports ?? config.ports).includes("timer");
+  if (!mayCallTimer || config.timerReplaced) return 0;
   const where = { space, address: VDSO_ADDRESS };
   const protection = Protection.read | Protection.execute;
-  await pager.later.map({ ...where, length: PAGE_SIZE, protection, name: "[vdso]" });
-  await pager.later.write({ ...where, from: vdso });
+  try {
+    await pager.later.map({ ...where, length: PAGE_SIZE, protection, name: "[vdso]" });
+    await pager.later.write({ ...where, from: vdso });
+    return VDSO_ADDRESS;
+  } catch (error) {
+    // A replacement pager may map nothing but a program and its stack.
+    if (!isMissingMethod(error)) ignoreFailure(error);
+    return 0;
+  }
 }
 
 /** Returns the registers that the program starts with. */
@@ -90,7 +103,7 @@ export async function layOut(manager: Manager, plan: Plan): Promise<Registers> {
     fileName: plan.fileName,
     random: manager.random.bytes(RANDOM_BYTES),
     auxiliary: [
-      [Aux.vdso, VDSO_ADDRESS],
+      [Aux.vdso, await mapVdso(manager, plan)],
       [Aux.minimumSignalStack, Frame.size + 16],
       [Aux.hardware, HARDWARE_CAPABILITIES],
       [Aux.hardware2, 0],
@@ -119,7 +132,6 @@ export async function layOut(manager: Manager, plan: Plan): Promise<Registers> {
     mapBinary(manager, space, binary, bias, true),
     interpreter && mapBinary(manager, space, interpreter, interpreterBias, false),
     manager.pager.later.write({ space, address: registers.sp, from: stack }),
-    mapVdso(manager, space),
   ]);
   return registers;
 }
