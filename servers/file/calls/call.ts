@@ -85,16 +85,19 @@ export class Call {
   }
 
   /** Stores a structure that `fill` makes out of `length` zeros, and gives the result 0. */
-  store(address: number, length: number, fill: (view: DataView) => void): Awaitable<number> {
-    const { caller } = this;
-    return this.state.buffers.lend(length, (block) => {
+  async store(address: number, length: number, fill: (view: DataView) => void): Promise<number> {
+    const { buffers } = this.state;
+    const block = buffers.take(length);
+    try {
       fill(viewOf(block.fill(0)));
-      if (caller.writeWithAnswer?.(address, block)) return 0;
-      return caller.write(address, block.slice()).then(() => 0);
-    });
+      if (!this.caller.writeWithAnswer?.(address, block)) await this.caller.write(address, block);
+      return 0;
+    } finally {
+      buffers.give(block);
+    }
   }
 
-  storeInts(address: number, ...values: number[]): Awaitable<number> {
+  storeInts(address: number, ...values: number[]): Promise<number> {
     return this.store(address, values.length * 4, (view) => {
       values.forEach((value, index) => view.setInt32(index * 4, value, true));
     });
