@@ -77,6 +77,16 @@ static void tear_down(void) {
   revoke_memory();
 }
 
+static void make_run(void) { subject = retype(SOS_UNTYPED_RETYPE_TYPE_FRAMES, 1); }
+
+static void clear_pages(void) {
+  static sos_frames_zero_request_t request;
+  for (uint64_t left = objects; left > 0; left -= request.pages.count) {
+    request.pages.count = left < SOS_MAX_PAGES_PER_MAP ? left : SOS_MAX_PAGES_PER_MAP;
+    MUST(sos_frames_zero(subject, &request, NULL));
+  }
+}
+
 /* In the order of latency.ts. */
 static const struct {
   void (*prepare)(void), (*perform)(void);
@@ -86,6 +96,7 @@ static const struct {
     {queue_senders, cancel_sends},
     {use_memory, retype_frames},
     {map_pages, tear_down},
+    {make_run, clear_pages},
 };
 
 void run(void) {

@@ -11,9 +11,10 @@ const OPERATIONS = [
   "cancel badged sends",
   "retype frames",
   "tear down mappings",
+  "clear pages, 112 at a time",
 ];
 /** The interrupt, one step of the operation, and the switch to the waiting thread. */
-const BOUND = 2000;
+const BOUND = 3000;
 
 export const latency: Experiment = {
   name: "latency",

@@ -32,6 +32,7 @@ export function copyCost(bytes: number): number {
 
 /**
  * The most that the kernel charges in one step, and so the longest that it keeps a more urgent thread
- * waiting. The time that a thread's own code runs is no part of it. See docs/kernel-bound.md.
+ * waiting. The time that a thread's own code runs is no part of it. A test computes the most
+ * from the source, and fails if that is more: see docs/kernel-bound.md.
  */
 export const MAX_STEP_NANOSECONDS = 10_000;

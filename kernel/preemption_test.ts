@@ -6,11 +6,13 @@ import assert from "node:assert/strict";
 import * as z from "zod/mini";
 import { PAGE_SIZE, Syscall, WINDOW_START } from "../libsos/abi/buffer.ts";
 import * as Objects from "../libsos/abi/objects.ts";
-import { call, describe, lease, protocol } from "../libsos/abi/protocol.ts";
+import { call, describe, lease, protocol, wireOf } from "../libsos/abi/protocol.ts";
 import { Echo, failureOf, kernelTest, spin } from "../tests/support/kernel_rig.ts";
 import { copyCost, Cost } from "./costs.ts";
 import { suspend } from "./lifetime.ts";
 import { Capability, CSpace } from "./objects/capability.ts";
+import { ProxySender } from "./objects/sender.ts";
+import { callByProxy } from "./syscall.ts";
 
 const Lending = protocol("lending", { lend: call({ data: lease("read") }, {}) });
 const kinds = Array.from({ length: 60 }, (_, kind) => z.tuple([z.literal(kind)]));
@@ -135,7 +137,12 @@ function* mapZeroed(self, rig) {
   const memory = rig.kernel.ram.bytes.subarray(physical, physical + bytes).fill(7);
   const pages = Array.from({ length: count }, (_, page) => page);
   const request = { frames, address: 0, pages, rights: 3, zero: true };
-  return { frames, memory, map: (by) => by.invoke(Objects.AddressSpace, space, "map", request) };
+  return {
+    space,
+    frames,
+    memory,
+    map: (by) => by.invoke(Objects.AddressSpace, space, "map", request),
+  };
 }
 
 kernelTest("a mapping that is suspended half-way is made again", function* (self, rig) {
@@ -236,4 +243,28 @@ Deno.test("a capability space chooses a free slot, however it was filled", () =>
       space.fill(chosen, new Capability(space));
     }
   }
+});
+
+kernelTest("an A64 thread's leases are copied in and back in pieces", function* (self, rig) {
+  const { space, memory, map } = yield* mapZeroed(self, rig);
+  yield* map(self);
+  const { object: owner } = yield* self.spawn(undefined, { configure: { addressSpace: space } });
+  const frames = yield* self.retype("frames", Objects.MAX_PAGES_PER_MAP);
+  const size = memory.length - 100;
+  // A proxy calls with its owner's memory, and so stands in for code that the rig cannot run.
+  function* lend(name, field, address) {
+    const proxy = new ProxySender(owner, () => {});
+    const { label, request } = wireOf(Objects.Frames, name);
+    const values = { offset: 0, [field]: new Uint8Array(size) };
+    request.encode(proxy.outgoing.begin(label), values, () => address);
+    rig.kernel.inject(() => callByProxy(rig.kernel, proxy, frames));
+    yield* self.sleep(1e6);
+    return proxy.incoming.failure()?.name;
+  }
+  memory.set(pattern(size), 100);
+  assert.equal(yield* lend("write", "from", 100), undefined);
+  memory.fill(0);
+  assert.equal(yield* lend("read", "into", 7), undefined);
+  assert.deepEqual(memory.subarray(7, 7 + size), pattern(size));
+  assert.equal(yield* lend("read", "into", 101), "EFAULT");
 });

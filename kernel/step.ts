@@ -1,9 +1,9 @@
 // One step of one core. This is the kernel's top level, and the only way in which it runs.
 //
-// A step does the first of these that applies: take an interrupt, release a thread whose budget is
-// back, do one piece of the current thread's kernel work, or run that thread until it next enters
+// A step does the first of these that applies: take an interrupt, raise a timeout, release a thread
+// whose budget is back, do one piece of kernel work, or run the current thread until it next enters
 // the kernel. Every step is short and leaves every invariant true, so the kernel needs no locks,
-// and is preemptible between any two steps.
+// and is preemptible between any two steps. docs/kernel-bound.md says how short.
 //
 // A worker runs on a host thread of its own, so its step stays open until the host finishes it.
 // Other cores may take steps meanwhile, and do anything to the worker's thread. Kernel code itself
@@ -54,10 +54,13 @@ export function step(kernel: Kernel, core: Core, until: number): Worker | void {
   }
   if (kernel.board.gic.pending(core.id)) {
     takeInterrupt(kernel, core);
-    return endStep(kernel, core);
+    return endUnpaidStep(kernel, core);
   }
-  // The end of a step raises one timeout, so any others get steps of their own.
-  if (kernel.timeoutChecks.size > 0 || releaseOne(kernel, core)) return endStep(kernel, core);
+  if (kernel.timeoutChecks.size > 0) {
+    raisePendingTimeout(kernel);
+    return endUnpaidStep(kernel, core);
+  }
+  if (releaseOne(kernel, core)) return endUnpaidStep(kernel, core);
   if (core.continuations.length > 0 && runContinuation(kernel, core)) return endStep(kernel, core);
 
   const thread = chooseThread(kernel, core);
@@ -113,7 +116,7 @@ function runContinuation(kernel: Kernel, core: Core): boolean {
   const continuation = continuations.at(-1)!;
   if (continuation.priority < Math.max(ready.highest, current?.priority ?? -1)) return false;
   core.stepThread = continuation.thread;
-  core.stepContext = continuation.context;
+  core.stepContext = core.stepPayer = continuation.context;
   kernel.spend(Cost.step);
   continuations.pop();
   if (continuation.work()) return true;
@@ -151,6 +154,12 @@ export function finishWorkerStep(
   endStep(kernel, core, worker.takeOverrun(core.time));
 }
 
+/** Ends a step that is for no thread. */
+function endUnpaidStep(kernel: Kernel, core: Core): void {
+  core.time = Math.max(core.time, kernel.counter.now());
+  kernel.observer?.stepped?.();
+}
+
 /** Advances the core's time, and charges it and any `overrun` to the context of the step. */
 function endStep(kernel: Kernel, core: Core, overrun: number = 0): void {
   const { time: start, stepThread: thread, stepContext: context } = core;
@@ -165,6 +174,7 @@ function endStep(kernel: Kernel, core: Core, overrun: number = 0): void {
     }
   }
   kernel.workStack = kernel.orphanedWork;
+  // Any other timeouts get steps of their own.
   if (kernel.timeoutChecks.size > 0) raisePendingTimeout(kernel);
   kernel.observer?.stepped?.();
 }

@@ -23,7 +23,9 @@ import { type Implementation, type Invocation, Rest } from "./invocation.ts";
 
 /** How many bytes from `address` on the call lent for `access`. */
 function lent(caller: Sender, address: number, access: "read" | "write"): number {
-  const { method, carried } = caller.call!;
+  const { method, carried, gate } = caller.call!;
+  // If the fault of a copy lent memory, a copy from that could fault in turn, and so on without end.
+  if (gate === "fault" && caller.type === "proxy") return 0;
   if (method.lendsAll) return ADDRESS_LIMIT - address;
   let longest = 0;
   for (const lease of carried?.leases ?? []) {
@@ -104,6 +106,7 @@ export const replyMethods: Implementation<typeof Objects.Reply, Reply> = {
   compareExchange({ address, expected, desired }, invocation) {
     if (address % 4 !== 0) throw new Failure(Errno.EINVAL, "address: must be a multiple of 4");
     const word = new Uint32Array(1);
+    // @bound 4
     const bytes = new Uint8Array(word.buffer);
     // A word takes one piece.
     const { waiting } = copy(invocation, address, bytes, "read") as Copied;

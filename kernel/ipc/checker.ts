@@ -90,7 +90,7 @@ export class Check {
   }
 
   /** With `trim`, words beyond the last field are dropped from the message, and not refused. */
-  // @cost 80 * VISITS_PER_PIECE
+  // @cost 160 * VISITS_PER_PIECE
   atOnce(
     walk: Walk,
     message: Message,

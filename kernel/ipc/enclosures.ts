@@ -75,6 +75,7 @@ export function takeOutput(kernel: Kernel, { caller, holder, pointer }: Reply): 
   buffer.halves[Enclosed.output + OutputAt.reply] = 0;
   if (!caller) return;
   const address = addressAt(buffer.halves, Enclosed.output + OutputAt.address);
+  // @bound MAX_OUTPUT_BYTES: where it is used
   const length = buffer.halves[Enclosed.output + OutputAt.length]! >>> 0;
   const { owner } = caller;
   const [first, end] = owner.buffer
@@ -95,7 +96,14 @@ export function takeOutput(kernel: Kernel, { caller, holder, pointer }: Reply): 
 /** Stores an output that met an absent page, before its thread runs. It throws `OwnFault`. */
 export function writeOutput(kernel: Kernel, thread: Thread): void {
   const { address, data } = thread.delivery.output!;
-  const { bytes, status } = copyUser(kernel, thread, address, data, "write");
+  const { bytes, status } = copyUser(
+    kernel,
+    thread,
+    address,
+    data.subarray(0, MAX_OUTPUT_BYTES),
+    "write",
+  );
+  kernel.spend(copyCost(Math.min(bytes, MAX_OUTPUT_BYTES)));
   if (status !== 0) throw new OwnFault(address + bytes, true, status);
   thread.delivery.output = undefined;
 }

@@ -14,7 +14,6 @@ import type { Capability } from "../objects/capability.ts";
 import type { CallTable, Endpoint } from "../objects/objects.ts";
 import type { Sender } from "../objects/sender.ts";
 import type { Thread } from "../objects/thread.ts";
-import { Unfinished } from "./long_message.ts";
 import { send } from "./rendezvous.ts";
 import { suspendForFault } from "./result.ts";
 import { checkRequest, route } from "./routing.ts";
@@ -39,7 +38,7 @@ export function sendFault(
     send(kernel, sender, checkRequest(kernel, sender, found, "fault", true));
     return true;
   } catch (error) {
-    if (error instanceof Failure || error instanceof Unfinished) return false;
+    if (error instanceof Failure) return false;
     throw error;
   }
 }

@@ -29,7 +29,7 @@ export function readMessage(kernel: Kernel, thread: Thread): void {
   outgoing.length = length;
 }
 
-/** False if this wrote only a piece of a long message, and must be called again. */
+/** False if this wrote a piece of a long message, which is enough for one step. */
 export function writeDelivery(kernel: Kernel, thread: Thread): boolean {
   const base = locate(kernel, thread, true);
   const halves = thread.buffer?.halves ?? kernel.ramHalves;
@@ -49,6 +49,7 @@ export function writeDelivery(kernel: Kernel, thread: Thread): boolean {
   halves[base + At.delivery] = delivery.kind;
   halves[base + At.subject] = delivery.subject;
   delivery.kind = NO_DELIVERY;
+  if (!incoming.isLong) return true;
   dropIfLong(incoming);
-  return true;
+  return false;
 }

@@ -26,6 +26,8 @@ import type { Thread } from "../objects/thread.ts";
 import { type Steps, Walk } from "./check/walk.ts";
 import { type Check, NOT_DONE } from "./checker.ts";
 
+const MAX_FAULT_VISITS = 80;
+
 /** A system call cannot go on until `work` is done. */
 export class Unfinished {
   constructor(readonly work: Preparation) {}
@@ -89,6 +91,19 @@ export function checkMessage(
   throw checkInPieces(kernel, outgoing.bytes, { check, walk: new Walk(outgoing) }, false);
 }
 
+/** A fault has few fields, and nobody to pay for a long check. So it gets only a few visits. */
+export function checkFault(kernel: Kernel, fault: Message, check: Check): Carried | undefined {
+  kernel.spend(messageCost(fault));
+  return checkFewFields(fault, check);
+}
+
+// @cost 4 * MAX_MESSAGE_BYTES: one field may be a text
+function checkFewFields(fault: Message, check: Check): Carried | undefined {
+  const carried = check.atOnce(new Walk(fault, MAX_FAULT_VISITS), fault);
+  if (carried === NOT_DONE) throw new Failure(Errno.E2BIG, "the fault takes too long to check");
+  return carried;
+}
+
 export function messageCost({ length }: Message): number {
   return Cost.message + (length > MAX_WORDS ? 0 : Cost.word * Math.min(length, MAX_WORDS));
 }
@@ -120,7 +135,7 @@ export function checkShort(
   throw checkInPieces(kernel, owner, { check, walk: new Walk(copy) }, trim);
 }
 
-// @cost 128 * VISITS_PER_PIECE: a check pauses when it has made that many visits
+// @cost 256 * VISITS_PER_PIECE: a check pauses when it has made that many visits
 function checkPiece(steps: Steps<void>): boolean {
   return steps.next().done!;
 }

@@ -110,7 +110,7 @@ export function unlinkReply(kernel: Kernel, reply: Reply): Sender | undefined {
   const { caller, holder } = reply;
   if (!holder) return undefined;
   returnContext(kernel, reply);
-  cancelPageIn(kernel, reply);
+  if (reply.pageIn) cancelPageIn(kernel, reply);
   if (reply.notices) { for (const notice of reply.notices) holder.server.notices.delete(notice); }
   holder.server.held.delete(reply);
   reply.caller = reply.holder = reply.notices = undefined;
@@ -138,7 +138,6 @@ export function forward(kernel: Kernel, reply: Reply): void {
 }
 
 /** Takes a blocked sender out of whatever it waits for, and leaves it suspended. */
-// @depth 3: a caller, the fault of a copy from its memory, and that of a copy from the fault
 export function cancelIpc(kernel: Kernel, sender: Sender): void {
   const { reply, state, call } = sender;
   if (call) kernel.observer?.abandoned?.(sender, call);
@@ -149,14 +148,17 @@ export function cancelIpc(kernel: Kernel, sender: Sender): void {
   if (!reply) return;
   if (state === "receiving") return void (reply.reserved = undefined);
   reply.caller = undefined;
-  cancelPageIn(kernel, reply);
+  if (reply.pageIn) cancelPageIn(kernel, reply);
   // A server that is running on the caller's context keeps it, so as to reach its next receive.
-  if (reply.context && !reply.context.thread) returnContext(kernel, reply);
+  if (sender.type === "thread" && reply.context && !reply.context.thread) {
+    returnContext(kernel, reply);
+  }
   notifyHolder(kernel, reply, Delivery.abandoned);
 }
 
+// @depth 1: the fault of a lease copy lends nothing, so it has no such fault of its own
 function cancelPageIn(kernel: Kernel, reply: Reply): void {
-  if (reply.pageIn) cancelIpc(kernel, reply.pageIn);
+  cancelIpc(kernel, reply.pageIn!);
   reply.pageIn = undefined;
 }
 

@@ -13,7 +13,7 @@ import type { CheckedMethod } from "./checker.ts";
 import type { Kernel } from "../kernel.ts";
 import type { CallTable, Endpoint } from "../objects/objects.ts";
 import type { Call, Carried, Gate, Sender } from "../objects/sender.ts";
-import { checkMessage } from "./long_message.ts";
+import { checkFault, checkMessage } from "./long_message.ts";
 
 export interface Route {
   cap: Capability<Endpoint>;
@@ -90,7 +90,9 @@ export function checkRequest(
   if (port >= MAX_CALL_TABLE_PORTS) kernel.spend(Cost.probe * port);
   const { outgoing } = sender;
   const trim = gate === "trap" || gate === "number";
-  const carried = checkMessage(kernel, sender, method.request, trim);
+  const carried = gate === "fault"
+    ? checkFault(kernel, outgoing, method.request)
+    : checkMessage(kernel, sender, method.request, trim);
   if (carried) checkCaps(sender, carried, (cap.rights & Rights.grant) !== 0);
   outgoing.label = method.label;
   const { object: endpoint, badge } = cap;

@@ -8,12 +8,16 @@ import { halt } from "../lifetime.ts";
 import { NO_DELIVERY, type Thread } from "../objects/thread.ts";
 import type { Vcpu } from "./vcpu.ts";
 
+type UseVcpu = (vcpu: Vcpu) => unknown;
+
 /** Loads the code for guests, which most machines never need, and then gives `use` a new object. */
-export function makeVcpu(kernel: Kernel, use: (vcpu: Vcpu) => unknown): Promise<Completion> {
+export function makeVcpu(kernel: Kernel, use: UseVcpu): Promise<Completion> {
   const loaded = import("./vcpu.ts");
   // Loading takes the host's time, and none of the virtual clock's.
   kernel.board.hold(loaded);
-  return loaded.then(({ Vcpu }) => (stillWaiting) => stillWaiting && use(new Vcpu(kernel.ram)));
+  return loaded.then(({ Vcpu }): Completion => (stillWaiting) =>
+    stillWaiting && use(new Vcpu(kernel.ram))
+  );
 }
 
 function boundThread({ thread }: Vcpu): Thread {
@@ -53,6 +57,7 @@ export const vcpuMethods: Implementation<typeof VcpuProtocol, Vcpu> = {
 
   status(_, { object }) {
     const { registers, state } = boundThread(object);
+    // @bound 32
     return { ...object.processor.inspect(registers), waiting: state === "standby" };
   },
 };

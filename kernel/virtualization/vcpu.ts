@@ -65,6 +65,7 @@ export class Vcpu extends BaseObject {
    * Takes the answer to a fault, if that was an exit. It has been checked against the monitor's own
    * idea of the protocol, which may be anything, so it is checked again. Gives what is wrong with it.
    */
+  // @cost 8 * MAX_MESSAGE_BYTES: an answer has few fields
   takeAnswer(kernel: Kernel, kind: number, answer: Message): Failure | undefined {
     const check = EXITS.by.fault.get(kind)?.reply;
     if (!check) return;
@@ -90,6 +91,7 @@ export class Vcpu extends BaseObject {
 
   #sendExit(kernel: Kernel, exit: Exit): void {
     const thread = this.thread!;
+    // @bound 16
     const request = { ...exit, timer: this.processor.timerLine };
     if (sendFault(kernel, thread, thread.faultHandler, ExitKind[exit.kind], request)) return;
     raiseCrash(kernel, thread, `an exit that no monitor handles (${exit.kind})`);

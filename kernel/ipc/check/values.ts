@@ -82,12 +82,13 @@ export function* checkValue(walk: Walk, type: CompiledType): Steps {
 }
 
 /** The type inside any wrappers, or `ANY` if one of them accepts a value with this tag. */
-function unwrap(type: CompiledType, tag: number): CompiledType {
+function unwrap(walk: Walk, type: CompiledType, tag: number): CompiledType {
   for (let wrappers = 0; wrappers <= MAX_WRAPPERS; wrappers++) {
     const { kind } = type;
     if (kind !== "optional" && kind !== "nullable" && kind !== "lazy") return type;
     if (kind !== "lazy" && tag === (kind === "optional" ? Tag.undefined : Tag.null)) return ANY;
     type = type.parts[0]!;
+    if (wrappers > 1) walk.visits++;
   }
   return tooDeep();
 }
@@ -99,7 +100,7 @@ function wrongType(what: string, tag: number): Mismatch {
 /** Most values hold no others. They are checked here, without the cost of a generator. */
 function checkSimple(walk: Walk, wrapped: CompiledType, at: number): Verdict {
   const tag = tagAt(walk, at);
-  const type = unwrap(wrapped, tag);
+  const type = unwrap(walk, wrapped, tag);
   const { kind, bounds } = type;
   switch (kind) {
     case "string":
@@ -180,7 +181,7 @@ function checkInSteps(
 ): Steps {
   if (++depth > MAX_DEPTH) tooDeep();
   const tag = tagAt(walk, at);
-  const type = unwrap(wrapped, tag);
+  const type = unwrap(walk, wrapped, tag);
   switch (type.kind) {
     case "string":
       return checkText(walk, at + 1, countAt(walk, at), type.bounds);

@@ -46,9 +46,10 @@ export class Walk {
   readonly halves: Int32Array;
   readonly bytes: Uint8Array;
   readonly length: number;
-  #pauseAt = VISITS_PER_PIECE;
+  #pauseAt: number;
 
-  constructor({ halves, bytes, length }: Message) {
+  constructor({ halves, bytes, length }: Message, firstPiece: number = VISITS_PER_PIECE) {
+    this.#pauseAt = firstPiece;
     this.halves = halves;
     this.bytes = bytes;
     this.length = length;
