@@ -196,16 +196,15 @@ function dropCall(kernel: Kernel, reply: Reply, why: string): void {
 
 /** Stops a thread. What it was blocked in is made again if it is resumed. */
 export function suspend(kernel: Kernel, thread: Thread): void {
-  const { state, call } = thread;
+  const { state, call, ticket } = thread;
   if (state === "suspended") return;
   if (state === "standby") return block(thread, "suspended");
-  if (state === "runnable") {
-    dequeue(thread);
-    // It may be between two pieces of a method.
-    if (thread.ticket) thread.syscall.restart = true;
-  } else if (call?.gate !== "fault") thread.syscall.restart = true;
+  if (state === "runnable") dequeue(thread);
+  else if (call?.gate !== "fault") thread.syscall.restart = true;
   else if (call.method.description.fault === FaultKind.interrupted) thread.interruptPending = true;
   cancelIpc(kernel, thread);
+  // If it is between two pieces of a method, it goes on with that when it is resumed.
+  if (state === "runnable") thread.ticket = ticket;
 }
 
 /** Ends a thread's worker, and forgets what it was doing. Its unfinished work passes on. */
@@ -213,7 +212,7 @@ export function halt(kernel: Kernel, thread: Thread): void {
   suspend(kernel, thread);
   chargeOverrun(kernel, thread);
   thread.worker?.kill();
-  thread.worker = undefined;
+  thread.worker = thread.ticket = undefined;
   thread.syscall.restart = thread.interruptPending = thread.cancelRequested = false;
   thread.syscall.trap = NO_TRAP;
   endCopyIn(thread);

@@ -7,9 +7,10 @@ import * as z from "zod/mini";
 import { PAGE_SIZE, Syscall, WINDOW_START } from "../libsos/abi/buffer.ts";
 import * as Objects from "../libsos/abi/objects.ts";
 import { call, describe, lease, protocol, wireOf } from "../libsos/abi/protocol.ts";
+import { Enclosed, PostedAt } from "../libsos/abi/support/enclosures.ts";
 import { Echo, failureOf, kernelTest, spin } from "../tests/support/kernel_rig.ts";
 import { copyCost, Cost } from "./costs.ts";
-import { suspend } from "./lifetime.ts";
+import { deleteCap, suspend } from "./lifetime.ts";
 import { Capability, CSpace } from "./objects/capability.ts";
 import { ProxySender } from "./objects/sender.ts";
 import { callByProxy } from "./syscall.ts";
@@ -145,7 +146,7 @@ function* mapZeroed(self, rig) {
   };
 }
 
-kernelTest("a mapping that is suspended half-way is made again", function* (self, rig) {
+kernelTest("a mapping that is suspended half-way goes on", function* (self, rig) {
   const { memory, map } = yield* mapZeroed(self, rig);
   const mapper = yield* self.spawn(function* (self) {
     self.result = yield* map(self);
@@ -268,3 +269,22 @@ kernelTest("an A64 thread's leases are copied in and back in pieces", function* 
   assert.deepEqual(memory.subarray(7, 7 + size), pattern(size));
   assert.equal(yield* lend("read", "into", 101), "EFAULT");
 });
+
+kernelTest(
+  "a posted call that fails in a later piece fails its system call",
+  function* (self, rig) {
+    const frames = yield* self.retype("frames", 20);
+    function* afterPostedZero() {
+      const { halves, message } = self;
+      self.put(Objects.Frames, "zero", { pages: Array.from({ length: 20 }, (_, page) => page) });
+      const words = message.halves.slice(0, 2 * message.length);
+      halves.set([frames, message.label, message.length, ...words], Enclosed.posted);
+      halves[Enclosed.postedEnd] = PostedAt.message + words.length;
+      return yield* self.retype("reply");
+    }
+    assert.equal(rig.object(yield* afterPostedZero()).type, "reply");
+    const cap = rig.root.space.slots.get(frames);
+    rig.onStep = () => self.thread.ticket && deleteCap(rig.kernel, cap);
+    assert.equal((yield* failureOf(afterPostedZero())).name, "EBADF");
+  },
+);

@@ -21,6 +21,7 @@ import { OwnFault } from "../memory/user_memory.ts";
 import type { Capability } from "../objects/capability.ts";
 import type { KernelObject, ObjectOf } from "../objects/objects.ts";
 import type { Sender } from "../objects/sender.ts";
+import { NO_DELIVERY } from "../objects/thread.ts";
 import { block, wake } from "../scheduling/scheduler.ts";
 import type { Work } from "../work.ts";
 import { vcpuMethods } from "../virtualization/methods.ts";
@@ -133,7 +134,7 @@ function finish(kernel: Kernel, caller: Sender, method: CheckedMethod, result: u
   else returnResult(kernel, caller);
 }
 
-/** Work that does the rest of a method, unless its caller is suspended first. */
+/** Work that does the rest of a method, unless its caller is halted first. */
 function runRest(kernel: Kernel, caller: Sender, method: CheckedMethod, rest: Rest): Work {
   const ticket = caller.ticket = {};
   return () => {
@@ -147,9 +148,11 @@ function runRest(kernel: Kernel, caller: Sender, method: CheckedMethod, rest: Re
         return false;
       }
       finish(kernel, caller, method, result);
+      // After a posted call the system call is yet to be made. Its answer is the one to deliver.
+      if (caller.type === "thread" && caller.syscall.restart) caller.delivery.kind = NO_DELIVERY;
     } catch (error) {
+      if (caller.type === "thread") caller.syscall.restart = error instanceof OwnFault;
       if (error instanceof OwnFault && caller.type === "thread") {
-        caller.syscall.restart = true;
         raiseOwnFault(kernel, caller, error);
       } else if (error instanceof OwnFault) fail(kernel, caller, new Failure(Errno.EFAULT));
       else if (error instanceof Failure) fail(kernel, caller, error);

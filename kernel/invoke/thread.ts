@@ -91,7 +91,7 @@ export function startWorker(
   buffer.halves[At.blame] = 0;
   thread.delivery.kind = NO_DELIVERY;
   thread.syscall.restart = false;
-  thread.dispatcher = undefined;
+  thread.dispatcher = thread.ticket = undefined;
   const started = kernel.host.startWorker(image, memory, heapLimit);
   return started.then((worker): Completion => (stillWaiting) => {
     if (stillWaiting && !thread.dead && thread.buffer === buffer) {
@@ -222,7 +222,7 @@ export const threadMethods: Implementation<typeof Objects.Thread, Thread> = {
       object.syscall.restart = false;
       object.delivery.kind = NO_DELIVERY;
       object.delivery.output = undefined;
-      if (object.state === "runnable") object.ticket = undefined;
+      if (object.state !== "device") object.ticket = undefined;
     }
     hooks.onWriteRegisters(object);
     restoreRegisters(registers, image);
