@@ -86,7 +86,8 @@ export class Vcpu extends BaseObject {
   #standBy(core: Core): void {
     const { deadline } = this.processor;
     block(this.thread!, "standby");
-    if (deadline < Infinity) core.release.add(this.thread!, deadline);
+    // An idle machine's virtual clock skips to the next deadline, and must stay exact.
+    if (deadline <= Number.MAX_SAFE_INTEGER) core.release.add(this.thread!, deadline);
   }
 
   #sendExit(kernel: Kernel, exit: Exit): void {

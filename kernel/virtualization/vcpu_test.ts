@@ -172,6 +172,12 @@ kernelTest(
   },
 );
 
+kernelTest("a timer that is centuries away is never waited for", function* (self, rig) {
+  yield* Guest.make(self, [SET_COMPARE, ...START_TIMER, WFI], { x0: 2n ** 63n });
+  yield* self.sleep(1e6);
+  assert.equal(rig.kernel.cores[0].release.deadline, Infinity);
+});
+
 for (const [what, code] of [["spins", [...ENABLE_FLOAT, branch(0)]], ["only traps", [UNDEFINED]]]) {
   kernelTest(`a guest that ${what} gets its budget and no more`, function* (self) {
     const terms = { vectors: false, budget: 20_000, period: 100_000 };
