@@ -140,7 +140,12 @@ export class Core {
   /** Under the virtual clock, spends the time of so many steps. */
   charge(count: number): void {
     const { steps } = this;
-    for (let left = this.#virtual ? count : 0; left > 0; left--) if (--steps[0]! < 0) this.refill();
+    for (let left = this.#virtual ? count : 0; left > 0;) {
+      // No more than one step beyond the count, as if they were taken one by one.
+      const taken = min(left, max(steps[0]!, 0) + 1);
+      left -= taken;
+      if ((steps[0]! -= taken) < 0) this.refill();
+    }
   }
 
   /**

@@ -13,6 +13,7 @@ import {
   type WorkerImage,
 } from "../image.ts";
 import { REFILL_NAME, STEPS_NAME } from "../metered_text.ts";
+import { chargeForBuiltIns } from "./built_in_costs.ts";
 import { KeptScript } from "./bytecode.ts";
 import { installClock, seedRandom } from "./clock.ts";
 import { WorkerCompiler } from "./compiler.ts";
@@ -184,6 +185,9 @@ function run(prepared: Prepared, launch: Launch): void {
     if (core.virtual) seedRandom(seed);
     epoch = launch.epoch ?? (core.virtual ? 0 : engine.hostDate() - core.now() / 1e6);
     installClock(port.now, epoch, image.trusted);
+    // SOS's own servers have run a prelude that holds the real built-ins. The bulk of their work is
+    // copying to and from their callers, which the kernel charges.
+    if (core.virtual && !image.hasPrelude) chargeForBuiltIns((steps) => core.charge(steps));
 
     if (reuse) return runGuest(main);
     main();
