@@ -52,7 +52,7 @@ export async function openInstruments(
     }
     if (options.trace !== undefined) {
       const { Tracer } = await import("./trace/tracer.ts");
-      opened.all.push(new Tracer(options.trace, settings.virtual));
+      opened.all.push(new Tracer(options.trace, settings.virtual, opened.tasks));
     }
     if (options.metrics != null) {
       const server = new (await import("./operate/metrics.ts")).MetricsServer(options.metrics);

@@ -11,11 +11,17 @@ export type Category =
   | "run"
   | "call"
   | "fault"
+  | "job"
+  | "throttle"
+  /** A late job's slice, and the instant of its deadline. */
+  | "miss"
   /** Instants. */
   | "kernel"
   | "refused"
   | "interrupt"
   | "refill"
+  | "release"
+  | "deadline"
   /** From a call or a fault to the slice in which its server begins on it. */
   | "arrow";
 

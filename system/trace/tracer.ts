@@ -9,13 +9,16 @@ import { Irq } from "../../hw/board.ts";
 import type { Core } from "../../kernel/core.ts";
 import { Ipi } from "../../kernel/gic.ts";
 import type { Kernel } from "../../kernel/kernel.ts";
-import type { Observer } from "../../kernel/debug/observer.ts";
+import { type Observer, together } from "../../kernel/debug/observer.ts";
 import type { SchedContext } from "../../kernel/scheduling/sched_context.ts";
 import type { Call, Sender } from "../../kernel/objects/sender.ts";
 import { NO_TRAP, type Thread } from "../../kernel/objects/thread.ts";
 import type { Values } from "../../libsos/abi/codec.ts";
 import type { Controls, Instrument } from "../instrument.ts";
 import { showAnswer, showRequest } from "../show.ts";
+import type { TaskMonitor } from "../tasks/monitor.ts";
+import { budgetOf, nameOf, ownerOf } from "./names.ts";
+import { TimeMarks } from "./time_marks.ts";
 import { type Lane, TraceWriter } from "./writer.ts";
 
 const CORES = "cores";
@@ -54,23 +57,6 @@ interface Stretch {
   end: number;
 }
 
-function nameOf(thread: Sender): string {
-  return thread.name || "unnamed";
-}
-
-/**
- * The thread whose time a context is. A passive server's own is bound to its notification, and one
- * that several share goes by the first of them.
- */
-function ownerOf({ boundThread, boundNotification, children: [child] }: SchedContext): string {
-  const thread = boundThread ?? boundNotification?.boundThread;
-  return thread ? nameOf(thread) : child ? ownerOf(child) : "no thread";
-}
-
-function budgetOf({ budget, period, parent }: SchedContext): string {
-  return `${budget / 1e6}ms/${period / 1e6}ms${parent ? ` within ${budgetOf(parent)}` : ""}`;
-}
-
 export class Tracer implements Instrument {
   readonly #writer: TraceWriter;
   readonly #calls = new Map<Sender, OpenCall>();
@@ -79,8 +65,9 @@ export class Tracer implements Instrument {
   readonly #received = new Map<Thread, Service>();
   readonly #stretches = new Map<Core, Stretch>();
   #kernel!: Kernel;
+  #marks: TimeMarks | undefined;
 
-  constructor(path: string, virtual: boolean) {
+  constructor(path: string, virtual: boolean, private readonly tasks?: TaskMonitor) {
     this.#writer = new TraceWriter(path, virtual);
   }
 
@@ -88,7 +75,9 @@ export class Tracer implements Instrument {
     const writer = this.#writer;
     this.#kernel = kernel;
     kernel.cores.forEach((core) => this.#coreLane(core));
-    return {
+    const marks = this.#marks = new TimeMarks(kernel, writer);
+    if (this.tasks) this.tasks.onJob = (job) => marks.job(job);
+    return together(marks, {
       ran: (...step) => this.#ran(...step),
       sent: (sender, call, request) => this.#sent(sender, call, request),
       received: (receiver, sender) => {
@@ -123,12 +112,13 @@ export class Tracer implements Instrument {
         for (const [thread, service] of this.#received) this.#services.set(thread, service);
         this.#received.clear();
       },
-    };
+    })!;
   }
 
   close(): void {
     for (const core of this.#stretches.keys()) this.#endStretch(core);
     for (const caller of this.#calls.keys()) this.#endCall(caller, "unanswered at power-off");
+    this.#marks?.close();
     this.#writer.close();
   }
 

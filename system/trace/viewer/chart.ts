@@ -2,6 +2,7 @@
 //
 // What is narrower than a pixel is drawn once for that pixel, and the rest of it is skipped by a
 // binary search. So drawing takes time by the size of the window, not by the size of the trace.
+// Such a pixel is filled only as high as it is used, or a core that is mostly idle would look busy.
 
 import { firstWhere, type Item, type Row } from "../timeline.ts";
 import { Colour, MARK_COLOURS, moment, type Palette } from "./looks.ts";
@@ -20,6 +21,8 @@ const MAX_ARROWS = 2000;
 const REACH = 4;
 const FONT = "11px system-ui, sans-serif";
 const DIMMED = 0.2;
+/** However little of a pixel is used, this much of its height shows it. */
+const LEAST_SHARE = 0.1;
 
 /** Sizes a canvas for the screen, and returns a cleared context that counts in CSS pixels. */
 export function prepare(canvas: HTMLCanvasElement): CanvasRenderingContext2D {
@@ -45,6 +48,22 @@ export function eachVisible(
     visit(item);
     const nextPixel = from + (Math.floor((endOf(item) - from) / pixel) + 1) * pixel;
     index = Math.max(index + 1, firstFrom(items, nextPixel));
+  }
+}
+
+/** Visits each pixel that has slices too narrow to draw, with the share of it that they use. */
+export function eachColumn(
+  model: Model,
+  row: Row,
+  { from, pixel }: { from: number; pixel: number },
+  width: number,
+  visit: (x: number, share: number, first: Item) => void,
+): void {
+  for (let x = 0; x < width; x++) {
+    const [start, end] = [from + x * pixel, from + (x + 1) * pixel];
+    const first = row.slices[firstFrom(row.slices, start)];
+    if (!first || first.start >= end || first.length >= pixel) continue;
+    visit(x, Math.max(LEAST_SHARE, model.timeUsed(row, start, end) / pixel), first);
   }
 }
 
@@ -184,8 +203,23 @@ export class Chart {
   #drawRow(row: Row, index: number): void {
     const { from, to, matches } = this.model;
     this.#pen.globalAlpha = matches ? DIMMED : 1;
-    for (const items of [row.slices, row.instants]) {
-      eachVisible(items, from, to, this.pixel, (item) => this.#drawItem({ row: index, item }));
+    const view = { from, pixel: this.pixel };
+    const [top, width] = [this.#y(index) + PADDING, this.#width - LABEL_WIDTH];
+    eachColumn(this.model, row, view, width, (x, share, item) => {
+      const height = share * SLICE_HEIGHT;
+      const colour = this.palette.ofSlice(row, item);
+      this.#fill(colour, LABEL_WIDTH + x, top + SLICE_HEIGHT - height, 1, height);
+    });
+    const draw = (item: Item): void => this.#drawItem({ row: index, item });
+    eachVisible(
+      row.slices,
+      from,
+      to,
+      this.pixel,
+      (item) => item.length >= this.pixel && draw(item),
+    );
+    for (const items of [row.instants, ...this.model.misses[index]!]) {
+      eachVisible(items, from, to, this.pixel, draw);
     }
     this.#pen.globalAlpha = 1;
   }

@@ -17,9 +17,17 @@ export const MARK_COLOURS: Record<string, string> = {
   interrupt: "#d97706",
   refill: "#059669",
   kernel: "#9aa5b1",
-  refused: "#dc2626",
+  refused: "#9d174d",
+  release: "#2563eb",
+  deadline: "#1f2933",
+  miss: "#dc2626",
 };
-const FAULT = "#f6a9a0";
+const SLICE_COLOURS: Record<string, string> = {
+  fault: "#f6a9a0",
+  job: "#bfdbfe",
+  miss: "#f87171",
+  throttle: "#fde68a",
+};
 
 /** The golden angle, which keeps the hues of neighbours apart. */
 const HUE_STEP = 137.5;
@@ -40,7 +48,7 @@ export class Palette {
   }
 
   ofSlice({ group }: Row, { category, name, details }: Item): string {
-    if (category === "fault") return FAULT;
+    if (Object.hasOwn(SLICE_COLOURS, category)) return SLICE_COLOURS[category]!;
     if (category === "run") return this.ofThread(group === CORES ? name : group);
     const hue = this.#hues.get(String(details.server));
     return hue === undefined ? Colour.line : `oklch(0.91 0.05 ${hue})`;

@@ -44,8 +44,10 @@ export class Model {
   /** What the search has found, in order of time; undefined without a search. */
   matches: Map<Item, Found> | undefined;
   readonly #links = new Map<Item, Arrow[]>();
-  /** For each thread's row of runs, the time run before each slice. */
-  readonly #runTimes: { row: Row; before: number[] }[];
+  /** For each row, the time that the slices before each one take together. */
+  readonly #timesBefore = new Map<Row, number[]>();
+  /** For each row, its late jobs and its missed deadlines, which no zoom may hide. */
+  readonly misses: Item[][][];
 
   constructor({ rows, arrows }: Timeline) {
     this.rows = rows;
@@ -65,11 +67,14 @@ export class Model {
         this.#links.set(item, [...this.arrowsOf(item), arrow]);
       }
     }
-    this.#runTimes = rows.filter(({ lane }) => lane === "running").map((row) => {
+    for (const row of rows) {
       const before = [0];
       for (const { length } of row.slices) before.push(before.at(-1)! + length);
-      return { row, before };
-    });
+      this.#timesBefore.set(row, before);
+    }
+    this.misses = rows.map(({ slices, instants }) =>
+      [slices, instants].map((items) => items.filter(({ category }) => category === "miss"))
+    );
     this.show(this.start, this.end);
   }
 
@@ -114,15 +119,21 @@ export class Model {
     this.matches = found && new Map(found.map((each) => [each.item, each]));
   }
 
+  /** How much of a stretch of time the row's slices cover. */
+  timeUsed(row: Row, from: number, to: number): number {
+    const until = (time: number): number => {
+      const index = firstFrom(row.slices, time);
+      const before = this.#timesBefore.get(row)![index]!;
+      return before + Math.max(0, time - (row.slices[index]?.start ?? time));
+    };
+    return until(to) - until(from);
+  }
+
   /** How long each thread runs within the view, the longest first. */
   usage(): [thread: string, time: number][] {
     const times = new Map<string, number>();
-    for (const { row: { group, slices }, before } of this.#runTimes) {
-      const until = (time: number): number => {
-        const index = firstFrom(slices, time);
-        return before[index]! + Math.max(0, time - (slices[index]?.start ?? time));
-      };
-      times.set(group, (times.get(group) ?? 0) + until(this.to) - until(this.from));
+    for (const row of this.rows.filter(({ lane }) => lane === "running")) {
+      times.set(row.group, (times.get(row.group) ?? 0) + this.timeUsed(row, this.from, this.to));
     }
     return [...times].filter(([, time]) => time > 0).sort((a, b) => b[1] - a[1]);
   }

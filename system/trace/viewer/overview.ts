@@ -1,7 +1,8 @@
 // The strip that shows the whole run, and where in it the view is.
 
-import { eachVisible, prepare } from "./chart.ts";
-import { Colour, type Palette } from "./looks.ts";
+import type { Item } from "../timeline.ts";
+import { eachColumn, eachVisible, prepare } from "./chart.ts";
+import { Colour, MARK_COLOURS, type Palette } from "./looks.ts";
 import { CORES, type Model } from "./model.ts";
 
 const MARGIN = 6;
@@ -24,12 +25,23 @@ export class Overview {
     const x = (time: number): number => Math.floor((time - model.start) / pixel);
     const cores = model.rows.filter(({ group }) => group === CORES);
     const each = (height - 2 * MARGIN) / cores.length;
-    cores.forEach((row, index) =>
-      eachVisible(row.slices, model.start, model.end, pixel, (item) => {
+    cores.forEach((row, index) => {
+      const fill = (item: Item, left: number, width: number, share: number): void => {
         pen.fillStyle = this.palette.ofSlice(row, item);
-        pen.fillRect(x(item.start), MARGIN + index * each, Math.ceil(item.length / pixel), each);
-      })
-    );
+        pen.fillRect(left, MARGIN + (index + 1 - share) * each, width, share * each);
+      };
+      const view = { from: model.start, pixel };
+      eachColumn(model, row, view, width, (left, share, item) => fill(item, left, 1, share));
+      eachVisible(row.slices, model.start, model.end, pixel, (item) => {
+        if (item.length >= pixel) fill(item, x(item.start), Math.ceil(item.length / pixel), 1);
+      });
+    });
+    pen.fillStyle = MARK_COLOURS.miss!;
+    for (const misses of model.misses.flat()) {
+      eachVisible(misses, model.start, model.end, pixel, ({ start }) => {
+        pen.fillRect(x(start), 0, 2, MARGIN);
+      });
+    }
     const [left, right] = [x(model.from), x(model.to)];
     pen.fillStyle = Colour.ground;
     pen.globalAlpha = 0.55;

@@ -15,6 +15,11 @@ const KINDS: Record<string, string> = {
   refused: "Refused by the kernel",
   interrupt: "Interrupt",
   refill: "Budget",
+  throttle: "Wait",
+  job: "Task",
+  release: "Release",
+  deadline: "Deadline",
+  miss: "Missed deadline",
 };
 const CONTROLS: Line[] = [
   ["Wheel, W, S", "zoom"],
@@ -60,6 +65,9 @@ function help(): Content[] {
     ["running", "on a core; a server shows its request"],
     ["calls", "waiting, in the server's colour"],
     ["red call", "a fault"],
+    ["jobs", "from release to end; red if late"],
+    ["no budget", "waiting for a refill"],
+    ["low bar", "the share of a pixel that is used"],
     ["arrow", "call to server, once zoomed in"],
   ];
   return [element("h2", "Click an event to see its details"), columns(CONTROLS, marks, rows)];
