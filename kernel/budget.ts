@@ -87,8 +87,8 @@ export function raisePendingTimeout(kernel: Kernel): void {
 function raiseTimeout(kernel: Kernel, thread: Thread, context: SchedContext): boolean {
   if (!thread.timeoutHandler?.object) return false;
   // A program chooses the badges of the contexts that it makes, but not those of its calls.
-  const firstCall = thread.chargesCallers ? context.chain.first : undefined;
-  const badge = firstCall ? firstCall.caller?.call?.badge ?? 0 : context.badge;
+  const isClients = thread.chargesCallers && context !== thread.boundContext;
+  const badge = isClients ? context.chain.first?.caller?.call?.badge ?? 0 : context.badge;
   const fault = { badge, consumed: context.takeConsumed() };
   return sendFault(kernel, thread, thread.timeoutHandler, FaultKind.timeout, fault);
 }

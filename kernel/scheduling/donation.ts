@@ -150,8 +150,11 @@ export function lendContext(
   thread: Thread,
 ): void {
   if (thread.boundContext || !notification?.boundContext) return;
-  notification.boundContext.borrower = thread;
-  updateUser(kernel, notification.boundContext);
+  const context = notification.boundContext;
+  context.borrower = thread;
+  updateUser(kernel, context);
+  // Other clients would wait for this context's refill, so the timeout handler should be told.
+  if (thread.chargesCallers && thread.release) kernel.timeoutChecks.add({ thread, context });
 }
 
 /** A thread is being reset or destroyed, and must not keep what it has borrowed. */
