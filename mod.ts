@@ -50,6 +50,7 @@ export type {
   StartupDescription,
   SystemDescription,
 } from "./system/description.ts";
+export type { TaskReport } from "./system/tasks/report.ts";
 export { networkServer } from "./system/servers/network.ts";
 export { ExitStatus } from "./system/exit_status.ts";
 export type * from "./system/sandbox/api.d.ts";

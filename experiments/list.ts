@@ -5,6 +5,7 @@ import { chains } from "./chains.ts";
 import { channels } from "./channels.ts";
 import { costs } from "./costs.ts";
 import { criticality } from "./criticality.ts";
+import { deadlines } from "./deadlines.ts";
 import { echo } from "./echo.ts";
 import { edf } from "./edf.ts";
 import { edfCost } from "./edf_cost.ts";
@@ -49,4 +50,5 @@ export const EXPERIMENTS: Experiment[] = [
   spinlock,
   fibers,
   channels,
+  deadlines,
 ];

@@ -37,6 +37,7 @@ import { inUsersTerms } from "./program.ts";
 import { RunLoop } from "./run_loop.ts";
 import { suggest } from "./suggest.ts";
 import { setTimeLimit } from "./time_limit.ts";
+import type { TaskReport } from "./tasks/report.ts";
 import { parseDuration } from "./units.ts";
 
 const RAM_BYTES = 2 ** 31;
@@ -212,6 +213,11 @@ export class Machine implements AsyncDisposable {
       if (object?.type === "thread" && object.name === name) return object;
     }
     return undefined;
+  }
+
+  /** The jobs, misses and worst response of each periodic task so far, beside its bound. */
+  tasks(): TaskReport[] {
+    return this.#instruments.tasks?.reports ?? [];
   }
 
   /** The counters that `--stats` writes. */

@@ -54,8 +54,8 @@ export const COMMANDS: Record<string, Command> = {
     run: async (args) => (await import("./new.ts")).create(args),
   },
   check: {
-    usage: "[--cores N] [--budget 2ms/10ms] [FILE]",
-    summary: "validate a system, and show who can reach whom and the worst response times",
+    usage: "[--cores N] [--budget 2ms/10ms] [--json] [FILE]",
+    summary: "validate a system, and say whether its deadlines are guaranteed (status 1 if not)",
     examples: ["sos check system.ts", "sos check --cores 2 system.ts", "sos check"],
     run: async (args) => (await import("./check.ts")).check(args),
   },

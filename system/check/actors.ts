@@ -36,7 +36,7 @@ export interface Actor {
   /** The requests that it is stated to make, for each job or for each request of its own. */
   requests: Record<string, number>;
   task?: Task;
-  server?: Pick<ServerDescription, "onTimeout"> & {
+  server?: Pick<ServerDescription, "onTimeout" | "throttledPriority"> & {
     longestRequest: number | undefined;
     /** Its `budget`, which is all that it takes to start. */
     startTime: number;
@@ -57,7 +57,7 @@ function serverActor(
   cores: number,
   isDormant: boolean,
 ): Actor {
-  const { name, priority, longestRequest, onTimeout, irqs = {} } = server;
+  const { name, priority, longestRequest, onTimeout, throttledPriority, irqs = {} } = server;
   return {
     name,
     kind: server.passive ? "passive" : "active",
@@ -69,6 +69,7 @@ function serverActor(
     server: {
       longestRequest: longestRequest === undefined ? undefined : parseDuration(longestRequest),
       onTimeout,
+      throttledPriority,
       startTime: parseBudget(server.budget).budget,
       hasInterrupts: Object.keys(irqs).length > 0,
       isDormant,

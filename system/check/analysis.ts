@@ -48,7 +48,8 @@ function aheadOf(shared: SharedServers, server: Actor, caller: Actor): Set<Actor
 /** The time from a request of `caller` to its answer. `chain` is the servers that led to it. */
 function answerTime(shared: SharedServers, server: Actor, caller: Actor, chain: Actor[]): Term[] {
   const { graph } = shared;
-  const { name, priority, limit } = server;
+  const { name, limit } = server;
+  const priority = server.server!.throttledPriority ?? server.priority;
   shared.checkChain(server, chain);
   if (hasOwnWork(server)) {
     throw new NoBound("unlimited", [name], `${name} takes its interrupts before any request`);

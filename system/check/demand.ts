@@ -16,7 +16,7 @@ export const Overhead = {
   /** The root server's longest request, such as a timeout fault, while nothing crashes. */
   root: 12_000,
   /** The timer server's work to wake one sleeper. */
-  wake: 3_000,
+  wake: 1_500,
 } as const;
 
 /** How many sleepers the timer server is taken to wake during one job, besides those of tasks. */

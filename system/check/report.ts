@@ -81,7 +81,8 @@ export function examine(system: SystemDescription, setup: Setup): Findings {
   const threads = graph.actors.filter(({ server }) => !server?.isDormant).map((actor) => {
     const { name, kind, priority, core, limit, calls } = actor;
     const reached = [actor, ...graph.reachedBy(actor)];
-    const bound = limit && kind !== "passive" ? responseOf(actor, graph).bound : undefined;
+    const hasBound = limit && kind !== "passive" && actor.server?.throttledPriority === undefined;
+    const bound = hasBound ? responseOf(actor, graph).bound : undefined;
     return {
       name,
       kind,

@@ -18,6 +18,7 @@ import type { MachineParts } from "./parts.ts";
 /** Times are in nanoseconds. */
 class Account {
   cpuTime = 0;
+  serverTime = 0;
   throttles = 0;
   throttledTime = 0;
   callsReceived = 0;
@@ -25,6 +26,7 @@ class Account {
 
   add(other: Account): void {
     this.cpuTime += other.cpuTime;
+    this.serverTime += other.serverTime;
     this.throttles += other.throttles;
     this.throttledTime += other.throttledTime;
     this.callsReceived += other.callsReceived;
@@ -73,8 +75,10 @@ export class Accounts implements Observer {
     this.#programs = programsOf(parts);
   }
 
-  ran(_core: Core, thread: Thread, context: SchedContext, start: number, end: number): void {
+  ran(core: Core, thread: Thread, context: SchedContext, start: number, end: number): void {
     this.#accountOf(thread).cpuTime += end - start;
+    const client = core.stepPayer?.boundThread;
+    if (client && client !== thread) this.#accountOf(client).serverTime += end - start;
     this.#lastContext = context;
     this.#lastEnd = end;
   }

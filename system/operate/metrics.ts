@@ -9,6 +9,7 @@ import { CONTENT_TYPE, formatFamily } from "./prometheus.ts";
 
 const METRICS: [name: string, help: string, valueOf: (usage: Usage) => number][] = [
   ["cpu_seconds_total", "Time that it has run.", (usage) => usage.cpuTime / 1e9],
+  ["server_seconds_total", "Servers' time on its calls.", (usage) => usage.serverTime / 1e9],
   ["throttles_total", "Times that its budget ran out.", (usage) => usage.throttles],
   ["throttled_seconds_total", "Time without budget.", (usage) => usage.throttledTime / 1e9],
   ["heap_peak_bytes", "The most that its heaps have held.", (usage) => usage.peakHeapBytes],

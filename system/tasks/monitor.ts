@@ -175,12 +175,14 @@ export class TaskMonitor implements Instrument {
 
   /** The task or the machine has stopped. Each job whose deadline has passed by now was missed. */
   #cutShort(context: SchedContext): void {
-    const { task: { deadline, period }, report } = this.#tasks.get(context.badge)!;
-    const lateness = this.#kernel.counter.now() - this.#open.get(context)!.release - deadline;
-    if (lateness <= 0) return void this.#open.delete(context);
-    this.#end(context);
-    const neverBegun = context.jobRelease === undefined ? 0 : Math.floor(lateness / period);
-    report.jobs += neverBegun;
-    report.misses += neverBegun;
+    const { deadline, period } = this.#tasks.get(context.badge)!.task;
+    const { thread, release: first } = this.#open.get(context)!;
+    // A task that times itself has no release until it sleeps again.
+    const step = context.jobRelease === undefined ? Infinity : period;
+    for (let release = first; release + deadline < this.#kernel.counter.now(); release += step) {
+      if (release > first) this.#begin(context, thread, release);
+      this.#end(context);
+    }
+    this.#open.delete(context);
   }
 }

@@ -123,6 +123,35 @@ Deno.test("the timeline in Chromium", needs("chromium"), async (test) => {
     await shows("#found", /^[1-9]\d* found/);
   });
 
+  await test.step("zoomed out, a core is as full as it is busy, and one miss shows", async () => {
+    const writer = new TraceWriter(`${folder.path}/idle.json`, true);
+    const cores = [0, 1].map((id) => writer.lane("cores", `core ${id}`));
+    const jobs = writer.lane("task", "jobs");
+    for (let n = 0, time = 0; n < 5000; n++, time += 1000) {
+      writer.slice(cores[0]!, "run", "task", time, time + 20, {});
+      writer.slice(cores[1]!, "run", "task", time, time + 980, {});
+      writer.slice(jobs, n === 2345 ? "miss" : "job", "job", time, time + 20, {});
+    }
+    writer.close();
+    const html = await renderTrace(Deno.readTextFileSync(`${folder.path}/idle.json`));
+    Deno.writeTextFileSync(`${folder.path}/idle.html`, html);
+    await browser.open(`${folder.path}/idle.html`);
+    // The coloured pixels of each row, right of the names, and the red ones among them.
+    const [idle, busy, task]: { coloured: number; red: number }[] = await page.evaluate(`
+      [22, 44, 66].map((top) => {
+        const { data } = document.querySelector("#rows").getContext("2d").getImageData(200, top, 1000, 22);
+        const counts = { coloured: 0, red: 0 };
+        for (let at = 0; at < data.length; at += 4) {
+          const [r, g, b, alpha] = data.subarray(at, at + 4);
+          counts.coloured += alpha > 128 && Math.max(r, g, b) - Math.min(r, g, b) > 40;
+          counts.red += r > 240 && g < 120 && b < 120;
+        }
+        return counts;
+      })`);
+    assert.ok(idle!.coloured < 3000 && busy!.coloured > 16_000, JSON.stringify({ idle, busy }));
+    assert.ok(task!.red >= 18, JSON.stringify(task));
+  });
+
   await test.step("each of 100,000 events can be found, zoomed to and clicked", async () => {
     // A call of 600 ns each microsecond, in which the server runs for 400 ns.
     const writer = new TraceWriter(`${folder.path}/large.json`, true);

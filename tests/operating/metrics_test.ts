@@ -65,6 +65,7 @@ Deno.test(
     assert.ok(valueOf("heap_peak_bytes", "sosh") < 20e6);
     assert.ok(valueOf("calls_received_total", "process") > 0);
     assert.ok(valueOf("calls_made_total", "fail") > 0);
+    assert.ok(valueOf("server_seconds_total", "fail") > 0);
   },
 );
 
