@@ -41,15 +41,18 @@ function plugin(loaded: Stamp[]): Plugin {
         loaded.push(stamp(path));
         if (path.endsWith(".json")) return undefined;
         const meta = { url: pathToFileURL(path).href, filename: path, dirname: folderOf(path) };
-        return { contents: withMeta(new HostFiles().readText(path), meta), loader: "ts" };
+        const text = new HostFiles().readText(path);
+        if (/import\.meta\.resolve\(/.test(text)) throw new Error("it resolves by import.meta");
+        return { contents: withMeta(text, meta), loader: "ts" };
       });
     },
   };
 }
 
-/** `text` with the value `meta` in the place of each `import.meta`. */
+/** `text` with the value `meta` in the place of each `import.meta` that a field is read from. */
 export function withMeta(text: string, meta: object): string {
-  return text.replace(/(?<![\w"'`] ?)import\.meta(?=\.\w)/g, () => `(${JSON.stringify(meta)})`);
+  const use = /(?:(?<![\w"'`] ?)|(?<=\breturn ))import\.meta(?=\.\w)/g;
+  return text.replace(use, () => `(${JSON.stringify(meta)})`);
 }
 
 /** esbuild calls a class `_Name` if its body refers to it. This gives it back its name. */
@@ -106,6 +109,9 @@ function chunkAsFunction(code: string): string {
         return assign(node.left);
       case "UpdateExpression":
         return assign(node.argument);
+      case "MetaProperty":
+        if (node.meta.name !== "import") return;
+        throw new BuildError("a module uses import.meta in a way that cannot be linked");
       case "ImportExpression":
         return void edits.push([node.start, node.start + "import".length, "__load"]);
       case "ImportDeclaration":

@@ -21,7 +21,7 @@ const MAX_SKIPPED_WAITS = 512;
 
 /** V8 optimises this in every worker. With the clock in the same loop, that took 10 ms each time. */
 function poll(words: Int32Array, turn: number): boolean {
-  for (let loads = 0; loads < LOADS_PER_CLOCK_READ; loads++) {
+  for (let loads = 0; loads < LOADS_PER_CLOCK_READ && words[Word.maySpin] !== 0; loads++) {
     if (load(words, Word.turn) !== turn) return true;
   }
   return false;

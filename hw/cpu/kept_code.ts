@@ -1,6 +1,7 @@
 /**
- * What the processor keeps from one boot to the next: the interpreter's routines and, for each page
- * of code, its regions and the places that came near to having one.
+ * What the processor keeps from one boot to the next: the interpreter's routines, and the regions of
+ * each page of code. Profiles are not kept. Translating the places that had come near to being hot
+ * made python3's later runs slower by a third, since V8 must compile each region at every boot.
  *
  * A page is filed under the hash of its contents. That is only a hint: the translator uses a kept
  * region only where it finds every word that the region was made from.
@@ -11,7 +12,7 @@ import { Table } from "./code/memory.ts";
 import { Operator } from "./code/value.ts";
 import type { CodePage } from "./code_cache.ts";
 import type { KeptRoutines, RoutineStore } from "./interpreter/routines.ts";
-import { CodeRecord, HEAT_MASK, INSTRUCTION_SIZE, PAGE_SIZE, State } from "./layout.ts";
+import { CodeRecord, HEAT_MASK, State } from "./layout.ts";
 import type { Relocatable } from "./translator/relocation.ts";
 
 /** Values by key. It may lose any of them, but it gives back only what was put. */
@@ -32,27 +33,18 @@ export interface Keeping {
   readonly regions: boolean;
 }
 
-interface StoredPage {
-  regions: Relocatable[];
-  /** The offsets of the places that have no region, but were often arrived at. */
-  busy: number[];
-}
-
 interface KeptPage {
   /** By offset. */
   readonly regions: Map<number, Relocatable>;
-  readonly busy: readonly number[];
   bytes: number;
   hasNewRegions: boolean;
 }
 
 /**
- * The arrivals that make a place hot, if it has a kept region or was busy before. V8 must compile a
- * kept region again, which is not worth it for one that this program hardly uses.
+ * The arrivals that make a place hot if it has a kept region. Compiling that region is not worth it
+ * for a program that hardly uses it.
  */
-export const KEPT_HOTNESS = 100;
-/** A place is busy if it has this many arrivals in one boot. */
-const BUSY_ARRIVALS = 400;
+const KEPT_HOTNESS = 100;
 
 /** The bytes of regions that one machine holds on to, for one page and for all. */
 const MAX_PAGE_BYTES = 256 << 10;
@@ -97,12 +89,13 @@ export class KeptCode {
   load(page: CodePage): void {
     if (this.#heldBytes > MAX_HELD_BYTES) return;
     const isListed = (this.#listed ??= this.#readList()).has(page.hash);
-    const stored = isListed ? this.#store.get(keyOf(page)) as StoredPage | undefined : undefined;
-    const { regions = [], busy = [] } = stored ?? {};
-    const kept: KeptPage = { regions: new Map(), busy, bytes: 0, hasNewRegions: false };
+    const stored = isListed ? this.#store.get(keyOf(page)) as Relocatable[] | undefined : undefined;
+    const kept: KeptPage = { regions: new Map(), bytes: 0, hasNewRegions: false };
     this.#pages.set(page, kept);
-    for (const region of regions) this.#hold(kept, region);
-    for (const offset of [...kept.regions.keys(), ...busy]) this.heat(page.record + offset);
+    for (const region of stored ?? []) {
+      this.#hold(kept, region);
+      this.heat(page.record + region.offset);
+    }
   }
 
   /** Makes a place hot after `KEPT_HOTNESS` more arrivals. */
@@ -138,11 +131,8 @@ export class KeptCode {
     const written: number[] = [];
     for (const [page, kept] of this.#pages) {
       // A page that has been stored to no longer has the contents that it is filed under.
-      if (page.stores > 0) continue;
-      const busy = this.#busyIn(page).filter((offset) => !kept.regions.has(offset));
-      if (!kept.hasNewRegions && busy.every((offset) => kept.busy.includes(offset))) continue;
-      const regions = [...kept.regions.values()];
-      this.#store.put(keyOf(page), { regions, busy } satisfies StoredPage);
+      if (!kept.hasNewRegions || page.stores > 0) continue;
+      this.#store.put(keyOf(page), [...kept.regions.values()]);
       written.push(page.hash);
     }
     if (written.length === 0) return;
@@ -161,17 +151,5 @@ export class KeptCode {
     kept.regions.set(region.offset, region);
     kept.bytes += change;
     this.#heldBytes += change;
-  }
-
-  /** Both counts must be high: the heat of a place starts again when a region takes it in. */
-  #busyIn({ record }: CodePage): number[] {
-    const busy: number[] = [];
-    for (let offset = 0; offset < PAGE_SIZE; offset += INSTRUCTION_SIZE) {
-      const counts = this.words[record + offset + CodeRecord.heat >> 2]!;
-      if (counts >>> 16 >= BUSY_ARRIVALS && (counts & HEAT_MASK) >= BUSY_ARRIVALS) {
-        busy.push(offset);
-      }
-    }
-    return busy;
   }
 }
