@@ -12,18 +12,18 @@
 
 static sos_kit_t kit;
 
-static void rest(uint64_t time) { OK(sos_sleep_until(&kit, sos_now() + time)); }
+static inline void rest(uint64_t time) { OK(sos_sleep_until(&kit, sos_now() + time)); }
 
-static void work(uint64_t time) {
+static inline void work(uint64_t time) {
   for (uint64_t turns = time / 2; turns > 0; turns--) __asm__("");
 }
 
-static void spin(void *starts) {
+static inline void spin(void *starts) {
   if (starts) ++*(int *)starts;
   for (;;) __asm__("");
 }
 
-static uint64_t milliseconds_used(const sos_context_t *context) {
+static inline uint64_t milliseconds_used(const sos_context_t *context) {
   sos_context_status_reply_t status;
   OK(sos_context_status(context->cap, NULL, &status));
   return (status.total + MS / 2) / MS;

@@ -45,7 +45,9 @@ async function follow(test: Deno.TestContext, title: string, cores: number): Pro
   }
 }
 
-for (const [title, cores] of [["kernel", 1], ["scheduling", 1], ["multicore", 4]] as const) {
+const PAGES = [["kernel", 1], ["scheduling", 1], ["multicore", 4], ["parallel", 4]] as const;
+
+for (const [title, cores] of PAGES) {
   const name = `the examples of docs/${title}.md print what it says`;
   Deno.test(name, needs(COMPILER), (test) => follow(test, title, cores));
 }

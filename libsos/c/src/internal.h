@@ -9,6 +9,11 @@
 /* Asks prctl for the thread's IPC buffer. A process's first thread starts with one; any other
  * adopts the address that it passes. */
 #define PR_SOS_IPC_BUFFER 0x534f5300
+/* servers/process/calls/linux/parallel.ts explains these. */
+#define PR_SOS_GRACE 0x534f5301
+#define PR_SOS_PLAN_SPAWN 0x534f5302
+#define PR_SOS_SIGNAL_FAMILY 0x534f5303
+#define PR_SOS_PROGENITOR 0x534f5304
 
 #define CANNOT_EXECUTE 126
 

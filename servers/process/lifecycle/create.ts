@@ -112,6 +112,7 @@ function install(manager: Manager, process: Process, image: Image, model?: Threa
   process.memory = image.memory;
   process.capabilities = image.capabilities;
   process.executed = true;
+  process.family = undefined;
   manager.file.order.setProgram({ client: process.pid, handle: image.file?.handle });
   image.file?.close();
   resetIdsAtExec(manager, process);
@@ -191,6 +192,7 @@ export async function spawn(
 export function fork(manager: Manager, asker: Thread, sharesMemory: boolean): Thread {
   const parent = asker.process;
   const child = addChild(manager, asker, { exec: false });
+  child.family = parent.family ??= { progenitor: parent };
   const { pid, name } = child;
   let memory: Memory | undefined;
   try {

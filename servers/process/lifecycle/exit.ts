@@ -110,6 +110,7 @@ function reparentChildren(manager: Manager, process: Process): void {
     child.parent = reaper;
     child.creator = reaper?.leader?.tid ?? 0;
     child.exitSignal = Signal.SIGCHLD;
+    child.unreported = 0;
     reaper?.children.add(child);
     if (child.ended) announce(manager, child, child.ended);
   }

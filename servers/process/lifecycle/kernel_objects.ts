@@ -232,6 +232,10 @@ export class KernelObjects {
     });
   }
 
+  setGrace(kernel: KernelThread, grace: { address: number; limit: number; ceiling: number }): void {
+    this.control(kernel).setPreemptionWords({ authority: this.link.capability("self"), ...grace });
+  }
+
   configureContext(core: number, setup: ContextSetup): void {
     this.turns.order(SchedControl, this.link.capability(`schedControl${core}`)).configure(setup);
   }

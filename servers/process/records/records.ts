@@ -80,6 +80,37 @@ export interface Change {
   readonly value: number;
 }
 
+/** The kinds of `Change`, as the bits that <sos/family.h> gives them. */
+export const ChildEvent = {
+  succeeded: 1,
+  failed: 2,
+  killed: 4,
+  stopped: 8,
+  continued: 16,
+} as const;
+
+export function eventOf({ kind, value }: Change): number {
+  return ChildEvent[kind !== "exited" ? kind : value === 0 ? "succeeded" : "failed"];
+}
+
+/** The processes that come by forking from one that started a program. */
+export interface Family {
+  readonly progenitor: Process;
+}
+
+/** What a thread's next fork is to make. See <sos/family.h>. */
+export interface SpawnPlan {
+  readonly count: number;
+  readonly adopted: boolean;
+  readonly unreported: number;
+  readonly parentSignal: number;
+  /** Where the caller gets the children's ids, or 0, and where each child gets its number. */
+  readonly pids: number;
+  readonly index: number;
+  /** The children's signal mask. */
+  readonly mask: bigint;
+}
+
 /** The status that a shell shows. */
 export function shellStatus({ kind, value }: Change): number {
   return kind === "exited" ? value : 128 + value;
@@ -123,6 +154,10 @@ export class Process extends Kept {
   change: Change | undefined;
   ended: Change | undefined;
   stopped = false;
+  /** The `ChildEvent`s that its parent is not told of. */
+  unreported = 0;
+  /** Undefined while it is the only member. */
+  family: Family | undefined;
   /** The report of the fault that is killing it. */
   crashing: Promise<void> | undefined;
   /** Called once, at the next change of this process or of one of its children. */
@@ -223,6 +258,7 @@ export class Thread extends Kept {
 
   unwrittenFrame: UnwrittenFrame | undefined;
 
+  spawnPlan: SpawnPlan | undefined;
   clearedAtExit = 0;
   robustList = 0;
   /** What it waits for inside this server. */

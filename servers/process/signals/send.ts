@@ -8,7 +8,7 @@ import { canSee } from "../namespaces/namespace.ts";
 import { MAX_QUEUED_SIGNALS, Resource } from "../records/limits.ts";
 import { maySignal } from "../records/permissions.ts";
 import { checkSignalRoom } from "../records/quotas.ts";
-import type { Change, Process, Thread } from "../records/records.ts";
+import { type Change, eventOf, type Process, type Thread } from "../records/records.ts";
 import { MANAGER_PID } from "../records/table.ts";
 import { forbidden, noSuchProcess } from "../support/failures.ts";
 import {
@@ -61,6 +61,13 @@ export function childInfo(child: Process, signal: number, { kind, value }: Chang
 export function announce(manager: Manager, child: Process, change: Change): void {
   const { parent } = child;
   if (!parent) return child.ended && manager.table.remove(child);
+  if (child.unreported & eventOf(change)) {
+    child.change = undefined;
+    parent.changed.delete(child);
+    if (child.ended) manager.table.remove(child);
+    // A `wait` fails once no child is left.
+    return parent.notify();
+  }
   const { handler, flags } = parent.settings.actions[Signal.SIGCHLD]!;
   const unwanted = handler === Handler.ignore || (flags & ActionFlag.noChildWait) !== 0;
   if (child.ended && (child.detached || (unwanted && child.exitSignal === Signal.SIGCHLD))) {

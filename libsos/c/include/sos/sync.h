@@ -1,4 +1,4 @@
-/* Synchronisation between cores. docs/multicore.md is the manual.
+/* Synchronisation between cores. docs/parallel.md is the manual.
  *
  * The structures hold no pointers, so processes may share them. All zeros is a free lock. What
  * waits by spinning is for threads that have a core each, or that cannot be preempted meanwhile. */
@@ -19,6 +19,10 @@ typedef struct {
 /* Lets `thread` put off, by up to `limit`, the end of its turn and a preemption by priorities up
  * to `ceiling`. The time comes out of its budget. */
 int sos_grace_allow(sos_grace_t *grace, sos_thread_t *thread, uint64_t limit, unsigned ceiling);
+
+/* The same for the calling pthread, or main thread. The ceiling is its process's priority. It
+ * lasts until the thread ends, and a forked child must ask again. A `limit` of 0 ends it. */
+int sos_grace_allow_self(sos_grace_t *grace, uint64_t limit);
 
 /* These nest. */
 SOS_INLINE void sos_grace_begin(sos_grace_t *grace) {
@@ -53,6 +57,8 @@ typedef struct {
 } sos_semaphore_t;
 
 int sos_semaphore_wait(sos_semaphore_t *semaphore);
+/* Spins for up to `spin` nanoseconds, and sleeps only if that was not enough. */
+int sos_semaphore_wait_hybrid(sos_semaphore_t *semaphore, uint64_t spin);
 bool sos_semaphore_try_wait(sos_semaphore_t *semaphore);
 int sos_semaphore_post(sos_semaphore_t *semaphore);
 
@@ -76,6 +82,33 @@ void sos_read_unlock(sos_rwlock_t *lock);
 void sos_write_lock(sos_rwlock_t *lock);
 void sos_write_unlock(sos_rwlock_t *lock);
 
+/* A readers/readers lock: any number may hold one side, but never both sides at once. One who
+ * waits for X keeps new holders of Y out. */
+typedef struct {
+  int32_t x, y;
+} sos_rrlock_t;
+
+typedef enum { SOS_SIDE_X, SOS_SIDE_Y } sos_side_t;
+
+void sos_side_lock(sos_rrlock_t *lock, sos_side_t side);
+void sos_side_unlock(sos_rrlock_t *lock, sos_side_t side);
+
+/* A group lock lets in all who are waiting, together. Later comers wait until all those have left. */
+typedef struct {
+  uint64_t tickets;
+  uint64_t leader, admitted; /* The group's tickets are from `leader` to below `admitted`. */
+  uint64_t state;
+} sos_group_lock_t;
+
+/* Returns the caller's index in its group, from 0. */
+unsigned sos_group_lock(sos_group_lock_t *lock);
+/* Waits until every member has called this too, or has left. Returns a new index among those who
+ * are still there. */
+unsigned sos_group_sync(sos_group_lock_t *lock);
+/* The members that have not left yet. */
+unsigned sos_group_size(sos_group_lock_t *lock);
+void sos_group_unlock(sos_group_lock_t *lock);
+
 /* A bounded first-in first-out queue of words, for any number of producers and consumers. */
 typedef struct {
   uint64_t capacity, puts, gets;
@@ -94,7 +127,7 @@ bool sos_queue_get(sos_queue_t *queue, uint64_t *item);
 
 /* Forks `count` processes, or none at all. It returns 1 to `count` in the children, which start
  * together, and 0 in the parent, whose `pids` (unless NULL) then holds their ids in that order.
- * It needs the C library. */
+ * It needs the C library. <sos/family.h> has the same with options. */
 int sos_spawn(unsigned count, int *pids);
 
 #ifdef __cplusplus

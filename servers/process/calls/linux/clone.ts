@@ -19,6 +19,7 @@ import { block, changeOf } from "../../support/blocking.ts";
 import { getWord, ints, viewOf } from "../../support/bytes.ts";
 import { ignoreFailure, invalid } from "../../support/failures.ts";
 import type { Calls } from "./calls.ts";
+import { spawnPlanned } from "./parallel.ts";
 import { enforceCpuLimit } from "./resources.ts";
 
 /** What both calls ask for. */
@@ -156,8 +157,8 @@ async function newProcess(
   return thread;
 }
 
-/** Makes a thread, in this process or a new one, and starts it. */
-async function startChild(
+/** Makes a suspended thread, in this process or a new one. */
+async function makeChild(
   manager: Manager,
   caller: Caller,
   request: CloneRequest,
@@ -185,6 +186,18 @@ async function startChild(
   if (flags & Clone.childSetTid) {
     await accessTo(manager, memory!).write(childTid, ints(tid)).catch(ignoreFailure);
   }
+  return thread;
+}
+
+async function startChild(
+  manager: Manager,
+  caller: Caller,
+  request: CloneRequest,
+): Promise<Thread> {
+  const make = (): Promise<Thread> => makeChild(manager, caller, request);
+  const plainFork = !(request.flags & (Clone.memory | Clone.vfork | Clone.pidfd));
+  if (plainFork && manager.threadOf(caller).spawnPlan) return spawnPlanned(manager, caller, make);
+  const thread = await make();
   start(manager, thread);
   return thread;
 }

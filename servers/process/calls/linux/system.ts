@@ -4,6 +4,7 @@ import { IPC_BUFFER_BYTES, PAGE_SIZE } from "../../../../libsos/abi/buffer.ts";
 import type { Caller } from "../../../../libsos/ipc/caller.ts";
 import { Layout } from "../../../../libsos/protocol/pager_control.ts";
 import { setDumpable } from "../../lifecycle/credentials.ts";
+import { progenitorOf, signalFamily } from "../../lifecycle/families.ts";
 import { KERNEL } from "../../loading/hardware.ts";
 import type { Manager } from "../../manager.ts";
 import { isPrivileged } from "../../records/permissions.ts";
@@ -13,6 +14,7 @@ import { clip, decode, encode, ints, SECOND, untilZero, words } from "../../supp
 import { forbidden, invalid } from "../../support/failures.ts";
 import { type Calls, type LinuxHandlers, SUCCESS } from "./calls.ts";
 import { LAST_CAPABILITY } from "./identity.ts";
+import { allowGrace, planSpawn } from "./parallel.ts";
 
 const UTS_FIELD_BYTES = 65;
 const THREAD_NAME_BYTES = 16;
@@ -46,6 +48,10 @@ const Option = {
   getTidAddress: 40,
   /** Gives the thread's IPC buffer. One that has none first takes the argument as that. */
   ipcBuffer: 0x534f_5300,
+  grace: 0x534f_5301,
+  planSpawn: 0x534f_5302,
+  signalFamily: 0x534f_5303,
+  progenitor: 0x534f_5304,
 } as const;
 
 /** The name that Linux shows for a thread. */
@@ -88,6 +94,14 @@ async function prctl(
   switch (option) {
     case Option.ipcBuffer:
       return ipcBufferOf(manager, thread, argument);
+    case Option.grace:
+      return await allowGrace(manager, caller, argument);
+    case Option.planSpawn:
+      return await planSpawn(manager, caller, argument);
+    case Option.signalFamily:
+      return signalFamily(manager, process, argument);
+    case Option.progenitor:
+      return progenitorOf(process).pid;
     case Option.setParentDeathSignal:
       checkSignal(argument);
       process.parentDeathSignal = argument;
