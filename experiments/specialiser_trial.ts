@@ -84,7 +84,7 @@ export async function prepare(name) {
   });
   // Only the kernel's own work is to be timed, so the rig lets go of it.
   kernel.observer = undefined;
-  delete kernel.spend;
+  kernel.spend = Object.getPrototypeOf(kernel).spend;
   suspend(kernel, rig.root);
   for (const [thread, worker] of workers) thread.worker = worker;
   const [core] = kernel.cores;
