@@ -26,7 +26,9 @@ const { counter, playSeed } = await loadCounting([
 ]);
 
 Deno.test("random system calls, and the tests above, keep to every bound", async () => {
-  for (let seed = 1; seed <= SEEDS; seed++) await playSeed(seed, seed % 2 ? 1 : 3, false);
+  for (let seed = 1; seed <= SEEDS; seed++) {
+    await playSeed(seed, seed % 2 ? 1 : 3, { check: false });
+  }
   assert.deepEqual([...counter.violations], []);
   assert.ok(counter.through.size > 50, `only ${counter.through.size} entries were reached`);
   for (const [entry, observed] of counter.through) {

@@ -27,6 +27,8 @@ const FALSE_RULE: Rule = {
   because: "it is planted",
 };
 
+const SHORT_RUN = { check: false, stirs: 2 };
+
 function load(overlay: Overlay): Promise<typeof Trial> {
   return loadWith(overlay, new URL("specialiser_trial.ts", import.meta.url));
 }
@@ -64,7 +66,10 @@ export const specialiser: Experiment = {
     const traces = await each(
       [...kernels, checked],
       (kernel) =>
-        each(seeds, async (seed) => (await kernel.playSeed(seed, seed % 2 ? 1 : 3, false)).trace),
+        each(
+          seeds,
+          async (seed) => (await kernel.playSeed(seed, seed % 2 ? 1 : 3, SHORT_RUN)).trace,
+        ),
     );
     check(
       `all builds give the same trace for each of ${seeds.length} seeds, and every rule holds`,
@@ -72,7 +77,10 @@ export const specialiser: Experiment = {
         new Set(traces[0]).size > seeds.length * 0.99,
     );
     const planted = await load(build({ rules: [...RULES, FALSE_RULE], checks: true }));
-    const caught = await planted.playSeed(1, 1, false).then(() => "", ({ cause }) => cause.message);
+    const caught = await planted.playSeed(1, 1, SHORT_RUN).then(
+      () => "",
+      ({ cause }) => cause.message,
+    );
     check("the checking build catches a false rule", caught.includes(FALSE_RULE.path.join(" > ")));
 
     // The checking builds are analysed, because their assertions keep what the types need to know.

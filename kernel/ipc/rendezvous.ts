@@ -55,8 +55,13 @@ export function takeWaiting(kernel: Kernel, thread: Thread, endpoint: Endpoint):
   if (deliverSignalOrNotice(kernel, thread)) return;
   if (endpoint.senders.size === 0) return;
   transferRequest(kernel, endpoint.senders.first!, thread);
-  if (thread.state !== "receiving" || endpoint.senders.size === 0) return;
-  // That request could not be delivered, and has failed. The others are tried one in each step.
+  if (thread.state === "receiving" && endpoint.senders.size > 0) {
+    tryOthers(kernel, thread, endpoint);
+  }
+}
+
+/** A request could not be delivered to `thread`, and has failed. The others are tried one in each step. */
+function tryOthers(kernel: Kernel, thread: Thread, endpoint: Endpoint): void {
   endpoint.pairing = true;
   kernel.continueFor(thread, () => {
     const { senders, receivers } = endpoint;

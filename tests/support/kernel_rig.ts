@@ -201,8 +201,6 @@ export class Rig {
   /** Stretches of `[thread, start, end]`. */
   ran = [];
   steps = 0;
-  /** The most that the kernel has charged in one step. */
-  longestStep = 0;
 
   constructor({ cores = 1, fastPath = true, check = true, virtual = true } = {}) {
     this.loop = new RunLoop(new Board({ ramBytes: 64 << 20, cores, virtual }), undefined);
@@ -224,7 +222,6 @@ export class Rig {
       stepped: () => {
         this.steps++;
         if (spent > MAX_STEP_NANOSECONDS) throw new Error(`one step took ${spent} ns`);
-        this.longestStep = Math.max(this.longestStep, spent);
         spent = 0;
         if (check) this.checker.check();
         this.onStep?.();

@@ -183,7 +183,7 @@ function* revive(self, random, threads) {
   }
 }
 
-function* direct(self, rig, seed, cores, seen) {
+function* direct(self, rig, seed, cores, seen, stirs) {
   const random = generator(seed);
   const threads = [];
   const before = rig.object(rig.caps.memory).used;
@@ -236,7 +236,7 @@ function* direct(self, rig, seed, cores, seen) {
       yield* give(yield* copy(started.thread));
       yield* give(yield* copy(started.context));
     }
-    for (let stir = 0; stir < 6; stir++) {
+    for (let stir = 0; stir < stirs; stir++) {
       yield* self.sleep(30_000);
       yield* revive(self, random, threads);
     }
@@ -250,9 +250,10 @@ function* direct(self, rig, seed, cores, seen) {
 
 /**
  * Plays one seed, on one core or three. `trace` is a hash of every result that a thread got, and of
- * when each thread ran. With `check`, the invariants are checked after every step.
+ * when each thread ran. With `check`, the invariants are checked after every step. The length of
+ * the run grows with `stirs`.
  */
-export async function playSeed(seed, cores, check = true) {
+export async function playSeed(seed, cores, { check = true, stirs = 6 } = {}) {
   const seen = {
     chain: 0,
     trace: 0,
@@ -262,7 +263,7 @@ export async function playSeed(seed, cores, check = true) {
   };
   const rig = new Rig({ cores, check, fastPath: seed % 4 > 0 });
   try {
-    const successes = await rig.run((self) => direct(self, rig, seed, cores, seen));
+    const successes = await rig.run((self) => direct(self, rig, seed, cores, seen, stirs));
     for (const [thread, start, end] of rig.ran) seen.note(thread.physical, start, end);
     return { successes, chain: seen.chain, trace: seen.trace };
   } catch (cause) {
