@@ -77,11 +77,10 @@ export const bound: Experiment = {
         counter.through.get(entry)!,
         operations.longest.through.get(entry)!,
       ];
-      return { name, observed, computed, charged: counter.nanoseconds };
+      return { name, observed, computed };
     });
     const observed = Math.max(...worst.map(({ observed }) => observed));
-    const charged = Math.max(...worst.map(({ charged }) => charged));
-    worst.push({ name: "any step", observed, computed: operations.longest.cost, charged });
+    worst.push({ name: "any step", observed, computed: operations.longest.cost });
     for (const { name, observed, computed } of worst) {
       check(
         `${name}: computed is no less than observed, and within ${MAX_RATIO} times of it`,
@@ -103,10 +102,15 @@ export const bound: Experiment = {
       );
       return { name, runs, ...last };
     });
+    const charges = {
+      name: "any step, in virtual ns",
+      observed: Math.max(...long.map(({ charged }) => charged)),
+      computed: nanoseconds.longest.cost,
+    };
     check("no run breaks a declared or derived bound", counter.violations.size === 0);
     check(
       `no step can charge more than ${MAX_STEP_NANOSECONDS} ns`,
-      charged <= nanoseconds.longest.cost && nanoseconds.longest.cost <= MAX_STEP_NANOSECONDS,
+      charges.observed <= charges.computed && charges.computed <= MAX_STEP_NANOSECONDS,
     );
 
     const edits = [...Object.values(UNBOUNDED), ...Object.values(REFUSED), FALSE_BOUND];
@@ -134,13 +138,12 @@ export const bound: Experiment = {
     const shown = (count: number): string => count.toLocaleString("en");
     return {
       table: [
-        ["Step", "Observed", "Computed", "Ratio", "Charged (µs)"],
-        ...worst.map(({ name, observed, computed, charged }) => [
+        ["Step", "Observed", "Computed", "Ratio"],
+        ...[...worst, charges].map(({ name, observed, computed }) => [
           name,
           shown(observed),
           shown(computed),
           (computed / observed).toFixed(1),
-          (charged / 1e3).toFixed(1),
         ]),
       ],
       panels: [{
@@ -153,7 +156,7 @@ export const bound: Experiment = {
         })),
       }, {
         title: "The longest step of a long operation",
-        x: { label: "senders, mappings, servers, 64 bytes or 1/32 page" },
+        x: { label: "size of the operation" },
         y: { label: "operations" },
         lines: long.map(({ name, runs }) => ({
           name,

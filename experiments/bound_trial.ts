@@ -169,6 +169,7 @@ export const LONG_OPERATIONS = {
     });
   },
 
+  /** A page counts as 32 units of `size`. */
   *"map cleared pages"(self, begin, size) {
     const count = Math.min(Math.ceil(size / 32), Objects.MAX_PAGES_PER_MAP);
     const [space, frames] = [
