@@ -2,6 +2,7 @@
 
 import { aes } from "./aes.ts";
 import { chains } from "./chains.ts";
+import { bound } from "./bound.ts";
 import { channels } from "./channels.ts";
 import { costs } from "./costs.ts";
 import { criticality } from "./criticality.ts";
@@ -20,6 +21,7 @@ import { recursive } from "./recursive.ts";
 import { scaling } from "./scaling.ts";
 import { senders } from "./senders.ts";
 import { shootdown } from "./shootdown.ts";
+import { specialiser } from "./specialiser.ts";
 import { spinlock } from "./spinlock.ts";
 import type { Experiment } from "./support/experiment.ts";
 import { switching } from "./switching.ts";
@@ -37,6 +39,8 @@ export const EXPERIMENTS: Experiment[] = [
   edf,
   edfCost,
   latency,
+  bound,
+  specialiser,
   queueing,
   chains,
   switching,
