@@ -13,6 +13,18 @@ import type { Ports } from "../ports.ts";
 import { Bus } from "./bus.ts";
 import { GIC_CPU_INTERFACE, GIC_DISTRIBUTOR, Irq, RTC, UART, virtioRegion } from "./layout.ts";
 
+/**
+ * A kernel's first messages count on the transmitter being on. Linux then keeps the speed that it
+ * finds, and at a speed of 0 it would never ask for input.
+ */
+function setUpAsFirmware(uart: Pl011): void {
+  // 115,200 baud, from the clock of 24 MHz.
+  uart.write(UartRegister.integerBaud, 13);
+  uart.write(UartRegister.fractionalBaud, 1);
+  uart.write(UartRegister.lineControl, UartLineControl.eightBits);
+  uart.write(UartRegister.control, UartControl.enable | UartControl.transmit);
+}
+
 export class Board {
   readonly gic: Gic;
   /** By processor. */
@@ -23,9 +35,7 @@ export class Board {
   constructor(ports: Ports, config: MonitorConfig, wire: UartWire) {
     const gic = this.gic = new Gic(ports.processors.length);
     const uart = new Pl011(gic.line(Irq.uart), wire);
-    // A kernel's first messages count on the firmware having turned the transmitter on.
-    uart.write(UartRegister.lineControl, UartLineControl.eightBits);
-    uart.write(UartRegister.control, UartControl.enable | UartControl.transmit);
+    setUpAsFirmware(uart);
     const rtc = new Pl031(() => config.epochMillis / 1e3 + ports.now() / 1e9);
     const devices: VirtioDevice[] = [new VirtioEntropy(ports.fillRandom)];
     if (ports.disk && config.disk) {
