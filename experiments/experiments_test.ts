@@ -6,7 +6,7 @@ import { conduct } from "./support/experiment.ts";
 import { plot } from "./support/plot.ts";
 import { pageOf } from "./support/publish.ts";
 
-for (const experiment of EXPERIMENTS) {
+for (const experiment of EXPERIMENTS.filter(({ isSlow }) => !isSlow)) {
   Deno.test(
     `experiment: ${experiment.title}`,
     needs(COMPILER, ...experiment.needs ?? []),

@@ -25,6 +25,8 @@ export interface Experiment {
   page?: string;
   /** The programs and files that it needs, besides the cross compiler. */
   needs?: string[];
+  /** Set if even its quick form costs too much for the test suite. */
+  isSlow?: boolean;
   /** With this kernel planted, some check must fail. */
   regression?: Variant;
   run(session: Session): Promise<Report>;

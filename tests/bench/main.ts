@@ -17,6 +17,7 @@ const BENCHMARKS = [
   "http",
   "services",
   "cores",
+  "vm",
 ];
 
 const names = Deno.args.length > 0 ? Deno.args : BENCHMARKS;

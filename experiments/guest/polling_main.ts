@@ -1,0 +1,2 @@
+import "./polling_monitor.ts";
+import "../../servers/vmm/main.ts";
