@@ -26,10 +26,6 @@ export interface Verdict extends Response {
   task: Task;
 }
 
-function times(count: number, terms: Term[]): Demand[] {
-  return terms.map(({ kind, of, nanoseconds }) => fixed(kind, of, count * nanoseconds));
-}
-
 function sum(requests: [Actor, number][]): number {
   return requests.reduce((sum, [, count]) => sum + count, 0);
 }
@@ -45,12 +41,23 @@ function aheadOf(shared: SharedServers, server: Actor, caller: Actor): Set<Actor
   ]));
 }
 
-/** The time from a request of `caller` to its answer. `chain` is the servers that led to it. */
-function answerTime(shared: SharedServers, server: Actor, caller: Actor, chain: Actor[]): Term[] {
+/** The time that `caller` waits for the answers to these requests. */
+function waitTime(shared: SharedServers, caller: Actor, requests: [Actor, number][]): Demand[] {
+  return requests.flatMap(([server, count]) => {
+    const terms = shared.follow(
+      server,
+      `answer to ${caller.name}`,
+      () => answerTime(shared, server, caller),
+    );
+    return terms.map(({ kind, of, nanoseconds }) => fixed(kind, of, count * nanoseconds));
+  });
+}
+
+/** The time from one request of `caller` to its answer. */
+function answerTime(shared: SharedServers, server: Actor, caller: Actor): Term[] {
   const { graph } = shared;
   const { name, limit } = server;
   const priority = server.server!.throttledPriority ?? server.priority;
-  shared.checkChain(server, chain);
   if (hasOwnWork(server)) {
     throw new NoBound("unlimited", [name], `${name} takes its interrupts before any request`);
   }
@@ -58,12 +65,7 @@ function answerTime(shared: SharedServers, server: Actor, caller: Actor, chain: 
   // How long one request holds the server. Another's may also wait there for its budget.
   const waits = shared.waitsOf(server, priority);
   const work = shared.work(server);
-  const hold = [
-    fixed("answer", name, work),
-    ...waits.flatMap(([callee, count]) =>
-      times(count, answerTime(shared, callee, server, [...chain, server]))
-    ),
-  ];
+  const hold = [fixed("answer", name, work), ...waitTime(shared, server, waits)];
   const othersHold = [...hold, fixed("refill", name, shared.stallTime(server))];
   const othersTime = total(solve(othersHold));
 
@@ -104,7 +106,7 @@ function jobTime(shared: SharedServers, core: number): Term[] {
   return solve([
     fixed("work", name, limit!.budget),
     ...interference(shared, { core, priority, arrivals: 1 + sum(waits) }),
-    ...waits.flatMap(([server, count]) => times(count, answerTime(shared, server, subject, []))),
+    ...waitTime(shared, subject, waits),
   ]);
 }
 

@@ -173,3 +173,15 @@ Deno.test("an overloaded core is cured at the cost of the least critical task", 
   assert.deepEqual([critical!.period, critical!.budget, lesser!.budget], [10 * MS, 6 * MS, 6 * MS]);
   assert.ok(lesser!.period > 15 * MS);
 });
+
+Deno.test("servers with very many chains of calls between them are analysed at once", () => {
+  const names = Array.from({ length: 40 }, (_, index) => `s${index}`);
+  const servers = names.map((name, index) =>
+    server(name, { ...SAFE, longestRequest: "1us", calls: names.slice(index + 1) })
+  );
+  const [verdict] = verdicts({
+    servers,
+    startup: [task(250, "1ms/10ms", { requests: { s0: 1 } })],
+  });
+  assert.deepEqual([verdict!.bound, verdict!.causes.length > 0], [undefined, true]);
+});

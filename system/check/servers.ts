@@ -20,6 +20,8 @@ export function noLongestRequest({ name }: Actor): NoBound {
 /** The servers, as `subject` finds them. */
 export class SharedServers {
   readonly #hasQueue = new Map<Actor, boolean>();
+  readonly #answers = new Map<Actor, Map<string, unknown>>();
+  readonly #chain: { actor: Actor; question: string }[] = [];
 
   constructor(readonly graph: CallGraph, readonly subject: Actor) {}
 
@@ -56,18 +58,37 @@ export class SharedServers {
   }
 
   /** All the running that one request causes at `level` or above, along its chain of calls. */
-  work(server: Actor, level: number = 0, chain: Actor[] = []): number {
-    this.checkChain(server, chain);
-    const calls = this.graph.requestsOf(server).filter(([callee]) => callee.priority >= level)
-      .map(([callee, count]) => count * this.work(callee, level, [...chain, server]));
-    return calls.reduce((sum, time) => sum + time, this.requestTime(server)) +
-      this.recoveryTime(server);
+  work(server: Actor, level: number = 0): number {
+    return this.follow(
+      server,
+      `work ${level}`,
+      () =>
+        this.graph.requestsOf(server).filter(([callee]) => callee.priority >= level).reduce(
+          (sum, [callee, count]) => sum + count * this.work(callee, level),
+          this.requestTime(server) + this.recoveryTime(server),
+        ),
+    );
   }
 
-  checkChain(server: Actor, chain: Actor[]): void {
-    if (!chain.includes(server)) return;
-    const names = chain.slice(chain.indexOf(server)).map(({ name }) => name);
-    throw new NoBound("cycle", names, `${names.join(" and ")} make requests to each other`);
+  /**
+   * Answers a `question` about `actor` that leads on to the servers which it calls. Each is answered
+   * once, however many chains of calls lead to it, and a chain that leads back ends the analysis.
+   */
+  follow<Answer>(actor: Actor, question: string, answer: () => Answer): Answer {
+    const known = this.#answers.get(actor) ?? new Map<string, unknown>();
+    this.#answers.set(actor, known);
+    if (known.has(question)) return known.get(question) as Answer;
+    const earlier = this.#chain.findIndex((link) =>
+      link.actor === actor && link.question === question
+    );
+    if (earlier >= 0) {
+      const names = [...new Set(this.#chain.slice(earlier).map(({ actor }) => actor.name))];
+      throw new NoBound("cycle", names, `${names.join(" and ")} make requests to each other`);
+    }
+    this.#chain.push({ actor, question });
+    known.set(question, answer());
+    this.#chain.pop();
+    return known.get(question) as Answer;
   }
 
   /** Whether another's budget can end in the middle of a request, and nothing is done about it. */
@@ -109,13 +130,11 @@ export class SharedServers {
   }
 
   /** How many requests reach `server` for each job of `actor`, along all stated chains. */
-  requestCount(actor: Actor, server: Actor, chain: Actor[] = []): number {
+  requestCount(actor: Actor, server: Actor): number {
     if (actor === server) return 1;
-    this.checkChain(actor, chain);
-    return this.graph.requestsOf(actor).reduce(
-      (sum, [callee, count]) => sum + count * this.requestCount(callee, server, [...chain, actor]),
-      0,
-    );
+    return this.follow(actor, `requests to ${server.name}`, () =>
+      this.graph.requestsOf(actor)
+        .reduce((sum, [callee, count]) => sum + count * this.requestCount(callee, server), 0));
   }
 
   /** Whether `actor` is taken to wait only as its description states. */

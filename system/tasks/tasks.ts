@@ -11,6 +11,8 @@ export const MAX_TASK_PRIORITY = 254;
 const AUTOMATIC_PRIORITIES = { lowest: 241, highest: 252 } as const;
 /** A job that times itself sleeps once, and reads the clock once. */
 const TIMER_REQUESTS = 2;
+/** A day, which keeps a reserve within what the kernel takes. */
+const MAX_REQUEST_TIME = 24 * 3600e9;
 
 /** Times are in nanoseconds. */
 export interface Timing {
@@ -95,13 +97,21 @@ export function requestsOfServer(server: ServerDescription): Record<string, numb
 }
 
 /** The stated time of one request to `server`, with that of the requests which it makes in turn. */
-export function requestTime(server: ServerDescription, others: ServerDescription[]): number {
+export function requestTime(
+  server: ServerDescription,
+  servers: ServerDescription[],
+  known: Map<string, number> = new Map(),
+): number {
+  if (known.has(server.name)) return known.get(server.name)!;
+  // A chain of requests that leads back here adds nothing.
+  known.set(server.name, 0);
   const requests = requestsOfServer(server);
-  const rest = others.filter(({ name }) => name !== server.name);
-  return rest.filter(({ name }) => Object.hasOwn(requests, name)).reduce(
-    (sum, callee) => sum + requests[callee.name]! * requestTime(callee, rest),
+  const time = servers.filter(({ name }) => Object.hasOwn(requests, name)).reduce(
+    (sum, callee) => sum + requests[callee.name]! * requestTime(callee, servers, known),
     parseDuration(server.longestRequest ?? 0),
   );
+  known.set(server.name, Math.min(time, MAX_REQUEST_TIME));
+  return known.get(server.name)!;
 }
 
 export function tasksOf({ servers, startup = [] }: SystemDescription, cores: number): Task[] {

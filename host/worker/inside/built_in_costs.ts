@@ -10,12 +10,12 @@
 import { STEP_NANOSECONDS } from "../image.ts";
 import { is } from "./engine.ts";
 import { replaceConstructor, replaceMethod } from "./lockdown.ts";
+import { bufferBytes, getter, TypedArray, viewBytes, viewLength } from "./sizes.ts";
 
 const { apply, construct, getOwnPropertyDescriptor } = Reflect;
 const { hasOwn } = Object;
 const { isArray } = Array;
 const { floor, log2, max } = Math;
-const TypedArray = Object.getPrototypeOf(Uint8Array) as typeof Uint8Array;
 
 /** Nanoseconds for each. */
 const Rate = {
@@ -36,13 +36,6 @@ type Method = (this: unknown, ...values: unknown[]) => unknown;
 /** In nanoseconds. There is no `result` if the call threw. */
 type Cost = (self: unknown, first: unknown, result: unknown) => number;
 
-function getter(prototype: object, name: string): (of: unknown) => number {
-  const get = getOwnPropertyDescriptor(prototype, name)!.get!;
-  return (of) => apply(get, of, []);
-}
-const viewLength = getter(TypedArray.prototype, "length");
-const viewBytes = getter(TypedArray.prototype, "byteLength");
-const bufferBytes = getter(ArrayBuffer.prototype, "byteLength");
 const mapSize = getter(Map.prototype, "size");
 const setSize = getter(Set.prototype, "size");
 

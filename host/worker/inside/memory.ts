@@ -6,21 +6,13 @@
 import { disguise } from "./disguise.ts";
 import { isAnyArrayBuffer, memoryUsage } from "./engine.ts";
 import { replace, replaceConstructor, replaceMethod } from "./lockdown.ts";
+import { bufferBytes, TypedArray, viewBytes, viewLength } from "./sizes.ts";
 
 const { apply, construct } = Reflect;
 const { isView } = ArrayBuffer;
 const arrayFrom = Array.from.bind(Array);
 const RealArrayBuffer = ArrayBuffer;
 const detach = ArrayBuffer.prototype.transfer;
-const TypedArray = Object.getPrototypeOf(Uint8Array) as typeof Uint8Array;
-
-function getter(prototype: object, name: string): (of: unknown) => number {
-  const get = Object.getOwnPropertyDescriptor(prototype, name)!.get!;
-  return (of) => apply(get, of, []);
-}
-const viewBytes = getter(TypedArray.prototype, "byteLength");
-const viewLength = getter(TypedArray.prototype, "length");
-const bufferBytes = getter(ArrayBuffer.prototype, "byteLength");
 
 const MEBIBYTE = 2 ** 20;
 const GIBIBYTE = 2 ** 30;

@@ -187,6 +187,8 @@ export function kernelHandlers(manager: Manager): Handlers<typeof ProcessKernel.
     configureContext({ core = 0, parent, ...setup }, caller) {
       try {
         if (core >= manager.config.cores) throw new Failure(Errno.EINVAL, `no core ${core}`);
+        const only = manager.processOf(caller).settings.bounds.core ?? core;
+        if (core !== only) throw new Failure(Errno.EINVAL, `the system keeps it on core ${only}`);
         // A context of the program's has time only if it came through here, and so is below a share.
         const { context: share } = scheduler.ownBudgetGroup(manager.processOf(caller));
         kernel.configureLentContext(core, { ...setup, parent: parent || share });
