@@ -1,25 +1,28 @@
-/* A client on each core, and either one passive AES server for all of them or one for each. */
+/* A client on each core, and either one passive AES server for all of them or one for each.
+ * The servers' output is either apart, or interleaved in the same cache lines. */
 
 #include "support/cipher.h"
 #include "support/lab.h"
 
-#define BLOCKS 256
+#define BLOCKS 32
 
 /* Set by the host. */
-uint64_t clients, servers, duration;
+uint64_t clients, servers, interleaved, duration;
 uint64_t bytes;
 
 static struct server {
   sos_cap_t endpoint, reply;
-  uint8x16_t output[BLOCKS];
+  uint8x16_t *output;
 } all[SOS_MAX_CORES];
+
+static uint8x16_t outputs[SOS_MAX_CORES * BLOCKS] __attribute__((aligned(64)));
 
 static void encrypt(sos_buffer_t *buffer, void *data) {
   (void)buffer;
   struct server *server = data;
   uint8x16_t chain = vdupq_n_u8(0);
   for (unsigned block = 0; block < BLOCKS; block++) {
-    server->output[block] = chain = encrypt_block(chain);
+    server->output[interleaved ? block * SOS_MAX_CORES : block] = chain = encrypt_block(chain);
   }
   work_run_put_reply(NULL);
 }
@@ -40,6 +43,7 @@ static void ask(void *data) {
 void run(void) {
   expand_key();
   for (unsigned at = 0; at < servers; at++) {
+    all[at].output = &outputs[interleaved ? at : at * BLOCKS];
     all[at].endpoint = MUST(sos_kit_endpoint(&lab_kit, WORK_PROTOCOL));
     all[at].reply = MUST(sos_kit_make(&lab_kit, SOS_UNTYPED_RETYPE_TYPE_REPLY));
     lab_thread(serve, &all[at], (sos_thread_options_t){.priority = 20, .passive = true});
@@ -48,8 +52,8 @@ void run(void) {
     lab_thread(ask, &all[core % servers],
                (sos_thread_options_t){.priority = 10, .terms.core = core});
   }
-  lab_sleep(100 * SOS_MICROSECOND);
+  lab_sleep(30 * SOS_MICROSECOND);
   uint64_t before = finished;
   lab_sleep(duration);
-  bytes = (finished - before) * sizeof all->output;
+  bytes = (finished - before) * BLOCKS * sizeof *outputs;
 }

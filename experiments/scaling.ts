@@ -1,10 +1,10 @@
 // One passive AES server does not scale with cores, and one for each core does.
 
-import { each, type Experiment, near, steps } from "./support/experiment.ts";
+import { each, type Experiment, steps } from "./support/experiment.ts";
 import { Lab } from "./support/lab.ts";
 import type { Line } from "./support/plot.ts";
 
-const SETUPS = ["one server", "a server for each core"];
+const SETUPS = ["one server", "a server for each core", "those, sharing cache lines"];
 
 export const scaling: Experiment = {
   name: "scaling",
@@ -12,23 +12,25 @@ export const scaling: Experiment = {
   page: "multicore.md",
 
   async run({ quick, check }) {
-    await using lab = await Lab.open({ source: new URL("scaling.c", import.meta.url), cores: 8 });
+    const source = new URL("scaling.c", import.meta.url);
+    await using lab = await Lab.open({ source, cores: 8, contention: "lines" });
     const counts = quick ? [1, 8] : steps(1, 8);
-    const duration = quick ? 1e6 : 4e6;
-    const rates = await each([false, true], (many) =>
+    const duration = quick ? 100_000 : 400_000;
+    const rates = await each([0, 1, 2], (setup) =>
       each(counts, async (clients) => {
-        const inputs = { clients, servers: many ? clients : 1, duration };
+        const servers = setup > 0 ? clients : 1;
+        const inputs = { clients, servers, interleaved: Number(setup === 2), duration };
         return (await lab.call("run", inputs, ["bytes"])).bytes[0]! / duration * 1e3;
       }));
     const one = rates[0]![0]!;
+    const scales = (row: number[]): boolean =>
+      row.every((rate, at) => rate > 0.9 * one * counts[at]!);
     check(
-      "one server gives one core's rate, to 5%",
-      rates[0]!.every((rate) => near(rate / one, 1, 0.05)),
+      "one server gives under 1.25 times one core's rate",
+      rates[0]!.every((rate) => rate < 1.25 * one),
     );
-    check(
-      "a server for each core gives that times the cores, to 5%",
-      rates[1]!.every((rate, at) => near(rate / one / counts[at]!, 1, 0.05)),
-    );
+    check("a server for each core gives 90% of that times the cores", scales(rates[1]!));
+    check("with false sharing planted in them, that check fails", !scales(rates[2]!));
 
     return {
       table: [

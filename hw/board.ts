@@ -1,6 +1,6 @@
 // The board: RAM, the interrupt controller, and for each core a CPU and two timers.
 
-import { Cpu } from "./cpu/cpu.ts";
+import { Cpu, type CpuOptions } from "./cpu/cpu.ts";
 import type { OpenCodeStore } from "./cpu/kept_code.ts";
 import { GenericTimer } from "./devices/generic_timer.ts";
 import { Gic } from "./devices/gic.ts";
@@ -18,6 +18,8 @@ export interface BoardOptions {
   virtual: boolean;
   /** Where the processor keeps code between boots. */
   openStore?: OpenCodeStore;
+  /** Makes cores that wait for shared cache lines, in the place of plain ones. */
+  contendedCpu?: (ram: Ram, options: CpuOptions) => Cpu;
 }
 
 export interface Processor {
@@ -33,6 +35,7 @@ const LONGEST_TIMER_MILLIS = 2 ** 30;
 
 export class Board implements Host {
   readonly virtual: boolean;
+  readonly isContended: boolean;
   readonly ram: Ram;
   readonly gic: Gic;
   readonly counter: SystemCounter;
@@ -47,7 +50,8 @@ export class Board implements Host {
   onSleep: ((deadline: number) => Promise<void> | void) | undefined;
   readonly #nobodyWakes = new Int32Array(new SharedArrayBuffer(4));
 
-  constructor({ ramBytes, cores, virtual, openStore }: BoardOptions) {
+  constructor({ ramBytes, cores, virtual, openStore, contendedCpu }: BoardOptions) {
+    this.isContended = contendedCpu !== undefined;
     this.virtual = virtual;
     this.ram = new Ram(ramBytes);
     this.gic = new Gic(cores);
@@ -55,8 +59,9 @@ export class Board implements Host {
     const now = (): number => counter.now();
     // A run in virtual time repeats in everything, down to the counts of what was translated.
     const keeping = openStore && { open: openStore, regions: !virtual };
+    const createCpu = contendedCpu ?? ((ram, options) => new Cpu(ram, options));
     this.processors = Array.from({ length: cores }, (_, id) => ({
-      cpu: new Cpu(this.ram, {
+      cpu: createCpu(this.ram, {
         id,
         keeping,
         counter: (executed) => now() + (virtual ? executed : 0),

@@ -88,7 +88,7 @@ export function runA64(kernel: Kernel, core: Core, thread: Thread, nanoseconds: 
   const exception = kernel.observer?.entering?.(thread)
     ? cpu.step()
     : cpu.run(Math.min(nanoseconds, MAX_INSTRUCTIONS));
-  kernel.counters.instructions += cpu.executed;
+  kernel.counters.instructions += cpu.executed - cpu.stalled;
   kernel.counter.spend(cpu.executed);
   if (kernel.observer?.left?.(thread, core, exception) || !exception) return;
   kernel.spend(Cost.entry);

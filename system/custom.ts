@@ -15,16 +15,19 @@ export interface SystemChanges {
   programs?: Record<string, URL>;
   startup?: StartupDescription[];
   guests?: GuestDescription[];
+  channels?: SystemDescription["channels"];
 }
 
-/** `base`, with servers, programs, processes and guests added or replaced. */
+/** `base`, with servers, programs, processes, guests and channels added or replaced. */
 export function extendSystem(base: SystemDescription, changes: SystemChanges): SystemDescription {
   if (!Array.isArray(base?.servers) || typeof changes !== "object" || changes === null) {
     throw new UsageError("write extendSystem(defaultSystem, { ... }), with both arguments");
   }
   // Whatever is wrong with `changes` is passed on, for the check to name.
-  const { servers = [], programs, startup = [], guests = [] } = changes;
-  if (![servers, startup, guests].every(Array.isArray)) return { ...base, ...changes as object };
+  const { servers = [], programs, startup = [], guests = [], channels = [] } = changes;
+  if (![servers, startup, guests, channels].every(Array.isArray)) {
+    return { ...base, ...changes as object };
+  }
   const added = [...servers] as ServerDescription[];
   const kept = base.servers.map((server) => {
     const index = added.findIndex((change) => change?.name === server.name);
@@ -42,6 +45,7 @@ export function extendSystem(base: SystemDescription, changes: SystemChanges): S
     programs: { ...base.programs, ...programs },
     startup: [...base.startup ?? [], ...startup],
     ...base.guests && { guests: [...base.guests, ...guests] },
+    ...base.channels && { channels: [...base.channels, ...channels] },
   };
 }
 

@@ -7,6 +7,7 @@ import type { WorkerImage } from "../host/worker/image.ts";
 import type { DeviceEntry } from "../kernel/boot.ts";
 import type { Protocol } from "../libsos/abi/protocol.ts";
 import type { TimeoutPolicyName } from "../libsos/protocol/root.ts";
+import type { ChannelEnd } from "./channels.ts";
 import type { NetworkOptions } from "./network_options.ts";
 import type { Settings } from "./options.ts";
 import type { Duration, Size } from "./units.ts";
@@ -24,6 +25,7 @@ export interface Platform {
   bootFiles: Record<string, Uint8Array>;
   /** The servers that processes may call, in the order of a call table. */
   ports: string[];
+  channelEnds?: ChannelEnd[];
 }
 
 export interface Equipment {
@@ -167,6 +169,15 @@ export interface HttpDescription
   version?: string;
 }
 
+/** One-way messages from one server to another, through memory that they share. */
+export interface ChannelDescription {
+  name: string;
+  from: string;
+  to: string;
+  /** It is rounded up to a power of two. The default is "64K". */
+  size?: Size;
+}
+
 export interface SystemDescription {
   /** A call goes to the first server that has a method for it. */
   servers: ServerDescription[];
@@ -174,4 +185,5 @@ export interface SystemDescription {
   programs: Record<string, URL>;
   startup?: StartupDescription[];
   guests?: GuestDescription[];
+  channels?: ChannelDescription[];
 }

@@ -15,6 +15,8 @@ export class Images {
   readonly #onDemand = new Map<string, URL>();
   /** For each image that is to start at boot: resolves once a worker is getting ready for it. */
   readonly #preparing = new Map<string, Promise<void>>();
+  /** For each image, the memory that its workers share with others, by name. */
+  readonly #shared = new Map<string, Record<string, SharedArrayBuffer>>();
   #saving = Promise.resolve();
   #starts = 0;
 
@@ -28,6 +30,10 @@ export class Images {
 
   buildOnDemand(name: string, entry: URL): void {
     this.#onDemand.set(name, entry);
+  }
+
+  share(image: string, { name, memory }: { name: string; memory: SharedArrayBuffer }): void {
+    this.#shared.getOrInsert(image, {})[name] = memory;
   }
 
   /** Has workers load these images side by side, ahead of the kernel's asking for them in turn. */
@@ -53,7 +59,7 @@ export class Images {
     const keep = (better: Bytecode): void => {
       this.#saving = this.#saving.then(() => saveBytecode(image, better));
     };
-    return await pool.start(image, { ...start, bytecode, keep });
+    return await pool.start(image, { ...start, bytecode, keep, shared: this.#shared.get(name) });
   }
 
   /** Resolves when nothing is being built or written to the cache. */

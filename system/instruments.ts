@@ -7,6 +7,7 @@ import type { MachineOptions, Settings } from "./options.ts";
 import type { Gate } from "./record/gate.ts";
 import type { TaskMonitor } from "./tasks/monitor.ts";
 import { isTask } from "./tasks/tasks.ts";
+import type { BoardOptions } from "../hw/board.ts";
 import type { SerialWire } from "../hw/devices/serial_wire.ts";
 
 export interface Instruments {
@@ -18,6 +19,7 @@ export interface Instruments {
   gdbPort?: number;
   metricsPort?: number;
   inspectPort?: number;
+  contendedCpu?: BoardOptions["contendedCpu"];
   /** A replay takes from the recording what its options leave open. */
   settings: Settings;
   bootFiles: MachineOptions["bootFiles"];
@@ -45,6 +47,10 @@ export async function openInstruments(
       const { openGate } = await import("./record/mod.ts");
       Object.assign(opened, await openGate(options, settings, wire));
       opened.all.push(opened.gate!);
+    }
+    if (opened.settings.contention) {
+      const { contendedCpus } = await import("../hw/cpu/contended_cpu.ts");
+      opened.contendedCpu = contendedCpus(opened.settings.contention);
     }
     if (options.system?.startup?.some(isTask)) {
       const { TaskMonitor } = await import("./tasks/monitor.ts");

@@ -40,6 +40,7 @@ export const KINDS: Record<keyof MachineOptions, Kind> = {
   clock: ANY,
   timeout: TIMEOUT,
   cores: ANY,
+  contention: ANY,
   env: [recordOf(isText), 'like { NAME: "value" }'],
   system: [isRecord, "a description; import it, or await loadSystem(path)"],
   init: [isRecord, "null, or what withProgram makes; or use run"],

@@ -108,7 +108,14 @@ export class Machine implements AsyncDisposable {
     this.#pool = options.pool ?? new WorkerPool();
     this.#images = new Images(this.#pool, settings);
     const { cores, virtual } = settings;
-    const board = new Board({ ramBytes: RAM_BYTES, cores, virtual, openStore: openCodeStore });
+    const { contendedCpu } = instruments;
+    const board = new Board({
+      ramBytes: RAM_BYTES,
+      cores,
+      virtual,
+      openStore: openCodeStore,
+      contendedCpu,
+    });
     this.#loop = new RunLoop(board, (...request) => this.#images.start(...request));
     this.kernel = this.#loop.kernel;
     this.#parts = {
@@ -381,6 +388,11 @@ export class Machine implements AsyncDisposable {
         name
       ),
     };
+    if (system.channels) {
+      const { endsOf } = await import("./channels.ts");
+      platform.channelEnds = system.channels.flatMap((channel) => endsOf(channel, board));
+      for (const end of platform.channelEnds) this.#images.share(`server:${end.server}`, end);
+    }
     const config: RootConfig = { servers: [] };
     for (const server of system.servers) {
       config.servers.push(await planServer(server, platform, this.#devices));

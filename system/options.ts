@@ -1,6 +1,7 @@
 // What a machine can be asked for, and the checked form in which its parts read that.
 
 import { resolve } from "node:path";
+import type { Contention } from "../hw/cache_lines.ts";
 import { MAX_CORES } from "../hw/devices/gic.ts";
 import type { NetworkGrant } from "../host/devices/outside/rules.ts";
 import type { Sink, Source } from "../host/serial/streams.ts";
@@ -60,6 +61,8 @@ export interface MachineOptions extends NetworkOptions, OperatingOptions, Inspec
   /** By the host's clock. The machine then stops with status 124. */
   timeout?: Duration;
   cores?: number;
+  /** In virtual time, makes cores wait for the cache lines that they share. */
+  contention?: Contention;
   /** Added to the first program's environment. */
   env?: Record<string, string>;
   /** The default is `defaultSystem`. */
@@ -100,6 +103,7 @@ export interface Settings {
   virtual: boolean;
   timeout?: number;
   cores: number;
+  contention?: Contention;
   gdb?: number;
   /** `NAME=value`. */
   env: string[];
@@ -216,6 +220,13 @@ export function settle(options: MachineOptions): Settings {
     gdb: read("gdb", within(0, 65535)),
     timeout: read("timeout", parseDuration),
     cores: read("cores", within(1, MAX_CORES)) ?? 1,
+    contention: read("contention", (model) => {
+      if (model !== "lines" && model !== "combining") {
+        throw new UsageError(`must be lines or combining, not "${model}"`);
+      }
+      if (!fixed && !repeatable) throw new UsageError("is a model, and needs --clock virtual");
+      return model;
+    }),
     env: Object.entries({ ...ENVIRONMENT, ...options.env }).map(([name, value]) =>
       `${name}=${value}`
     ),

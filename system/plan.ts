@@ -66,6 +66,9 @@ export async function planServer(
   for (const [device, entry] of Object.entries(equipment.devices ?? {})) {
     devices[grants[device] = `${name}/${device}`] = entry;
   }
+  for (const end of platform.channelEnds ?? []) {
+    if (end.server === name) devices[grants[end.name] = `${name}/${end.name}`] = end.bell;
+  }
   if (managesPriorities) grants.workerControl = "workerControl";
   if (managesPriorities || server.guest) {
     const controls = platform.board.processors.map((_, core) => `schedControl${core}`);

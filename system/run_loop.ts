@@ -18,8 +18,11 @@ import { exitOf, OpenSteps } from "./open_steps.ts";
 
 export type WorkerStarter = (...request: Parameters<Host["startWorker"]>) => Promise<HostWorker>;
 
-/** How far a core may get ahead of another that is busy, in virtual and in host nanoseconds. */
-const QUANTUM = { virtual: 1_000, host: 50_000 } as const;
+/**
+ * How far a core may get ahead of another that is busy, in nanoseconds. Cores that contend for cache
+ * lines must meet each other's accesses within the time of one move.
+ */
+const QUANTUM = { virtual: 1_000, contended: 20, host: 50_000 } as const;
 /** The host's event loop gets a turn at least this often. */
 const EVENT_LOOP_MILLIS = 4;
 
@@ -147,7 +150,8 @@ export class RunLoop implements Host {
     const { kernel, kernel: { cores, counter } } = this;
     let end = Infinity;
     if (cores.length === 1) return end;
-    const quantum = counter.virtual ? QUANTUM.virtual : QUANTUM.host;
+    const quantum =
+      QUANTUM[this.board.isContended ? "contended" : counter.virtual ? "virtual" : "host"];
     for (const other of cores) {
       if (other === core) continue;
       const next = isBusy(kernel, other) ? other.time : other.deadline;

@@ -9,6 +9,7 @@
 
 import { fileURLToPath } from "node:url";
 import { Irq } from "../../hw/board.ts";
+import type { Contention } from "../../hw/cache_lines.ts";
 import { registersEntry } from "../../kernel/boot.ts";
 import type { Observer } from "../../kernel/debug/observer.ts";
 import { describe, type Protocol } from "../../libsos/abi/protocol.ts";
@@ -27,6 +28,7 @@ export interface LabOptions {
   protocols?: Protocol[];
   director?: URL;
   cores?: number;
+  contention?: Contention;
   /** Gives core 0's virtual timer to the experiment, as a device. There is then no timer server. */
   ownsTimer?: boolean;
   observer?: Observer;
@@ -83,6 +85,7 @@ export class Lab<
       init: null,
       clock: "virtual",
       cores: options.cores,
+      contention: options.contention,
       observer: options.observer,
       timeout: TIME_LIMIT,
       log: (line) => lab.#trouble.reject(new Error(line)),

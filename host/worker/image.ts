@@ -127,6 +127,10 @@ export interface Port {
   /** Meters and compiles source text. It is for libsos/loader. */
   readonly compiler: Compiler;
   readonly guest?: GuestPort | undefined;
+  /** Memory that the system's description has it share with another worker. */
+  shared(name: string): SharedArrayBuffer | undefined;
+  /** Other workers see its accesses to shared memory before this ahead of those after it. */
+  fence(): void;
   /** Enters the kernel, and returns when the thread is resumed. */
   enter(): void;
   /** The machine's time in nanoseconds. */

@@ -25,6 +25,8 @@ export interface StartOptions {
   /** For a trusted image: what an earlier run offered to `keep`. */
   bytecode?: Bytecode;
   keep?: (bytecode: Bytecode) => void;
+  /** Memory that it shares with other workers, by name. */
+  shared?: Record<string, SharedArrayBuffer>;
   /** What the machine calls the image. */
   name?: string;
 }
@@ -122,7 +124,7 @@ export class WorkerPool {
 
   /** Resolves when `image` is compiled and parked before its first line, or has failed. */
   async start(image: WorkerImage, options: StartOptions): Promise<HostWorker> {
-    const { buffer, heapLimit, epoch, seed = 0 } = options;
+    const { buffer, heapLimit, epoch, seed = 0, shared = {} } = options;
     const suits = image.guest ? Math.max(heapLimit, USUAL_GUEST_LIMIT) : heapLimit;
     const script = await bootstrap();
     const used = image.guest ? await this.#takeFree(image, suits) : undefined;
@@ -166,7 +168,7 @@ export class WorkerPool {
     } else {
       const { port1, port2: channel } = image.guest ? new MessageChannel() : {};
       thread.channel = port1;
-      const launch: Launch = { buffer, heapLimit, epoch, seed, channel };
+      const launch: Launch = { buffer, heapLimit, epoch, seed, shared, channel };
       if (!prepared) load(thread, script, bytecode);
       worker.postMessage(launch, channel ? [channel] : []);
     }

@@ -37,8 +37,10 @@ export class Cpu {
   readonly mmu: Mmu;
   /** Exact whenever the core is not running. After an exception the pc is ELR_EL1. */
   readonly registers: RegisterFile;
-  /** How many instructions the last run completed. */
+  /** How many instructions the last run completed, and one more for each nanosecond `stalled`. */
   executed = 0;
+  /** How long the last run waited for memory. Only contended_cpu.ts ever does. */
+  stalled = 0;
   /** ESR_EL1 and FAR_EL1, as of the last exception. */
   esr = 0;
   far = 0;
@@ -132,7 +134,7 @@ export class Cpu {
       this.#displaced.copyFrom(engine.registers);
       engine.registers.copyFrom(this.registers);
     }
-    this.executed = 0;
+    this.executed = this.stalled = 0;
   }
 
   /** Runs until `executed` reaches `limit`, or something stops it. Gives the `Stop`. */

@@ -51,6 +51,8 @@ export class MemoryPort {
   faultAddress = 0;
   watchpoints = NO_WATCHPOINTS;
   guest: GuestMemory | undefined;
+  /** Once this is set, the TLB takes no data, so that it is told of every access. */
+  onAccess: ((place: number, writes: boolean) => void) | undefined;
   /** Whether an access that only missed the TLB starts again, so that a region can make it. */
   retries = false;
   misses = 0;
@@ -123,6 +125,7 @@ export class MemoryPort {
       return MissResult.fault;
     }
     if (this.retries && this.misses !== misses) return MissResult.retry;
+    this.onAccess?.(first, access === Access.write);
 
     const { holdsCode } = this.ram;
     const isPlain = access === Access.read || !holdsCode[first - RAM_START >>> PAGE_BITS];
@@ -176,7 +179,8 @@ export class MemoryPort {
     const frame = physical >>> PAGE_BITS;
     const place = RAM_START + frame * PAGE_SIZE;
     const isCode = access === Access.write && this.ram.holdsCode[frame];
-    if (!isCode && !(this.watchpoints.length > 0 && this.#watchpointIn(start, PAGE_SIZE))) {
+    const isWatched = this.watchpoints.length > 0 && this.#watchpointIn(start, PAGE_SIZE);
+    if (!isCode && !isWatched && !this.onAccess) {
       this.misses++;
       bank.fill(access, high, low, place);
       if (access === Access.write) {

@@ -17,6 +17,8 @@ function portOnTheHost(): Port {
   return {
     buffer,
     compiler: new Proxy({} as Port["compiler"], { get: () => refuse }),
+    shared: refuse,
+    fence: refuse,
     enter: refuse,
     now: refuse,
     bootDate: refuse,

@@ -35,6 +35,7 @@ export const OPTIONS: Record<string, Option> = {
   "swap-size": { value: "8G", help: "the size of swap" },
   cores: { value: "N", help: "1 to 8 cores, interleaved on one host thread" },
   clock: { value: "host|virtual", help: "virtual time counts work, so runs repeat exactly" },
+  contention: { value: "lines|combining", help: "in virtual time, shared memory costs time" },
   stats: { value: "FILE", help: "write counters as JSON at power-off" },
   trace: { value: "FILE", help: "write a Chrome trace, for sos view or Perfetto" },
   record: { value: "FILE", help: "save the run's outside input; it runs in virtual time" },

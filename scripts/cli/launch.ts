@@ -55,6 +55,7 @@ export function machineOptions(args: Arguments): MachineOptions {
     clock: last(args, "clock") as MachineOptions["clock"],
     timeout: last(args, "timeout"),
     cores: count("cores"),
+    contention: last(args, "contention") as MachineOptions["contention"],
     env: Object.fromEntries(env),
     trace: pathOption(args, "trace"),
     record: pathOption(args, "record"),

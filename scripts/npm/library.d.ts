@@ -21,6 +21,7 @@ export interface MachineOptions {
   /** The first program's budget and period, such as "2ms/10ms". */
   budget?: string;
   clock?: "host" | "virtual";
+  contention?: "lines" | "combining";
   /** The machine then stops with status 124. */
   timeout?: number | string;
   cores?: number;

@@ -14,6 +14,7 @@ const ENTRIES: Record<PropertyKey, string> = {
   programs: "program",
   startup: "startup process",
   guests: "guest",
+  channels: "channel",
 };
 
 function valueAt(system: unknown, path: PropertyKey[]): unknown {

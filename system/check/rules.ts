@@ -37,6 +37,8 @@ function unknown(what: string, name: string, known: string[]): string {
   }`;
 }
 
+const MAX_CHANNELS = 128;
+
 function* ofServer(
   server: ServerDescription,
   earlier: ServerDescription[],
@@ -139,13 +141,27 @@ function* ofHttp(
 }
 
 export function* mistakesIn(
-  { servers, programs, startup = [] }: SystemDescription,
+  { servers, programs, startup = [], channels = [] }: SystemDescription,
 ): Generator<Mistake> {
   const names = ["root", ...servers.map(({ name }) => name)];
   for (const [index, server] of servers.entries()) {
     for (const [field, message] of ofServer(server, servers.slice(0, index), names)) {
       yield { path: ["servers", index, field], message };
     }
+  }
+  for (const [index, channel] of channels.entries()) {
+    const at = (field: string, message: string) => ({ path: ["channels", index, field], message });
+    for (const end of ["from", "to"] as const) {
+      if (names.indexOf(channel[end]) < 1) {
+        yield at(end, unknown("server", channel[end], names.slice(1)));
+      }
+    }
+    if (channels.findIndex(({ name }) => name === channel.name) < index) {
+      yield at("name", "an earlier channel has that name; rename one");
+    }
+  }
+  if (channels.length > MAX_CHANNELS) {
+    yield { path: ["channels"], message: `there may be at most ${MAX_CHANNELS}` };
   }
   const published = new Set(
     startup.flatMap(({ publish = [] }) => parsePublish(publish)).map(({ port }) => port),

@@ -208,6 +208,13 @@ const guest = entry("a guest, such as { name, kernel }", {
   restart: optional(flag),
 });
 
+const channel = entry("a channel, such as { name, from, to }", {
+  name,
+  from: name,
+  to: name,
+  size: optional(sizeWithin("1K", "64M")),
+});
+
 export const SystemShape: z.ZodMiniType = entry(
   "a system, such as extendSystem(defaultSystem, { servers: [...] })",
   {
@@ -215,5 +222,6 @@ export const SystemShape: z.ZodMiniType = entry(
     programs: z.record(z.string(), file, { error: "must be like { NAME: URL }" }),
     startup: optional(listOf(process, '[{ program: "hello" }]')),
     guests: optional(listOf(guest, "[{ name, kernel }]")),
+    channels: optional(listOf(channel, "[{ name, from, to }]")),
   },
 );

@@ -38,6 +38,7 @@ export interface Launch {
   heapLimit: number;
   epoch: number | undefined;
   seed: number;
+  shared: Record<string, SharedArrayBuffer>;
   /** For a sandbox's guest: brings a `Relaunch` after the worker has said that it is free. */
   channel: MessagePort | undefined;
 }
@@ -49,6 +50,10 @@ interface Prepared {
   /** A trusted image is compiled already. This runs what its prelude has left. */
   main: (() => unknown) | undefined;
 }
+
+const { exchange } = Atomics;
+const { hasOwn } = Object;
+const FENCE = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
 
 /** Far more than any prelude takes. */
 const PRELUDE_STEPS = 2 ** 29;
@@ -151,6 +156,8 @@ function run(prepared: Prepared, launch: Launch): void {
     },
     guest: reuse?.forProgram,
     compiler: compiler.forProgram,
+    shared: (name) => hasOwn(launch.shared, name) ? launch.shared[name] : undefined,
+    fence: () => void exchange(FENCE, 0, 0),
     enter: () => core.stop(Stop.call),
     now: () => core.now(),
     bootDate: () => epoch,
