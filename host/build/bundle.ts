@@ -2,7 +2,7 @@
 // faster than a hundred modules. This runs in the toolchain's thread.
 
 import type { SourceMapSegment } from "@jridgewell/sourcemap-codec";
-import type { Plugin } from "esbuild";
+import type { Metafile, Plugin } from "esbuild";
 import { MODULES } from "../../libsos/compat/catalog.ts";
 import { fileUrl, folderOf, isInside, resolvePath } from "../../libsos/loader/paths.ts";
 import { LAUNCHED, type WorkerImage } from "../worker/image.ts";
@@ -134,16 +134,16 @@ interface Linked extends Bundle {
   stamps: Map<string, Stamp>;
 }
 
-/** The requests must agree on `program`, and the translator must be alone. */
+/** Only those that `mayShareBuild` can be more than one. */
 async function link(requests: BundleRequest[], table: string): Promise<Linked[]> {
-  const [{ entry }] = requests as [BundleRequest];
+  const first = requests[0]!;
   const loaded = new Map<string, Stamp>();
   const { build } = await esbuild();
   const { outputFiles, metafile } = await build({
     entryPoints: requests.map((_, index) => ({ in: `${index}`, out: `${index}` })),
     absWorkingDir: CHECKOUT,
     plugins: [plugin(requests, table, loaded)],
-    inject: requests.some(needsConsole) ? ["sos:console"] : [],
+    inject: needsConsole(first) ? ["sos:console"] : [],
     bundle: true,
     format: "esm",
     platform: "neutral",
@@ -151,7 +151,7 @@ async function link(requests: BundleRequest[], table: string): Promise<Linked[]>
     supported: { "dynamic-import": false, decorators: false },
     minifyWhitespace: true,
     // Every program that needs the translator copies it, and none sees its names.
-    minifyIdentifiers: entry === TRANSLATOR,
+    minifyIdentifiers: first.entry === TRANSLATOR,
     lineLimit: LINE_LENGTH,
     legalComments: "none",
     sourcemap: "external",
@@ -165,15 +165,28 @@ async function link(requests: BundleRequest[], table: string): Promise<Linked[]>
     const output = (ending: string): string =>
       outputFiles.find(({ path }) => path === `${CHECKOUT}/${index}${ending}`)!.text;
     const { sources, mappings } = JSON.parse(output(".js.map")) as Omit<Bundle, "code">;
-    const inputs = new Set([`${ENTRIES}:${index}`]);
-    const stamps = new Map<string, Stamp>();
-    for (const input of inputs) {
-      for (const { path } of metafile.inputs[input]?.imports ?? []) inputs.add(path);
-      const path = resolvePath(CHECKOUT, input);
-      if (loaded.has(path)) stamps.set(path, loaded.get(path)!);
-    }
+    const stamps = requests.length === 1 ? loaded : reachedFrom(index, metafile, loaded);
     return { code: output(".js"), sources, mappings, stamps };
   });
+}
+
+/** The part of `loaded` that one of a build's entries imports. */
+function reachedFrom(
+  index: number,
+  metafile: Metafile,
+  loaded: Linked["stamps"],
+): Linked["stamps"] {
+  const inputs = new Set([`${ENTRIES}:${index}`]);
+  for (const input of inputs) {
+    for (const { path } of metafile.inputs[input]?.imports ?? []) inputs.add(path);
+  }
+  const paths = new Set([...inputs].map((input) => resolvePath(CHECKOUT, input)));
+  return new Map([...loaded].filter(([path]) => paths.has(path)));
+}
+
+/** An image must be the same however it was built, since its steps decide virtual time. */
+function mayShareBuild(request: BundleRequest): boolean {
+  return !request.program && isInside(SERVERS, request.entry) && !needsConsole(request);
 }
 
 /** Requests for servers that wait for esbuild to load. */
@@ -182,7 +195,7 @@ let waiting: { requests: BundleRequest[]; linked: Promise<Linked[]> } | undefine
 /** Most of a server is zod and libsos, which one build reads once for any number of them. */
 async function linkWithOthers(request: BundleRequest, table: string): Promise<Linked> {
   const alone = async (): Promise<Linked> => (await link([request], table))[0]!;
-  if (request.program || !isInside(SERVERS, request.entry)) return await alone();
+  if (!mayShareBuild(request)) return await alone();
   if (waiting === undefined) {
     const requests: BundleRequest[] = [];
     const loaded = esbuild().finally(() => waiting = undefined);

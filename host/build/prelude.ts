@@ -9,7 +9,6 @@ import { CHECKOUT, HostFiles } from "./host_files.ts";
 const FOLDERS = ["libsos/abi", "libsos/protocol"].map((folder) => `${CHECKOUT}/${folder}`);
 const COMMENT_LINE = /^\s*(\/\/|\/?\*).*/gm;
 const IMPORT = /^(?:import|export) (?!type )[^;=]*? from "(\.[^"]+)";/gm;
-
 const CONSOLE_CALL =
   /\bconsole\.(log|error|warn|info|debug|trace|table|dir|assert|count|group|time)/;
 
