@@ -2,6 +2,7 @@
 // Your file server. README.md says what to write, and protocol.ts what each method means.
 
 import {
+  type Caller,
   capability,
   connectAsync,
   Console,

@@ -6,6 +6,7 @@
 import type { Observer } from "../../kernel/debug/observer.ts";
 import type { Kernel } from "../../kernel/kernel.ts";
 import { Failure } from "../../libsos/abi/errno.ts";
+import { IrqHandler } from "../../libsos/abi/objects.ts";
 import type { Methods, Protocol } from "../../libsos/abi/protocol.ts";
 import type { AsyncClient, PendingCall } from "../../libsos/ipc/async_client.ts";
 import { boot, ExitStatus, type Machine, type SystemDescription } from "../../mod.ts";
@@ -39,6 +40,8 @@ export class Trial {
   #steps = 0;
   #invocations = new Map<string, number>();
   #interrupts = new Map<number, number>();
+  /** The last interrupt that went to a driver, until a driver acknowledges one. */
+  #unacknowledged: number | undefined;
 
   constructor() {
     const { promise, reject } = Promise.withResolvers<never>();
@@ -128,8 +131,12 @@ export class Trial {
         invoked: (_, { protocol, name }) => {
           const method = `${protocol}.${name}`;
           this.#invocations.set(method, this.invocations(method) + 1);
+          if (protocol === IrqHandler.name) this.#unacknowledged = undefined;
         },
-        interrupt: (_, irq) => void this.#interrupts.set(irq, this.interrupts(irq) + 1),
+        interrupt: (core, irq) => {
+          this.#interrupts.set(irq, this.interrupts(irq) + 1);
+          if (core.handlers.has(irq)) this.#unacknowledged = irq;
+        },
         stepped: () => {
           if (++this.#steps !== MAX_STEPS) return;
           this.#giveUp(
@@ -160,7 +167,12 @@ export class Trial {
     // The test may be about to make its next call.
     const stuck = setTimeout(() => {
       if (this.#openCalls.size === 0) return;
-      this.#giveUp("every thread is waiting, and no timer is set");
+      const irq = this.#unacknowledged;
+      this.#giveUp(
+        irq === undefined
+          ? "every thread is waiting, and nothing is due to wake one"
+          : `interrupt ${irq} was never acknowledged`,
+      );
     });
     return sleep!.then(() => clearTimeout(stuck));
   }

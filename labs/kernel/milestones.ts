@@ -6,20 +6,41 @@
 
 import { PageRights } from "libsos";
 import { Syscall } from "libsos/abi/buffer.ts";
-import { expect, expectEqual } from "sos/labs/harness/lab.ts";
+import { expect, expectEqual, Mismatch } from "sos/labs/harness/lab.ts";
 
 const MILLISECOND = 1e6;
 const PAGE = 0x40_0000;
 
-/** Runs `body` once `method` is declared. It loads your code, so that a mistake there is shown. */
+/** Where each object's methods are written. */
+const METHODS = {
+  CSpace: ["kernel/invoke/cspace.ts", "cspaceMethods"],
+  Thread: ["kernel/invoke/thread.ts", "threadMethods"],
+  AddressSpace: ["kernel/invoke/memory.ts", "addressSpaceMethods"],
+};
+
+/** The message of `error`, and the innermost lines of your kernel that it came through. */
+function withPlaces(error) {
+  const kernel = import.meta.resolve("./kernel/");
+  const places = error.stack?.split("\n").filter((line) => line.includes(kernel)) ?? [];
+  return [error.message ?? error, ...places.slice(0, 3)].join("\n");
+}
+
+/** Runs `body` once `method` exists. It loads your code, so that a mistake there is shown. */
 function onKernel(object, method, body) {
   return async () => {
     const Objects = await import(import.meta.resolve("./libsos/abi/objects.ts"));
     const { Rig } = await import(import.meta.resolve("./tests/support/kernel_rig.ts"));
     const isDeclared = method in Objects[object].methods;
     expect(isDeclared, `a method ${method} of ${object}, in libsos/abi/objects.ts`, "none");
+    const [file, table] = METHODS[object];
+    const isWritten = method in (await import(import.meta.resolve(`./${file}`)))[table];
+    expect(isWritten, `a method ${method} of ${table}, in ${file}`, "none");
     const rig = new Rig();
-    await rig.run((self) => body(self, Objects, rig));
+    try {
+      await rig.run((self) => body(self, Objects, rig));
+    } catch (error) {
+      throw error instanceof Mismatch ? error : new Error(withPlaces(error));
+    }
   };
 }
 

@@ -72,3 +72,21 @@ Deno.test("the kernel lab notices a mistake in each exercise", async () => {
   await using folder = await solved("kernel", MISTAKES.kernel!);
   for (const mistake of MISTAKES.kernel!) await checkCaught(folder.lab, mistake);
 });
+
+Deno.test("the kernel lab says where a method is missing, and where one crashed", async () => {
+  const mistakes: Mistake[] = [{
+    name: "a method is declared, but not written",
+    change: ["swap({", "swop({"],
+    milestone: 1,
+    test: "swap exchanges",
+    says: /Expected: a method swap of cspaceMethods, in kernel\/invoke\/cspace\.ts/,
+  }, {
+    name: "a method reads a field that is not there",
+    change: ["({ count: object.", "({ count: object.missing."],
+    milestone: 2,
+    test: "more urgent",
+    says: /Cannot read properties of undefined.*\n +at .*kernel\/invoke\/thread\.ts:\d+/,
+  }];
+  await using folder = await solved("kernel", mistakes);
+  for (const mistake of mistakes) await checkCaught(folder.lab, mistake);
+});

@@ -29,7 +29,7 @@ export const MISTAKES: Record<string, Mistake[]> = {
     change: ["irq.acknowledge();", ""],
     milestone: 2,
     test: "follow another",
-    says: /no answer to sleep\(\{ nanoseconds: 0 \}\): every thread is waiting/,
+    says: /no answer to sleep\(\{ nanoseconds: 0 \}\): interrupt 27 was never acknowledged/,
   }, {
     name: "the timer stays on",
     change: ["registers.write({ offset: Register.control, value: 0 });", ""],
@@ -47,7 +47,7 @@ export const MISTAKES: Record<string, Mistake[]> = {
     change: ["fail(new Failure(Errno.EINTR));", ""],
     milestone: 3,
     test: "cancelled",
-    says: /no answer to sleepUntil/,
+    says: /no answer to sleepUntil.*: every thread is waiting/,
   }],
 
   pager: [{
@@ -123,7 +123,7 @@ export const MISTAKES: Record<string, Mistake[]> = {
     change: ["caller.onCancel(pending.cancel);", ""],
     milestone: 1,
     test: "cancelled",
-    says: /no answer to read\(\{ fd: 0, into: 100 bytes \}\)/,
+    says: /no answer to read\(\{ fd: 0, into: 100 bytes \}\): every thread is waiting/,
   }, {
     name: "the position moves by what was asked for",
     change: ["position += data.length;\n      return data;", "position += length;\n return data;"],

@@ -2,6 +2,7 @@
 // Your timer driver. README.md says what to write.
 
 import {
+  type Caller,
   capability,
   connect,
   Errno,
