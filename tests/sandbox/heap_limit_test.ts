@@ -7,7 +7,7 @@ import { CHECKOUT, command } from "../support/cli.ts";
 
 const env = { DENO_LOG: /^DENO_LOG=(\S+)/.exec(manifest.tasks.sos)![1]! };
 
-/** It would take 2.5 GB, which Deno's usual limit allows. No step is counted while it runs. */
+/** It would take 2.5 GB, which Deno's usual limit allows. On the host's clock it counts no step. */
 const FILL = `const upper = Function.prototype.call.bind(String.prototype.toUpperCase);
   say(Array(150).fill("a".repeat(1 << 24)).map(upper).length);`;
 
@@ -15,7 +15,7 @@ Deno.test("V8's heap limit ends a built-in, and Deno prints nothing of its own",
   // `stopped` does not give up on a slow built-in, as a machine does.
   const stdin = `import { bareWorker } from "./tests/support/bare_worker.ts";
     using worker = await bareWorker(${JSON.stringify(FILL)});
-    worker.thread.resume(0, Infinity, true);
+    worker.thread.resume(0, Infinity, false);
     await worker.thread.stopped();
     console.log(worker.thread.failure);`;
   assert.deepEqual(
