@@ -122,6 +122,7 @@ function servedBy({ name }: Protocol, path: string): string {
   if (path.endsWith("vcpu.ts")) {
     return name === "exits" ? "a virtual machine monitor" : "the kernel";
   }
+  if (name === "guest") return "a virtual machine monitor";
   if (path.endsWith("scheduling.ts")) return "a program's own scheduler, from libsos/time";
   return path.endsWith("objects.ts") ? "the kernel" : "a device";
 }

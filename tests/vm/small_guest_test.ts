@@ -7,7 +7,7 @@ import { Guest } from "../../libsos/protocol/vmm.ts";
 import { boot, defaultSystem, extendSystem, MemoryWire, Root } from "../../mod.ts";
 import { guestAlone } from "../../system/vm/system.ts";
 import { COMPILER, scratch } from "../c/support.ts";
-import { command, sos } from "../support/cli.ts";
+import { CHECKOUT, command, sos } from "../support/cli.ts";
 import { needs } from "../support/tools.ts";
 
 const LIMIT = "10m";
@@ -100,6 +100,20 @@ test("a guest that only makes exits pays for them, and gets just its budget", as
     assert.ok(end.monitor - start.monitor < (end.used - start.used) / 1000);
   }
   assert.doesNotMatch(machine.output, /up/);
+});
+
+test("the description in docs/vm.md has its deadline guaranteed", async (kernel, cwd) => {
+  const [, source] = /```ts\n(.*?)```/s.exec(Deno.readTextFileSync(`${CHECKOUT}docs/vm.md`));
+  Deno.writeTextFileSync(`${cwd}/system.ts`, source);
+  Deno.writeTextFileSync(
+    `${cwd}/control.ts`,
+    'import { nextJob } from "libsos"; for (;;) nextJob();',
+  );
+  Deno.mkdirSync(`${cwd}/linux`);
+  for (const name of ["Image", "initrd"]) Deno.copyFileSync(kernel, `${cwd}/linux/${name}`);
+  const { status, stdout, stderr } = await sos(["check", "system.ts"], { cwd });
+  assert.equal(status, 0, stdout + stderr);
+  assert.match(stdout, /the guest of linux .*5ms\/10ms/);
 });
 
 test("sos check names a guest's mistakes, and counts its processors", async (_, cwd) => {
