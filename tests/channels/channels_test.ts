@@ -23,7 +23,7 @@ const systemWith = (channel) =>
 for (const clock of ["virtual", "host"]) {
   Deno.test(`a typed channel on the ${clock} clock`, async (t) => {
     let entries = 0;
-    const observer = { invoked: (_, { name }) => void (entries += /channel/.test(name)) };
+    const observer = { invoked: (_, { protocol }) => void (entries += /^channel/.test(protocol)) };
     await using machine = await boot({
       system: systemWith(),
       init: null,
