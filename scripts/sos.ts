@@ -11,7 +11,7 @@ const MAIN = new URL("./cli/main.ts", import.meta.url);
  */
 function mayBeLinked([command, ...words]: string[]): boolean {
   const hasSystem = words.some((word) => word.startsWith("--system"));
-  return (command === "boot" || command === "run") && !hasSystem && !Deno.env.get("SOS_DEBUG");
+  return ["boot", "run", "vm"].includes(command ?? "") && !hasSystem && !Deno.env.get("SOS_DEBUG");
 }
 
 const linked = mayBeLinked(Deno.args) ? await importLinked<Main>(MAIN) : undefined;
