@@ -102,7 +102,7 @@ static void quiet_stops(void) {
   assert(WTERMSIG(status_of(pid)) == SIGKILL);
 }
 
-/* Runs a case in a new program, and so as the progenitor of a new family. `output` is its stdout. */
+/* Runs a case in a new program, and so as the progenitor of a new family. It writes to `output`. */
 static int found_family(const char *name, int *output) {
   int ends[2];
   OK(pipe(ends));

@@ -60,7 +60,7 @@ static void hold_sides(unsigned core) {
     assert(holders[!side] == 0);
     ADD(&holders[side], -1);
     sos_side_unlock(&lock, side);
-    work(below(100 + core));
+    work(below(200 * (core + 1)));
   }
 }
 
@@ -259,6 +259,8 @@ static void use_buddy(unsigned core) {
     int block = allocate(order);
     work(below(100 + core));
     release(block, order);
+    /* With long pauses the heap is often empty, and then a merge holds all of it. */
+    if (round >= ROUNDS / 8) work(below(20000));
   }
   /* All ask at once for exactly all that there is, and free it at once. It must be whole again. */
   for (int round = 0; round < ROUNDS / 16; round++) {

@@ -1,8 +1,8 @@
 /* The buddy allocator of <sos/buddy.h>. Each order has a parallel set of free blocks. That alone
  * would leave three races:
  *
- * - Two buddies are freed at once, and neither finds the other. So lower and upper buddies are freed
- *   on different sides of a readers/readers lock.
+ * - Two buddies are freed at once, and neither finds the other. So lower and upper buddies are
+ *   freed on different sides of a readers/readers lock.
  * - Many requests find no block, and each splits a larger one until none is left. So such requests
  *   pair up: the first of a pair splits, and the second waits for the other half.
  * - A request finds nothing because the free blocks are in the hands of a merge. So a request that

@@ -1,8 +1,8 @@
 /* The LRU list of <sos/lists.h>: doubly linked sublists, each with a lock of its own.
  *
  * An item always goes to the same sublist, so putting and removing, which are the common
- * operations, take one lock of many. A put stamps the item from a shared counter. Each sublist shows
- * the stamp of its oldest item, and a taker compares those. */
+ * operations, take one lock of many. A put stamps the item from a shared counter. Each sublist
+ * shows the stamp of its oldest item, and a taker compares those. */
 
 #include "atomics.h"
 #include <sos/lists.h>

@@ -5,7 +5,7 @@
  *
  * An `_init` function makes an empty collection in so many `_BYTES` of memory. That must be aligned
  * to 8, and is fastest if aligned to a cache line. It returns NULL unless the capacity is from 1 to
- * SOS_MAX_ITEMS. The functions that return a bool return false for a number that is out of range. */
+ * SOS_MAX_ITEMS. The functions that return a bool return false for a number out of range. */
 #pragma once
 
 #include <sos/sync.h>
@@ -59,7 +59,8 @@ bool sos_lru_put_newest(sos_lru_t *lru, uint32_t item);
 bool sos_lru_put_oldest(sos_lru_t *lru, uint32_t item);
 /* False if it was not in the list. */
 bool sos_lru_remove(sos_lru_t *lru, uint32_t item);
-/* Removes the oldest item or, if others are changing the list, one of the oldest. False if empty. */
+/* Removes the oldest item or, if others are changing the list, one of the oldest. False if the
+ * list is empty. */
 bool sos_lru_take_oldest(sos_lru_t *lru, uint32_t *item);
 
 /* A visit list: a collection whose members several threads can go through together. */

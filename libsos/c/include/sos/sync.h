@@ -93,7 +93,7 @@ typedef enum { SOS_SIDE_X, SOS_SIDE_Y } sos_side_t;
 void sos_side_lock(sos_rrlock_t *lock, sos_side_t side);
 void sos_side_unlock(sos_rrlock_t *lock, sos_side_t side);
 
-/* A group lock lets in all who are waiting, together. Later comers wait until all those have left. */
+/* A group lock lets in all who are waiting, together. Others wait until all those have left. */
 typedef struct {
   uint64_t tickets;
   uint64_t leader, admitted; /* The group's tickets are from `leader` to below `admitted`. */
