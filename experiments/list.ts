@@ -4,6 +4,7 @@ import { aes } from "./aes.ts";
 import { chains } from "./chains.ts";
 import { bound } from "./bound.ts";
 import { channels } from "./channels.ts";
+import { contention } from "./contention.ts";
 import { costs } from "./costs.ts";
 import { criticality } from "./criticality.ts";
 import { deadlines } from "./deadlines.ts";
@@ -55,4 +56,5 @@ export const EXPERIMENTS: Experiment[] = [
   fibers,
   channels,
   deadlines,
+  contention,
 ];

@@ -5,7 +5,7 @@ import { CHECKOUT } from "../support/cli.ts";
 import { needs } from "../support/tools.ts";
 
 const FIBERS = "preemption sleeping faults messages directed_yield";
-const STRUCTURES = "sides groups set lru lru_order visit_list buddy hybrid hybrid_bound";
+const STRUCTURES = "sides groups set lru lru_order visit_list buddy merging hybrid hybrid_bound";
 const FAMILIES = "children refusals adoption quiet_stops signals orphans";
 
 /** For each source, its runs: a name, the cases, and the machine. */
@@ -28,7 +28,14 @@ const RUNS: Record<string, [string, string, RunOptions][]> = {
     ["while swapped", "preemption faults", { clock: "virtual", cores: 4, frames: 64 }],
     ["on the host's clock", "semaphore channel faults spawn_too_many", { cores: 4 }],
   ],
-  parallel: [["on eight cores", STRUCTURES, { clock: "virtual", cores: 8 }]],
+  parallel: [
+    ["on eight cores", STRUCTURES, { clock: "virtual", cores: 8 }],
+    ["with combining", "groups set visit_list", {
+      clock: "virtual",
+      cores: 8,
+      contention: "combining",
+    }],
+  ],
   families: [["on eight cores", `${FAMILIES} grace`, { clock: "virtual", cores: 8 }]],
 };
 

@@ -51,8 +51,9 @@ static volatile int holders[2], shared_sides[2];
 
 static void hold_sides(unsigned core) {
   static sos_rrlock_t lock;
-  for (int round = 0; round < ROUNDS; round++) {
-    sos_side_t side = below(2) ? SOS_SIDE_X : SOS_SIDE_Y;
+  for (int round = 0; round < 4 * ROUNDS; round++) {
+    /* More of X would starve Y, and the two would seldom meet. */
+    sos_side_t side = below(8) == 0 ? SOS_SIDE_X : SOS_SIDE_Y;
     sos_side_lock(&lock, side);
     if (ADD(&holders[side], 1) > 0) shared_sides[side] = true;
     assert(holders[!side] == 0);
@@ -60,7 +61,7 @@ static void hold_sides(unsigned core) {
     assert(holders[!side] == 0);
     ADD(&holders[side], -1);
     sos_side_unlock(&lock, side);
-    work(below(200 * (core + 1)));
+    work(below(100 + core));
   }
 }
 
@@ -259,8 +260,6 @@ static void use_buddy(unsigned core) {
     int block = allocate(order);
     work(below(100 + core));
     release(block, order);
-    /* With long pauses the heap is often empty, and then a merge holds all of it. */
-    if (round >= ROUNDS / 8) work(below(20000));
   }
   /* All ask at once for exactly all that there is, and free it at once. It must be whole again. */
   for (int round = 0; round < ROUNDS / 16; round++) {
@@ -292,6 +291,19 @@ static void buddy(void) {
   release(0, TOP_ORDER);
   assert(sos_buddy_free(heap, 0) == -EINVAL);
   check_end();
+}
+
+/* Two cores share two units. A merge often holds both, and still no request may fail. */
+static void use_tiny_heap(unsigned core) {
+  for (int round = 0; core < 2 && round < 2 * ROUNDS; round++) {
+    release(allocate(0), 0);
+    work(below(1000));
+  }
+}
+
+static void merging(void) {
+  heap = sos_buddy_init(dirty_memory(SOS_BUDDY_BYTES(1)), 1);
+  on_every_core(use_tiny_heap);
 }
 
 static sos_semaphore_t mutex;
@@ -334,4 +346,4 @@ static void hybrid_bound(void) {
 }
 
 CASES(CASE(sides), CASE(groups), CASE(set), CASE(lru), CASE(lru_order), CASE(visit_list),
-      CASE(buddy), CASE(hybrid), CASE(hybrid_bound))
+      CASE(buddy), CASE(merging), CASE(hybrid), CASE(hybrid_bound))

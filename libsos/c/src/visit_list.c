@@ -16,7 +16,7 @@
 /* The place of an item that an adder has claimed, and not yet pushed. */
 #define CLAIMED (NONE - 1)
 /* How many slots a visitor takes at once. */
-#define CHUNK 8
+#define CHUNK 16
 
 /* The item in each slot, the slot of each item, and the list of holes. */
 static uint32_t *slots(sos_visit_list_t *list) { return (uint32_t *)(list + 1); }
