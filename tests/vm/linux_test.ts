@@ -98,7 +98,7 @@ Deno.test(
   needs(KERNEL, INITRD),
   async () => {
     const files = { kernel: pathToFileURL(KERNEL), initrd: pathToFileURL(INITRD) };
-    const system = guestAlone({ ...files, cores: 4, append: "quiet" });
+    const system = guestAlone({ ...files, cores: 4, append: "quiet unknown" });
     await using machine = await boot({ system, cores: 4, clock: "virtual" });
     const prompt = async () => (await machine.expect(PROMPT, "15m")).replaceAll("\r", "");
     const run = (line) => (machine.type(`${line}\n`), prompt());
