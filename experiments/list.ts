@@ -27,6 +27,11 @@ import { spinlock } from "./spinlock.ts";
 import type { Experiment } from "./support/experiment.ts";
 import { switching } from "./switching.ts";
 import { throughput } from "./throughput.ts";
+import { vmEcho } from "./vm_echo.ts";
+import { vmExits } from "./vm_exits.ts";
+import { vmLoads } from "./vm_loads.ts";
+import { vmMessages } from "./vm_messages.ts";
+import { vmSlices } from "./vm_slices.ts";
 import { windows } from "./windows.ts";
 
 export const EXPERIMENTS: Experiment[] = [
@@ -57,4 +62,9 @@ export const EXPERIMENTS: Experiment[] = [
   channels,
   deadlines,
   contention,
+  vmExits,
+  vmLoads,
+  vmSlices,
+  vmMessages,
+  vmEcho,
 ];

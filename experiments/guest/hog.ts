@@ -9,11 +9,12 @@ import { port } from "../../libsos/worker/port.ts";
 import { Hog } from "./protocols.ts";
 
 const timer = connectAsync(Timer, capability("timer"));
-let pattern: { period: number; spins: number[] } | undefined;
+let pattern: { period: number; spins: number[]; turns?: number } | undefined;
 
 async function follow(mine: NonNullable<typeof pattern>): Promise<void> {
-  const { period, spins } = pattern = mine;
-  for (let turn = Math.ceil(port.now() / period); spins.length > 0; turn++) {
+  const { period, spins, turns = Infinity } = pattern = mine;
+  const first = Math.ceil(port.now() / period);
+  for (let turn = first; spins.length > 0 && turn < first + turns; turn++) {
     await timer.sleepUntil({ deadline: turn * period });
     if (pattern !== mine) return;
     const end = turn * period + spins[turn % spins.length]!;

@@ -1,13 +1,13 @@
 // The native servers that experiments put beside the guest. Times are in nanoseconds.
 
-import { array, call, protocol, uint } from "../../libsos/abi/protocol.ts";
+import { array, call, optional, protocol, uint } from "../../libsos/abi/protocol.ts";
 
 export const Hog = protocol("hog", {
   /**
    * From now on it spins at the start of every `period` since boot, for each of `spins` in turn.
-   * With no spins it rests.
+   * With no spins it rests, and it does so after `turns` periods, if that is given.
    */
-  follow: call({ period: uint, spins: array(uint, 2) }, {}),
+  follow: call({ period: uint, spins: array(uint, 2), turns: optional(uint) }, {}),
 });
 
 export const Pinger = protocol("pinger", {
