@@ -52,7 +52,7 @@ export const specialiser: Experiment = {
     const checked = await load(checking);
 
     // The builds take turns, so that a change in the host's load falls on all of them alike.
-    const [rounds, length] = quick ? [1, 2000] : [41, 200_000];
+    const [rounds, length] = quick ? [1, 2000] : [41, 40_000];
     const times = await each(Object.keys(kernels[0]!.WORKLOADS), async (name) => {
       const runs = await each(kernels, (kernel) => kernel.prepare(name));
       const samples = steps(-1, rounds - 1).map(() => runs.map((run) => run(length))).slice(1);
