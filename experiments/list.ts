@@ -19,6 +19,7 @@ import { potato } from "./potato.ts";
 import { pthreads } from "./pthreads.ts";
 import { queueing } from "./queueing.ts";
 import { recursive } from "./recursive.ts";
+import { replicas } from "./replicas.ts";
 import { scaling } from "./scaling.ts";
 import { senders } from "./senders.ts";
 import { shootdown } from "./shootdown.ts";
@@ -56,6 +57,7 @@ export const EXPERIMENTS: Experiment[] = [
   pthreads,
   shootdown,
   scaling,
+  replicas,
   gangs,
   spinlock,
   fibers,

@@ -3,7 +3,6 @@
 
 #include "support/lab.h"
 #include <sos/channel.h>
-#include <sos/sync.h>
 
 #define MAX_LINES 8
 
@@ -19,7 +18,8 @@ typedef struct {
 static line_t tables[SOS_MAX_CORES][MAX_LINES], ends[SOS_MAX_CORES];
 static sos_channel_t channels[SOS_MAX_CORES][SOS_MAX_CORES];
 static uint64_t start;
-static sos_spinlock_t lock __attribute__((aligned(SOS_CACHE_LINE)));
+/* A lock that goes to each core in turn. */
+static line_t tickets, serving;
 
 static void apply(line_t *table, uint64_t amount) {
   for (uint64_t line = 0; line < lines; line++) table[line].value += amount;
@@ -44,9 +44,10 @@ static void update(void *argument) {
       apply(tables[self], self + 1);
       tell_others(self, self + 1);
     } else {
-      sos_spin_lock(&lock, NULL);
+      uint64_t ticket = __atomic_fetch_add(&tickets.value, 1, __ATOMIC_RELAXED);
+      while (__atomic_load_n(&serving.value, __ATOMIC_ACQUIRE) != ticket) continue;
       apply(tables[0], self + 1);
-      sos_spin_unlock(&lock, NULL);
+      __atomic_store_n(&serving.value, ticket + 1, __ATOMIC_RELEASE);
     }
   }
   ends[self].value = sos_now();

@@ -27,13 +27,10 @@ export const replicas: Experiment = {
         isExact &&= exact[0] === 1;
         return Math.round(elapsed[0]! / rounds);
       }));
-    const [sharedSmall, sharedLarge, smallReplicas, largeReplicas] = runs.map((row) => row.at(-1)!);
+    const [sharedSmall, sharedLarge, , largeReplicas] = runs.map((row) => row.at(-1)!);
     check("every table ends with every update in it", isExact);
     check("on eight cores, replicas of eight lines are the faster", largeReplicas! < sharedLarge!);
-    check(
-      "more lines add more to the time of shared memory than to that of replicas",
-      sharedLarge! - sharedSmall! > largeReplicas! - smallReplicas!,
-    );
+    check("shared memory takes twice as long for eight lines", sharedLarge! > 2 * sharedSmall!);
 
     return {
       table: [

@@ -3,7 +3,8 @@
 import type { RequestKind } from "./contract.ts";
 
 /** libsos, and those of its files that are public. */
-export const LIBSOS = /^libsos(\/(abi|ipc|linux|program|protocol|time|worker)\/\w+\.ts)?$/;
+export const LIBSOS =
+  /^libsos(\/(abi|ipc|linux|program|protocol|time|worker)\/\w+\.ts|\/channels\/mod\.ts)?$/;
 
 const NODE_BUILT_INS = `assert async_hooks buffer child_process cluster console constants crypto
   dgram diagnostics_channel dns domain events fs http http2 https inspector module net os path
