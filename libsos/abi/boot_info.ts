@@ -18,5 +18,7 @@ export interface BootInfo<Config = unknown> {
     servers: string[];
     /** The names of this server's methods, by protocol. */
     methods: Record<string, string[]>;
+    /** Whether this server runs on its callers' time. */
+    passive?: boolean;
   };
 }

@@ -53,6 +53,8 @@ class Server {
   readonly #outcomes: Outcome[] = [];
   readonly #missing = new MissingMethodLog();
   readonly #endpoint: CapPointer;
+  /** In a passive server, the call whose time it runs on. */
+  #lender: HeldCall | undefined;
 
   constructor(services: Service[], private readonly options: ServeOptions) {
     this.#endpoint = options.endpoint ?? capability("endpoint");
@@ -71,6 +73,11 @@ class Server {
     this.#missing.reportMissedCalls();
     dropExcerpts();
     const outcomes = this.#outcomes;
+    if (this.#lender && outcomes.length > 1) {
+      // That answer gives the time back, so it must go with the receive.
+      const index = outcomes.findIndex(({ call }) => call === this.#lender);
+      if (index >= 0) outcomes.push(...outcomes.splice(index, 1));
+    }
     const last = !wait || outcomes.at(-1)?.value === FORWARD ? undefined : outcomes.pop();
     if (outcomes.length > 0) {
       for (const outcome of outcomes.splice(0)) this.#answer(outcome, Syscall.reply, NO_CAP);
@@ -142,6 +149,7 @@ class Server {
   #run(reply: CapPointer): void {
     const call = new HeldCall(reply, delivered.badge(), delivered.serial());
     noteCall(reply);
+    if (boot.system?.passive) this.#lender = call;
     const route = this.#routes.get(message.label);
     const wire = route && (route.wire ??= wireOf(route.service.protocol, route.name));
     if (reply === NO_CAP) call.answered = true;

@@ -166,9 +166,9 @@ export class Server {
 
   /** Loads a fresh worker, and leaves it suspended. */
   async load(): Promise<void> {
-    const { name, config, heapBytes, retainedBytes, protocols } = this.plan;
+    const { name, config, heapBytes, retainedBytes, protocols, passive } = this.plan;
     const methods = protocols.map(({ name, methods }) => [name, Object.keys(methods)]);
-    const system = { servers: this.#serverNames, methods: Object.fromEntries(methods) };
+    const system = { servers: this.#serverNames, methods: Object.fromEntries(methods), passive };
     this.#receivesAtLoad = this.thread.status().receives;
     // A server must pick up after any earlier worker, however that ended.
     const info: BootInfo = { name, caps: this.#caps, restarts: this.#loads++, config, system };

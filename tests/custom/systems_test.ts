@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { boot, defaultSystem, extendSystem, Root, run, type ServerDescription } from "../../mod.ts";
 import { scratch } from "../c/support.ts";
 import { sos } from "../support/cli.ts";
-import { Careless, Doorbell, Doubler, Porter } from "./servers/protocols.ts";
+import { Careless, Doorbell, Doubler, Latch, Porter } from "./servers/protocols.ts";
 
 const file = (name: string) => new URL(`./servers/${name}.ts`, import.meta.url);
 const doubler: ServerDescription = {
@@ -184,4 +184,18 @@ Deno.test("a system with no process manager runs only for a given time", async (
   await assert.rejects(boot({ system }), /no shell and would never stop; give --timeout/);
   await assert.rejects(run("hello", [], { system }), /no server called "process" to start/);
   assert.equal(await (await boot({ system, timeout: "100ms" })).exited, 124);
+});
+
+Deno.test("a passive server answers a held call that brought no time, on another's", async () => {
+  const protocols = [Latch];
+  const latch = { ...doubler, name: "latch", entry: file("latch"), passive: true, protocols };
+  const system = extendSystem(defaultSystem, {
+    servers: [{ ...latch, programProtocols: protocols }],
+    programs: { opener: file("opener") },
+  });
+  await using machine = await boot({ system, clock: "virtual", timeout: "200s" });
+  const waiting = machine.connect(Latch, "latch").wait();
+  machine.type("opener; opener; echo opened $?\n");
+  await waiting;
+  await machine.expect("opened 0", "200s");
 });

@@ -10,3 +10,5 @@ export const Careless = protocol("careless", {
   waits: call({}, {}),
   forgotten: call({}, {}),
 });
+
+export const Latch = protocol("latch", { wait: call({}, {}), open: call({}, {}) });
