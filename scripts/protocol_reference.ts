@@ -157,7 +157,13 @@ export async function protocolReference(): Promise<string> {
     .filter(({ isFile }) => isFile)
     .map(({ name }) => `libsos/protocol/${name}`).filter((path) => !path.endsWith("_test.ts"))
     .sort();
-  const paths = [...files, "libsos/abi/objects.ts", "libsos/abi/faults.ts", "libsos/abi/vcpu.ts"];
+  const paths = [
+    ...files,
+    "libsos/protocol/sockets/batches.ts",
+    "libsos/abi/objects.ts",
+    "libsos/abi/faults.ts",
+    "libsos/abi/vcpu.ts",
+  ];
   const all = (await Promise.all(paths.map(declaredIn))).flat();
   const index = all.map(({ protocol, path }) => {
     const anchor = protocol.name.toLowerCase().replace(/[^\w-]/g, "");
