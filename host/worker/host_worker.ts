@@ -212,17 +212,15 @@ export class HostWorker {
     this.#times[Time.stood]! += nanosecondsStood;
   }
 
-  /** While the program does not run, lets a debugger run code whose steps are not counted. */
-  async unmetered<Result>(work: () => Promise<Result>): Promise<Result> {
+  /** While the program does not run, no step counts until the function that this gives is called. */
+  lendToDebugger(): () => void {
     const words = this.#words;
     const steps = words[Word.steps]!;
     Atomics.store(words, Word.borrowed, 1);
-    try {
-      return await work();
-    } finally {
+    return () => {
       words[Word.steps] = steps;
       Atomics.store(words, Word.borrowed, 0);
-    }
+    };
   }
 
   /** What the steps of the last run cost under the virtual clock. */

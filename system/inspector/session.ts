@@ -166,7 +166,10 @@ export class Session {
     const { v8, target } = this;
     // A promise would settle only once the machine runs.
     const params = { ...given, awaitPromise: false, replMode: false };
-    if (target.isRecorded) return await v8.send(method, { ...params, throwOnSideEffect: true });
+    if (target.isRecorded) {
+      if (!this.#release) throw new Error("pause a recorded or replayed program to look into it");
+      return await v8.send(method, { ...params, throwOnSideEffect: true });
+    }
     return await target.borrow(async () => {
       await v8.send("Debugger.setSkipAllPauses", { skip: true }).catch(() => {});
       try {

@@ -102,8 +102,11 @@ export class Target implements Inspection {
   /** V8 has paused it. Gives the function that lets the machine go on. */
   pause(): () => void {
     const release = this.around.standstill.begin();
+    // Even looking at a value can run a built-in, which would cost the program virtual time.
+    const giveBack = this.#worker!.lendToDebugger();
     this.#isPaused = true;
     return () => {
+      giveBack();
       this.#isPaused = false;
       release();
     };
@@ -119,7 +122,11 @@ export class Target implements Inspection {
       );
       const message = new Uint8Array(this.#buffer!, 0, RETAINED_START);
       const saved = message.slice();
-      return await worker.unmetered(work).finally(() => message.set(saved));
+      const giveBack = this.#isPaused ? undefined : worker.lendToDebugger();
+      return await work().finally(() => {
+        message.set(saved);
+        giveBack?.();
+      });
     } finally {
       release();
     }
