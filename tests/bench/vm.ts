@@ -110,7 +110,8 @@ async function inTurns(rounds: number, measures: (() => Promise<number>)[]): Pro
 async function compare(initrd: string): Promise<void> {
   const rows: string[][] = [];
   const addRow = (name: string, [sos, qemu]: number[]): number => {
-    rows.push([name, ...[sos!, qemu!, sos! / qemu!].map((figure) => figure.toFixed(2))]);
+    const figures = [sos!, qemu!, sos! / qemu!];
+    rows.push([name, ...figures.map((figure) => figure < Infinity ? figure.toFixed(2) : "")]);
     return sos! / qemu!;
   };
   const boots = CONTESTANTS.map((words) => () =>
