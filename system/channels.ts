@@ -15,7 +15,7 @@ class Bell {
 
   wait(): object | Promise<object> {
     const { halves } = this;
-    // An earlier wait is that of a worker that has crashed since.
+    // If a wait is still open, its receiver has crashed. End it before starting this one.
     this.ring();
     Atomics.store(halves, At.asleep, 1);
     if (Atomics.load(halves, At.sent) === halves[At.received]) {
@@ -30,7 +30,7 @@ class Bell {
     if (!this.#wake) return {};
     this.#wake();
     this.#wake = undefined;
-    // The virtual clock stands still until the kernel has heard of that.
+    // The virtual clock must not move until the kernel has received the answer to that wait.
     this.board.hold(new Promise((resolve) => setImmediate(resolve)));
     return {};
   }

@@ -1,10 +1,10 @@
-// `--timeout`: a limit in the host's time, without that for which a debugger stops the machine.
+// `--timeout`: a limit in the host's time. Time spent paused in a debugger does not count.
 
 import type { SystemCounter } from "../hw/devices/system_counter.ts";
 
 const LONGEST_TIMER_MILLIS = 2 ** 31 - 1;
 
-/** Gives the function that calls it off. */
+/** Returns a function that cancels the limit. */
 export function setTimeLimit(
   nanoseconds: number,
   counter: SystemCounter,

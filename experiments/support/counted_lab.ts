@@ -1,4 +1,4 @@
-// A lab whose kernel counts its own work, where the virtual clock would only add up a price list.
+// A lab whose kernel counts the work that it really does. Virtual time only adds up fixed costs.
 //
 // It is a copy of SOS in which the kernel's source has gone through the meter that every TypeScript
 // program goes through. So the unit is the meter's step: a function's entry, or a turn of a loop.

@@ -1,5 +1,5 @@
 // A core that waits for the cache lines that it uses. It runs one instruction at a time, and sees
-// every access, so it is some hundred times slower than a plain one.
+// every access, so it is far slower than a plain one.
 
 import { CacheLines, type Contention, type Use } from "../cache_lines.ts";
 import { Access, walk } from "../mmu.ts";
@@ -8,7 +8,7 @@ import { Cpu, type CpuOptions } from "./cpu.ts";
 import { Engine } from "./engine.ts";
 import { INSTRUCTION_SIZE, Mode, RAM_START, Register, State, Stop } from "./layout.ts";
 
-/** A store-exclusive that comes within so many instructions of its load is one access with it. */
+/** A load-exclusive and its store count as one access if at most this many instructions apart. */
 const MAX_EXCLUSIVE_LENGTH = 8;
 
 function isLoadExclusive(word: number): boolean {

@@ -5,7 +5,7 @@ import { basename } from "node:path";
 import type { WorkerImage } from "../../host/worker/image.ts";
 import type { Observer } from "../../kernel/debug/observer.ts";
 import type { Controls, Instrument } from "../instrument.ts";
-import { serveOnLoopback } from "../loopback_server.ts";
+import { type LoopbackServer, serveOnLoopback } from "../loopback_server.ts";
 import type { InspectSettings } from "./options.ts";
 import type { Fields } from "./protocol.ts";
 import { Session } from "./session.ts";
@@ -15,14 +15,14 @@ import { type Surroundings, Target } from "./target.ts";
 import { V8Link } from "./v8_link.ts";
 
 const MAX_COMMAND_LENGTH = 16 << 20;
-/** Any other name could be one that a web page has pointed at the loopback. */
+/** Other host names are refused, because a web page can make its own name resolve to 127.0.0.1. */
 const LOOPBACK_NAMES = ["127.0.0.1", "localhost", "[::1]"];
 const NORMAL_CLOSURE = 1000;
 
 const refuse = (status: number, text: string): Response => new Response(`${text}\n`, { status });
 
 export class Inspector implements Instrument {
-  readonly #server: ReturnType<typeof serveOnLoopback>;
+  readonly #server: LoopbackServer;
   /** By their tags. */
   readonly #targets = new Map<string, Target>();
   readonly #sockets = new Map<Target, WebSocket>();
@@ -70,7 +70,7 @@ export class Inspector implements Instrument {
     return {};
   }
 
-  /** A machine that stands still could not flush its files. */
+  /** Lets every program go on, since the machine must run to flush its files. */
   stopping(): void {
     this.#holdsNext = false;
     for (const target of this.#targets.values()) target.letGo();
@@ -100,7 +100,7 @@ export class Inspector implements Instrument {
     return `127.0.0.1:${this.port}/${tag}`;
   }
 
-  /** An editor takes the first, so that is the newest of the user's own. */
+  /** VS Code attaches to the first entry, so the user's newest program or server comes first. */
   #list(): Fields[] {
     const targets = [...this.#targets.values()].reverse();
     return targets.sort((a, b) => Number(b.isUsers) - Number(a.isUsers)).map((target) => {
@@ -155,7 +155,7 @@ export class Inspector implements Instrument {
     if (!session) return;
     target.session = undefined;
     const socket = this.#sockets.get(target)!;
-    // It is told only after the answers that it is owed, and then another may attach at once.
+    // The socket closes after the last answer is sent. Another debugger may attach from then on.
     session.close().then(() => {
       this.#sockets.delete(target);
       socket.close(NORMAL_CLOSURE, reason);

@@ -1,13 +1,13 @@
 // Finds the text of a source file, and the URL by which an editor on the host knows it.
 
 import { join, resolve } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
+import { CHECKOUT } from "../../host/build/host_files.ts";
 import { ConfinedFiles, ProjectFiles } from "../../host/build/project_files.ts";
 import type { Project } from "../../host/worker/image.ts";
 import type { Settings } from "../options.ts";
 import type { Source } from "./script.ts";
 
-const CHECKOUT = fileURLToPath(new URL("../../", import.meta.url));
 const HOME = "/home/";
 
 function read(path: string): Source | undefined {

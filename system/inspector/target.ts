@@ -28,11 +28,11 @@ export interface Surroundings {
 }
 
 export class Target implements Inspection {
-  /** A web page cannot guess it, and so cannot attach. */
+  /** The path of its WebSocket. It is random, so that a web page cannot guess it and attach. */
   readonly tag: string = crypto.randomUUID();
   /** By the URL that V8 has for each. */
   readonly scripts: Map<string, Script> = new Map();
-  /** How those URLs start. */
+  /** The start of every URL in `scripts`. */
   readonly urlPrefix: string;
   readonly isUsers: boolean;
   readonly ended: PromiseWithResolvers<void> = Promise.withResolvers();
@@ -112,7 +112,7 @@ export class Target implements Inspection {
     };
   }
 
-  /** Runs the debugger's own code in the worker, at no cost to the program or harm to its call. */
+  /** Runs the debugger's code in the worker. Its steps are free, and the IPC buffer is restored. */
   async borrow<Result>(work: () => Promise<Result>): Promise<Result> {
     const release = this.around.standstill.begin();
     try {
