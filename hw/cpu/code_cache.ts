@@ -1,5 +1,5 @@
 /**
- * The pages of code that the processor knows, with their routines, heat and regions.
+ * The pages of code that the processor knows, with their cells and regions.
  *
  * A page is known by its contents. A frame is attached to a page when it is first executed, and
  * detached when it changes; the page stays, so code that is loaded again, anywhere, is still
@@ -10,6 +10,8 @@
 
 import type { Ram } from "../ram.ts";
 import {
+  Cell,
+  cellOf,
   CodeRecord,
   CodeRecords,
   INSTRUCTION_SIZE,
@@ -103,7 +105,9 @@ export class CodeCache {
     const first = (physical & PAGE_MASK) >> 2;
     const end = (physical & PAGE_MASK) + length + INSTRUCTION_SIZE - 1 >> 2;
     for (let index = first; index < end; index++) {
-      if (this.words[(page.record + CodeRecord.routines >> 2) + index]) return this.#detach(frame);
+      if (this.words[cellOf(page.record + index * INSTRUCTION_SIZE) + Cell.head >> 2]) {
+        return this.#detach(frame);
+      }
     }
     // No instruction that has run has changed: this is data beside the code, or new code.
     const source = firstWordOf(frame);
@@ -157,7 +161,9 @@ export class CodeCache {
     const record = CodeRecords.start + index * CodeRecord.size;
     const page = new CodePage(record, hash, level, this.#serial);
     const contents = page.record + CodeRecord.words >> 2;
-    if (index < this.#byRecord.length) this.words.fill(0, page.record >> 2, contents);
+    if (index < this.#byRecord.length) {
+      this.words.fill(0, record >> 2, record + CodeRecord.size >> 2);
+    }
     this.words.copyWithin(contents, source, source + WORDS_PER_PAGE);
     this.#byRecord[index] = page;
     this.#byHash.set(hash, page);

@@ -6,10 +6,19 @@ import { Table } from "./code/memory.ts";
 import { CodeCache } from "./code_cache.ts";
 import { Counters } from "./counters.ts";
 import { decode } from "./decoder.ts";
+import { Forms } from "./interpreter/forms.ts";
 import { RoutineStore } from "./interpreter/routines.ts";
 import { type Runtime, startRuntime } from "./interpreter/runtime.ts";
 import { type Keeping, KeptCode } from "./kept_code.ts";
-import { CodeRecord, HEAT_MASK, NATIVE_TRAPS, SCRATCH_SIZE, State, System } from "./layout.ts";
+import {
+  cellOf,
+  CodeRecord,
+  HEAT_MASK,
+  NATIVE_TRAPS,
+  SCRATCH_SIZE,
+  State,
+  System,
+} from "./layout.ts";
 import { MemoryPort } from "./memory_port.ts";
 import { RegisterFile } from "./registers.ts";
 import { TranslationBuffer } from "./tlb.ts";
@@ -20,7 +29,7 @@ import { NO_TRANSLATIONS, Translator } from "./translator/translator.ts";
 export interface CpuStatistics {
   /** Host time spent decoding cold code and translating hot code. V8 compiles lazily, after it. */
   translationMilliseconds: number;
-  /** Distinct instruction words that the interpreter has routines for. */
+  /** Distinct instruction words that the interpreter has decoded. */
   decodedWords: number;
   translatedRegions: number;
   /** Those of them that an earlier boot had kept. */
@@ -65,7 +74,7 @@ export class Engine {
 
   readonly #ram: Ram;
   readonly #code: CodeCache;
-  readonly #routines: RoutineStore;
+  #routines: RoutineStore | undefined;
   #kept: KeptCode | undefined;
   #runtime: Runtime | undefined;
   #translator: Translator | undefined;
@@ -97,7 +106,6 @@ export class Engine {
     this.banks = [this.tlb];
     this.#code = new CodeCache(ram, words, this.banks);
     this.port = new MemoryPort(ram, words, this.tlb, this.banks, this.#code);
-    this.#routines = new RoutineStore(words);
   }
 
   /** Writes the interpreter, which a machine with only workers never needs. True if it did so now. */
@@ -106,16 +114,18 @@ export class Engine {
     const { words, registers, port } = this;
     const ram = this.#ram;
     const helper = (id: number) => Helper.all[id]!.run(this.context);
-    const runtime = this.#runtime = startRuntime(ram.memory, ram.memoryPages, {
+    const forms = new Forms();
+    const routines = this.#routines = new RoutineStore(words, forms);
+    const runtime = this.#runtime = startRuntime(ram.memory, ram.memoryPages, forms, {
       fetch: () => Number(port.fetch()),
-      decode: (slot) => this.#decode(slot),
+      decode: (slot) => Number(this.#decode(routines, slot)),
       heated: (slot) => Number(translator.heated(slot)),
       miss: (description) => port.miss(description),
       finishStore: () => (port.finishStore(), 0),
       straddled: () => (translator.straddled(), 0),
       helper,
     });
-    this.#kept = this.keeping && new KeptCode(this.keeping.open, words, this.#routines);
+    this.#kept = this.keeping && new KeptCode(this.keeping.open, words, routines);
     const translator: Translator = this.#translator = new Translator({
       ram,
       words,
@@ -126,7 +136,7 @@ export class Engine {
       code: this.#code,
       runtime,
       kept: this.keeping?.regions ? this.#kept : undefined,
-      prepare: (slot) => !this.#routines.isFull && this.#decode(slot) !== 0,
+      prepare: (slot) => !routines.isFull && this.#decode(routines, slot),
     });
     return true;
   }
@@ -140,7 +150,7 @@ export class Engine {
     return {
       ...counts,
       translationMilliseconds: counts.translationMilliseconds + this.#decodeMilliseconds,
-      decodedWords: this.#routines.size,
+      decodedWords: this.#routines?.size ?? 0,
       tlbMisses: this.port.misses,
     };
   }
@@ -159,16 +169,17 @@ export class Engine {
     return left;
   }
 
-  #decode(slot: number): number {
-    if (this.#routines.isFull) {
+  /** False if it dropped all code instead, to make room. */
+  #decode(routines: RoutineStore, slot: number): boolean {
+    if (routines.isFull) {
       this.#code.clear();
-      this.#routines.clear();
-      return 0;
+      routines.clear();
+      return false;
     }
     const timed = ++this.#decodes % DECODE_SAMPLE === 0;
     const start = timed ? performance.now() : 0;
-    const routine = this.#routines.routineFor(this.words[slot + CodeRecord.words >> 2]!);
+    routines.decodeInto(cellOf(slot), this.words[slot + CodeRecord.words >> 2]!);
     if (timed) this.#decodeMilliseconds += (performance.now() - start) * DECODE_SAMPLE;
-    return this.words[slot + CodeRecord.routines >> 2] = routine;
+    return true;
   }
 }

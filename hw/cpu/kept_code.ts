@@ -12,7 +12,7 @@ import { Table } from "./code/memory.ts";
 import { Operator } from "./code/value.ts";
 import type { CodePage } from "./code_cache.ts";
 import type { KeptRoutines, RoutineStore } from "./interpreter/routines.ts";
-import { CodeRecord, HEAT_MASK, State } from "./layout.ts";
+import { Cell, cellOf, HEAT_MASK, State } from "./layout.ts";
 import type { Relocatable } from "./translator/relocation.ts";
 
 /** Values by key. It may lose any of them, but it gives back only what was put. */
@@ -101,7 +101,7 @@ export class KeptCode {
   /** Makes a place hot after `KEPT_HOTNESS` more arrivals. */
   heat(slot: number): void {
     const { words } = this;
-    const at = slot + CodeRecord.heat >> 2;
+    const at = cellOf(slot) + Cell.heat >> 2;
     words[at] = words[at]! & ~HEAT_MASK | Math.max(0, words[State.hotness / 4]! - KEPT_HOTNESS);
   }
 

@@ -180,30 +180,45 @@ export const Tlb = {
  */
 export const IDENTITY_TLB = 3;
 
-/** Where the interpreter's routines are, one for each distinct instruction word. */
+/** Where the interpreter's heads and routines are, one for each distinct instruction word. */
 export const Routines = { start: 34 * MIB, end: 66 * MIB } as const;
 
-/** The record of a page of code: arrays with one 32-bit element for each instruction. */
+/** The record of a page of code: arrays with one element for each instruction. */
 export const CodeRecord = {
   /** The index, in the function table, of the region that starts here; 0 is the interpreter. */
   entries: 0,
-  /** The address of the instruction's routine; 0 until it first runs. */
-  routines: PAGE_SIZE,
+  /** The page's contents. */
+  words: PAGE_SIZE,
+  cells: 2 * PAGE_SIZE,
+  size: 6 * PAGE_SIZE,
+} as const;
+
+/**
+ * All that the interpreter needs for one instruction. It lies together because cold code is slow
+ * mainly by missing the host's caches. The offsets count from `cellOf`.
+ */
+export const Cell = {
+  /** Eight bytes that say what to do: see interpreter/forms.ts. They are 0 until it first runs. */
+  head: CodeRecord.cells,
+  /** Within the head: how far a branch goes, or how far a jump went last time, or 0. */
+  distance: CodeRecord.cells + 4,
+  routine: CodeRecord.cells + 4,
   /** Two 16-bit counts of the interpreter's arrivals here: since the last translation, and ever. */
-  heat: 2 * PAGE_SIZE,
-  arrivals: 2 * PAGE_SIZE + 2,
+  heat: CodeRecord.cells + 8,
+  arrivals: CodeRecord.cells + 10,
   /**
    * Two 16-bit counts of how a branch went. For a jump, `taken` is its streak of one target.
    * For an access it is its streak of one page, and `untaken` is the low bits of that page's number.
    */
-  taken: 3 * PAGE_SIZE,
-  untaken: 3 * PAGE_SIZE + 2,
-  /** How far a jump went last time, in bytes; 0 if that does not fit. */
-  distances: 4 * PAGE_SIZE,
-  /** The page's contents. */
-  words: 5 * PAGE_SIZE,
-  size: 6 * PAGE_SIZE,
+  taken: CodeRecord.cells + 12,
+  untaken: CodeRecord.cells + 14,
+  size: 16,
 } as const;
+
+/** An instruction's slot is its record plus its offset in the page. */
+export function cellOf(slot: number): number {
+  return slot + (slot & PAGE_MASK) * (Cell.size / INSTRUCTION_SIZE - 1);
+}
 
 export const HEAT_MASK = 0xffff;
 /** A place is warm when its heat is the hotness shifted right by this. */

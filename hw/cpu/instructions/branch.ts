@@ -36,7 +36,7 @@ export const branchRows: Row[] = [
     "bit 011011 nonzero bit:5 displacement:14 t:5",
     (e, { bit, nonzero, displacement, t }) => {
       const half = bit < 32 ? e.w(t) : i32.wrap_i64(i64.shr_u(e.x(t), 32));
-      const tested = bit % 32 === 31 ? i32.lt_s(half, 0) : i32.and(half, 1 << bit % 32);
+      const tested = i32.and(i32.shr_u(half, bit % 32), 1);
       e.branch(distance(displacement, 14), nonzero ? tested : i32.eqz(tested));
     },
   ),

@@ -1,35 +1,34 @@
-/** The interpreter's back end: turns an instruction word into a routine, once for all its uses. */
+/** The interpreter's back end: gives an instruction word its head, once for all its uses. */
 
 import { FlagsKind, NZCV_SHIFT, truthTable } from "../code/flags.ts";
-import type { AccessStatement, Arm, Meaning, RegisterWrite, Statement } from "../code/meaning.ts";
+import type { AccessStatement, Arm, Meaning, Statement } from "../code/meaning.ts";
 import { Load, Store, WHOLE_STORE } from "../code/memory.ts";
-import type { Field } from "../code/row.ts";
-import { EXTEND_UNSIGNED, i32, i64, WRAP } from "../code/scalar.ts";
-import {
-  type I32,
-  Immediate,
-  isSmallConstant,
-  type Operator,
-  Source,
-  Type,
-  type V128,
-  type Value,
-  wide,
-} from "../code/value.ts";
+import { type Row, signed } from "../code/row.ts";
+import { EXTEND_UNSIGNED, i32, WRAP } from "../code/scalar.ts";
+import { Immediate, type Operator, Source, Type, type V128, type Value } from "../code/value.ts";
 import { i16x8, i8x16, v128 } from "../code/vector.ts";
 import { decode, findRow } from "../decoder.ts";
-import { Register, registerAddress, Routines, State, VECTOR_SIZE } from "../layout.ts";
+import {
+  Cell,
+  INSTRUCTION_SIZE,
+  Register,
+  registerAddress,
+  Routines,
+  State,
+  VECTOR_SIZE,
+} from "../layout.ts";
 import { FLOAT_IS_PLAIN } from "../plain_float.ts";
 import { ExceptionClass, syndrome } from "../syndrome.ts";
 import { newPass } from "../wasm/function.ts";
-import { AccessBits, FUSED, LAST_STEP, Step, STEP_SIZE, StepField } from "./steps.ts";
+import { type Forms, ROUTINE_FORM } from "./forms.ts";
+import { splitAddress } from "./shape.ts";
+import { AccessBits, LAST_STEP, Step, STEP_SIZE, StepField } from "./steps.ts";
 
 /** No routine or its constants is larger. */
 const MAX_ROUTINE_SIZE = 1 << 16;
 /** An address that the `third` field cannot hold. */
 const THIRD_LIMIT = 1 << 16;
 const NO_LANE = 0x80;
-const [LOW_HALF, ALL_BITS] = [wide(0, -1), wide(-1, -1)];
 
 const NARROW_LANE_LOADS = new Map<Operator | undefined, Load>([
   [i8x16.extract_lane_s(v128.zero, 0).operator, Load.i32_8_s],
@@ -40,7 +39,7 @@ const NARROW_LANE_LOADS = new Map<Operator | undefined, Load>([
 
 /** A store's routines, as they are kept for another boot. */
 export interface KeptRoutines {
-  /** In order: each word times `STEPS`, plus the number of its routine's first step. */
+  /** In order: each word times `STEPS`, plus the place of its head, in steps. */
   readonly index: Float64Array;
   readonly steps: Int32Array;
   readonly constants: Int32Array;
@@ -67,7 +66,7 @@ export class RoutineStore {
   #isOpen = false;
   readonly #sources: number[] = [];
 
-  constructor(private readonly words: Int32Array) {}
+  constructor(private readonly words: Int32Array, private readonly forms: Forms) {}
 
   /** How many routines have been used. */
   get size(): number {
@@ -114,18 +113,32 @@ export class RoutineStore {
     this.words.set(constants, this.#constants / 4);
   }
 
-  /** The address of a word's routine. The store must not be full. */
-  routineFor(word: number): number {
-    // Nearly half of all distinct words are branches, which share a routine whatever their reach.
+  /** Writes the head of a word to its cell. The store must not be full. */
+  decodeInto(cell: number, word: number): void {
+    const { words } = this;
+    // Nearly half of all distinct words are branches, which share a head whatever their reach.
     const row = findRow(word);
     const field = row?.displacement;
-    if (field) word &= ~((1 << field.width) - 1 << field.shift);
+    const head = this.#headOf(field ? word & ~((1 << field.width) - 1 << field.shift) : word, row);
+    words[cell + Cell.head >> 2] = words[head >> 2]!;
+    words[cell + Cell.distance >> 2] = field
+      ? signed(word >>> field.shift, field.width) * INSTRUCTION_SIZE
+      : words[(head >> 2) + 1]!;
+  }
+
+  /** The address of a word's head. It takes the room of a step, and any routine follows it. */
+  #headOf(word: number, row: Row | undefined): number {
     let address = this.#known.get(word);
     if (address !== undefined) return address;
     address = this.#findKept(word);
     if (address === undefined) {
       address = this.#next;
-      this.#routine(decode(word, row), field);
+      this.#next += STEP_SIZE;
+      const meaning = decode(word, row);
+      const hasForm = this.forms.find(meaning);
+      this.words[address >> 2] = hasForm ? this.forms.head[0]! : ROUTINE_FORM;
+      this.words[(address >> 2) + 1] = hasForm ? this.forms.head[1]! : this.#next;
+      if (!hasForm) this.#routine(meaning);
       this.#made.push((word >>> 0) * STEPS + (address - Routines.start) / STEP_SIZE);
     }
     this.#known.set(word, address);
@@ -145,20 +158,18 @@ export class RoutineStore {
     return Routines.start + (kept[low]! - first | 0) * STEP_SIZE;
   }
 
-  #routine({ statements, writes, flags, ending }: Meaning, displacement: Field | undefined): void {
+  #routine({ statements, writes, flags, ending }: Meaning): void {
+    if (ending.kind === "branch" || ending.kind === "jump") {
+      throw new Error("an instruction that branches or jumps needs an example in examples.ts");
+    }
     this.#pass = newPass();
     this.#temporaries = State.temporaries;
     this.#redirectable = 0;
     this.#isOpen = false;
-    const unwritten = this.#fuse(statements, writes);
-    if (unwritten) writes = unwritten;
-    else {
-      for (let index = 0; index < statements.length; index++) this.#statement(statements[index]!);
-    }
+    for (let index = 0; index < statements.length; index++) this.#statement(statements[index]!);
 
     // Everything is computed from the old registers and flags before any of them changes.
-    const alone = writes.length <= 1 && ending.kind !== "jump";
-    const target = ending.kind === "jump" ? this.#stable(ending.target, writes.length === 0) : 0;
+    const alone = writes.length <= 1;
     const sources = this.#sources;
     for (let index = 0; index < writes.length; index++) {
       sources[index] = this.#stable(writes[index]!.value, alone);
@@ -190,83 +201,23 @@ export class RoutineStore {
     if (ending.kind === "next" && this.#isOpen) {
       this.words[this.#next - STEP_SIZE >> 2]! |= LAST_STEP;
     } else if (ending.kind === "next") this.#step(Step.next, 0, 0, 0);
-    else if (ending.kind === "branch") this.#branch(displacement!, ending.condition);
-    else if (ending.kind === "jump") this.#step(Step.jump, 0, target, 0, Number(ending.returns));
     else if (ending.kind === "wait") this.#step(Step.wait, 0, 0, 0);
     else this.#step(Step.raise, 0, 0, ending.syndrome, Number(ending.completes));
   }
 
-  #branch({ shift, width }: Field, condition: I32 | undefined): void {
-    const shifts = 32 - shift - width | 32 - width << 16;
-    if (!condition) return this.#step(Step.branch, shifts, 0, 0);
-    if (condition.source === Source.condition) {
-      return this.#step(Step.branchOnFlags, shifts, 0, 0, truthTable(condition.low));
-    }
-    const { operator, a, b } = condition;
-    const isZero = operator === i32.eqz.operator || operator === i64.eqz.operator;
-    const isNotZero = (operator === i32.ne.operator || operator === i64.ne.operator) &&
-      isSmallConstant(b!) && b!.low === 0;
-    let tested = isZero || isNotZero ? a! : condition;
-    let mask = tested.type === Type.i32 ? LOW_HALF : ALL_BITS;
-    if (tested.operator === i32.and.operator && isSmallConstant(tested.b!)) {
-      mask = wide(0, tested.b!.low);
-      tested = tested.a!;
-    }
-    this.#step(Step.branchOnBits, shifts, this.#place(tested), this.#place(mask), Number(isZero));
-  }
-
-  /**
-   * Makes one step of an access and its loads into registers or its stores, if that is all there
-   * is. It gives the writes that are left, which is at most a move of the base register.
-   */
-  #fuse(statements: Statement[], writes: RegisterWrite[]): RegisterWrite[] | undefined {
-    const access = statements[0];
-    const count = statements.length - 1;
-    if (access?.kind !== "access" || access.aligned || access.unprivileged || count === 0) {
-      return undefined;
-    }
-    let index = -1;
-    let operands = 0;
-    for (let n = 0; n < count; n++) {
-      const use = statements[1 + n]!;
-      if (use.kind !== "load" && use.kind !== "store") return undefined;
-      index = FUSED.findIndex((fused) => fused.operator === use.operator && fused.count === count);
-      const isPlain = index >= 0 && use.base === access.result &&
-        use.offset === n * FUSED[index]!.size;
-      if (!isPlain || access.size !== count * FUSED[index]!.size) return undefined;
-      const operand = use.kind === "store"
-        ? fixedPlaceOf(use.value)
-        : writes[n]?.value === use.result
-        ? registerAddress(writes[n]!.register)
-        : undefined;
-      if (operand === undefined) return undefined;
-      operands |= operand << 16 * n;
-    }
-    const rest = access.write ? writes : writes.slice(count);
-    if (rest.length > 1 || rest[0] && !movesOnlyItself(rest[0])) return undefined;
-    this.#access(Step.fused + index, access, operands);
-    return rest;
-  }
-
-  #access(kind: number, access: AccessStatement, operands?: number): number {
-    const { address, size, write, aligned, maintenance, unprivileged } = access;
-    const isSum = address.operator === i64.add.operator && isSmallConstant(address.b!);
+  #access(access: AccessStatement): number {
+    const { size, write, aligned, maintenance, unprivileged } = access;
+    const { base, offset } = splitAddress(access.address);
     const description = size | (write ? AccessBits.write : 0) |
       (aligned ? AccessBits.aligned : 0) | (maintenance ? AccessBits.maintenance : 0) |
       (unprivileged ? AccessBits.unprivileged : 0);
-    const base = this.#place(isSum ? address.a! : address);
-    const offset = isSum ? address.b!.low : 0;
-    if (operands === undefined) return this.#compute(kind, base, offset, description);
-    this.#step(kind, operands, base, offset, description);
-    return operands;
+    return this.#compute(write ? Step.write : Step.read, this.#place(base), offset, description);
   }
 
   #statement(statement: Statement): void {
     switch (statement.kind) {
-      case "access": {
-        const place = this.#access(statement.write ? Step.write : Step.read, statement);
-        return this.#remember(statement.result, place);
-      }
+      case "access":
+        return this.#remember(statement.result, this.#access(statement));
       case "load": {
         const base = statement.base ? this.#place(statement.base) : State.zero;
         const kind = Step.operator + statement.operator.id;
@@ -425,17 +376,6 @@ export class RoutineStore {
     this.#isOpen = true;
     this.#redirectable = 0;
   }
-}
-
-/** The address of a register or of zero, which fits in 16 bits. */
-function fixedPlaceOf({ source, low, high, bytes }: Value): number | undefined {
-  if (source === Source.register) return registerAddress(low);
-  return source === Source.constant && !bytes && (low | high) === 0 ? State.zero : undefined;
-}
-
-/** Whether a write depends on no other register, so that it may follow their writes. */
-function movesOnlyItself({ register, value: { a, b } }: RegisterWrite): boolean {
-  return a?.source === Source.register && a.low === register && b?.source === Source.constant;
 }
 
 /** Whether a 32-bit value is one that a step computes, and not a part of something wider. */

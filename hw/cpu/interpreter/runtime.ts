@@ -19,14 +19,16 @@ import {
   PC,
 } from "../wasm/linkage.ts";
 import { assemble, IMPORT_MODULE, Signature } from "../wasm/module.ts";
+import type { Forms } from "./forms.ts";
 import { generateGather } from "./gather.ts";
 import { type Callees, generateInterpreter } from "./interpreter.ts";
+import { generateStepRunner } from "./step_runner.ts";
 
 /** What the interpreter asks of TypeScript. A `slot` is an instruction's place in a code record. */
 export interface Services {
   /** Puts the pc's page in the TLB, or takes an exception and gives 0. */
   fetch(): number;
-  /** Gives an instruction its routine. Gives 0 if that dropped all code to make room. */
+  /** Gives an instruction its head. Gives 0 if that dropped all code to make room. */
   decode(slot: number): number;
   /** A place has become warm or hot. Gives 1 if it now has a region. */
   heated(slot: number): number;
@@ -60,7 +62,15 @@ const IMPORTS: Record<keyof Services, Signature> = {
   helper: Signature.procedure,
 };
 
-const NAMES = [...Object.keys(IMPORTS), "interpret", "run", "drive", "gather", "settleFlags"];
+const NAMES = [
+  ...Object.keys(IMPORTS),
+  "interpret",
+  "run",
+  "drive",
+  "gather",
+  "settleFlags",
+  "runSteps",
+];
 
 /** Modules by the size of their memory, so that machines in one process share compiled code. */
 const modules = new Map<number, WebAssembly.Module>();
@@ -68,22 +78,26 @@ const modules = new Map<number, WebAssembly.Module>();
 export function startRuntime(
   memory: WebAssembly.Memory,
   memoryPages: number,
+  forms: Forms,
   services: Services,
 ): Runtime {
-  const module = modules.get(memoryPages) ?? compile(memoryPages);
+  const module = modules.get(memoryPages) ?? compile(memoryPages, forms);
   modules.set(memoryPages, module);
   const instance = new WebAssembly.Instance(module, { [IMPORT_MODULE]: { ...services, memory } });
   return instance.exports as unknown as Runtime;
 }
 
-function compile(memoryPages: number): WebAssembly.Module {
-  const callees = Object.fromEntries(NAMES.map((name, index) => [name, index])) as Callees;
+function compile(memoryPages: number, forms: Forms): WebAssembly.Module {
+  const callees = Object.fromEntries(NAMES.map((name, index) => [name, index])) as
+    & Callees
+    & Record<keyof Services, number>;
   const functions = [
-    { name: "interpret", signature: Signature.region, body: generateInterpreter(callees) },
+    { name: "interpret", signature: Signature.region, body: generateInterpreter(callees, forms) },
     { name: "run", signature: Signature.function, body: generateRun() },
     { name: "drive", signature: Signature.driver, body: generateDriver() },
     { name: "gather", signature: Signature.function, body: generateGather(NAMES.indexOf("miss")) },
     { name: "settleFlags", signature: Signature.query, body: generateSettler() },
+    { name: "runSteps", signature: Signature.routine, body: generateStepRunner(callees) },
   ].map((definition) => ({ ...definition, exported: true }));
   return new WebAssembly.Module(
     assemble({ memoryPages, imports: IMPORTS, functions, ownsTable: true }),

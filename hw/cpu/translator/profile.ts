@@ -2,7 +2,7 @@
 
 import type { CodePage } from "../code_cache.ts";
 import { decode } from "../decoder.ts";
-import { CodeRecord, PAGE_BITS, PAGE_MASK, PAGE_SIZE } from "../layout.ts";
+import { Cell, cellOf, CodeRecord, PAGE_BITS, PAGE_MASK, PAGE_SIZE } from "../layout.ts";
 import type { MemoryPort } from "../memory_port.ts";
 import { REACH } from "../wasm/linkage.ts";
 import { Instruction } from "./pointers.ts";
@@ -15,7 +15,7 @@ export interface Records {
   readonly regionSizes: Uint16Array;
   /** Instructions that have been decoded lately, by word. */
   readonly instructions: Map<number, Instruction>;
-  /** Gives an instruction that has not run its routine. False if there is no room. */
+  /** Gives an instruction that has not run its head. False if there is no room. */
   prepare(slot: number): boolean;
 }
 
@@ -76,31 +76,31 @@ export class Profile {
     return this.records.words[this.slotAt(at) + CodeRecord.words >> 2]!;
   }
 
-  /** An instruction that a region may hold. Its routine guards it from stores. */
+  /** An instruction that a region may hold. Its head guards it from stores. */
   instructionAt(at: number): Instruction | undefined {
     const { words, instructions, prepare } = this.records;
     const slot = this.slotAt(at);
-    if (!slot || !words[slot + CodeRecord.routines >> 2] && !(this.eager && prepare(slot))) return;
+    if (!slot || !words[cellOf(slot) + Cell.head >> 2] && !(this.eager && prepare(slot))) return;
     const word = words[slot + CodeRecord.words >> 2]!;
     let instruction = instructions.get(word);
     if (!instruction) instructions.set(word, instruction = new Instruction(decode(word)));
     return instruction.meaning.interpreted ? undefined : instruction;
   }
 
-  /** One of an instruction's 16-bit counts in `CodeRecord`. */
+  /** One of an instruction's 16-bit counts in its `Cell`. */
   count(at: number, field: number): number {
     const slot = this.slotAt(at);
-    return slot && this.records.words[slot + field >> 2]! >>> 8 * (field & 2) & 0xffff;
+    return slot && this.records.words[cellOf(slot) + field >> 2]! >>> 8 * (field & 2) & 0xffff;
   }
 
   /** Whether a jump keeps to one target, or an access to one page. */
   isSteady(at: number): boolean {
-    return this.eager || this.count(at, CodeRecord.taken) >= MIN_STREAK;
+    return this.eager || this.count(at, Cell.taken) >= MIN_STREAK;
   }
 
   /** How far a jump went last time, or 0. */
   lastDistance(at: number): number {
-    return this.records.words[this.slotAt(at) + CodeRecord.distances >> 2]!;
+    return this.records.words[cellOf(this.slotAt(at)) + Cell.distance >> 2]!;
   }
 
   /** The size of the region that starts at an instruction, or 0. */

@@ -8,7 +8,7 @@
  */
 
 import type { Meaning } from "../code/meaning.ts";
-import { CodeRecord, INSTRUCTION_SIZE } from "../layout.ts";
+import { Cell, INSTRUCTION_SIZE } from "../layout.ts";
 import { REACH } from "../wasm/linkage.ts";
 import { Block, type Edge } from "./blocks.ts";
 import type { Instruction } from "./pointers.ts";
@@ -159,7 +159,7 @@ class Search {
   #callAfter({ at, instruction: { meaning } }: Node, call: Call, target: number): Call | undefined {
     const { profile } = this;
     if (meaning.ending.kind === "branch" && !isCall(meaning)) return call;
-    const share = profile.count(at, CodeRecord.taken) / profile.count(target, CodeRecord.arrivals);
+    const share = profile.count(at, Cell.taken) / profile.count(target, Cell.arrivals);
     const isSole = !call.isShared && share >= SOLE_SHARE && profile.regionSizeAt(target) === 0;
     const isSmall = this.#isStub(target) ||
       this.#isSmall(target, isSole ? MAX_ABSORBED : MAX_COPIED);
@@ -183,8 +183,8 @@ class Search {
   }
 
   #chanceTaken(at: number): number {
-    const taken = this.profile.count(at, CodeRecord.taken);
-    const total = taken + this.profile.count(at, CodeRecord.untaken);
+    const taken = this.profile.count(at, Cell.taken);
+    const total = taken + this.profile.count(at, Cell.untaken);
     return this.profile.eager || total === 0 ? 1 / 2 : taken / total;
   }
 

@@ -7,9 +7,12 @@
 
 import type { Ram } from "../../ram.ts";
 import type { CodeCache, CodePage, RegionEntry } from "../code_cache.ts";
+import { HAS_REGION } from "../interpreter/forms.ts";
 import type { Runtime } from "../interpreter/runtime.ts";
 import type { KeptCode } from "../kept_code.ts";
 import {
+  Cell,
+  cellOf,
   CodeRecord,
   HEAT_MASK,
   INSTRUCTION_SIZE,
@@ -59,7 +62,7 @@ export interface Surroundings {
   readonly runtime: Runtime;
   readonly kept: KeptCode | undefined;
   helper(id: number): void;
-  /** Gives an instruction that has not run its routine. False if there is no room. */
+  /** Gives an instruction that has not run its head. False if there is no room. */
   prepare(slot: number): boolean;
 }
 
@@ -106,7 +109,7 @@ export class Translator {
   heated(slot: number): boolean {
     const { words, port } = this.around;
     const place = { slot, address: this.#pc, level: port.level, slides: false };
-    const heat = slot + CodeRecord.heat >> 2;
+    const heat = cellOf(slot) + Cell.heat >> 2;
     if ((words[heat]! & HEAT_MASK) < this.#hotness) {
       this.#addWarm(place);
       return false;
@@ -178,7 +181,7 @@ export class Translator {
       )
     );
     // What lies inside a region needs one of its own only if control goes on arriving there.
-    for (const inside of covered) this.around.words[inside + CodeRecord.heat >> 2]! &= ~HEAT_MASK;
+    for (const inside of covered) this.around.words[cellOf(inside) + Cell.heat >> 2]! &= ~HEAT_MASK;
   }
 
   #translate(place: Place, eager: boolean, covered: Set<number>): FunctionDefinition | undefined {
@@ -230,7 +233,7 @@ export class Translator {
     return region.pages.map((distance) => this.around.port.pageAt(entry + distance, level));
   }
 
-  /** Whether a kept region is what these pages hold. Its instructions then get their routines. */
+  /** Whether a kept region is what these pages hold. Its instructions then get their heads. */
   #fits(region: Relocatable, pages: (CodePage | undefined)[], level: number): pages is CodePage[] {
     const { words, registers, banks, prepare } = this.around;
     const { blocks, cells, assumesPlain } = region;
@@ -240,8 +243,8 @@ export class Translator {
       let slot = pages[blocks[at++]!]!.record + blocks[at++]!;
       for (let left = blocks[at++]!; left > 0; left--, slot += INSTRUCTION_SIZE) {
         if (words[slot + CodeRecord.words >> 2] !== blocks[at++]) return false;
-        // Only an instruction that has a routine is guarded from stores.
-        if (!words[slot + CodeRecord.routines >> 2] && !prepare(slot)) return false;
+        // Only an instruction that has a head is guarded from stores.
+        if (!words[cellOf(slot) + Cell.head >> 2] && !prepare(slot)) return false;
       }
     }
     return true;
@@ -257,6 +260,7 @@ export class Translator {
     const index = this.#free.pop() ?? this.#unused++;
     page.regions.push({ slot, index, assumesPlain, cells });
     this.around.words[slot + CodeRecord.entries >> 2] = index;
+    this.around.words[cellOf(slot) + Cell.head >> 2]! |= HAS_REGION;
     this.#records.regionSizes[index] = size;
     this.#straddles[index] = 0;
     this.#instructions += size;

@@ -6,11 +6,18 @@ import { Bytes } from "./bytes.ts";
 import { type Body, Opcode } from "./function.ts";
 
 /** The function types that every module declares, by index. All values are i32. */
-export const Signature = { region: 0, procedure: 1, query: 2, function: 3, driver: 4 } as const;
+export const Signature = {
+  region: 0,
+  procedure: 1,
+  query: 2,
+  function: 3,
+  driver: 4,
+  routine: 5,
+} as const;
 export type Signature = typeof Signature[keyof typeof Signature];
 
 /** The numbers of parameters and results of each. */
-const ARITIES = [[1, 2], [1, 0], [0, 1], [1, 1], [2, 2]] as const;
+const ARITIES = [[1, 2], [1, 0], [0, 1], [1, 1], [2, 2], [2, 1]] as const;
 
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 const Section = {
