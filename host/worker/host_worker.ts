@@ -11,8 +11,8 @@ import {
   Word,
   wordsOf,
 } from "./control.ts";
-import { claimSpareCore } from "./spare_cores.ts";
-import { Spinner } from "./spinner.ts";
+import { Placement } from "./placement.ts";
+import { spin } from "./spinner.ts";
 
 export { Stop };
 export { STEP_NANOSECONDS } from "./image.ts";
@@ -54,7 +54,7 @@ export interface Owner {
 export class HostWorker {
   readonly #words: Int32Array;
   readonly #times: Float64Array;
-  readonly #spinner = new Spinner();
+  readonly #placement: Placement;
   readonly #owner: Owner;
   #failure: string | undefined;
   #lastPeak = 0;
@@ -70,10 +70,12 @@ export class HostWorker {
   /** Whether its last run has outlasted a step. See `leave`. */
   isLate = false;
 
-  constructor(control: SharedArrayBuffer, owner: Owner) {
+  /** `thread` is the host's id for the worker's thread, if that is known. */
+  constructor(control: SharedArrayBuffer, owner: Owner, thread?: number) {
     this.#words = wordsOf(control);
     this.#times = timesOf(control);
     this.#owner = owner;
+    this.#placement = new Placement(this.#words, thread);
   }
 
   /**
@@ -86,7 +88,7 @@ export class HostWorker {
     this.isLate = false;
     if (this.#failure !== undefined || words[Word.turn] === Stop.failed) return;
     this.#hasRun = true;
-    claimSpareCore(words);
+    this.#placement.beforeTurn();
     this.#times[Time.now] = now;
     this.#times[Time.grant] = nanoseconds;
     words[Word.virtual] = virtual ? 1 : 0;
@@ -131,13 +133,16 @@ export class HostWorker {
   wait(milliseconds: number = SLEEP_MILLISECONDS): Stop {
     const words = this.#words;
     if (this.#failure !== undefined) return Stop.failed;
-    if (this.isLate || !this.#spinner.spin(words, Stop.running)) {
+    if (this.isLate || !spin(words, Stop.running)) {
+      if (!this.isLate) this.#placement.keptKernelWaiting();
       Atomics.store(words, Word.hostAsleep, 1);
       Atomics.wait(words, Word.turn, Stop.running, milliseconds);
       if (!this.#watch) Atomics.store(words, Word.hostAsleep, 0);
     }
     const { state } = this;
-    if (state === Stop.running) this.#hasten();
+    if (state !== Stop.running) return state;
+    this.#hasten();
+    this.#placement.runsLong();
     return state;
   }
 
@@ -244,6 +249,7 @@ export class HostWorker {
   kill(reason?: string): void {
     if (this.#failure !== undefined) return;
     const words = this.#words;
+    this.#placement.end();
     const turn = Atomics.exchange(words, Word.turn, KILLED);
     if (turn === Stop.running) this.#times[Time.used] = 0;
     this.#lastPeak = this.peakMemory;

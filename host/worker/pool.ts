@@ -6,6 +6,7 @@
 import { bootstrap } from "../build/mod.ts";
 import { answer } from "../build/service.ts";
 import { checkDeno } from "../deno.ts";
+import { type Created, withThreadId } from "./affinity.ts";
 import { createControl, Word, wordsOf } from "./control.ts";
 import { HostWorker } from "./host_worker.ts";
 import { type Bytecode, type Relaunch, TRUSTED_WORKER, type WorkerImage } from "./image.ts";
@@ -57,26 +58,27 @@ const SERVER_NURSERY = { maxYoungGenerationSizeMb: 6 };
  * permissions and take twice as long to start. Both kinds are made by one operation, which reads
  * its options through the prototype chain. Without the limit a full heap aborts the process.
  */
-function createWorker(heapLimit: number, trusted: boolean, tag: string = ""): Worker {
+function createWorker(heapLimit: number, trusted: boolean, tag: string = ""): Created {
   const maxOldGenerationSizeMb = Math.ceil((heapLimit + HEADROOM) / MEBIBYTE);
   Object.defineProperty(Object.prototype, "resourceLimits", {
     value: { maxOldGenerationSizeMb, ...trusted && SERVER_NURSERY },
     configurable: true,
   });
   try {
-    return new Worker(new URL("./start.ts", import.meta.url) + (tag && `#${tag}`), {
-      type: "module",
-      name: trusted ? TRUSTED_WORKER : "sos guest",
-      deno: { permissions: "none" },
-    });
+    return withThreadId(() =>
+      new Worker(new URL("./start.ts", import.meta.url) + (tag && `#${tag}`), {
+        type: "module",
+        name: trusted ? TRUSTED_WORKER : "sos guest",
+        deno: { permissions: "none" },
+      })
+    );
   } finally {
     Reflect.deleteProperty(Object.prototype, "resourceLimits");
   }
 }
 
 /** A worker, and what it keeps from one guest of a sandbox to the next. */
-interface Thread {
-  worker: Worker;
+interface Thread extends Created {
   control: SharedArrayBuffer;
   image: WorkerImage;
   /** The `heapLimit` that V8's own limit was set for. */
@@ -87,7 +89,7 @@ interface Thread {
 
 /** Owns the workers of one machine. Only those of a sandbox's guests are used again. */
 export class WorkerPool {
-  readonly #spare: Worker[] = [];
+  readonly #spare: Created[] = [];
   /** Spare workers that have been given an image. */
   readonly #prepared = new Map<WorkerImage, Thread>();
   /** By the buffer that each shares with the kernel. */
@@ -148,7 +150,7 @@ export class WorkerPool {
         else end(thread);
         inspection?.onEnd();
       },
-    });
+    }, thread.id);
     inspection?.onStart(handle, buffer);
     this.#live.get(buffer)?.kill();
     this.#live.set(buffer, handle);
@@ -184,7 +186,7 @@ export class WorkerPool {
   /** Ends every worker. */
   dispose(): void {
     this.#disposed = true;
-    for (const worker of this.#spare.splice(0)) worker.terminate();
+    for (const { worker } of this.#spare.splice(0)) worker.terminate();
     for (const handle of this.#live.values()) handle.kill();
     for (const { giveUp } of this.#checking.values()) giveUp();
     this.#free.splice(0).forEach(end);
@@ -194,11 +196,11 @@ export class WorkerPool {
 
   #newThread(image: WorkerImage, suits: number, inspection: Inspection | undefined): Thread {
     const suitsSpare = !inspection && image.trusted && suits <= USUAL_HEAP_LIMIT;
-    const worker = (suitsSpare ? this.#spare.shift() : undefined) ??
+    const created = (suitsSpare ? this.#spare.shift() : undefined) ??
       createWorker(suits, image.trusted, inspection?.tag);
     const control = createControl();
     wordsOf(control)[Word.inspected] = inspection ? 1 : 0;
-    return { worker, control, image, suits, channel: undefined };
+    return { ...created, control, image, suits, channel: undefined };
   }
 
   #takePrepared(image: WorkerImage, suits: number): Thread | undefined {

@@ -16,7 +16,7 @@ import {
   wordsOf,
 } from "../control.ts";
 import { STEP_NANOSECONDS } from "../image.ts";
-import { Spinner } from "../spinner.ts";
+import { spin } from "../spinner.ts";
 import { endThread, hostClock } from "./engine.ts";
 
 const { compareExchange, load, notify, store, wait } = Atomics;
@@ -29,8 +29,6 @@ const charCodeAt = Function.prototype.call.bind(String.prototype.charCodeAt) as 
 /** Steps between two looks at the host's clock: some tens of microseconds at most. */
 const STEPS_PER_CHECK = 2000;
 const HEAP_CHECK_MILLISECONDS = 1;
-/** Until V8 has compiled it, spinning costs more than it saves, and many workers seldom wait. */
-const WAITS_BEFORE_SPINNING = 100;
 const NO_CALLS = "the machine stands still while a debugger runs code, so it takes no system call";
 
 export class Core {
@@ -41,7 +39,6 @@ export class Core {
   readonly #failure: Uint16Array;
   readonly #checkHeap: () => void;
   readonly #turnEnded: () => void;
-  readonly #spinner = new Spinner(WAITS_BEFORE_SPINNING);
   #held = true;
   #virtual = false;
   /** The machine's time, and the host's, when this run began. */
@@ -229,7 +226,7 @@ export class Core {
         throw undefined;
       }
       if (turn === KILLED || turn === Stop.failed) this.#end();
-      if (!this.#spinner.spin(words, turn)) {
+      if (!spin(words, turn)) {
         store(words, Word.workerAsleep, 1);
         wait(words, Word.turn, turn);
         store(words, Word.workerAsleep, 0);
