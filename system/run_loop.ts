@@ -23,8 +23,13 @@ export type WorkerStarter = (...request: Parameters<Host["startWorker"]>) => Pro
  * lines must meet each other's accesses within the time of one move.
  */
 const QUANTUM = { virtual: 1_000, contended: 20, host: 50_000 } as const;
-/** The host's event loop gets a turn at least this often. */
-const EVENT_LOOP_MILLIS = 4;
+/**
+ * The host's event loop gets a turn at least this often. A turn takes some 20 us, so they are
+ * frequent only while requests are coming from outside, which would otherwise wait for one.
+ */
+const EVENT_LOOP_MILLIS = { usual: 4, serving: 0.3 } as const;
+/** How long after an outside event more are expected. */
+const SERVING_MILLIS = 100;
 
 function eventLoopTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
@@ -37,6 +42,7 @@ export class RunLoop implements Host {
   #stopped = false;
   /** When the event loop is next due a turn, in the host's milliseconds. */
   #eventLoopDue = 0;
+  #servingUntil = 0;
 
   constructor(private readonly board: Board, private readonly starter: WorkerStarter) {
     this.kernel = new Kernel(board, this);
@@ -85,10 +91,12 @@ export class RunLoop implements Host {
       if (this.#hostMillis() >= this.#eventLoopDue) {
         await eventLoopTurn();
         if (!counter.virtual && !kernel.core.stepThread) this.#catchUp(kernel.core);
-        this.#eventLoopDue = this.#hostMillis() + EVENT_LOOP_MILLIS;
+        const now = this.#hostMillis();
+        this.#eventLoopDue = now +
+          EVENT_LOOP_MILLIS[now < this.#servingUntil ? "serving" : "usual"];
         continue;
       }
-      if (this.#events.length > 0) { for (const event of this.#events.splice(0)) event(); }
+      if (this.#events.length > 0) this.#takeEvents();
       if (open.size > 0 && open.finishOne(until)) continue;
       const core = this.#nextCore();
       if (core && core.time < until) {
@@ -97,7 +105,9 @@ export class RunLoop implements Host {
         if (!worker) continue;
         let stop: Stop;
         if (worker.isLate) stop = worker.state;
-        else stop = othersWait ? worker.waitUnlessBusy() : worker.wait();
+        else {stop = othersWait || worker.wasBusy && !counter.virtual
+            ? worker.waitUnlessBusy()
+            : worker.wait();}
         if (stop !== Stop.running) finishWorkerStep(kernel, core, worker, exitOf(stop));
         else if (counter.virtual) await this.#awaitWorker(core, worker);
         else open.add(core, worker);
@@ -105,6 +115,11 @@ export class RunLoop implements Host {
       else if (core || !(await this.#idle(until))) return;
     }
     open.abandon();
+  }
+
+  #takeEvents(): void {
+    for (const event of this.#events.splice(0)) event();
+    if (!this.kernel.counter.virtual) this.#servingUntil = this.#hostMillis() + SERVING_MILLIS;
   }
 
   #hostMillis(): number {

@@ -69,6 +69,8 @@ export class HostWorker {
   #standsStill = false;
   /** Whether its last run has outlasted a step. See `leave`. */
   isLate = false;
+  /** Whether its last run ended in a preemption, so that this one may well be long too. */
+  wasBusy = false;
 
   /** `thread` is the host's id for the worker's thread, if that is known. */
   constructor(control: SharedArrayBuffer, owner: Owner, thread?: number) {
@@ -87,6 +89,7 @@ export class HostWorker {
     if (this.#leftAt !== undefined) return this.#rejoin(now);
     this.isLate = false;
     if (this.#failure !== undefined || words[Word.turn] === Stop.failed) return;
+    this.wasBusy = this.#hasRun && words[Word.turn] === Stop.preempted;
     this.#hasRun = true;
     this.#placement.beforeTurn();
     this.#times[Time.now] = now;

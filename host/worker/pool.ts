@@ -97,6 +97,8 @@ export class WorkerPool {
   /** Workers whose guests have retired: those that are free, and those that are checking. */
   readonly #free: Thread[] = [];
   readonly #checking = new Map<Thread, { done: Promise<void>; giveUp(): void }>();
+  /** The code of each image that has had a worker offer its bytecode. */
+  readonly #offered = new Set<string>();
   #disposed = false;
   /** Set by a debugger, which is then offered each worker that starts. */
   inspect: ((image: WorkerImage, name: string) => Inspection | undefined) | undefined;
@@ -170,7 +172,9 @@ export class WorkerPool {
     } else {
       const { port1, port2: channel } = image.guest ? new MessageChannel() : {};
       thread.channel = port1;
-      const launch: Launch = { buffer, heapLimit, epoch, seed, shared, channel };
+      const offersBytecode = keep !== undefined && image.trusted && !this.#offered.has(image.code);
+      if (offersBytecode) this.#offered.add(image.code);
+      const launch: Launch = { buffer, heapLimit, epoch, seed, shared, channel, offersBytecode };
       if (!prepared) load(thread, script, bytecode);
       worker.postMessage(launch, channel ? [channel] : []);
     }

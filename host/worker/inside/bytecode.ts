@@ -26,6 +26,11 @@ export class KeptScript {
     return this.#script.runInThisContext();
   }
 
+  /** Making an offer stalls the thread for some 20 ms, so not every worker of an image does. */
+  makeNoOffers(): void {
+    this.#turns = MAX_TURNS;
+  }
+
   /** Call when the thread has given up the core. */
   turnEnded(): void {
     if (this.#turns >= MAX_TURNS || ++this.#turns !== this.#nextOffer) return;

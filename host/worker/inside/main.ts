@@ -39,6 +39,7 @@ export interface Launch {
   epoch: number | undefined;
   seed: number;
   shared: Record<string, SharedArrayBuffer>;
+  offersBytecode: boolean;
   /** For a sandbox's guest: brings a `Relaunch` after the worker has said that it is free. */
   channel: MessagePort | undefined;
 }
@@ -222,6 +223,7 @@ export function prepare({ image, bytecode, control }: Preparation): (launch: Lau
   const main = whole && image.hasPrelude ? runPrelude(core, whole) : whole;
 
   return (launch) => {
+    if (!launch.offersBytecode) script?.makeNoOffers();
     // Deno looks this up among the globals at its first use, which a channel would make too late.
     if (launch.channel) queueMicrotask(() => {});
     engine.runAsTask(() => {
