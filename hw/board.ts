@@ -4,6 +4,7 @@ import { Cpu, type CpuOptions } from "./cpu/cpu.ts";
 import type { OpenCodeStore } from "./cpu/kept_code.ts";
 import { GenericTimer } from "./devices/generic_timer.ts";
 import { Gic } from "./devices/gic.ts";
+import { EventLoop } from "./event_loop.ts";
 import { Holds } from "./holds.ts";
 import type { Host } from "./host.ts";
 import { Ram } from "./ram.ts";
@@ -48,6 +49,7 @@ export class Board implements Host {
   onWake: (() => void) | undefined;
   /** Takes over `sleep`, to decide when outside events happen. */
   onSleep: ((deadline: number) => Promise<void> | void) | undefined;
+  readonly eventLoop: EventLoop = new EventLoop();
   readonly #nobodyWakes = new Int32Array(new SharedArrayBuffer(4));
 
   constructor({ ramBytes, cores, virtual, openStore, contendedCpu }: BoardOptions) {
@@ -98,7 +100,7 @@ export class Board implements Host {
     const { promise, resolve } = Promise.withResolvers<void>();
     const timer = setTimeout(resolve, Math.min(millis - 1, LONGEST_TIMER_MILLIS));
     this.onWake = resolve;
-    await promise;
+    await this.eventLoop.runUntil(promise);
     this.onWake = undefined;
     clearTimeout(timer);
   }
@@ -109,7 +111,7 @@ export class Board implements Host {
     let woken = false;
     this.onWake = () => woken = true;
     for (let left = millis; left > 0 && !woken; left = end - performance.now()) {
-      if (left > BLOCKING_MILLIS) await new Promise((resolve) => setImmediate(resolve));
+      if (left > BLOCKING_MILLIS) await this.eventLoop.fullTurn();
       left = Math.min(end - performance.now(), BLOCKING_MILLIS);
       if (!woken && left > 0) Atomics.wait(this.#nobodyWakes, 0, 0, left);
     }

@@ -10,6 +10,7 @@
 
 import { type HostWorker, Stop } from "../host/worker/host_worker.ts";
 import type { Board } from "../hw/board.ts";
+import { briefTurn } from "../hw/event_loop.ts";
 import type { Core } from "../kernel/core.ts";
 import type { Host } from "../kernel/host.ts";
 import { Kernel } from "../kernel/kernel.ts";
@@ -24,25 +25,19 @@ export type WorkerStarter = (...request: Parameters<Host["startWorker"]>) => Pro
  */
 const QUANTUM = { virtual: 1_000, contended: 20, host: 50_000 } as const;
 /**
- * The host's event loop gets a turn at least this often. A turn takes some 20 us, so they are
- * frequent only while requests are coming from outside, which would otherwise wait for one.
+ * The host's event loop gets a turn at least this often. Taking requests in sooner would split the
+ * batches in which servers handle them. Beside a busy worker, the loop has nothing else to do.
  */
-const EVENT_LOOP_MILLIS = { usual: 4, serving: 0.3 } as const;
-/** How long after an outside event more are expected. */
-const SERVING_MILLIS = 100;
-
-function eventLoopTurn(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
-}
+const EVENT_LOOP_MILLIS = { usual: 4, besideWorker: 0.25 } as const;
 
 export class RunLoop implements Host {
   readonly kernel: Kernel;
   readonly #events: (() => void)[] = [];
   readonly #open: OpenSteps;
   #stopped = false;
-  /** When the event loop is next due a turn, in the host's milliseconds. */
-  #eventLoopDue = 0;
-  #servingUntil = 0;
+  /** When the event loop last had a full turn, in the host's milliseconds. */
+  #lastFullTurn = 0;
+  #isPausing = false;
 
   constructor(private readonly board: Board, private readonly starter: WorkerStarter) {
     this.kernel = new Kernel(board, this);
@@ -65,11 +60,11 @@ export class RunLoop implements Host {
     // If the device holds the virtual clock, its answer must be in before the machine goes on.
     const { held } = this.board;
     if (held.length === 0) return;
-    held.push(Promise.all(held).then(() => Promise.race([injected, eventLoopTurn()])));
+    held.push(Promise.all(held).then(() => Promise.race([injected, briefTurn()])));
   }
 
   pause(): void {
-    this.#eventLoopDue = 0;
+    this.#isPausing = true;
   }
 
   stop(): void {
@@ -79,6 +74,14 @@ export class RunLoop implements Host {
 
   /** Runs the machine until `stop`, or until its clock reaches `until`. */
   async run(until: number = Infinity): Promise<void> {
+    try {
+      await this.#run(until);
+    } finally {
+      this.board.eventLoop.close();
+    }
+  }
+
+  async #run(until: number): Promise<void> {
     const { board, kernel, kernel: { counter } } = this;
     const open = this.#open;
     const othersWait = !counter.virtual && kernel.cores.length > 1;
@@ -88,15 +91,11 @@ export class RunLoop implements Host {
         await Promise.all(board.held.splice(0));
         continue;
       }
-      if (this.#hostMillis() >= this.#eventLoopDue) {
-        await eventLoopTurn();
-        if (!counter.virtual && !kernel.core.stepThread) this.#catchUp(kernel.core);
-        const now = this.#hostMillis();
-        this.#eventLoopDue = now +
-          EVENT_LOOP_MILLIS[now < this.#servingUntil ? "serving" : "usual"];
+      if (this.#isPausing || this.#isFullTurnDue()) {
+        await this.#turnEventLoop();
         continue;
       }
-      if (this.#events.length > 0) this.#takeEvents();
+      if (this.#events.length > 0) { for (const event of this.#events.splice(0)) event(); }
       if (open.size > 0 && open.finishOne(until)) continue;
       const core = this.#nextCore();
       if (core && core.time < until) {
@@ -117,9 +116,18 @@ export class RunLoop implements Host {
     open.abandon();
   }
 
-  #takeEvents(): void {
-    for (const event of this.#events.splice(0)) event();
-    if (!this.kernel.counter.virtual) this.#servingUntil = this.#hostMillis() + SERVING_MILLIS;
+  async #turnEventLoop(): Promise<void> {
+    const { kernel } = this;
+    const isDue = this.#isFullTurnDue();
+    this.#isPausing = false;
+    await (isDue ? this.board.eventLoop.fullTurn() : briefTurn());
+    if (!kernel.counter.virtual && !kernel.core.stepThread) this.#catchUp(kernel.core);
+    if (isDue) this.#lastFullTurn = this.#hostMillis();
+  }
+
+  #isFullTurnDue(): boolean {
+    const { usual, besideWorker } = EVENT_LOOP_MILLIS;
+    return this.#hostMillis() - this.#lastFullTurn >= (this.#open.size > 0 ? besideWorker : usual);
   }
 
   #hostMillis(): number {
@@ -182,9 +190,11 @@ export class RunLoop implements Host {
     // does nothing, so on the host's clock it can wait until something else wakes the machine.
     const dueOn = (core: Core): number =>
       counter.virtual ? core.deadline : Math.min(core.release.deadline, core.driverTimer.deadline);
+    const { turns } = this.board.eventLoop;
     await this.board.sleep(Math.min(until, ...cores.map(dueOn)));
     const now = counter.now();
     for (const core of cores) core.time = Math.max(core.time, now);
+    if (this.board.eventLoop.turns !== turns) this.#lastFullTurn = this.#hostMillis();
     return now < until;
   }
 

@@ -1,0 +1,68 @@
+// Gives the host's event loop a turn in which it looks at the outside.
+//
+// While a turn is always waiting, Deno looks at other threads' messages only in every 31st, and at
+// sockets in every 61st. Behind a busy machine a request then waited for a quarter of a second. So
+// the turn waits for something that must come from outside: a byte through a pair of local sockets.
+
+/** A short run is over before the sockets have paid for themselves. */
+const TURNS_BEFORE_SOCKETS = 8;
+const MAX_CONNECT_MILLIS = 1000;
+
+/** A turn that runs only what is ready already. */
+export function briefTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
+
+/** Only Linux has sockets whose names need no file. */
+async function connectPair(): Promise<[Deno.Conn, Deno.Conn]> {
+  const address = { transport: "unix", path: `\0sos-${crypto.randomUUID()}` } as const;
+  using listener = Deno.listen(address);
+  const near = await Deno.connect(address);
+  // Another process could have connected first, and then the two ends would not meet.
+  const far = await listener.accept();
+  const secret = crypto.getRandomValues(new Uint8Array(16));
+  const heard = new Uint8Array(secret.length);
+  const timer = setTimeout(() => far.close(), MAX_CONNECT_MILLIS);
+  await near.write(secret);
+  const count = await far.read(heard).catch(() => 0);
+  clearTimeout(timer);
+  if (count === secret.length && `${heard}` === `${secret}`) return [near, far];
+  for (const socket of [near, far]) socket[Symbol.dispose]();
+  throw new Error("the sockets are no pair");
+}
+
+export class EventLoop {
+  /** How many times it has looked at the outside. */
+  turns = 0;
+  #pair: [Deno.Conn, Deno.Conn] | undefined;
+  #turnsWithoutPair = 0;
+  readonly #byte = new Uint8Array(1);
+
+  /** It takes some 40 us. Without the sockets, it waits for another thread, and takes twice that. */
+  async fullTurn(): Promise<void> {
+    this.turns++;
+    if (
+      !this.#pair && ++this.#turnsWithoutPair === TURNS_BEFORE_SOCKETS && Deno.build.os === "linux"
+    ) {
+      this.#pair = await connectPair().catch(() => undefined);
+    }
+    if (!this.#pair) return void await Deno.stat(".").catch(briefTurn);
+    const [near, far] = this.#pair;
+    const heard = far.read(this.#byte);
+    await near.write(this.#byte);
+    await heard;
+  }
+
+  /** Lets it run until `wakes` settles. */
+  async runUntil(wakes: Promise<void>): Promise<void> {
+    await wakes;
+    this.turns++;
+  }
+
+  /** It may be used again afterwards. */
+  close(): void {
+    for (const socket of this.#pair ?? []) socket.close();
+    this.#pair = undefined;
+    this.#turnsWithoutPair = 0;
+  }
+}
