@@ -90,7 +90,7 @@ export class Placement {
     if (holder) holder.#giveUpCore();
     holders[core] = this;
     this.words[Word.maySpin] = 1;
-    this.#points = PRICE.least;
+    this.#points = MAX_POINTS;
     this.#turnsHeld = 0;
   }
 

@@ -1,7 +1,9 @@
 // The 1 GHz count that every timer compares against: the host's clock, or counted work.
 
+import { WIDE_ZERO } from "../wide_zero.ts";
+
 export class SystemCounter {
-  #count = 0;
+  #count = WIDE_ZERO;
   #origin = performance.now();
   /** The host's time at which a debugger stopped the count. */
   #stoppedAt: number | undefined;
@@ -12,7 +14,7 @@ export class SystemCounter {
   /** Nanoseconds since power-on. */
   now(): number {
     if (this.virtual) return this.#count;
-    return Math.floor(((this.#stoppedAt ?? performance.now()) - this.#origin) * 1e6);
+    return Math.floor(((this.#stoppedAt ?? performance.now()) - this.#origin) * 1e6) + WIDE_ZERO;
   }
 
   /** Halts the count for a debugger, as CNTCR.HDBG does. */

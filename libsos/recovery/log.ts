@@ -98,7 +98,7 @@ export class Log {
   /** Forgets all that was appended since the last commit, as a crash would. */
   abort(): void {
     const middle = Header.words + this.#halfWords;
-    this.#next = this.#words[Header.end]!;
+    this.#next = this.#words[Header.end]! | 0;
     this.#start = this.#next < middle ? Header.words : middle;
   }
 
@@ -182,5 +182,5 @@ export class Log {
 
 /** The length of a record that has so many bytes. */
 function wordsFor(bytes: number): number {
-  return Field.words + Math.ceil(bytes / WORD_BYTES);
+  return Field.words + Math.ceil(bytes / WORD_BYTES) | 0;
 }

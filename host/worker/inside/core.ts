@@ -4,6 +4,7 @@
 // guest arranges for its stack to overflow half-way through a hand-over and catches the error,
 // its next step comes back here and waits.
 
+import { WIDE_ZERO } from "../../../hw/wide_zero.ts";
 import {
   FAILURE_CAPACITY,
   FAILURE_OFFSET,
@@ -47,7 +48,7 @@ export class Core {
   #grant = 0;
   /** Steps put into the count during this run. */
   #issued = 0;
-  #latest = 0;
+  #latest = WIDE_ZERO;
   #nextHeapCheck = 0;
   #retiring = false;
 
