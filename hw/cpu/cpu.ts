@@ -27,7 +27,7 @@ export interface CpuOptions {
 }
 
 /** Translating an instruction costs about as much as interpreting it this often. */
-const DEFAULT_HOTNESS = 2000;
+const DEFAULT_HOTNESS = 2500;
 
 /** V8 switches to a function's optimised code only when it is called, so long runs go in slices. */
 const SLICE = 1 << 20;

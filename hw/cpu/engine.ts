@@ -51,7 +51,7 @@ const MAX_SURPRISES = 100_000;
  * The translator is several times slower until V8 has compiled it, and most programs are short. So
  * for a machine's first instructions, a place must be so many times hotter to be translated.
  */
-const YOUTH = { instructions: 50_000_000, factor: 3 } as const;
+const YOUTH = { instructions: 400_000_000, factor: 4 } as const;
 
 const engines = new WeakMap<Ram, Engine>();
 

@@ -44,7 +44,7 @@ interface KeptPage {
  * The arrivals that make a place hot if it has a kept region. Compiling that region is not worth it
  * for a program that hardly uses it.
  */
-const KEPT_HOTNESS = 100;
+const KEPT_HOTNESS = 300;
 
 /** The bytes of regions that one machine holds on to, for one page and for all. */
 const MAX_PAGE_BYTES = 256 << 10;

@@ -8,13 +8,15 @@ import { exclusiveRows } from "./instructions/exclusive.ts";
 import { immediateRows } from "./instructions/immediate.ts";
 import { loadStoreRows } from "./instructions/load_store.ts";
 import { registerRows } from "./instructions/register.ts";
+import { EXAMPLES } from "./interpreter/examples.ts";
+import { Forms } from "./interpreter/forms.ts";
 
 const CODE = 0x40_0000;
 const DATA = 0x12_3456_0000;
 const LENGTH = 60;
 /** These hold addresses in the data. Random instructions write only x0 to x7. */
 const BASES = [20, 21, 22];
-const [CALL_X23, RETURN] = [0xd63f_02e0, 0xd65f_03c0];
+const [CALL_X23, RETURN, BREAK] = [0xd63f_02e0, 0xd65f_03c0, 0xd420_0000];
 
 function generator(seed: number) {
   return (limit = 2 ** 32) => {
@@ -144,4 +146,38 @@ Deno.test("a kept region is not used where one of its words differs", () => {
   const [cold, same, changed] = [run(1), run(1), run(3)];
   assert.deepEqual([cold.sum, same.sum, changed.sum], [1000, 1000, 3000]);
   assert.deepEqual([cold.keptRegions, same.keptRegions > 0, changed.keptRegions], [0, true, 0]);
+});
+
+Deno.test("each example has a form of its own", () => {
+  const forms = new Forms();
+  const found = EXAMPLES.map((word) => forms.find(decode(word)) && forms.head[0]! & 0xff);
+  assert.deepEqual(found, forms.all.map(({ id }) => id));
+});
+
+Deno.test("words near each form's example agree with the translator", () => {
+  const machines = [0xffff, 0].map((hotness) => new BareMachine({ hotness }));
+  for (const machine of machines) [1, 0].forEach((page) => machine.touch(DATA + page * PAGE));
+  const outcome = (machine: BareMachine, word: number, seed: number) => {
+    const random = generator(seed);
+    const { cpu, cpu: { registers } } = machine;
+    machine.load(CODE, [word, BREAK]);
+    machine.write(DATA, Uint8Array.from({ length: 2 * PAGE }, (_, index) => index * 7));
+    for (let n = 0; n < 32; n++) {
+      const wide = BigInt(random()) << BigInt(random(33));
+      const address = BigInt(DATA + PAGE - random(300));
+      registers.x[n] = [address, address, BigInt(random(9)), wide][random(4)]!;
+    }
+    const took = cpu.run(1);
+    return [took && cpu.esr, registers.bytes.toHex(), machine.read(DATA, 2 * PAGE).toBase64()];
+  };
+  const random = generator(1);
+  for (const example of EXAMPLES) {
+    for (let variant = 0; variant < 16; variant++) {
+      let word = example;
+      for (let flips = variant % 4; flips > 0; flips--) word ^= 1 << random(22);
+      const seed = random();
+      const [interpreted, translated] = machines.map((machine) => outcome(machine, word, seed));
+      assert.deepEqual(interpreted, translated, (word >>> 0).toString(16));
+    }
+  }
 });

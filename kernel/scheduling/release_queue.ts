@@ -3,6 +3,7 @@
 // Threads that are due together leave in the order in which they came, so a group that waits for
 // its parent context keeps its turns. This file changes only `thread.release`.
 
+import { WIDE_ZERO } from "../../hw/wide_zero.ts";
 import { DeadlineQueue, type Entry } from "../../libsos/abi/support/deadline_queue.ts";
 import type { Thread } from "../objects/thread.ts";
 
@@ -25,7 +26,7 @@ export class ReleaseQueue {
   }
 
   add(thread: Thread, time: number): void {
-    thread.release = { queue: this, entry: this.#waiting.add(thread, time) };
+    thread.release = { queue: this, entry: this.#waiting.add(thread, time + WIDE_ZERO) };
   }
 
   remove(thread: Thread): void {
