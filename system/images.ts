@@ -38,7 +38,7 @@ export class Images {
 
   /** Has workers load these images side by side, ahead of the kernel's asking for them in turn. */
   prepare(names: string[]): void {
-    this.pool.prewarm(names.length);
+    // Making a worker blocks this thread. Each gets its image at once, to load that meanwhile.
     const prepare = async (name: string): Promise<void> => {
       const image = await this.all.get(name)!;
       if (image.trusted) await this.pool.prepare(image, await loadBytecode(image));

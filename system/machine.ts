@@ -1,28 +1,25 @@
 // A running machine: the board, the kernel and a system of servers, from power-on to power-off.
 
-import { Board, Irq } from "../hw/board.ts";
-import { Pl011 } from "../hw/devices/pl011.ts";
+import { Board } from "../hw/board.ts";
 import type { OutsideDevice } from "../host/devices/outside/device.ts";
 import { openCodeStore } from "../host/build/code_store.ts";
 import { checkDeno } from "../host/deno.ts";
 import { MemoryWire } from "../host/serial/memory_wire.ts";
 import type { SerialWire } from "../hw/devices/serial_wire.ts";
 import { WorkerPool } from "../host/worker/pool.ts";
-import { createRoot, type DeviceEntry } from "../kernel/boot.ts";
-import { startWorker } from "../kernel/invoke/thread.ts";
+import type { DeviceEntry } from "../kernel/boot.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import { together } from "../kernel/debug/observer.ts";
-import { wake } from "../kernel/scheduling/scheduler.ts";
 import type { Endpoint } from "../kernel/objects/objects.ts";
 import type { Thread } from "../kernel/objects/thread.ts";
-import type { BootInfo } from "../libsos/abi/boot_info.ts";
 import { Rights } from "../libsos/abi/buffer.ts";
 import type { Methods, Protocol } from "../libsos/abi/protocol.ts";
 import type { AsyncClient } from "../libsos/ipc/async_client.ts";
 import { FileControl } from "../libsos/protocol/file.ts";
 import { PagerControl } from "../libsos/protocol/pager.ts";
-import { Log, Power, Root, type RootConfig } from "../libsos/protocol/root.ts";
-import type { Platform, SystemDescription } from "./description.ts";
+import { Log, Power, Root } from "../libsos/protocol/root.ts";
+import { assemble } from "./assembly.ts";
+import type { SystemDescription } from "./description.ts";
 import { ExitStatus } from "./exit_status.ts";
 import { HostClient, type Loan } from "./host_client.ts";
 import { Images } from "./images.ts";
@@ -32,7 +29,6 @@ import { drainTimeoutOf } from "./operate/options.ts";
 import type { MachineParts, Phase } from "./operate/parts.ts";
 import { reloaderDevice } from "./operate/reloader_device.ts";
 import { type MachineOptions, type Settings, settle } from "./options.ts";
-import { onDemandServers, planServer } from "./plan.ts";
 import { inUsersTerms } from "./program.ts";
 import { RunLoop } from "./run_loop.ts";
 import { suggest } from "./suggest.ts";
@@ -41,8 +37,6 @@ import type { TaskReport } from "./tasks/report.ts";
 import { parseDuration } from "./units.ts";
 
 const RAM_BYTES = 2 ** 31;
-const ROOT_HEAP_BYTES = 256 << 20;
-const ROOT_ENTRY = new URL("../servers/root/main.ts", import.meta.url);
 /** How long files get to be flushed when the machine is stopped from outside. */
 const FLUSH_MILLIS = 2000;
 
@@ -321,7 +315,15 @@ export class Machine implements AsyncDisposable {
       this.stop(hungUp ? ExitStatus.hungUp : ExitStatus.failed);
     });
     try {
-      await this.#assemble(system, bootFiles);
+      this.#root = await assemble(this.kernel, system, {
+        settings: this.#settings,
+        images: this.#images,
+        wire: this.#wire,
+        gate: this.#instruments.gate,
+        bootFiles,
+        devices: this.#devices,
+        ownDevices: this.#ownDevices(),
+      });
       if (this.#status === undefined) await this.#loop.run();
     } catch (error) {
       this.#blame(error as Error);
@@ -346,73 +348,6 @@ export class Machine implements AsyncDisposable {
   #blame({ message, stack }: Error): void {
     this.#log(Deno.env.get("SOS_DEBUG") ? stack ?? message : message);
     this.#status = ExitStatus.failed;
-  }
-
-  async #assemble(
-    system: SystemDescription,
-    extraFiles: MachineOptions["bootFiles"],
-  ): Promise<void> {
-    const { kernel } = this;
-    const { board } = kernel;
-    const settings = this.#settings;
-    this.#images.build("server:root", ROOT_ENTRY, false);
-    for (const { name, entry } of system.servers) {
-      this.#images.build(`server:${name}`, entry, false);
-    }
-    const bootFiles: Platform["bootFiles"] = {};
-    await Promise.all(
-      Object.entries(system.programs).map(async ([name, url]) => {
-        const isModule = /\.[jt]s$/.test(url.pathname);
-        bootFiles[name] = new TextEncoder().encode(`#!sos-image ${name}\n`);
-        if (isModule) this.#images.build(name, url, true);
-        else bootFiles[name] = await Deno.readFile(url);
-      }),
-    );
-    const init = settings.init?.path.replace("/boot/", "") ?? "";
-    const servers = this.#serverNames.map((name) => `server:${name}`);
-    this.#images.prepare(this.#images.all.has(init) ? [...servers, init] : servers);
-
-    const { gate } = this.#instruments;
-    const wire = gate?.wire ?? this.#wire;
-    const uart = new Pl011(board.gic.line(Irq.uart), wire);
-    wire.open(board);
-    const platform: Platform = {
-      system,
-      settings,
-      board,
-      uart,
-      wire,
-      images: this.#images.all,
-      bootFiles: { ...bootFiles, ...extraFiles },
-      ports: system.servers.filter((server) => server.programProtocols?.length).map(({ name }) =>
-        name
-      ),
-    };
-    if (system.channels) {
-      const { endsOf } = await import("./channels.ts");
-      platform.channelEnds = system.channels.flatMap((channel) => endsOf(channel, board));
-      for (const end of platform.channelEnds) this.#images.share(`server:${end.server}`, end);
-    }
-    const config: RootConfig = { servers: [] };
-    for (const server of system.servers) {
-      config.servers.push(await planServer(server, platform, this.#devices));
-    }
-    for (const server of onDemandServers(system.servers)) {
-      this.#images.buildOnDemand(`server:${server.name}`, server.entry);
-      config.servers.push({ ...await planServer(server, platform, this.#devices), onDemand: true });
-    }
-    for (const [name, entry] of Object.entries(this.#devices)) {
-      this.#devices[name] = gate?.device(name, entry) ?? entry;
-    }
-    Object.assign(this.#devices, this.#ownDevices());
-
-    const { thread, caps } = createRoot(kernel, this.#devices);
-    this.#root = thread;
-    const info: BootInfo = { name: "root", caps, restarts: 0, config };
-    const bootInfo = new TextEncoder().encode(JSON.stringify(info));
-    const start = { image: "server:root", bootInfo, heapLimit: ROOT_HEAP_BYTES, retainedBytes: 0 };
-    (await startWorker(kernel, thread, start))(true);
-    wake(kernel, thread);
   }
 
   #ownDevices(): Record<string, DeviceEntry> {

@@ -25,18 +25,21 @@ export type WorkerStarter = (...request: Parameters<Host["startWorker"]>) => Pro
  */
 const QUANTUM = { virtual: 1_000, contended: 20, host: 50_000 } as const;
 /**
- * The host's event loop gets a turn at least this often. Taking requests in sooner would split the
- * batches in which servers handle them. Beside a busy worker, the loop has nothing else to do.
+ * The host's event loop gets a turn at least this often. Taking requests in sooner than `serving`
+ * would split the batches in which servers handle them. Beside a busy worker the turns cost nothing.
  */
-const EVENT_LOOP_MILLIS = { usual: 4, besideWorker: 0.25 } as const;
+const EVENT_LOOP_MILLIS = { usual: 4, serving: 1.75, besideWorker: 0.25 } as const;
+/** How long after an outside event more are expected. */
+const SERVING_MILLIS = 100;
 
 export class RunLoop implements Host {
   readonly kernel: Kernel;
   readonly #events: (() => void)[] = [];
   readonly #open: OpenSteps;
   #stopped = false;
-  /** When the event loop last had a full turn, in the host's milliseconds. */
+  /** When the event loop last had a full turn, and last brought an event, in the host's milliseconds. */
   #lastFullTurn = 0;
+  #lastEvent = -Infinity;
   #isPausing = false;
 
   constructor(private readonly board: Board, private readonly starter: WorkerStarter) {
@@ -95,7 +98,10 @@ export class RunLoop implements Host {
         await this.#turnEventLoop();
         continue;
       }
-      if (this.#events.length > 0) { for (const event of this.#events.splice(0)) event(); }
+      if (this.#events.length > 0) {
+        for (const event of this.#events.splice(0)) event();
+        this.#lastEvent = this.#hostMillis();
+      }
       if (open.size > 0 && open.finishOne(until)) continue;
       const core = this.#nextCore();
       if (core && core.time < until) {
@@ -126,8 +132,10 @@ export class RunLoop implements Host {
   }
 
   #isFullTurnDue(): boolean {
-    const { usual, besideWorker } = EVENT_LOOP_MILLIS;
-    return this.#hostMillis() - this.#lastFullTurn >= (this.#open.size > 0 ? besideWorker : usual);
+    const { usual, serving, besideWorker } = EVENT_LOOP_MILLIS;
+    const now = this.#hostMillis();
+    const interval = now - this.#lastEvent < SERVING_MILLIS ? serving : usual;
+    return now - this.#lastFullTurn >= (this.#open.size > 0 ? besideWorker : interval);
   }
 
   #hostMillis(): number {

@@ -5,6 +5,7 @@
 
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
+import { userFolder } from "../../host/user_folder.ts";
 import { defaultCacheFolder, hash } from "../../host/build/cache.ts";
 import { findToolchain, installHint, type Toolchain } from "./cross_compiler.ts";
 
@@ -141,13 +142,9 @@ function linkFlags(args: string[], library: string): string[] {
   return [...kind, `-L${library}`, ...libraries];
 }
 
-function typedIn(): string {
-  return Deno.env.get("INIT_CWD") ?? Deno.cwd();
-}
-
 /** Compiles, in the folder that the user typed in, and returns the compiler's exit status. */
 export async function cc(args: string[]): Promise<number> {
-  const cwd = typedIn();
+  const cwd = userFolder();
   const toolchain = findToolchain();
   try {
     return await withLibrary(toolchain, (library) =>
@@ -171,7 +168,9 @@ export async function header(args: string[]): Promise<number> {
   const { cHeader, protocolsOf } = await import("../../host/c_headers/header.ts");
   const { describe } = await import("../../libsos/abi/protocol.ts");
   try {
-    const protocols = protocolsOf(await import(pathToFileURL(resolve(typedIn(), args[0]!)).href));
+    const protocols = protocolsOf(
+      await import(pathToFileURL(resolve(userFolder(), args[0]!)).href),
+    );
     if (protocols.length === 0) throw new Error("it exports no protocol");
     console.log(cHeader(protocols.map(describe)).trimEnd());
     return 0;

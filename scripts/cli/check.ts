@@ -11,7 +11,7 @@ import { settle } from "../../system/options.ts";
 import { UsageError } from "../../system/units.ts";
 import { loadAndBuild } from "./own_modules.ts";
 import { parseOwnOptions } from "./own_options.ts";
-import { userFolder } from "./launch.ts";
+import { userFolder } from "../../host/user_folder.ts";
 
 const NOT_GUARANTEED = 1;
 

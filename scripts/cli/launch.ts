@@ -3,6 +3,7 @@
 import { isAbsolute, resolve } from "node:path";
 import process from "node:process";
 import { chooseWire, ScriptWire, type SerialWire, TerminalWire } from "../../host/serial/mod.ts";
+import { userFolder } from "../../host/user_folder.ts";
 import { WorkerPool } from "../../host/worker/pool.ts";
 import type { Init, Machine, MachineOptions } from "../../mod.ts";
 import { ExitStatus } from "../../system/exit_status.ts";
@@ -13,16 +14,9 @@ import { checkApart, checkOutput, claim, isFile } from "./output_files.ts";
 import { say, writeError } from "./say.ts";
 import { Signal } from "../../libsos/linux/signals.ts";
 
-/** The root server and the five others of the default system. */
-const SERVER_WORKERS = 6;
 const STOP_SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
 /** A signal to a whole process group comes twice, since the launcher passes its own on. */
 const SAME_SIGNAL_MILLIS = 100;
-
-/** `deno task` runs in the project's folder, but relative paths mean the one that the user is in. */
-export function userFolder(): string {
-  return Deno.env.get("INIT_CWD") ?? Deno.cwd();
-}
 
 function last({ options }: Arguments, name: string): string | undefined {
   return options.get(name)?.at(-1);
@@ -150,10 +144,10 @@ export async function launch(command: "boot" | "run", words: string[]): Promise<
   // Workers share the process's time zone, and the machine's must not depend on the host's.
   Deno.env.set("TZ", "UTC");
 
-  // The workers start while the rest of SOS is loaded.
+  // The first worker starts while the rest of SOS is loaded.
   const library = import("../../mod.ts");
   const pool = options.pool = new WorkerPool();
-  pool.prewarm(SERVER_WORKERS + (program ? 0 : 1));
+  pool.prewarm(1);
   const { boot, withProgram } = await library;
   const systemFile = pathOption(args, "system");
   if (systemFile) {

@@ -12,7 +12,7 @@ import { NAME_PATTERN, NAME_RULE } from "../../system/check/shape.ts";
 import { defaultSystem } from "../../system/default.ts";
 import { UsageError } from "../../system/units.ts";
 import { INSTALLED, SOS } from "./installation.ts";
-import { userFolder } from "./launch.ts";
+import { userFolder } from "../../host/user_folder.ts";
 import { parseOwnOptions } from "./own_options.ts";
 
 const FILES = {

@@ -9,7 +9,7 @@ import { defaultSystem } from "../../system/default.ts";
 import { onDemandServers } from "../../system/plan.ts";
 import { suggest } from "../../system/suggest.ts";
 import { UsageError } from "../../system/units.ts";
-import { userFolder } from "./launch.ts";
+import { userFolder } from "../../host/user_folder.ts";
 import { loadAndBuild } from "./own_modules.ts";
 import { parseOwnOptions } from "./own_options.ts";
 import { say } from "./say.ts";

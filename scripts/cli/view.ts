@@ -7,7 +7,7 @@ import { isFinished, OPENING_START } from "../../system/trace/format.ts";
 import { renderTrace } from "../../system/trace/page.ts";
 import { repairTrace } from "../../system/trace/repair.ts";
 import { UsageError } from "../../system/units.ts";
-import { userFolder } from "./launch.ts";
+import { userFolder } from "../../host/user_folder.ts";
 import { checkOutput } from "./output_files.ts";
 import { say } from "./say.ts";
 

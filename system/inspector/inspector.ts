@@ -2,6 +2,7 @@
 // the Chrome DevTools Protocol.
 
 import { basename } from "node:path";
+import { userFolder } from "../../host/user_folder.ts";
 import type { WorkerImage } from "../../host/worker/image.ts";
 import type { Observer } from "../../kernel/debug/observer.ts";
 import type { Controls, Instrument } from "../instrument.ts";
@@ -51,8 +52,7 @@ export class Inspector implements Instrument {
   }
 
   attach({ kernel, parts, log }: Controls): Observer {
-    // `deno task` runs in the project's folder, and leaves the user's in this variable.
-    const workingFolder = Deno.env.get("INIT_CWD") ?? Deno.cwd();
+    const workingFolder = userFolder();
     this.#around = {
       standstill: new Standstill(kernel.board, parts.isRecorded),
       isRecorded: parts.isRecorded,

@@ -17,8 +17,8 @@ import { createHash } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { CODE_FOLDER } from "../../host/build/code_store.ts";
 import type { Figures, Job } from "./cpu/measure.ts";
+import { ARM64_ROOT as ROOT } from "../support/arm64_root.ts";
 
-const ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
 const SOURCES = fileURLToPath(new URL("cpu/", import.meta.url));
 const ROUNDS = 3;
 

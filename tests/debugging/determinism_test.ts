@@ -10,8 +10,8 @@ import type { Kernel } from "../../kernel/kernel.ts";
 import { boot, type MachineOptions, withProgram } from "../../mod.ts";
 import { scratch } from "../c/support.ts";
 import { needs } from "../support/tools.ts";
+import { ARM64_ROOT } from "../support/arm64_root.ts";
 
-const ARM64_ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
 const ROUNDS = Number(Deno.env.get("SOS_ROUNDS") ?? 2);
 const RACER = Deno.readTextFileSync(`${import.meta.dirname}/racer.ts`);
 

@@ -8,8 +8,8 @@ import { COMPILER, scratch } from "../c/support.ts";
 import { command as execute, start } from "../support/cli.ts";
 import { needs } from "../support/tools.ts";
 import { timeLimit } from "../support/time_limit.ts";
+import { ARM64_ROOT } from "../support/arm64_root.ts";
 
-const ARM64_ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
 const GDB = "gdb-multiarch";
 const tools = needs(GDB, COMPILER, ARM64_ROOT);
 const folder = await scratch();

@@ -6,8 +6,8 @@ import { gunzipSync, gzipSync } from "node:zlib";
 import { boot, type MachineOptions, MemoryWire, run } from "../../mod.ts";
 import { scratch } from "../c/support.ts";
 import { needs } from "../support/tools.ts";
+import { ARM64_ROOT } from "../support/arm64_root.ts";
 
-const ARM64_ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
 const NOTICE = /^SOS 0\.0\.1 made this recording, and this is \d+\.\d+\.\d+\+\w{8}\. /;
 
 function disown(path: string, edit = (lines: string[]) => lines) {

@@ -5,11 +5,12 @@ import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { boot, type Machine, type MachineOptions, Root, withProgram } from "../../mod.ts";
 import { compile, scratch } from "../c/support.ts";
+import { ARM64_ROOT } from "../support/arm64_root.ts";
 
 /** The bytes of one of writer.c's blocks. */
 export const BLOCK_BYTES = 16384;
 
-export const ARM64_ROOT: string = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
+export { ARM64_ROOT };
 const TIME_LIMIT_MILLIS = 600_000;
 
 export function build(name: string, folder: string): Promise<string> {

@@ -2,8 +2,9 @@
 
 import { needs } from "../support/tools.ts";
 import { timeLimit } from "../support/time_limit.ts";
+import { ARM64_ROOT as ROOT } from "../support/arm64_root.ts";
 
-export const ROOT: string = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
+export { ROOT };
 export const CASES = `${import.meta.dirname}/cases`;
 
 export interface Outcome {

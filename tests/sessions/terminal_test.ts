@@ -3,8 +3,8 @@
 import assert from "node:assert/strict";
 import { needs } from "../support/tools.ts";
 import { type HostTerminal, openTerminal } from "./terminal.ts";
+import { ARM64_ROOT as ROOT } from "../support/arm64_root.ts";
 
-const ROOT = Deno.env.get("SOS_TEST_ROOT") ?? "/var/cache/sos/arm64";
 const PROMPT = /sosh:\/home\$$/;
 
 async function bootAt(terminal: HostTerminal, options = ""): Promise<void> {
