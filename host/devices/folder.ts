@@ -341,7 +341,7 @@ class Folder implements Disposable {
   }
 
   #isAt(directory: HostFile, place: string): boolean {
-    if (directory.find) return directory.place() === place;
+    if (directory.isAt) return directory.isAt(place);
     return isSameFile(this.host.find(place), directory.status());
   }
 

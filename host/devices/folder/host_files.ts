@@ -55,7 +55,9 @@ export interface HostFile extends HostInode {
   close(): void;
   /** Where the file was last known to be. The caller checks that it is still there. */
   place(): string;
-  /** Only a host whose `place` is always right has this: `HostFiles.find` of a directory's name. */
+  /** Only a host whose `place` is always right has these two. */
+  isAt?(place: string): boolean;
+  /** `HostFiles.find` of a name in this directory. */
   find?(name: string): HostStatus | undefined;
 }
 

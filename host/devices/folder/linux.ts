@@ -37,6 +37,7 @@ const SYMBOLS = {
   utimensat: { parameters: ["i32", "buffer", "buffer", "i32"], result: "i32" },
   linkat: { parameters: ["i32", "buffer", "i32", "buffer", "i32"], result: "i32" },
   renameat2: { parameters: ["i32", "buffer", "i32", "buffer", "u32"], result: "i32" },
+  readlinkat: { parameters: ["i32", "buffer", "buffer", "usize"], result: "i32" },
   chmod: { parameters: ["buffer", "u32"], result: "i32" },
   syscall: { parameters: ["i64", "i64", "buffer", "buffer", "usize"], result: "i32" },
   fsync: { parameters: ["i32"], result: "i32", nonblocking: true },
@@ -75,6 +76,7 @@ const encoder = new TextEncoder();
 const cString = (text: string): Uint8Array<ArrayBuffer> => encoder.encode(`${text}\0`);
 const NO_PATH = cString("");
 const pathBytes = new Uint8Array(PATH_MAX);
+const linkBytes = new Uint8Array(PATH_MAX);
 const statxBytes = new Uint8Array(StatxAt.bytes);
 const statxView = new DataView(statxBytes.buffer);
 
@@ -88,6 +90,8 @@ function briefString(text: string): Uint8Array<ArrayBuffer> {
 
 let libc: Deno.DynamicLibrary<typeof SYMBOLS>["symbols"];
 let errno: Int32Array;
+/** /proc/self/fd, which stays open. */
+let descriptors = -1;
 
 function lastFailure(): Error {
   const number = errno[0];
@@ -223,6 +227,17 @@ class Opened extends Named implements HostFile {
     return Deno.readLinkSync(this.path);
   }
 
+  /** Every look-up in an open directory asks this, and `place` takes three times as long. */
+  isAt(place: string): boolean {
+    const room = BigInt(linkBytes.length);
+    const length = libc.readlinkat(descriptors, briefString(`${this.descriptor}`), linkBytes, room);
+    let same = 0;
+    while (same < length && linkBytes[same] === place.charCodeAt(same) && linkBytes[same]! < 0x80) {
+      same++;
+    }
+    return same === length && length === place.length || this.place() === place;
+  }
+
   find(name: string): HostStatus | undefined {
     return find(this.descriptor, name);
   }
@@ -237,7 +252,10 @@ export class LinuxFiles extends PortableFiles {
       libc ??= Deno.dlopen("libc.so.6", SYMBOLS).symbols;
       errno ??= new Int32Array(Deno.UnsafePointerView.getArrayBuffer(libc.__errno_location()!, 4));
       Deno.readLinkSync("/proc/self");
-      return statx(AT_FDCWD, cString("/proc/self/fd"), 0) && new LinuxFiles();
+      if (descriptors < 0) {
+        descriptors = libc.open(cString("/proc/self/fd"), Open.path | Open.closeOnExec, 0);
+      }
+      return statx(descriptors, NO_PATH, AtFlag.emptyPath) && new LinuxFiles();
     } catch {
       return undefined;
     }

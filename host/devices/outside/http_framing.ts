@@ -2,6 +2,7 @@
 // It keeps no more than the start of one line, and checks nothing that it does not need.
 
 const NEWLINE = 10;
+const RETURN = 13;
 const SPACE = 32;
 const COLON = 58;
 /** Enough for a method, a status, a length or a chunk's size. */
@@ -15,10 +16,13 @@ export interface MessageListener {
   ended(): void;
 }
 
+const codesByLength: number[][] = [];
+
 function latin1(bytes: Uint8Array, start: number, end: number): string {
-  const codes = new Array<number>(end - start);
+  if (end === start) return "";
+  const codes = codesByLength[end - start] ??= new Array<number>(end - start).fill(0);
   for (let at = start; at < end; at++) codes[at - start] = bytes[at]!;
-  return String.fromCharCode(...codes);
+  return String.fromCharCode.apply(null, codes);
 }
 
 /** A quick look that passes over most lines of a head: those that give no length, nor end it. */
@@ -51,20 +55,23 @@ export class HttpFraming {
         if ((this.#bytesLeft -= count) === 0 && this.state === "body") this.#end();
         continue;
       }
-      const newline = bytes.indexOf(NEWLINE, at);
-      const end = newline < 0 ? bytes.length : newline;
+      // For a line as short as most, this loop beats a call of `indexOf`.
+      let end = at;
+      while (end < bytes.length && bytes[end] !== NEWLINE) end++;
+      const isWhole = end < bytes.length;
       const isNew = this.#line === "";
-      if (this.state === "fields" && isNew && newline >= 0 && isOtherField(bytes, at)) {
+      if (this.state === "fields" && isNew && isWhole && isOtherField(bytes, at)) {
         at = end + 1;
         continue;
       }
-      const kept = Math.min(end, at + MAX_LINE_START - this.#line.length);
+      const length = end - at - Number(isWhole && bytes[end - 1] === RETURN);
+      const kept = at + Math.max(0, Math.min(length, MAX_LINE_START - this.#line.length));
       const line = (this.#line += latin1(bytes, at, kept)).trim();
       if (this.state === "fields" && isNew && line === "") atBlankLine?.(at, this.#firstLine);
       at = end + 1;
       if (this.state === "between" && line !== "" && !this.listener.isStart(line)) {
         this.state = "lost";
-      } else if (newline >= 0) {
+      } else if (isWhole) {
         this.#line = "";
         this.#take(line);
       }

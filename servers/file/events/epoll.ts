@@ -20,6 +20,8 @@ type InterestRecord = [epoll: number, fd: number, file: number, event: EpollEven
 
 interface Interest {
   id: number;
+  /** Its place among the interests. */
+  key: string;
   fd: number;
   file: OpenFile;
   /** Its events are 0 once a one-shot interest has reported. */
@@ -58,7 +60,8 @@ export class EpollFile extends OpenFile {
 
   insert(id: number, fd: number, file: OpenFile, event: EpollEvent): void {
     const forget = (): void => this.remove(fd, file);
-    this.#interests.set(keyOf(fd, file), { id, fd, file, event, forget });
+    const key = keyOf(fd, file);
+    this.#interests.set(key, { id, key, fd, file, event, forget });
     (file.watchers ??= new Set()).add(forget);
   }
 
@@ -93,10 +96,10 @@ export class EpollFile extends OpenFile {
 
   /** What `scan` found has reached the program. */
   reported(ready: Ready[]): void {
-    for (const { interest, ...report } of ready) {
-      const { fd, file, event: [events, low, high] } = interest;
-      if (!this.#interests.delete(keyOf(fd, file))) continue;
-      this.#interests.set(keyOf(fd, file), interest);
+    for (const report of ready) {
+      const { interest, interest: { key, event: [events, low, high] } } = report;
+      if (!this.#interests.delete(key)) continue;
+      this.#interests.set(key, interest);
       interest.reported = report;
       if (events & EpollFlag.oneShot) this.#store(interest, [0, low, high]);
     }
