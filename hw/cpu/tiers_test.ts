@@ -4,6 +4,7 @@
 import assert from "node:assert/strict";
 import { BareMachine, PAGE, PC } from "../../tests/support/bare_machine.ts";
 import { decode } from "./decoder.ts";
+import { branchRows } from "./instructions/branch.ts";
 import { exclusiveRows } from "./instructions/exclusive.ts";
 import { immediateRows } from "./instructions/immediate.ts";
 import { loadStoreRows } from "./instructions/load_store.ts";
@@ -180,4 +181,20 @@ Deno.test("words near each form's example agree with the translator", () => {
       assert.deepEqual(interpreted, translated, (word >>> 0).toString(16));
     }
   }
+});
+
+Deno.test("every word that branches or jumps has a form", () => {
+  const forms = new Forms();
+  const without: string[] = [];
+  for (const { bits, mask, displacement } of branchRows) {
+    const free = ~mask & ~(displacement ? (1 << displacement.width) - 1 << displacement.shift : 0);
+    // This counts through every value of the free bits.
+    for (let value = free;; value = value - 1 & free) {
+      const meaning = decode(bits | value);
+      const transfers = ["branch", "jump"].includes(meaning.ending.kind);
+      if (transfers && !forms.find(meaning)) without.push(((bits | value) >>> 0).toString(16));
+      if (value === 0) break;
+    }
+  }
+  assert.deepEqual(without, []);
 });

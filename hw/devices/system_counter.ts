@@ -1,6 +1,6 @@
 // The 1 GHz count that every timer compares against: the host's clock, or counted work.
 
-import { WIDE_ZERO } from "../wide_zero.ts";
+import { WIDE_ZERO } from "./wide_zero.ts";
 
 export class SystemCounter {
   #count = WIDE_ZERO;

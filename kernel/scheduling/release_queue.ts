@@ -3,7 +3,7 @@
 // Threads that are due together leave in the order in which they came, so a group that waits for
 // its parent context keeps its turns. This file changes only `thread.release`.
 
-import { WIDE_ZERO } from "../../hw/wide_zero.ts";
+import { WIDE_ZERO } from "../../hw/devices/wide_zero.ts";
 import { DeadlineQueue, type Entry } from "../../libsos/abi/support/deadline_queue.ts";
 import type { Thread } from "../objects/thread.ts";
 

@@ -4,7 +4,7 @@
 // guest arranges for its stack to overflow half-way through a hand-over and catches the error,
 // its next step comes back here and waits.
 
-import { WIDE_ZERO } from "../../../hw/wide_zero.ts";
+import { WIDE_ZERO } from "../../../hw/devices/wide_zero.ts";
 import {
   FAILURE_CAPACITY,
   FAILURE_OFFSET,

@@ -12,6 +12,7 @@ export const EXAMPLES: readonly number[] = [
   0x1400_0000, // b .
   0x9400_0000, // bl .
   0x5400_0000, // b.eq .
+  0x5400_000e, // b.al .
   0xb400_0001, // cbz x1, .
   0x3400_0001, // cbz w1, .
   0xb500_0001, // cbnz x1, .
@@ -20,6 +21,10 @@ export const EXAMPLES: readonly number[] = [
   0x3728_0001, // tbnz w1, #5, .
   0xb628_0001, // tbz x1, #37, .
   0xb728_0001, // tbnz x1, #37, .
+  0x3400_001f, // cbz wzr, .
+  0x3500_001f, // cbnz wzr, .
+  0x3628_001f, // tbz wzr, #5, .
+  0x3728_001f, // tbnz wzr, #5, .
   0xd61f_0020, // br x1
   0xd63f_0020, // blr x1
   0xd65f_0020, // ret x1
