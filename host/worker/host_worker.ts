@@ -137,9 +137,10 @@ export class HostWorker {
     const words = this.#words;
     if (this.#failure !== undefined) return Stop.failed;
     if (this.isLate || !spin(words, Stop.running)) {
-      if (!this.isLate) this.#placement.keptKernelWaiting();
       Atomics.store(words, Word.hostAsleep, 1);
-      Atomics.wait(words, Word.turn, Stop.running, milliseconds);
+      this.#placement.keepsKernelWaiting(() =>
+        Atomics.wait(words, Word.turn, Stop.running, milliseconds)
+      );
       if (!this.#watch) Atomics.store(words, Word.hostAsleep, 0);
     }
     const { state } = this;

@@ -3,7 +3,7 @@
 // The kernel and a worker run one after the other, so what counts is the cost of the hand-over:
 //
 //   the worker spins on a spare core       under 1 us, but it keeps that core from other work
-//   it sleeps, on the kernel's own core    about 5 us
+//   it sleeps, on the kernel's own core    about 10 us
 //   it sleeps, on another core             20 us or more on a virtual machine, and cold caches
 //
 // Left alone, Linux chooses the last. So a worker whose turns come in quick succession gets a spare
@@ -15,9 +15,11 @@ import { SPIN_MILLISECONDS } from "./spinner.ts";
 
 /** A turn that spinning would catch earns one point, and any other loses this many. */
 const MISS_POINTS = 4;
-const MAX_POINTS = 64;
+/** A point is worth what spinning saves in one turn. */
+const POINTS_PER_MILLISECOND = 40;
+const POINTS = { first: 64, most: 256 } as const;
 /** The points that win a spare core. They double each time that the core is soon lost again. */
-const PRICE = { least: 16, most: 1024 } as const;
+const PRICE = { least: 16, most: 256 } as const;
 /** A spare core has paid for itself after this many turns. */
 const PAYING_TURNS = 256;
 /** A holder that has sat out this many turns of others gives its core up. */
@@ -58,11 +60,16 @@ export class Placement {
     else this.#keepAway(thread, thisCore());
   }
 
-  /** The kernel is going to sleep. If it has spun, the worker was slow or the host did not run it. */
-  keptKernelWaiting(): void {
-    if (this.words[Word.maySpin] === 0) return;
-    this.#points -= MISS_POINTS;
+  /**
+   * The kernel will `sleep` until the turn ends. If it has spun, the worker was slow, or more likely
+   * the host has given its core to another thread, and it should be free to use the kernel's.
+   */
+  keepsKernelWaiting(sleep: () => void): void {
+    if (this.words[Word.maySpin] === 0) return sleep();
     this.#untie();
+    const start = performance.now();
+    sleep();
+    this.#points -= MISS_POINTS + (POINTS_PER_MILLISECOND * (performance.now() - start) | 0);
   }
 
   /** The worker's turn has outlasted a wait, so it and the kernel may each need a core. */
@@ -90,13 +97,13 @@ export class Placement {
     if (holder) holder.#giveUpCore();
     holders[core] = this;
     this.words[Word.maySpin] = 1;
-    this.#points = MAX_POINTS;
+    this.#points = POINTS.first;
     this.#turnsHeld = 0;
   }
 
   #review(isAsleep: boolean): void {
     this.#turnsHeld++;
-    this.#points = isAsleep ? this.#points - MISS_POINTS : Math.min(this.#points + 1, MAX_POINTS);
+    this.#points = isAsleep ? this.#points - MISS_POINTS : Math.min(this.#points + 1, POINTS.most);
     if (this.#points <= 0) this.#giveUpCore();
   }
 
