@@ -14,6 +14,12 @@ export function briefTurn(): Promise<void> {
 }
 
 /** Only Linux has sockets whose names need no file. */
+function mayConnect(): boolean {
+  const isGranted = (name: "net" | "read" | "write"): boolean =>
+    Deno.permissions.querySync({ name }).state === "granted";
+  return Deno.build.os === "linux" && (["net", "read", "write"] as const).every(isGranted);
+}
+
 async function connectPair(): Promise<[Deno.Conn, Deno.Conn]> {
   const address = { transport: "unix", path: `\0sos-${crypto.randomUUID()}` } as const;
   using listener = Deno.listen(address);
@@ -42,11 +48,11 @@ export class EventLoop {
   async fullTurn(): Promise<void> {
     this.turns++;
     if (
-      !this.#pair && ++this.#turnsWithoutPair === TURNS_BEFORE_SOCKETS && Deno.build.os === "linux"
+      !this.#pair && ++this.#turnsWithoutPair === TURNS_BEFORE_SOCKETS && mayConnect()
     ) {
       this.#pair = await connectPair().catch(() => undefined);
     }
-    if (!this.#pair) return void await Deno.stat(".").catch(briefTurn);
+    if (!this.#pair) return void await Deno.stat("/").catch(briefTurn);
     const [near, far] = this.#pair;
     const heard = far.read(this.#byte);
     await near.write(this.#byte);

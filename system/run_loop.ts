@@ -8,6 +8,7 @@
 // Most runs of a worker are short, and the loop just waits for them. Under the host's clock a longer
 // one goes on beside the loop, and beside those of other cores: see open_steps.ts.
 
+import { untieThisThread } from "../host/worker/affinity.ts";
 import { type HostWorker, Stop } from "../host/worker/host_worker.ts";
 import type { Board } from "../hw/board.ts";
 import { briefTurn } from "../hw/event_loop.ts";
@@ -25,21 +26,22 @@ export type WorkerStarter = (...request: Parameters<Host["startWorker"]>) => Pro
  */
 const QUANTUM = { virtual: 1_000, contended: 20, host: 50_000 } as const;
 /**
- * The host's event loop gets a turn at least this often. Taking requests in sooner than `serving`
- * would split the batches in which servers handle them. Beside a busy worker the turns cost nothing.
+ * The host's event loop gets a turn at least this often. It is sooner while the host's own code is
+ * making calls, and beside a busy worker, where turns cost nothing. It is not sooner for the network,
+ * since that would split the batches in which the servers handle requests.
  */
-const EVENT_LOOP_MILLIS = { usual: 4, serving: 1.75, besideWorker: 0.25 } as const;
-/** How long after an outside event more are expected. */
-const SERVING_MILLIS = 100;
+const EVENT_LOOP_MILLIS = { usual: 4, called: 0.5, besideWorker: 0.25 } as const;
+/** How long after one of the host's calls another is expected. */
+const CALLED_MILLIS = 100;
 
 export class RunLoop implements Host {
   readonly kernel: Kernel;
   readonly #events: (() => void)[] = [];
   readonly #open: OpenSteps;
   #stopped = false;
-  /** When the event loop last had a full turn, and last brought an event, in the host's milliseconds. */
+  /** The host's milliseconds at the event loop's last full turn, and at the last `pause`. */
   #lastFullTurn = 0;
-  #lastEvent = -Infinity;
+  #lastPause = -Infinity;
   #isPausing = false;
 
   constructor(private readonly board: Board, private readonly starter: WorkerStarter) {
@@ -68,6 +70,7 @@ export class RunLoop implements Host {
 
   pause(): void {
     this.#isPausing = true;
+    if (!this.board.virtual) this.#lastPause = this.#hostMillis();
   }
 
   stop(): void {
@@ -77,49 +80,48 @@ export class RunLoop implements Host {
 
   /** Runs the machine until `stop`, or until its clock reaches `until`. */
   async run(until: number = Infinity): Promise<void> {
+    this.#stopped = false;
     try {
-      await this.#run(until);
+      for (let wait; (wait = this.#takeSteps(until));) await wait();
+      this.#open.abandon();
     } finally {
       this.board.eventLoop.close();
     }
   }
 
-  async #run(until: number): Promise<void> {
+  /** Gives what must be waited for before the next step, or nothing if the run is over. */
+  #takeSteps(until: number): (() => Promise<unknown>) | undefined {
     const { board, kernel, kernel: { counter } } = this;
     const open = this.#open;
-    const othersWait = !counter.virtual && kernel.cores.length > 1;
-    this.#stopped = false;
-    while (!this.#stopped) {
-      if (board.held.length > 0) {
-        await Promise.all(board.held.splice(0));
-        continue;
-      }
-      if (this.#isPausing || this.#isFullTurnDue()) {
-        await this.#turnEventLoop();
-        continue;
-      }
-      if (this.#events.length > 0) {
-        for (const event of this.#events.splice(0)) event();
-        this.#lastEvent = this.#hostMillis();
-      }
-      if (open.size > 0 && open.finishOne(until)) continue;
-      const core = this.#nextCore();
-      if (core && core.time < until) {
+    try {
+      while (!this.#stopped) {
+        if (board.held.length > 0) return () => Promise.all(board.held.splice(0));
+        if (this.#isPausing || this.#isFullTurnDue()) return () => this.#turnEventLoop();
+        if (this.#events.length > 0) { for (const event of this.#events.splice(0)) event(); }
+        if (open.size > 0 && open.finishOne(until)) continue;
+        const core = this.#nextCore();
+        if (!core || core.time >= until) {
+          if (open.size > 0) return () => open.wait(until);
+          return core ? undefined : () => this.#idle(until);
+        }
         // Every worker that the kernel has came from `startWorker`.
         const worker = step(kernel, core, Math.min(until, this.#turnEnd(core))) as HostWorker;
         if (!worker) continue;
-        let stop: Stop;
-        if (worker.isLate) stop = worker.state;
-        else {stop = othersWait || worker.wasBusy && !counter.virtual
-            ? worker.waitUnlessBusy()
-            : worker.wait();}
+        const stop = this.#waitFor(worker);
         if (stop !== Stop.running) finishWorkerStep(kernel, core, worker, exitOf(stop));
-        else if (counter.virtual) await this.#awaitWorker(core, worker);
+        else if (counter.virtual) return this.#awaitWorker.bind(this, core, worker);
         else open.add(core, worker);
-      } else if (open.size > 0) await open.wait(until);
-      else if (core || !(await this.#idle(until))) return;
+      }
+    } finally {
+      untieThisThread();
     }
-    open.abandon();
+  }
+
+  #waitFor(worker: HostWorker): Stop {
+    const { counter, cores } = this.kernel;
+    if (worker.isLate) return worker.state;
+    const othersMayWait = !counter.virtual && (cores.length > 1 || worker.wasBusy);
+    return othersMayWait ? worker.waitUnlessBusy() : worker.wait();
   }
 
   async #turnEventLoop(): Promise<void> {
@@ -132,9 +134,9 @@ export class RunLoop implements Host {
   }
 
   #isFullTurnDue(): boolean {
-    const { usual, serving, besideWorker } = EVENT_LOOP_MILLIS;
+    const { usual, called, besideWorker } = EVENT_LOOP_MILLIS;
     const now = this.#hostMillis();
-    const interval = now - this.#lastEvent < SERVING_MILLIS ? serving : usual;
+    const interval = now - this.#lastPause < CALLED_MILLIS ? called : usual;
     return now - this.#lastFullTurn >= (this.#open.size > 0 ? besideWorker : interval);
   }
 
@@ -191,8 +193,8 @@ export class RunLoop implements Host {
     return end;
   }
 
-  /** Waits for the next timer or outside event. False once `until` is reached. */
-  async #idle(until: number): Promise<boolean> {
+  /** Waits for the next timer or outside event, and ends the run if `until` comes first. */
+  async #idle(until: number): Promise<void> {
     const { counter, cores } = this.kernel;
     // An idle core's timer may still be set for the end of the last thread's time. That interrupt
     // does nothing, so on the host's clock it can wait until something else wakes the machine.
@@ -203,7 +205,7 @@ export class RunLoop implements Host {
     const now = counter.now();
     for (const core of cores) core.time = Math.max(core.time, now);
     if (this.board.eventLoop.turns !== turns) this.#lastFullTurn = this.#hostMillis();
-    return now < until;
+    this.#stopped ||= now >= until;
   }
 
   /** The virtual clock stands still until the worker has counted its steps. The event loop runs. */

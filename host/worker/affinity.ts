@@ -52,7 +52,6 @@ export interface Created {
 /** Deno does not tell a worker's thread id, so this looks for the one new thread of that kind. */
 export function withThreadId(create: () => Worker): Created {
   if (libc === undefined) libc = openLibc();
-  // A new thread takes its set from the one that makes it.
   untieThisThread();
   if (!libc) return { worker: create(), id: undefined };
   const before = threadIds();
@@ -61,7 +60,7 @@ export function withThreadId(create: () => Worker): Created {
   return { worker, id: found.length === 1 ? Number(found[0]) : undefined };
 }
 
-/** The core that this thread is on. It stays there until it next awaits something. */
+/** The core that this thread is on. It stays there until it is untied, or awaits something. */
 export function stayOnThisCore(): number {
   if (tiedTo !== undefined) return tiedTo;
   tie(THIS_THREAD, tiedTo = thisCore());
@@ -73,7 +72,8 @@ export function thisCore(): number {
   return tiedTo ?? libc!.sched_getcpu();
 }
 
-function untieThisThread(): void {
+/** Call it before code runs that may start a thread or a process, which would inherit the tie. */
+export function untieThisThread(): void {
   if (tiedTo !== undefined) untie(THIS_THREAD);
   tiedTo = undefined;
 }

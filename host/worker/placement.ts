@@ -38,7 +38,7 @@ export class Placement {
   #points = 0;
   #price: number = PRICE.least;
   #lastTurn = 0;
-  #lastMilliseconds = 0;
+  #lastWaitEnded = -Infinity;
   #turnsHeld = 0;
   #turnsUntied = 0;
   /** At most one of these is a core: the one that it is tied to, or is kept away from. */
@@ -65,7 +65,11 @@ export class Placement {
    * the host has given its core to another thread, and it should be free to use the kernel's.
    */
   keepsKernelWaiting(sleep: () => void): void {
-    if (this.words[Word.maySpin] === 0) return sleep();
+    if (this.words[Word.maySpin] === 0) {
+      sleep();
+      this.#lastWaitEnded = performance.now();
+      return;
+    }
     this.#untie();
     const start = performance.now();
     sleep();
@@ -85,9 +89,7 @@ export class Placement {
   }
 
   #bid(): void {
-    const now = performance.now();
-    const isQuick = now - this.#lastMilliseconds < SPIN_MILLISECONDS;
-    this.#lastMilliseconds = now;
+    const isQuick = performance.now() - this.#lastWaitEnded < SPIN_MILLISECONDS;
     this.#points = Math.max(0, this.#points + (isQuick ? 1 : -MISS_POINTS));
     if (this.#points < this.#price) return;
     this.#points = this.#price;

@@ -27,7 +27,10 @@ Deno.test("quick turns win a spare core, and sleeping through them loses it", ()
   const placement = new Placement(words, undefined);
   placement.beforeTurn();
   assert.equal(words[Word.maySpin], 0);
-  for (let turn = 0; turn < 100_000 && words[Word.maySpin] === 0; turn++) placement.beforeTurn();
+  for (let turn = 0; turn < 100_000 && words[Word.maySpin] === 0; turn++) {
+    placement.keepsKernelWaiting(() => {});
+    placement.beforeTurn();
+  }
   assert.equal(words[Word.maySpin], Number(navigator.hardwareConcurrency > 1));
 
   words[Word.workerAsleep] = 1;

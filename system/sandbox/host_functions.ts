@@ -3,6 +3,7 @@
 // A function behaves in the guest as it does in the host: one that returns a promise gives a
 // promise, and any other gives its value at once, while the guest waits.
 
+import { untieThisThread } from "../../host/worker/affinity.ts";
 import type { Outcome } from "../../libsos/protocol/sandbox/link.ts";
 import type { HostFunction } from "./api.d.ts";
 import type { LinkDevice } from "./link_device.ts";
@@ -71,6 +72,7 @@ export class HostFunctions {
       const run = this.#functions.get(name);
       if (!run) throw new ReferenceError("the host has no such function");
       if (args.length > MAX_ARGUMENTS) throw new RangeError("too many arguments");
+      untieThisThread();
       const result = run(...args);
       if (!(result instanceof RemoteResult)) returned(result);
       else {result.returned.then(({ result }) =>
