@@ -3,7 +3,7 @@ import { EventLoop } from "./event_loop.ts";
 
 Deno.test("a full turn takes in what has come to a socket, however busy the thread is", async () => {
   using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  using client = await Deno.connect(listener.addr);
+  using client = await Deno.connect({ hostname: "127.0.0.1", port: listener.addr.port });
   using server = await listener.accept();
   client.setNoDelay(true);
   const loop = new EventLoop();
