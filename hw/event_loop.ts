@@ -46,7 +46,14 @@ export class EventLoop {
 
   /** It takes some 40 us. Without the sockets, it waits for another thread, and takes twice that. */
   async fullTurn(): Promise<void> {
+    await this.#hearFromOutside();
+    // Deno goes on with completed operations for as long as there are any, so two busy machines
+    // could otherwise keep its timers waiting for ever.
+    await briefTurn();
     this.turns++;
+  }
+
+  async #hearFromOutside(): Promise<void> {
     if (
       !this.#pair && ++this.#turnsWithoutPair === TURNS_BEFORE_SOCKETS && mayConnect()
     ) {
