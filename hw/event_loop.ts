@@ -1,8 +1,9 @@
 // Gives the host's event loop a turn in which it looks at the outside.
 //
-// While a turn is always waiting, Deno looks at other threads' messages only in every 31st, and at
-// sockets in every 61st. Behind a busy machine a request then waited for a quarter of a second. So
-// the turn waits for something that must come from outside: a byte through a pair of local sockets.
+// If one turn follows another with no wait, Deno checks for other threads' messages only once in 31
+// turns, and checks its sockets only once in 61. A busy machine gives it a turn every 4 ms, which
+// would keep requests waiting. So a full turn sends a byte through a pair of local sockets and waits
+// for it, which makes Deno check them all.
 
 /** A short run is over before the sockets have paid for themselves. */
 const TURNS_BEFORE_SOCKETS = 8;

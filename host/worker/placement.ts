@@ -13,7 +13,7 @@ import { keepAway, stayOnThisCore, thisCore, tie, untie } from "./affinity.ts";
 import { Word } from "./control.ts";
 import { SPIN_MILLISECONDS } from "./spinner.ts";
 
-/** A turn that spinning would catch earns one point, and any other loses this many. */
+/** A worker earns a point if its turn comes soon enough for spinning to help, or loses this many. */
 const MISS_POINTS = 4;
 /** A point is worth what spinning saves in one turn. */
 const POINTS_PER_MILLISECOND = 40;
